@@ -1,0 +1,67 @@
+// One worksharing loop, lowered: all that analyses, schedules and code generation know of it.
+
+import type { Span } from '../frontend/span.js';
+import type { Declaration, Expression } from '../frontend/tree.js';
+import type { VariableLength } from '../frontend/types.js';
+import type { Variable } from '../symbolic/variable.js';
+import type { For, Reduction } from './statement.js';
+import type { Value } from './value.js';
+
+export interface ParallelLoop {
+  /** A C identifier, unique in its file, such as `saxpy_7`. */
+  readonly name: string;
+  readonly span: Span;
+  /** An `omp for` that a whole team reaches, rather than a `parallel for`. */
+  readonly inTeam: boolean;
+  /** Every variable that the loop reads and does not assign, in an order fit for evaluation. */
+  readonly inputs: readonly Input[];
+  /** Its bounds mention only inputs. Loops that `collapse` covers are nested, and `parallel`. */
+  readonly root: For;
+  readonly reductions: readonly Reduction[];
+  /** Conditions on inputs that lowering assumed. If one is false, the loop runs on OpenMP. */
+  readonly conditions: readonly Value[];
+  /** Whether the host compile may fuse `a * b + c`, and may reorder floating-point sums. */
+  readonly contracts: boolean;
+  readonly reassociates: boolean;
+}
+
+/** A value that the host supplies. Pointers are host addresses, of type `long`. */
+export interface Input {
+  readonly variable: Variable;
+  readonly source: InputSource;
+  /**
+   * In a team. `shared`: the same for all threads by construction. `agreed`: each thread has its
+   * own, and they must be found equal at run time; for an address, the contents must be.
+   * `leader`: the thread that runs the loop uses its own, as for a per-thread sum.
+   */
+  readonly sharing: 'shared' | 'agreed' | 'leader';
+}
+
+export type InputSource =
+  /** The value of a scalar or pointer variable. */
+  | { readonly kind: 'value'; readonly declaration: Declaration }
+  /** The address of a variable. */
+  | { readonly kind: 'address'; readonly declaration: Declaration }
+  /**
+   * The address of a copy of a variable, made before the launch and assigned back after it: how
+   * reductions and `lastprivate` deliver. In a team, the variable is the one outside the clause.
+   */
+  | { readonly kind: 'result'; readonly declaration: Declaration }
+  /**
+   * A variable array length, read back with `sizeof` from the type of `declaration` after
+   * `depth` subscripts: `sizeof x[0] / sizeof x[0][0]` for depth 1.
+   */
+  | {
+      readonly kind: 'length';
+      readonly length: VariableLength;
+      readonly declaration: Declaration;
+      readonly depth: number;
+    }
+  /** C that only the host can evaluate, such as `strlen(s)` in a bound. */
+  | { readonly kind: 'expression'; readonly expression: Expression }
+  /**
+   * Computed from earlier inputs. Its loads were hoisted out of the loop, so nothing that the loop
+   * writes may overlap them. Unless `certain`, the loop might not have made them even when it has
+   * iterations, so the address may be invalid, and the value is then never used.
+   */
+  | { readonly kind: 'computed'; readonly value: Value; readonly certain: boolean };

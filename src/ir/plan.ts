@@ -1,0 +1,103 @@
+// What scheduling decides: the kernels that run a loop, as plain data.
+
+import { poly, type Polynomial } from '../symbolic/polynomial.js';
+import { Facts } from '../symbolic/facts.js';
+import { newVariable } from '../symbolic/variable.js';
+import type { ParallelLoop } from './loop.js';
+import type { HostMemory } from './memory.js';
+import type { Body, For } from './statement.js';
+import type { Value } from './value.js';
+
+/** The runtime sets these for each launch. Kernels and their geometry read them like inputs. */
+export const machine = {
+  /** The launch runs iterations `begin <= counter < end` of the outer loop, at least one. */
+  begin: newVariable('begin', 'long'),
+  end: newVariable('end', 'long'),
+  /** The device's compute units. */
+  units: newVariable('units', 'long'),
+  vectorBytes: newVariable('vector_bytes', 'long'),
+  /** The budget for temporaries. */
+  scratchBytes: newVariable('scratch_bytes', 'long'),
+} as const;
+
+/** The outer loop cut to one launch's iterations, and what is known of the cut. */
+export function launchedPart({ root }: ParallelLoop): { root: For; facts: Facts } {
+  const [from, to] = [poly(machine.begin), poly(machine.end)];
+  const facts = Facts.none
+    .inLoop(machine.begin, root.from, root.to)
+    .withRange(machine.end, { low: from.plus(1), high: root.to })
+    .withRange(machine.units, { low: poly(1) });
+  return { root: { ...root, from, to }, facts };
+}
+
+/** Its arguments are whatever inputs, `machine` variables and buffers the body mentions. */
+export interface Kernel {
+  /** What it does, as an identifier unique in its variant. */
+  readonly name: string;
+  /** What one work-item runs. */
+  readonly body: Body;
+  /** Work-groups in each dimension. If any count is not positive, the kernel is skipped. */
+  readonly groups: readonly Polynomial[];
+  readonly groupSize: readonly number[];
+}
+
+/** One rewrite that was applied, for `explain` and for tuning files. */
+export interface Step {
+  readonly rewrite: string;
+  readonly detail: string;
+}
+
+/**
+ * The device holds `memory` as an array of these extents, outermost first, with its dimensions
+ * permuted: dimension `order[d]` of the host is dimension `d` of the device.
+ */
+export interface Layout {
+  readonly memory: HostMemory;
+  readonly elementBytes: number;
+  readonly extents: readonly Polynomial[];
+  readonly order: readonly number[];
+}
+
+/** One way to run a loop. The runtime takes the first that suits the device and the data. */
+export interface Variant {
+  /** An identifier unique in its loop. */
+  readonly name: string;
+  readonly device: 'any' | 'gpu' | 'cpu';
+  readonly steps: readonly Step[];
+  /** On inputs and `machine` variables. All must hold. */
+  readonly conditions: readonly Value[];
+  /** Needs every written memory to overlap no other. */
+  readonly distinct: boolean;
+  readonly layouts: readonly Layout[];
+  /** Run in order. */
+  readonly kernels: readonly Kernel[];
+}
+
+/** A choice that a strategy leaves open to tuning. The first value is the default. */
+export interface Knob {
+  readonly name: string;
+  readonly values: readonly (number | string | boolean)[];
+}
+
+export type Settings = Readonly<Record<string, number | string | boolean>>;
+
+/** Why a rewrite, or a setting, cannot apply. */
+export interface Illegal {
+  readonly illegal: string;
+}
+
+/** How to shape loops for one kind of device. */
+export interface Strategy {
+  readonly device: 'gpu' | 'cpu';
+  knobs(loop: ParallelLoop): readonly Knob[];
+  /**
+   * Variants, best first; none if the plain one is as good. They may still hold `reduce`
+   * statements and large private memories, which are lowered afterwards for all variants alike.
+   * `neighbours` are all the loops of the file, for choices that span them.
+   */
+  plan(
+    loop: ParallelLoop,
+    settings: Settings,
+    neighbours: readonly ParallelLoop[],
+  ): readonly Variant[] | Illegal;
+}

@@ -1,0 +1,145 @@
+// Generic walks and maps over the kernel IR, so that a pass names only the nodes it cares about.
+
+import type { Polynomial } from '../symbolic/polynomial.js';
+import type { Body, Statement } from './statement.js';
+import type { Value } from './value.js';
+
+export function operandsOf(value: Value): readonly Value[] {
+  switch (value.kind) {
+    case 'constant':
+    case 'read':
+    case 'index':
+    case 'load':
+    case 'workItem':
+      return [];
+    case 'unary':
+    case 'convert':
+    case 'reinterpret':
+      return [value.operand];
+    case 'binary':
+    case 'comparison':
+    case 'logical':
+      return [value.left, value.right];
+    case 'select':
+      return [value.condition, value.whenTrue, value.whenFalse];
+    case 'call':
+      return value.operands;
+  }
+}
+
+/** The same node over mapped operands. Nothing is folded. */
+export function mapOperands(value: Value, map: (operand: Value) => Value): Value {
+  switch (value.kind) {
+    case 'constant':
+    case 'read':
+    case 'index':
+    case 'load':
+    case 'workItem':
+      return value;
+    case 'unary':
+    case 'convert':
+    case 'reinterpret':
+      return { ...value, operand: map(value.operand) };
+    case 'binary':
+    case 'comparison':
+    case 'logical':
+      return { ...value, left: map(value.left), right: map(value.right) };
+    case 'select': {
+      const condition = map(value.condition);
+      return {
+        ...value,
+        condition,
+        whenTrue: map(value.whenTrue),
+        whenFalse: map(value.whenFalse),
+      };
+    }
+    case 'call':
+      return { ...value, operands: value.operands.map((operand) => map(operand)) };
+  }
+}
+
+/** Rewrites a value, operands first. */
+export function rewriteValue(value: Value, rewrite: (node: Value) => Value): Value {
+  return rewrite(mapOperands(value, (operand) => rewriteValue(operand, rewrite)));
+}
+
+/** Visits a value and all its operands, parents first. */
+export function visitValue(value: Value, visit: (node: Value) => void): void {
+  visit(value);
+  for (const operand of operandsOf(value)) visitValue(operand, visit);
+}
+
+export function someNode(value: Value, test: (node: Value) => boolean): boolean {
+  return test(value) || operandsOf(value).some((operand) => someNode(operand, test));
+}
+
+/** The values that a statement itself evaluates, not those of its bodies. */
+export function valuesOf(statement: Statement): readonly Value[] {
+  if (statement.kind === 'if') return [statement.condition];
+  if (statement.kind === 'reduce') return statement.values;
+  return 'value' in statement ? [statement.value] : [];
+}
+
+/** The polynomials that a statement holds outside its values: bounds, an offset or an element. */
+export function indicesOf(statement: Statement): readonly Polynomial[] {
+  if (statement.kind === 'for') return [statement.from, statement.to];
+  if (statement.kind === 'reduce') return [statement.element];
+  return 'offset' in statement ? [statement.offset] : [];
+}
+
+export function bodiesOf(statement: Statement): readonly Body[] {
+  if (statement.kind === 'if') return [statement.whenTrue, statement.whenFalse];
+  return 'body' in statement ? [statement.body] : [];
+}
+
+/** Maps what `valuesOf` gives. */
+export function mapValues(statement: Statement, map: (value: Value) => Value): Statement {
+  if (statement.kind === 'if') return { ...statement, condition: map(statement.condition) };
+  if (statement.kind === 'reduce') {
+    return { ...statement, values: statement.values.map((value) => map(value)) };
+  }
+  return 'value' in statement ? { ...statement, value: map(statement.value) } : statement;
+}
+
+/** Maps what `indicesOf` gives. */
+export function mapIndices(
+  statement: Statement,
+  map: (index: Polynomial) => Polynomial,
+): Statement {
+  if (statement.kind === 'for') {
+    return { ...statement, from: map(statement.from), to: map(statement.to) };
+  }
+  if (statement.kind === 'reduce') return { ...statement, element: map(statement.element) };
+  return 'offset' in statement ? { ...statement, offset: map(statement.offset) } : statement;
+}
+
+export function mapBodies(statement: Statement, map: (body: Body) => Body): Statement {
+  if (statement.kind === 'if') {
+    return { ...statement, whenTrue: map(statement.whenTrue), whenFalse: map(statement.whenFalse) };
+  }
+  return 'body' in statement ? { ...statement, body: map(statement.body) } : statement;
+}
+
+/** Rewrites every statement, inner ones first. */
+export function rewriteBody(body: Body, rewrite: (statement: Statement) => Statement | Body): Body {
+  return body.flatMap((each) => rewrite(mapBodies(each, (inner) => rewriteBody(inner, rewrite))));
+}
+
+/** Rewrites every node of every value in a body, operands first. */
+export function rewriteValues(body: Body, rewrite: (node: Value) => Value): Body {
+  return rewriteBody(body, (each) => mapValues(each, (value) => rewriteValue(value, rewrite)));
+}
+
+/** Visits every statement in program order, parents first. */
+export function visitBody(body: Body, visit: (statement: Statement) => void): void {
+  for (const statement of body) {
+    visit(statement);
+    for (const inner of bodiesOf(statement)) visitBody(inner, visit);
+  }
+}
+
+export function someStatement(body: Body, test: (statement: Statement) => boolean): boolean {
+  return body.some(
+    (each) => test(each) || bodiesOf(each).some((inner) => someStatement(inner, test)),
+  );
+}

@@ -1,0 +1,126 @@
+// Values of the kernel IR. They have no side effects, and every conversion is explicit.
+
+import type { Span } from '../frontend/span.js';
+import type { Polynomial } from '../symbolic/polynomial.js';
+import type { Scalar, Variable } from '../symbolic/variable.js';
+import type { Memory } from './memory.js';
+
+export type Value =
+  | Constant
+  | Read
+  | Index
+  | Load
+  | Unary
+  | Binary
+  | Comparison
+  | Logical
+  | Select
+  | Conversion
+  | Call
+  | WorkItem;
+
+/** A bigint for integers and `bool`, a number for floating types. */
+export interface Constant {
+  readonly kind: 'constant';
+  readonly type: Scalar;
+  readonly value: bigint | number;
+}
+
+export interface Read {
+  readonly kind: 'read';
+  readonly type: Scalar;
+  readonly variable: Variable;
+}
+
+/** An integer whose exact value is a polynomial, and fits its type. */
+export interface Index {
+  readonly kind: 'index';
+  readonly type: Scalar;
+  readonly index: Polynomial;
+}
+
+/** `type` at `offset` bytes into `memory`. The offset mentions integer variables, never loads. */
+export interface Place {
+  readonly memory: Memory;
+  readonly offset: Polynomial;
+  readonly type: Scalar;
+  readonly span?: Span | undefined;
+}
+
+export interface Load extends Place {
+  readonly kind: 'load';
+}
+
+export interface Unary {
+  readonly kind: 'unary';
+  readonly type: Scalar;
+  /** `!` is for `bool` only. */
+  readonly operator: '-' | '~' | '!';
+  readonly operand: Value;
+}
+
+export type BinaryOperator = '+' | '-' | '*' | '/' | '%' | '&' | '|' | '^' | '<<' | '>>';
+
+/** Both operands have the result's type, which is at least as wide as `int`. */
+export interface Binary {
+  readonly kind: 'binary';
+  readonly type: Scalar;
+  readonly operator: BinaryOperator;
+  readonly left: Value;
+  readonly right: Value;
+}
+
+export type Relation = '<' | '<=' | '>' | '>=' | '==' | '!=';
+
+/** Both operands have the same type. */
+export interface Comparison {
+  readonly kind: 'comparison';
+  readonly type: 'bool';
+  readonly operator: Relation;
+  readonly left: Value;
+  readonly right: Value;
+}
+
+/** Short-circuits: a load or a division in `right` may be valid only when it is reached. */
+export interface Logical {
+  readonly kind: 'logical';
+  readonly type: 'bool';
+  readonly operator: '&&' | '||';
+  readonly left: Value;
+  readonly right: Value;
+}
+
+/** Evaluates only the chosen arm. */
+export interface Select {
+  readonly kind: 'select';
+  readonly type: Scalar;
+  readonly condition: Value;
+  readonly whenTrue: Value;
+  readonly whenFalse: Value;
+}
+
+/** `convert` is C's cast, and never yields `bool`. `reinterpret` keeps the bits. */
+export interface Conversion {
+  readonly kind: 'convert' | 'reinterpret';
+  readonly type: Scalar;
+  readonly operand: Value;
+}
+
+/**
+ * A pure built-in function, by its OpenCL name, with operands of exactly the overload's types.
+ * Tests such as `isnan` have type `bool`.
+ */
+export interface Call {
+  readonly kind: 'call';
+  readonly type: Scalar;
+  readonly name: string;
+  readonly operands: readonly Value[];
+}
+
+/** `get_global_id` and its kin. Only kernels hold these. */
+export interface WorkItem {
+  readonly kind: 'workItem';
+  readonly type: 'long';
+  readonly query: 'global_id' | 'local_id' | 'group_id' | 'global_size' | 'num_groups';
+  readonly dimension: 0 | 1 | 2;
+}

@@ -1,0 +1,50 @@
+// What translation says about each loop. `explain --json` prints these records as they are.
+
+import type { Step } from './ir/plan.js';
+import type { ReasonId } from './ir/refusal.js';
+
+export interface SourcePoint {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+  /** The text of that line. */
+  readonly source: string;
+}
+
+/** The point is the loop's directive. */
+export type LoopReport = SourcePoint & {
+  readonly function: string;
+  readonly warnings: readonly Warning[];
+} & (TranslatedLoop | HostLoop);
+
+export interface TranslatedLoop {
+  readonly translated: true;
+  /** Whether iterations are proved to write disjoint data, or the pragma's word is taken. */
+  readonly writes: 'proved' | 'trusted';
+  readonly variants: readonly VariantReport[];
+}
+
+export interface HostLoop {
+  readonly translated: false;
+  readonly reason: string;
+  readonly reasonId: ReasonId;
+  readonly remedy: string;
+  /** The construct that keeps the loop on the host. */
+  readonly cause: SourcePoint;
+}
+
+export interface Warning {
+  readonly message: string;
+  readonly at: SourcePoint;
+}
+
+export interface VariantReport {
+  readonly name: string;
+  readonly device: 'any' | 'gpu' | 'cpu';
+  readonly steps: readonly Step[];
+  readonly layouts: readonly string[];
+  /** The predicted fraction of coalesced warp accesses; absent for CPU variants. */
+  readonly coalesced?: number | undefined;
+  /** The OpenCL C source. */
+  readonly kernel: string;
+}
