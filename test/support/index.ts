@@ -1,0 +1,6 @@
+// The test harness. docs/testing.md shows how to use it.
+export { projectRoot, scratch, sharedLibrary, testPrograms } from './folders.js';
+export { readHeader } from './header.js';
+export { firstDifference } from './outputs.js';
+export { buildFile, buildText, checkText, type Program } from './program.js';
+export { execute, launcher, omp2cl, run, type Run, type RunOptions } from './run.js';
