@@ -1,0 +1,279 @@
+/* The interface between translated code and the omp2cl runtime. It includes no system header,
+ * so it can stand at the top of a user's file. A loop's site looks like this:
+ *
+ *   omp2cl_value v[COUNT];
+ *   omp2cl_call call;
+ *   ... capture inputs in v ...
+ *   if (omp2cl_begin(&call, &loop, v)) {
+ *     ... copy results out ...
+ *   } else {
+ *     ... the original loop ...
+ *     if (call.watched) { ... store results ...; omp2cl_end(&call); }
+ *   }
+ */
+#ifndef OMP2CL_H
+#define OMP2CL_H
+
+#define OMP2CL_API extern __attribute__((__visibility__("default")))
+#define OMP2CL_INLINE static __inline__ __attribute__((__unused__))
+
+/* ---- Values ---- */
+
+/* Integers and host addresses are widened to i, floats and doubles to d. */
+typedef union omp2cl_value {
+  long long i;
+  double d;
+} omp2cl_value;
+
+/* The first slots of every loop. Inputs, computed values and plan results follow in any order. */
+enum {
+  OMP2CL_BEGIN,         /* First iteration to run. Set to 0 by prepare; narrowed by the runtime. */
+  OMP2CL_END,           /* One past the last. Set to the trip count by prepare; likewise. */
+  OMP2CL_UNITS,         /* The device's compute units. Set by the runtime before plan. */
+  OMP2CL_VECTOR_WIDTH,  /* Its vector width in bytes; kernels see it as OMP2CL_VECTOR_BYTES. */
+  OMP2CL_SCRATCH_BYTES, /* The budget for temporaries. */
+  OMP2CL_RESERVED_SLOTS
+};
+
+typedef enum omp2cl_type {
+  OMP2CL_I8, OMP2CL_U8, OMP2CL_I16, OMP2CL_U16, OMP2CL_I32, OMP2CL_U32, OMP2CL_I64, OMP2CL_U64,
+  OMP2CL_F32, OMP2CL_F64
+} omp2cl_type;
+
+/* ---- Memories ---- */
+
+typedef enum omp2cl_memory_kind {
+  OMP2CL_DIRECT,   /* Accessed at offsets from one base address. */
+  OMP2CL_INDIRECT, /* Accessed at addresses that the loop loads. */
+  OMP2CL_RESULT,   /* A variable of the site that kernels fold into; never stays on the device. */
+  OMP2CL_PARTIAL   /* As OMP2CL_RESULT, but each thread of a team has its own, so compare skips it. */
+} omp2cl_memory_kind;
+
+/* A run of scalars within an element. The name is a member path such as ".pos.x", or "". */
+typedef struct omp2cl_field {
+  const char *name;
+  omp2cl_type type;
+  int offset, count;
+} omp2cl_field;
+
+/* All but kind and base serve messages and loop-by-loop comparison. */
+typedef struct omp2cl_memory {
+  const char *name;
+  omp2cl_memory_kind kind;
+  int base; /* The slot that holds its address; unused if indirect. */
+  int element_size;
+  int inner_rank;                 /* a[][4][5] has 2, */
+  const long long *inner_extents; /* namely {4, 5}. */
+  int field_count;                /* With none, bytes are compared. */
+  const omp2cl_field *fields;
+} omp2cl_memory;
+
+/* ---- Surveys: which bytes iterations [BEGIN, END) touch ---- */
+
+typedef struct omp2cl_survey omp2cl_survey;
+
+enum {
+  OMP2CL_READ = 1,
+  OMP2CL_WRITE = 2,
+  OMP2CL_DENSE = 4,      /* With WRITE: every byte of the range is certain to be written. */
+  OMP2CL_SPECULATIVE = 8 /* The range is an upper bound, and may reach unmapped memory. */
+};
+
+/* Kernels may access host addresses [low, high) through this memory. Empty ranges are ignored.
+ * Ranges stay apart, so many calls describe rows or faces exactly; adjacent ones merge cheaply. */
+OMP2CL_API void omp2cl_touch(omp2cl_survey *survey, int memory, long long low, long long high, int flags);
+
+/* The survey is about to read [low, high) itself: an index array, a row table, a hoisted load.
+ * Makes the host's copy current. The loop stays on OpenMP if it also writes there. */
+OMP2CL_API void omp2cl_inspect(omp2cl_survey *survey, long long low, long long high);
+
+/* As omp2cl_inspect and a copy, for a load that the loop might not execute. Unreadable memory
+ * gives zeros and returns 0. It costs a system call, so it belongs in survey, not in prepare. */
+OMP2CL_API int omp2cl_peek(omp2cl_survey *survey, void *into, long long address, int size);
+
+/* ---- Variants ---- */
+
+typedef enum omp2cl_argument_kind {
+  OMP2CL_ARG_VALUE,     /* Slot `index`, narrowed to `type`. */
+  OMP2CL_ARG_MEMORY,    /* Memory `index`. Two kernel parameters: a buffer, and a long, the byte
+                           offset of the base in it, possibly negative. An indirect memory has five:
+                           four buffers and a long8 m. Address p lies in the last buffer k with
+                           p >= m[2k] (or else in buffer 0), at offset p - m[2k + 1]. */
+  OMP2CL_ARG_TEMPORARY, /* One buffer: temporary `index` of the variant. It starts undefined. */
+  OMP2CL_ARG_LOCAL      /* Local memory, of as many bytes as slot `index` says. */
+} omp2cl_argument_kind;
+
+typedef struct omp2cl_argument {
+  omp2cl_argument_kind kind;
+  int index;
+  omp2cl_type type;
+} omp2cl_argument;
+
+/* Slots from `geometry` on hold the global size in each dimension, then the local sizes. The
+ * runtime rounds the former up to the latter, and skips a kernel whose global size is not positive. */
+typedef struct omp2cl_kernel {
+  const char *name;
+  int dimensions, geometry;
+  int argument_count;
+  const omp2cl_argument *arguments;
+} omp2cl_kernel;
+
+/* The variant sees a direct memory as a permuted copy. Slots from `shape` on hold the array's byte
+ * offset from the memory's base, then its extents, outermost first. Dimension k of the copy is
+ * dimension order[k] of the host's array. The memory's offset argument is then 0. */
+typedef struct omp2cl_layout {
+  int memory, element_size, rank, shape;
+  const int *order;
+} omp2cl_layout;
+
+typedef enum omp2cl_target { OMP2CL_ANY_DEVICE, OMP2CL_CPU_DEVICE, OMP2CL_GPU_DEVICE } omp2cl_target;
+
+enum {
+  OMP2CL_NEEDS_FP64 = 1,
+  OMP2CL_NEEDS_ATOMICS64 = 2,
+  OMP2CL_NEEDS_DISTINCT = 4 /* No written byte is reached through two memories. */
+};
+
+/* One OpenCL program. The runtime takes the first variant whose target, needs and plan hold, whose
+ * local sizes and local memory fit the device, and which builds. */
+typedef struct omp2cl_variant {
+  const char *name;
+  omp2cl_target target;
+  int needs;
+  /* Fills the slots for geometry, temporaries and layouts; returns 0 if a condition fails. */
+  int (*plan)(omp2cl_value *v);
+  int line_count;
+  const char *const *lines; /* The source. The runtime puts a newline after each. */
+  int kernel_count;
+  const omp2cl_kernel *kernels; /* Run in order. */
+  int temporary_count;
+  const int *temporaries; /* For each, the slot that holds its size in bytes. */
+  int layout_count;
+  const omp2cl_layout *layouts;
+  int trap; /* With OMP2CL_LOOP_TRAPS: the temporary whose first int, zero at the start, a kernel
+               sets to have the loop undone and run again on OpenMP. */
+} omp2cl_variant;
+
+/* ---- Loops ---- */
+
+enum { OMP2CL_FEATURES = 16 };
+struct omp2cl_trees;
+
+enum {
+  OMP2CL_LOOP_TEAM = 1,   /* An `omp for`: every thread of the team calls omp2cl_begin. */
+  OMP2CL_LOOP_AWARE = 2,  /* The host code around it is instrumented: data may stay on the device. */
+  OMP2CL_LOOP_TRAPS = 4,  /* Kernels can trap. */
+  OMP2CL_LOOP_CACHED = 8, /* The survey is slow. Reuse it while its keys and inspected bytes stand. */
+  OMP2CL_LOOP_REORDERS = 16 /* Floating-point results depend on order: reductions, atomics, scans. */
+};
+
+typedef struct omp2cl_loop {
+  const char *id; /* A hash of the loop, the same in every build. */
+  const char *file;
+  int line, flags;
+  struct omp2cl_state **state; /* A static pointer, initially null, for the runtime's use. */
+  int value_count;
+  int agreed_count;
+  const int *agreed; /* Captured slots that must be equal in all threads of a team. */
+  int key_count;
+  const int *keys; /* With OMP2CL_LOOP_CACHED: the slots that the survey reads, besides BEGIN and END. */
+  int computed_count;
+  const int *computed; /* With OMP2CL_LOOP_CACHED: the slots that the survey writes. */
+  int memory_count;
+  const omp2cl_memory *memories;
+  int variant_count;
+  const omp2cl_variant *variants;
+  /* Sets BEGIN, END and the features in constant time; features[0] is the total work. Loads go
+   * after omp2cl_reading. In a team, features[0] may depend only on values that are sure to be the
+   * same in all threads: shared variables and the trip count. */
+  void (*prepare)(omp2cl_value *v, double *features);
+  /* Reports every access, hoisted loads included, and may fill further slots. Returns 0 if the loop
+   * must stay on OpenMP. Runs before plan, and again for each slice. */
+  int (*survey)(omp2cl_value *v, omp2cl_survey *survey);
+  /* Optional, for splitting: runs [BEGIN, END) on OpenMP and folds into the result memories. */
+  void (*run_share)(const omp2cl_value *v);
+  const struct omp2cl_trees *trees;
+} omp2cl_loop;
+
+typedef struct omp2cl_call {
+  int watched; /* Set by omp2cl_begin; in a team, the same for all threads. */
+  struct omp2cl_watch *watch;
+} omp2cl_call;
+
+enum {
+  OMP2CL_ON_HOST, /* Run the original loop. */
+  OMP2CL_DONE,    /* The loop has run, and this thread's result memories hold the results. */
+  OMP2CL_FOLLOWED /* Thread 0 of the team has run it; this thread's result memories are untouched. */
+};
+
+/* Runs the loop on a device, or says that the caller must. It implies no closing barrier. */
+OMP2CL_API int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v);
+OMP2CL_API void omp2cl_end(omp2cl_call *call);
+
+/* ---- Residency: what instrumented host code calls. `where` is "file:line". ---- */
+
+/* Whether the device holds or uses any of the program's data. */
+OMP2CL_API int omp2cl_resident;
+#define OMP2CL_RESIDENT __builtin_expect(__atomic_load_n(&omp2cl_resident, __ATOMIC_ACQUIRE), 0)
+
+/* The host is about to access [low, high), as the flags of omp2cl_touch describe. */
+OMP2CL_API void omp2cl_sync(long long low, long long high, int flags, const char *where);
+/* The host is about to do anything at all. */
+OMP2CL_API void omp2cl_sync_all(const char *where);
+/* The block from malloc is about to be freed. */
+OMP2CL_API void omp2cl_sync_free(const volatile void *block, const char *where);
+
+OMP2CL_INLINE void omp2cl_reading(long long omp2cl_at, long long omp2cl_size, const char *omp2cl_where) {
+  if (OMP2CL_RESIDENT) omp2cl_sync(omp2cl_at, omp2cl_at + omp2cl_size, OMP2CL_READ, omp2cl_where);
+}
+
+/* A local whose address escapes:
+ *   omp2cl_local guard __attribute__((cleanup(omp2cl_retire))) = {address, sizeof a}; */
+typedef struct omp2cl_local {
+  long long address, size;
+} omp2cl_local;
+
+OMP2CL_INLINE void omp2cl_retire(const omp2cl_local *omp2cl_it) {
+  if (OMP2CL_RESIDENT)
+    omp2cl_sync(omp2cl_it->address, omp2cl_it->address + omp2cl_it->size, OMP2CL_WRITE | OMP2CL_DENSE, "");
+}
+
+/* An aware function opens with
+ *   omp2cl_scope scope __attribute__((cleanup(omp2cl_leave))) = omp2cl_enter(itself, where);
+ * and leaves data on the device only if its caller announced the call with omp2cl_calling. */
+typedef void (*omp2cl_function)(void);
+typedef const char *omp2cl_scope; /* Where to blame the copies at exit; null if the caller is aware. */
+__extension__ OMP2CL_API __thread omp2cl_function omp2cl_callee;
+
+/* Called from a constructor and a destructor, for aware functions that other files can call. */
+OMP2CL_API void omp2cl_register(const omp2cl_function *functions, int count);
+OMP2CL_API void omp2cl_unregister(const omp2cl_function *functions, int count);
+/* As omp2cl_sync_all, unless the function is registered. */
+OMP2CL_API void omp2cl_sync_call(omp2cl_function function, const char *where);
+
+/* Announces a call of a function that is known to be aware. */
+OMP2CL_INLINE void omp2cl_calling(omp2cl_function omp2cl_it) { omp2cl_callee = omp2cl_it; }
+
+/* Announces a call into another file or through a pointer. */
+OMP2CL_INLINE void omp2cl_calling_unknown(omp2cl_function omp2cl_it, const char *omp2cl_where) {
+  if (OMP2CL_RESIDENT) omp2cl_sync_call(omp2cl_it, omp2cl_where);
+  omp2cl_callee = omp2cl_it;
+}
+
+OMP2CL_INLINE omp2cl_scope omp2cl_enter(omp2cl_function omp2cl_it, const char *omp2cl_where) {
+  int omp2cl_announced = omp2cl_callee == omp2cl_it;
+  omp2cl_callee = 0;
+  return omp2cl_announced ? 0 : omp2cl_where;
+}
+
+OMP2CL_INLINE void omp2cl_leave(const omp2cl_scope *omp2cl_it) {
+  if (OMP2CL_RESIDENT && *omp2cl_it) omp2cl_sync_all(*omp2cl_it);
+}
+
+/* ---- For the omp2cl command ---- */
+
+/* Prints {"devices": [{"index", "name", "platform", "type", "version", "units", "memory",
+ * "sharedMemory", "fp64", "default"}], "problem": text or null} on standard output. */
+OMP2CL_API void omp2cl_list_devices(void);
+
+#endif
