@@ -154,10 +154,29 @@ typedef struct omp2cl_variant {
                sets to have the loop undone and run again on OpenMP. */
 } omp2cl_variant;
 
-/* ---- Loops ---- */
+/* ---- The predictor ---- */
 
-enum { OMP2CL_FEATURES = 16 };
-struct omp2cl_trees;
+/* Estimated counts for one execution of a loop. src/analysis/features.ts defines them. */
+enum {
+  OMP2CL_F_WORK, OMP2CL_F_COMPUTE, OMP2CL_F_ACCESSES, OMP2CL_F_COALESCED, OMP2CL_F_LOCAL,
+  OMP2CL_F_ITEMS, OMP2CL_F_TRANSFER, OMP2CL_F_MATH, OMP2CL_F_DIVISIONS, OMP2CL_F_STRIDED,
+  OMP2CL_F_INDIRECT, OMP2CL_F_ATOMICS, OMP2CL_F_SCALAR, OMP2CL_F_CHAINED, OMP2CL_F_VECTORISED,
+  OMP2CL_F_GUESSED, OMP2CL_F_REPEATS, OMP2CL_FEATURES
+};
+
+/* A decision tree in preorder. A test goes on to the next node if its attribute is at most `number`,
+ * and else to node `above`. A leaf has attribute -1, and `number` is the speed-up it expects. */
+typedef struct omp2cl_node {
+  int attribute, above;
+  double number;
+} omp2cl_node;
+
+struct omp2cl_trees {
+  const char *kind, *device; /* What they were measured on: "cpu" or "gpu", and its name. */
+  const omp2cl_node *offload, *reorder;
+};
+
+/* ---- Loops ---- */
 
 enum {
   OMP2CL_LOOP_TEAM = 1,   /* An `omp for`: every thread of the team calls omp2cl_begin. */
