@@ -69,6 +69,8 @@ export interface Variant {
   /** Needs every written memory to overlap no other. */
   readonly distinct: boolean;
   readonly layouts: readonly Layout[];
+  /** Set if kernels hold vectors: they have one lane for each `laneBytes` of a native vector. */
+  readonly laneBytes?: 4 | 8 | undefined;
   /** Run in order. */
   readonly kernels: readonly Kernel[];
 }

@@ -42,6 +42,8 @@ export interface For {
   readonly body: Body;
   /** A pragma vouches that the iterations are independent. */
   readonly parallel?: boolean | undefined;
+  /** The device's compiler should unroll it wholly: the count is a constant by then. */
+  readonly unrolled?: boolean | undefined;
   readonly span?: Span | undefined;
 }
 

@@ -23,6 +23,7 @@ export function operandsOf(value: Value): readonly Value[] {
     case 'select':
       return [value.condition, value.whenTrue, value.whenFalse];
     case 'call':
+    case 'vector':
       return value.operands;
   }
 }
@@ -54,6 +55,7 @@ export function mapOperands(value: Value, map: (operand: Value) => Value): Value
       };
     }
     case 'call':
+    case 'vector':
       return { ...value, operands: value.operands.map((operand) => map(operand)) };
   }
 }

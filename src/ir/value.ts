@@ -17,7 +17,8 @@ export type Value =
   | Select
   | Conversion
   | Call
-  | WorkItem;
+  | WorkItem
+  | VectorOperation;
 
 /** A bigint for integers and `bool`, a number for floating types. */
 export interface Constant {
@@ -45,6 +46,8 @@ export interface Place {
   readonly offset: Polynomial;
   readonly type: Scalar;
   readonly span?: Span | undefined;
+  /** A whole vector of consecutive elements, rather than one. */
+  readonly isVector?: boolean | undefined;
 }
 
 export interface Load extends Place {
@@ -123,4 +126,38 @@ export interface WorkItem {
   readonly type: 'long';
   readonly query: 'global_id' | 'local_id' | 'group_id' | 'global_size' | 'num_groups';
   readonly dimension: 0 | 1 | 2;
+}
+
+/**
+ * Anything that takes or gives a vector; `type` is that of one lane. Only the kernels of CPU
+ * variants hold these. All vectors of a variant have the same number of lanes, and a vector of
+ * `bool` is a mask.
+ */
+export interface VectorOperation {
+  readonly kind: 'vector';
+  readonly type: Scalar;
+  readonly operation:
+    /** Lane by lane, and evaluating every operand. */
+    | BinaryOperator
+    | Relation
+    | 'negate'
+    | 'complement'
+    | 'select'
+    | 'convert'
+    | 'reinterpret'
+    | { readonly call: string }
+    /** A scalar in every lane; and 0, 1, 2 and so on. */
+    | 'broadcast'
+    | 'ramp'
+    /** The even or the odd lanes of two vectors laid end to end; one vector backwards. */
+    | 'even'
+    | 'odd'
+    | 'reverse'
+    /** Scalars: tests of a mask, and `(variable, lane)`. */
+    | 'any'
+    | 'all'
+    | 'extract'
+    /** `(variable, lane, scalar)`, only as the whole value assigned to that variable. */
+    | 'insert';
+  readonly operands: readonly Value[];
 }

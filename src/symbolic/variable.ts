@@ -11,6 +11,8 @@ export interface Variable {
   readonly id: number;
   readonly name: string;
   readonly type: Scalar;
+  /** One `type` for each lane. Polynomials never mention these. */
+  readonly isVector?: boolean;
 }
 
 let variablesMade = 0;
