@@ -1,0 +1,41 @@
+// Bundles the command line and the API into dist/. Types are checked by `npm run lint`, not here.
+import { buildSync } from 'esbuild';
+import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const common = {
+  absWorkingDir: fileURLToPath(new URL('..', import.meta.url)),
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  write: false,
+  logLevel: 'warning',
+};
+
+function bundle(options) {
+  for (const { path, contents } of buildSync({ ...common, ...options }).outputFiles) {
+    // Renamed into place, since a test or a build may be running the previous bundle.
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(`${path}.${process.pid}`, contents);
+    renameSync(`${path}.${process.pid}`, path);
+  }
+}
+
+try {
+  bundle({
+    entryPoints: ['src/cli/main.ts'],
+    outfile: 'dist/cli.cjs',
+    format: 'cjs',
+    packages: 'external',
+    external: ['pipeline', 'frontend/parse']
+      .filter((it) => !existsSync(`${common.absWorkingDir}/src/${it}.ts`))
+      .map((it) => `../${it}.js`),
+    define: { 'import.meta.url': 'bundleUrl' },
+    banner: { js: `'use strict';const bundleUrl = require('url').pathToFileURL(__filename).href;` },
+  });
+} catch (error) {
+  // esbuild has printed its own errors.
+  if (!error.errors) throw error;
+  process.exitCode = 1;
+}

@@ -1,0 +1,45 @@
+// The commands other than `cc`. Each file declares its options, and imports its work only when it runs.
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { packageFile } from '../toolchain/files.js';
+import { explainCommand } from './explain.js';
+import { translateCommand } from './translate.js';
+
+/** `afterDashes` is whatever follows the first `--`: compiler flags, or a program's command line. */
+export type CommandFactory = (afterDashes: readonly string[]) => Command;
+
+/** For `--help` only: `main` runs `cc` without commander. */
+const ccCommand: CommandFactory = () =>
+  new Command('cc')
+    .description('stand in for the C compiler ($OMP2CL_CC, or cc), compiling and linking')
+    .usage('[options] COMPILER-ARGUMENTS...')
+    .option('--strict', 'make any loop left on OpenMP, or any fault in omp2cl, an error')
+    .option('--model <file>', 'embed a model from `omp2cl train`')
+    .option('--tuning <file>', 'use the schedules from `omp2cl tune`');
+
+const COMMANDS: readonly CommandFactory[] = [translateCommand, ccCommand, explainCommand];
+
+export async function runCommand(args: readonly string[]): Promise<void> {
+  const { version, description } = JSON.parse(
+    readFileSync(packageFile('package.json'), 'utf8'),
+  ) as { version: string; description: string };
+  const dashes = args.includes('--') ? args.indexOf('--') : args.length;
+  const program = new Command('omp2cl')
+    .description(description)
+    .version(version)
+    .configureOutput({ outputError: (text, write) => write(`omp2cl: ${text}`) })
+    .exitOverride();
+  for (const create of COMMANDS) {
+    program.addCommand(create(args.slice(dashes + 1)).copyInheritedSettings(program));
+  }
+  // A reader that has seen enough, such as `head`, is no failure.
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
+  try {
+    await program.parseAsync(args.slice(0, dashes), { from: 'user' });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  }
+}

@@ -1,0 +1,145 @@
+// Reads a GCC or Clang command line far enough to tell inputs from options, and to know which
+// step each option belongs to. An option that is not known here goes to every step.
+import { basename, extname } from 'node:path';
+import { expandResponseFiles } from './words.js';
+
+export type Role = 'output' | 'stage' | 'dependencies' | 'preprocess' | 'link' | 'general';
+
+export interface Option {
+  readonly kind: 'option';
+  readonly role: Role;
+  /** The option, and its value when that is a word of its own. */
+  readonly words: readonly string[];
+}
+
+export interface Input {
+  readonly kind: 'input';
+  readonly path: string;
+  /** From the last `-x` before it. */
+  readonly language: string | undefined;
+}
+
+export type Argument = Option | Input;
+
+export interface Invocation {
+  readonly args: readonly Argument[];
+  readonly inputs: readonly Input[];
+  /** How far the compiler is to go. `none` generates no code, as with `-E` or `--version`. */
+  readonly stage: 'none' | 'assembly' | 'object' | 'link';
+  readonly output: string | undefined;
+  readonly openmp: boolean;
+}
+
+const TAKES_VALUE = new Set(
+  `-o --output -x --language -A -B -D -F -I -L -T -U -e -l -u -z -MF -MJ -MQ -MT -Xassembler
+  -Xclang -Xlinker -Xopenmp-target -Xpreprocessor -arch -aux-info -bundle_loader
+  -compatibility_version -current_version -dumpbase -dumpbase-ext -dumpdir -framework -idirafter
+  -iframework -imacros -imultilib -include -include-pch -install_name -iprefix -iquote -isysroot
+  -isystem -ivfsoverlay -iwithprefix -iwithprefixbefore -mllvm -rpath -specs -target -wrapper
+  --config --define-macro --include --include-directory --param --serialize-diagnostics --specs
+  --sysroot`.split(/\s+/),
+);
+
+const NO_CODE =
+  /^(-E|-MM?|-###|-fsyntax-only|--analyze|--version|--(target-)?help.*|--?print-.*|-dump(full)?version|-dumpmachine|-dumpspecs)$/;
+
+const ROLES: readonly (readonly [Role, RegExp])[] = [
+  ['output', /^(-o|--output)/],
+  ['stage', /^-[cS]$/],
+  ['dependencies', /^(-M(M?D$|[PG]$|[FJQT])|-Wp,-M)/],
+  ['preprocess', /^(-[DIU]|-i(nclude|macros|quote|system|dirafter)|-Wp,|-nostdinc$|-undef$)/],
+  ['link', /^-([LlTuz]|Wl,|fuse-ld=|static|shared|(rtlib|unwindlib)=)/],
+  ['link', /^-(e|r|s|Xlinker|rdynamic|pie|no-pie|nostdlib|nostartfiles|nodefaultlibs)$/],
+  ['link', /^-(framework|rpath|dynamiclib|bundle|install_name|\w+_version)$/],
+];
+
+/** The value of an option that may be spelled `-o x`, `-ox` or `--output=x`. */
+export function valueOf({ words: [name = '', separate] }: Option): string {
+  return separate ?? name.slice(name.startsWith('--') ? name.indexOf('=') + 1 : 2);
+}
+
+function classify(words: readonly string[]): Argument[] {
+  const args: Argument[] = [];
+  let language: string | undefined;
+  for (let at = 0; at < words.length; at++) {
+    const word = words[at] ?? '';
+    if (word === '-' || !word.startsWith('-')) {
+      args.push({ kind: 'input', path: word, language });
+      continue;
+    }
+    const role = ROLES.find(([, pattern]) => pattern.test(word))?.[0] ?? 'general';
+    const value = TAKES_VALUE.has(word) ? words.slice(++at, at + 1) : [];
+    const option: Option = { kind: 'option', role, words: [word, ...value] };
+    if (!/^(-x|--language)/.test(word)) args.push(option);
+    else language = valueOf(option) === 'none' ? undefined : valueOf(option);
+  }
+  return args;
+}
+
+export function parseInvocation(commandLine: readonly string[]): Invocation {
+  const words = expandResponseFiles(commandLine);
+  const args = classify(words);
+  const options = args.filter((arg) => arg.kind === 'option');
+  const inputs = args.filter((arg) => arg.kind === 'input');
+  const names = options.map((option) => option.words[0] ?? '');
+  const output = options.findLast((option) => option.role === 'output');
+  const lacksValue = options.some(
+    (it) => TAKES_VALUE.has(it.words[0] ?? '') && it.words.length < 2,
+  );
+  const linksLibraries = names.some((name) => /^-(l|Wl,)/.test(name));
+  const idle = (inputs.length === 0 && !linksLibraries) || names.some((it) => NO_CODE.test(it));
+  const stage = names.includes('-S') ? 'assembly' : names.includes('-c') ? 'object' : 'link';
+  const openmp = options
+    .map((option) => option.words.at(-1) ?? '')
+    .findLast((word) => /^-f(no-)?openmp(=|$)/.test(word));
+  return {
+    args,
+    inputs,
+    stage: idle || lacksValue ? 'none' : stage,
+    output: output && valueOf(output),
+    openmp: openmp?.startsWith('-fopenmp') ?? false,
+  };
+}
+
+/** The words of every option that has one of the roles, in their order. */
+export function optionWords(invocation: Invocation, ...roles: Role[]): string[] {
+  return invocation.args.flatMap((arg) =>
+    arg.kind === 'option' && roles.includes(arg.role) ? arg.words : [],
+  );
+}
+
+export function argumentWords(arg: Argument): readonly string[] {
+  if (arg.kind === 'option') return arg.words;
+  return arg.language ? ['-x', arg.language, arg.path, '-x', 'none'] : [arg.path];
+}
+
+export function isCSource({ path, language }: Input): boolean {
+  return path !== '-' && (language ? language === 'c' : extname(path) === '.c');
+}
+
+/** The file that the compiler writes for one input, with `-c` or `-S`. */
+export function outputFor(invocation: Invocation, { path }: Input): string {
+  const suffix = invocation.stage === 'assembly' ? '.s' : '.o';
+  return invocation.output ?? basename(path, extname(path)) + suffix;
+}
+
+/** The user's `-MD` options, with the file and target that the compiler would choose spelled out. */
+export function dependencyOptions(invocation: Invocation, input: Input): string[] {
+  const words = optionWords(invocation, 'dependencies');
+  const has = (pattern: RegExp): boolean => words.some((word) => pattern.test(word));
+  if (!has(/^-MM?D$/)) return words;
+  const target = invocation.output ?? `${basename(input.path, extname(input.path))}.o`;
+  const file = `${target.slice(0, target.length - extname(target).length)}.d`;
+  return [
+    ...words,
+    ...(has(/^-MF/) ? [] : ['-MF', file]),
+    ...(has(/^-M[TQ]/) ? [] : ['-MQ', target]),
+  ];
+}
+
+/** With such an option the compiler, or the program, uses files named after the object. */
+export function writesAuxiliaryFiles(flag: string): boolean {
+  return /^(--?coverage|-ftest-coverage|-fprofile-(arcs|generate|use)|-gsplit-dwarf|--?save-temps|-fstack-usage)/.test(
+    flag,
+  );
+}

@@ -1,0 +1,150 @@
+// Compiles one C file for `omp2cl cc`: translated if it has loops that can move, and otherwise
+// exactly as the compiler would. A fault of omp2cl's own costs a warning, never the build.
+import { readFileSync, rmSync } from 'node:fs';
+import { stripVTControlCharacters } from 'node:util';
+import {
+  argumentWords,
+  dependencyOptions,
+  optionWords,
+  type Input,
+  type Invocation,
+} from './arguments.js';
+import {
+  colourFlags,
+  handOver,
+  relay,
+  startCompiler,
+  type Compiler,
+  type Outcome,
+} from './compiler.js';
+import { strandedLoops, strictError } from './diagnostics.js';
+import { readElfObject } from './elf.js';
+import { packUnit, UNIT_SECTION } from './embedded-unit.js';
+import { causeOf, warn } from './errors.js';
+import { isFile, writeWhole } from './files.js';
+import {
+  hasParallelLoops,
+  preprocessorArguments,
+  readSource,
+  type UnitText,
+} from './preprocess.js';
+import type { Settings } from './settings.js';
+
+export interface Build {
+  readonly compiler: Compiler;
+  readonly invocation: Invocation;
+  /** A loop left on the host, or a fault in omp2cl, is an error. */
+  readonly strict: boolean;
+  readonly settings: Settings;
+}
+
+export interface Job extends Build {
+  readonly input: Input;
+  readonly output: string;
+}
+
+function goalOf({ invocation, output }: Job): string[] {
+  return [invocation.stage === 'assembly' ? '-S' : '-c', '-o', output];
+}
+
+/** The command that compiles the job's input untouched. */
+export function plainCommand(job: Job): string[] {
+  const { invocation, input } = job;
+  return [
+    ...optionWords(invocation, 'preprocess', 'general'),
+    ...dependencyOptions(invocation, input),
+    ...goalOf(job),
+    ...argumentWords(input),
+  ];
+}
+
+function embed({ output }: Job, unit: Buffer): void {
+  const object = isFile(output) ? readElfObject(readFileSync(output)) : undefined;
+  if (object) writeWhole(output, object.withExcludedSection(UNIT_SECTION, unit));
+}
+
+function fail({ output }: Job, message: string): number {
+  process.stderr.write(message);
+  if (isFile(output)) rmSync(output);
+  return 1;
+}
+
+/** The original is compiled first: if it is not valid C, that is the only thing worth saying. */
+function fallBack(job: Job, cause: string): number {
+  const status = handOver(job.compiler, plainCommand(job));
+  if (status !== 0) return status;
+  const problem = `cannot translate ${job.input.path}: ${cause}`;
+  if (job.strict) return fail(job, `omp2cl: error: ${problem}\n`);
+  warn(`${problem}; it is compiled unchanged`);
+  return 0;
+}
+
+export function rejection({ stderr }: Outcome): Error {
+  const lines = stripVTControlCharacters(stderr.toString()).trim().split('\n');
+  const first = lines.find((line) => line.includes('error')) ?? lines[0];
+  return new Error(`the compiler rejects the generated code (${first})`);
+}
+
+async function compileLoops(job: Job, text: UnitText): Promise<number> {
+  const { compiler, strict, settings } = job;
+  const { parse, translate } = await import('./translator.js');
+  const { compileStandIn } = await import('./stand-in.js');
+  const context = { definitions: [], guardMacros: false, settings };
+  const { output, loops, undefinedCallees } = translate(parse(text), context);
+  const directory = process.cwd();
+
+  if (loops.some((loop) => loop.translated)) {
+    const standIn = { compiler, original: text, translated: output, goal: goalOf(job), directory };
+    const outcome = compileStandIn(standIn);
+    if (outcome.status !== 0) throw rejection(outcome);
+    relay(outcome);
+  } else {
+    const status = handOver(compiler, plainCommand(job));
+    if (status !== 0) return status;
+  }
+
+  // A call into another file may yet be resolved when the program is linked.
+  const waits = undefinedCallees.length > 0;
+  const stranded = strandedLoops(loops);
+  const hopeless = stranded.filter((loop) => !waits || loop.reasonId !== 'unknown-call');
+  if (strict && hopeless.length > 0) return fail(job, hopeless.map(strictError).join(''));
+  for (const loop of stranded.filter((it) => it.reasonId === 'internal-error')) {
+    warn(`${loop.file}:${loop.line}: this loop stays on OpenMP: ${loop.reason}`);
+  }
+  embed(job, packUnit(text, waits ? { undefinedCallees, directory, strict, settings } : undefined));
+  return 0;
+}
+
+/** False for C++, which `g++` makes of a .c file, and for what `omp2cl translate` wrote. */
+function isUntranslatedC({ preprocessed }: UnitText): boolean {
+  return !preprocessed.includes('\n#define __cplusplus ') && !preprocessed.includes('omp2cl_begin');
+}
+
+export async function compileSource(job: Job): Promise<number> {
+  const { compiler, invocation, input } = job;
+  const source = readSource(input.path);
+  const flags = optionWords(invocation, 'preprocess', 'general');
+  // With no directive in sight, only a macro could bring one: compile now, and check meanwhile.
+  const likelyPlain = !/pragma\W+omp\b/i.test(source.toString('latin1'));
+  const early = likelyPlain && startCompiler(compiler, [...colourFlags(), ...plainCommand(job)]);
+  // Dependency files come from preprocessing the original, so they name the user's files only.
+  const dependencies = early ? [] : dependencyOptions(invocation, input);
+  const expanding = startCompiler(compiler, [
+    ...dependencies,
+    ...preprocessorArguments(input.path, flags),
+  ]).then(({ status, stdout }) => {
+    const text = { path: input.path, source, preprocessed: stdout, flags };
+    const usable = status === 0 && isUntranslatedC(text);
+    return usable
+      ? { text, packed: hasParallelLoops(text) ? undefined : packUnit(text) }
+      : undefined;
+  });
+  const [compiled, expanded] = await Promise.all([early, expanding]);
+
+  if (expanded && !expanded.packed) {
+    return compileLoops(job, expanded.text).catch((error) => fallBack(job, causeOf(error)));
+  }
+  const status = compiled ? relay(compiled) : handOver(compiler, plainCommand(job));
+  if (status === 0 && expanded?.packed) embed(job, expanded.packed);
+  return status;
+}

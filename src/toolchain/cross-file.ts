@@ -1,0 +1,146 @@
+// Link-time translation. An object whose loops call functions of other files is translated and
+// compiled again, now that the units which define them are known. The user's objects and archives
+// are never changed: the linker gets temporary copies.
+import { readFileSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import type { Unit } from '../frontend/unit.js';
+import { writesAuxiliaryFiles } from './arguments.js';
+import { rejection, type Build } from './compile.js';
+import { runCompiler } from './compiler.js';
+import { strandedLoops, strictError } from './diagnostics.js';
+import { embeddedUnit, type EmbeddedUnit, type Unfinished } from './embedded-unit.js';
+import { causeOf, CompilerError, InputError, warn } from './errors.js';
+import { isFile, scratchFolder } from './files.js';
+import type { LinkedObject } from './link-inputs.js';
+import { preprocessorArguments, type UnitText } from './preprocess.js';
+
+/** With these an object would choose the programs that a link runs. */
+const RUNS_PROGRAMS = /^(-wrapper|-fplugin|-fpass-plugin|--?specs|-B|--prefix|-Xclang|--config|@)/;
+
+const unitOf = ({ elf }: LinkedObject): EmbeddedUnit | undefined => elf && embeddedUnit(elf);
+
+/** Finds the units that define functions, and parses each once. */
+class Definitions {
+  private readonly owners = new Map<string, LinkedObject[]>();
+  private readonly parsed = new Map<LinkedObject, Unit>();
+
+  constructor(
+    objects: readonly LinkedObject[],
+    private readonly wrapped: ReadonlySet<string>,
+  ) {
+    for (const object of objects) {
+      for (const name of object.defined) {
+        this.owners.set(name, [...(this.owners.get(name) ?? []), object]);
+      }
+    }
+  }
+
+  /** With two definitions, or a wrapper, it is the linker that decides what a call runs. */
+  private isSettled(name: string): boolean {
+    return this.owners.get(name)?.length === 1 && !this.wrapped.has(name);
+  }
+
+  /** The objects, compiled by omp2cl, that hold the only definition of one of the names. */
+  providers(names: readonly string[]): LinkedObject[] {
+    const objects = names.flatMap((it) => (this.isSettled(it) ? (this.owners.get(it) ?? []) : []));
+    return [...new Set(objects)].filter(unitOf);
+  }
+
+  unit(object: LinkedObject, parse: (text: UnitText) => Unit): Unit[] {
+    const embedded = unitOf(object);
+    const unit = this.parsed.get(object) ?? (embedded && parse(embedded.text()));
+    if (!unit) return [];
+    this.parsed.set(object, unit);
+    const isContested = (name: string): boolean => this.owners.has(name) && !this.isSettled(name);
+    const settled: Partial<Unit> = {
+      functions: unit.functions.filter(({ name }) => !isContested(name)),
+      findFunction: (name) => (isContested(name) ? undefined : unit.findFunction(name)),
+    };
+    return [Object.setPrototypeOf(settled, unit) as Unit];
+  }
+}
+
+/** Compiling again reads the headers again, so they must still say what they said. */
+function checkReproducible(build: Build, text: UnitText, directory: string): void {
+  const own = new Set(
+    build.invocation.args.flatMap((it) => (it.kind === 'option' ? it.words : [])),
+  );
+  const flag = text.flags.find(
+    (it) => (RUNS_PROGRAMS.test(it) && !own.has(it)) || writesAuxiliaryFiles(it),
+  );
+  if (flag) throw new Error(`it was compiled with ${flag}`);
+  if (!isFile(resolve(directory, text.path))) throw new Error('its source is no longer there');
+  const now = runCompiler(build.compiler, preprocessorArguments(text.path, text.flags), directory);
+  if (timeless(now.stdout) !== timeless(text.preprocessed)) {
+    throw new Error('it, its headers or the compiler have changed since it was compiled');
+  }
+}
+
+/** Preprocessed text without what `__DATE__` and `__TIME__` expand to. */
+function timeless(preprocessed: Buffer): string {
+  return preprocessed.toString('latin1').replace(/"(\d\d:\d\d:\d\d|\w{3} [ \d]\d \d{4})"/g, '""');
+}
+
+async function finish(
+  build: Build,
+  object: LinkedObject,
+  text: UnitText,
+  { undefinedCallees, directory, strict, settings }: Unfinished,
+  available: Definitions,
+): Promise<Buffer | undefined> {
+  const { parse, translate } = await import('./translator.js');
+  const { compileStandIn } = await import('./stand-in.js');
+  const unit = parse(text);
+  const used = new Set([object]);
+  const definitions: Unit[] = [];
+  let wanted = available.providers(undefinedCallees);
+  let translation;
+  // A definition may itself call into a further file.
+  do {
+    wanted.forEach((provider) => used.add(provider));
+    definitions.push(...wanted.flatMap((provider) => available.unit(provider, parse)));
+    translation = translate(unit, { definitions, guardMacros: false, settings });
+    wanted = available.providers(translation.undefinedCallees).filter((it) => !used.has(it));
+  } while (wanted.length > 0);
+
+  const stranded = strandedLoops(translation.loops);
+  if ((strict || build.strict) && stranded.length > 0) {
+    throw new CompilerError(Buffer.from(stranded.map(strictError).join('')), 1);
+  }
+  if (!translation.loops.some((loop) => loop.translated)) return undefined;
+  checkReproducible(build, text, directory);
+  const output = join(scratchFolder(), basename(object.name));
+  const goal = ['-w', '-c', '-o', output];
+  const translated = translation.output;
+  const outcome = compileStandIn({ ...build, original: text, translated, goal, directory });
+  if (outcome.status !== 0) throw rejection(outcome);
+  return readFileSync(output);
+}
+
+/** New contents for the objects whose loops can move now that the whole program is known. */
+export async function translateAcrossFiles(
+  build: Build,
+  objects: readonly LinkedObject[],
+  wrapped: ReadonlySet<string>,
+): Promise<Map<LinkedObject, Buffer>> {
+  const replacements = new Map<LinkedObject, Buffer>();
+  let available: Definitions | undefined;
+  for (const object of objects) {
+    const embedded = unitOf(object);
+    if (!embedded?.unfinished) continue;
+    const { unfinished } = embedded;
+    const strict = unfinished.strict || build.strict;
+    available ??= new Definitions(objects, wrapped);
+    if (!strict && available.providers(unfinished.undefinedCallees).length === 0) continue;
+    try {
+      const contents = await finish(build, object, embedded.text(), unfinished, available);
+      if (contents) replacements.set(object, contents);
+    } catch (error) {
+      if (error instanceof CompilerError) throw error;
+      const problem = `loops of ${embedded.path} that call other files stay on OpenMP: ${causeOf(error)}`;
+      if (strict) throw new InputError(problem);
+      warn(problem);
+    }
+  }
+  return replacements;
+}

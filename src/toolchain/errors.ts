@@ -1,0 +1,40 @@
+// Failures that are the user's to mend. They reach the terminal as a message, never as a stack.
+
+export class InputError extends Error {
+  constructor(
+    message: string,
+    readonly status = 1,
+  ) {
+    super(message);
+  }
+}
+
+/** The C compiler rejected the input. Its own words and exit status are the report. */
+export class CompilerError extends Error {
+  constructor(
+    readonly diagnostics: Buffer,
+    readonly status: number,
+  ) {
+    super(diagnostics.toString());
+  }
+}
+
+const SYSTEM_CAUSES: Readonly<Record<string, string>> = {
+  EACCES: 'permission denied',
+  EEXIST: 'a file is in the way',
+  EISDIR: 'it is a directory',
+  ENOENT: 'no such file or directory',
+  ENOSPC: 'no space left on the device',
+  ENOTDIR: 'part of the path is not a directory',
+  EROFS: 'the file system is read-only',
+};
+
+/** What went wrong, in a few words that fit after a colon. */
+export function causeOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  return SYSTEM_CAUSES[(error as NodeJS.ErrnoException).code ?? ''] ?? error.message;
+}
+
+export function warn(message: string): void {
+  process.stderr.write(`omp2cl: warning: ${message}\n`);
+}

@@ -1,0 +1,101 @@
+// Where omp2cl keeps things, and how it writes them: whole or not at all.
+import {
+  accessSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { homedir, tmpdir } from 'node:os';
+import { dirname, isAbsolute, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { causeOf, InputError } from './errors.js';
+
+/** A file of the installed package. Sources and bundles lie at different depths below its root. */
+export function packageFile(...parts: string[]): string {
+  let folder = dirname(fileURLToPath(import.meta.url));
+  while (!existsSync(join(folder, 'package.json')) && folder !== dirname(folder)) {
+    folder = dirname(folder);
+  }
+  return join(folder, ...parts);
+}
+
+export function readInput(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw new InputError(`cannot read ${path}: ${causeOf(error)}`);
+  }
+}
+
+export function writeWhole(path: string, contents: Buffer | string): void {
+  let partial: string | undefined;
+  try {
+    const existing = statSync(path, { throwIfNoEntry: false });
+    // Renaming would replace a device or a pipe, such as /dev/stdout, instead of writing to it.
+    if (existing && !existing.isFile()) return writeFileSync(path, contents);
+    const target = existing ? realpathSync(path) : path;
+    mkdirSync(dirname(target), { recursive: true });
+    partial = `${target}.${process.pid}.partial`;
+    writeFileSync(partial, contents);
+    renameSync(partial, target);
+  } catch (error) {
+    if (partial !== undefined && existsSync(partial)) rmSync(partial);
+    throw new InputError(`cannot write ${path}: ${causeOf(error)}`);
+  }
+}
+
+export function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+/** True when both paths lead to one file, through whatever links. */
+export function isSameFile(a: string, b: string): boolean {
+  if (!isFile(a) || !isFile(b)) return false;
+  const [first, second] = [statSync(a), statSync(b)];
+  return first.dev === second.dev && first.ino === second.ino;
+}
+
+const doomed = new Set<string>();
+
+/** Removes the path when the process exits. */
+export function removeAtExit(path: string): string {
+  if (doomed.size === 0) {
+    process.on('exit', () => doomed.forEach((it) => rmSync(it, { recursive: true, force: true })));
+  }
+  doomed.add(path);
+  return path;
+}
+
+/** A new private folder that lasts as long as the process. */
+export function scratchFolder(): string {
+  try {
+    return removeAtExit(mkdtempSync(join(tmpdir(), 'omp2cl-')));
+  } catch (error) {
+    throw new InputError(`cannot make a temporary folder in ${tmpdir()}: ${causeOf(error)}`);
+  }
+}
+
+/** A folder of the user's cache. With no usable cache, work is redone in a scratch folder. */
+export function cacheFolder(name: string): string {
+  const configured = process.env.XDG_CACHE_HOME ?? '';
+  try {
+    const base = isAbsolute(configured) ? configured : join(homedir(), '.cache');
+    const folder = join(base, 'omp2cl', name);
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    accessSync(folder, constants.W_OK);
+    return folder;
+  } catch {
+    return scratchFolder();
+  }
+}

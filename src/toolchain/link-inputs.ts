@@ -1,0 +1,95 @@
+// The objects that a link command brings together, whether named, in archives or found by `-l`.
+import { readFileSync, realpathSync } from 'node:fs';
+import { basename, delimiter, join } from 'node:path';
+import { readArchive, type Member } from './archive.js';
+import { valueOf, type Argument } from './arguments.js';
+import { readElfObject, type ElfObject } from './elf.js';
+import { isFile } from './files.js';
+
+export interface LinkedObject extends Member {
+  /** Undefined when it is not an ELF object that can be read. */
+  readonly elf: ElfObject | undefined;
+  readonly defined: readonly string[];
+  readonly undefined: readonly string[];
+}
+
+export interface LinkedFile {
+  readonly path: string;
+  /** The words of the command that name it: its path, or `-lname`. */
+  readonly spellings: ReadonlySet<string>;
+  readonly objects: readonly LinkedObject[];
+  /** The file's bytes with some of its objects replaced. */
+  replacing(replacements: ReadonlyMap<LinkedObject, Buffer>): Buffer;
+}
+
+const DEFAULT_FOLDERS = ['/usr/local/lib', '/usr/lib'];
+
+/** What the linker is told, with `-Wl,a,b` taken apart and `-l name` put together. */
+function linkerWords(arg: Argument): readonly string[] {
+  if (arg.kind === 'input') return [arg.path];
+  const [name = '', value = ''] = arg.words;
+  if (name === '-Xlinker') return [value];
+  if (name.startsWith('-Wl,')) return name.split(',').slice(1);
+  return /^-[lL]/.test(name) ? [name.slice(0, 2) + valueOf(arg)] : [name];
+}
+
+/** The argument with other paths in place of some of the words that `linkerWords` gives. */
+export function respell(arg: Argument, paths: ReadonlyMap<string, string>): Argument {
+  const words = linkerWords(arg);
+  if (!words.some((word) => paths.has(word))) return arg;
+  const replaced = words.flatMap((word) => ['-Xlinker', paths.get(word) ?? word]);
+  return { kind: 'option', role: 'link', words: replaced };
+}
+
+/** The file that the linker takes for `-lname`. */
+function findLibrary(
+  name: string,
+  folders: readonly string[],
+  onlyStatic: boolean,
+): string | undefined {
+  const suffixes = onlyStatic ? ['a'] : ['so', 'dylib', 'a'];
+  const files = name.startsWith(':') ? [name.slice(1)] : suffixes.map((it) => `lib${name}.${it}`);
+  return folders.flatMap((folder) => files.map((file) => join(folder, file))).find(isFile);
+}
+
+function describe({ name, contents }: Member): LinkedObject {
+  const elf = readElfObject(contents);
+  return { name, contents, elf, ...(elf?.symbols() ?? { defined: [], undefined: [] }) };
+}
+
+function readLinkedFile(path: string, spellings: ReadonlySet<string>): LinkedFile {
+  const contents = readFileSync(path);
+  const archive = readArchive(path, contents);
+  const members = archive?.members ?? [{ name: basename(path), contents }];
+  const objects = members.map(describe);
+  return {
+    path,
+    spellings,
+    objects,
+    replacing(replacements) {
+      const changed = objects.map((object) => replacements.get(object) ?? object.contents);
+      return archive?.withContents(changed) ?? Buffer.concat(changed);
+    },
+  };
+}
+
+export function linkedFiles(args: readonly Argument[]): LinkedFile[] {
+  const words = args.flatMap(linkerWords);
+  const folders = [
+    ...words.filter((word) => word.startsWith('-L')).map((word) => word.slice(2)),
+    ...(process.env.LIBRARY_PATH?.split(delimiter) ?? []),
+    ...DEFAULT_FOLDERS,
+  ];
+  const allStatic = words.includes('-static') || words.includes('-static-pie');
+  const spellings = new Map<string, Set<string>>();
+  let onlyStatic = allStatic;
+  for (const word of words) {
+    if (word === '-Bstatic' || word === '-Bdynamic') onlyStatic = word === '-Bstatic';
+    const path = word.startsWith('-l') ? findLibrary(word.slice(2), folders, onlyStatic) : word;
+    // A shared library brings its own runtime, and its functions may be replaced after linking.
+    if (path === undefined || !isFile(path) || /\.(so(\.\d+)*|dylib)$/.test(path)) continue;
+    const key = realpathSync(path);
+    spellings.set(key, (spellings.get(key) ?? new Set<string>()).add(word));
+  }
+  return [...spellings].map(([path, words]) => readLinkedFile(path, words));
+}

@@ -1,0 +1,55 @@
+// Links for `omp2cl cc`: finishes loops that call other files, and adds the runtime if it is used.
+import { writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { argumentWords, type Argument } from './arguments.js';
+import type { Build } from './compile.js';
+import { handOver } from './compiler.js';
+import { translateAcrossFiles } from './cross-file.js';
+import { scratchFolder } from './files.js';
+import { linkedFiles, respell, type LinkedObject } from './link-inputs.js';
+import { RUNTIME_LIBRARIES, runtimeObject } from './runtime.js';
+
+const RUNTIME_PREFIX = 'omp2cl_';
+const RUNTIME_ENTRY = 'omp2cl_begin';
+
+function callsRuntime(object: LinkedObject): boolean {
+  // Objects for link-time optimisation keep their symbols in tables of their own.
+  const listed = object.elf && !object.defined.includes('__gnu_lto_slim');
+  if (!listed) return object.contents.includes(RUNTIME_PREFIX);
+  return object.undefined.some((name) => name.startsWith(RUNTIME_PREFIX));
+}
+
+/** An executable exports its runtime, so that the plug-ins it opens use that one and not their own. */
+function exportFlags(words: readonly string[]): string[] {
+  if (process.platform !== 'linux' || words.some((it) => /^-(shared|static(-pie)?)$/.test(it)))
+    return [];
+  const list = join(scratchFolder(), 'exports');
+  writeFileSync(list, `{ ${RUNTIME_PREFIX}*; };\n`);
+  return ['-Xlinker', `--dynamic-list=${list}`];
+}
+
+/** `args` is the user's command with an object in the place of each source. */
+export async function link(build: Build, args: readonly Argument[]): Promise<number> {
+  const words = args.flatMap(argumentWords);
+  if (words.includes('-r')) return handOver(build.compiler, words);
+
+  const files = linkedFiles(args);
+  const objects = files.flatMap((file) => file.objects);
+  const wrappers = words.join(',').matchAll(/-wrap[=,](?:-Wl,|-Xlinker,)?([^,]+)/g);
+  const wrapped = new Set([...wrappers].map(([, name = '']) => name));
+  const replacements = await translateAcrossFiles(build, objects, wrapped);
+
+  const copies = new Map<string, string>();
+  for (const file of files.filter((it) => it.objects.some((object) => replacements.has(object)))) {
+    const copy = join(scratchFolder(), basename(file.path));
+    writeFileSync(copy, file.replacing(replacements));
+    file.spellings.forEach((spelling) => copies.set(spelling, copy));
+  }
+
+  const command = args.flatMap((arg) => argumentWords(respell(arg, copies)));
+  const used = replacements.size > 0 || objects.some(callsRuntime);
+  if (used && !objects.some((object) => object.defined.includes(RUNTIME_ENTRY))) {
+    command.push(runtimeObject(build.compiler, words), ...RUNTIME_LIBRARIES, ...exportFlags(words));
+  }
+  return handOver(build.compiler, command);
+}

@@ -1,0 +1,56 @@
+// Reads a C file, and preprocesses it with the user's compiler and flags.
+import { outputOf, runCompiler, type Compiler } from './compiler.js';
+import { InputError } from './errors.js';
+import { readInput } from './files.js';
+
+/** A translation unit before parsing. */
+export interface UnitText {
+  readonly path: string;
+  readonly source: Buffer;
+  /** The output of `cc -E -dD`. */
+  readonly preprocessed: Buffer;
+  readonly flags: readonly string[];
+}
+
+/** Options that change what `-E` prints, or that make it write files. */
+const DISTURBS_OUTPUT =
+  /^(-P|-CC?|-d[DIMNU]|-g(\d|gdb\d?|dwarf.*|split-dwarf)?|-H|-v|--?save-temps.*|-fdirectives-only|-fpch-preprocess|-fworking-directory|-frewrite-includes|-fuse-line-directives)$/;
+
+/** Compilers drown such a file in errors about stray bytes, and never name the cause. */
+function wideEncodingOf(source: Buffer): string | undefined {
+  const start = source.subarray(0, 4).toString('hex');
+  if (/^(fffe0000|0000feff|..000000|000000..)$/.test(start)) return 'UTF-32';
+  return /^(fffe|feff|..00..00|00..00..)/.test(start) ? 'UTF-16' : undefined;
+}
+
+export function readSource(path: string): Buffer {
+  const source = readInput(path);
+  const encoding = wideEncodingOf(source);
+  if (encoding) {
+    throw new InputError(
+      `${path} is saved as ${encoding}, which C compilers do not read; save it as UTF-8`,
+    );
+  }
+  return source;
+}
+
+export function preprocessorArguments(path: string, flags: readonly string[]): string[] {
+  const kept = flags.filter((flag) => !DISTURBS_OUTPUT.test(flag));
+  return [...kept, '-w', '-E', '-dD', '-x', 'c', path.startsWith('-') ? `./${path}` : path];
+}
+
+export function readUnit(compiler: Compiler, path: string, flags: readonly string[]): UnitText {
+  const source = readSource(path);
+  const preprocessed = outputOf(runCompiler(compiler, preprocessorArguments(path, flags)));
+  return { path, source, preprocessed, flags };
+}
+
+/** A quick look that spares a file with no parallel loop the loading of the translator. */
+export function hasParallelLoops({ preprocessed }: UnitText): boolean {
+  for (let at = -1; (at = preprocessed.indexOf('pragma', at + 1)) >= 0;) {
+    const end = preprocessed.indexOf('\n', at);
+    const line = preprocessed.toString('latin1', at, end < 0 ? undefined : end);
+    if (/^pragma\s+omp\s.*\b(for|loop|taskloop|distribute)\b/.test(line)) return true;
+  }
+  return false;
+}

@@ -1,0 +1,80 @@
+// Compiles translated text in the place of the user's file. The text lives in another folder, yet
+// `#include "..."` must find the same headers, and the object must name the user's file.
+import { createHash } from 'node:crypto';
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { colourFlags, runCompiler, type Compiler, type Outcome } from './compiler.js';
+import { cacheFolder, isFile, isSameFile, removeAtExit, scratchFolder } from './files.js';
+import type { UnitText } from './preprocess.js';
+import { RUNTIME_HEADER, runtimeHeader } from './runtime.js';
+
+export interface StandIn {
+  readonly compiler: Compiler;
+  readonly original: UnitText;
+  readonly translated: Buffer;
+  /** The stage and the output, such as `-c -o x.o`. */
+  readonly goal: readonly string[];
+  /** The folder that the original's path and flags are relative to. */
+  readonly directory: string;
+}
+
+/** The same command gets the same folder, so that ccache recognises it. */
+function workFolder({ original, goal, directory }: StandIn): string {
+  const command = JSON.stringify([directory, original.path, original.flags, goal]);
+  const name = createHash('sha256').update(command).digest('hex').slice(0, 24);
+  try {
+    const folder = join(cacheFolder('building'), name);
+    mkdirSync(folder);
+    return removeAtExit(folder);
+  } catch {
+    return scratchFolder();
+  }
+}
+
+/**
+ * `-iquote` serves nested inclusions too. This is true if one of them could then find a file beside
+ * the source instead of the one that it found before.
+ */
+function couldShadowHeader({ original, directory }: StandIn): boolean {
+  const home = resolve(directory, dirname(original.path));
+  const neighbours = new Set(readdirSync(home));
+  const entries = original.preprocessed.toString().matchAll(/^# 1 "(.*)" 1\b/gm);
+  return [...entries].some(([, header = '']) =>
+    header.split('/').some((part, at, parts) => {
+      if (!neighbours.has(part)) return false;
+      const rival = join(home, ...parts.slice(at));
+      return isFile(rival) && !isSameFile(rival, resolve(directory, header));
+    }),
+  );
+}
+
+export function compileStandIn(standIn: StandIn): Outcome {
+  const { compiler, original, translated, goal, directory } = standIn;
+  const folder = workFolder(standIn);
+  const name = basename(original.path);
+  const home = original.path.slice(0, -name.length);
+  const besideSource = couldShadowHeader(standIn);
+  const path = besideSource ? `${home}.omp2cl-${process.pid}-${name}` : join(folder, name);
+  const search = besideSource ? folder : home || '.';
+  // As a system header, it is exempt from whatever warnings the user has turned on.
+  writeFileSync(join(folder, RUNTIME_HEADER), `#pragma GCC system_header\n${runtimeHeader()}`);
+  writeFileSync(removeAtExit(resolve(directory, path)), translated);
+  // The compiler splits a mapping at an equals sign, with no way to escape one.
+  const mappings = [
+    [`${folder}/`, home],
+    [path, original.path],
+  ].filter((pair) => !pair.join('').includes('='));
+  try {
+    return runCompiler(
+      compiler,
+      [
+        ...['-iquote', search, ...colourFlags(), ...original.flags],
+        ...mappings.map((pair) => `-ffile-prefix-map=${pair.join('=')}`),
+        ...[...goal, '-x', 'c', path],
+      ],
+      directory,
+    );
+  } finally {
+    rmSync(resolve(directory, path), { force: true });
+  }
+}

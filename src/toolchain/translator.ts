@@ -1,0 +1,43 @@
+// The door from files to the compiler proper. Importing it loads the parser and every pass, so the
+// build step does that only for a file that has parallel loops.
+import { parseUnit } from '../frontend/parse.js';
+import { SourceError } from '../frontend/span.js';
+import type { Unit } from '../frontend/unit.js';
+import { translateUnit } from '../pipeline.js';
+import type { LoopReport } from '../report.js';
+import { userCompiler } from './compiler.js';
+import { InputError } from './errors.js';
+import { readUnit, type UnitText } from './preprocess.js';
+import type { Settings } from './settings.js';
+
+export interface Translation {
+  readonly output: Buffer;
+  readonly loops: readonly LoopReport[];
+  /** Functions that kept a loop on the host because no unit defines them. */
+  readonly undefinedCallees: readonly string[];
+}
+
+export interface Context {
+  /** Other files of the program, whose functions loops may call. */
+  readonly definitions: readonly Unit[];
+  /** Whether the output may later be compiled with other macro values than it was translated with. */
+  readonly guardMacros: boolean;
+  readonly settings: Settings;
+}
+
+export function parse(text: UnitText): Unit {
+  try {
+    return parseUnit(text);
+  } catch (error) {
+    throw error instanceof SourceError ? new InputError(error.message) : error;
+  }
+}
+
+/** Preprocesses a file with `-fopenmp` and the flags, and parses it. */
+export function loadUnit(path: string, flags: readonly string[] = []): Unit {
+  return parse(readUnit(userCompiler(), path, ['-fopenmp', ...flags]));
+}
+
+export function translate(unit: Unit, { definitions, guardMacros }: Context): Translation {
+  return translateUnit(unit, { definitions, guardMacros });
+}
