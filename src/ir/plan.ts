@@ -48,14 +48,17 @@ export interface Step {
 }
 
 /**
- * The device holds `memory` as an array of these extents, outermost first, with its dimensions
- * permuted: dimension `order[d]` of the host is dimension `d` of the device.
+ * The device holds `memory` with its indices reordered. Seen from its base as an array
+ * `[block][32][cell]` of records, it becomes `[block][cell][32]`, so that the same cell of
+ * neighbouring records is adjacent. No access crosses a cell.
  */
 export interface Layout {
   readonly memory: HostMemory;
-  readonly elementBytes: number;
-  readonly extents: readonly Polynomial[];
-  readonly order: readonly number[];
+  readonly cellBytes: number;
+  /** A positive multiple of `cellBytes`. */
+  readonly recordBytes: Polynomial;
+  /** The bytes of memory traffic that this is predicted to save in one launch. */
+  readonly saving: Polynomial;
 }
 
 /** One way to run a loop. The runtime takes the first that suits the device and the data. */
@@ -86,6 +89,10 @@ export type Settings = Readonly<Record<string, number | string | boolean>>;
 /** Why a rewrite, or a setting, cannot apply. */
 export interface Illegal {
   readonly illegal: string;
+}
+
+export function isIllegal<T extends object>(result: T | Illegal): result is Illegal {
+  return 'illegal' in result;
 }
 
 /** How to shape loops for one kind of device. */

@@ -74,6 +74,14 @@ export class Facts {
     return kept.length === this.bounds.length ? this : new Facts(kept);
   }
 
+  /** All that is known, as polynomials that are not negative. */
+  get claims(): Polynomial[] {
+    return this.bounds.map(({ atom, side, limit }) => {
+      const excess = Polynomial.ofAtom(atom).minus(limit);
+      return side === 'low' ? excess : excess.negated();
+    });
+  }
+
   provesNonNegative(claim: Polynomial): boolean {
     if (claim.constant !== undefined) return claim.constant >= 0n;
     let answer = this.proved.get(claim.key);
