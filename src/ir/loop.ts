@@ -4,6 +4,7 @@ import type { Span } from '../frontend/span.js';
 import type { Declaration, Expression } from '../frontend/tree.js';
 import type { VariableLength } from '../frontend/types.js';
 import type { Variable } from '../symbolic/variable.js';
+import type { Memory } from './memory.js';
 import type { For, Reduction } from './statement.js';
 import type { Value } from './value.js';
 
@@ -20,6 +21,10 @@ export interface ParallelLoop {
   readonly reductions: readonly Reduction[];
   /** Conditions on inputs that lowering assumed. If one is false, the loop runs on OpenMP. */
   readonly conditions: readonly Value[];
+  /** The `if` clause, on inputs. When false, the program wants one thread: that is no fallback. */
+  readonly enabled: Value;
+  /** Loads from these moved across stores, so nothing that the loop writes may overlap them. */
+  readonly unaliased: readonly Memory[];
   /** Whether the host compile may fuse `a * b + c`, and may reorder floating-point sums. */
   readonly contracts: boolean;
   readonly reassociates: boolean;

@@ -134,6 +134,8 @@ export interface Reduction {
 export interface ReductionField {
   readonly type: Scalar;
   readonly offset: number;
+  /** Where this field lives, if not in the reduction's target: a maximum and its index may be apart. */
+  readonly target?: HostMemory | undefined;
   /** Mentions only inputs. */
   readonly identity: Value;
   readonly into: Variable;
