@@ -2,7 +2,11 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { packageFile } from '../toolchain/files.js';
+import { compareCommand } from './compare.js';
+import { devicesCommand } from './devices.js';
 import { explainCommand } from './explain.js';
+import { translatingCommand } from './options.js';
+import { runCommand } from './run.js';
 import { translateCommand } from './translate.js';
 
 /** `afterDashes` is whatever follows the first `--`: compiler flags, or a program's command line. */
@@ -10,16 +14,20 @@ export type CommandFactory = (afterDashes: readonly string[]) => Command;
 
 /** For `--help` only: `main` runs `cc` without commander. */
 const ccCommand: CommandFactory = () =>
-  new Command('cc')
-    .description('stand in for the C compiler ($OMP2CL_CC, or cc), compiling and linking')
+  translatingCommand('cc', 'stand in for the C compiler ($OMP2CL_CC, or cc), compiling and linking')
     .usage('[options] COMPILER-ARGUMENTS...')
-    .option('--strict', 'make any loop left on OpenMP, or any fault in omp2cl, an error')
-    .option('--model <file>', 'embed a model from `omp2cl train`')
-    .option('--tuning <file>', 'use the schedules from `omp2cl tune`');
+    .option('--strict', 'make any loop left on OpenMP, or any fault in omp2cl, an error');
 
-const COMMANDS: readonly CommandFactory[] = [translateCommand, ccCommand, explainCommand];
+const COMMANDS: readonly CommandFactory[] = [
+  translateCommand,
+  ccCommand,
+  runCommand,
+  explainCommand,
+  compareCommand,
+  devicesCommand,
+];
 
-export async function runCommand(args: readonly string[]): Promise<void> {
+export async function dispatch(args: readonly string[]): Promise<void> {
   const { version, description } = JSON.parse(
     readFileSync(packageFile('package.json'), 'utf8'),
   ) as { version: string; description: string };

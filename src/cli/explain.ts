@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import type { HostLoop, LoopReport, TranslatedLoop, VariantReport } from '../report.js';
 import { excerpt, placeOf } from '../toolchain/diagnostics.js';
 import type { SettingsPaths } from '../toolchain/settings.js';
-import { count, sourceCommand } from './options.js';
+import { count, translatingCommand } from './options.js';
 
 interface Options extends SettingsPaths {
   readonly json?: boolean;
@@ -75,7 +75,10 @@ async function explain(paths: string[], flags: readonly string[], options: Optio
 }
 
 export function explainCommand(flags: readonly string[]): Command {
-  return sourceCommand('explain', 'say for each loop what was done, or why not and what would help')
+  return translatingCommand(
+    'explain',
+    'say for each loop what was done, or why not and what would help',
+  )
     .argument('<files...>', 'C sources, translated together')
     .option('--json', 'print {"loops": [...]}, kernels included')
     .option('--kernels', 'print the OpenCL C of each variant')

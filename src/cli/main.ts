@@ -19,7 +19,7 @@ function report(error: unknown): number {
 export async function main(args: readonly string[]): Promise<void> {
   try {
     if (args[0] === 'cc') process.exitCode = await cc(args.slice(1));
-    else await (await import('./commands.js')).runCommand(args);
+    else await (await import('./commands.js')).dispatch(args);
   } catch (error) {
     // `compare` keeps status 1 for results that differ.
     const status = report(error);

@@ -1,7 +1,8 @@
-// What the commands that take C sources have in common.
-import { Command } from 'commander';
+// What several commands have in common.
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { splitWords } from '../toolchain/words.js';
 
-export function sourceCommand(name: string, description: string): Command {
+export function translatingCommand(name: string, description: string): Command {
   return new Command(name)
     .description(description)
     .usage('[options] FILE.c... [-- CFLAGS]')
@@ -9,6 +10,34 @@ export function sourceCommand(name: string, description: string): Command {
     .option('--tuning <file>', 'use the schedules from `omp2cl tune`');
 }
 
+export function programArguments(): Option {
+  const description = "the program's arguments, in one word; quotes group them";
+  return new Option('--args <words>', description).argParser(splitWords);
+}
+
+export function nonNegative(text: string): number {
+  const value = text.trim() === '' ? NaN : Number(text);
+  if (!(value >= 0 && value < Infinity))
+    throw new InvalidArgumentError('Give a number, 0 or more.');
+  return value;
+}
+
+export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
 export function count(amount: number, noun: string, plural = `${noun}s`): string {
   return `${amount} ${amount === 1 ? noun : plural}`;
+}
+
+/** Rows of cells as left-aligned columns. */
+export function table(rows: readonly (readonly string[])[]): string {
+  const width = (column: number): number =>
+    Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  return rows
+    .map((row) =>
+      row
+        .map((cell, at) => cell.padEnd(width(at)))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
 }

@@ -13,7 +13,7 @@ import {
 } from '../toolchain/runtime.js';
 import type { SettingsPaths } from '../toolchain/settings.js';
 import { quoteForShell } from '../toolchain/words.js';
-import { count, sourceCommand } from './options.js';
+import { count, translatingCommand } from './options.js';
 
 interface Options extends SettingsPaths {
   readonly output?: string;
@@ -115,7 +115,7 @@ async function translate(
 }
 
 export function translateCommand(flags: readonly string[]): Command {
-  return sourceCommand('translate', "write translated C, and the runtime's source beside it")
+  return translatingCommand('translate', "write translated C, and the runtime's source beside it")
     .argument('<files...>', 'C sources, translated together')
     .option('-o, --output <path>', `a .c file, or a folder (default: ${DEFAULT_FOLDER})`)
     .option('--diff', 'print the changes as a unified diff, and write nothing unless -o is given')

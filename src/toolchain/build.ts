@@ -17,6 +17,7 @@ import { readSettings, type SettingsPaths } from './settings.js';
 
 export interface BuildOptions extends SettingsPaths {
   readonly strict?: boolean | undefined;
+  readonly observe?: Build['observe'];
 }
 
 const isOurs = ({ openmp }: Invocation, input: Input): boolean =>
@@ -81,6 +82,12 @@ export async function build(args: readonly string[], options: BuildOptions = {})
   const invocation = parseInvocation(args);
   if (passesThrough(invocation)) return handOver(compiler, args);
   const strict = options.strict ?? false;
-  const work = { compiler, invocation, strict, settings: readSettings(options) };
+  const work = {
+    compiler,
+    invocation,
+    strict,
+    settings: readSettings(options),
+    observe: options.observe,
+  };
   return invocation.stage === 'link' ? compileAndLink(work) : compileEach(work);
 }

@@ -2,6 +2,7 @@
 // exactly as the compiler would. A fault of omp2cl's own costs a warning, never the build.
 import { readFileSync, rmSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
+import type { LoopReport } from '../report.js';
 import {
   argumentWords,
   dependencyOptions,
@@ -14,6 +15,7 @@ import {
   handOver,
   relay,
   startCompiler,
+  wasInterrupted,
   type Compiler,
   type Outcome,
 } from './compiler.js';
@@ -36,6 +38,8 @@ export interface Build {
   /** A loop left on the host, or a fault in omp2cl, is an error. */
   readonly strict: boolean;
   readonly settings: Settings;
+  /** Told of each file's loops, and again if link time changes their fate. */
+  readonly observe?: ((path: string, loops: readonly LoopReport[]) => void) | undefined;
 }
 
 export interface Job extends Build {
@@ -92,10 +96,12 @@ async function compileLoops(job: Job, text: UnitText): Promise<number> {
   const context = { definitions: [], guardMacros: false, settings };
   const { output, loops, undefinedCallees } = translate(parse(text), context);
   const directory = process.cwd();
+  job.observe?.(text.path, loops);
 
   if (loops.some((loop) => loop.translated)) {
     const standIn = { compiler, original: text, translated: output, goal: goalOf(job), directory };
     const outcome = compileStandIn(standIn);
+    if (wasInterrupted(outcome)) return outcome.status;
     if (outcome.status !== 0) throw rejection(outcome);
     relay(outcome);
   } else {

@@ -58,6 +58,10 @@ export function statusOf(code: number | null | undefined, signal?: NodeJS.Signal
   return code ?? 128 + (signal ? constants.signals[signal] : 0);
 }
 
+export function wasInterrupted({ status }: Outcome): boolean {
+  return status === statusOf(null, 'SIGINT') || status === statusOf(null, 'SIGTERM');
+}
+
 /** Runs the compiler on this process's own input and output. */
 export function handOver(compiler: Compiler, args: readonly string[]): number {
   const options = { stdio: 'inherit', env: environment() } as const;

@@ -114,6 +114,7 @@ async function finish(
   const translated = translation.output;
   const outcome = compileStandIn({ ...build, original: text, translated, goal, directory });
   if (outcome.status !== 0) throw rejection(outcome);
+  build.observe?.(text.path, translation.loops);
   return readFileSync(output);
 }
 

@@ -13,9 +13,10 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
-import { dirname, isAbsolute, join } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { causeOf, InputError } from './errors.js';
+import { atExit } from './exit.js';
 
 /** A file of the installed package. Sources and bundles lie at different depths below its root. */
 export function packageFile(...parts: string[]): string {
@@ -66,14 +67,10 @@ export function isSameFile(a: string, b: string): boolean {
   return first.dev === second.dev && first.ino === second.ino;
 }
 
-const doomed = new Set<string>();
-
-/** Removes the path when the process exits. */
+/** Removes the path when the process ends. */
 export function removeAtExit(path: string): string {
-  if (doomed.size === 0) {
-    process.on('exit', () => doomed.forEach((it) => rmSync(it, { recursive: true, force: true })));
-  }
-  doomed.add(path);
+  const absolute = resolve(path);
+  atExit(() => rmSync(absolute, { recursive: true, force: true }));
   return path;
 }
 

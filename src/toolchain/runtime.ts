@@ -76,3 +76,8 @@ export function runtimeObject(compiler: Compiler, linkFlags: readonly string[]):
   writeWhole(cached, readFileSync(join(folder, name)));
   return cached;
 }
+
+/** The text of the two files that translated code is built with, by name. */
+export function runtimeFiles(): Record<typeof RUNTIME_HEADER | typeof RUNTIME_SOURCE, string> {
+  return { [RUNTIME_HEADER]: runtimeHeader(), [RUNTIME_SOURCE]: runtimeSource() };
+}

@@ -1,0 +1,46 @@
+// `omp2cl devices`: lists OpenCL devices, marks the default, and says what to install if there is none.
+import { Command } from 'commander';
+import type { Device } from '../toolchain/devices.js';
+import { table } from './options.js';
+
+const WHAT_TO_INSTALL = `Translated programs still run, on OpenMP. To give them a device, install an OpenCL driver:
+  any CPU     PoCL: pocl-opencl-icd (Debian, Ubuntu), pocl (Fedora, Arch)
+  NVIDIA GPU  NVIDIA's driver, with nvidia-opencl-icd on Debian
+  AMD GPU     ROCm's OpenCL runtime, or mesa-opencl-icd
+  Intel GPU   intel-opencl-icd`;
+
+function row(device: Device): string[] {
+  const memory = `${(device.memory / 2 ** 30).toFixed(1)} GiB${device.sharedMemory ? ', shared' : ''}`;
+  return [
+    `${device.default ? '*' : ' '} ${device.index}`,
+    device.type,
+    String(device.units),
+    memory,
+    device.fp64 ? 'yes' : 'no',
+    `${device.name} (${device.platform})`,
+  ];
+}
+
+async function devices({ json }: { readonly json?: boolean }): Promise<void> {
+  const list = await (await import('../toolchain/devices.js')).listDevices();
+  if (!list.devices.some((device) => device.default)) process.exitCode = 1;
+  if (json) return console.log(JSON.stringify(list, undefined, 2));
+  if (list.devices.length === 0) {
+    return console.log(
+      `No OpenCL device${list.problem ? `: ${list.problem}` : ''}.\n${WHAT_TO_INSTALL}`,
+    );
+  }
+  console.log(
+    table([['  #', 'type', 'units', 'memory', 'fp64', 'name'], ...list.devices.map(row)]),
+  );
+  console.log(
+    `\n${list.problem ?? '* is the default'}. OMP2CL_DEVICE chooses by index, type or part of a name.`,
+  );
+}
+
+export function devicesCommand(): Command {
+  return new Command('devices')
+    .description('list OpenCL devices, and mark the default')
+    .option('--json', 'print {"devices": [...]}')
+    .action(devices);
+}

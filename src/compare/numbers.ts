@@ -1,0 +1,74 @@
+// When two numbers, printed or raw, count as the same.
+
+/** Two numbers agree if they are within any one of these. */
+export interface Tolerance {
+  readonly absolute?: number | undefined;
+  readonly relative?: number | undefined;
+  readonly ulps?: number | undefined;
+}
+
+export type Precision = 'f32' | 'f64';
+
+/** What rounding in another order does to a long sum in each precision. */
+const DEFAULT_RELATIVE = { f32: 1e-4, f64: 1e-9 } as const;
+
+/** What printf writes for `%d`, `%f`, `%e`, `%g` and `%a`, unless it is the tail of a word. */
+export const PRINTED_NUMBER =
+  /((?:[-+]|(?<![\w.]))(?:0x[\da-f]+\.?[\da-f]*p[-+]?\d+|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|(?:nan|inf(?:inity)?)\b))/i;
+
+const bits = new DataView(new ArrayBuffer(8));
+
+/** The number's place in the order of all those of its precision; both zeros are at 0. */
+function rank(value: number, precision: Precision): bigint {
+  if (precision === 'f32') bits.setFloat32(0, Math.abs(value));
+  else bits.setFloat64(0, Math.abs(value));
+  const magnitude = precision === 'f32' ? BigInt(bits.getUint32(0)) : bits.getBigUint64(0);
+  return value < 0 ? -magnitude : magnitude;
+}
+
+export function valuesAgree(
+  a: number,
+  b: number,
+  precision: Precision,
+  tolerance?: Tolerance,
+): boolean {
+  if (a === b || (Number.isNaN(a) && Number.isNaN(b))) return true;
+  if (!Number.isFinite(a) || !Number.isFinite(b)) return false;
+  const {
+    absolute = 0,
+    relative = 0,
+    ulps = 0,
+  } = tolerance ?? { relative: DEFAULT_RELATIVE[precision] };
+  if (Math.abs(a - b) <= Math.max(absolute, relative * Math.max(Math.abs(a), Math.abs(b))))
+    return true;
+  return ulps > 0 && Math.abs(Number(rank(a, precision) - rank(b, precision))) <= ulps;
+}
+
+function valueOf(text: string): number {
+  const sign = text.startsWith('-') ? -1 : 1;
+  if (/inf/i.test(text)) return sign * Infinity;
+  const [, whole, fraction = '', exponent] = /0x(\w+?)\.?((?<=\.)\w*)?p(.+)/i.exec(text) ?? [];
+  if (whole === undefined) return Number(text);
+  return sign * (parseInt(whole + fraction, 16) / 16 ** fraction.length) * 2 ** Number(exponent);
+}
+
+/** Whether printing some `float` could give these digits. */
+function couldBeFloat(text: string, value: number): boolean {
+  const [, decimals = '', exponent = '0'] = /^[-+]?\d*\.?(\d*)(?:e(.+))?$/i.exec(text) ?? [];
+  const lastPlace = /x/i.test(text) ? 0 : 10 ** (Number(exponent) - decimals.length);
+  return Math.abs(Math.fround(value) - value) <= lastPlace * 0.5000001;
+}
+
+export function printedAgree(a: string, b: string, tolerance?: Tolerance): boolean {
+  if (a === b) return true;
+  if (/^[-+]?\d+$/.test(a) && /^[-+]?\d+$/.test(b)) {
+    // Counts and checksums are exact, beyond 2^53 too, unless the user allows a distance.
+    const { absolute = 0, relative = 0 } = tolerance ?? {};
+    const distance = Math.abs(Number(BigInt(a) - BigInt(b)));
+    return (
+      distance <= Math.max(absolute, relative * Math.max(Math.abs(Number(a)), Math.abs(Number(b))))
+    );
+  }
+  const [x, y] = [valueOf(a), valueOf(b)];
+  return valuesAgree(x, y, couldBeFloat(a, x) && couldBeFloat(b, y) ? 'f32' : 'f64', tolerance);
+}

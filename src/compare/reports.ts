@@ -1,0 +1,84 @@
+// A comparison as text for people, and as JUnit XML for CI servers.
+import type { Comparison, LoopCheck } from './compare.js';
+
+interface Case {
+  readonly name: string;
+  readonly outcome: 'passed' | 'failure' | 'error' | 'skipped';
+  readonly message: string;
+  readonly diff?: string | null;
+}
+
+const VERDICTS = { equal: 'equal', different: 'different', error: 'could not compare' } as const;
+const times = (runs: number): string => (runs === 1 ? 'once' : `${runs} times`);
+
+function loopCase({ file, line, runs, compared, reason, difference }: LoopCheck): Case {
+  const name = `${file}:${line}`;
+  if (difference) {
+    const { array, index, host, device, count } = difference;
+    const others = count > 1 ? ` (${count} elements differ)` : '';
+    const message = `${array}${index} is ${host} on OpenMP and ${device} on OpenCL${others}`;
+    return { name, outcome: 'failure', message };
+  }
+  if (runs === 0)
+    return { name, outcome: 'skipped', message: `no kernel ran: ${reason ?? 'it had no work'}` };
+  const partly = reason ? `; it also fell back to OpenMP: ${reason}` : '';
+  return compared > 0
+    ? { name, outcome: 'passed', message: `equal, run ${times(compared)}${partly}` }
+    : {
+        name,
+        outcome: 'skipped',
+        message: `ran on OpenCL ${times(runs)}, not compared on its own${partly}`,
+      };
+}
+
+function casesOf({ loops, outputs }: Comparison): Case[] {
+  return [
+    ...loops.map(loopCase),
+    ...outputs.map(({ name, diff }): Case => ({
+      name,
+      outcome: diff ? 'failure' : 'passed',
+      message: diff ? 'differs' : 'equal',
+      diff,
+    })),
+  ];
+}
+
+export function textReport(comparison: Comparison): string {
+  const { verdict, message, race } = comparison;
+  const cases = casesOf(comparison).flatMap((it) => [`${it.name}: ${it.message}`, it.diff]);
+  return [...cases, race, `omp2cl compare: ${VERDICTS[verdict]}: ${message}`]
+    .filter(Boolean)
+    .join('\n');
+}
+
+/** XML has no way at all to write most control characters. */
+function escape(text: string): string {
+  return text
+    .replace(/[^\t\n\r -\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu, '\uFFFD')
+    .replace(/[<>&"']/g, (char) => `&#${char.charCodeAt(0)};`);
+}
+
+function caseElement({ name, outcome, message, diff }: Case): string {
+  const opening = `    <testcase classname="omp2cl.compare" name="${escape(name)}"`;
+  if (outcome === 'passed') return `${opening}/>`;
+  const detail = `<${outcome} message="${escape(message)}">${escape(diff ?? '')}</${outcome}>`;
+  return `${opening}>\n      ${detail}\n    </testcase>`;
+}
+
+export function junitReport(comparison: Comparison): string {
+  const { verdict, message, race } = comparison;
+  const outcome = ({ equal: 'passed', different: 'failure', error: 'error' } as const)[verdict];
+  const cases: Case[] = [...casesOf(comparison), { name: 'verdict', outcome, message, diff: race }];
+  const total = (wanted: Case['outcome']): number =>
+    cases.filter((it) => it.outcome === wanted).length;
+  const totals = `tests="${cases.length}" failures="${total('failure')}" errors="${total('error')}"`;
+  return [
+    '<?xml version="1.0" encoding="UTF-8"?>',
+    `<testsuites ${totals}>`,
+    `  <testsuite name="omp2cl compare" ${totals} skipped="${total('skipped')}">`,
+    ...cases.map(caseElement),
+    '  </testsuite>',
+    '</testsuites>',
+    '',
+  ].join('\n');
+}

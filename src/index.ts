@@ -1,0 +1,10 @@
+// The API: what the commands do, for programs that would rather not parse their output.
+export { compare } from './compare/compare.js';
+export type { CompareOptions, Comparison, LoopCheck, OutputCheck } from './compare/compare.js';
+export type { Tolerance } from './compare/numbers.js';
+export type { LoopReport, SourcePoint, VariantReport } from './report.js';
+export { listDevices, type Device, type DeviceList } from './toolchain/devices.js';
+export { CompilerError, InputError } from './toolchain/errors.js';
+export type { Subject } from './toolchain/program.js';
+export { translateFiles, type TranslatedFile, type TranslateOptions } from './toolchain/project.js';
+export { runtimeFiles } from './toolchain/runtime.js';

@@ -1,0 +1,65 @@
+// A program to run: built here from sources, or given as a command line.
+import { basename, join } from 'node:path';
+import type { LoopReport } from '../report.js';
+import { build } from './build.js';
+import { CompilerError, InputError } from './errors.js';
+import { scratchFolder } from './files.js';
+import { readSource } from './preprocess.js';
+import type { SettingsPaths } from './settings.js';
+
+export interface Program {
+  readonly command: readonly [string, ...string[]];
+  /** What translation said of each loop; unknown for a program that was built elsewhere. */
+  readonly loops: readonly LoopReport[] | undefined;
+}
+
+export interface Sources extends SettingsPaths {
+  readonly sources: readonly string[];
+  /** Added to `-O2 -fopenmp`, for compiling and linking. */
+  readonly flags?: readonly string[] | undefined;
+  readonly args?: readonly string[] | undefined;
+}
+
+export type Subject = Sources | { readonly command: readonly string[] };
+
+/** Reads `FILE.c... [-- CFLAGS]` or `[--] PROGRAM ARGS...`. */
+export function subjectOf(
+  operands: readonly string[],
+  afterDashes: readonly string[],
+  { model, tuning, args = [] }: Omit<Sources, 'sources' | 'flags'>,
+): Subject {
+  if (operands[0]?.endsWith('.c'))
+    return { sources: operands, flags: afterDashes, args, model, tuning };
+  if (model !== undefined || tuning !== undefined) {
+    throw new InputError('--model and --tuning apply to sources, not to a program already built');
+  }
+  return { command: [...operands, ...afterDashes, ...args] };
+}
+
+async function buildProgram({
+  sources,
+  flags = [],
+  args = [],
+  model,
+  tuning,
+}: Sources): Promise<Program> {
+  sources.forEach(readSource);
+  const executable = join(scratchFolder(), basename(sources[0] ?? 'program', '.c'));
+  const loops = new Map<string, readonly LoopReport[]>();
+  const command = ['-O2', '-fopenmp', ...sources, ...flags, '-lm', '-o', executable];
+  const status = await build(command, {
+    model,
+    tuning,
+    observe: (path, it) => loops.set(path, it),
+  });
+  // The compiler has spoken for itself.
+  if (status !== 0) throw new CompilerError(Buffer.alloc(0), status);
+  return { command: [executable, ...args], loops: [...loops.values()].flat() };
+}
+
+export async function prepareProgram(subject: Subject): Promise<Program> {
+  if ('sources' in subject) return buildProgram(subject);
+  const [program, ...args] = subject.command;
+  if (program === undefined) throw new InputError('name C sources, or a program built with omp2cl');
+  return { command: [program, ...args], loops: undefined };
+}
