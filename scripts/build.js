@@ -11,6 +11,9 @@ const common = {
   target: 'node20',
   write: false,
   logLevel: 'warning',
+  external: ['pipeline', 'frontend/parse']
+    .filter((it) => !existsSync(`src/${it}.ts`))
+    .map((it) => `../${it}.js`),
 };
 
 function bundle(options) {
@@ -28,11 +31,14 @@ try {
     outfile: 'dist/cli.cjs',
     format: 'cjs',
     packages: 'external',
-    external: ['pipeline', 'frontend/parse']
-      .filter((it) => !existsSync(`${common.absWorkingDir}/src/${it}.ts`))
-      .map((it) => `../${it}.js`),
     define: { 'import.meta.url': 'bundleUrl' },
     banner: { js: `'use strict';const bundleUrl = require('url').pathToFileURL(__filename).href;` },
+  });
+  bundle({
+    entryPoints: ['src/index.ts'],
+    outfile: 'dist/index.js',
+    format: 'esm',
+    packages: 'external',
   });
 } catch (error) {
   // esbuild has printed its own errors.

@@ -1,22 +1,24 @@
-// `omp2cl cc`: stands in for the C compiler. Every argument is the compiler's, but for three.
+// `omp2cl cc`: stands in for the C compiler. Every argument is the compiler's, but for a few.
 import { build } from '../toolchain/build.js';
 import { InputError } from '../toolchain/errors.js';
 
 export function cc(args: readonly string[]): Promise<number> {
   const options: { strict?: boolean; model?: string; tuning?: string } = {};
+  const compiler: string[] = [];
   const rest: string[] = [];
   for (let at = 0; at < args.length; at++) {
     const arg = args[at] ?? '';
-    const [, name, joined] = /^--(model|tuning)(?:=(.*))?$/s.exec(arg) ?? [];
-    if (name === 'model' || name === 'tuning') {
-      const path = joined ?? args[++at];
-      if (!path) throw new InputError(`--${name} needs a file`);
-      options[name] = path;
+    const [, name, joined] = /^--(model|tuning|compiler)(?:=(.*))?$/s.exec(arg) ?? [];
+    if (name !== undefined) {
+      const value = joined ?? args[++at];
+      if (!value) throw new InputError(`--${name} needs a value`);
+      if (name === 'model' || name === 'tuning') options[name] = value;
+      else compiler.push(value);
     } else if (arg === '--strict') {
       options.strict = true;
     } else {
       rest.push(arg);
     }
   }
-  return build(rest, options);
+  return build(rest, { ...options, compiler });
 }

@@ -16,6 +16,7 @@ export type CommandFactory = (afterDashes: readonly string[]) => Command;
 const ccCommand: CommandFactory = () =>
   translatingCommand('cc', 'stand in for the C compiler ($OMP2CL_CC, or cc), compiling and linking')
     .usage('[options] COMPILER-ARGUMENTS...')
+    .option('--compiler <word>', 'the real compiler, in place of $OMP2CL_CC; repeat for more words')
     .option('--strict', 'make any loop left on OpenMP, or any fault in omp2cl, an error');
 
 const COMMANDS: readonly CommandFactory[] = [

@@ -17,6 +17,8 @@ import { readSettings, type SettingsPaths } from './settings.js';
 
 export interface BuildOptions extends SettingsPaths {
   readonly strict?: boolean | undefined;
+  /** The real compiler's command, in place of OMP2CL_CC. */
+  readonly compiler?: readonly string[];
   readonly observe?: Build['observe'];
 }
 
@@ -78,7 +80,7 @@ async function compileAndLink(build: Build): Promise<number> {
 
 /** Returns the exit status. Messages go to this process's stderr, as a compiler's do. */
 export async function build(args: readonly string[], options: BuildOptions = {}): Promise<number> {
-  const compiler = userCompiler();
+  const compiler = userCompiler(options.compiler);
   const invocation = parseInvocation(args);
   if (passesThrough(invocation)) return handOver(compiler, args);
   const strict = options.strict ?? false;

@@ -24,9 +24,10 @@ const NESTED = 'OMP2CL_NESTED';
 const MAX_COMMAND_BYTES = 100_000;
 const MAX_OUTPUT_BYTES = 1 << 30;
 
-export function userCompiler(): Compiler {
+export function userCompiler(given: readonly string[] = []): Compiler {
   const setting = process.env.OMP2CL_CC ?? '';
-  const [program = 'cc', ...args] = isFile(setting) ? [setting] : splitWords(setting);
+  const configured = isFile(setting) ? [setting] : splitWords(setting);
+  const [program = 'cc', ...args] = given.length > 0 ? given : configured;
   if (process.env[NESTED]) {
     throw new InputError(`${program} leads back to omp2cl; set OMP2CL_CC to the real C compiler`);
   }
