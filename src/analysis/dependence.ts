@@ -65,14 +65,10 @@ export function carrierOf(
 ): Memory | undefined {
   const apart = { ...order, varying: variablesWritten([nest]) };
   const conditions: Polynomial[] = [];
-  const groups = byMemory(sitesOf([nest], scope.facts));
-  for (const [memory, sites] of groups) {
+  for (const [memory, sites] of byMemory(sitesOf([nest], scope.facts))) {
     if (ignored.has(memory) || !sites.some((site) => site.writes)) continue;
-    // Pointers that the loop loads may lead to the same data.
-    const isOther = (other: Memory): boolean => other !== memory && other.kind === 'indirect';
-    if (memory.kind === 'indirect' && [...groups.keys()].some(isOther)) return memory;
     const distinct = withoutRepeats(sites);
-    const shape = shapeOf(distinct, scope);
+    const shape = shapeOf(distinct, scope, (coarse) => isSliced(distinct, coarse, apart));
     if (!isSliced(distinct, shape, apart) && anyMeet(distinct, shape, apart)) return memory;
     conditions.push(...shape.conditions);
   }

@@ -13,41 +13,91 @@ import type { Site } from './sites.js';
 export interface Shape {
   /** In bytes, outermost first. The last is 1. */
   readonly strides: readonly Polynomial[];
-  /** One for each stride. All but the first stay inside their dimension. */
+  /** One for each stride. Two sites touch the same byte only if they agree in all of them. */
   subscripts(site: Site): readonly Polynomial[];
   /** Polynomials of inputs that must not be negative. */
   readonly conditions: readonly Polynomial[];
 }
 
-/** `value` as `row * stride + column`, with the column inside the row. */
-export interface Split {
+/** A value as `row * stride + column`, and bounds on the column in terms of inputs. */
+export interface Split extends Ends {
   readonly row: Polynomial;
   readonly column: Polynomial;
-  readonly conditions: readonly Polynomial[];
+}
+
+interface Ends {
+  readonly low: Polynomial;
+  readonly high: Polynomial;
 }
 
 /** The finest shape that fits all of these accesses to one memory. */
-export function shapeOf(sites: readonly Site[], scope: Scope): Shape {
-  const strides = [poly(1)];
-  const conditions: Polynomial[] = [];
-  let subscripts = sites.map((site) => [site.access.offset]);
+export function shapeOf(sites: readonly Site[], scope: Scope, suffices?: Test): Shape {
+  const offsets = new Map(sites.map((site) => [site, [site.access.offset]]));
+  let shape: Shape = {
+    strides: [poly(1)],
+    conditions: [],
+    subscripts: (site) => offsets.get(site) ?? [],
+  };
   for (const stride of stridesOf(sites, scope)) {
-    const extent = stride.dividedExactly(strides[0] ?? 1);
-    if (!extent || extent.equals(1)) continue;
-    const splits: Split[] = [];
-    const fits = sites.every(({ access, facts }, at) => {
-      const width = strides.length === 1 ? bytesOf(access.type) : 1;
-      const split = splitAt(subscripts[at]?.[0] ?? poly(0), extent, width, facts, scope);
-      return split && splits.push(split);
-    });
-    if (!fits) continue;
-    strides.unshift(stride);
-    conditions.push(...splits.flatMap((split) => split.conditions));
-    const inner = subscripts.map((each) => each.slice(1));
-    subscripts = splits.map(({ row, column }, at) => [row, column, ...(inner[at] ?? [])]);
+    if (suffices?.(shape)) break;
+    shape = refined(shape, stride, sites, scope) ?? shape;
   }
-  const bySite = new Map(sites.map((site, at) => [site, subscripts[at]]));
-  return { strides, conditions, subscripts: (site) => bySite.get(site) ?? [] };
+  return shape;
+}
+
+/** Stops the search early: a coarser shape has fewer conditions. */
+type Test = (shape: Shape) => boolean;
+
+/** Splits the outermost dimension. */
+function refined(
+  shape: Shape,
+  stride: Polynomial,
+  sites: readonly Site[],
+  scope: Scope,
+): Shape | undefined {
+  const extent = stride.dividedExactly(shape.strides[0] ?? 1);
+  if (!extent || extent.equals(1)) return undefined;
+  const splits = new Map<Site, Split>();
+  for (const site of sites) {
+    const split = splitAt(shape.subscripts(site)[0] ?? poly(0), extent, site.facts, scope);
+    if (!split) return undefined;
+    splits.set(site, split);
+  }
+  const origin = originOf([...splits.values()]);
+  const conditions = new Map(shape.conditions.map((claim) => [claim.key, claim]));
+  const subscripts = new Map<Site, Polynomial[]>();
+  for (const [site, split] of splits) {
+    const width = shape.strides.length === 1 ? bytesOf(site.access.type) : 1;
+    const needed = conditionsToFit(split, origin, origin.plus(extent).minus(width), site.facts);
+    if (!needed) return undefined;
+    for (const claim of needed) conditions.set(claim.key, claim);
+    subscripts.set(site, [split.row, split.column, ...shape.subscripts(site).slice(1)]);
+  }
+  return {
+    strides: [stride, ...shape.strides],
+    conditions: [...conditions.values()],
+    subscripts: (site) => subscripts.get(site) ?? [],
+  };
+}
+
+/** Rows may start anywhere, as in `a[base + n * i + j]`, if they start alike for all. */
+function originOf(splits: readonly Split[]): Polynomial {
+  const least = splits.map(({ low }) => low).reduce((left, right) => left.min(right));
+  const isCommon = splits.every(({ low }) => low.minus(least).constant !== undefined);
+  return isCommon && least.constant === undefined ? least : poly(0);
+}
+
+/** What remains to be checked for `first <= column <= last`. Undefined if it cannot hold. */
+export function conditionsToFit(
+  { low, high }: Split,
+  first: Polynomial,
+  last: Polynomial,
+  facts: Facts,
+): Polynomial[] | undefined {
+  const open = [low.minus(first), last.minus(high)].filter(
+    (each) => !facts.provesNonNegative(each),
+  );
+  return open.some((claim) => facts.provesLess(claim, 0)) ? undefined : open;
 }
 
 /** The factors of everything that varies in the offsets, smallest first. */
@@ -83,46 +133,24 @@ function sizeOf({ terms }: Polynomial): number {
   return terms.reduce((sum, each) => sum + Number(each.coefficient) * 1e9 ** each.atoms.length, 0);
 }
 
-const splitsUnder = new WeakMap<Facts, Map<string, Split | undefined>>();
-
-/** Splits so that `0 <= column` and `column + width <= stride`, if that can hold. */
+/** Undefined if the column has no bounds. */
 export function splitAt(
   value: Polynomial,
   stride: Polynomial,
-  width: number,
-  facts: Facts,
-  scope: Scope,
-): Split | undefined {
-  const known = splitsUnder.get(facts) ?? new Map<string, Split | undefined>();
-  splitsUnder.set(facts, known);
-  const key = `${value.key} ${stride.key} ${width}`;
-  if (!known.has(key)) known.set(key, findSplit(value, stride, width, facts, scope));
-  return known.get(key);
-}
-
-function findSplit(
-  value: Polynomial,
-  stride: Polynomial,
-  width: number,
   facts: Facts,
   scope: Scope,
 ): Split | undefined {
   const { quotient, remainder } = value.minus(value.constantTerm).longDivision(stride);
   const range = rangeOf(remainder, facts, scope);
   if (!range) return undefined;
-  const [low, high] = [range.low.plus(value.constantTerm), range.high.plus(value.constantTerm)];
-  const carry = carryOf(low, stride);
-  const shift = stride.times(carry);
-  const claims = [low.minus(shift), stride.plus(shift).minus(high).minus(width)];
-  const conditions = claims.filter((claim) => !facts.provesNonNegative(claim));
-  if (conditions.some((claim) => facts.provesLess(claim, 0))) return undefined;
-  const column = remainder.plus(value.constantTerm).minus(shift);
-  return { row: quotient.plus(carry), column, conditions };
-}
-
-interface Ends {
-  readonly low: Polynomial;
-  readonly high: Polynomial;
+  const carry = carryOf(range.low.plus(value.constantTerm), stride);
+  const shift = stride.times(-carry).plus(value.constantTerm);
+  const [column, low, high] = [
+    remainder.plus(shift),
+    range.low.plus(shift),
+    range.high.plus(shift),
+  ];
+  return { row: quotient.plus(carry), column, low, high };
 }
 
 const rangesUnder = new WeakMap<Facts, Map<string, Ends | undefined>>();
@@ -142,7 +170,7 @@ function rangeOf(value: Polynomial, facts: Facts, scope: Scope): Ends | undefine
 /** How many whole rows a column that starts at `low` holds, as in `a[i + 1][j - 1]`. */
 function carryOf(low: Polynomial, stride: Polynomial): bigint {
   const size = stride.constant;
-  if (!size) return low.constant !== undefined && low.constant < 0n ? -1n : 0n;
+  if (!size) return sizeOf(low) < 0 ? -1n : 0n;
   // A start that is not known is taken to lie near the origin of its row.
   const start = low.constant ?? low.constantTerm + size / 2n;
   return (start - (((start % size) + size) % size)) / size;
