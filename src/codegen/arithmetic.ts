@@ -28,8 +28,8 @@ export interface Integer extends Code {
 }
 
 export abstract class ArithmeticPrinter {
-  /** What is known where the code stands. It only makes the code cheaper. */
-  protected facts = Facts.none;
+  /** What is known where the code stands. It is seldom asked for, so it is found lazily. */
+  protected facts = (): Facts => Facts.none;
   protected readonly intervals = new Map<Variable, Interval>();
 
   /** The suffix of a 64-bit literal. */
@@ -56,6 +56,24 @@ export abstract class ArithmeticPrinter {
     const [first, second] = [this.integer(left), this.integer(right)];
     const type = this.commonType([left, first], [right, second]);
     return this.balanced(first, second, type);
+  }
+
+  /** Bounds on a value whose variables need not have names yet. */
+  protected intervalOf({ terms }: Polynomial): Interval {
+    const ofAtom = (atom: Atom): Interval => {
+      if (atom.kind === 'variable') return this.intervalOfVariable(atom.variable);
+      if (atom.kind === 'wrap') return limitsOf(atom.type);
+      return combine(this.intervalOf(atom.left), atom.kind, this.intervalOf(atom.right));
+    };
+    const products = terms.map(({ coefficient: size, atoms }) =>
+      atoms.reduce<Interval>((left, atom) => combine(left, '*', ofAtom(atom)), [size, size]),
+    );
+    return products.reduce((left, right) => combine(left, '+', right), [0n, 0n]);
+  }
+
+  private intervalOfVariable(variable: Variable): Interval {
+    const { type } = variable;
+    return this.intervals.get(variable) ?? (isInteger(type) ? limitsOf(type) : [0n, 1n]);
   }
 
   protected literal(value: bigint, type: Promoted = literalType(value)): Integer {
@@ -110,7 +128,7 @@ export abstract class ArithmeticPrinter {
     if (atom.kind === 'variable') {
       const { variable } = atom;
       const type = isInteger(variable.type) ? variable.type : 'int';
-      const interval = this.intervals.get(variable) ?? limitsOf(type);
+      const interval = this.intervalOfVariable(variable);
       return { ...this.variable(variable), type: promoted(type), interval };
     }
     if (atom.kind === 'wrap') {
@@ -140,7 +158,7 @@ export abstract class ArithmeticPrinter {
     if (all(({ type, interval }) => bytesOf(type) === 4 && fits(interval, 'uint'))) return 'uint';
     if (all(({ type }) => type !== 'ulong')) return 'long';
     const isNatural = ({ interval }: Integer, value: Polynomial): boolean =>
-      interval[0] >= 0n || this.facts.provesNonNegative(value);
+      interval[0] >= 0n || this.facts().provesNonNegative(value);
     return all(isNatural) ? 'ulong' : 'long';
   }
 
@@ -151,8 +169,8 @@ export abstract class ArithmeticPrinter {
     const holdsAll = (type: Promoted): boolean =>
       operands.every(([value, { interval }]) => {
         const [least, greatest] = limitsOf(type);
-        if (interval[0] < least && !this.facts.provesAtMost(least, value)) return false;
-        return interval[1] <= greatest || this.facts.provesAtMost(value, greatest);
+        if (interval[0] < least && !this.facts().provesAtMost(least, value)) return false;
+        return interval[1] <= greatest || this.facts().provesAtMost(value, greatest);
       });
     if (operands.every(([, { type }]) => bytesOf(type) === 4)) return undefined;
     return (['int', 'uint'] as const).find(holdsAll);

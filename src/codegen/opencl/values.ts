@@ -1,0 +1,156 @@
+// Values and addresses in OpenCL C.
+
+import type { Memory } from '../../ir/memory.js';
+import { machine } from '../../ir/plan.js';
+import type { Call, Place, Value } from '../../ir/value.js';
+import type { Polynomial } from '../../symbolic/polynomial.js';
+import { bytesOf, isUnsigned, type Scalar, type Variable } from '../../symbolic/variable.js';
+import { cast, infix, invoke, prefix, primary, subscript, type Code } from '../code.js';
+import { ExpressionPrinter, type DialectValue } from '../expression.js';
+import type { Names } from './names.js';
+import type { Program } from './program.js';
+
+/** How a kernel names a memory: a pointer or an array, or the segments of an indirect one. */
+export interface View {
+  readonly name: string;
+  readonly element: Scalar;
+  /** The same bytes may be accessed as different types, which C's aliasing rule forbids. */
+  readonly isPunned: boolean;
+}
+
+export class ValuePrinter extends ExpressionPrinter {
+  protected readonly longSuffix = 'L';
+  readonly variableNames = new Map<Variable, string>();
+  readonly views = new Map<Memory, View>();
+
+  constructor(
+    readonly program: Program,
+    readonly names: Names,
+  ) {
+    super();
+  }
+
+  typeName(type: Scalar): string {
+    if (type === 'double') this.program.needsFp64 = true;
+    return type;
+  }
+
+  /** The type with which a variable is declared. */
+  typeOfVariable(variable: Variable): string {
+    return this.typeName(variable.type);
+  }
+
+  /** The type to which a memory's pointers point. */
+  storedType(type: Scalar, isPunned: boolean): string {
+    return isPunned ? this.relaxedType('any', type, 'may_alias') : this.typeName(type);
+  }
+
+  variable(variable: Variable): Code {
+    if (variable === machine.vectorBytes) return cast('long', primary('OMP2CL_VECTOR_BYTES'));
+    const name = this.variableNames.get(variable);
+    if (name === undefined) throw new Error(`a kernel uses ${variable.name} out of its scope`);
+    return primary(name);
+  }
+
+  override value(value: Value): Code {
+    if (value.type === 'double') this.program.needsFp64 = true;
+    return super.value(value);
+  }
+
+  /** The place as an lvalue. */
+  element(place: Place): Code {
+    const indexed = this.indexed(place);
+    return indexed
+      ? subscript(indexed.array, this.integer(indexed.index))
+      : prefix('*', this.bytePointer(place));
+  }
+
+  /** A pointer to the place, in its memory's address space. */
+  pointer(place: Place): Code {
+    const indexed = this.indexed(place);
+    if (!indexed) return this.bytePointer(place);
+    const { array, index } = indexed;
+    return index.isZero ? array : prefix('&', subscript(array, this.integer(index)));
+  }
+
+  protected extreme(kind: 'min' | 'max', left: Code, right: Code): Code {
+    return invoke(kind, left, right);
+  }
+
+  protected nonFinite(value: number, type: 'float' | 'double'): Code {
+    const code = primary(Number.isNaN(value) ? 'NAN' : 'INFINITY');
+    return type === 'float' ? code : cast(this.typeName(type), code);
+  }
+
+  protected dialectValue(value: DialectValue): Code {
+    switch (value.kind) {
+      case 'load':
+        return this.element(value);
+      case 'call':
+        return this.call(value);
+      case 'workItem':
+        return cast('long', primary(`get_${value.query}(${value.dimension})`));
+      case 'reinterpret':
+        return invoke(`as_${this.typeName(value.type)}`, this.exactly(value.operand));
+      default:
+        throw new Error(`no OpenCL C for a ${value.kind} value`);
+    }
+  }
+
+  private call({ name, type, operands }: Call): Code {
+    const code = invoke(name, ...operands.map((operand) => this.exactly(operand)));
+    // OpenCL's `abs` gives an unsigned result.
+    return name === 'abs' && !isUnsigned(type) ? cast(type, code) : code;
+  }
+
+  /** The place as an array and a subscript, if its offset is a whole number of elements. */
+  private indexed(place: Place): { array: Code; index: Polynomial } | undefined {
+    const { memory, offset, type } = place;
+    const index = memory.kind === 'indirect' ? undefined : offset.dividedExactly(bytesOf(type));
+    if (!index) return undefined;
+    const view = this.viewOf(memory);
+    const array = primary(view.name);
+    if (view.element === type) return { array, index };
+    return { array: cast(pointerType(memory, this.storedType(type, view.isPunned)), array), index };
+  }
+
+  private bytePointer({ memory, offset, type }: Place): Code {
+    const view = this.viewOf(memory);
+    const address =
+      memory.kind === 'indirect'
+        ? invoke('locate', primary(`&${view.name}`), this.integer(offset))
+        : infix(cast(pointerType(memory, 'char'), primary(view.name)), '+', this.integer(offset));
+    const pointee = isMisaligned(offset, bytesOf(type))
+      ? this.relaxedType('unaligned', type, 'may_alias, aligned(1)')
+      : this.storedType(type, view.isPunned);
+    return cast(pointerType(memory, pointee), address);
+  }
+
+  private relaxedType(kind: string, type: Scalar, attributes: string): string {
+    const name = `${kind}_${type}`;
+    const definition = `typedef ${this.typeName(type)} __attribute__((${attributes})) ${name};`;
+    return this.program.define(name, [definition]);
+  }
+
+  private viewOf(memory: Memory): View {
+    const view = this.views.get(memory);
+    if (!view) throw new Error(`a kernel uses ${memory.name} without declaring it`);
+    return view;
+  }
+}
+
+export function addressSpace({ kind }: Memory): 'global' | 'local' | 'private' {
+  return kind === 'local' || kind === 'private' ? kind : 'global';
+}
+
+export function pointerType(memory: Memory, pointee: string): string {
+  return `${addressSpace(memory)} ${pointee} *`;
+}
+
+/** As in a packed struct. A term that is a bare variable is a pointer, which C keeps aligned. */
+function isMisaligned(offset: Polynomial, bytes: number): boolean {
+  return offset.terms.some(({ coefficient, atoms }) => {
+    const isPointer = atoms.length > 0 && (coefficient === 1n || coefficient === -1n);
+    return !isPointer && coefficient % BigInt(bytes) !== 0n;
+  });
+}

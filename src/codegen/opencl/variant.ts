@@ -1,0 +1,82 @@
+// Prints a scheduled variant as one OpenCL C 1.2 program. It decides nothing.
+
+import type { ParallelLoop } from '../../ir/loop.js';
+import type { Kernel, Variant } from '../../ir/plan.js';
+import { valuesOf, visitBody, visitValue } from '../../ir/traverse.js';
+import { legalName, Names } from './names.js';
+import type { PrintedKernel, PrintedVariant } from './printed.js';
+import { Program } from './program.js';
+import { signatureOf } from './signature.js';
+import { StatementPrinter } from './statements.js';
+
+const LINE_WIDTH = 100;
+
+/** PoCL names files after kernels. */
+const LONGEST_STEM = 48;
+
+/** The variant must come from `scheduleLoop`, which leaves no reductions or scans in it. */
+export function printVariant(loop: ParallelLoop, variant: Variant): PrintedVariant {
+  const program = new Program(loop, variant);
+  const kernelNames = new Names();
+  const printed = variant.kernels.map((kernel) => {
+    const name = kernelNames.fresh(`${legalName(loop.name).slice(-LONGEST_STEM)}_${kernel.name}`);
+    return printKernel(name, kernel, program);
+  });
+  const trap = program.temporaries.indexOf(program.trapFlag);
+  return {
+    lines: [...program.preamble(), ...printed.flatMap(({ lines }) => ['', ...lines])],
+    kernels: printed.map(({ kernel }) => kernel),
+    temporaries: program.temporaries,
+    trap: trap < 0 ? undefined : trap,
+    needsFp64: program.needsFp64,
+    needsAtomics64: program.needsAtomics64,
+  };
+}
+
+function printKernel(
+  name: string,
+  kernel: Kernel,
+  program: Program,
+): { kernel: PrintedKernel; lines: string[] } {
+  const printer = new StatementPrinter(program, new Names(functionsCalled(kernel)));
+  const { parameters, declarations, ...signature } = signatureOf(kernel, printer);
+  const { groups, groupSize } = kernel;
+  const size = [0, 1, 2].map((dimension) => groupSize[dimension] ?? 1).join(', ');
+  const lines = [
+    `__attribute__((reqd_work_group_size(${size})))`,
+    ...wrapped(`kernel void ${name}(`, parameters, ') {'),
+    ...declarations.map((declaration) => `  ${declaration}`),
+    ...printer.kernelBody(kernel),
+    '}',
+  ];
+  return { kernel: { name, groups, groupSize, ...signature }, lines };
+}
+
+function functionsCalled({ body }: Kernel): Set<string> {
+  const called = new Set<string>();
+  visitBody(body, (statement) => {
+    for (const value of valuesOf(statement)) {
+      visitValue(value, (node) => {
+        if (node.kind === 'call') called.add(node.name);
+        if (node.kind === 'vector' && typeof node.operation === 'object') {
+          called.add(node.operation.call);
+        }
+      });
+    }
+  });
+  return called;
+}
+
+function wrapped(opening: string, items: readonly string[], closing: string): string[] {
+  const lines: string[] = [];
+  let line = opening;
+  items.forEach((item, at) => {
+    const text = at < items.length - 1 ? `${item},` : item;
+    if (line.length + text.length < LINE_WIDTH) line += at === 0 ? text : ` ${text}`;
+    else {
+      lines.push(line);
+      line = `    ${text}`;
+    }
+  });
+  return [...lines, line + closing];
+}
