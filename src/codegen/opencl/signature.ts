@@ -32,10 +32,10 @@ const SEGMENTS = [
   '} segments;',
   '',
   'static global char *locate(const segments *s, long address) {',
-  '  if (address < s->map.s2) return s->first + (address - s->map.s1);',
-  '  if (address < s->map.s4) return s->second + (address - s->map.s3);',
-  '  if (address < s->map.s6) return s->third + (address - s->map.s5);',
-  '  return s->fourth + (address - s->map.s7);',
+  '  if (address >= s->map.s6) return s->fourth + (address - s->map.s7);',
+  '  if (address >= s->map.s4) return s->third + (address - s->map.s5);',
+  '  if (address >= s->map.s2) return s->second + (address - s->map.s3);',
+  '  return s->first + (address - s->map.s1);',
   '}',
 ];
 

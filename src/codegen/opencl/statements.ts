@@ -31,8 +31,8 @@ interface Jumps {
 export class StatementPrinter extends ValuePrinter {
   private lines: string[] = [];
   private indent = '';
-  /** What the innermost braces have declared. Blocks have no braces of their own. */
-  private declared = new Set<Variable>();
+  /** What the innermost braces have declared, with any outer name. Blocks have no braces. */
+  private declared = new Map<Variable, string | undefined>();
   private readonly labelNames = new Names();
   private readonly gotos = new Map<Label, string>();
   private readonly assignments = new Map<Variable, number>();
@@ -65,9 +65,9 @@ export class StatementPrinter extends ValuePrinter {
 
   private braced(body: Body, undeclared: ReadonlySet<Variable>, jumps: Jumps): void {
     const { indent, declared } = this;
-    [this.indent, this.declared] = [`${indent}  `, new Set()];
+    [this.indent, this.declared] = [`${indent}  `, new Map()];
     this.names.scoped(() => this.body(body, undeclared, jumps));
-    for (const variable of this.declared) this.variableNames.delete(variable);
+    for (const [variable, outerName] of this.declared) this.restoreName(variable, outerName);
     [this.indent, this.declared] = [indent, declared];
   }
 
@@ -90,9 +90,14 @@ export class StatementPrinter extends ValuePrinter {
 
   private name(variable: Variable): string {
     const name = this.names.fresh(variable.name);
+    this.declared.set(variable, this.variableNames.get(variable));
     this.variableNames.set(variable, name);
-    this.declared.add(variable);
     return `${this.typeOfVariable(variable)} ${name}`;
+  }
+
+  private restoreName(variable: Variable, name: string | undefined): void {
+    if (name === undefined) this.variableNames.delete(variable);
+    else this.variableNames.set(variable, name);
   }
 
   /** A variable that might be read unset gets a value, so that the compiler draws no conclusions. */
@@ -205,8 +210,7 @@ export class StatementPrinter extends ValuePrinter {
     });
     this.facts = facts;
     this.intervals.delete(counter);
-    if (outerName === undefined) this.variableNames.delete(counter);
-    else this.variableNames.set(counter, outerName);
+    this.restoreName(counter, outerName);
   }
 
   private endless({ body }: Forever, inside: ReadonlySet<Variable>, jumps: Jumps): void {

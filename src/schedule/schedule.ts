@@ -1,0 +1,45 @@
+// Chooses the variants of a loop: those of each device's strategy, and then the plain ones.
+
+import type { ParallelLoop } from '../ir/loop.js';
+import type { Settings, Strategy, Variant } from '../ir/plan.js';
+import { Refusal } from '../ir/refusal.js';
+import { completed } from './complete.js';
+import { plainVariants } from './plain.js';
+import { scansOf } from './scan.js';
+
+export const STRATEGIES: readonly Strategy[] = [];
+
+/** Settings for one loop that replace the defaults. */
+export type LoopTuning = Readonly<Partial<Record<Strategy['device'], Settings>>>;
+
+/** Settings that a strategy cannot follow. */
+export class IllegalSchedule extends Error {}
+
+/** Best first. `neighbours` are all the loops of the file. */
+export function scheduleLoop(
+  loop: ParallelLoop,
+  neighbours: readonly ParallelLoop[],
+  tuning: LoopTuning = {},
+): Variant[] {
+  const shaped = strategiesFor(loop).flatMap((strategy) => {
+    const chosen = tuning[strategy.device];
+    const planned = strategy.plan(loop, { ...defaultsOf(strategy, loop), ...chosen }, neighbours);
+    if (!('illegal' in planned)) return planned;
+    if (chosen) throw new IllegalSchedule(planned.illegal);
+    return [];
+  });
+  const results = [...shaped, ...plainVariants(loop)].map((variant) => completed(variant, loop));
+  const last = results.at(-1);
+  if (last && 'illegal' in last) throw new Refusal('too-large', loop.span, last.illegal);
+  return results.filter((result): result is Variant => !('illegal' in result));
+}
+
+export function strategiesFor({ root }: ParallelLoop): readonly Strategy[] {
+  return scansOf(root).length > 0 ? [] : STRATEGIES;
+}
+
+export function defaultsOf(strategy: Strategy, loop: ParallelLoop): Settings {
+  return Object.fromEntries(
+    strategy.knobs(loop).flatMap(({ name, values: [first] }) => (first === undefined ? [] : [[name, first]])),
+  );
+}
