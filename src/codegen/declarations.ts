@@ -78,7 +78,8 @@ function flowOfStatement(statement: Statement): Flow {
     for (const variable of flow.exposed) exposed.add(variable);
     for (const [label, assigned] of flow.exits) addExit(exits, label, assigned);
   }
-  if (statement.kind === 'for') for (const set of [mentioned, exposed]) set.delete(statement.counter);
+  if (statement.kind === 'for')
+    for (const set of [mentioned, exposed]) set.delete(statement.counter);
   for (const variable of readsOf(statement)) {
     mentioned.add(variable);
     if (statement.kind !== 'atomic' || variable !== statement.old) exposed.add(variable);

@@ -58,7 +58,12 @@ export function withinArgumentLimit(kernel: Kernel, loop: ParallelLoop): Kernel[
   for (let first = 0; first < slots.length; first += SLOTS_PER_PACK) {
     const share = slots.slice(first, first + SLOTS_PER_PACK);
     const body = share.map(({ variable, slot }) => store(slot, read(variable)));
-    packs.push({ name: `${kernel.name}_pack${packs.length}`, body, groups: [poly(1)], groupSize: [1] });
+    packs.push({
+      name: `${kernel.name}_pack${packs.length}`,
+      body,
+      groups: [poly(1)],
+      groupSize: [1],
+    });
   }
   const unpacking = slots.map(({ variable, slot }) => assign(variable, load(slot)));
   return [...packs, { ...kernel, body: [...unpacking, ...kernel.body] }];

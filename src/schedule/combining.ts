@@ -1,6 +1,18 @@
 // Statements that apply a reduction's combiner, for two-stage reductions and for scans.
 
-import { and, assign, binary, forEach, holds, index, load, place, read, store, when } from '../ir/build.js';
+import {
+  and,
+  assign,
+  binary,
+  forEach,
+  holds,
+  index,
+  load,
+  place,
+  read,
+  store,
+  when,
+} from '../ir/build.js';
 import type { DeviceMemory } from '../ir/memory.js';
 import type { Body, Reduction, ReductionField } from '../ir/statement.js';
 import { mapIndices, mapValues, rewriteBody, rewriteValue, visitValue } from '../ir/traverse.js';
@@ -55,7 +67,9 @@ export class Accumulator {
       const inlined = withValue(only.value, part.field.from, value);
       if (inlined) return [assign(only.variable, inlined)];
     }
-    const given = this.parts.map(({ field }, at) => assign(field.from, values[at] ?? field.identity));
+    const given = this.parts.map(({ field }, at) =>
+      assign(field.from, values[at] ?? field.identity),
+    );
     return [...given, ...combine];
   }
 }
@@ -130,7 +144,10 @@ function renamed(body: Body, renaming: ReadonlyMap<Variable, Variable>): Body {
     return node.kind === 'index' ? { ...node, index: inIndex(node.index) } : node;
   };
   return rewriteBody(body, (statement) => {
-    const mapped = mapIndices(mapValues(statement, (value) => rewriteValue(value, inNode)), inIndex);
+    const mapped = mapIndices(
+      mapValues(statement, (value) => rewriteValue(value, inNode)),
+      inIndex,
+    );
     if (mapped.kind !== 'assign') return mapped;
     return { ...mapped, variable: renaming.get(mapped.variable) ?? mapped.variable };
   });

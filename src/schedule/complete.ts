@@ -32,7 +32,9 @@ export function completed(variant: Variant, loop: ParallelLoop): Variant | Illeg
     // Each copy of a section must be cleared and folded, so a CPU gets just one for each unit.
     const isSparing = !sections.isZero && itemsPerGroup(kernel) === 1 && !isTiny(sections.constant);
     const resident = poly(machine.units).times(isSparing ? 1 : RESIDENT_GROUPS_PER_UNIT);
-    const limited = need.perGroup.isZero ? kernel : withGroupLimit(kernel, affordable.min(resident));
+    const limited = need.perGroup.isZero
+      ? kernel
+      : withGroupLimit(kernel, affordable.min(resident));
     return lowerReductions(withScratch(limited, oversized));
   });
   const finishing = stages.flatMap((stage) => stage.finishing);
@@ -48,7 +50,9 @@ export function completed(variant: Variant, loop: ParallelLoop): Variant | Illeg
   const steps: Step[] = [
     ...variant.steps,
     ...(spilled.length > 0 ? [{ rewrite: 'scratch', detail: spilled.join(', ') }] : []),
-    ...(finishing.length > 0 ? [{ rewrite: 'two-stage reduction', detail: reduced.join(', ') }] : []),
+    ...(finishing.length > 0
+      ? [{ rewrite: 'two-stage reduction', detail: reduced.join(', ') }]
+      : []),
   ];
   const budget = perGroup.isZero ? [] : [holds(perGroup, '<=', machine.scratchBytes)];
   return { ...variant, steps, conditions: [...variant.conditions, ...budget], kernels };

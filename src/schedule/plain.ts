@@ -4,7 +4,14 @@ import type { ParallelLoop } from '../ir/loop.js';
 import { launchedPart, machine, type Kernel, type Step, type Variant } from '../ir/plan.js';
 import type { For } from '../ir/statement.js';
 import { poly } from '../symbolic/polynomial.js';
-import { chunkPerItem, collapsed, itemPerPoint, parallelNest, tripsOf, withGroupLimit } from './mapping.js';
+import {
+  chunkPerItem,
+  collapsed,
+  itemPerPoint,
+  parallelNest,
+  tripsOf,
+  withGroupLimit,
+} from './mapping.js';
 import { reductionsIn } from './reductions.js';
 import { scanKernels, scansOf } from './scan.js';
 
@@ -25,11 +32,16 @@ export function plainVariants(loop: ParallelLoop): Variant[] {
   };
   if (scansOf(root).length > 0) {
     const step = { rewrite: 'scan', detail: 'in three phases, over contiguous chunks' };
-    return [variant('gpu', step, scanKernels(root, GPU_GROUP_SIZE)), variant('any', step, scanKernels(root, 1))];
+    return [
+      variant('gpu', step, scanKernels(root, GPU_GROUP_SIZE)),
+      variant('any', step, scanKernels(root, 1)),
+    ];
   }
   return [
     variant('gpu', { rewrite: 'map', detail: 'one work-item for each iteration' }, [spread(root)]),
-    variant('any', { rewrite: 'map', detail: 'a contiguous chunk for each work-item' }, [chunked(loop, root)]),
+    variant('any', { rewrite: 'map', detail: 'a contiguous chunk for each work-item' }, [
+      chunked(loop, root),
+    ]),
   ];
 }
 

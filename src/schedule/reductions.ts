@@ -12,7 +12,15 @@ import type { Body, Reduce, Reduction } from '../ir/statement.js';
 import { rewriteBody, visitBody } from '../ir/traverse.js';
 import { poly, type Operand, type Polynomial } from '../symbolic/polynomial.js';
 import { newVariable } from '../symbolic/variable.js';
-import { absorbInto, Accumulator, acrossGroup, fieldArrays, packedBytes, targetCells, type Cells } from './combining.js';
+import {
+  absorbInto,
+  Accumulator,
+  acrossGroup,
+  fieldArrays,
+  packedBytes,
+  targetCells,
+  type Cells,
+} from './combining.js';
 import { chunkPerItem, groupCount, itemsPerGroup, positionIn } from './mapping.js';
 
 /** Sections up to this size are summed in private memory. */
@@ -94,11 +102,18 @@ export function lowerReductions(kernel: Kernel): { work: Kernel; finishing: Kern
     ...work,
     ...sections.flatMap(({ after }) => after),
     ...acrossGroup(sums, lane, size),
-    ...when(holds(lane, '==', 0), scalars.flatMap(({ sum, partials }) => sum.store(partials.at(0, group)))),
+    ...when(
+      holds(lane, '==', 0),
+      scalars.flatMap(({ sum, partials }) => sum.store(partials.at(0, group))),
+    ),
   ];
   const batches = [scalars, ...sections.map((section) => [section])];
   const finishing = batches.flatMap((batch) =>
-    finishingKernel(`${kernel.name}_finish`, batch.map(({ partials }) => partials), size > 1),
+    finishingKernel(
+      `${kernel.name}_finish`,
+      batch.map(({ partials }) => partials),
+      size > 1,
+    ),
   );
   return { work: { ...kernel, body }, finishing };
 }
@@ -130,7 +145,8 @@ function sectionCopy(
     partials: { reduction, count, at },
     own,
     before: each([...moved.reset(), ...moved.store(own(element))]),
-    after: own === shared ? [] : each([...moved.load(own(element)), ...moved.store(shared(element))]),
+    after:
+      own === shared ? [] : each([...moved.load(own(element)), ...moved.store(shared(element))]),
   };
 }
 
@@ -143,16 +159,26 @@ function finishingKernel(name: string, batch: readonly Partials[], isWide: boole
   const lane = newVariable('lane', 'long');
   const lanes = isWide ? FINISHING_LANES : 1;
   const [position, own] = [isScalar(reduction) ? poly(0) : poly(element), poly(isWide ? lane : 0)];
-  const totals = batch.map((partials) => ({ partials, sum: new Accumulator(partials.reduction, '_total') }));
+  const totals = batch.map((partials) => ({
+    partials,
+    sum: new Accumulator(partials.reduction, '_total'),
+  }));
   const sums = totals.map(({ sum }) => sum);
   const slot = poly(turn).times(lanes).plus(own);
   const body = [
     ...sums.flatMap((sum) => sum.reset()),
-    forEach(turn, 0, count.minus(own).ceilDiv(lanes), totals.flatMap(({ sum, partials }) => sum.absorbFrom(partials.at(position, slot)))),
+    forEach(
+      turn,
+      0,
+      count.minus(own).ceilDiv(lanes),
+      totals.flatMap(({ sum, partials }) => sum.absorbFrom(partials.at(position, slot))),
+    ),
     ...acrossGroup(sums, own, lanes),
     ...when(
       holds(own, '==', 0),
-      sums.flatMap((sum) => absorbInto(sum.reduction, targetCells(sum.reduction, position), sum.values)),
+      sums.flatMap((sum) =>
+        absorbInto(sum.reduction, targetCells(sum.reduction, position), sum.values),
+      ),
     ),
   ];
   if (isScalar(reduction) || isWide) {

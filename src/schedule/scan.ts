@@ -45,7 +45,9 @@ export function scanKernels(loop: For, groupSize: number): Kernel[] {
     return { name, body: whole, groups: [chunks.ceilDiv(groupSize)], groupSize: [groupSize] };
   };
   const noting = (inclusive: boolean): Body =>
-    scans.flatMap(({ scan, sum, running }) => (scan.inclusive === inclusive ? sum.store(running) : []));
+    scans.flatMap(({ scan, sum, running }) =>
+      scan.inclusive === inclusive ? sum.store(running) : [],
+    );
   const inputPhase = rewriteBody(loop.body.slice(0, first), (statement) => {
     if (statement.kind !== 'reduce') return statement;
     const own = scans.find(({ scan }) => scan.reduction === statement.reduction);

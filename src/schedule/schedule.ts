@@ -40,6 +40,8 @@ export function strategiesFor({ root }: ParallelLoop): readonly Strategy[] {
 
 export function defaultsOf(strategy: Strategy, loop: ParallelLoop): Settings {
   return Object.fromEntries(
-    strategy.knobs(loop).flatMap(({ name, values: [first] }) => (first === undefined ? [] : [[name, first]])),
+    strategy
+      .knobs(loop)
+      .flatMap(({ name, values: [first] }) => (first === undefined ? [] : [[name, first]])),
   );
 }

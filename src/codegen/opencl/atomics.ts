@@ -22,7 +22,8 @@ export function printAtomic(atomic: Atomic, printer: ValuePrinter): string[] {
   if (!native) return printer.names.scoped(() => swapLoop(atomic, printer));
   const cell = cellOf(atomic, native.type, printer);
   const operand = printer.value(native.operand);
-  const bits = native.operand.type === native.type ? operand.text : `as_${native.type}(${operand.text})`;
+  const bits =
+    native.operand.type === native.type ? operand.text : `as_${native.type}(${operand.text})`;
   const call = `${bytes === 8 ? 'atom' : 'atomic'}_${native.name}(${cell}, ${bits})`;
   return [`${old} = ${native.type === atomic.type ? call : `as_${atomic.type}(${call})`};`];
 }
@@ -77,7 +78,8 @@ function cellOf(atomic: Atomic, type: IntegerScalar, printer: ValuePrinter): str
 
 /** Even the first reading is atomic: a plain load would race with the other work-items. */
 function swapLoop(atomic: Atomic, printer: ValuePrinter): string[] {
-  const [word, family] = bytesOf(atomic.type) === 8 ? (['ulong', 'atom'] as const) : (['uint', 'atomic'] as const);
+  const [word, family] =
+    bytesOf(atomic.type) === 8 ? (['ulong', 'atom'] as const) : (['uint', 'atomic'] as const);
   const [cell, seen, expected] = ['cell', 'seen', 'expected'].map((n) => printer.names.fresh(n));
   const updated = `as_${word}(${printer.exactly(atomic.value).text})`;
   return [

@@ -111,7 +111,9 @@ function addHost(
   qualifiers: Qualifiers,
   printer: ValuePrinter,
 ): void {
-  const [buffer, offset] = ['buffer', 'offset'].map((part) => printer.names.fresh(`${name}_${part}`));
+  const [buffer, offset] = ['buffer', 'offset'].map((part) =>
+    printer.names.fresh(`${name}_${part}`),
+  );
   const pointer = `global ${qualifiers.const}${printer.storedType(element, isPunned)} *`;
   signature.arguments.push({ kind: 'memory', memory });
   signature.parameters.push(
@@ -129,7 +131,9 @@ function addIndirect(
   const buffers = [0, 1, 2, 3].map((at) => names.fresh(`${name}_part${at}`));
   const map = names.fresh(`${name}_map`);
   signature.arguments.push({ kind: 'memory', memory });
-  signature.parameters.push([...buffers.map((b) => `global char *${b}`), `long8 ${map}`].join(', '));
+  signature.parameters.push(
+    [...buffers.map((b) => `global char *${b}`), `long8 ${map}`].join(', '),
+  );
   const type = program.define('segments', SEGMENTS);
   signature.declarations.push(`const ${type} ${name} = {${[...buffers, map].join(', ')}};`);
 }

@@ -55,7 +55,13 @@ export class StatementPrinter extends ValuePrinter {
     const own = [...flowOf(body).mentioned].filter(
       (variable) => !this.variableNames.has(variable) && variable !== machine.vectorBytes,
     );
-    this.braced(body, new Set(own), { next: [], break: [], continue: [], return: [], ends: 'return' });
+    this.braced(body, new Set(own), {
+      next: [],
+      break: [],
+      continue: [],
+      return: [],
+      ends: 'return',
+    });
     return this.lines;
   }
 
@@ -144,7 +150,9 @@ export class StatementPrinter extends ValuePrinter {
       case 'atomic':
         return printAtomic(statement, this).forEach((text) => this.line(text));
       case 'trap':
-        return this.line(`atomic_or(${this.pointer(place(this.program.trapFlag, 0, 'int')).text}, 1);`);
+        return this.line(
+          `atomic_or(${this.pointer(place(this.program.trapFlag, 0, 'int')).text}, 1);`,
+        );
       case 'barrier': {
         const global = statement.fence === 'global' ? ' | CLK_GLOBAL_MEM_FENCE' : '';
         return this.line(`barrier(CLK_LOCAL_MEM_FENCE${global});`);
@@ -163,18 +171,26 @@ export class StatementPrinter extends ValuePrinter {
   }
 
   private jump(label: Label, jumps: Jumps): string {
-    const keyword = (['return', 'break', 'continue'] as const).find((k) => jumps[k].includes(label));
+    const keyword = (['return', 'break', 'continue'] as const).find((k) =>
+      jumps[k].includes(label),
+    );
     if (keyword) return `${keyword};`;
     const name = this.gotos.get(label) ?? this.labelNames.fresh(`after_${label.name}`);
     this.gotos.set(label, name);
     return `goto ${name};`;
   }
 
-  private branch(statement: If, inside: ReadonlySet<Variable>, jumps: Jumps, opening: string): void {
+  private branch(
+    statement: If,
+    inside: ReadonlySet<Variable>,
+    jumps: Jumps,
+    opening: string,
+  ): void {
     const { condition, whenTrue, whenFalse } = statement;
     const head = `${opening} (${this.value(condition).text})`;
     const leaves = opening === 'if' ? guardedExit(statement) : undefined;
-    if (leaves && !jumps.next.includes(leaves)) return this.line(`${head} ${this.jump(leaves, jumps)}`);
+    if (leaves && !jumps.next.includes(leaves))
+      return this.line(`${head} ${this.jump(leaves, jumps)}`);
     this.line(`${head} {`);
     this.under(condition, () => this.braced(whenTrue, inside, jumps));
     const [only] = whenFalse;
@@ -198,11 +214,14 @@ export class StatementPrinter extends ValuePrinter {
       const type = isInteger(counter.type) ? counter.type : 'long';
       const [left, right] = this.comparable(poly(counter), to);
       if (loop.unrolled) this.line('#pragma unroll');
-      this.line(`for (${type} ${name} = ${start.text}; ${infix(left, '<', right).text}; ${name}++) {`);
+      this.line(
+        `for (${type} ${name} = ${start.text}; ${infix(left, '<', right).text}; ${name}++) {`,
+      );
       if (start.type !== 'ulong' && limit.type !== 'ulong') {
         this.intervals.set(counter, within([start.interval[0], limit.interval[1] - 1n], type));
       }
-      if (this.lasts(from) && this.lasts(to)) this.learn((known) => known.inLoop(counter, from, to));
+      if (this.lasts(from) && this.lasts(to))
+        this.learn((known) => known.inLoop(counter, from, to));
       const undeclared = new Set(inside);
       undeclared.delete(counter);
       this.braced(loop.body, undeclared, jumps);
