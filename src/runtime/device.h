@@ -39,11 +39,16 @@ typedef struct {
   double touched, written; /* Bytes that the loop may access, and may write. */
   double to_device;        /* Bytes that running it on the device would send first. */
   double to_host;          /* Bytes that running it on the host would fetch first. */
-  long long low, high;     /* The span of its largest array, to tell which loops share data. */
+  int span_count;          /* The spans of its largest arrays, to tell which loops share data. */
+  struct {
+    long long low, high;
+  } spans[8];
   bool built;              /* One of its variants is compiled in this process. */
 } omp2cl_traffic;
 
 /* Runs the survey on prepared values; false if it refuses. It does not start the device. */
 INTERNAL bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v, omp2cl_traffic *traffic);
+/* All time spent so far copying this loop's data, fetches that the host forced later included. */
+INTERNAL double omp2cl_copy_seconds(const omp2cl_loop *loop);
 
 #endif

@@ -1,0 +1,11 @@
+/* What OMP2CL_LOG=decisions prints. */
+#ifndef OMP2CL_DECISION_LOG_H
+#define OMP2CL_DECISION_LOG_H
+
+#include "decide.h"
+#include "forecast.h"
+
+INTERNAL void omp2cl_log_decision(omp2cl_experience *entry, const double *features, const char *why);
+INTERNAL void omp2cl_log_outcome(const omp2cl_experience *entry, omp2cl_side side, const omp2cl_outcome *outcome);
+
+#endif

@@ -1,0 +1,176 @@
+/* Keeps the predictor's measurements, and carries them from run to run in one cache file for each
+ * program, thread count and device. */
+#include "forecast.h"
+
+#include <omp.h>
+
+enum { EXPERIENCE_BUCKETS = 256, MOST_REMEMBERED = 1024 };
+/* Shorter runs can never repay starting a device, so they leave no file. */
+#define MEMORABLE_SECONDS 0.02
+/* Of each run's length, put aside for trials that no single run could afford. */
+#define CREDIT_RATE 0.01
+
+typedef struct {
+  uint64_t device;
+  double credit;
+  omp2cl_lore lore[];
+} history_file;
+
+static omp2cl_experience *experience_buckets[EXPERIENCE_BUCKETS], *first_experience;
+static omp2cl_ledger program_ledger;
+static char history_name[48];
+static pid_t history_owner;
+
+void omp2cl_add_value(omp2cl_series *series, double value) {
+  memmove(series->values + 1, series->values, sizeof series->values - sizeof value);
+  series->values[0] = value;
+  if (series->count < COUNT_OF(series->values)) series->count++;
+}
+
+double omp2cl_median(const omp2cl_series *series) {
+  double median = 0;
+  for (int k = 0; k < series->count; k++) {
+    int smaller = 0;
+    for (int j = 0; j < series->count; j++) smaller += series->values[j] < series->values[k];
+    if (2 * smaller < series->count) median = most(median, series->values[k]);
+  }
+  return median;
+}
+
+omp2cl_experience *omp2cl_experiences(void) { return first_experience; }
+omp2cl_ledger *omp2cl_get_ledger(void) { return &program_ledger; }
+
+static const char *samples_path(void) {
+  static const char *path;
+  if (!path) path = getenv("OMP2CL_SAMPLES");
+  if (!path) path = "";
+  return path;
+}
+
+bool omp2cl_sampling(void) { return *samples_path() != 0; }
+
+static omp2cl_experience **bucket_of(uint64_t loop, int size) {
+  return &experience_buckets[(loop + (uint64_t)size) % EXPERIENCE_BUCKETS];
+}
+
+static omp2cl_experience *add_experience(const omp2cl_lore *lore) {
+  omp2cl_experience *entry = omp2cl_allocate(1, sizeof *entry), **bucket = bucket_of(lore->loop, lore->size);
+  *entry = (omp2cl_experience){.lore = *lore, .next = first_experience, .next_in_bucket = *bucket};
+  return first_experience = *bucket = entry;
+}
+
+static void forget_device_in(omp2cl_lore *lore) {
+  lore->rates[SIDE_DEVICE].count = lore->rates[SIDE_SPLIT].count = 0;
+  lore->copies.count = lore->failed_trials = 0;
+  lore->overhead = lore->share = 0;
+  lore->compiled = lore->failed = false;
+}
+
+void omp2cl_forget_device(void) {
+  for (omp2cl_experience *each = first_experience; each; each = each->next) forget_device_in(&each->lore);
+}
+
+static void recall_history(uint64_t first_loop) {
+  char program[4096];
+  ssize_t length = readlink("/proc/self/exe", program, sizeof program);
+  uint64_t key = omp2cl_surroundings();
+  key = length > 0 ? omp2cl_hash(key, program, (size_t)length) : omp2cl_hash(key, &first_loop, sizeof first_loop);
+  snprintf(history_name, sizeof history_name, "history-1-%016llx-%d", (unsigned long long)key, program_ledger.threads);
+
+  size_t size = 0;
+  history_file *file = omp2cl_cache_read(history_name, &size);
+  if (file && size >= sizeof *file && (size - sizeof *file) % sizeof *file->lore == 0) {
+    program_ledger.credit = file->credit;
+    for (size_t k = 0; k < (size - sizeof *file) / sizeof *file->lore; k++) add_experience(&file->lore[k]);
+    if (file->device != omp2cl_get_machine()->identity) omp2cl_forget_device();
+  }
+  free(file);
+}
+
+/* A new size starts from what the same loop showed at a size nearby. */
+static omp2cl_lore inherit_lore(uint64_t loop, int size) {
+  omp2cl_lore lore = {.loop = loop, .group = loop + (uint64_t)size, .size = size};
+  int nearest = 3;
+  for (const omp2cl_experience *each = first_experience; each; each = each->next) {
+    if (each->lore.loop != loop) continue;
+    lore.compiled |= each->lore.compiled;
+    int distance = abs(each->lore.size - size);
+    if (distance >= nearest) continue;
+    nearest = distance;
+    lore.overhead = each->lore.overhead;
+    for (int side = SIDE_HOST; side <= SIDE_DEVICE; side++) {
+      const omp2cl_series *rates = &each->lore.rates[side];
+      lore.rates[side] = (omp2cl_series){{omp2cl_median(rates)}, rates->count > 0};
+    }
+  }
+  return lore;
+}
+
+omp2cl_experience *omp2cl_experience_of(const omp2cl_loop *loop, double work) {
+  uint64_t key = omp2cl_hash(HASH_START, loop->id, strlen(loop->id));
+  if (!history_owner) {
+    history_owner = getpid();
+    program_ledger.began = omp2cl_now();
+    program_ledger.threads = omp_in_parallel() && (loop->flags & OMP2CL_LOOP_TEAM) ? omp_get_num_threads() : omp_get_max_threads();
+    if (!omp2cl_sampling()) recall_history(key);
+  }
+  int size = 63 - __builtin_clzll((unsigned long long)most(least(work, 1e18), 1));
+  for (omp2cl_experience *each = *bucket_of(key, size); each; each = each->next_in_bucket)
+    if (each->lore.loop == key && each->lore.size == size) return each;
+  omp2cl_lore lore = inherit_lore(key, size);
+  if (omp2cl_sampling()) memset(lore.rates, 0, sizeof lore.rates);
+  return add_experience(&lore);
+}
+
+/* ---- At exit ---- */
+
+static void save_history(void) {
+  double seconds = omp2cl_now() - program_ledger.began;
+  if (seconds < MEMORABLE_SECONDS) return;
+  if (omp2cl_get_settings()->offload == OFFLOAD_AUTO) omp2cl_add_regrets();
+  history_file *file = omp2cl_allocate(1, sizeof *file + MOST_REMEMBERED * sizeof *file->lore);
+  file->device = omp2cl_get_machine()->identity;
+  file->credit = most(program_ledger.credit + CREDIT_RATE * seconds - program_ledger.spent, 0);
+  size_t count = 0;
+  /* What this run reached comes first, so that stale entries are the ones to drop out. */
+  for (int reached = 1; reached >= 0; reached--) {
+    for (const omp2cl_experience *each = first_experience; each && count < MOST_REMEMBERED; each = each->next) {
+      if ((each->calls > 0) != reached) continue;
+      omp2cl_lore *lore = memcpy(&file->lore[count++], &each->lore, sizeof *lore);
+      lore->past_calls[1] = lore->past_calls[0] > 0 ? lore->past_calls[0] : each->calls;
+      lore->past_calls[0] = each->calls;
+      if (!reached) lore->past_calls[1] = most(each->lore.past_calls[0], each->lore.past_calls[1]);
+    }
+  }
+  omp2cl_cache_write(history_name, file, sizeof *file + count * sizeof *file->lore);
+  free(file);
+}
+
+/* One line for each loop and size, as src/predictor/samples.ts reads them. */
+static void save_samples(void) {
+  FILE *file = fopen(samples_path(), "a");
+  if (!file) return;
+  const omp2cl_machine *machine = omp2cl_get_machine();
+  for (const omp2cl_experience *each = first_experience; each; each = each->next) {
+    const omp2cl_lore *lore = &each->lore;
+    double host = omp2cl_median(&lore->rates[SIDE_HOST]) * lore->work;
+    double device = omp2cl_median(&lore->rates[SIDE_DEVICE]) * lore->work;
+    if (lore->failed) continue;
+    fprintf(file, "%016llx %d %d %.0f %s %d %.4g %.4g %.4g", (unsigned long long)lore->loop, each->line, lore->size, each->iterations,
+            machine->is_cpu ? "cpu" : "gpu", program_ledger.threads, host, device > 0 ? device + lore->overhead : 0, each->estimated_speedup);
+    for (int k = 0; k < LOOP_ATTRIBUTES; k++) fprintf(file, " %.4g", each->attributes[k]);
+    fputc('\n', file);
+  }
+  fclose(file);
+}
+
+__attribute__((destructor)) static void close_history(void) {
+  if (history_owner != getpid()) return;
+  omp2cl_lock();
+  /* A loop that ran once has only its first launch to show, and that is what the next run will pay. */
+  for (omp2cl_experience *each = first_experience; each; each = each->next)
+    if (each->timings[SIDE_DEVICE] == 0 && each->first_rate > 0) omp2cl_add_value(&each->lore.rates[SIDE_DEVICE], each->first_rate);
+  if (omp2cl_sampling()) save_samples();
+  else save_history();
+  omp2cl_unlock();
+}

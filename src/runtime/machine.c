@@ -1,0 +1,134 @@
+/* Describes the device for the predictor: a short calibration, cached for each set of
+ * surroundings, so that later runs can judge the device without loading OpenCL. */
+#include "machine.h"
+
+enum { PROBE_BYTES = 16 << 20, LINK_PROBE_BYTES = 1 << 20, PROBE_GROUP = 64, PROBE_STEPS = 256 };
+
+static const omp2cl_machine unknown_machine = {
+    .is_cpu = true, .shared_memory = true, .start_seconds = 0.12, .launch_seconds = 30e-6,
+    .link_rate = 8e9, .memory_rate = 100e9, .compute_rate = 1e12};
+static omp2cl_machine known_machine;
+static char machine_file[48];
+
+uint64_t omp2cl_surroundings(void) {
+  static const char *const names[] = {"OMP2CL_DEVICE", "OCL_ICD_VENDORS", "OCL_ICD_FILENAMES", "OPENCL_LAYERS", "CUDA_VISIBLE_DEVICES"};
+  char host[256] = ""; /* The nodes of a cluster share one home directory. */
+  if (gethostname(host, sizeof host - 1) != 0) host[0] = 0;
+  uint64_t hash = omp2cl_hash(HASH_START, host, strlen(host) + 1);
+  for (int k = 0; k < COUNT_OF(names); k++) {
+    const char *value = getenv(names[k]);
+    hash = value ? omp2cl_hash(hash, value, strlen(value) + 1) : omp2cl_hash(hash, "", 1);
+  }
+  return hash;
+}
+
+const omp2cl_machine *omp2cl_get_machine(void) {
+  if (machine_file[0]) return &known_machine;
+  snprintf(machine_file, sizeof machine_file, "machine-1-%016llx", (unsigned long long)omp2cl_surroundings());
+  size_t size = 0;
+  void *stored = omp2cl_cache_read(machine_file, &size);
+  memcpy(&known_machine, stored && size == sizeof known_machine ? stored : &unknown_machine, sizeof known_machine);
+  free(stored);
+  return &known_machine;
+}
+
+static void measure_link(const omp2cl_device *device) {
+  cl_mem buffer = omp2cl_cl.CreateBuffer(device->context, CL_MEM_READ_WRITE, LINK_PROBE_BYTES, NULL, NULL);
+  if (!buffer) return;
+  void *bytes = memset(omp2cl_allocate(LINK_PROBE_BYTES, 1), 1, LINK_PROBE_BYTES);
+  double best = 0;
+  for (int round = 0; round < 3; round++) {
+    double start = omp2cl_now();
+    if (omp2cl_cl.EnqueueWriteBuffer(device->queue, buffer, 1, 0, LINK_PROBE_BYTES, bytes, 0, NULL, NULL) != CL_SUCCESS) break;
+    best = most(best, LINK_PROBE_BYTES / most(omp2cl_now() - start, 1e-6));
+  }
+  if (best > 0) known_machine.link_rate = best;
+  free(bytes);
+  omp2cl_cl.ReleaseMemObject(buffer);
+}
+
+bool omp2cl_meet_device(void) {
+  static bool met;
+  bool was_running = omp2cl_running_device() != NULL;
+  double start = omp2cl_now();
+  const omp2cl_device *device = omp2cl_start_device();
+  if (!device || met) return device != NULL;
+  met = true;
+  double seconds = omp2cl_now() - start;
+  uint64_t identity = omp2cl_hash(HASH_START, device->name, strlen(device->name));
+  identity = omp2cl_hash(identity, device->driver, strlen(device->driver));
+  if (omp2cl_get_machine()->identity != identity) known_machine = unknown_machine;
+  known_machine.identity = identity;
+  known_machine.is_cpu = device->is_cpu;
+  known_machine.shared_memory = device->shared_memory;
+  known_machine.units = device->units;
+  /* One slow start, from a cold disk, must not keep later runs from trying. */
+  if (!was_running) known_machine.start_seconds = least(seconds, 1.5 * known_machine.start_seconds);
+  /* Forced runs decide nothing, so they move no bytes of the predictor's. */
+  if (!device->shared_memory && omp2cl_get_settings()->offload == OFFLOAD_AUTO) measure_link(device);
+  omp2cl_cache_write(machine_file, &known_machine, sizeof known_machine);
+  return true;
+}
+
+/* With no steps it measures memory, and with many, arithmetic: 8 operations a step. */
+static const char *const probe_source[] = {
+    "kernel void probe(global float *cell, int steps) {",
+    "  float a = cell[get_global_id(0)], b = a + 1, c = a + 2, d = a + 3;",
+    "  for (int k = 0; k < steps; k++)",
+    "    a = a * 0.5f + 1, b = b * 0.5f + 1, c = c * 0.5f + 1, d = d * 0.5f + 1;",
+    "  cell[get_global_id(0)] = a + b - c - d;",
+    "}"};
+
+/* The best of three launches, in seconds, or a negative number. */
+static double time_probe(cl_command_queue queue, cl_kernel kernel, size_t items, cl_int steps) {
+  const size_t group = PROBE_GROUP;
+  double best = 1e9;
+  if (omp2cl_cl.SetKernelArg(kernel, 1, sizeof steps, &steps) != CL_SUCCESS) return -1;
+  for (int round = 0; round < 3; round++) {
+    double start = omp2cl_now();
+    if (omp2cl_cl.EnqueueNDRangeKernel(queue, kernel, 1, NULL, &items, &group, 0, NULL, NULL) != CL_SUCCESS ||
+        omp2cl_cl.Finish(queue) != CL_SUCCESS)
+      return -1;
+    best = least(best, omp2cl_now() - start);
+  }
+  return best;
+}
+
+/* Items a second, from the smallest launch that takes a millisecond; negative on failure. */
+static double probe_rate(cl_command_queue queue, cl_kernel kernel, double launch, cl_int steps) {
+  for (size_t items = 1 << 12;; items *= 4) {
+    double seconds = time_probe(queue, kernel, items, steps);
+    if (seconds < 0) return -1;
+    if (seconds - launch > 1e-3 + launch / 4 || items * sizeof(float) >= PROBE_BYTES)
+      return (double)items / most(seconds - launch, 1e-6);
+  }
+}
+
+static bool run_probes(cl_command_queue queue, cl_kernel kernel, cl_mem buffer) {
+  if (omp2cl_cl.SetKernelArg(kernel, 0, sizeof buffer, &buffer) != CL_SUCCESS) return false;
+  double launch = time_probe(queue, kernel, PROBE_GROUP, 0);
+  double streamed = launch < 0 ? -1 : probe_rate(queue, kernel, launch, 0);
+  double computed = streamed < 0 ? -1 : probe_rate(queue, kernel, launch, PROBE_STEPS);
+  if (computed < 0) return false;
+  /* A longer wait means a device that is busy just now, which each run sees for itself. */
+  known_machine.launch_seconds = least(launch, 200e-6);
+  known_machine.memory_rate = streamed * 2 * sizeof(float);
+  known_machine.compute_rate = computed * 8 * PROBE_STEPS;
+  return true;
+}
+
+void omp2cl_calibrate(void) {
+  static bool tried;
+  const omp2cl_device *device = omp2cl_running_device();
+  if (!device || tried || known_machine.calibrated) return;
+  tried = true;
+  omp2cl_finish();
+  cl_program program = omp2cl_build(probe_source, COUNT_OF(probe_source), "the calibration");
+  cl_kernel kernel = program ? omp2cl_cl.CreateKernel(program, "probe", NULL) : NULL;
+  cl_mem buffer = kernel ? omp2cl_cl.CreateBuffer(device->context, CL_MEM_READ_WRITE, PROBE_BYTES, NULL, NULL) : NULL;
+  known_machine.calibrated = buffer && run_probes(device->queue, kernel, buffer);
+  if (buffer) omp2cl_cl.ReleaseMemObject(buffer);
+  if (kernel) omp2cl_cl.ReleaseKernel(kernel);
+  if (program) omp2cl_cl.ReleaseProgram(program);
+  if (known_machine.calibrated) omp2cl_cache_write(machine_file, &known_machine, sizeof known_machine);
+}

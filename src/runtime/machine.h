@@ -1,0 +1,35 @@
+/* What is known of the device before it is started, kept in the cache between runs, and the cost
+ * estimate that rests on it. These functions need the runtime's lock. */
+#ifndef OMP2CL_MACHINE_H
+#define OMP2CL_MACHINE_H
+
+#include "device.h"
+
+typedef struct {
+  uint64_t identity; /* A hash of the device's name and driver; 0 until one has been started. */
+  bool is_cpu, shared_memory, calibrated;
+  int units;
+  double start_seconds, launch_seconds;
+  double link_rate, memory_rate; /* Bytes a second. */
+  double compute_rate;           /* Weighted operations a second, with all units busy. */
+} omp2cl_machine;
+
+/* With nothing remembered, it describes a CPU device, which is the least that OpenCL can offer. */
+INTERNAL const omp2cl_machine *omp2cl_get_machine(void);
+/* Starts the device and brings the description up to date; false if there is no device. */
+INTERNAL bool omp2cl_meet_device(void);
+/* Measures the running device's rates, unless an earlier run has. */
+INTERNAL void omp2cl_calibrate(void);
+/* A hash of the variables that decide which device a program gets. */
+INTERNAL uint64_t omp2cl_surroundings(void);
+
+/* Seconds for one execution. The device's leave out copies. */
+INTERNAL double omp2cl_estimate_host(const double *features, int threads);
+INTERNAL double omp2cl_estimate_device(const double *features);
+/* Seconds to compile the loop's kernels for the first time. */
+INTERNAL double omp2cl_estimate_build(const omp2cl_loop *loop);
+
+static inline double least(double a, double b) { return a < b ? a : b; }
+static inline double most(double a, double b) { return a > b ? a : b; }
+
+#endif

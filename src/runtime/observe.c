@@ -1,0 +1,76 @@
+/* Corrects the predictor: turns the times of an execution into what the next review knows. */
+#include "decision_log.h"
+
+static void advance_trial(omp2cl_experience *entry, double seconds) {
+  if (!entry->trial.open) return;
+  if (entry->trial.timings++ == 0) entry->trial.since = omp2cl_now() - seconds;
+  entry->trial.seconds += seconds;
+  bool fair = entry->trial.timings >= TRIAL_TIMINGS && omp2cl_now() - entry->trial.since >= TRIAL_LENGTH;
+  entry->trial.open = !fair && entry->trial.seconds < 5 * TRIAL_LENGTH;
+}
+
+/* A first launch may include the driver's own compiling, so it counts only for want of others. */
+static void observe_first_launch(omp2cl_experience *entry, const omp2cl_choice *choice, const omp2cl_outcome *outcome) {
+  double seconds = outcome->seconds - outcome->build_seconds - outcome->copy_seconds;
+  if (entry->lore.compiled && choice->share == 1) entry->first_rate = most(seconds, 1e-9) / choice->work;
+  entry->launched = true;
+  for (omp2cl_experience *each = omp2cl_experiences(); each; each = each->next)
+    each->lore.compiled |= each->lore.loop == entry->lore.loop;
+}
+
+static void observe_launch(omp2cl_experience *entry, const omp2cl_choice *choice, const omp2cl_outcome *outcome) {
+  omp2cl_lore *lore = &entry->lore;
+  double overhead = most(outcome->seconds - outcome->build_seconds - outcome->copy_seconds - outcome->kernel_seconds, 0);
+  lore->overhead = entry->timings[SIDE_DEVICE] == 0 ? overhead : least(lore->overhead, overhead);
+  omp2cl_add_value(omp2cl_queue_delays(), overhead - lore->overhead);
+  omp2cl_add_value(&lore->rates[SIDE_DEVICE], outcome->kernel_seconds / choice->work);
+}
+
+/* Moves the share towards the one with which both parts would have ended together. */
+static void observe_split(omp2cl_experience *entry, const omp2cl_choice *choice, const omp2cl_outcome *outcome) {
+  omp2cl_lore *lore = &entry->lore;
+  double seconds = outcome->seconds - outcome->build_seconds;
+  double device = outcome->kernel_seconds + outcome->copy_seconds + lore->overhead + omp2cl_median(omp2cl_queue_delays());
+  double device_pace = choice->share / most(device, 1e-9), host_pace = (1 - choice->share) / most(outcome->host_seconds, 1e-9);
+  double balanced = most(least(device_pace / (device_pace + host_pace), 0.95), 0.05);
+  /* Every change moves data, so small ones are not made. */
+  if (most(balanced - lore->share, lore->share - balanced) > 0.02) lore->share = (lore->share + balanced) / 2;
+  omp2cl_add_value(&lore->rates[SIDE_SPLIT], seconds / choice->work);
+}
+
+static void observe_copies(omp2cl_experience *entry) {
+  double copied = omp2cl_copy_seconds(entry->loop);
+  if (entry->copied_at > 0 && entry->calls > entry->copied_at && entry->side == SIDE_DEVICE)
+    omp2cl_add_value(&entry->lore.copies, (copied - entry->copied) / (entry->calls - entry->copied_at) * omp2cl_get_machine()->link_rate);
+  entry->copied = copied;
+  entry->copied_at = entry->calls;
+}
+
+void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome) {
+  omp2cl_experience *entry = choice->experience;
+  if (!entry) return;
+  omp2cl_lock();
+  const omp2cl_settings *settings = omp2cl_get_settings();
+  omp2cl_side side = choice->share == 0 ? SIDE_HOST : choice->share == 1 ? SIDE_DEVICE : SIDE_SPLIT;
+  if (outcome->failed) {
+    if (settings->offload == OFFLOAD_AUTO || omp2cl_sampling()) {
+      entry->lore.failed = true;
+      entry->side = SIDE_HOST;
+      entry->trial.open = false;
+    }
+  } else if (side != SIDE_HOST && !entry->launched) {
+    observe_first_launch(entry, choice, outcome);
+  } else {
+    if (side == SIDE_HOST) omp2cl_add_value(&entry->lore.rates[SIDE_HOST], (outcome->seconds - outcome->copy_seconds) / choice->work);
+    else if (side == SIDE_DEVICE) observe_launch(entry, choice, outcome);
+    else observe_split(entry, choice, outcome);
+    entry->timings[side]++;
+    advance_trial(entry, outcome->seconds);
+  }
+  if (side != SIDE_HOST && !outcome->failed) {
+    entry->lore.failed = false;
+    observe_copies(entry);
+  }
+  if (settings->log_decisions) omp2cl_log_outcome(entry, side, outcome);
+  omp2cl_unlock();
+}
