@@ -1,5 +1,5 @@
 // A translation unit: what the front end is given, and what it makes of it.
-import type { Span } from './span.js';
+import type { Macro, Span } from './span.js';
 import type { FunctionDeclaration, Statement, StatementOf, Variable } from './tree.js';
 import type { FloatingType, IntegerName, IntegerType } from './types.js';
 
@@ -51,6 +51,8 @@ export interface Unit {
   readonly loops: readonly WorksharingLoop[];
   /** The functions defined outside system headers, in source order. */
   readonly functions: readonly FunctionDeclaration[];
+  /** The macros in force at the end of the file. */
+  readonly macros: ReadonlyMap<string, Macro>;
   /** Any function declared at file scope. */
   findFunction(name: string): FunctionDeclaration | undefined;
   findVariable(name: string): Variable | undefined;

@@ -1,0 +1,103 @@
+// The host compiler's types and floating-point habits, from its predefined macros and its flags.
+import type { MacroTable } from './macros.js';
+import type { FloatingType, IntegerName, IntegerType } from './types.js';
+import type { Target } from './unit.js';
+
+/** The name of the integer type that these keywords spell, in any order. */
+export function integerName(words: readonly string[]): IntegerName {
+  const sign = words.includes('unsigned') ? 'unsigned ' : '';
+  if (words.includes('_Bool')) return '_Bool';
+  if (words.includes('char')) return words.includes('signed') ? 'signed char' : `${sign}char`;
+  if (words.includes('short')) return `${sign}short`;
+  if (words.includes('__int128')) return `${sign}__int128`;
+  const longs = words.filter((word) => word === 'long').length;
+  return `${sign}${longs === 0 ? 'int' : longs === 1 ? 'long' : 'long long'}`;
+}
+
+function lastOf(flags: readonly string[], pattern: RegExp): string | undefined {
+  return flags.findLast((flag) => pattern.test(flag));
+}
+
+function mayContract(macros: MacroTable, flags: readonly string[]): boolean {
+  const has = (name: string): boolean => macros.predefined(name) !== undefined;
+  if (!['__FP_FAST_FMA', '__FMA__', '__FMA4__', '__ARM_FEATURE_FMA'].some(has)) return false;
+  const chosen = lastOf(flags, /^-ffp-contract=/)?.split('=')[1];
+  if (chosen === 'off') return false;
+  if (has('__clang__')) {
+    return !!chosen || has('__FAST_MATH__') || Number(macros.predefined('__clang_major__')) >= 14;
+  }
+  // GCC fuses only from -O2, and in an ISO mode only when asked. Before version 14, `on` is `off`.
+  if (!/^-O(?:[2-9sz]|fast)/.test(lastOf(flags, /^-O/) ?? '')) return false;
+  if (chosen === 'on') return Number(macros.predefined('__GNUC__')) >= 14;
+  return chosen === 'fast' || has('__FAST_MATH__') || !has('__STRICT_ANSI__');
+}
+
+function mayReassociate(macros: MacroTable, flags: readonly string[]): boolean {
+  const chosen = lastOf(
+    flags,
+    /^-f(?:no-)?(?:associative-math|unsafe-math-optimizations|fast-math)$/,
+  );
+  if (chosen?.startsWith('-fno-')) return false;
+  const stated = macros.predefined('__FAST_MATH__') ?? macros.predefined('__ASSOCIATIVE_MATH__');
+  return stated !== undefined || chosen === '-funsafe-math-optimizations';
+}
+
+export function readTarget(macros: MacroTable, flags: readonly string[]): Target {
+  const size = (name: string, usual: number): number =>
+    Number(macros.predefined(`__SIZEOF_${name}__`) ?? usual);
+  const integer = (
+    name: IntegerName,
+    bytes: number,
+    signed = !name.startsWith('unsigned'),
+  ): IntegerType => ({
+    kind: 'integer',
+    name,
+    size: bytes,
+    signed,
+  });
+  const floating = (name: FloatingType['name'], bytes: number): FloatingType => ({
+    kind: 'floating',
+    name,
+    size: bytes,
+  });
+  const integers: Target['integers'] = {
+    _Bool: integer('_Bool', 1, false),
+    char: integer('char', 1, macros.predefined('__CHAR_UNSIGNED__') === undefined),
+    'signed char': integer('signed char', 1),
+    'unsigned char': integer('unsigned char', 1),
+    short: integer('short', size('SHORT', 2)),
+    'unsigned short': integer('unsigned short', size('SHORT', 2)),
+    int: integer('int', size('INT', 4)),
+    'unsigned int': integer('unsigned int', size('INT', 4)),
+    long: integer('long', size('LONG', 8)),
+    'unsigned long': integer('unsigned long', size('LONG', 8)),
+    'long long': integer('long long', size('LONG_LONG', 8)),
+    'unsigned long long': integer('unsigned long long', size('LONG_LONG', 8)),
+    __int128: integer('__int128', 16),
+    'unsigned __int128': integer('unsigned __int128', 16),
+  };
+  const named = (name: string, usual: string): IntegerType =>
+    integers[integerName((macros.predefined(`__${name}_TYPE__`) ?? usual).split(' '))];
+  return {
+    compiler: macros.predefined('__clang__') === undefined ? 'gcc' : 'clang',
+    integers,
+    floats: {
+      _Float16: floating('_Float16', 2),
+      float: floating('float', size('FLOAT', 4)),
+      double: floating('double', size('DOUBLE', 8)),
+      'long double': floating('long double', size('LONG_DOUBLE', 16)),
+      _Float128: floating('_Float128', 16),
+    },
+    sizeType: named('SIZE', 'unsigned long'),
+    ptrdiffType: named('PTRDIFF', 'long'),
+    wcharType: named('WCHAR', 'int'),
+    pointerSize: size('POINTER', 8),
+    littleEndian: macros.predefined('__BYTE_ORDER__') !== '__ORDER_BIG_ENDIAN__',
+    contracts: mayContract(macros, flags),
+    reassociates: mayReassociate(macros, flags),
+    excessPrecision: /^(?:1|2|-1)$/.test(macros.predefined('__FLT_EVAL_METHOD__') ?? '0'),
+    wraps: /^-f(?:wrapv|no-strict-overflow)$/.test(
+      lastOf(flags, /^-f(?:no-)?(?:wrapv|strict-overflow)$/) ?? '',
+    ),
+  };
+}
