@@ -1,0 +1,108 @@
+import { expect, test } from 'vitest';
+import { MAIN, SCALE, workspace } from '../toolchain/workspace.js';
+
+const SUM = `#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+int main(int argc, char **argv) {
+  int n;
+  if (scanf("%d", &n) != 1) return 3;
+  double sum = 0, step = atof(argv[1]);
+#pragma omp parallel for reduction(+ : sum)
+  for (int i = 1; i <= n; i++) sum += exp(-step * i) / i;
+  printf("process %d\\nsum %.17g\\n", getpid(), sum);
+  FILE *file = fopen("sums.bin", "a");
+  fwrite(&sum, sizeof sum, 1, file);
+  return fclose(file);
+}`;
+
+test('a correct reduction passes, with arguments, input, an output file and a varying line', async () => {
+  const { attempt, quietly, read } = workspace({ 'sum.c': SUM, 'sums.bin': '12345678' });
+  await quietly('omp2cl cc -O2 -fopenmp sum.c -lm -o sum');
+  const passing = await attempt(
+    'omp2cl compare --json --ignore ^process --file sums.bin:f64 -- ./sum 1e-5',
+    {},
+    '100000',
+  );
+  expect(JSON.parse(passing.stdout)).toMatchObject({
+    verdict: 'equal',
+    outputs: ['exit status', 'stdout', 'stderr', 'sums.bin'].map((name) => ({ name, diff: null })),
+    loops: [{ file: 'sum.c', line: 9, compared: 1, difference: null }],
+  });
+  expect(passing.status).toBe(0);
+  expect(read('sums.bin')).toMatch(/^12345678.{8}$/s);
+
+  const varying = await attempt('omp2cl compare --mode program -- ./sum 1e-5', {}, '10');
+  expect(varying).toMatchObject({ status: 1, stdout: expect.stringContaining('--ignore') });
+});
+
+test('a racy loop is caught at its line, and called a race', async () => {
+  const racy =
+    MAIN.replace('a[999] = 1', 'a[0] = 1') +
+    SCALE.replace('i = 0', 'i = 1').replace('2 * a[i] + i', 'a[i - 1] + 1');
+  const { attempt } = workspace({ 'racy.c': racy });
+  const { status, stdout } = await attempt('omp2cl compare racy.c', { OMP_NUM_THREADS: '3' });
+  expect(stdout).toMatch(/^racy\.c:11: a\[\d+\] is \d+ on OpenMP and \d+ on OpenCL/m);
+  expect(stdout).toContain('the program races');
+  expect(status).toBe(1);
+});
+
+test('one wrong element is reported at its line and index, in JSON and JUnit XML', async () => {
+  const source = `#include <stdio.h>
+static int grid[40][30];
+int main(void) {
+#pragma omp parallel for
+  for (int i = 0; i < 40; i++)
+    for (int j = 0; j < 30; j++) grid[i][j] = i == 17 && j == 5 ? 424242 : i + j;
+  printf("<%d>\\n", grid[17][5]);
+}`;
+  const { attempt, quietly, read, write } = workspace({ 'a&b.c': source });
+  await attempt('omp2cl translate a&b.c -o out.c');
+  // Stands for a faulty device: the number changes in the kernels, which are strings.
+  write(
+    'out.c',
+    read('out.c').replace(/^\s*".*$/gm, (line) => line.replace('424242', '424243')),
+  );
+  await quietly('omp2cl cc -fopenmp out.c');
+  const { status, stdout } = await attempt('omp2cl compare --json --junit report.xml ./a.out');
+  const difference = {
+    array: 'grid',
+    index: '[17][5]',
+    host: '424242',
+    device: '424243',
+    count: 1,
+  };
+  expect(JSON.parse(stdout)).toMatchObject({
+    verdict: 'different',
+    race: null,
+    loops: [{ file: 'a&b.c', line: 4, difference }],
+  });
+  expect(status).toBe(1);
+  expect(read('report.xml')).toMatch(
+    /name="a&#38;b\.c:4">\s*<failure message="grid\[17\]\[5\] is 424242/,
+  );
+  expect(read('report.xml')).toContain('-&#60;424242&#62;\n+&#60;424243&#62;');
+});
+
+test('with no device there is nothing to compare', async () => {
+  const { attempt, path } = workspace({ 'main.c': MAIN + SCALE });
+  const { status, stdout } = await attempt('omp2cl compare main.c', {
+    OCL_ICD_VENDORS: path('absent.icd'),
+  });
+  expect([status, stdout]).toEqual([2, expect.stringMatching(/no kernel ran.*OpenCL/)]);
+});
+
+test.each([
+  ['-- true', 'was not built with omp2cl'],
+  ['--timeout 0.2 -- sleep 30', 'passed the limit of 0.2 s'],
+  ['--file out.txt -- true', 'did not write out.txt'],
+  ['./absent', 'cannot run ./absent'],
+  ['--rel much -- true', 'Give a number'],
+  ['broken.c', 'does not build'],
+])('compare %s could not run', async (args, message) => {
+  const { status, stdout, stderr } = await workspace({ 'broken.c': 'int main(' }).attempt(
+    `omp2cl compare ${args}`,
+  );
+  expect([status, stdout + stderr]).toEqual([2, expect.stringContaining(message)]);
+});
