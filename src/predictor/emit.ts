@@ -3,6 +3,10 @@
 import { FEATURES, type Count, type Features } from '../analysis/features.js';
 import type { Atom, Polynomial } from '../symbolic/polynomial.js';
 import type { Variable } from '../symbolic/variable.js';
+import { ATTRIBUTES } from './attributes.js';
+import { BUILT_IN_MODEL } from './built-in.js';
+import { formatNumber, parseModel, type Model } from './model.js';
+import { nodeCount, type Tree } from './tree.js';
 
 /**
  * C statements that fill `double *features`. `nameOf` gives the C expression for an input. The
@@ -72,6 +76,27 @@ function sum(terms: readonly string[]): string {
 }
 
 /** Defines `omp2cl_file_trees`, once for each file. */
-export function treeDefinitions(): string[] {
-  return ['static const struct omp2cl_trees omp2cl_file_trees = {"cpu", "", 0, 0};'];
+export function treeDefinitions(model: Model = parseModel(BUILT_IN_MODEL, 'built-in')): string[] {
+  const table = (name: string, tree: Tree): string[] => [
+    `static const omp2cl_node ${name}[] = {`,
+    ...nodeRows(tree, 0, '  '),
+    '};',
+  ];
+  const reorder = model.reorder ? 'omp2cl_reorder_tree' : '0';
+  return [
+    ...table('omp2cl_offload_tree', model.offload),
+    ...(model.reorder ? table(reorder, model.reorder) : []),
+    `static const struct omp2cl_trees omp2cl_file_trees = {"${model.kind}", omp2cl_offload_tree, ${reorder}};`,
+  ];
+}
+
+function nodeRows(tree: Tree, at: number, indent: string): string[] {
+  if (tree.kind === 'leaf') return [`${indent}{-1, 0, ${formatNumber(tree.speedup)}},`];
+  const above = at + 1 + nodeCount(tree.atMost);
+  const fields = [ATTRIBUTES.indexOf(tree.attribute), above, formatNumber(tree.threshold)];
+  return [
+    `${indent}{${fields.join(', ')}}, /* by ${tree.attribute} */`,
+    ...nodeRows(tree.atMost, at + 1, `${indent}  `),
+    ...nodeRows(tree.above, above, `${indent}  `),
+  ];
 }

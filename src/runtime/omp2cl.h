@@ -172,7 +172,7 @@ typedef struct omp2cl_node {
 } omp2cl_node;
 
 struct omp2cl_trees {
-  const char *kind, *device; /* What they were measured on: "cpu" or "gpu", and its name. */
+  const char *kind; /* Of the device that they were measured on: "cpu" or "gpu". */
   const omp2cl_node *offload, *reorder;
 };
 

@@ -1,0 +1,18 @@
+// A symmetric update of the lower triangle.
+#include "../corpus.h"
+
+static void kernel(int n, float c[n][n], float a[n][n], float b[n][n]) {
+#pragma omp parallel for schedule(dynamic)
+  for (int i = 0; i < n; i++)
+    for (int j = 0; j <= i; j++)
+      for (int k = 0; k < n; k++) c[i][j] += a[i][k] * b[j][k] + b[i][k] * a[j][k];
+}
+
+static void measure(int n) {
+  void *c = floats(n * n);
+  void *a = floats(n * n);
+  void *b = floats(n * n);
+  REPEAT kernel(n, c, a, b);
+}
+
+int main(void) { sweep(measure, 36, 600); }
