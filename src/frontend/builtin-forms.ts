@@ -10,7 +10,7 @@ import {
 } from './expressions.js';
 import { genericType } from './builtins.js';
 import * as build from './operators.js';
-import { Unparsable, type Parser } from './parser.js';
+import { BRACKET_LEVELS, Unparsable, type Parser } from './parser.js';
 import type { Span } from './span.js';
 import type { Expression } from './tree.js';
 import { sameType, type CType } from './types.js';
@@ -151,5 +151,5 @@ export function parseBuiltinForm(parser: Parser): Expression | undefined {
   const first = parser.index++;
   const inner = parser.over(parser.group('('));
   const span = parser.spanFrom(first);
-  return parser.nested(() => inner.whole(() => form(inner, span)));
+  return parser.nested(() => inner.whole(() => form(inner, span)), BRACKET_LEVELS);
 }

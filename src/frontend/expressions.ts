@@ -9,7 +9,7 @@ import { parseTypeName } from './declarators.js';
 import { parseInitializer } from './initializers.js';
 import { parseCharacter, parseNumber, parseString, stringOf } from './literals.js';
 import * as build from './operators.js';
-import { attempt, Unparsable, type Parser } from './parser.js';
+import { attempt, BRACKET_LEVELS, Unparsable, type Parser } from './parser.js';
 import type { Span } from './span.js';
 import { parseBlock } from './statements.js';
 import type { ArithmeticOperator, ComparisonOperator, Expression } from './tree.js';
@@ -165,7 +165,7 @@ function parseUnary(parser: Parser): Expression {
     case '_Alignof':
     case '__alignof':
     case '__alignof__':
-      return parser.nested(parseMeasure);
+      return parser.nested(parseMeasure, BRACKET_LEVELS);
   }
   if (!atParenthesizedType(parser)) return parsePostfix(parser);
   const type = parser.over(parser.group('(')).whole(parseTypeName);
@@ -206,7 +206,7 @@ function parsePostfix(parser: Parser): Expression {
     const { text } = parser.peek();
     if (text === '[') {
       parser.next();
-      const index = parser.nested(parseExpression);
+      const index = parser.nested(parseExpression, BRACKET_LEVELS);
       parser.expect(']');
       const span = parser.spanFrom(first);
       result = build.dereference(build.arithmetic('+', result, index, span, target), span, target);
@@ -231,7 +231,9 @@ function parsePostfix(parser: Parser): Expression {
 
 export function parseArguments(parser: Parser): Expression[] {
   parser.expect('(');
-  const values = parser.at(')') ? [] : parser.nested(() => parser.commaList(parseAssignment));
+  const values = parser.at(')')
+    ? []
+    : parser.nested(() => parser.commaList(parseAssignment), BRACKET_LEVELS);
   parser.expect(')');
   return values;
 }
@@ -248,7 +250,7 @@ function parsePrimary(parser: Parser): Expression {
       return parseString(parser);
     case 'identifier':
       return parser.at('_Generic')
-        ? parser.nested(parseGeneric)
+        ? parser.nested(parseGeneric, BRACKET_LEVELS)
         : (parseBuiltinForm(parser) ?? parseName(parser));
     default:
   }
@@ -258,13 +260,13 @@ function parsePrimary(parser: Parser): Expression {
     const { type, initializer } = parseInitializer(parser, inner.whole(parseTypeName));
     return { kind: 'compoundLiteral', initializer, type, span: parser.spanFrom(first) };
   }
-  const expression = inner.nested(parseExpression);
+  const expression = inner.nested(parseExpression, BRACKET_LEVELS);
   if (!inner.done) inner.fail();
   return { ...expression, span: parser.spanFrom(first) };
 }
 
 function statementExpression(parser: Parser, span: Span): Expression {
-  const { body } = parseBlock(parser);
+  const { body } = parser.nested(parseBlock, BRACKET_LEVELS);
   const last = body.at(-1);
   if (last?.kind === 'unparsed') throw new Unparsable(last.description);
   if (last?.kind !== 'expression')

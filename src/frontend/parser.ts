@@ -16,6 +16,9 @@ export class Unparsable extends Error {}
 /** Of statements, operators, declarators and initializers together; later stages recurse as deep. */
 export const MAX_NESTING = 1000;
 
+/** What a pair of brackets in an expression counts for: it takes the parser through every precedence. */
+export const BRACKET_LEVELS = 3;
+
 export interface UnitContext {
   readonly map: SourceMap;
   readonly target: Target;
@@ -129,16 +132,17 @@ export class Parser {
   }
 
   /** Counts one more level, until the `nested` call around it returns. */
-  deepen(): void {
-    if (++this.unit.nesting > MAX_NESTING) {
+  deepen(levels = 1): void {
+    this.unit.nesting += levels;
+    if (this.unit.nesting > MAX_NESTING) {
       throw new Unparsable(`code nested more than ${MAX_NESTING} levels deep`);
     }
   }
 
-  nested<T>(parse: (parser: Parser) => T): T {
+  nested<T>(parse: (parser: Parser) => T, levels = 1): T {
     const { nesting } = this.unit;
     try {
-      this.deepen();
+      this.deepen(levels);
       return parse(this);
     } finally {
       this.unit.nesting = nesting;
