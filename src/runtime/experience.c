@@ -146,18 +146,17 @@ static void save_history(void) {
   free(file);
 }
 
-/* One line for each loop and size, as src/predictor/samples.ts reads them. */
+/* One line for each loop and size, as src/predictor/measure.ts reads them. */
 static void save_samples(void) {
   FILE *file = fopen(samples_path(), "a");
   if (!file) return;
-  const omp2cl_machine *machine = omp2cl_get_machine();
   for (const omp2cl_experience *each = first_experience; each; each = each->next) {
     const omp2cl_lore *lore = &each->lore;
     double host = omp2cl_median(&lore->rates[SIDE_HOST]) * lore->work;
     double device = omp2cl_median(&lore->rates[SIDE_DEVICE]) * lore->work;
     if (lore->failed) continue;
-    fprintf(file, "%016llx %d %d %.0f %s %d %.4g %.4g %.4g", (unsigned long long)lore->loop, each->line, lore->size, each->iterations,
-            machine->is_cpu ? "cpu" : "gpu", program_ledger.threads, host, device > 0 ? device + lore->overhead : 0, each->estimated_speedup);
+    fprintf(file, "%016llx/%d %d %.0f %d %.4g %.4g %.4g", (unsigned long long)lore->loop, lore->size, each->line, each->iterations,
+            each->timings[SIDE_DEVICE], host, device > 0 ? device + lore->overhead : 0, each->estimated_speedup);
     for (int k = 0; k < LOOP_ATTRIBUTES; k++) fprintf(file, " %.4g", each->attributes[k]);
     fputc('\n', file);
   }

@@ -12,7 +12,7 @@ static void advance_trial(omp2cl_experience *entry, double seconds) {
 /* A first launch may include the driver's own compiling, so it counts only for want of others. */
 static void observe_first_launch(omp2cl_experience *entry, const omp2cl_choice *choice, const omp2cl_outcome *outcome) {
   double seconds = outcome->seconds - outcome->build_seconds - outcome->copy_seconds;
-  if (entry->lore.compiled && choice->share == 1) entry->first_rate = most(seconds, 1e-9) / choice->work;
+  if ((entry->lore.compiled || omp2cl_sampling()) && choice->share == 1) entry->first_rate = most(seconds, 1e-9) / choice->work;
   entry->launched = true;
   for (omp2cl_experience *each = omp2cl_experiences(); each; each = each->next)
     each->lore.compiled |= each->lore.loop == entry->lore.loop;

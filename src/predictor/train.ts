@@ -1,0 +1,107 @@
+// Measures whatever programs a folder of training data still lacks, saving after each one.
+
+import { createHash } from 'node:crypto';
+import { readdirSync } from 'node:fs';
+import { availableParallelism, cpus } from 'node:os';
+import { basename, join } from 'node:path';
+import { listDevices } from '../toolchain/devices.js';
+import { CompilerError, InputError } from '../toolchain/errors.js';
+import { packageFile, readInput } from '../toolchain/files.js';
+import { prepareProgram, type Program } from '../toolchain/program.js';
+import { measureOffload, measureReorder, type Allowance } from './measure.js';
+import { readMeasurements, writeMeasurements, type Hardware, type Measurements } from './measurements.js';
+
+export interface Training {
+  /** The user's programs, one file each. */
+  readonly programs: readonly string[];
+  /** Whether to measure the shipped kernels too. */
+  readonly corpus: boolean;
+  readonly flags: readonly string[];
+  readonly folder: string;
+  readonly budgetSeconds: number;
+  readonly progress: (done: number, all: number, current: string) => void;
+  readonly warn: (message: string) => void;
+}
+
+/** The OpenMP build that offloading has to beat. */
+const BASELINE_FLAGS = ['-O3', process.arch === 'x64' ? '-march=native' : '-mcpu=native'];
+/** Accesses for each element in the reordering benchmark. */
+const REUSES = [0.125, 0.5, 1, 2, 4, 16];
+
+interface Task {
+  /** What its rows hold as their program: a label, `@`, and a hash of the source and the flags. */
+  readonly name: string;
+  measure(allowance: Allowance): Promise<Partial<Measurements>>;
+}
+
+export const labelOf = (program: string): string => program.split('@')[0] ?? program;
+
+async function thisHardware(): Promise<Hardware> {
+  const { devices, problem } = await listDevices();
+  const device = devices.find((each) => each.default);
+  if (!device) throw new InputError(`cannot train: ${problem ?? 'no OpenCL device'}; see \`omp2cl devices\``);
+  return {
+    host: `${cpus()[0]?.model.trim() ?? process.arch}, ${process.env.OMP_NUM_THREADS ?? availableParallelism()} threads`,
+    kind: device.type.toLowerCase() === 'cpu' ? 'cpu' : 'gpu',
+    device: `${device.name} (${device.platform})`.replace(/\s+/g, ' '),
+  };
+}
+
+function tasksOf({ programs, corpus, flags }: Training): Task[] {
+  const nameOf = (label: string, path: string): string => {
+    const hash = createHash('sha256').update(readInput(path)).update(flags.join('\0')).digest('hex');
+    return `${label.replace(/[^\p{L}\p{N}./-]/gu, '_')}@${hash.slice(0, 6)}`;
+  };
+  const build = (path: string): Promise<Program> => prepareProgram({ sources: [path], flags: [...BASELINE_FLAGS, ...flags] });
+  const offloadTask = (path: string): Task => {
+    const name = nameOf(basename(path, '.c'), path);
+    return { name, measure: async (allowance) => ({ offload: await measureOffload(name, (await build(path)).command, allowance) }) };
+  };
+  if (!corpus) return programs.map(offloadTask);
+
+  const folder = packageFile('training-data', 'kernels');
+  const kernels = readdirSync(folder).filter((file) => file.endsWith('.c')).sort();
+  const benchmark = packageFile('training-data', 'reorder.c');
+  let built: Promise<Program> | undefined;
+  const reorderTask = (reuse: number): Task => {
+    const name = nameOf(`reorder/${reuse}`, benchmark);
+    const executable = async (): Promise<string> => (await (built ??= build(benchmark))).command[0];
+    return { name, measure: async (allowance) => ({ reorder: await measureReorder(name, await executable(), reuse, allowance) }) };
+  };
+  return [...[...programs, ...kernels.map((file) => join(folder, file))].map(offloadTask), ...REUSES.map(reorderTask)];
+}
+
+/** Returns all that the folder then holds, and how many programs the budget did not reach. */
+export async function train(training: Training): Promise<{ data: Measurements; left: number }> {
+  const { folder, budgetSeconds, progress, warn } = training;
+  const deadline = performance.now() + 1000 * budgetSeconds;
+  const allowance = (): number => (deadline - performance.now()) / 1000;
+  const earlier = readMeasurements(folder);
+  const measured = new Set([...(earlier?.offload ?? []), ...(earlier?.reorder ?? [])].map(({ program }) => program));
+  const all = [...new Map(tasksOf(training).map((task) => [task.name, task])).values()];
+  const tasks = all.filter(({ name }) => !measured.has(name));
+  // Fitting alone needs no device, so data can be refitted on any machine.
+  if (earlier && (budgetSeconds === 0 || tasks.length === 0)) return { data: earlier, left: tasks.length };
+
+  const hardware = await thisHardware();
+  if (earlier && JSON.stringify(earlier.hardware) !== JSON.stringify(hardware)) {
+    const { device, host } = earlier.hardware;
+    throw new InputError(`${folder} was measured on ${device} beside ${host}; give this machine another --data folder`);
+  }
+  let data = earlier ?? { hardware, offload: [], reorder: [] };
+  for (const [index, task] of tasks.entries()) {
+    if (allowance() <= 0) return { data, left: tasks.length - index };
+    progress(all.length - tasks.length + index, all.length, labelOf(task.name));
+    try {
+      const { offload = [], reorder = [] } = await task.measure(allowance);
+      if (offload.length + reorder.length === 0) warn(`${labelOf(task.name)} has no large loop that the device runs`);
+      data = { hardware, offload: [...data.offload, ...offload], reorder: [...data.reorder, ...reorder] };
+    } catch (error) {
+      if (!(error instanceof InputError || error instanceof CompilerError)) throw error;
+      if (allowance() <= 0) return { data, left: tasks.length - index };
+      warn(`${labelOf(task.name)} is left out: ${error.message || 'it does not compile'}`);
+    }
+    writeMeasurements(folder, data);
+  }
+  return { data, left: 0 };
+}
