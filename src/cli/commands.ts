@@ -7,6 +7,7 @@ import { devicesCommand } from './devices.js';
 import { explainCommand } from './explain.js';
 import { translatingCommand } from './options.js';
 import { runCommand } from './run.js';
+import { trainCommand } from './train.js';
 import { translateCommand } from './translate.js';
 
 /** `afterDashes` is whatever follows the first `--`: compiler flags, or a program's command line. */
@@ -25,6 +26,7 @@ const COMMANDS: readonly CommandFactory[] = [
   runCommand,
   explainCommand,
   compareCommand,
+  trainCommand,
   devicesCommand,
 ];
 
