@@ -29,6 +29,12 @@
 
 static inline long long lesser(long long a, long long b) { return a < b ? a : b; }
 static inline long long greater(long long a, long long b) { return a > b ? a : b; }
+static inline void *pointer_to(long long address) { return (void *)(uintptr_t)address; }
+
+static inline size_t size_of_type(omp2cl_type type) {
+  static const unsigned char sizes[] = {1, 1, 2, 2, 4, 4, 8, 8, 4, 8};
+  return sizes[type];
+}
 
 /* ---- settings.c ---- */
 
@@ -39,9 +45,10 @@ typedef struct {
   omp2cl_offload_mode offload;
   omp2cl_reorder_mode reorder;
   bool log_summary, log_decisions;
-  double share;        /* The device's fixed share of each loop, from 0 to 1, or negative. */
-  const char *device;  /* These four are null when unset. */
+  double share;       /* The device's fixed share of each loop, from 0 to 1, or negative. */
+  const char *device; /* These four are null when unset. */
   const char *trace, *record, *compare;
+  int local_rank; /* Among the MPI ranks on this machine, or negative. */
 } omp2cl_settings;
 
 /* The environment, read on first use. */
@@ -58,6 +65,8 @@ INTERNAL void omp2cl_fatal(const char *format, ...) PRINTF_LIKE(1) __attribute__
 /* For small records, without which the runtime cannot keep its promises: fatal on failure. */
 INTERNAL void *omp2cl_allocate(size_t count, size_t size);
 INTERNAL void *omp2cl_reallocate(void *block, size_t count, size_t size);
+INTERNAL char *omp2cl_copy_text(const char *text);
+/* A JSON string, or null. */
 INTERNAL void omp2cl_print_json_text(FILE *out, const char *text);
 
 #define HASH_START 0xcbf29ce484222325u

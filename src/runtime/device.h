@@ -23,17 +23,28 @@ typedef struct {
 INTERNAL void omp2cl_lock(void);
 INTERNAL void omp2cl_unlock(void);
 
-/* Loads OpenCL and opens the device on first use. Null if there is none, or it has been given up. */
+/* Loads OpenCL and opens the device on first use. Null if there is none, or it has been given up.
+ */
 INTERNAL const omp2cl_device *omp2cl_start_device(void);
 /* The same without starting anything. */
 INTERNAL const omp2cl_device *omp2cl_running_device(void);
 /* Why omp2cl_start_device returned null. */
 INTERNAL const char *omp2cl_device_problem(void);
 
+/* Uses the device no more. Data that it holds can still be fetched. */
+INTERNAL void omp2cl_give_up_device(const char *why);
+/* The device that was opened, even if it has since been given up. */
+INTERNAL omp2cl_device omp2cl_the_device;
+INTERNAL void omp2cl_close_device(void);
+
+/* Whether the call succeeded; if not, omp2cl_last_failure describes it. */
+INTERNAL bool omp2cl_succeeded(cl_int status, const char *function);
+INTERNAL const char *omp2cl_last_failure(void);
+
 /* Builds the lines, through the binary cache. Null on failure. The caller releases the program. */
 INTERNAL cl_program omp2cl_build(const char *const *lines, int count, const char *what);
-/* Waits for all queued work. */
-INTERNAL void omp2cl_finish(void);
+/* Waits for all queued work. False if any has ever failed while running. */
+INTERNAL bool omp2cl_finish(void);
 
 typedef struct {
   double touched, written; /* Bytes that the loop may access, and may write. */
@@ -43,11 +54,12 @@ typedef struct {
   struct {
     long long low, high;
   } spans[8];
-  bool built;              /* One of its variants is compiled in this process. */
+  bool built; /* One of its variants is compiled in this process. */
 } omp2cl_traffic;
 
 /* Runs the survey on prepared values; false if it refuses. It does not start the device. */
-INTERNAL bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v, omp2cl_traffic *traffic);
+INTERNAL bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v,
+                                     omp2cl_traffic *traffic);
 /* All time spent so far copying this loop's data, fetches that the host forced later included. */
 INTERNAL double omp2cl_copy_seconds(const omp2cl_loop *loop);
 

@@ -27,8 +27,8 @@ typedef union omp2cl_value {
 
 /* The first slots of every loop. Inputs, computed values and plan results follow in any order. */
 enum {
-  OMP2CL_BEGIN,         /* First iteration to run. Set to 0 by prepare; narrowed by the runtime. */
-  OMP2CL_END,           /* One past the last. Set to the trip count by prepare; likewise. */
+  OMP2CL_BEGIN,         /* First iteration to run. Set by prepare; narrowed by the runtime. */
+  OMP2CL_END,           /* One past the last. Likewise. */
   OMP2CL_UNITS,         /* The device's compute units. Set by the runtime before plan. */
   OMP2CL_VECTOR_WIDTH,  /* Its vector width in bytes; kernels see it as OMP2CL_VECTOR_BYTES. */
   OMP2CL_SCRATCH_BYTES, /* The budget for temporaries. */
@@ -84,11 +84,12 @@ enum {
 OMP2CL_API void omp2cl_touch(omp2cl_survey *survey, int memory, long long low, long long high, int flags);
 
 /* The survey is about to read [low, high) itself: an index array, a row table, a hoisted load.
- * Makes the host's copy current. The loop stays on OpenMP if it also writes there. */
-OMP2CL_API void omp2cl_inspect(omp2cl_survey *survey, long long low, long long high);
+ * Makes the host's copy current. The loop stays on OpenMP if it also writes there, other than
+ * through memory `beside` (-1 for none). Returns 0 if writes reported so far already show that. */
+OMP2CL_API int omp2cl_inspect(omp2cl_survey *survey, long long low, long long high, int beside);
 
 /* As omp2cl_inspect and a copy, for a load that the loop might not execute. Unreadable memory
- * gives zeros and returns 0. It costs a system call, so it belongs in survey, not in prepare. */
+ * gives zeros and returns 0. Each new page costs a system call. */
 OMP2CL_API int omp2cl_peek(omp2cl_survey *survey, void *into, long long address, int size);
 
 /* ---- Variants ---- */
@@ -183,8 +184,16 @@ enum {
   OMP2CL_LOOP_AWARE = 2,  /* The host code around it is instrumented: data may stay on the device. */
   OMP2CL_LOOP_TRAPS = 4,  /* Kernels can trap. */
   OMP2CL_LOOP_CACHED = 8, /* The survey is slow. Reuse it while its keys and inspected bytes stand. */
-  OMP2CL_LOOP_REORDERS = 16 /* Floating-point results depend on order: reductions, atomics, scans. */
+  /* These two widen the tolerance of loop-by-loop comparison, which is otherwise exact. */
+  OMP2CL_LOOP_REORDERS = 16, /* Floating-point reductions, atomics, scans, or -ffast-math. */
+  OMP2CL_LOOP_INEXACT = 32   /* Calls the math library, or may contract to fused multiply-adds. */
 };
+
+/* What all threads of a team must agree on: the slot, or else so many bytes at the address in it. */
+typedef struct omp2cl_agreed {
+  int slot;
+  long long bytes;
+} omp2cl_agreed;
 
 typedef struct omp2cl_loop {
   const char *id; /* A hash of the loop, the same in every build. */
@@ -193,7 +202,7 @@ typedef struct omp2cl_loop {
   struct omp2cl_state **state; /* A static pointer, initially null, for the runtime's use. */
   int value_count;
   int agreed_count;
-  const int *agreed; /* Captured slots that must be equal in all threads of a team. */
+  const omp2cl_agreed *agreed;
   int key_count;
   const int *keys; /* With OMP2CL_LOOP_CACHED: the slots that the survey reads, besides BEGIN and END. */
   int computed_count;

@@ -1,0 +1,49 @@
+/* Device memory: a pool of buffers, and the mirrors that stand for ranges of the host's memory. */
+#ifndef OMP2CL_BUFFERS_H
+#define OMP2CL_BUFFERS_H
+
+#include "device.h"
+#include "ledger.h"
+#include "ranges.h"
+
+/* ---- pool.c ---- */
+
+typedef struct {
+  cl_mem handle; /* Null for no buffer. */
+  long long size;
+} omp2cl_buffer;
+
+/* A buffer of at least this size, evicting mirrors if need be; or no buffer. */
+INTERNAL omp2cl_buffer omp2cl_take_buffer(long long size);
+/* Commands that use it may still be queued: the queue is in order. */
+INTERNAL void omp2cl_return_buffer(omp2cl_buffer *buffer);
+INTERNAL void omp2cl_empty_pool(void);
+/* The bytes that the runtime allows itself on the device. */
+INTERNAL long long omp2cl_memory_budget(void);
+
+/* ---- mirrors.c ---- */
+
+/* Mirrors never overlap, so aliases on the host are aliases on the device. On shared memory the
+ * buffer is the host's memory itself. */
+typedef struct omp2cl_mirror {
+  struct omp2cl_mirror *next; /* In order of address. */
+  omp2cl_range range;
+  long long origin; /* The address of the buffer's first byte; it keeps the data's alignment. */
+  omp2cl_buffer buffer;
+  char *twin; /* From the origin on, the bytes as they were when last copied either way. */
+  long long last_use;
+  omp2cl_state *writer; /* The last loop that wrote here. */
+} omp2cl_mirror;
+
+typedef enum { PLACED, PLACE_TOO_LARGE, PLACE_FAILED } omp2cl_placement;
+
+/* Gives each span one mirror, which stays until the next call. Spans may touch but not overlap. */
+INTERNAL omp2cl_placement omp2cl_place(const omp2cl_range *spans, int count);
+/* The first mirror that ends after the address. */
+INTERNAL omp2cl_mirror *omp2cl_mirror_at(long long address);
+/* Evicts the least recently used; false if all are in use. */
+INTERNAL bool omp2cl_evict_mirror(void);
+/* Evicts all that overlap the range. */
+INTERNAL void omp2cl_drop_mirrors(long long low, long long high);
+
+#endif

@@ -1,0 +1,219 @@
+/* The entry points of a loop's site: from "shall this run on the device?" to the record of what
+ * did. */
+#include "decide.h"
+#include "offload.h"
+#include "process.h"
+#include "team.h"
+#include "trace.h"
+
+#include <omp.h>
+
+/* What omp2cl_end needs in order to time or compare the OpenMP path. */
+typedef struct omp2cl_watch {
+  omp2cl_state *state;
+  omp2cl_choice choice;
+  omp2cl_comparison *comparison;
+  double start;
+} omp2cl_watch;
+
+/* One execution of a loop, as its leading thread sees it. */
+typedef struct {
+  omp2cl_call *call;
+  const omp2cl_loop *loop;
+  omp2cl_value *v;
+  double features[OMP2CL_FEATURES];
+  omp2cl_meeting *meeting; /* Null outside a team. */
+} visit;
+
+/* Values of omp2cl_call.watched. */
+enum { UNWATCHED, WATCHED_ALONE, WATCHED_BY_TEAM };
+/* What thread 0 tells its team. */
+enum { RUN_ON_HOST, RUN_AND_COMPARE, ALREADY_RUN };
+
+/* Kernels always round to nearest. */
+static bool rounds_to_nearest(void) {
+  volatile double one = 1, tiny = 0x1p-60;
+  volatile double above = one + tiny, below = one - tiny;
+  return above <= one && below >= one;
+}
+
+static void watch_host(const visit *it, omp2cl_choice choice, omp2cl_comparison *comparison) {
+  omp2cl_watch *watch = it->call->watch = omp2cl_allocate(1, sizeof *watch);
+  *watch = (omp2cl_watch){omp2cl_state_of(it->loop), choice, comparison, omp2cl_now()};
+  it->call->watched = comparison && it->meeting ? WATCHED_BY_TEAM : WATCHED_ALONE;
+}
+
+/* `others_run` says that other threads of the team may be changing what an inspection would read.
+ */
+static void bring_data_home(const visit *it, bool others_run) {
+  const char *place = omp2cl_state_of(it->loop)->place;
+  bool inspects = it->loop->flags & OMP2CL_LOOP_CACHED;
+  if (!omp2cl_resident || it->v[OMP2CL_END].i <= it->v[OMP2CL_BEGIN].i) return;
+  omp2cl_footprint *footprint =
+      inspects && others_run ? NULL : omp2cl_footprint_of(it->loop, it->v);
+  if (footprint && !footprint->refusal) omp2cl_sync_footprint(footprint, place);
+  else omp2cl_sync_all(place);
+  omp2cl_publish_residency();
+  if (footprint) omp2cl_release_footprint(footprint);
+}
+
+static int stay_on_host(const visit *it, omp2cl_choice choice) {
+  bring_data_home(it, false);
+  omp2cl_state_of(it->loop)->totals.host_runs++;
+  if (choice.timed && omp2cl_resident && omp2cl_the_device.is_cpu) omp2cl_finish();
+  if (choice.timed || is_reporting(omp2cl_get_settings())) watch_host(it, choice, NULL);
+  return RUN_ON_HOST;
+}
+
+static int fall_back(const visit *it, omp2cl_choice choice, const char *reason, bool is_fault) {
+  omp2cl_state *state = omp2cl_state_of(it->loop);
+  state->totals.fallbacks++;
+  snprintf(state->totals.reason, sizeof state->totals.reason, "%s", reason);
+  if (is_fault && omp2cl_get_settings()->offload == OFFLOAD_MANDATORY) {
+    state->totals.host_runs++;
+    omp2cl_report();
+    omp2cl_fatal("%s: OMP2CL_OFFLOAD is mandatory, but this loop cannot run on the device: %s",
+                 state->place, reason);
+  }
+  if (choice.experience) omp2cl_observe(&choice, &(omp2cl_outcome){.failed = true});
+  return stay_on_host(it, (omp2cl_choice){0});
+}
+
+static omp2cl_job_status offload_and_time(omp2cl_execution *execution,
+                                          const omp2cl_choice *choice) {
+  omp2cl_state *state = omp2cl_state_of(execution->loop);
+  omp2cl_finish();
+  double start = omp2cl_now(), copying = omp2cl_all_copy_seconds();
+  double building = state->totals.build_seconds, running = state->totals.kernel_seconds;
+  omp2cl_job_status status = omp2cl_offload(execution);
+  if (status != JOB_RAN) return status;
+  omp2cl_finish();
+  omp2cl_outcome outcome = {.seconds = omp2cl_now() - start,
+                            .build_seconds = state->totals.build_seconds - building,
+                            .copy_seconds = omp2cl_all_copy_seconds() - copying,
+                            .kernel_seconds = state->totals.kernel_seconds - running,
+                            .host_seconds = execution->host_seconds};
+  if (!execution->was_split && outcome.build_seconds <= 0 && execution->work > 0)
+    state->seconds_per_work = outcome.kernel_seconds / execution->work;
+  omp2cl_observe(choice, &outcome);
+  return status;
+}
+
+static int go_to_device(const visit *it, omp2cl_choice choice) {
+  omp2cl_execution execution = {.loop = it->loop,
+                                .v = it->v,
+                                .work = it->features[0],
+                                .share = choice.share,
+                                .keep = it->loop->flags & OMP2CL_LOOP_AWARE};
+  omp2cl_totals *totals = &omp2cl_state_of(it->loop)->totals;
+  if (omp2cl_get_settings()->compare) {
+    omp2cl_comparison *comparison = omp2cl_begin_comparison(&execution);
+    if (!comparison) return fall_back(it, choice, execution.reason, false);
+    totals->device_runs++;
+    totals->host_runs++;
+    watch_host(it, (omp2cl_choice){0}, comparison);
+    return RUN_AND_COMPARE;
+  }
+  omp2cl_job_status status =
+      choice.timed ? offload_and_time(&execution, &choice) : omp2cl_offload(&execution);
+  if (status != JOB_RAN) return fall_back(it, choice, execution.reason, status != JOB_TRAPPED);
+  /* A team that goes on would spin at its next barrier, on the device's own cores. */
+  if (it->meeting && omp2cl_the_device.is_cpu) omp2cl_finish();
+  totals->device_runs++;
+  totals->split_runs += execution.was_split;
+  totals->host_seconds += execution.host_seconds;
+  return ALREADY_RUN;
+}
+
+static int lead(const visit *it) {
+  const omp2cl_settings *settings = omp2cl_get_settings();
+  const omp2cl_choice none = {0};
+  if (it->v[OMP2CL_END].i <= it->v[OMP2CL_BEGIN].i || omp2cl_is_exiting())
+    return stay_on_host(it, none);
+  if (it->meeting && !omp2cl_team_agrees(it->meeting, it->loop)) {
+    omp2cl_sync_all(omp2cl_state_of(it->loop)->place);
+    return fall_back(it, none, "the threads of its team hold different values", true);
+  }
+  omp2cl_choice choice = settings->compare ? (omp2cl_choice){.share = 1}
+                                           : omp2cl_decide(it->loop, it->v, it->features);
+  bool forced = settings->offload != OFFLOAD_AUTO && (settings->share < 0 || settings->share > 0);
+  if (choice.share <= 0 && !forced) return stay_on_host(it, choice);
+  if (it->meeting) omp2cl_rest_team(it->meeting);
+  if (!omp2cl_start_device()) return fall_back(it, none, omp2cl_device_problem(), true);
+  if (!rounds_to_nearest())
+    return fall_back(it, choice, "the rounding mode is not to nearest", true);
+  return go_to_device(it, choice);
+}
+
+static int meet_and_lead(visit *it, bool in_team) {
+  it->meeting = in_team ? omp2cl_meet(it->v) : NULL;
+  if (in_team && omp_get_thread_num()) {
+    int verdict = omp2cl_await_verdict(it->meeting);
+    if (verdict == RUN_AND_COMPARE) it->call->watched = WATCHED_BY_TEAM;
+    return verdict == ALREADY_RUN ? OMP2CL_FOLLOWED : OMP2CL_ON_HOST;
+  }
+  if (in_team)
+    it->loop->prepare(it->v, it->features); /* The others may have been writing until now. */
+  omp2cl_lock();
+  int verdict = lead(it);
+  omp2cl_unlock();
+  if (in_team) omp2cl_dismiss_team(it->meeting, verdict);
+  return verdict == ALREADY_RUN ? OMP2CL_DONE : OMP2CL_ON_HOST;
+}
+
+/* Each thread of a team passes here on its own, with no barrier. */
+static void pass_by(const visit *it, bool in_team) {
+  omp2cl_lock();
+  bring_data_home(it, in_team);
+  if (is_reporting(omp2cl_get_settings()) && !(in_team && omp_get_thread_num())) {
+    omp2cl_state_of(it->loop)->totals.host_runs++;
+    watch_host(it, (omp2cl_choice){0}, NULL);
+  }
+  omp2cl_unlock();
+}
+
+int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
+  const omp2cl_settings *settings = omp2cl_get_settings();
+  *call = (omp2cl_call){UNWATCHED, NULL};
+  bool never = settings->offload == OFFLOAD_NEVER, quiet = !is_reporting(settings);
+  if (never && quiet) return OMP2CL_ON_HOST;
+  visit it = {.call = call, .loop = loop, .v = v};
+  loop->prepare(v, it.features);
+  bool optional = settings->offload == OFFLOAD_AUTO && !settings->compare && settings->share <= 0;
+  bool passes = never || (optional && omp2cl_negligible(it.features));
+  if (passes && quiet && !OMP2CL_RESIDENT) return OMP2CL_ON_HOST;
+
+  int saved_errno = errno, answer = OMP2CL_ON_HOST;
+  bool in_team = loop->flags & OMP2CL_LOOP_TEAM && omp_get_num_threads() > 1;
+  /* Even a small loop may do best to follow its data, but a team cannot agree on where that is. */
+  if (passes && !in_team && OMP2CL_RESIDENT && !omp2cl_the_device.shared_memory) passes = false;
+  if (passes) pass_by(&it, in_team);
+  else answer = meet_and_lead(&it, in_team);
+  errno = saved_errno;
+  return answer;
+}
+
+static void close_watch(omp2cl_watch *watch) {
+  int saved_errno = errno;
+  double end = omp2cl_now();
+  omp2cl_lock();
+  watch->state->totals.host_seconds += end - watch->start;
+  omp2cl_trace(TRACK_OPENMP, watch->state->place, NULL, watch->start, end, 0);
+  if (watch->choice.timed)
+    omp2cl_observe(&watch->choice, &(omp2cl_outcome){.seconds = end - watch->start});
+  if (watch->comparison) omp2cl_end_comparison(watch->comparison);
+  omp2cl_unlock();
+  free(watch);
+  errno = saved_errno;
+}
+
+static void await_team(const omp2cl_call *call) {
+  if (call->watched != WATCHED_BY_TEAM) return;
+#pragma omp barrier
+}
+
+void omp2cl_end(omp2cl_call *call) {
+  await_team(call);
+  if (call->watch) close_watch(call->watch);
+  await_team(call);
+}

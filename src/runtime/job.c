@@ -1,0 +1,160 @@
+/* Runs one job: chooses a variant, puts its data in place, launches its kernels, takes its results.
+ */
+#include "job.h"
+#include "queue.h"
+#include "signals.h"
+#include "trace.h"
+
+static int compare_spans(const void *a, const void *b) {
+  long long left = ((const omp2cl_range *)a)->low, right = ((const omp2cl_range *)b)->low;
+  return (left > right) - (left < right);
+}
+
+/* Spans that overlap must share a buffer. Those that merely touch need not. */
+static omp2cl_placement place_data(const omp2cl_job *job) {
+  int count = 0, merged = 0;
+  omp2cl_range *spans =
+      omp2cl_allocate((size_t)job->loop->memory_count * MOST_SEGMENTS, sizeof *spans);
+  for (int at = 0; at < job->loop->memory_count; at++) {
+    const omp2cl_reach *reach = &job->footprint->memories[at];
+    for (int k = 0; k < reach->segment_count; k++) spans[count++] = reach->segments[k];
+  }
+  qsort(spans, (size_t)count, sizeof *spans, compare_spans);
+  for (int at = 0; at < count; at++) {
+    if (merged && spans[at].low < spans[merged - 1].high)
+      spans[merged - 1].high = greater(spans[merged - 1].high, spans[at].high);
+    else spans[merged++] = spans[at];
+  }
+  omp2cl_placement placement = omp2cl_place(spans, merged);
+  free(spans);
+  return placement;
+}
+
+static bool take_temporaries(omp2cl_job *job) {
+  const omp2cl_variant *variant = job->variant;
+  job->temporaries = omp2cl_allocate((size_t)variant->temporary_count, sizeof *job->temporaries);
+  for (int at = 0; at < variant->temporary_count; at++) {
+    job->temporaries[at] = omp2cl_take_buffer(job->v[variant->temporaries[at]].i);
+    if (!job->temporaries[at].handle) return false;
+  }
+  for (int at = 0; at < job->loop->memory_count && !job->placeholder.handle; at++) {
+    bool indirect = job->loop->memories[at].kind == OMP2CL_INDIRECT;
+    if (job->footprint->memories[at].segment_count == (indirect ? MOST_SEGMENTS : 1)) continue;
+    job->placeholder = omp2cl_take_buffer(1);
+    if (!job->placeholder.handle) return false;
+  }
+  return !(job->loop->flags & OMP2CL_LOOP_TRAPS) ||
+         omp2cl_write_buffer(job->temporaries[variant->trap].handle, 0, sizeof(cl_int),
+                             &(cl_int){0});
+}
+
+/* The host's part folds into the results first, as it has the earlier iterations. */
+static bool ready_results(omp2cl_job *job, omp2cl_undo *undo) {
+  const omp2cl_ranges *results = &job->footprint->results;
+  if (job->host_part) {
+    double start = omp2cl_now();
+    omp2cl_cl.Flush(omp2cl_the_device.queue);
+    job->loop->run_share(job->host_part);
+    job->host_part_ran = true;
+    job->host_seconds = omp2cl_now() - start;
+    omp2cl_trace(TRACK_OPENMP, job->state->place, "share", start, start + job->host_seconds, 0);
+  }
+  if (!results->count) return true;
+  if (omp2cl_the_device.shared_memory) return omp2cl_take_snapshot(&undo->results, results, false);
+  return omp2cl_send(results, false, job->state, "its results");
+}
+
+static bool launch_kernels(omp2cl_job *job, omp2cl_undo *undo, bool *started) {
+  bool results_are_ready = false;
+  for (int at = 0; at < job->variant->kernel_count; at++) {
+    if (!results_are_ready && omp2cl_takes_result(job, at)) {
+      if (!ready_results(job, undo)) return false;
+      results_are_ready = true;
+    }
+    if (!omp2cl_launch_kernel(job, at)) return false;
+    *started = true;
+  }
+  if (!results_are_ready && !ready_results(job, undo)) return false;
+  omp2cl_let_kernels_go();
+  undo->held = false;
+  return true;
+}
+
+/* Results come home at once, and so does everything else if the host code is not instrumented. */
+static bool collect_results(omp2cl_job *job) {
+  const omp2cl_footprint *footprint = job->footprint;
+  /* The first launch may compile in the driver's threads, and must end while signals are guarded.
+   */
+  bool waits = !job->program->has_run ||
+               (omp2cl_the_device.shared_memory && (footprint->results.count || !job->keep));
+  if (waits ? !omp2cl_finish() : omp2cl_cl.Flush(omp2cl_the_device.queue) && !omp2cl_finish())
+    return false;
+  omp2cl_mark_launched(footprint, job->state);
+  if (!omp2cl_the_device.shared_memory) {
+    omp2cl_ranges wanted = {0};
+    omp2cl_include_all(&wanted, &footprint->results);
+    if (!job->keep) omp2cl_include_all(&wanted, &footprint->written);
+    bool fetched = omp2cl_fetch(&wanted, job->keep ? "its results" : "the end of the loop");
+    omp2cl_free_ranges(&wanted);
+    if (!fetched) return false;
+  } else if (waits) {
+    omp2cl_tracked.valid.count = omp2cl_tracked.dirty.count = 0;
+  }
+  omp2cl_invalidate(&footprint->results);
+  return true;
+}
+
+static omp2cl_job_status fail_job(omp2cl_job *job) {
+  omp2cl_give_up_device(omp2cl_last_failure());
+  job->reason = omp2cl_device_problem();
+  return JOB_REFUSED;
+}
+
+static omp2cl_job_status execute_job(omp2cl_job *job) {
+  omp2cl_undo undo = {0};
+  bool started = false;
+  cl_int trapped = 0;
+  bool ran = omp2cl_prepare_undo(&undo, job) && launch_kernels(job, &undo, &started);
+  if (ran && job->loop->flags & OMP2CL_LOOP_TRAPS)
+    ran = omp2cl_read_buffer(job->temporaries[job->variant->trap].handle, 0, sizeof trapped,
+                             &trapped);
+  ran = ran && (trapped || collect_results(job));
+  omp2cl_job_status status = !ran ? fail_job(job) : trapped ? JOB_TRAPPED : JOB_RAN;
+  if (status == JOB_TRAPPED) job->reason = "an iteration reached an assertion or an exit";
+  if (status != JOB_RAN) omp2cl_roll_back(&undo, job, started);
+  omp2cl_free_undo(&undo);
+  return status;
+}
+
+static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
+  const omp2cl_footprint *footprint = job->footprint;
+  omp2cl_sync_ranges(&footprint->results, OMP2CL_READ | OMP2CL_WRITE, job->state->place);
+  omp2cl_placement placement = place_data(job);
+  if (placement == PLACE_TOO_LARGE) return JOB_TOO_LARGE;
+  bool staged = placement == PLACED && take_temporaries(job) &&
+                (omp2cl_the_device.shared_memory ||
+                 omp2cl_send(&footprint->needed, footprint->speculative, job->state, NULL));
+  if (!staged) return fail_job(job);
+  bool first = !job->program->has_run;
+  if (first) omp2cl_save_signals();
+  omp2cl_job_status status = execute_job(job);
+  if (first) omp2cl_restore_signals();
+  job->program->has_run = true;
+  return status;
+}
+
+omp2cl_job_status omp2cl_run_job(omp2cl_job *job) {
+  job->state = omp2cl_state_of(job->loop);
+  job->reason = job->footprint->refusal;
+  omp2cl_job_status status = job->reason ? JOB_REFUSED : omp2cl_choose_variant(job);
+  if (status == JOB_RAN) status = stage_and_execute(job);
+  if (status == JOB_TOO_LARGE) job->reason = "its data does not fit the device, even in slices";
+  if (status == JOB_RAN && is_reporting(omp2cl_get_settings()))
+    snprintf(job->state->totals.variant, sizeof job->state->totals.variant, "%s",
+             job->variant->name);
+  for (int at = 0; job->temporaries && at < job->variant->temporary_count; at++)
+    omp2cl_return_buffer(&job->temporaries[at]);
+  omp2cl_return_buffer(&job->placeholder);
+  free(job->temporaries);
+  return status;
+}

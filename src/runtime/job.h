@@ -1,0 +1,65 @@
+/* One attempt to run some iterations of a loop on the device. Needs the lock and a running device.
+ */
+#ifndef OMP2CL_JOB_H
+#define OMP2CL_JOB_H
+
+#include "buffers.h"
+#include "hostmemory.h"
+#include "program.h"
+#include "residency.h"
+
+/* Unless it is JOB_RAN, the loop's data is fit for running the same iterations again. */
+typedef enum { JOB_RAN, JOB_TOO_LARGE, JOB_REFUSED, JOB_TRAPPED } omp2cl_job_status;
+
+typedef struct {
+  /* The request. */
+  const omp2cl_loop *loop;
+  omp2cl_value *v;
+  const omp2cl_footprint *footprint;
+  bool keep;                     /* Leave what it writes on the device. */
+  const omp2cl_value *host_part; /* Iterations for OpenMP to run meanwhile, or null. */
+
+  /* The answer. */
+  const char *reason; /* Why it did not run. */
+  bool host_part_ran;
+  double host_seconds;
+
+  /* Its resources. */
+  omp2cl_state *state;
+  const omp2cl_variant *variant;
+  omp2cl_program *program;
+  omp2cl_buffer *temporaries, placeholder;
+} omp2cl_job;
+
+INTERNAL omp2cl_job_status omp2cl_run_job(omp2cl_job *job);
+
+/* variants.c: plans, builds and sets the best variant that can run; JOB_RAN if there is one. */
+INTERNAL omp2cl_job_status omp2cl_choose_variant(omp2cl_job *job);
+
+/* launch.c: sets the arguments of one of the variant's kernels and enqueues it. */
+INTERNAL bool omp2cl_launch_kernel(const omp2cl_job *job, int kernel);
+INTERNAL bool omp2cl_takes_result(const omp2cl_job *job, int kernel);
+
+/* ---- undo.c: what it takes to run a job's iterations again after its kernels have started ---- */
+
+typedef struct {
+  cl_mem original;
+  long long offset, size;
+  omp2cl_buffer copy;
+} omp2cl_backup;
+
+typedef struct {
+  bool possible;
+  bool held;           /* No kernel starts until all are enqueued. */
+  omp2cl_ranges fresh; /* Written ranges of which the host has the old contents. */
+  omp2cl_snapshot data, results;
+  omp2cl_backup *backups;
+  int backup_count;
+} omp2cl_undo;
+
+INTERNAL bool omp2cl_prepare_undo(omp2cl_undo *undo, const omp2cl_job *job);
+/* `started` says whether any kernel was enqueued. Ends the program if data is lost. */
+INTERNAL void omp2cl_roll_back(omp2cl_undo *undo, const omp2cl_job *job, bool started);
+INTERNAL void omp2cl_free_undo(omp2cl_undo *undo);
+
+#endif

@@ -1,0 +1,188 @@
+/* Divides an execution into jobs. It is cut into slices if its data is too large for the device, or
+ * if it would keep a GPU busy for so long that a display's watchdog could kill it. */
+#include "offload.h"
+
+#define LONGEST_LAUNCH_SECONDS 0.25
+
+static long long trip_count(const omp2cl_value *v) { return v[OMP2CL_END].i - v[OMP2CL_BEGIN].i; }
+
+static omp2cl_value *values_for(const omp2cl_execution *execution, long long begin, long long end) {
+  size_t size = (size_t)execution->loop->value_count * sizeof(omp2cl_value);
+  omp2cl_value *v = memcpy(omp2cl_allocate(size, 1), execution->v, size);
+  v[OMP2CL_BEGIN].i = begin;
+  v[OMP2CL_END].i = end;
+  return v;
+}
+
+static omp2cl_job job_for(const omp2cl_execution *execution, omp2cl_value *v,
+                          const omp2cl_footprint *footprint) {
+  return (omp2cl_job){
+      .loop = execution->loop, .v = v, .footprint = footprint, .keep = execution->keep};
+}
+
+static omp2cl_job_status run_part(omp2cl_execution *execution, omp2cl_value *v,
+                                  const omp2cl_footprint *footprint) {
+  omp2cl_job job = job_for(execution, v, footprint);
+  omp2cl_job_status status = omp2cl_run_job(&job);
+  execution->reason = job.reason;
+  return status;
+}
+
+/* The most iterations that one launch should take. */
+static long long longest_piece(const omp2cl_execution *execution) {
+  const omp2cl_device *device = &omp2cl_the_device;
+  long long count = trip_count(execution->v);
+  if (device->is_cpu) return count;
+  /* Until it is measured, assume eight operations a cycle on each unit. Sums keep to that guess,
+   * since their bits depend on where the pieces end. */
+  double seconds_per_work = omp2cl_state_of(execution->loop)->seconds_per_work;
+  if (seconds_per_work <= 0 || execution->loop->flags & OMP2CL_LOOP_REORDERS)
+    seconds_per_work = 1 / (8e6 * device->units * (double)greater(device->megahertz, 100));
+  double pieces = execution->work * seconds_per_work / LONGEST_LAUNCH_SECONDS;
+  return pieces > 1 ? greater((long long)((double)count / pieces), 1) : count;
+}
+
+static omp2cl_job_status run_slices(omp2cl_execution *execution, long long step) {
+  long long begin = execution->v[OMP2CL_BEGIN].i, end = execution->v[OMP2CL_END].i;
+  while (begin < end) {
+    step = lesser(step, end - begin);
+    omp2cl_value *v = values_for(execution, begin, begin + step);
+    omp2cl_footprint *footprint = omp2cl_run_survey(execution->loop, v);
+    omp2cl_job_status status = run_part(execution, v, footprint);
+    omp2cl_release_footprint(footprint);
+    free(v);
+    if (status == JOB_RAN) begin += step;
+    else if (status == JOB_TOO_LARGE && step > 1) step = (step + 1) / 2;
+    else return status;
+  }
+  return JOB_RAN;
+}
+
+/* A late slice can fail, so what the early ones update is saved on the host first. */
+static omp2cl_job_status run_in_slices(omp2cl_execution *execution, const omp2cl_footprint *whole,
+                                       long long step) {
+  const char *place = omp2cl_state_of(execution->loop)->place;
+  omp2cl_ranges updated = {0};
+  omp2cl_include_all(&updated, &whole->updated);
+  omp2cl_include_all(&updated, &whole->results);
+  omp2cl_sync_ranges(&updated, OMP2CL_READ, place);
+  omp2cl_snapshot before;
+  omp2cl_job_status status = JOB_REFUSED;
+  execution->reason = "the host has too little memory to run it in slices";
+  if (omp2cl_take_snapshot(&before, &updated, whole->speculative))
+    status = run_slices(execution, step);
+  if (status != JOB_RAN) {
+    omp2cl_sync_ranges(&before.ranges, OMP2CL_WRITE | OMP2CL_DENSE, place);
+    omp2cl_restore_snapshot(&before);
+  }
+  omp2cl_free_snapshot(&before);
+  omp2cl_free_ranges(&updated);
+  return status;
+}
+
+static omp2cl_job_status run_unsplit(omp2cl_execution *execution) {
+  long long count = trip_count(execution->v), step = longest_piece(execution);
+  omp2cl_footprint *footprint = omp2cl_footprint_of(execution->loop, execution->v);
+  omp2cl_job_status status = JOB_TOO_LARGE;
+  if (step == count || footprint->refusal) {
+    status = run_part(execution, execution->v, footprint);
+    step = (count + 1) / 2;
+  }
+  if (status == JOB_TOO_LARGE && count > 1) status = run_in_slices(execution, footprint, step);
+  omp2cl_release_footprint(footprint);
+  return status;
+}
+
+static bool shares_are_independent(const omp2cl_footprint *a, const omp2cl_footprint *b) {
+  return !a->refusal && !b->refusal && !omp2cl_overlaps_any(&a->written, &b->touched) &&
+         !omp2cl_overlaps_any(&b->written, &a->touched) &&
+         !omp2cl_overlaps_any(&a->written, &b->inspected) &&
+         !omp2cl_overlaps_any(&b->written, &a->inspected);
+}
+
+/* OpenMP takes the iterations before `middle`, while the device runs the rest. True if both ran. */
+static bool run_split(omp2cl_execution *execution, long long middle) {
+  const omp2cl_loop *loop = execution->loop;
+  omp2cl_state *state = omp2cl_state_of(loop);
+  omp2cl_value *ours = values_for(execution, execution->v[OMP2CL_BEGIN].i, middle);
+  omp2cl_value *theirs = values_for(execution, middle, execution->v[OMP2CL_END].i);
+  omp2cl_footprint *host = omp2cl_footprint_of(loop, ours),
+                   *device = omp2cl_footprint_of(loop, theirs);
+  omp2cl_job job = job_for(execution, theirs, device);
+  job.host_part = ours;
+  if (shares_are_independent(host, device)) {
+    omp2cl_sync_footprint(host, state->place);
+    execution->was_split = omp2cl_run_job(&job) == JOB_RAN;
+    execution->host_seconds = job.host_seconds;
+  }
+  if (job.host_part_ran && !execution->was_split) {
+    omp2cl_sync_footprint(device, state->place);
+    loop->run_share(theirs);
+    execution->reason = job.reason;
+  }
+  omp2cl_release_footprint(host);
+  omp2cl_release_footprint(device);
+  free(ours);
+  free(theirs);
+  return job.host_part_ran;
+}
+
+omp2cl_job_status omp2cl_offload(omp2cl_execution *execution) {
+  const omp2cl_loop *loop = execution->loop;
+  long long count = trip_count(execution->v);
+  long long for_device =
+      execution->share < 1 ? (long long)(execution->share * (double)count + 0.5) : count;
+  bool splits = for_device > 0 && for_device < count && for_device <= longest_piece(execution) &&
+                loop->run_share && !(loop->flags & OMP2CL_LOOP_TRAPS);
+  omp2cl_claim_residency();
+  bool done = splits && run_split(execution, execution->v[OMP2CL_END].i - for_device);
+  omp2cl_job_status status = done                      ? JOB_RAN
+                             : omp2cl_running_device() ? run_unsplit(execution)
+                                                       : JOB_REFUSED;
+  if (!omp2cl_running_device()) execution->reason = omp2cl_device_problem();
+  else if (status == JOB_RAN) execution->reason = NULL;
+  omp2cl_publish_residency();
+  if (!omp2cl_running_device()) omp2cl_sync_all("the device failed");
+  else if (!execution->keep) omp2cl_sync_all("the host code around the loop is not instrumented");
+  return status;
+}
+
+/* Keeps the widest spans. */
+static void note_span(omp2cl_traffic *traffic, omp2cl_range span) {
+  int at = traffic->span_count;
+  if (at < COUNT_OF(traffic->spans)) {
+    traffic->span_count++;
+  } else {
+    at = 0;
+    for (int k = 1; k < traffic->span_count; k++)
+      if (traffic->spans[k].high - traffic->spans[k].low <
+          traffic->spans[at].high - traffic->spans[at].low)
+        at = k;
+    if (traffic->spans[at].high - traffic->spans[at].low >= span.high - span.low) return;
+  }
+  traffic->spans[at].low = span.low;
+  traffic->spans[at].high = span.high;
+}
+
+bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v, omp2cl_traffic *traffic) {
+  /* A cached survey would make host code report its accesses, which is too dear with no device. */
+  omp2cl_footprint *footprint =
+      omp2cl_running_device() ? omp2cl_footprint_of(loop, v) : omp2cl_run_survey(loop, v);
+  *traffic = (omp2cl_traffic){.touched = (double)omp2cl_bytes_in(&footprint->touched),
+                              .written = (double)omp2cl_bytes_in(&footprint->written),
+                              .built = omp2cl_is_built(loop)};
+  if (!omp2cl_the_device.shared_memory) {
+    omp2cl_ranges missing = omp2cl_difference(&footprint->needed, &omp2cl_tracked.valid);
+    omp2cl_ranges stale = omp2cl_intersection(&footprint->needed, &omp2cl_tracked.dirty);
+    traffic->to_device = (double)omp2cl_bytes_in(&missing);
+    traffic->to_host = (double)omp2cl_bytes_in(&stale);
+    omp2cl_free_ranges(&missing);
+    omp2cl_free_ranges(&stale);
+  }
+  for (int at = 0; at < loop->memory_count; at++)
+    if (!is_result_memory(&loop->memories[at]))
+      note_span(traffic, footprint->memories[at].segments[0]);
+  bool accepted = !footprint->refusal;
+  omp2cl_release_footprint(footprint);
+  return accepted;
+}

@@ -1,0 +1,32 @@
+/* Runs one execution of a loop on the device: whole, in slices, or split with OpenMP. */
+#ifndef OMP2CL_OFFLOAD_H
+#define OMP2CL_OFFLOAD_H
+
+#include "job.h"
+
+typedef struct {
+  const omp2cl_loop *loop;
+  omp2cl_value *v;
+  double work;
+  double share; /* Of the iterations, for the device. Ignored if the loop cannot be split. */
+  bool keep;    /* Leave data on the device. */
+
+  const char *reason; /* Set if it did not run. */
+  bool was_split;
+  double host_seconds;
+} omp2cl_execution;
+
+/* Needs the lock and a running device. Unless it returns JOB_RAN, OpenMP must run the whole loop.
+ */
+INTERNAL omp2cl_job_status omp2cl_offload(omp2cl_execution *execution);
+
+/* ---- compare.c: loop-by-loop comparison. Both need the lock. ---- */
+
+typedef struct omp2cl_comparison omp2cl_comparison;
+
+/* Offloads, sets the device's results aside and restores the data. Null if it did not run. */
+INTERNAL omp2cl_comparison *omp2cl_begin_comparison(omp2cl_execution *execution);
+/* Compares them with what OpenMP has now written, and frees the comparison. */
+INTERNAL void omp2cl_end_comparison(omp2cl_comparison *comparison);
+
+#endif

@@ -1,0 +1,39 @@
+/* Finds the OpenCL library at run time, and describes calls that fail. */
+#include "device.h"
+
+#include <dlfcn.h>
+
+omp2cl_opencl omp2cl_cl;
+static char last_failure[96];
+
+static bool bind_function(void *library, const char *name, void *pointer) {
+  void *address = dlsym(library, name);
+  memcpy(pointer, &address, sizeof address);
+  return address != NULL;
+}
+
+const char *omp2cl_load_opencl(void) {
+  static const char *const names[] = {"libOpenCL.so.1", "libOpenCL.so",
+                                      "/System/Library/Frameworks/OpenCL.framework/OpenCL"};
+  void *library = NULL;
+  for (int at = 0; !library && at < COUNT_OF(names); at++)
+    library = dlopen(names[at], RTLD_NOW | RTLD_LOCAL);
+  if (!library) {
+    dlerror(); /* The program must not find our error there. */
+    return "no OpenCL library is installed";
+  }
+  bool complete = true;
+#define BIND(result, name, parameters)                                                             \
+  complete &= bind_function(library, "cl" #name, &omp2cl_cl.name);
+  OPENCL_FUNCTIONS(BIND)
+#undef BIND
+  return complete ? NULL : "the OpenCL library is older than version 1.2";
+}
+
+bool omp2cl_succeeded(cl_int status, const char *function) {
+  if (status == CL_SUCCESS) return true;
+  snprintf(last_failure, sizeof last_failure, "%s failed with error %d", function, (int)status);
+  return false;
+}
+
+const char *omp2cl_last_failure(void) { return last_failure; }

@@ -1,0 +1,68 @@
+/* The runtime's lock, and what happens at fork and at exit. */
+#include "process.h"
+#include "buffers.h"
+#include "ledger.h"
+#include "program.h"
+#include "residency.h"
+#include "trace.h"
+
+static pthread_mutex_t runtime_mutex = PTHREAD_MUTEX_INITIALIZER;
+static __thread int lock_depth;
+static bool process_is_exiting;
+
+static void before_fork(void) {
+  omp2cl_lock();
+  /* Depth 1 is the program's own fork; deeper, the driver is running its linker. */
+  if (lock_depth == 1) omp2cl_sync_all("fork");
+  omp2cl_flush_trace();
+}
+
+/* The driver's threads do not exist in the child, so any call into it could hang. */
+static void in_forked_child(void) {
+  if (omp2cl_cl.GetPlatformIDs) omp2cl_give_up_device("OpenCL cannot be used after fork");
+  omp2cl_the_device.context = NULL;
+  omp2cl_abandon_trace();
+  omp2cl_clear_ledger();
+  omp2cl_unlock();
+}
+
+static void watch_for_forks(void) { pthread_atfork(before_fork, omp2cl_unlock, in_forked_child); }
+
+void omp2cl_lock(void) {
+  static pthread_once_t once = PTHREAD_ONCE_INIT;
+  if (lock_depth++) return;
+  pthread_once(&once, watch_for_forks);
+  pthread_mutex_lock(&runtime_mutex);
+}
+
+void omp2cl_unlock(void) {
+  if (!--lock_depth) pthread_mutex_unlock(&runtime_mutex);
+}
+
+static void release_everything(void) {
+  if (lock_depth) return; /* A signal handler has called exit in the middle of our work. */
+  omp2cl_lock();
+  if (omp2cl_the_device.context) {
+    omp2cl_sync_all("exit");
+    omp2cl_finish();
+    omp2cl_drop_mirrors(LLONG_MIN, LLONG_MAX);
+    omp2cl_release_programs();
+    omp2cl_empty_pool();
+    omp2cl_close_device();
+  }
+  process_is_exiting = true;
+  omp2cl_unlock();
+}
+
+void omp2cl_close_at_exit(void) { atexit(release_everything); }
+
+bool omp2cl_is_exiting(void) { return process_is_exiting; }
+
+/* A destructor runs after the program's exit handlers, whose loops then count too. */
+__attribute__((destructor)) static void report_at_exit(void) {
+  if (lock_depth) return;
+  omp2cl_lock();
+  omp2cl_report();
+  omp2cl_close_trace();
+  omp2cl_unlock();
+}

@@ -1,0 +1,91 @@
+/* The meeting of a team. Waiting threads sleep here, not at an OpenMP barrier, where they would
+ * spin on the cores that a CPU device needs. */
+#include "team.h"
+
+#include <omp.h>
+#include <sched.h>
+
+enum { UNDECIDED = -1, RESTING = -2, SPINS_BEFORE_YIELDING = 2000 };
+
+struct omp2cl_meeting {
+  int size, arrived, present, verdict;
+  pthread_mutex_t mutex;
+  pthread_cond_t decided;
+  const omp2cl_value *values[];
+};
+
+static void keep_waiting(int *spins) {
+  if (*spins < SPINS_BEFORE_YIELDING) ++*spins;
+  else sched_yield();
+}
+
+static omp2cl_meeting *new_meeting(int size) {
+  omp2cl_meeting *meeting =
+      omp2cl_allocate(1, sizeof *meeting + (size_t)size * sizeof(omp2cl_value *));
+  meeting->size = meeting->present = size;
+  meeting->verdict = UNDECIDED;
+  pthread_mutex_init(&meeting->mutex, NULL);
+  pthread_cond_init(&meeting->decided, NULL);
+  return meeting;
+}
+
+static void leave_meeting(omp2cl_meeting *meeting) {
+  if (__atomic_sub_fetch(&meeting->present, 1, __ATOMIC_ACQ_REL)) return;
+  pthread_cond_destroy(&meeting->decided);
+  pthread_mutex_destroy(&meeting->mutex);
+  free(meeting);
+}
+
+omp2cl_meeting *omp2cl_meet(const omp2cl_value *v) {
+  omp2cl_meeting *meeting = NULL;
+  int thread = omp_get_thread_num(), spins = 0;
+#pragma omp single copyprivate(meeting)
+  meeting = new_meeting(omp_get_num_threads());
+  meeting->values[thread] = v;
+  __atomic_add_fetch(&meeting->arrived, 1, __ATOMIC_RELEASE);
+  while (!thread && __atomic_load_n(&meeting->arrived, __ATOMIC_ACQUIRE) < meeting->size)
+    keep_waiting(&spins);
+  return meeting;
+}
+
+static bool values_agree(const omp2cl_agreed *agreed, const omp2cl_value *ours,
+                         const omp2cl_value *theirs) {
+  long long a = ours[agreed->slot].i, b = theirs[agreed->slot].i;
+  if (a == b || !agreed->bytes) return a == b;
+  omp2cl_reading(a, agreed->bytes, "a check that the threads of a team agree");
+  return !memcmp(pointer_to(a), pointer_to(b), (size_t)agreed->bytes);
+}
+
+bool omp2cl_team_agrees(const omp2cl_meeting *meeting, const omp2cl_loop *loop) {
+  for (int thread = 1; thread < meeting->size; thread++)
+    for (int at = 0; at < loop->agreed_count; at++)
+      if (!values_agree(&loop->agreed[at], meeting->values[0], meeting->values[thread]))
+        return false;
+  return true;
+}
+
+void omp2cl_rest_team(omp2cl_meeting *meeting) {
+  __atomic_store_n(&meeting->verdict, RESTING, __ATOMIC_RELAXED);
+}
+
+void omp2cl_dismiss_team(omp2cl_meeting *meeting, int verdict) {
+  pthread_mutex_lock(&meeting->mutex);
+  __atomic_store_n(&meeting->verdict, verdict, __ATOMIC_RELEASE);
+  pthread_cond_broadcast(&meeting->decided);
+  pthread_mutex_unlock(&meeting->mutex);
+  leave_meeting(meeting);
+}
+
+int omp2cl_await_verdict(omp2cl_meeting *meeting) {
+  int verdict, spins = 0;
+  while ((verdict = __atomic_load_n(&meeting->verdict, __ATOMIC_ACQUIRE)) == UNDECIDED)
+    keep_waiting(&spins);
+  if (verdict == RESTING) {
+    pthread_mutex_lock(&meeting->mutex);
+    while ((verdict = meeting->verdict) == RESTING)
+      pthread_cond_wait(&meeting->decided, &meeting->mutex);
+    pthread_mutex_unlock(&meeting->mutex);
+  }
+  leave_meeting(meeting);
+  return verdict;
+}

@@ -1,0 +1,20 @@
+/* A meeting of all threads of an OpenMP team, at which thread 0 acts for them all. */
+#ifndef OMP2CL_TEAM_H
+#define OMP2CL_TEAM_H
+
+#include "base.h"
+
+typedef struct omp2cl_meeting omp2cl_meeting;
+
+/* Every thread of the team calls it. Returns to thread 0 when all have arrived. */
+INTERNAL omp2cl_meeting *omp2cl_meet(const omp2cl_value *v);
+/* For thread 0: whether all threads brought the same values in the slots that the loop lists. */
+INTERNAL bool omp2cl_team_agrees(const omp2cl_meeting *meeting, const omp2cl_loop *loop);
+/* For thread 0: the others should stop spinning, since the wait will be long. */
+INTERNAL void omp2cl_rest_team(omp2cl_meeting *meeting);
+/* For thread 0: ends the meeting with a verdict, which is not negative. */
+INTERNAL void omp2cl_dismiss_team(omp2cl_meeting *meeting, int verdict);
+/* For the others. */
+INTERNAL int omp2cl_await_verdict(omp2cl_meeting *meeting);
+
+#endif

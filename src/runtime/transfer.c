@@ -1,0 +1,133 @@
+/* Copies between the host and a discrete device. Bytes pass through the mirror's twin, so that a
+ * fetch can store just those that kernels changed: the rest of a range may be another thread's,
+ * read-only or unmapped. */
+#include "buffers.h"
+#include "hostmemory.h"
+#include "queue.h"
+#include "residency.h"
+
+/* Copying across a gap this narrow is cheaper than another command. */
+enum { NARROW_GAP = 256, REMEMBERED_WRITES = 64 };
+
+static struct {
+  omp2cl_range range;
+  char where[160];
+} host_writes[REMEMBERED_WRITES];
+static int next_host_write;
+
+void omp2cl_note_host_write(omp2cl_range range, const char *where) {
+  if (!is_reporting(omp2cl_get_settings()) || !*where) return;
+  host_writes[next_host_write].range = range;
+  snprintf(host_writes[next_host_write].where, sizeof host_writes->where, "%s", where);
+  next_host_write = (next_host_write + 1) % REMEMBERED_WRITES;
+}
+
+static const char *cause_of_sending(omp2cl_range range) {
+  for (int age = 1; age <= REMEMBERED_WRITES; age++) {
+    int at = (next_host_write + REMEMBERED_WRITES - age) % REMEMBERED_WRITES;
+    if (ranges_meet(host_writes[at].range, range)) return host_writes[at].where;
+  }
+  return "first use";
+}
+
+/* Takes from the front of `left` as much as one command can copy, never across a gap in `avoid`. */
+static omp2cl_range next_run(omp2cl_ranges *left, const omp2cl_ranges *avoid) {
+  long long limit = omp2cl_mirror_at(left->items->low)->range.high;
+  omp2cl_range run = {left->items->low, left->items->low};
+  while (left->count && left->items->low < limit) {
+    omp2cl_range gap = {run.high, left->items->low};
+    if (gap.high - gap.low > NARROW_GAP || (avoid && omp2cl_overlaps(avoid, gap))) break;
+    run.high = lesser(left->items->high, limit);
+    if (left->items->high > limit) left->items->low = limit;
+    else *left = (omp2cl_ranges){left->items + 1, left->count - 1, 0};
+  }
+  return run;
+}
+
+static bool send_run(omp2cl_range run, const omp2cl_ranges *missing, bool speculative,
+                     omp2cl_state *state, const char *why) {
+  double start = omp2cl_now();
+  const omp2cl_mirror *mirror = omp2cl_mirror_at(run.low);
+  omp2cl_ranges pieces = omp2cl_within(missing, run);
+  EACH_RANGE(piece, &pieces)
+    omp2cl_copy_from_host(mirror->twin + (piece->low - mirror->origin), *piece, speculative);
+  omp2cl_free_ranges(&pieces);
+  long long offset = run.low - mirror->origin, size = run.high - run.low;
+  if (!omp2cl_write_buffer(mirror->buffer.handle, offset, size, mirror->twin + offset))
+    return false;
+  omp2cl_count_copy(state, TO_DEVICE, size, why ? why : cause_of_sending(run), start);
+  return true;
+}
+
+bool omp2cl_send(const omp2cl_ranges *ranges, bool speculative, omp2cl_state *state,
+                 const char *why) {
+  omp2cl_ranges missing = omp2cl_difference(ranges, &omp2cl_tracked.valid), copy = {0};
+  omp2cl_include_all(&copy, &missing);
+  bool sent = true;
+  for (omp2cl_ranges left = copy; sent && left.count;)
+    sent = send_run(next_run(&left, &omp2cl_tracked.dirty), &missing, speculative, state, why);
+  if (sent) omp2cl_include_all(&omp2cl_tracked.valid, &missing);
+  omp2cl_free_ranges(&copy);
+  omp2cl_free_ranges(&missing);
+  return sent;
+}
+
+typedef struct {
+  omp2cl_range run;
+  char *bytes;
+} arrival;
+
+static bool read_run(arrival *arrived, const char *where) {
+  const omp2cl_mirror *mirror = omp2cl_mirror_at(arrived->run.low);
+  long long size = arrived->run.high - arrived->run.low;
+  if (size > NARROW_GAP && !omp2cl_finish()) return false; /* Waiting for kernels is not copying. */
+  double start = omp2cl_now();
+  arrived->bytes = omp2cl_allocate((size_t)size, 1);
+  if (!omp2cl_read_buffer(mirror->buffer.handle, arrived->run.low - mirror->origin, size,
+                          arrived->bytes))
+    return false;
+  omp2cl_count_copy(mirror->writer, TO_HOST, size, where, start);
+  return true;
+}
+
+static void store_pieces(const arrival *arrived, const omp2cl_ranges *all, bool exact) {
+  const omp2cl_mirror *mirror = omp2cl_mirror_at(arrived->run.low);
+  omp2cl_ranges pieces = omp2cl_within(all, arrived->run);
+  EACH_RANGE(piece, &pieces) {
+    const char *now = arrived->bytes + (piece->low - arrived->run.low);
+    char *twin = mirror->twin + (piece->low - mirror->origin);
+    size_t size = (size_t)(piece->high - piece->low);
+    if (exact) memcpy(pointer_to(piece->low), now, size);
+    else omp2cl_store_changes(*piece, now, twin);
+    memcpy(twin, now, size);
+  }
+  omp2cl_free_ranges(&pieces);
+}
+
+bool omp2cl_fetch(const omp2cl_ranges *ranges, const char *where) {
+  if (!omp2cl_overlaps_any(ranges, &omp2cl_tracked.dirty)) return true;
+  omp2cl_ranges wanted = omp2cl_intersection(ranges, &omp2cl_tracked.dirty);
+  omp2cl_ranges exact = omp2cl_intersection(&wanted, &omp2cl_tracked.exact);
+  omp2cl_ranges inexact = omp2cl_difference(&wanted, &exact);
+  arrival *arrivals = NULL;
+  int count = 0;
+  bool fetched = true;
+  for (omp2cl_ranges left = wanted; fetched && left.count; count++) {
+    if (!(count & (count - 1)))
+      arrivals = omp2cl_reallocate(arrivals, 2 * (size_t)count + 1, sizeof *arrivals);
+    arrivals[count] = (arrival){next_run(&left, NULL), NULL};
+    fetched = read_run(&arrivals[count], where);
+  }
+  for (int at = 0; at < count; at++) {
+    if (fetched) store_pieces(&arrivals[at], &exact, true);
+    if (fetched) store_pieces(&arrivals[at], &inexact, false);
+    free(arrivals[at].bytes);
+  }
+  if (fetched) omp2cl_exclude_all(&omp2cl_tracked.exact, ranges);
+  if (fetched) omp2cl_exclude_all(&omp2cl_tracked.dirty, ranges);
+  free(arrivals);
+  omp2cl_free_ranges(&wanted);
+  omp2cl_free_ranges(&exact);
+  omp2cl_free_ranges(&inexact);
+  return fetched;
+}

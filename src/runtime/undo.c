@@ -1,0 +1,89 @@
+/* Makes a job safe to run again on OpenMP after it has failed or trapped halfway. Bytes that are
+ * only written need nothing, since the second run writes them again. For bytes that are also read:
+ *
+ *   discrete device, host has them   forget the device's copy
+ *   discrete device, only it has     copy them aside on the device first
+ *   shared memory                    hold the kernels until all are enqueued, which copies nothing;
+ *                                    if one must run before the outcome is known, take a snapshot
+ */
+#include "job.h"
+#include "queue.h"
+
+static bool back_up(omp2cl_undo *undo, cl_mem original, long long offset, long long size) {
+  undo->backups =
+      omp2cl_reallocate(undo->backups, (size_t)undo->backup_count + 1, sizeof *undo->backups);
+  omp2cl_backup *backup = &undo->backups[undo->backup_count];
+  *backup = (omp2cl_backup){original, offset, size, omp2cl_take_buffer(size)};
+  undo->backup_count++;
+  return backup->copy.handle && omp2cl_copy_buffer(original, offset, backup->copy.handle, 0, size);
+}
+
+static bool back_up_mirrors(omp2cl_undo *undo, const omp2cl_ranges *at_risk) {
+  omp2cl_range span = omp2cl_hull(at_risk);
+  /* An allocation may evict other mirrors, but never one with data at risk: those are in use. */
+  for (const omp2cl_mirror *mirror = omp2cl_mirror_at(span.low);
+       mirror && mirror->range.low < span.high; mirror = mirror->next) {
+    omp2cl_ranges inside = omp2cl_within(at_risk, mirror->range);
+    omp2cl_range part = omp2cl_hull(&inside);
+    omp2cl_free_ranges(&inside);
+    if (part.low < part.high &&
+        !back_up(undo, mirror->buffer.handle, part.low - mirror->origin, part.high - part.low))
+      return false;
+  }
+  return true;
+}
+
+static bool prepare_discrete(omp2cl_undo *undo, const omp2cl_job *job, bool can_stop_halfway) {
+  omp2cl_ranges at_risk = omp2cl_intersection(&job->footprint->updated, &omp2cl_tracked.dirty);
+  undo->fresh = omp2cl_difference(&job->footprint->written, &omp2cl_tracked.dirty);
+  undo->possible = can_stop_halfway || !at_risk.count;
+  bool ready = !can_stop_halfway || back_up_mirrors(undo, &at_risk);
+  omp2cl_free_ranges(&at_risk);
+  return ready;
+}
+
+static bool prepare_shared(omp2cl_undo *undo, const omp2cl_job *job, bool must_run_first) {
+  const omp2cl_footprint *footprint = job->footprint;
+  undo->possible = must_run_first || !footprint->updated.count;
+  if (must_run_first) {
+    if (omp2cl_overlaps_any(&footprint->updated, &omp2cl_tracked.dirty) && !omp2cl_finish())
+      omp2cl_stop_for_lost_data();
+    return omp2cl_succeeded(
+        omp2cl_take_snapshot(&undo->data, &footprint->updated, footprint->speculative) ? 0 : ENOMEM,
+        "calloc");
+  }
+  undo->held = job->variant->kernel_count > 1 && footprint->updated.count;
+  return !undo->held || omp2cl_hold_kernels(job->variant->kernel_count);
+}
+
+bool omp2cl_prepare_undo(omp2cl_undo *undo, const omp2cl_job *job) {
+  bool must_run_first = job->loop->flags & OMP2CL_LOOP_TRAPS || job->host_part;
+  if (omp2cl_the_device.shared_memory) return prepare_shared(undo, job, must_run_first);
+  return prepare_discrete(undo, job, must_run_first || job->variant->kernel_count > 1);
+}
+
+void omp2cl_roll_back(omp2cl_undo *undo, const omp2cl_job *job, bool started) {
+  if (undo->held) omp2cl_cancel_kernels();
+  else if (started && !undo->possible) omp2cl_stop_for_lost_data();
+  for (int at = 0; started && at < undo->backup_count; at++) {
+    const omp2cl_backup *backup = &undo->backups[at];
+    if (!omp2cl_copy_buffer(backup->copy.handle, 0, backup->original, backup->offset, backup->size))
+      omp2cl_stop_for_lost_data();
+  }
+  if (omp2cl_the_device.shared_memory) {
+    if (!omp2cl_finish() && omp2cl_tracked.dirty.count) omp2cl_stop_for_lost_data();
+    omp2cl_restore_snapshot(&undo->data);
+    omp2cl_restore_snapshot(&undo->results);
+  } else {
+    omp2cl_invalidate(&undo->fresh);
+    omp2cl_invalidate(&job->footprint->results);
+  }
+}
+
+void omp2cl_free_undo(omp2cl_undo *undo) {
+  for (int at = 0; at < undo->backup_count; at++) omp2cl_return_buffer(&undo->backups[at].copy);
+  free(undo->backups);
+  omp2cl_free_ranges(&undo->fresh);
+  omp2cl_free_snapshot(&undo->data);
+  omp2cl_free_snapshot(&undo->results);
+}
