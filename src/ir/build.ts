@@ -164,3 +164,29 @@ export function when(condition: Value, whenTrue: Body, whenFalse: Body = []): Bo
 export function forEach(counter: Variable, from: Operand, to: Operand, body: Body): For {
   return { kind: 'for', counter, from: poly(from), to: poly(to), body };
 }
+
+/** Folds a node again, after its operands have changed. */
+export function rebuild(value: Value): Value {
+  switch (value.kind) {
+    case 'unary':
+      if (value.operator === '~') return complement(value.operand);
+      return value.operator === '!' ? not(value.operand) : negate(value.operand);
+    case 'binary':
+      return binary(value.operator, value.left, value.right);
+    case 'comparison':
+      return compare(value.operator, value.left, value.right);
+    case 'logical':
+      return logical(value.operator, value.left, value.right);
+    case 'select':
+      return select(value.condition, value.whenTrue, value.whenFalse);
+    case 'convert':
+      return convert(value.type, value.operand);
+    default:
+      return value;
+  }
+}
+
+export function complement(operand: Value): Value {
+  if (operand.kind === 'constant') return constant(operand.type, ~BigInt(operand.value));
+  return { kind: 'unary', type: operand.type, operator: '~', operand };
+}

@@ -14,6 +14,7 @@ export const REMEDIES = {
   recursion: 'Write the function with a loop.',
   'thread-identity': 'Use a reduction or a private variable instead of the thread number.',
   'thread-state': 'Assign the variable in each iteration before reading it, or use a reduction.',
+  race: 'Declare the variable inside the loop, or name it in a `private` clause.',
   synchronisation: 'Use `atomic` or a reduction.',
   'pointer-origin': 'Let each pointer refer to private data or to shared data, not to both.',
   'unknown-extent': 'Subscript the array with values that are known before the loop starts.',

@@ -106,6 +106,13 @@ export class Polynomial {
     return this.variables.has(variable);
   }
 
+  /** Whether an atom at any depth passes the test. */
+  someAtom(test: (atom: Atom) => boolean): boolean {
+    const passes = (atom: Atom): boolean =>
+      test(atom) || operandsOfAtom(atom).some((operand) => operand.someAtom(test));
+    return this.terms.some((each) => each.atoms.some(passes));
+  }
+
   plus(other: Operand): Polynomial {
     const addend = poly(other);
     return addend.isZero ? this : Polynomial.of([...this.terms, ...addend.terms]);

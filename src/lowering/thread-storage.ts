@@ -1,0 +1,251 @@
+// Storage of which each thread has its own copy, and which outlives an iteration. One thread
+// launches the whole loop, so the loop moves only if it uses the storage in a way that does not
+// depend on which thread runs which iteration:
+//
+//   - it only reads it, and all threads agree on its contents;
+//   - it only accumulates into it, or raises a flag: the launching thread's copy gets it all;
+//   - it is scratch space: each iteration reads only what it has written.
+
+import type { Span } from '../frontend/span.js';
+import type { Variable as CVariable } from '../frontend/tree.js';
+import { and, forEach, load, store, when } from '../ir/build.js';
+import type { HostMemory, Memory } from '../ir/memory.js';
+import { Refusal } from '../ir/refusal.js';
+import type { Body } from '../ir/statement.js';
+import { accessesOf, mapPlaces, variablesOf, type Access } from '../ir/uses.js';
+import { keyOf } from '../ir/value-key.js';
+import type { Value } from '../ir/value.js';
+import type { Workspace } from '../normalise/workspace.js';
+import type { Facts } from '../symbolic/facts.js';
+import { poly, type Polynomial } from '../symbolic/polynomial.js';
+import { bytesOf, newVariable, type Variable } from '../symbolic/variable.js';
+import { accumulationsOf, replaceAccumulations } from './accumulations.js';
+import { claimsToLieIn, coverageOf, type Coverage, type Interval } from './coverage.js';
+import { asScalarReductions } from './critical-sections.js';
+import { builtInReduction } from './operators.js';
+import { reduceRecords } from './records.js';
+import { scalarFor } from './representation.js';
+
+export interface ThreadStorage {
+  readonly variable: CVariable;
+  readonly use: Span;
+  readonly memory: HostMemory;
+  readonly bytes: Polynomial | undefined;
+  /** It may hold something when the loop starts. */
+  readonly hasValue: boolean;
+  /** Every thread's starting value can be compared, or is known to be the same. */
+  readonly isKnown: boolean;
+  /** Code after the loop may read what the loop left in it. */
+  readonly survives: boolean;
+}
+
+/** The iteration that a rewrite works in. */
+export interface IterationContext {
+  readonly workspace: Workspace;
+  readonly counters: readonly Variable[];
+  readonly facts: Facts;
+  readonly lastIterationTests: () => Value[];
+}
+
+export function resolveThreadStorage(
+  original: Body,
+  all: readonly ThreadStorage[],
+  context: IterationContext,
+): Body {
+  const [counter, ...inner] = context.counters;
+  const isEligible = (memory: Memory): boolean =>
+    inner.length === 0 && all.some((each) => each.memory === memory && each.survives);
+  const records = counter
+    ? reduceRecords(original, { isEligible, counter, needsOrder: true })
+    : { body: original, taken: new Set() };
+  return all.reduce((body, storage) => {
+    const accesses = accessesOf(body).filter(({ memory }) => memory === storage.memory);
+    if (records.taken.has(storage.memory)) return giveToLeader(storage, context.workspace, body);
+    if (accesses.some(({ kind }) => kind !== 'load'))
+      return resolveWritten(body, storage, accesses, context);
+    const isHoisted = [...context.workspace.inputs.values()].some(
+      ({ source }) =>
+        source.kind === 'computed' &&
+        source.value.kind === 'load' &&
+        source.value.memory === storage.memory,
+    );
+    if (!storage.isKnown && (isHoisted || accesses.length > 0)) throw carried(storage, 'reads');
+    // If the host does all the reading, threads need agree only on what it reads.
+    return accesses.length === 0 ? giveToLeader(storage, context.workspace, body, false) : body;
+  }, records.body);
+}
+
+function carried({ variable, use }: ThreadStorage, verb: 'reads' | 'leaves'): Refusal {
+  const what =
+    verb === 'reads'
+      ? 'reads what a thread or an earlier iteration left in'
+      : 'leaves results for later code in';
+  return new Refusal(
+    'thread-state',
+    use,
+    `${what} \`${variable.name}\`, of which each thread has its own`,
+  );
+}
+
+function giveToLeader(
+  { memory, variable }: ThreadStorage,
+  workspace: Workspace,
+  body: Body,
+  isWritten = true,
+): Body {
+  const input = workspace.inputs.get(memory.base);
+  if (!input) return body;
+  const isCopied =
+    isWritten && input.source.kind === 'address' && scalarFor(variable.type) !== undefined;
+  const source = isCopied ? ({ kind: 'result', declaration: variable } as const) : input.source;
+  workspace.inputs.set(memory.base, {
+    ...input,
+    source,
+    sharing: input.sharing === 'shared' ? 'shared' : 'leader',
+  });
+  return body;
+}
+
+function resolveWritten(
+  body: Body,
+  storage: ThreadStorage,
+  accesses: readonly Access[],
+  context: IterationContext,
+): Body {
+  const { workspace, counters, facts } = context;
+  const coverage = coverageOf(
+    body,
+    storage.memory,
+    facts,
+    (each) => workspace.inputs.has(each) || counters.includes(each),
+  );
+  const bytes = storage.bytes ?? reach(coverage, workspace);
+  const merged = storage.survives
+    ? (asAccumulated(body, storage.memory, bytes, workspace) ?? asFlag(body, accesses, workspace))
+    : undefined;
+  if (merged) return giveToLeader(storage, workspace, merged);
+  if (!bytes)
+    throw new Refusal(
+      'unknown-extent',
+      storage.use,
+      `uses the per-thread buffer \`${storage.variable.name}\`, whose size is not known`,
+    );
+  return giveToLeader(
+    storage,
+    workspace,
+    asScratch(body, storage, bytes, coverage, context),
+    storage.survives,
+  );
+}
+
+/** The end of the bytes that the loop can touch, if it touches none before the start. */
+function reach({ sightings }: Coverage, workspace: Workspace): Polynomial | undefined {
+  let end = poly(1);
+  for (const { place, facts } of sightings) {
+    const { low, high } = facts.range(place.offset, (variable) => !workspace.inputs.has(variable));
+    if (!low || !high || (low.constant ?? 0n) < 0n) return undefined;
+    workspace.require(low);
+    end = end.max(high.plus(bytesOf(place.type)));
+  }
+  return end;
+}
+
+function asAccumulated(
+  body: Body,
+  target: HostMemory,
+  bytes: Polynomial | undefined,
+  workspace: Workspace,
+): Body | undefined {
+  const scalars = asScalarReductions(body, target, workspace);
+  const [first, ...others] = accumulationsOf(body, target) ?? [];
+  if (scalars || !first || !bytes) return scalars;
+  const { operator, place } = first;
+  const size = bytesOf(place.type);
+  const isAlike = [first, ...others].every(
+    (each) =>
+      each.operator === operator &&
+      each.place.type === place.type &&
+      each.place.offset.dividedExactly(size),
+  );
+  // A struct may hold members of other types, which a pass over all its elements would disturb.
+  const isUniform =
+    target.pointee?.kind !== 'record' || (place.type !== 'float' && place.type !== 'double');
+  if (!isAlike || !isUniform) return undefined;
+  const reduction = builtInReduction(
+    { name: target.name, target, start: poly(0), length: bytes.div(size) },
+    operator,
+    place.type,
+  );
+  return replaceAccumulations(body, target, (each) => [
+    { kind: 'reduce', reduction, element: each.place.offset.div(size), values: [each.operand] },
+  ]);
+}
+
+/** Stores of one fixed value, as in `found = 1`, may land in any order. */
+function asFlag(body: Body, accesses: readonly Access[], workspace: Workspace): Body | undefined {
+  const values = accesses.flatMap((each) =>
+    each.kind === 'store' && each.offset.constant !== undefined ? each.value : [],
+  );
+  const isFixed = values.every(
+    (value) =>
+      value.kind === 'constant' ||
+      (value.kind === 'read' && workspace.isInvariant(variablesOf(value))),
+  );
+  const isConditional = !body.some((each) => accesses.some((access) => access === each));
+  return values.length === accesses.length &&
+    isFixed &&
+    isConditional &&
+    new Set(values.map(keyOf)).size === 1
+    ? body
+    : undefined;
+}
+
+function asScratch(
+  body: Body,
+  storage: ThreadStorage,
+  bytes: Polynomial,
+  { sightings, atEnd }: Coverage,
+  context: IterationContext,
+): Body {
+  const { workspace } = context;
+  const { memory, variable } = storage;
+  const isInput = (each: Variable): boolean => workspace.inputs.has(each);
+  const kept = atEnd.filter(({ from, to }) =>
+    workspace.isInvariant([...from.variables, ...to.variables]),
+  );
+  // Each thread would hold its own last value, and only one thread can be given any.
+  const isLocalScalar =
+    scalarFor(variable.type) !== undefined &&
+    variable.type.kind !== 'pointer' &&
+    variable.storage !== 'threadprivate';
+  for (const sighting of sightings) {
+    if (sighting.isStore ? !storage.survives : !storage.hasValue) continue;
+    const claims = claimsToLieIn(
+      sighting,
+      sighting.isStore ? kept : sighting.written,
+      storage.bytes,
+      isInput,
+    );
+    if (!claims || (sighting.isStore && isLocalScalar))
+      throw carried(storage, sighting.isStore ? 'leaves' : 'reads');
+    for (const claim of claims) workspace.require(claim);
+  }
+  const copy: Memory = { kind: 'private', name: memory.name, bytes };
+  const moved = mapPlaces(body, (access) =>
+    access.memory === memory ? { memory: copy, offset: access.offset } : access,
+  );
+  if (!storage.survives) return moved;
+  const [unit = 'uchar', ...otherTypes] = new Set(sightings.map(({ place }) => place.type));
+  const copyOut = ({ from, to }: Interval): Body => {
+    const type = otherTypes.length === 0 ? unit : 'uchar';
+    const counter = newVariable('kept', 'long');
+    const count = to.minus(from).div(bytesOf(type));
+    const offset = count.equals(1) ? from : poly(counter).times(bytesOf(type)).plus(from);
+    const one = store(
+      { memory, offset, type, span: storage.use },
+      load({ memory: copy, offset, type }),
+    );
+    return [count.equals(1) ? one : forEach(counter, 0, count, [one])];
+  };
+  return [...moved, ...when(and(...context.lastIterationTests()), kept.flatMap(copyOut))];
+}

@@ -1,0 +1,189 @@
+// Finds the variables that step by a fixed amount, and with them the loops that count.
+//
+//   while (n-- > 0) *to++ = 0;    becomes    for (k = 0; k < n0; k++) to0[k] = 0;
+
+import { and, assign, index, not, read, when } from '../ir/build.js';
+import { conjunctsOf, inequalitiesOf } from '../ir/conditions.js';
+import { polynomialOf } from '../ir/polynomial-of.js';
+import type { Body, For, Forever, Statement } from '../ir/statement.js';
+import { rewriteBody } from '../ir/traverse.js';
+import { variablesWritten } from '../ir/uses.js';
+import type { Value } from '../ir/value.js';
+import { poly, type Polynomial } from '../symbolic/polynomial.js';
+import { bytesOf, isInteger, newVariable, type Variable } from '../symbolic/variable.js';
+import { overlaps } from './knowledge.js';
+import { hoistFromHead, hoistRowPointers } from './loop-invariants.js';
+import type { Workspace } from './workspace.js';
+
+interface Induction {
+  readonly variable: Variable;
+  /** Holds the value on entry to the loop. */
+  readonly start: Variable;
+  readonly step: Polynomial;
+  readonly wraps: boolean;
+}
+
+export function countLoops(body: Body, workspace: Workspace): Body {
+  return rewriteBody(body, (statement) => {
+    if (statement.kind === 'for' && !statement.parallel) {
+      const { before, loop } = hoistRowPointers(statement, workspace);
+      return [...before, ...closeForms(loop, workspace)];
+    }
+    if (statement.kind !== 'forever') return statement;
+    const { before, loop } = hoistFromHead(statement, workspace);
+    return [...before, ...(counted(loop, workspace) ?? [loop])];
+  });
+}
+
+/** The value of each assigned variable after `body`, in terms of values before it. */
+function effectOf(body: Body): Map<Variable, Polynomial | undefined> {
+  const values = new Map<Variable, Polynomial | undefined>();
+  for (const statement of body) {
+    if (statement.kind === 'assign') values.set(statement.variable, after(values, statement.value));
+    else for (const variable of variablesWritten([statement])) values.set(variable, undefined);
+  }
+  return values;
+}
+
+function after(
+  effect: ReadonlyMap<Variable, Polynomial | undefined>,
+  value: Value,
+): Polynomial | undefined {
+  const result = polynomialOf(value);
+  if (!result || result.key.length > 400) return undefined;
+  const isLost = [...result.variables].some((each) => effect.has(each) && !effect.get(each));
+  return isLost ? undefined : result.substitute((each) => effect.get(each));
+}
+
+function inductionsOf(loop: For | Forever, workspace: Workspace): Induction[] {
+  const written = variablesWritten([loop]);
+  return [...effectOf(loop.body)].flatMap(([variable, value]) => {
+    const atom = value?.atom;
+    const wraps = atom?.kind === 'wrap' && atom.type === variable.type;
+    const step = (wraps ? atom.operand : value)?.minus(variable);
+    if (!step || overlaps(step.variables, written)) return [];
+    const name = `${variable.name}_start`;
+    const start = workspace.pointers.has(variable)
+      ? workspace.newPointer(name)
+      : newVariable(name, variable.type);
+    return { variable, start, step, wraps };
+  });
+}
+
+function setAll(inductions: readonly Induction[], steps: Polynomial): Statement[] {
+  return inductions.map(({ variable, start, step, wraps }) => {
+    const value = step.times(steps).plus(start);
+    const { type } = variable;
+    return assign(variable, index(wraps && isInteger(type) ? value.wrap(type) : value, type));
+  });
+}
+
+function saveAll(inductions: readonly Induction[]): Statement[] {
+  return inductions.map(({ variable, start }) => assign(start, read(variable)));
+}
+
+/** Gives each induction variable of a counted loop its value from the counter. */
+function closeForms(loop: For, workspace: Workspace): Body {
+  const inductions = inductionsOf(loop, workspace);
+  if (inductions.length === 0) return [loop];
+  return [
+    ...saveAll(inductions),
+    { ...loop, body: [...setAll(inductions, poly(loop.counter).minus(loop.from)), ...loop.body] },
+    ...setAll(inductions, loop.to.minus(loop.from).max(0)),
+  ];
+}
+
+/** The loop as a `for`, if it opens with assignments and then a test of an induction variable. */
+function counted(loop: Forever, workspace: Workspace): Body | undefined {
+  const at = loop.body.findIndex((statement) => statement.kind !== 'assign');
+  const test = loop.body[at];
+  if (test?.kind !== 'if' || test.whenFalse.length > 0) return undefined;
+  if (test.whenTrue.length !== 1 || test.whenTrue[0]?.kind !== 'exit') return undefined;
+  const head = loop.body.slice(0, at);
+  const inductions = inductionsOf(loop, workspace);
+  const [first, ...others] = conjunctsOf(not(test.condition));
+  const count = first && tripCount(first, { head, inductions, loop }, workspace);
+  if (!count) return undefined;
+  const { trips, tested } = count;
+  const isUnit = tested.step.equals(1) && !workspace.pointers.has(tested.variable);
+  const isNarrow = tested.variable.type === 'int' && (isUnit || tested.step.equals(-1));
+  const counter = newVariable(
+    isUnit ? tested.variable.name : `${tested.variable.name}_step`,
+    isNarrow ? 'int' : 'long',
+  );
+  const from = isUnit ? poly(tested.start) : poly(0);
+  const body = [
+    ...setAll(inductions, poly(counter).minus(from)),
+    ...head,
+    ...when(not(and(...others)), test.whenTrue),
+    ...loop.body.slice(at + 1),
+  ];
+  return [
+    ...saveAll(inductions),
+    { kind: 'for', counter, from, to: from.plus(trips), body },
+    ...setAll(inductions, trips.max(0)),
+    ...head,
+    ...test.whenTrue,
+  ];
+}
+
+interface Stepping {
+  readonly head: Body;
+  readonly inductions: readonly Induction[];
+  readonly loop: Forever;
+}
+
+/** How often the condition holds before it first fails; not positive if it fails at once. */
+function tripCount(
+  condition: Value,
+  { head, inductions, loop }: Stepping,
+  workspace: Workspace,
+): { trips: Polynomial; tested: Induction } | undefined {
+  if (condition.kind !== 'comparison' || condition.operator === '==') return undefined;
+  const effect = effectOf(head);
+  const [left, right] = [condition.left, condition.right].map((side) => after(effect, side));
+  if (!left || !right) return undefined;
+  const isUnequal = condition.operator === '!=';
+  const sides = { left: index(left), right: index(right) };
+  let claim = isUnequal ? right.minus(left) : inequalitiesOf({ ...condition, ...sides })?.[0];
+  const moving = inductions.filter(({ variable }) => claim?.mentions(variable));
+  const [tested] = moving;
+  if (!claim || !tested || moving.some((each) => each.wraps && bytesOf(each.variable.type) < 4))
+    return undefined;
+  claim = withoutWidening(claim, moving);
+  const steps = newVariable('steps', 'long');
+  const linear = claim
+    .substitute((each) =>
+      moving
+        .find(({ variable }) => variable === each)
+        ?.step.times(steps)
+        .plus(each),
+    )
+    .linearIn(steps);
+  if (!linear || overlaps(linear.slope.variables, variablesWritten([loop]))) return undefined;
+  const margin = linear.rest.substitute((each) => {
+    const found = moving.find(({ variable }) => variable === each);
+    return found && poly(found.start);
+  });
+  if (overlaps(margin.variables, variablesWritten([loop]))) return undefined;
+  const fall = linear.slope.negated();
+  if (isUnequal) return fall.constant ? { trips: margin.div(fall), tested } : undefined;
+  if (fall.constant === undefined ? !workspace.isInvariant(fall.variables) : fall.constant <= 0n)
+    return undefined;
+  workspace.require(fall.minus(1));
+  return { trips: margin.plus(1).ceilDiv(fall), tested };
+}
+
+/** In `for (int j = 0; j < size; j++)`, the conversion of `j` to unsigned changes nothing. */
+function withoutWidening(claim: Polynomial, moving: readonly Induction[]): Polynomial {
+  return claim.mapAtoms((atom) => {
+    const variable = atom.kind === 'wrap' ? atom.operand.variable : undefined;
+    const rising = moving.find(
+      (each) => each.variable === variable && (each.step.constant ?? 0n) > 0n,
+    );
+    if (!variable || !rising || atom.kind !== 'wrap' || bytesOf(atom.type) < bytesOf(variable.type))
+      return undefined;
+    // A negative start converts to a large value, and the loop ends at once.
+    return poly(variable).minus(rising.start).plus(poly(rising.start).wrap(atom.type));
+  });
+}
