@@ -9,8 +9,9 @@ import { valuesOf, visitBody, visitValue } from '../ir/traverse.js';
 import { accessesOf, readsOf, writesOf, type Access } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
-import { bytesOf, isFloating, type Variable } from '../symbolic/variable.js';
+import { bytesOf, isFloating, newVariable, type Variable } from '../symbolic/variable.js';
 import { countStatements, GUESSED_TRIPS, type Frequency, type Known } from './counting.js';
+import { coalescedFraction } from './sectors.js';
 
 /** In the order of the runtime's OMP2CL_F_ constants. */
 export const FEATURES = [
@@ -43,16 +44,18 @@ const MATH_WORK = 30;
 const DIVISION_WORK = 4;
 const ATOMIC_WORK = 20;
 const CACHE_LINE = 64;
+const SAMPLED_WARPS = 2;
 const SLOW_FUNCTION =
   /^(a?(sin|cos|tan)h?|atan2|exp\w*|log\w*|pow\w*|erfc?|[lt]gamma|cbrt|hypot|fmod|remainder)$/;
 
 type Add = (feature: FeatureName, weight: number, times: Polynomial) => void;
 
-/** `available` says which inputs the host has before it decides. */
+/** `available` says which inputs the host has before it decides; `repeats` is from `repeatsOf`. */
 export function featuresOf(
   loop: ParallelLoop,
   variants: readonly Variant[],
   available: (input: Variable) => boolean = () => true,
+  repeats = 1,
 ): Features {
   const inputs = loop.inputs.filter(({ variable }) => available(variable));
   const given = new Set(inputs.map(({ variable }) => variable));
@@ -61,14 +64,15 @@ export function featuresOf(
     factor === 0 ? [] : count.map(({ weight, times }) => ({ weight: weight * factor, times }));
 
   const gpu = variants.find(({ device }) => device === 'gpu');
+  const onGpu = gpu ?? variants.at(-1);
   const cpu = variants.find(({ device }) => device === 'cpu');
   return {
     ...counts,
     work: loop.inTeam ? workAgreedByTeam(loop, given) : counts.work,
-    coalesced: scaled(counts.accesses, 1),
+    coalesced: scaled(counts.accesses, onGpu ? coalescedFraction(loop, onGpu.kernels, SAMPLED_WARPS) : 0),
     local: scaled(counts.accesses, gpu ? localShare(gpu) : 0),
     vectorised: scaled(counts.work, cpu ? 1 : 0),
-    repeats: [{ weight: 1, times: poly(1) }],
+    repeats: [{ weight: repeats, times: poly(1) }],
   };
 }
 
@@ -83,9 +87,8 @@ function workAgreedByTeam(loop: ParallelLoop, given: ReadonlySet<Variable>): Cou
     values.set(variable, sharing === 'shared' && given.has(variable) ? poly(variable) : trips);
   }
   // OpenMP demands that all threads find the same bounds for the loop itself.
-  const [counter, first] = [loop.root.counter, poly(0)];
-  const marker: Variable = { ...counter, id: -1 };
-  const root = { ...loop.root, from: first, to: poly(marker) };
+  const marker = newVariable('trips', 'long');
+  const root = { ...loop.root, from: poly(0), to: poly(marker) };
   values.set(marker, trips);
   return countLoop({ ...loop, root }, (variable) => values.get(variable)).work;
 }
