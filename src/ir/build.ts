@@ -42,7 +42,7 @@ export function index(operand: Operand, type: Scalar = 'long'): Value {
 export function asIndex(value: Value): Polynomial | undefined {
   if (!isInteger(value.type)) return undefined;
   if (value.kind === 'constant') return poly(value.value);
-  if (value.kind === 'read') return poly(value.variable);
+  if (value.kind === 'read') return value.variable.isVector ? undefined : poly(value.variable);
   return value.kind === 'index' ? value.index : undefined;
 }
 

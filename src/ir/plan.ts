@@ -74,6 +74,8 @@ export interface Variant {
   readonly layouts: readonly Layout[];
   /** Set if kernels hold vectors: they have one lane for each `laneBytes` of a native vector. */
   readonly laneBytes?: 4 | 8 | undefined;
+  /** A static estimate of how many times faster than the scalar loop it runs on the same cores. */
+  readonly gain?: number | undefined;
   /** Run in order. */
   readonly kernels: readonly Kernel[];
 }

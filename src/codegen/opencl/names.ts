@@ -12,7 +12,7 @@ const RESERVED = new Set(
 
 const RESERVED_FAMILIES = new RegExp(
   [
-    String.raw`^(bool|u?char|u?short|u?int|u?long|u?longlong|half|float|double|quad)(\d+(x\d+)?)?$`,
+    String.raw`^(bool|u?char|u?short|u?int|u?long|u?longlong|half|float|double|quad)(n|\d+(x\d+)?)?$`,
     String.raw`^(as|convert|any|unaligned)_(u?char|u?short|u?int|u?long|float|double)`,
     String.raw`^(get_(global|local|group|num|work)|atomic|atom|cl|cles|memory_order|memory_scope)_`,
     String.raw`^(vload|vstore|image\dd)`,

@@ -125,10 +125,15 @@ export class StatementPrinter extends ValuePrinter {
   private statement(statement: Statement, inside: ReadonlySet<Variable>, jumps: Jumps): void {
     switch (statement.kind) {
       case 'assign': {
+        const { value } = statement;
+        if (value.kind === 'vector' && value.operation === 'insert') {
+          return this.line(this.vectors.insertion(value));
+        }
         const target = this.variable(statement.variable).text;
         return this.line(this.assignment(target, statement.value));
       }
       case 'store':
+        if (statement.isVector) return this.line(this.vectors.store(statement, statement.value));
         return this.line(this.assignment(this.element(statement).text, statement.value));
       case 'if':
         return this.branch(statement, inside, jumps, 'if');

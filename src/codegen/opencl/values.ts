@@ -9,6 +9,7 @@ import { cast, infix, invoke, prefix, primary, subscript, type Code } from '../c
 import { ExpressionPrinter, type DialectValue } from '../expression.js';
 import type { Names } from './names.js';
 import type { Program } from './program.js';
+import { VectorPrinter } from './vectors.js';
 
 /** How a kernel names a memory: a pointer or an array, or the segments of an indirect one. */
 export interface View {
@@ -22,6 +23,7 @@ export class ValuePrinter extends ExpressionPrinter {
   protected readonly longSuffix = 'L';
   readonly variableNames = new Map<Variable, string>();
   readonly views = new Map<Memory, View>();
+  readonly vectors: VectorPrinter = new VectorPrinter(this);
 
   constructor(
     readonly program: Program,
@@ -37,7 +39,7 @@ export class ValuePrinter extends ExpressionPrinter {
 
   /** The type with which a variable is declared. */
   typeOfVariable(variable: Variable): string {
-    return this.typeName(variable.type);
+    return variable.isVector ? this.vectors.typeName(variable.type) : this.typeName(variable.type);
   }
 
   /** The type to which a memory's pointers point. */
@@ -85,7 +87,9 @@ export class ValuePrinter extends ExpressionPrinter {
   protected dialectValue(value: DialectValue): Code {
     switch (value.kind) {
       case 'load':
-        return this.element(value);
+        return value.isVector ? this.vectors.load(value) : this.element(value);
+      case 'vector':
+        return this.vectors.operation(value);
       case 'call':
         return this.call(value);
       case 'workItem':

@@ -43,6 +43,7 @@ function printKernel(
   const { groups, groupSize } = kernel;
   const size = [0, 1, 2].map((dimension) => groupSize[dimension] ?? 1).join(', ');
   const lines = [
+    ...(program.variant.laneBytes ? [printer.vectors.kernelAttribute()] : []),
     `__attribute__((reqd_work_group_size(${size})))`,
     ...wrapped(`kernel void ${name}(`, parameters, ') {'),
     ...declarations.map((declaration) => `  ${declaration}`),

@@ -63,7 +63,8 @@ function promoteIn(loop: For, scope: Scope): Body {
   const after = registers.flatMap(({ place, variable, isStored, changed }) =>
     isStored ? when(changed ? read(changed) : TRUE, [store(place, read(variable))]) : [],
   );
-  return ifItRuns(loop, [...before, { ...loop, body, parallel: false }, ...after], scope);
+  const parallel = loop.parallel && after.length === 0;
+  return ifItRuns(loop, [...before, { ...loop, body, parallel }, ...after], scope);
 }
 
 function ifItRuns({ from, to }: For, body: Body, scope: Scope): Body {

@@ -1,0 +1,173 @@
+// Vectors in OpenCL C. Their width is settled when the program is built, so types and built-ins are
+// spelled as the specification spells them: `doublen` is a macro for `double8` or its like.
+
+import type { Place, Value, VectorOperation } from '../../ir/value.js';
+import { bytesOf, integerScalar, isUnsigned, type Scalar } from '../../symbolic/variable.js';
+import { cast, infix, invoke, prefix, primary, subscript, type Code } from '../code.js';
+import type { ValuePrinter } from './values.js';
+
+const RELATIONS: readonly unknown[] = ['<', '<=', '>', '>=', '==', '!='];
+const DIGITS = '0123456789abcdef';
+
+export class VectorPrinter {
+  constructor(private readonly scalars: ValuePrinter) {}
+
+  /** A mask is a vector of signed integers that are 0 or -1. */
+  typeName(type: Scalar): string {
+    return this.widened(this.scalars.typeName(type === 'bool' ? this.maskLane : type));
+  }
+
+  /** Without it, Clang splits 512-bit vectors in two for some processors that have them. */
+  kernelAttribute(): string {
+    return this.scalars.program.define('FULL_VECTORS', [
+      '#if __clang_major__ >= 7',
+      '#define FULL_VECTORS __attribute__((min_vector_width(512)))',
+      '#else',
+      '#define FULL_VECTORS',
+      '#endif',
+    ]);
+  }
+
+  load(place: Place): Code {
+    if (place.memory.kind === 'private') return this.inPlace(place);
+    return invoke(this.widened('vload'), primary('0'), this.scalars.pointer(place));
+  }
+
+  store(place: Place, value: Value): string {
+    const code = this.scalars.value(value);
+    if (place.memory.kind === 'private') return `${this.inPlace(place).text} = ${code.text};`;
+    return `${invoke(this.widened('vstore'), code, primary('0'), this.scalars.pointer(place)).text};`;
+  }
+
+  /** The statement that an `insert` stands for. */
+  insertion(node: VectorOperation): string {
+    const scalar = this.operand(node, 2);
+    const lane = subscript(this.operand(node, 0), this.operand(node, 1));
+    return `${lane.text} = ${(node.type === 'bool' ? prefix('-', cast('bool', scalar)) : scalar).text};`;
+  }
+
+  operation(node: VectorOperation): Code {
+    const { operation, type, operands } = node;
+    const at = (position: number): Code => this.operand(node, position);
+    const source = operands[0]?.type ?? type;
+    if (typeof operation === 'object') {
+      const code = invoke(operation.call, ...operands.map((_, position) => at(position)));
+      if (type === 'bool') return this.resized(code, source, 'bool');
+      // OpenCL's `abs` gives an unsigned result.
+      return operation.call === 'abs' && !isUnsigned(type) ? this.reinterpreted(type, code) : code;
+    }
+    switch (operation) {
+      case 'negate':
+        return prefix('-', at(0));
+      case 'complement':
+        return prefix('~', at(0));
+      case 'select':
+        return invoke('select', at(2), at(1), this.resized(at(0), 'bool', type));
+      case 'convert':
+        return this.converted(type, source === 'bool' ? prefix('-', at(0)) : at(0));
+      case 'reinterpret':
+        return this.reinterpreted(type, at(0));
+      case 'broadcast': {
+        const scalar = type === 'bool' ? prefix('-', cast(this.maskLane, at(0))) : at(0);
+        return cast(this.typeName(type), primary(`(${scalar.text})`));
+      }
+      case 'ramp': {
+        const numbers = (count: number): string =>
+          `(int${count})(${[...Array(count).keys()].join(', ')})`;
+        const ramp = primary(this.perWidth('LANE_NUMBERS', (count) => `(${numbers(count)})`));
+        return type === 'int' ? ramp : this.converted(type, ramp);
+      }
+      case 'even':
+      case 'odd': {
+        const halves = [0, 1].map((position) => `(${at(position).text}).${operation}`);
+        return cast(this.typeName(type), primary(`(${halves.join(', ')})`));
+      }
+      case 'reverse': {
+        const backwards = (count: number): string => [...DIGITS.slice(0, count)].reverse().join('');
+        return invoke(
+          this.perWidth('REVERSE_LANES', (count) => `(v).s${backwards(count)}`, '(v)'),
+          at(0),
+        );
+      }
+      case 'any':
+      case 'all':
+        return invoke(operation, at(0));
+      case 'extract':
+        return subscript(at(0), at(1));
+      case 'insert':
+        throw new Error('an insertion stands inside a value');
+      default: {
+        const code = infix(at(0), operation, this.rightOperand(node));
+        return RELATIONS.includes(operation) ? this.resized(code, source, 'bool') : code;
+      }
+    }
+  }
+
+  private get laneBytes(): number {
+    const { laneBytes } = this.scalars.program.variant;
+    if (!laneBytes) throw new Error('a variant with vectors does not say how wide they are');
+    return laneBytes;
+  }
+
+  private get maskLane(): Scalar {
+    return this.laneBytes === 8 ? 'long' : 'int';
+  }
+
+  private operand({ operands, operation }: VectorOperation, position: number): Code {
+    const operand = operands[position];
+    if (!operand) throw new Error(`${JSON.stringify(operation)} lacks an operand`);
+    return this.scalars.value(operand);
+  }
+
+  /** Beside a vector, OpenCL widens a scalar of the lanes' type by itself. */
+  private rightOperand(node: VectorOperation): Code {
+    const [, right] = node.operands;
+    const [scalar] =
+      right?.kind === 'vector' && right.operation === 'broadcast' ? right.operands : [];
+    const isImplicit = scalar && bytesOf(scalar.type) >= 4;
+    return isImplicit ? this.scalars.value(scalar) : this.operand(node, 1);
+  }
+
+  /** Turns a mask with lanes as wide as `from` into one with lanes as wide as `to`. */
+  private resized(mask: Code, from: Scalar, to: Scalar): Code {
+    const [before, after] = [from, to].map((type) =>
+      type === 'bool' ? this.maskLane : integerScalar(bytesOf(type), true),
+    );
+    return before === after || !after ? mask : this.converted(after, mask);
+  }
+
+  private converted(type: Scalar, code: Code): Code {
+    return invoke(this.widened(`convert_${this.scalars.typeName(type)}`), code);
+  }
+
+  private reinterpreted(type: Scalar, code: Code): Code {
+    return invoke(this.widened(`as_${this.scalars.typeName(type)}`), code);
+  }
+
+  /** A compiler keeps a private array in registers only if it sees whole vectors go in and out. */
+  private inPlace(place: Place): Code {
+    const name = `unaligned_${place.type}n`;
+    const attributes = `__attribute__((may_alias, aligned(${bytesOf(place.type)})))`;
+    this.scalars.program.define(name, [
+      `typedef ${this.typeName(place.type)} ${attributes} ${name};`,
+    ]);
+    return prefix('*', cast(`${name} *`, this.scalars.pointer(place)));
+  }
+
+  private widened(stem: string): string {
+    const paste = this.perWidth('WITH_LANES', (count) => `stem##${count}`, '(stem)');
+    return this.scalars.program.define(`${stem}n`, [`#define ${stem}n ${paste}(${stem})`]);
+  }
+
+  /** Defines a macro for each number of lanes that a device may ask for. */
+  private perWidth(name: string, text: (count: number) => string, parameters = ''): string {
+    const counts = [16, 8, 4, 2].filter((count) => count * this.laneBytes <= 64);
+    const lines = counts.flatMap((count, at) => [
+      count === 2
+        ? '#else'
+        : `#${at === 0 ? 'if' : 'elif'} OMP2CL_VECTOR_BYTES >= ${count * this.laneBytes}`,
+      `#define ${name}${parameters} ${text(count)}`,
+    ]);
+    return this.scalars.program.define(name, [...lines, '#endif']);
+  }
+}

@@ -1,0 +1,125 @@
+// Splits the update of a contraction into what must be done at every point, and the factors that a
+// whole row or column shares, which can be computed once:
+//
+//   sum += (x[k][i] - mean[i]) * (x[k][j] - mean[j])     becomes     sum += left * right
+
+import { read } from '../../ir/build.js';
+import type { Body } from '../../ir/statement.js';
+import {
+  mapBodies,
+  mapOperands,
+  mapValues,
+  operandsOf,
+  rewriteBody,
+  rewriteValues,
+  someNode,
+  someStatement,
+  valuesOf,
+} from '../../ir/traverse.js';
+import { loadsOf, memoriesWritten, variablesOf, variablesWritten } from '../../ir/uses.js';
+import type { Value } from '../../ir/value.js';
+import { newVariable, type Variable } from '../../symbolic/variable.js';
+import { pruned } from '../prune.js';
+import { certainLoads, dividesUnsafely, mayFault, samePlace } from './conditionals.js';
+
+/** It is the same along a whole row, or along a whole column. */
+export interface Factor {
+  readonly variable: Variable;
+  readonly value: Value;
+  readonly side: 'row' | 'column';
+}
+
+/** Larger values keep their names, so that inlining cannot blow an expression up. */
+const MOST_INLINED_NODES = 12;
+
+/** Undefined unless both sides have a factor. `earlier` are set at each point before the update. */
+export function factored(
+  body: Body,
+  [row, column, depth]: readonly [Variable, Variable, Variable],
+  earlier: ReadonlySet<Variable>,
+): { update: Body; factors: Factor[] } | undefined {
+  const written = variablesWritten(body);
+  const certain = body.flatMap(valuesOf).flatMap(certainLoads);
+  const factors: Factor[] = [];
+  const extract = (value: Value, isCertain: boolean): Value => {
+    const [used, [firstLoad]] = [variablesOf(value), loadsOf(value)];
+    const isShared =
+      !(used.has(row) && used.has(column)) &&
+      ![...used].some((each) => written.has(each) || earlier.has(each)) &&
+      (isCertain || !mayFault(value, certain));
+    if (!isShared || value.type === 'bool' || !(firstLoad || used.has(depth))) {
+      const chooses = value.kind === 'select' || value.kind === 'logical';
+      return mapOperands(value, (operand) => extract(operand, isCertain && !chooses));
+    }
+    const known = factors.find((each) => sameValue(each.value, value));
+    const variable = known?.variable ?? newVariable(firstLoad?.memory.name ?? 'factor', value.type);
+    if (!known) factors.push({ variable, value, side: used.has(column) ? 'column' : 'row' });
+    return read(variable);
+  };
+  const update = body.flatMap((outer) =>
+    rewriteBody([outer], (each) =>
+      mapValues(each, (value) => extract(value, valuesOf(outer).includes(value))),
+    ),
+  );
+  // What is left also runs on the padding of tiles.
+  const isUnsafe = (value: Value): boolean =>
+    someNode(value, (node) => node.kind === 'load' || dividesUnsafely(node));
+  const hasBothSides = [row, column].every((counter) =>
+    factors.some(({ value }) => variablesOf(value).has(counter)),
+  );
+  if (!hasBothSides || someStatement(update, (each) => valuesOf(each).some(isUnsafe)))
+    return undefined;
+  return { update, factors };
+}
+
+/** Replaces variables that name a value which lacks one of the counters, so that factors show. */
+export function withNamesInlined(whole: Body, counters: readonly Variable[]): Body {
+  const inlined = (body: Body): Body => {
+    let result = body;
+    body.forEach((_, at) => {
+      const [first, ...rest] = result.slice(at);
+      if (first?.kind !== 'assign' || sizeOf(first.value) > MOST_INLINED_NODES) return;
+      const { variable, value } = first;
+      const [used, later, stored] = [
+        variablesOf(value),
+        variablesWritten(rest),
+        memoriesWritten(rest),
+      ];
+      const isName =
+        !counters.every((each) => used.has(each)) &&
+        !used.has(variable) &&
+        ![variable, ...used].some((each) => later.has(each)) &&
+        !loadsOf(value).some(({ memory }) => stored.has(memory));
+      if (!isName) return;
+      const replace = (node: Value): Value =>
+        node.kind === 'read' && node.variable === variable ? value : node;
+      result = [...result.slice(0, at + 1), ...rewriteValues(rest, replace)];
+    });
+    return result.map((each) => mapBodies(each, inlined));
+  };
+  return pruned(inlined(whole));
+}
+
+function sizeOf(value: Value): number {
+  return operandsOf(value).reduce((sum, operand) => sum + sizeOf(operand), 1);
+}
+
+function sameValue(left: Value, right: Value): boolean {
+  if (left.kind === 'load') return right.kind === 'load' && samePlace(left, right);
+  const [ours, theirs] = [operandsOf(left), operandsOf(right)];
+  return (
+    left.kind === right.kind &&
+    left.type === right.type &&
+    Object.is(detailOf(left), detailOf(right)) &&
+    ours.every((operand, at) => theirs[at] && sameValue(operand, theirs[at]))
+  );
+}
+
+/** What tells two nodes of one kind and type apart, their operands aside. */
+function detailOf(node: Value): unknown {
+  if ('operator' in node) return node.operator;
+  if (node.kind === 'constant') return node.value;
+  if (node.kind === 'read') return node.variable;
+  if (node.kind === 'index') return node.index.key;
+  return node.kind === 'call' ? node.name : undefined;
+}

@@ -1,0 +1,100 @@
+// The kernel for any nest that is not a contraction: its chosen loops run in vectors, and its outer
+// loop is cut into pieces for a few work-items.
+
+import type { Scope } from '../../analysis/scope.js';
+import { machine, type Kernel, type Step } from '../../ir/plan.js';
+import type { Body, For } from '../../ir/statement.js';
+import { mapBodies, someStatement } from '../../ir/traverse.js';
+import { variablesWritten } from '../../ir/uses.js';
+import type { Value } from '../../ir/value.js';
+import { poly } from '../../symbolic/polynomial.js';
+import { newVariable } from '../../symbolic/variable.js';
+import { promoteRegisters } from '../loops/promote.js';
+import { tripsOf } from '../mapping.js';
+import { chooseLoops, type Preferences } from './choose.js';
+import { hoistFrom, hoistInvariants } from './hoist.js';
+import { lanes } from './lanes.js';
+import { dealtOut, Definitions } from './share.js';
+import { Stripper, type StripSizes } from './strip.js';
+
+export interface NestOptions extends Preferences, StripSizes {
+  readonly itemsPerUnit: number;
+}
+
+export interface Shaped {
+  readonly kernel: Kernel;
+  /** Empty if the kernel is no better than a plain one. */
+  readonly steps: readonly Step[];
+  readonly conditions: readonly Value[];
+  /** Estimates for the loop as it was, and for the kernel. */
+  readonly scalarCycles: number;
+  readonly cycles: number;
+}
+
+/** Where iterations differ in cost, each work-item gets this many pieces from all over the loop. */
+const UNEVEN_TURNS = 16;
+
+/** `whole` has the bounds that the program gave the outer loop. */
+export function shapedNest(
+  name: string,
+  launched: For,
+  whole: Pick<For, 'from' | 'to'>,
+  scope: Scope,
+  options: NestOptions,
+): Shaped {
+  const promoted = promoteRegisters(launched.body, scope.inside(launched));
+  const { hoisted, loop: root } = hoistFrom({ ...launched, body: hoistInvariants(promoted) });
+  const { choices, ...estimates } = chooseLoops(
+    root,
+    { from: whole.from, to: whole.to },
+    scope,
+    options,
+  );
+  const stripper = new Stripper(options);
+  const outer = choices.get(root);
+  const isWide = outer !== undefined && stripper.walksColumns(outer);
+  const itemsPerUnit = isWide ? 1 : options.itemsPerUnit;
+
+  const [names, piece] = [new Definitions(), new Definitions()];
+  const trips = tripsOf(root);
+  const pieces = poly(machine.units).times(itemsPerUnit * (isUneven(root) ? UNEVEN_TURNS : 1));
+  const gang = outer ? poly(lanes).times(isWide ? 1 : stripper.vectorsFor(outer)) : poly(1);
+  const granule = outer ? names.name('granule', gang.min(trips.ceilDiv(machine.units))) : gang;
+  const length = names.name('piece_length', trips.ceilDiv(pieces.times(granule)).times(granule));
+  const task = newVariable('piece', 'long');
+  const from = piece.name(`${root.counter.name}_start`, root.from.plus(length.times(task)));
+  const cut = {
+    ...root,
+    from,
+    to: piece.name(`${root.counter.name}_end`, from.plus(length).min(root.to)),
+  };
+
+  const rewritten = (body: Body): Body =>
+    body.flatMap((each) => {
+      const choice = each.kind === 'for' && choices.get(each);
+      return choice ? stripper.rewritten(each, choice) : mapBodies(each, rewritten);
+    });
+  const work = outer ? stripper.rewritten(cut, outer) : [mapBodies(cut, rewritten)];
+  const tasks = {
+    before: [...names.body, ...hoisted, ...stripper.before],
+    after: stripper.after,
+    count: trips.ceilDiv(length),
+    task,
+    body: [...piece.body, ...work],
+  };
+  return {
+    kernel: dealtOut(name, tasks, itemsPerUnit, options.laneBytes),
+    steps: stripper.steps,
+    conditions: [...choices.values()].flatMap(({ conditions }) => conditions),
+    ...estimates,
+  };
+}
+
+function isUneven(root: For): boolean {
+  const changing = variablesWritten([root]);
+  return someStatement(root.body, (each) =>
+    each.kind === 'for'
+      ? [...tripsOf(each).variables].some((v) => changing.has(v))
+      : each.kind === 'forever',
+  );
+}

@@ -1,0 +1,180 @@
+// How to shape loops for a CPU device: few work-items, explicit vectors, and tiles for the caches and
+// the registers wherever a nest reuses data.
+
+import { Scope } from '../../analysis/scope.js';
+import { forEach, holds } from '../../ir/build.js';
+import type { ParallelLoop } from '../../ir/loop.js';
+import type { Knob, Settings, Strategy, Variant } from '../../ir/plan.js';
+import type { Body, For } from '../../ir/statement.js';
+import { bodiesOf, someNode, someStatement, valuesOf } from '../../ir/traverse.js';
+import type { Value } from '../../ir/value.js';
+import { extentOf, parallelBand, type Band } from '../loops/band.js';
+import { distribute } from '../loops/distribute.js';
+import { contractionOf, LEAST_EXTENT, type Contraction } from './contraction.js';
+import { Cost } from './cost.js';
+import { mostLanes, type LaneBytes } from './lanes.js';
+import { shapedNest, type NestOptions, type Shaped } from './nest.js';
+import { tiled } from './tile.js';
+
+const NEST_KNOBS = [
+  { name: 'vectorise', values: ['cheapest', 'outer', 'inner'] },
+  { name: 'laneBytes', values: ['auto', 4, 8] },
+  { name: 'vectors', values: [0, 1, 2, 4] },
+  { name: 'itemsPerUnit', values: [4, 1, 16] },
+  { name: 'strip', values: [1024, 0, 256] },
+  { name: 'transpose', values: [true, false] },
+  { name: 'peel', values: [true, false] },
+] as const satisfies readonly Knob[];
+
+const TILE_KNOBS = [
+  { name: 'tile', values: [true, false] },
+  { name: 'blockRows', values: [240, 120, 480] },
+  { name: 'blockRowBytes', values: [2048, 1024, 4096] },
+  { name: 'blockDepth', values: [128, 64, 256] },
+  { name: 'tileRows', values: [6, 4, 3] },
+] as const satisfies readonly Knob[];
+
+export const cpuStrategy: Strategy = {
+  device: 'cpu',
+
+  knobs: ({ root }) => (depthOf([root]) >= 3 ? [...TILE_KNOBS, ...NEST_KNOBS] : NEST_KNOBS),
+
+  plan(loop, settings) {
+    const variant =
+      (settings.tile && tiledVariant(loop, settings)) || vectorVariant(loop, settings);
+    return variant ? [variant] : [];
+  },
+};
+
+function vectorVariant(loop: ParallelLoop, settings: Settings): Variant | undefined {
+  const { root, scope } = Scope.ofLaunch(loop);
+  const options = nestOptions(settings, root.body);
+  const shaped = shapedNest('run', { ...root, parallel: true }, loop.root, scope, options);
+  return shaped.steps.length > 0
+    ? variantOf('vectors', [shaped], scope, options.laneBytes)
+    : undefined;
+}
+
+function tiledVariant(loop: ParallelLoop, settings: Settings): Variant | undefined {
+  const { root, scope } = Scope.ofLaunch(loop);
+  const bands = distribute(parallelBand(root, scope));
+  const contractions = bands.map(contractionOf);
+  const first = contractions.find((each) => each !== undefined);
+  if (!first) return undefined;
+  const options = nestOptions(settings, first.update);
+  const parts = bands.map((band, at) => {
+    const name = bands.length > 1 ? `part${at + 1}` : 'run';
+    const contraction = contractions[at];
+    const shaped = contraction
+      ? shapedContraction(name, band, contraction, settings, options.laneBytes)
+      : shapedNest(name, nestOf(band), loop.root, scope, options);
+    return { ...shaped, steps: [...band.steps, ...shaped.steps] };
+  });
+  return variantOf('tiles', parts, scope, options.laneBytes);
+}
+
+function shapedContraction(
+  name: string,
+  band: Band,
+  contraction: Contraction,
+  settings: Settings,
+  laneBytes: LaneBytes,
+): Shaped {
+  const { kernel, detail } = tiled(name, contraction, {
+    blockRows: Number(settings.blockRows),
+    blockRowBytes: Number(settings.blockRowBytes),
+    blockDepth: Number(settings.blockDepth),
+    tileRows: Number(settings.tileRows),
+    laneBytes,
+  });
+  const { row, column, depth, factors, update } = contraction;
+  const top = { counters: [], isMasked: false };
+  const points = [...band.axes, depth].reduce(
+    (count, axis) => count * new Cost().trips(extentOf(axis)),
+    1,
+  );
+  // One launch may get few iterations of the outer loop, when the runtime cuts it up.
+  const isOuter = (axis: unknown): boolean => axis === band.axes[0];
+  const least = (axis: typeof row, extent: number): Value =>
+    holds(extentOf(axis), '>=', isOuter(axis) ? 1 : extent);
+  return {
+    kernel,
+    steps: [
+      { rewrite: 'tile', detail },
+      { rewrite: 'pack', detail: factors.map(({ variable }) => variable.name).join(', ') },
+      { rewrite: 'vectorise', detail: column.counter.name },
+    ],
+    conditions: [
+      least(row, LEAST_EXTENT.row),
+      least(column, LEAST_EXTENT.column),
+      least(depth, LEAST_EXTENT.depth),
+    ],
+    scalarCycles: new Cost().body([nestOf(band)], top),
+    cycles: (points * Math.max(1, new Cost().body(update, top))) / mostLanes(laneBytes),
+  };
+}
+
+function variantOf(
+  name: string,
+  parts: readonly Shaped[],
+  scope: Scope,
+  laneBytes: LaneBytes,
+): Variant {
+  const total = (key: 'scalarCycles' | 'cycles'): number =>
+    parts.reduce((sum, part) => sum + part[key], 0);
+  const conditions = [...scope.conditions, ...parts.flatMap((part) => part.conditions)];
+  return {
+    name,
+    device: 'cpu',
+    steps: parts.flatMap(({ steps }) => steps),
+    conditions: conditions.filter((each) => each.kind !== 'constant' || !each.value),
+    distinct: true,
+    layouts: [],
+    laneBytes,
+    gain: total('scalarCycles') / total('cycles') || 1,
+    kernels: parts.map(({ kernel }) => kernel),
+  };
+}
+
+function nestOptions(settings: Settings, hottest: Body): NestOptions {
+  const { vectorise, laneBytes } = settings;
+  return {
+    laneBytes: laneBytes === 4 || laneBytes === 8 ? laneBytes : naturalLaneBytes(hottest),
+    loop: vectorise === 'outer' || vectorise === 'inner' ? vectorise : 'cheapest',
+    vectors: Number(settings.vectors),
+    itemsPerUnit: Number(settings.itemsPerUnit),
+    strip: Number(settings.strip),
+    turnRows: settings.transpose === true,
+    peel: settings.peel === true,
+  };
+}
+
+/** Loops that cannot be jammed hide their latency by taking two registers for each double. */
+function naturalLaneBytes(body: Body): LaneBytes {
+  const isWide = (node: Value): boolean =>
+    node.type === 'double' || (node.kind === 'load' && node.type.endsWith('long'));
+  const hasWide = someStatement(body, (each) =>
+    valuesOf(each).some((value) => someNode(value, isWide)),
+  );
+  return hasWide && !someStatement(body, ({ kind }) => kind === 'forever') ? 8 : 4;
+}
+
+function nestOf({ axes, body }: Band): For {
+  const [outer, ...inner] = axes;
+  if (!outer) throw new Error('a band has no axis');
+  const around = (inside: Body, { counter, from, to }: Band['axes'][number]): For => ({
+    ...forEach(counter, from, to, inside),
+    parallel: true,
+  });
+  return around(
+    inner.reduceRight((inside: Body, axis) => [around(inside, axis)], body),
+    outer,
+  );
+}
+
+function depthOf(body: Body): number {
+  return Math.max(
+    0,
+    ...body.map((each) => Number(each.kind === 'for') + depthOf(bodiesOf(each).flat())),
+  );
+}

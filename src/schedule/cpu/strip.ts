@@ -1,0 +1,181 @@
+// Strip-mines a chosen loop into vectors, with scalar code for its borders and its remainder.
+//
+//   for (i = 0; i < n; i++) S     becomes     for (each 4 vectors) S, jammed;  for (each vector) S;
+//                                             for (the rest) S
+//
+// Several vectors run side by side where one alone would wait on its own results. A loop whose
+// inner loops walk down columns goes in wide strips instead, so that it reads whole runs of each row.
+
+import { sitesOf } from '../../analysis/sites.js';
+import { assign, forEach, index } from '../../ir/build.js';
+import type { Step } from '../../ir/plan.js';
+import type { Body, For, Statement } from '../../ir/statement.js';
+import { rewriteBody } from '../../ir/traverse.js';
+import { substitute } from '../../ir/uses.js';
+import { Facts } from '../../symbolic/facts.js';
+import { poly, type Polynomial } from '../../symbolic/polynomial.js';
+import { bytesOf, newVariable } from '../../symbolic/variable.js';
+import { tripsOf } from '../mapping.js';
+import { nodesIn, type Choice } from './choose.js';
+import { Cost, recurrence } from './cost.js';
+import type { Iterations } from './divergence.js';
+import { jam, sharedLoops } from './jam.js';
+import { lanes, type LaneBytes } from './lanes.js';
+import { Definitions } from './share.js';
+import { vectorise } from './vectorise.js';
+
+export interface StripSizes {
+  readonly laneBytes: LaneBytes;
+  /** Vectors side by side; 0 leaves it to the cost model. */
+  readonly vectors: number;
+  /** The iterations in a wide strip; 0 for none. */
+  readonly strip: number;
+}
+
+/** Jamming copies the body, in the text and in the device's compiler. */
+const MOST_JAMMED_NODES = 120;
+/** A column walk this short stays in the cache by itself. */
+const SHORT_WALK = 16n;
+
+/** Rewrites the loops of one kernel, and collects what the kernel needs around them. */
+export class Stripper {
+  readonly before: Statement[] = [];
+  readonly after: Statement[] = [];
+  readonly steps: Step[] = [];
+
+  constructor(private readonly sizes: StripSizes) {}
+
+  walksColumns({ iterations, divergence, interior, keepsLast }: Choice): boolean {
+    const { counter, body, own } = iterations;
+    if (this.sizes.strip === 0 || own.size > 0 || keepsLast) return false;
+    if (interior.starts.length + interior.ends.length > 0) return false;
+    const shared = sharedLoops(body, [counter]);
+    return sitesOf(body, Facts.none).some(({ access: { offset, type }, loops }) => {
+      const inner = loops.at(-1);
+      if (!inner || !shared.includes(inner) || !divergence.strideOf(offset)?.equals(bytesOf(type)))
+        return false;
+      const slope = offset.linearIn(inner.counter)?.slope;
+      const isLong = (tripsOf(inner).constant ?? SHORT_WALK + 1n) > SHORT_WALK;
+      return isLong && slope !== undefined && (slope.constant ?? 4096n) ** 2n >= 512n ** 2n;
+    });
+  }
+
+  /** How many vectors hide the latency of the inner loops. */
+  vectorsFor({ iterations, divergence }: Choice): number {
+    const shared = sharedLoops(iterations.body, [iterations.counter]);
+    if (shared.length === 0) return 1;
+    if (this.sizes.vectors > 0) return this.sizes.vectors;
+    if (nodesIn(iterations.body) > MOST_JAMMED_NODES) return 1;
+    const cost = new Cost({ iterations, divergence, laneBytes: this.sizes.laneBytes });
+    const innermost = shared.filter((loop) => sharedLoops(loop.body, []).length === 0);
+    const waits = innermost.map(
+      (loop) => recurrence(loop) / cost.step(loop, { counters: [], isMasked: false }),
+    );
+    const longest = Math.max(0, ...waits);
+    return longest > 1.8 ? 4 : longest > 1 ? 2 : 1;
+  }
+
+  /** `loop` may have other bounds than it had when it was chosen. */
+  rewritten(loop: For, choice: Choice): Body {
+    const { name } = loop.counter;
+    if (this.walksColumns(choice)) {
+      this.note('vectorise', name);
+      this.note('jam', `strips of ${this.sizes.strip} iterations of ${name}`);
+      return this.inStrips(loop);
+    }
+    const { interior, iterations, turnsRows, keepsLast } = choice;
+    const vectors = this.vectorsFor(choice);
+    this.note('vectorise', name);
+    if (interior.starts.length + interior.ends.length > 0)
+      this.note('peel', `the borders of ${name}`);
+    if (turnsRows) this.note('transpose', `the rows that lanes of ${name} walk along`);
+    if (vectors > 1) this.note('jam', `${vectors} vectors of ${name}`);
+    const ends = keepsLast ? [...interior.ends, loop.to.minus(1)] : interior.ends;
+    return this.inVectors(loop, iterations, interior.starts, ends, vectors);
+  }
+
+  private note(rewrite: string, detail: string): void {
+    if (!this.steps.some((step) => step.rewrite === rewrite && step.detail === detail)) {
+      this.steps.push({ rewrite, detail });
+    }
+  }
+
+  private inStrips(loop: For): Body {
+    const { counter, from, to } = loop;
+    const most = this.sizes.strip;
+    const [strip, position] = [newVariable('strip', 'long'), newVariable(counter.name, 'long')];
+    const names = new Definitions();
+    const start = names.name(`${counter.name}_strip`, from.plus(poly(strip).times(most)));
+    const count = names.name('strip_length', to.minus(start).min(most));
+    const shifted = substitute(loop.body, (each) =>
+      each === counter ? start.plus(position) : undefined,
+    );
+    const { body, loops } = jam(
+      shifted,
+      [{ counter: position, count, most, unrolled: false }],
+      new Set(),
+    );
+    const copies = new Set([...loops].map((each) => each.kind === 'for' && each.counter));
+    const vectorised = rewriteBody(body, (each) =>
+      each.kind === 'for' && copies.has(each.counter)
+        ? this.inVectors(each, { ...each, own: new Set() }, [], [], 1)
+        : each,
+    );
+    return [forEach(strip, 0, tripsOf(loop).ceilDiv(most), [...names.body, ...vectorised])];
+  }
+
+  private inVectors(
+    loop: For,
+    iterations: Iterations,
+    starts: readonly Polynomial[],
+    ends: readonly Polynomial[],
+    vectors: number,
+  ): Body {
+    const { counter, from, to } = loop;
+    const names = new Definitions();
+    const inner = starts.reduce((latest, each) => latest.max(each), from);
+    const start = inner.equals(from)
+      ? from
+      : names.name(`${counter.name}_inner`, inner.min(to).max(from));
+    const end = ends.reduce((earliest, each) => earliest.min(each), to);
+    const count = names.name(`${counter.name}_vectors`, end.minus(start).div(lanes).max(0));
+    const rest = start.plus(count.times(lanes));
+
+    const gangs = (first: Polynomial, last: Polynomial, width: number, each: Iterations): For => {
+      const [gang, lowest] = [newVariable('gang', 'long'), newVariable(counter.name, 'long')];
+      const { before, body, after } = vectorise(each, lowest, this.sizes.laneBytes);
+      this.before.push(...before);
+      this.after.push(...after);
+      return forEach(gang, first, last, [
+        assign(lowest, index(start.plus(poly(gang).times(lanes).times(width)))),
+        ...body,
+      ]);
+    };
+    const whole = vectors > 1 ? count.div(vectors) : poly(0);
+    const side = newVariable('side', 'long');
+    const between = (low: Polynomial, high: Polynomial): Polynomial =>
+      low.plus(high.minus(low).times(side));
+    const scalar = { ...loop, parallel: false };
+    return [
+      ...names.body,
+      ...(vectors > 1 ? [gangs(poly(0), whole, vectors, sideBySide(iterations, vectors))] : []),
+      gangs(whole.times(vectors), count, 1, iterations),
+      start.equals(from)
+        ? { ...scalar, from: rest }
+        : forEach(side, 0, 2, [{ ...scalar, from: between(from, rest), to: between(start, to) }]),
+    ];
+  }
+}
+
+function sideBySide({ counter, body, own }: Iterations, vectors: number): Iterations {
+  const copy = newVariable('v', 'long');
+  const shifted = substitute(body, (each) =>
+    each === counter ? poly(copy).times(lanes).plus(counter) : undefined,
+  );
+  const jammed = jam(
+    shifted,
+    [{ counter: copy, count: poly(vectors), most: vectors, unrolled: true }],
+    own,
+  );
+  return { counter, body: jammed.body, own: jammed.memories };
+}
