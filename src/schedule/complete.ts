@@ -5,10 +5,10 @@ import type { ParallelLoop } from '../ir/loop.js';
 import { machine, type Illegal, type Kernel, type Step, type Variant } from '../ir/plan.js';
 import type { Body } from '../ir/statement.js';
 import { rewriteBody, someStatement } from '../ir/traverse.js';
+import { removeDeadCode } from '../normalise/dead-code.js';
 import { poly } from '../symbolic/polynomial.js';
 import { withinArgumentLimit } from './arguments.js';
 import { itemsPerGroup, withGroupLimit } from './mapping.js';
-import { pruned } from './prune.js';
 import { lowerReductions, sectionBytes, withAtomicSections } from './reductions.js';
 import { oversizedMemories, sliceBytes, withScratch } from './scratch.js';
 
@@ -40,7 +40,7 @@ export function completed(variant: Variant, loop: ParallelLoop): Variant | Illeg
   const finishing = stages.flatMap((stage) => stage.finishing);
   const kernels: Kernel[] = [];
   for (const kernel of [...stages.map(({ work }) => work), ...finishing]) {
-    const fitted = withinArgumentLimit({ ...kernel, body: pruned(kernel.body) }, loop);
+    const fitted = withinArgumentLimit({ ...kernel, body: removeDeadCode(kernel.body) }, loop);
     if ('illegal' in fitted) return fitted;
     kernels.push(...fitted);
   }
