@@ -37,7 +37,7 @@ typedef struct omp2cl_state {
   int line;
   omp2cl_totals totals;
   int program_count;
-  struct omp2cl_program *programs; /* One for each variant. */
+  struct omp2cl_program *programs; /* For each variant, the general and the specialised. */
   double seconds_per_work;         /* Of its kernels, when last timed. */
 } omp2cl_state;
 

@@ -153,6 +153,8 @@ typedef struct omp2cl_variant {
   const omp2cl_layout *layouts;
   int trap; /* With OMP2CL_LOOP_TRAPS: the temporary whose first int, zero at the start, a kernel
                sets to have the loop undone and run again on OpenMP. */
+  int special; /* 0, or 1 + a slot. If the first value seen there is small, the macro OMP2CL_SPECIAL
+                  has it in a program for that value alone; in the general program it is 0. */
 } omp2cl_variant;
 
 /* ---- The predictor ---- */

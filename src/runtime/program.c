@@ -77,10 +77,12 @@ static void save_binary(cl_program program, const char *name) {
   free(binary);
 }
 
-cl_program omp2cl_build(const char *const *lines, int count, const char *what) {
+static cl_program build_lines(const char *const *lines, int count, long long special,
+                              const char *what) {
   double start = omp2cl_now();
-  char options[128], name[64], *source = join_lines(lines, count);
-  snprintf(options, sizeof options, "-cl-std=CL1.2 -w -DOMP2CL_VECTOR_BYTES=%d%s",
+  char options[160], name[64], *source = join_lines(lines, count);
+  snprintf(options, sizeof options,
+           "-cl-std=CL1.2 -w -DOMP2CL_SPECIAL=%lld -DOMP2CL_VECTOR_BYTES=%d%s", special,
            omp2cl_the_device.vector_bytes,
            omp2cl_the_device.exact_division ? " -cl-fp32-correctly-rounded-divide-sqrt" : "");
   name_binary(source, options, name, sizeof name);
@@ -99,6 +101,10 @@ cl_program omp2cl_build(const char *const *lines, int count, const char *what) {
   free(source);
   omp2cl_trace(TRACK_HOST, "build", what, start, omp2cl_now(), 0);
   return program;
+}
+
+cl_program omp2cl_build(const char *const *lines, int count, const char *what) {
+  return build_lines(lines, count, 0, what);
 }
 
 static bool create_kernel(omp2cl_built_kernel *kernel, cl_program program, const char *name) {
@@ -122,7 +128,7 @@ static void release_program(omp2cl_program *program) {
     if (program->kernels[at].handle) omp2cl_cl.ReleaseKernel(program->kernels[at].handle);
   if (program->handle) omp2cl_cl.ReleaseProgram(program->handle);
   free(program->kernels);
-  *program = (omp2cl_program){.tried = true};
+  *program = (omp2cl_program){.tried = true, .special = program->special};
 }
 
 static void build_variant(omp2cl_program *program, const omp2cl_variant *variant,
@@ -131,7 +137,7 @@ static void build_variant(omp2cl_program *program, const omp2cl_variant *variant
   char what[512];
   snprintf(what, sizeof what, "%s (%s)", state->place, variant->name);
   program->tried = true;
-  program->handle = omp2cl_build(variant->lines, variant->line_count, what);
+  program->handle = build_lines(variant->lines, variant->line_count, program->special, what);
   program->kernel_count = variant->kernel_count;
   program->kernels = omp2cl_allocate((size_t)variant->kernel_count, sizeof *program->kernels);
   for (int at = 0; program->handle && at < variant->kernel_count; at++)
@@ -140,14 +146,20 @@ static void build_variant(omp2cl_program *program, const omp2cl_variant *variant
   state->totals.build_seconds += omp2cl_now() - start;
 }
 
-omp2cl_program *omp2cl_program_of(const omp2cl_loop *loop, int variant) {
+omp2cl_program *omp2cl_program_of(const omp2cl_loop *loop, int index, const omp2cl_value *v) {
+  enum { LARGEST_SPECIAL = 32 };
+  const omp2cl_variant *variant = &loop->variants[index];
   omp2cl_state *state = omp2cl_state_of(loop);
   if (!state->programs) {
-    state->program_count = loop->variant_count;
-    state->programs = omp2cl_allocate((size_t)loop->variant_count, sizeof *state->programs);
+    state->program_count = 2 * loop->variant_count;
+    state->programs = omp2cl_allocate((size_t)state->program_count, sizeof *state->programs);
   }
-  omp2cl_program *program = &state->programs[variant];
-  if (!program->tried) build_variant(program, &loop->variants[variant], state);
+  omp2cl_program *general = &state->programs[2 * index], *specialised = general + 1;
+  long long value = variant->special ? v[variant->special - 1].i : 0;
+  if (!general->tried && !specialised->tried && value > 0 && value <= LARGEST_SPECIAL)
+    specialised->special = value;
+  omp2cl_program *program = value && value == specialised->special ? specialised : general;
+  if (!program->tried) build_variant(program, variant, state);
   return program->handle ? program : NULL;
 }
 

@@ -51,7 +51,7 @@ static omp2cl_job_status try_variant(omp2cl_job *job, int index) {
   job->reason = "no kernel suits these sizes";
   if (!variant->plan(job->v) || !kernels_fit(variant, NULL, job->v)) return JOB_REFUSED;
   if (!temporaries_fit(variant, job->v)) return JOB_TOO_LARGE;
-  job->program = omp2cl_program_of(job->loop, index);
+  job->program = omp2cl_program_of(job->loop, index, job->v);
   job->reason =
       job->program ? "its kernels exceed the device's limits" : "its kernels did not build";
   if (!job->program || !kernels_fit(variant, job->program, job->v)) return JOB_REFUSED;

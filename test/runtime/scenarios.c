@@ -1,0 +1,245 @@
+// Drives the runtime through site.h. Each scenario checks itself and prints "ok".
+#define _GNU_SOURCE
+#include <fenv.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "site.h"
+
+#define CHECK(condition)                                                                           \
+  ((condition) ? (void)0                                                                           \
+               : (printf("line %d: %s\n", __LINE__, #condition), fflush(stdout), _exit(1)))
+
+enum { AWARE = OMP2CL_LOOP_AWARE, N = 4096 };
+static unsigned data[N], expected[N];
+static long argument;
+
+static void touch(const unsigned *at, long count, int flags, const char *where) {
+  if (OMP2CL_RESIDENT) omp2cl_sync((long long)at, (long long)(at + count), flags, where);
+}
+
+// Runs the sweep over `data` through the runtime, and over `expected` directly.
+static int both(sweep it) {
+  unsigned sum = 7, expected_sum = 7;
+  sweep plain = it;
+  plain.out = expected + (it.out - data);
+  plain.in = expected + (it.in - data);
+  if (it.sum) it.sum = &sum, plain.sum = &expected_sum;
+  sweep_on_host(plain);
+  int answer = run_sweep(it);
+  CHECK(sum == expected_sum);
+  return answer;
+}
+
+static void check_all(void) {
+  omp2cl_sync_all("check.c:9");
+  CHECK(!memcmp(data, expected, sizeof data));
+}
+
+static int below(int limit) {
+  static unsigned long long state;
+  state = state * 6364136223846793005u + 2 * (unsigned long long)argument + 1;
+  return (int)((state >> 33) % (unsigned)limit);
+}
+
+static void random_sweep(void) {
+  int stride = below(2) ? 1 : 1 + below(3), count = 1 + below(below(2) ? 600 : 20), side = below(2);
+  both((sweep){.out = data + side * N / 2 + below(N / 2 - count * stride),
+               .in = data + !side * N / 2 + below(N / 2 - count),
+               .sum = below(3) ? NULL : data,
+               .count = count,
+               .stride = stride,
+               .updates = below(3) > 0,
+               .flags = (below(12) ? AWARE : 0) | (below(6) ? 0 : OMP2CL_LOOP_TRAPS),
+               .trap_at = 0});
+}
+
+// Loops on overlapping ranges, mixed with host reads and writes.
+static void mix(void) {
+  for (int step = 0; step < 400; step++) {
+    int count = 1 + below(below(2) ? 400 : 4), at = below(N - count), action = below(12);
+    if (action < 7) random_sweep();
+    if (action == 7 && !below(8)) check_all();
+    if (action == 8 || action == 9) {
+      touch(data + at, count, OMP2CL_READ, "mix.c:1");
+      CHECK(!memcmp(data + at, expected + at, 4 * (size_t)count));
+    }
+    if (action >= 10) {
+      touch(data + at, count, OMP2CL_WRITE | (action == 10 ? OMP2CL_DENSE : 0), "mix.c:2");
+      for (int i = 0; i < count; i += action - 9) data[at + i] = expected[at + i] = step + i;
+    }
+  }
+  check_all();
+}
+
+static const sweep update = {.out = data, .in = data + N / 2, .count = N / 2, .updates = 1};
+
+static sweep with_flags(int flags) {
+  sweep it = update;
+  it.flags = flags;
+  return it;
+}
+
+static void once(void) {
+  both(update);
+  check_all();
+}
+
+// The host sets one cell and reads another between loops.
+static void cells(void) {
+  for (unsigned step = 0; step < 10; step++) {
+    touch(data + 5, 1, OMP2CL_WRITE | OMP2CL_DENSE, "cells.c:3");
+    data[5] = expected[5] = step;
+    both(with_flags(AWARE));
+    touch(data + 9, 1, OMP2CL_READ, "cells.c:5");
+    CHECK(data[9] == expected[9]);
+  }
+  check_all();
+}
+
+static void overwrite(void) {
+  both((sweep){.out = data, .in = data + N / 2, .count = N / 2});
+  check_all();
+}
+
+static void trap(void) {
+  sweep it = with_flags(AWARE | OMP2CL_LOOP_TRAPS);
+  it.sum = data;
+  CHECK(both(it) == OMP2CL_DONE);
+  it.trap_at = 100;
+  CHECK(both(it) == OMP2CL_ON_HOST);
+  check_all();
+}
+
+// A strided loop's range holds bytes that are not its own: here, a read-only page.
+static void gaps(void) {
+  long page = sysconf(_SC_PAGESIZE), words = page / 4;
+  unsigned *pages =
+      mmap(NULL, 3 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  mprotect(pages + words, page, PROT_READ);
+  run_sweep((sweep){.out = pages, .in = data, .count = 2, .stride = 2 * words, .flags = AWARE});
+  pages[1] = 99; // As another thread might, unannounced.
+  omp2cl_sync_all("");
+  CHECK(pages[0] == data[0] + 1 && pages[2 * words] == data[1] + 1 && pages[1] == 99);
+}
+
+static void freed(void) {
+  unsigned *block = calloc(N, sizeof *block);
+  run_sweep((sweep){.out = block, .in = data, .count = N, .updates = 1, .flags = AWARE});
+  omp2cl_sync_free(block, "freed.c:1");
+  free(block);
+  block = calloc(N, sizeof *block);
+  run_sweep((sweep){.out = block, .in = data, .count = N, .updates = 1});
+  CHECK(block[N - 1] == data[N - 1] + 1);
+  free(block);
+}
+
+static void long_kernel(void) {
+  sweep it = with_flags(OMP2CL_LOOP_REORDERS);
+  it.sum = data;
+  it.work = 1e13;
+  both(it);
+  check_all();
+}
+
+static void *sweep_quarter(void *quarter) {
+  for (int round = 0; round < 50; round++)
+    both((sweep){.out = quarter,
+                 .in = data + N / 2,
+                 .count = N / 8,
+                 .stride = 4,
+                 .updates = 1,
+                 .flags = AWARE});
+  omp2cl_sync_all("");
+  return NULL;
+}
+
+// Four threads own interleaved words of one array.
+static void threads(void) {
+  pthread_t ids[4];
+  for (int at = 0; at < 4; at++) pthread_create(&ids[at], NULL, sweep_quarter, data + at);
+  for (int at = 0; at < 4; at++) pthread_join(ids[at], NULL);
+  check_all();
+}
+
+static void forked(void) {
+  both(with_flags(AWARE));
+  pid_t child = fork();
+  CHECK(both(update) == (child ? OMP2CL_DONE : OMP2CL_ON_HOST));
+  check_all();
+  if (!child) exit(0);
+  int status;
+  CHECK(waitpid(child, &status, 0) == child && status == 0);
+}
+
+static void ignore(int number) { (void)number; }
+
+static void signals(void) {
+  struct sigaction before[32], after;
+  signal(SIGINT, ignore);
+  for (int number = 1; number < 32; number++) sigaction(number, NULL, &before[number]);
+  once();
+  for (int number = 1; number < 32; number++)
+    CHECK(!sigaction(number, NULL, &after) && after.sa_handler == before[number].sa_handler);
+  // A signal that the program now blocks must stay pending, not go to a thread of the driver.
+  sigset_t set;
+  int received;
+  sigemptyset(&set);
+  sigaddset(&set, SIGTERM);
+  pthread_sigmask(SIG_BLOCK, &set, NULL);
+  kill(getpid(), SIGTERM);
+  CHECK(!sigwait(&set, &received) && received == SIGTERM);
+}
+
+static void rounding(void) {
+  fesetround(FE_UPWARD);
+  CHECK(both(update) == OMP2CL_ON_HOST);
+}
+
+static long resident_pages(void) {
+  long pages = 0;
+  FILE *file = fopen("/proc/self/statm", "r");
+  CHECK(file && fscanf(file, "%*d %ld", &pages) == 1);
+  fclose(file);
+  return pages;
+}
+
+static void many(void) {
+  long before = 0;
+  for (long round = 0; round < argument; round++) {
+    if (round == argument / 10) before = resident_pages();
+    both((sweep){.out = data + round % 1000,
+                 .in = data + N / 2,
+                 .count = 16,
+                 .updates = 1,
+                 .sum = round % 64 ? NULL : data,
+                 .flags = round % 512 ? AWARE : 0});
+  }
+  check_all();
+  CHECK(resident_pages() - before < 128);
+}
+
+#define SCENARIO(name) {#name, name}
+static const struct {
+  const char *name;
+  void (*run)(void);
+} scenarios[] = {SCENARIO(mix),     SCENARIO(once),   SCENARIO(cells),   SCENARIO(overwrite),
+                 SCENARIO(trap),    SCENARIO(gaps),   SCENARIO(freed),   SCENARIO(long_kernel),
+                 SCENARIO(threads), SCENARIO(forked), SCENARIO(signals), SCENARIO(rounding),
+                 SCENARIO(many)};
+
+int main(int argc, char **argv) {
+  argument = argc > 2 ? atol(argv[2]) : 0;
+  for (unsigned i = 0; i < N; i++) data[i] = expected[i] = i * 2654435761u;
+  for (size_t at = 0; at < sizeof scenarios / sizeof *scenarios; at++) {
+    if (strcmp(argv[1], scenarios[at].name)) continue;
+    scenarios[at].run();
+    puts("ok");
+  }
+}
