@@ -19,7 +19,7 @@ import {
 import { loadsOf, memoriesWritten, variablesOf, variablesWritten } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
-import { pruned } from '../prune.js';
+import { removeDeadCode } from '../../normalise/dead-code.js';
 import { certainLoads, dividesUnsafely, mayFault, samePlace } from './conditionals.js';
 
 /** It is the same along a whole row, or along a whole column. */
@@ -97,7 +97,7 @@ export function withNamesInlined(whole: Body, counters: readonly Variable[]): Bo
     });
     return result.map((each) => mapBodies(each, inlined));
   };
-  return pruned(inlined(whole));
+  return removeDeadCode(inlined(whole));
 }
 
 function sizeOf(value: Value): number {
