@@ -32,6 +32,7 @@ export const FEATURES = [
   'vectorised', // work that the CPU variant does in vectors
   'guessed', // work in loops whose trips are data
   'repeats', // executions that the host code around the loop is sure to ask for
+  'agreed', // the work, from values that all threads of a team are sure to share
 ] as const;
 
 export type FeatureName = (typeof FEATURES)[number];
@@ -68,7 +69,7 @@ export function featuresOf(
   const cpu = variants.find(({ device }) => device === 'cpu');
   return {
     ...counts,
-    work: loop.inTeam ? workAgreedByTeam(loop, given) : counts.work,
+    agreed: loop.inTeam ? workAgreedByTeam(loop, given) : counts.work,
     coalesced: scaled(counts.accesses, onGpu ? coalescedFraction(loop, onGpu.kernels, SAMPLED_WARPS) : 0),
     local: scaled(counts.accesses, gpu ? localShare(gpu) : 0),
     vectorised: scaled(counts.work, cpu ? 1 : 0),

@@ -154,8 +154,12 @@ static double split_share(omp2cl_experience *entry) {
   return entry->lore.share;
 }
 
+static bool is_forced(const omp2cl_settings *settings) {
+  return settings->offload != OFFLOAD_AUTO || settings->share >= 0;
+}
+
 static verdict obey_settings(omp2cl_experience *entry, const double *features) {
-  bool forced = omp2cl_get_settings()->offload != OFFLOAD_AUTO;
+  bool forced = is_forced(omp2cl_get_settings());
   if (forced) open_device(entry, false);
   omp2cl_predict(entry, features, NULL, 0);
   return forced ? (verdict){SIDE_DEVICE, "forced", 0} : (verdict){SIDE_HOST, "for training", 0};
@@ -163,7 +167,7 @@ static verdict obey_settings(omp2cl_experience *entry, const double *features) {
 
 omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const double *features) {
   const omp2cl_settings *settings = omp2cl_get_settings();
-  bool forced = settings->offload != OFFLOAD_AUTO;
+  bool forced = is_forced(settings);
   double whole = settings->share < 0 ? 1 : settings->share;
   omp2cl_choice choice = {0, false, NULL, most(features[OMP2CL_F_WORK], 1)};
   if (settings->offload == OFFLOAD_NEVER) return choice;

@@ -10,7 +10,7 @@
 
 /* Pure, so all threads of a team agree. */
 static inline bool omp2cl_negligible(const double *features) {
-  return features[OMP2CL_F_WORK] < NEGLIGIBLE_WORK;
+  return features[OMP2CL_F_AGREED] < NEGLIGIBLE_WORK;
 }
 
 typedef struct {

@@ -36,6 +36,7 @@ typedef struct {
   bool compiled; /* Its kernels are in the cache. */
   bool resides;  /* Its data can stay on the device between executions. */
   bool splits;   /* It may run on both sides at once. */
+  bool indivisible; /* A split was refused: its shares overlap, or it is too long. */
   bool failed;   /* The device could not run it last time. */
 } omp2cl_lore;
 

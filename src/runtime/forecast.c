@@ -25,7 +25,7 @@ void omp2cl_predict(omp2cl_experience *entry, const double *features, char *basi
   lore->host_guess = omp2cl_estimate_host(features, threads);
   lore->build_seconds = omp2cl_estimate_build(loop);
   lore->resides = (loop->flags & OMP2CL_LOOP_AWARE) != 0;
-  lore->splits = loop->run_share && !machine->is_cpu && omp2cl_get_settings()->share < 0;
+  lore->splits = loop->run_share && !machine->is_cpu && !lore->indivisible;
   omp2cl_derive_attributes(features, entry->attributes);
   entry->estimated_speedup = lore->host_guess / omp2cl_estimate_device(features);
 

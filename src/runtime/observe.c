@@ -52,6 +52,10 @@ void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome) 
   omp2cl_lock();
   const omp2cl_settings *settings = omp2cl_get_settings();
   omp2cl_side side = choice->share == 0 ? SIDE_HOST : choice->share == 1 ? SIDE_DEVICE : SIDE_SPLIT;
+  if (side == SIDE_SPLIT && !outcome->failed && outcome->host_seconds <= 0) {
+    entry->lore.indivisible = true;
+    side = entry->side = SIDE_DEVICE;
+  }
   if (outcome->failed) {
     if (settings->offload == OFFLOAD_AUTO || omp2cl_sampling()) {
       entry->lore.failed = true;

@@ -164,7 +164,7 @@ enum {
   OMP2CL_F_WORK, OMP2CL_F_COMPUTE, OMP2CL_F_ACCESSES, OMP2CL_F_COALESCED, OMP2CL_F_LOCAL,
   OMP2CL_F_ITEMS, OMP2CL_F_TRANSFER, OMP2CL_F_MATH, OMP2CL_F_DIVISIONS, OMP2CL_F_STRIDED,
   OMP2CL_F_INDIRECT, OMP2CL_F_ATOMICS, OMP2CL_F_SCALAR, OMP2CL_F_CHAINED, OMP2CL_F_VECTORISED,
-  OMP2CL_F_GUESSED, OMP2CL_F_REPEATS, OMP2CL_FEATURES
+  OMP2CL_F_GUESSED, OMP2CL_F_REPEATS, OMP2CL_F_AGREED, OMP2CL_FEATURES
 };
 
 /* A decision tree in preorder. A test goes on to the next node if its attribute is at most `number`,
@@ -214,7 +214,7 @@ typedef struct omp2cl_loop {
   int variant_count;
   const omp2cl_variant *variants;
   /* Sets BEGIN, END and the features in constant time; features[0] is the total work. Loads go
-   * after omp2cl_reading. In a team, features[0] may depend only on values that are sure to be the
+   * after omp2cl_reading. In a team, OMP2CL_F_AGREED may depend only on values that are sure to be the
    * same in all threads: shared variables and the trip count. */
   void (*prepare)(omp2cl_value *v, double *features);
   /* Reports every access, hoisted loads included, and may fill further slots. Returns 0 if the loop

@@ -1,0 +1,163 @@
+// Runs the runtime's real decision code against a pretend machine with a pretend clock, so that
+// tests of the policy are exact and instant. Variables describe the machine, and each argument a
+// loop, as "host seconds,device seconds,work,bytes,array". The loops run in turn, WORLD_STEPS times.
+#include "decide.h"
+
+enum { MOST_LOOPS = 8 };
+
+typedef struct {
+  omp2cl_loop loop;
+  char id[16];
+  double host, device, features[OMP2CL_FEATURES], copy_seconds;
+  int array, on_device, split;
+  bool built;
+} world_loop;
+
+static world_loop loops[MOST_LOOPS];
+static bool array_is_on_device[MOST_LOOPS];
+static double clock_now, last_share;
+static omp2cl_device device = {.name = "pretend", .units = 2};
+static bool started;
+static int compiles;
+
+static double given(const char *name, double otherwise) {
+  const char *text = getenv(name);
+  return text ? atof(text) : otherwise;
+}
+
+static double transfer_time(double bytes) { return bytes / given("WORLD_LINK", 10e9); }
+
+// What the rest of the runtime would provide
+
+double omp2cl_now(void) { return clock_now; }
+void omp2cl_lock(void) {}
+void omp2cl_unlock(void) {}
+bool omp2cl_finish(void) { return true; }
+const omp2cl_device *omp2cl_running_device(void) { return started ? &device : NULL; }
+double omp2cl_copy_seconds(const omp2cl_loop *loop) { return ((const world_loop *)loop)->copy_seconds; }
+
+const omp2cl_device *omp2cl_start_device(void) {
+  if (given("WORLD_ABSENT", 0)) return NULL;
+  clock_now += started ? 0 : 0.12;
+  started = true;
+  device.is_cpu = device.shared_memory = !given("WORLD_DISCRETE", 0);
+  return &device;
+}
+
+bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v, omp2cl_traffic *traffic) {
+  const world_loop *it = (const world_loop *)loop;
+  double bytes = it->features[OMP2CL_F_TRANSFER];
+  (void)v;
+  *traffic = (omp2cl_traffic){.written = bytes, .to_host = array_is_on_device[it->array] ? bytes : 0, .span_count = 1};
+  traffic->spans[0].low = 100 * it->array;
+  traffic->spans[0].high = 100 * it->array + 50;
+  return true;
+}
+
+// Just enough OpenCL for the calibration, on a device that does 2e12 operations a second
+
+static int probe_steps, handle;
+omp2cl_opencl omp2cl_cl;
+
+cl_program omp2cl_build(const char *const *lines, int count, const char *what) {
+  (void)lines, (void)count, (void)what;
+  clock_now += 0.3;
+  return (cl_program)&handle;
+}
+static cl_mem create_buffer(cl_context c, cl_ulong f, size_t s, void *h, cl_int *e) { return (cl_mem)&handle; }
+static cl_kernel create_kernel(cl_program p, const char *n, cl_int *e) { return (cl_kernel)&handle; }
+static cl_int release_buffer(cl_mem it) { return 0; }
+static cl_int release_kernel(cl_kernel it) { return 0; }
+static cl_int release_program(cl_program it) { return 0; }
+static cl_int finish(cl_command_queue queue) { return 0; }
+static cl_int set_argument(cl_kernel kernel, cl_uint index, size_t size, const void *value) {
+  if (index == 1) probe_steps = *(const int *)value;
+  return 0;
+}
+static cl_int write_buffer(cl_command_queue q, cl_mem m, cl_uint b, size_t at, size_t bytes, const void *h, cl_uint n, const cl_event *w, cl_event *e) {
+  clock_now += transfer_time((double)bytes);
+  return 0;
+}
+static cl_int launch(cl_command_queue q, cl_kernel k, cl_uint d, const size_t *o, const size_t *items, const size_t *g, cl_uint n, const cl_event *w, cl_event *e) {
+  clock_now += 10e-6 + (double)*items * (8 / 200e9 + 8 * probe_steps / 2e12);
+  return 0;
+}
+
+// The program
+
+static double carry(world_loop *it, bool to_device) {
+  if (device.shared_memory || array_is_on_device[it->array] == to_device) return 0;
+  double seconds = transfer_time(it->features[OMP2CL_F_TRANSFER]);
+  array_is_on_device[it->array] = to_device;
+  it->copy_seconds += seconds;
+  return seconds;
+}
+
+static double build(world_loop *it) {
+  size_t size;
+  if (it->built) return 0;
+  it->built = true;
+  void *cached = omp2cl_cache_read(it->id, &size);
+  bool cold = !cached;
+  free(cached);
+  omp2cl_cache_write(it->id, "", 1);
+  compiles += cold;
+  return cold ? 1 : 0.02;
+}
+
+static omp2cl_outcome offload(world_loop *it, double share, int step) {
+  bool busy = step >= given("WORLD_BUSY_FROM", 0) && step < given("WORLD_BUSY_TO", 1e9);
+  omp2cl_outcome outcome = {.kernel_seconds = share * it->device, .host_seconds = (1 - share) * it->host};
+  if (given("WORLD_FAILS", 0)) return (omp2cl_outcome){.failed = true, .seconds = it->host};
+  outcome.build_seconds = build(it);
+  outcome.copy_seconds = carry(it, true);
+  if (!(it->loop.flags & OMP2CL_LOOP_AWARE)) outcome.copy_seconds += carry(it, false);
+  double there = outcome.kernel_seconds + 30e-6 + (busy ? given("WORLD_DELAY", 0) : 0);
+  double together = given("WORLD_SAME_CORES", 0) ? there + 1.2 * outcome.host_seconds : there > outcome.host_seconds ? there : outcome.host_seconds;
+  outcome.seconds = outcome.build_seconds + outcome.copy_seconds + together;
+  it->on_device++;
+  it->split += share < 1;
+  last_share = share;
+  return outcome;
+}
+
+static void execute(world_loop *it, int step) {
+  omp2cl_value v[2] = {{0}, {1000}};
+  omp2cl_choice choice = {0};
+  bool forced = omp2cl_get_settings()->offload != OFFLOAD_AUTO;
+  if (forced || !omp2cl_negligible(it->features) || array_is_on_device[it->array]) choice = omp2cl_decide(&it->loop, v, it->features);
+  if (choice.share <= 0) clock_now += carry(it, false);
+  omp2cl_outcome outcome = choice.share > 0 ? offload(it, choice.share, step) : (omp2cl_outcome){.seconds = it->host};
+  clock_now += outcome.seconds;
+  if (choice.timed || outcome.failed) omp2cl_observe(&choice, &outcome);
+}
+
+static void run_share(const omp2cl_value *v) { (void)v; }
+
+static void describe(world_loop *it, int index, const char *text) {
+  static const omp2cl_variant variant = {.kernel_count = 1, .line_count = 200};
+  double *f = it->features;
+  if (sscanf(text, "%lf,%lf,%lf,%lf,%d", &it->host, &it->device, &f[OMP2CL_F_WORK], &f[OMP2CL_F_TRANSFER], &it->array) != 5) abort();
+  f[OMP2CL_F_AGREED] = f[OMP2CL_F_COMPUTE] = f[OMP2CL_F_ITEMS] = f[OMP2CL_F_WORK];
+  f[OMP2CL_F_REPEATS] = given("WORLD_REPEATS", 1);
+  snprintf(it->id, sizeof it->id, "loop%d", index);
+  it->loop = (omp2cl_loop){.id = it->id, .file = "world.c", .line = index + 1, .variant_count = 1, .variants = &variant};
+  it->loop.flags = given("WORLD_AWARE", 1) ? OMP2CL_LOOP_AWARE : 0;
+  it->loop.run_share = given("WORLD_SPLITS", 0) ? run_share : NULL;
+}
+
+int main(int argc, char **argv) {
+  omp2cl_cl = (omp2cl_opencl){.CreateBuffer = create_buffer, .CreateKernel = create_kernel, .SetKernelArg = set_argument,
+                              .EnqueueWriteBuffer = write_buffer, .EnqueueNDRangeKernel = launch, .Finish = finish,
+                              .ReleaseMemObject = release_buffer, .ReleaseKernel = release_kernel, .ReleaseProgram = release_program};
+  int count = argc - 1;
+  for (int k = 0; k < count; k++) describe(&loops[k], k, argv[k + 1]);
+  for (int step = 0, steps = (int)given("WORLD_STEPS", 1); step < steps; step++)
+    for (int k = 0; k < count; k++) execute(&loops[k], step);
+  printf("{\"seconds\": %f, \"started\": %s, \"compiles\": %d, \"share\": %f, \"split\": %d, \"reorders\": [%d, %d], \"offloaded\": [",
+         clock_now, started ? "true" : "false", compiles, last_share, loops[0].split,
+         omp2cl_reorder_pays(&loops[0].loop, 1e6, 1e5), omp2cl_reorder_pays(&loops[0].loop, 1e6, 1e7));
+  for (int k = 0; k < count; k++) printf("%s%d", k ? ", " : "", loops[k].on_device);
+  puts("]}");
+  return 0;
+}
