@@ -29,7 +29,7 @@ export const FEATURES = [
   'atomics',
   'scalar', // work in loops that a C compiler cannot vectorise
   'chained', // work in loops where each step waits for the last
-  'vectorised', // work that the CPU variant does in vectors
+  'gain', // the work, times what the CPU variant's vectors and tiles should gain on scalar code
   'guessed', // work in loops whose trips are data
   'repeats', // executions that the host code around the loop is sure to ask for
   'agreed', // the work, from values that all threads of a team are sure to share
@@ -70,9 +70,12 @@ export function featuresOf(
   return {
     ...counts,
     agreed: loop.inTeam ? workAgreedByTeam(loop, given) : counts.work,
-    coalesced: scaled(counts.accesses, onGpu ? coalescedFraction(loop, onGpu.kernels, SAMPLED_WARPS) : 0),
+    coalesced: scaled(
+      counts.accesses,
+      onGpu ? coalescedFraction(loop, onGpu.kernels, SAMPLED_WARPS) : 0,
+    ),
     local: scaled(counts.accesses, gpu ? localShare(gpu) : 0),
-    vectorised: scaled(counts.work, cpu ? 1 : 0),
+    gain: scaled(counts.work, cpu?.gain ?? 1),
     repeats: [{ weight: repeats, times: poly(1) }],
   };
 }

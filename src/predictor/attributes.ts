@@ -22,7 +22,7 @@ export const LOOP_ATTRIBUTES = [
   'atomics',
   'scalar',
   'chained',
-  'vectorised',
+  'gain',
   'guessed',
 ] as const;
 

@@ -1,13 +1,14 @@
 /* Chooses where each execution of a loop runs. A loop stays on its side between reviews, which
  * come with its timed executions. It moves for one of two reasons: the gain that it expects covers
- * the costs of moving, or a small share of the run's time has paid for a trial of the other side. */
+ * the costs of moving, or a small share of the run's time has paid for a trial of the other side.
+ */
 #include "decide.h"
 
 #include "decision_log.h"
 
-#define TRIAL_RATE 0.02   /* Of the run's time. */
-#define MARGIN 0.04       /* Sides closer than this are equal, and the loop stays where it is. */
-#define TIMING_GAP 0.01   /* Seconds of a loop's executions between two timed ones. */
+#define TRIAL_RATE 0.02 /* Of the run's time. */
+#define MARGIN 0.04     /* Sides closer than this are equal, and the loop stays where it is. */
+#define TIMING_GAP 0.01 /* Seconds of a loop's executions between two timed ones. */
 
 typedef struct {
   omp2cl_side side;
@@ -23,25 +24,32 @@ static double trial_budget(void) {
 }
 
 /* What a trial of `side` would cost, or 0 if it is not due. */
-static double due_trial(const omp2cl_experience *entry, const omp2cl_outlook *outlook, omp2cl_side side, double setup) {
+static double due_trial(const omp2cl_experience *entry, const omp2cl_outlook *outlook,
+                        omp2cl_side side, double setup) {
   double here = entry->side == SIDE_HOST ? outlook->host : outlook->offloaded;
   double there = side == SIDE_HOST ? outlook->host : outlook->offloaded;
   double calls = most(omp2cl_future_calls(entry), 1), round = there / calls;
-  double rounds = least(calls, round > 5 * TRIAL_LENGTH ? 1 : most(TRIAL_TIMINGS + 1, TRIAL_LENGTH / round));
+  double rounds =
+      least(calls, round > 5 * TRIAL_LENGTH ? 1 : most(TRIAL_TIMINGS + 1, TRIAL_LENGTH / round));
   double doubt = omp2cl_is_measured(entry, side) ? 0.2 : 1;
   double cost = setup + 2 * outlook->move + rounds * most(there - here, doubt * here) / calls;
-  /* Each trial that confirms a choice makes the next one rarer, but a busy device may free at any time. */
+  /* Each trial that confirms a choice makes the next one rarer, but a busy device may free at any
+   * time. */
   bool busy = omp2cl_median(omp2cl_queue_delays()) > 0.25 * omp2cl_seconds_on(entry, SIDE_DEVICE);
   int patience = busy ? 1 : 1 << (int)least(entry->lore.failed_trials, 4);
-  bool matters = outlook->per_run > 2 * omp2cl_start_cost(entry) && outlook->per_run > 0.05 * (omp2cl_now() - omp2cl_get_ledger()->began);
+  bool matters = outlook->per_run > 2 * omp2cl_start_cost(entry) &&
+                 outlook->per_run > 0.05 * (omp2cl_now() - omp2cl_get_ledger()->began);
   return matters && cost * patience <= trial_budget() ? cost : 0;
 }
 
 /* The loops that share its data are on the device, so staying behind means copying to and fro. */
 static verdict review_straggler(const omp2cl_experience *entry, const omp2cl_experience *leader) {
-  double calls = entry->calls > 0 ? most(omp2cl_future_calls(entry), omp2cl_future_calls(leader)) : most(omp2cl_future_calls(entry), 1);
-  double detour = (entry->traffic.to_host + entry->traffic.written) / omp2cl_get_machine()->link_rate;
-  double gain = calls * (omp2cl_seconds_on(entry, SIDE_HOST) + detour - omp2cl_seconds_on(entry, SIDE_DEVICE));
+  double calls = entry->calls > 0 ? most(omp2cl_future_calls(entry), omp2cl_future_calls(leader))
+                                  : most(omp2cl_future_calls(entry), 1);
+  double detour =
+      (entry->traffic.to_host + entry->traffic.written) / omp2cl_get_machine()->link_rate;
+  double gain = calls * (omp2cl_seconds_on(entry, SIDE_HOST) + detour -
+                         omp2cl_seconds_on(entry, SIDE_DEVICE));
   if (gain > omp2cl_build_cost(entry)) return (verdict){SIDE_DEVICE, "its data is there", 0};
   return (verdict){SIDE_HOST, "fetching its data costs less than following it", 0};
 }
@@ -55,26 +63,36 @@ static const omp2cl_experience *offloaded_companion(const omp2cl_experience *ent
 static verdict review_on_host(const omp2cl_experience *entry) {
   const omp2cl_experience *leader = offloaded_companion(entry);
   if (leader) return review_straggler(entry, leader);
-  bool in_the_dark = !omp2cl_is_measured(entry, SIDE_HOST) && !omp2cl_is_measured(entry, SIDE_DEVICE);
-  if (in_the_dark && (entry->attributes[ATTRIBUTE_guessed] > 0.5 || omp2cl_future_calls(entry) >= 8))
+  bool in_the_dark =
+      !omp2cl_is_measured(entry, SIDE_HOST) && !omp2cl_is_measured(entry, SIDE_DEVICE);
+  if (in_the_dark &&
+      (entry->attributes[ATTRIBUTE_guessed] > 0.5 || omp2cl_future_calls(entry) >= 8))
     return (verdict){SIDE_HOST, "to time it first", 0};
 
   omp2cl_outlook outlook = omp2cl_outlook_of(entry);
-  omp2cl_side side = omp2cl_is_measured(entry, SIDE_DEVICE) ? omp2cl_offloaded_side(entry) : SIDE_DEVICE;
+  omp2cl_side side =
+      omp2cl_is_measured(entry, SIDE_DEVICE) ? omp2cl_offloaded_side(entry) : SIDE_DEVICE;
   double setup = omp2cl_start_cost(entry) + outlook.build, gain = outlook.gain - outlook.move;
   bool gains = gain > MARGIN * outlook.host;
-  if (gains && gain + omp2cl_shared_costs(entry) > setup) return (verdict){side, "the gain covers its costs", 0};
-  if (gains && gain + outlook.regret / 2 > setup) return (verdict){side, "earlier runs have paid for compiling", 0};
+  if (gains && gain + omp2cl_shared_costs(entry) > setup)
+    return (verdict){side, "the gain covers its costs", 0};
+  if (gains && gain + outlook.regret / 2 > setup)
+    return (verdict){side, "earlier runs have paid for compiling", 0};
   double cost = due_trial(entry, &outlook, SIDE_DEVICE, setup);
   if (cost > 0) return (verdict){SIDE_DEVICE, "a trial", cost};
-  return (verdict){SIDE_HOST, gains ? "the gain does not yet cover starting and compiling" : "it is no slower", 0};
+  return (verdict){SIDE_HOST,
+                   gains ? "the gain does not yet cover starting and compiling" : "it is no slower",
+                   0};
 }
 
 static verdict review_offloaded(const omp2cl_experience *entry) {
   omp2cl_outlook outlook = omp2cl_outlook_of(entry);
-  bool loses = outlook.offloaded - outlook.host > (entry->trial.doubtful ? 0 : MARGIN * outlook.host) + outlook.move / 2;
+  bool loses = outlook.offloaded - outlook.host >
+               (entry->trial.doubtful ? 0 : MARGIN * outlook.host) + outlook.move / 2;
   if (loses) return (verdict){SIDE_HOST, "the device has proved slower", 0};
-  double cost = due_trial(entry, &outlook, SIDE_HOST, 0);
+  /* Unlike a device, the host does not become much faster than it has been seen to be. */
+  bool settled = outlook.timed_host > 1.5 * outlook.offloaded;
+  double cost = settled ? 0 : due_trial(entry, &outlook, SIDE_HOST, 0);
   if (cost > 0) return (verdict){SIDE_HOST, "a trial", cost};
   return (verdict){omp2cl_offloaded_side(entry), "it is no slower", 0};
 }
@@ -82,7 +100,6 @@ static verdict review_offloaded(const omp2cl_experience *entry) {
 static void move_loops(omp2cl_experience *entry, verdict to) {
   bool crosses = (entry->side == SIDE_HOST) != (to.side == SIDE_HOST);
   bool alone = !crosses || (to.side != SIDE_HOST && offloaded_companion(entry));
-  if (crosses && entry->trial.doubtful) entry->lore.failed_trials++;
   omp2cl_get_ledger()->spent += to.trial_cost;
   for (omp2cl_experience *each = omp2cl_experiences(); each; each = each->next) {
     if (alone ? each != entry : !omp2cl_moves_with(entry, each)) continue;
@@ -92,8 +109,10 @@ static void move_loops(omp2cl_experience *entry, verdict to) {
     memset(&each->trial, 0, sizeof each->trial);
     each->trial.open = true;
     each->trial.doubtful = to.trial_cost > 0;
+    each->lore.failed_trials += each->trial.doubtful; /* Until it succeeds. */
     /* Old figures would outvote the trial's. */
-    if (each->trial.doubtful && each->lore.rates[each->side].count > 1) each->lore.rates[each->side].count = 1;
+    if (each->trial.doubtful && each->lore.rates[each->side].count > 1)
+      each->lore.rates[each->side].count = 1;
   }
   if (to.side != SIDE_HOST && to.trial_cost > 0) omp2cl_queue_delays()->count = 0;
 }
@@ -101,7 +120,8 @@ static void move_loops(omp2cl_experience *entry, verdict to) {
 static bool share_data(const omp2cl_traffic *one, const omp2cl_traffic *other) {
   for (int j = 0; j < one->span_count; j++)
     for (int k = 0; k < other->span_count; k++)
-      if (one->spans[j].low < other->spans[k].high && other->spans[k].low < one->spans[j].high) return true;
+      if (one->spans[j].low < other->spans[k].high && other->spans[k].low < one->spans[j].high)
+        return true;
   return false;
 }
 
@@ -110,7 +130,8 @@ static void join_group(omp2cl_experience *entry, omp2cl_value *v) {
   if (omp2cl_get_machine()->shared_memory || !entry->lore.resides) return;
   if (entry->surveys >= 2 && !(entry->side == SIDE_HOST && offloaded_companion(entry))) return;
   entry->surveys++;
-  if (!omp2cl_measure_traffic(entry->loop, v, &entry->traffic)) entry->traffic = (omp2cl_traffic){0};
+  if (!omp2cl_measure_traffic(entry->loop, v, &entry->traffic))
+    entry->traffic = (omp2cl_traffic){0};
   for (const omp2cl_experience *other = omp2cl_experiences(); other; other = other->next) {
     uint64_t absorbed = other->lore.group;
     if (absorbed == entry->lore.group || !share_data(&entry->traffic, &other->traffic)) continue;
@@ -126,9 +147,11 @@ static bool open_device(const omp2cl_experience *entry, bool calibrate) {
   const omp2cl_machine *machine = omp2cl_get_machine();
   if (no_device) return true;
   if (before.identity != 0 && before.identity != machine->identity) omp2cl_forget_device();
-  bool needs_estimate = !omp2cl_trees_for(entry->loop, machine->is_cpu) && !omp2cl_is_measured(entry, SIDE_DEVICE);
+  bool needs_estimate =
+      !omp2cl_trees_for(entry->loop, machine->is_cpu) && !omp2cl_is_measured(entry, SIDE_DEVICE);
   if (omp2cl_sampling() || (calibrate && needs_estimate)) omp2cl_calibrate();
-  return before.identity != machine->identity || before.calibrated != machine->calibrated || before.link_rate != machine->link_rate;
+  return before.identity != machine->identity || before.calibrated != machine->calibrated ||
+         before.link_rate != machine->link_rate;
 }
 
 static verdict review(omp2cl_experience *entry, omp2cl_value *v, const double *features) {
@@ -150,7 +173,8 @@ static verdict review(omp2cl_experience *entry, omp2cl_value *v, const double *f
 
 static double split_share(omp2cl_experience *entry) {
   double host = omp2cl_seconds_on(entry, SIDE_HOST);
-  if (entry->lore.share <= 0) entry->lore.share = host / (host + omp2cl_seconds_on(entry, SIDE_DEVICE));
+  if (entry->lore.share <= 0)
+    entry->lore.share = host / (host + omp2cl_seconds_on(entry, SIDE_DEVICE));
   return entry->lore.share;
 }
 
@@ -174,7 +198,8 @@ omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const doub
 
   omp2cl_lock();
   /* Forced runs are timed too, for the sake of later automatic ones. */
-  if (forced && (whole < 1 || (omp2cl_negligible(features) && !omp2cl_sampling() && !settings->log_decisions))) {
+  if (forced && (whole < 1 ||
+                 (omp2cl_negligible(features) && !omp2cl_sampling() && !settings->log_decisions))) {
     choice.share = whole;
     omp2cl_unlock();
     return choice;
@@ -184,16 +209,27 @@ omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const doub
   if (entry->calls >= entry->next_timed) {
     entry->line = loop->line;
     entry->iterations = (double)(v[OMP2CL_END].i - v[OMP2CL_BEGIN].i);
-    verdict next = forced || omp2cl_sampling() ? obey_settings(entry, features) : review(entry, v, features);
-    if (next.side != entry->side) move_loops(entry, next);
+    verdict next =
+        forced || omp2cl_sampling() ? obey_settings(entry, features) : review(entry, v, features);
+    bool moves = next.side != entry->side;
+    if (moves) move_loops(entry, next);
+    else if (entry->trial.doubtful && !entry->trial.open)
+      entry->lore.failed_trials = entry->trial.doubtful = 0;
     if (entry->side == SIDE_SPLIT) split_share(entry);
-    if (settings->log_decisions) omp2cl_log_decision(entry, features, next.why);
-    bool eager = entry->trial.open || entry->timings[entry->side] < TRIAL_TIMINGS || omp2cl_sampling();
-    entry->next_timed = no_device ? 1e300 : entry->calls + (eager ? 1 : TIMING_GAP / omp2cl_seconds_on(entry, entry->side));
+    if (settings->log_decisions) omp2cl_log_decision(entry, next.why);
+    if (settings->log_decisions && (moves || entry->calls == 0))
+      omp2cl_log_prediction(entry, features);
+    bool eager =
+        entry->trial.open || entry->timings[entry->side] < TRIAL_TIMINGS || omp2cl_sampling();
+    entry->next_timed =
+        no_device ? 1e300
+                  : entry->calls + (eager ? 1 : TIMING_GAP / omp2cl_seconds_on(entry, entry->side));
     choice.timed = !no_device;
   }
   entry->calls++;
-  choice.share = entry->side == SIDE_HOST ? 0 : entry->side == SIDE_SPLIT ? entry->lore.share : whole;
+  choice.share = entry->side == SIDE_HOST    ? 0
+                 : entry->side == SIDE_SPLIT ? entry->lore.share
+                                             : whole;
   omp2cl_unlock();
   return choice;
 }
@@ -206,9 +242,12 @@ bool omp2cl_reorder_pays(const omp2cl_loop *loop, double elements, double access
   const omp2cl_device *device = omp2cl_running_device();
   const omp2cl_machine *machine = omp2cl_get_machine();
   const struct omp2cl_trees *trees = omp2cl_trees_for(loop, device && device->is_cpu);
-  /* A scattered access wastes 24 bytes of its sector. Two transposes move each element four times. */
-  bool pays = trees && trees->reorder ? omp2cl_walk_tree(trees->reorder, attributes, NULL, 0) > 1
-                                      : 24 * accesses > 32 * elements + 2 * machine->launch_seconds * machine->memory_rate;
+  /* A scattered access wastes 24 bytes of its sector. Two transposes move each element four times.
+   */
+  bool pays =
+      trees && trees->reorder
+          ? omp2cl_walk_tree(trees->reorder, attributes, NULL, 0) > 1
+          : 24 * accesses > 32 * elements + 2 * machine->launch_seconds * machine->memory_rate;
   omp2cl_unlock();
   return pays;
 }

@@ -30,7 +30,8 @@ typedef struct {
 } omp2cl_outcome;
 
 /* Follows OMP2CL_OFFLOAD and OMP2CL_SPLIT too. It starts the device only once that is earned. */
-INTERNAL omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const double *features);
+INTERNAL omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v,
+                                     const double *features);
 /* After a timed execution on either side, and after any failure. */
 INTERNAL void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome);
 /* Whether to permute an array on the device for a loop that makes this many accesses to it. */

@@ -5,7 +5,9 @@
 #include "decide.h"
 #include "forecast.h"
 
-INTERNAL void omp2cl_log_decision(omp2cl_experience *entry, const double *features, const char *why);
-INTERNAL void omp2cl_log_outcome(const omp2cl_experience *entry, omp2cl_side side, const omp2cl_outcome *outcome);
+INTERNAL void omp2cl_log_decision(const omp2cl_experience *entry, const char *why);
+INTERNAL void omp2cl_log_prediction(omp2cl_experience *entry, const double *features);
+INTERNAL void omp2cl_log_outcome(const omp2cl_experience *entry, omp2cl_side side,
+                                 const omp2cl_outcome *outcome);
 
 #endif

@@ -54,7 +54,8 @@ static omp2cl_experience **bucket_of(uint64_t loop, int size) {
 }
 
 static omp2cl_experience *add_experience(const omp2cl_lore *lore) {
-  omp2cl_experience *entry = omp2cl_allocate(1, sizeof *entry), **bucket = bucket_of(lore->loop, lore->size);
+  omp2cl_experience *entry = omp2cl_allocate(1, sizeof *entry),
+                    **bucket = bucket_of(lore->loop, lore->size);
   *entry = (omp2cl_experience){.lore = *lore, .next = first_experience, .next_in_bucket = *bucket};
   return first_experience = *bucket = entry;
 }
@@ -67,21 +68,25 @@ static void forget_device_in(omp2cl_lore *lore) {
 }
 
 void omp2cl_forget_device(void) {
-  for (omp2cl_experience *each = first_experience; each; each = each->next) forget_device_in(&each->lore);
+  for (omp2cl_experience *each = first_experience; each; each = each->next)
+    forget_device_in(&each->lore);
 }
 
 static void recall_history(uint64_t first_loop) {
   char program[4096];
   ssize_t length = readlink("/proc/self/exe", program, sizeof program);
   uint64_t key = omp2cl_surroundings();
-  key = length > 0 ? omp2cl_hash(key, program, (size_t)length) : omp2cl_hash(key, &first_loop, sizeof first_loop);
-  snprintf(history_name, sizeof history_name, "history-1-%016llx-%d", (unsigned long long)key, program_ledger.threads);
+  key = length > 0 ? omp2cl_hash(key, program, (size_t)length)
+                   : omp2cl_hash(key, &first_loop, sizeof first_loop);
+  snprintf(history_name, sizeof history_name, "history-1-%016llx-%d", (unsigned long long)key,
+           program_ledger.threads);
 
   size_t size = 0;
   history_file *file = omp2cl_cache_read(history_name, &size);
   if (file && size >= sizeof *file && (size - sizeof *file) % sizeof *file->lore == 0) {
     program_ledger.credit = file->credit;
-    for (size_t k = 0; k < (size - sizeof *file) / sizeof *file->lore; k++) add_experience(&file->lore[k]);
+    for (size_t k = 0; k < (size - sizeof *file) / sizeof *file->lore; k++)
+      add_experience(&file->lore[k]);
     if (file->device != omp2cl_get_machine()->identity) omp2cl_forget_device();
   }
   free(file);
@@ -111,7 +116,9 @@ omp2cl_experience *omp2cl_experience_of(const omp2cl_loop *loop, double work) {
   if (!history_owner) {
     history_owner = getpid();
     program_ledger.began = omp2cl_now();
-    program_ledger.threads = omp_in_parallel() && (loop->flags & OMP2CL_LOOP_TEAM) ? omp_get_num_threads() : omp_get_max_threads();
+    program_ledger.threads = omp_in_parallel() && (loop->flags & OMP2CL_LOOP_TEAM)
+                                 ? omp_get_num_threads()
+                                 : omp_get_max_threads();
     if (!omp2cl_sampling()) recall_history(key);
   }
   int size = 63 - __builtin_clzll((unsigned long long)most(least(work, 1e18), 1));
@@ -127,14 +134,15 @@ omp2cl_experience *omp2cl_experience_of(const omp2cl_loop *loop, double work) {
 static void save_history(void) {
   double seconds = omp2cl_now() - program_ledger.began;
   if (seconds < MEMORABLE_SECONDS) return;
-  if (omp2cl_get_settings()->offload == OFFLOAD_AUTO) omp2cl_add_regrets();
+  if (omp2cl_get_settings()->offload == OFFLOAD_AUTO) omp2cl_add_regrets(seconds);
   history_file *file = omp2cl_allocate(1, sizeof *file + MOST_REMEMBERED * sizeof *file->lore);
   file->device = omp2cl_get_machine()->identity;
   file->credit = most(program_ledger.credit + CREDIT_RATE * seconds - program_ledger.spent, 0);
   size_t count = 0;
   /* What this run reached comes first, so that stale entries are the ones to drop out. */
   for (int reached = 1; reached >= 0; reached--) {
-    for (const omp2cl_experience *each = first_experience; each && count < MOST_REMEMBERED; each = each->next) {
+    for (const omp2cl_experience *each = first_experience; each && count < MOST_REMEMBERED;
+         each = each->next) {
       if ((each->calls > 0) != reached) continue;
       omp2cl_lore *lore = memcpy(&file->lore[count++], &each->lore, sizeof *lore);
       lore->past_calls[1] = lore->past_calls[0] > 0 ? lore->past_calls[0] : each->calls;
@@ -155,8 +163,9 @@ static void save_samples(void) {
     double host = omp2cl_median(&lore->rates[SIDE_HOST]) * lore->work;
     double device = omp2cl_median(&lore->rates[SIDE_DEVICE]) * lore->work;
     if (lore->failed) continue;
-    fprintf(file, "%016llx/%d %d %.0f %d %.4g %.4g %.4g", (unsigned long long)lore->loop, lore->size, each->line, each->iterations,
-            each->timings[SIDE_DEVICE], host, device > 0 ? device + lore->overhead : 0, each->estimated_speedup);
+    fprintf(file, "%016llx/%d %d %.0f %d %.4g %.4g %.4g", (unsigned long long)lore->loop,
+            lore->size, each->line, each->iterations, each->timings[SIDE_DEVICE], host,
+            device > 0 ? device + lore->overhead : 0, each->estimated_speedup);
     for (int k = 0; k < LOOP_ATTRIBUTES; k++) fprintf(file, " %.4g", each->attributes[k]);
     fputc('\n', file);
   }
@@ -166,9 +175,11 @@ static void save_samples(void) {
 __attribute__((destructor)) static void close_history(void) {
   if (history_owner != getpid()) return;
   omp2cl_lock();
-  /* A loop that ran once has only its first launch to show, and that is what the next run will pay. */
+  /* A loop that ran once has only its first launch to show, and that is what the next run will pay.
+   */
   for (omp2cl_experience *each = first_experience; each; each = each->next)
-    if (each->timings[SIDE_DEVICE] == 0 && each->first_rate > 0) omp2cl_add_value(&each->lore.rates[SIDE_DEVICE], each->first_rate);
+    if (each->timings[SIDE_DEVICE] == 0 && each->first_rate > 0)
+      omp2cl_add_value(&each->lore.rates[SIDE_DEVICE], each->first_rate);
   if (omp2cl_sampling()) save_samples();
   else save_history();
   omp2cl_unlock();

@@ -33,14 +33,15 @@ typedef struct {
   double past_calls[2]; /* Executions in the last two runs. */
   double regret;        /* Seconds that earlier runs would have saved with compiled kernels. */
   int failed_trials;
-  bool compiled; /* Its kernels are in the cache. */
-  bool resides;  /* Its data can stay on the device between executions. */
-  bool splits;   /* It may run on both sides at once. */
+  bool compiled;    /* Its kernels are in the cache. */
+  bool resides;     /* Its data can stay on the device between executions. */
+  bool splits;      /* It may run on both sides at once. */
   bool indivisible; /* A split was refused: its shares overlap, or it is too long. */
-  bool failed;   /* The device could not run it last time. */
+  bool failed;      /* The device could not run it last time. */
 } omp2cl_lore;
 
-/* A fair trial of a side has this many timings, and outlasts the spinning of idle OpenMP threads. */
+/* A fair trial of a side has this many timings, and outlasts the spinning of idle OpenMP threads.
+ */
 enum { TRIAL_TIMINGS = 3 };
 #define TRIAL_LENGTH 0.02
 
@@ -55,13 +56,13 @@ typedef struct omp2cl_experience {
   int timings[SIDES];    /* In this run. */
   omp2cl_side side;
   struct {
-    bool open; /* The loop stays on `side` until that has been measured fairly. */
+    bool open;     /* The loop stays on `side` until that has been measured fairly. */
     bool doubtful; /* It was expected to lose. */
     int timings;
     double since, seconds;
   } trial;
   bool launched;
-  double first_rate; /* Of this run's first launch, if its kernels came from the cache. */
+  double first_rate;        /* Of this run's first launch, if its kernels came from the cache. */
   double copied, copied_at; /* The loop's copying time, and `calls`, at its last timed launch. */
   omp2cl_traffic traffic;   /* The latest survey, made for discrete devices only. */
   int surveys;

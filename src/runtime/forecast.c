@@ -33,10 +33,12 @@ void omp2cl_predict(omp2cl_experience *entry, const double *features, char *basi
   if (trees) {
     /* Training gives OpenMP every core. */
     int cores = machine->is_cpu && machine->units > 0 ? machine->units : omp_get_num_procs();
-    lore->speedup = omp2cl_walk_tree(trees->offload, entry->attributes, basis, room) * most((double)cores / threads, 1);
+    lore->speedup = omp2cl_walk_tree(trees->offload, entry->attributes, basis, room) *
+                    most((double)cores / threads, 1);
   } else {
     lore->speedup = entry->estimated_speedup;
-    if (basis) snprintf(basis, room, "cost estimate%s", machine->calibrated ? "" : ", not calibrated");
+    if (basis)
+      snprintf(basis, room, "cost estimate%s", machine->calibrated ? "" : ", not calibrated");
   }
 }
 
@@ -46,7 +48,8 @@ bool omp2cl_is_measured(const omp2cl_experience *entry, omp2cl_side side) {
 
 static double host_seconds_of(const omp2cl_experience *entry) {
   const omp2cl_lore *lore = &entry->lore;
-  if (omp2cl_is_measured(entry, SIDE_HOST)) return omp2cl_median(&lore->rates[SIDE_HOST]) * lore->work;
+  if (omp2cl_is_measured(entry, SIDE_HOST))
+    return omp2cl_median(&lore->rates[SIDE_HOST]) * lore->work;
   /* Against a measurement, a guess gets the benefit of the doubt, or it might never be tested. */
   return lore->host_guess * (omp2cl_is_measured(entry, SIDE_DEVICE) ? 0.6 : 1);
 }
@@ -55,23 +58,30 @@ static double device_seconds_of(const omp2cl_experience *entry) {
   const omp2cl_machine *machine = omp2cl_get_machine();
   const omp2cl_lore *lore = &entry->lore;
   if (lore->failed) return 4 * host_seconds_of(entry);
-  double seconds = host_seconds_of(entry) / lore->speedup + most(lore->overhead, machine->launch_seconds);
-  if (lore->rates[SIDE_DEVICE].count > 0) seconds = omp2cl_median(&lore->rates[SIDE_DEVICE]) * lore->work + lore->overhead;
+  double seconds =
+      host_seconds_of(entry) / lore->speedup + most(lore->overhead, machine->launch_seconds);
+  if (lore->rates[SIDE_DEVICE].count > 0)
+    seconds = omp2cl_median(&lore->rates[SIDE_DEVICE]) * lore->work + lore->overhead;
   else if (entry->first_rate > 0) seconds = entry->first_rate * lore->work;
-  double copied = lore->copies.count > 0 ? omp2cl_median(&lore->copies) : lore->resides ? 0 : lore->bytes;
-  return seconds + omp2cl_median(&queue_delays) + (machine->shared_memory ? 0 : copied / machine->link_rate);
+  double copied = lore->copies.count > 0 ? omp2cl_median(&lore->copies)
+                  : lore->resides        ? 0
+                                         : lore->bytes;
+  return seconds + omp2cl_median(&queue_delays) +
+         (machine->shared_memory ? 0 : copied / machine->link_rate);
 }
 
 double omp2cl_seconds_on(const omp2cl_experience *entry, omp2cl_side side) {
   if (side == SIDE_HOST) return host_seconds_of(entry);
   if (side == SIDE_DEVICE) return device_seconds_of(entry);
-  if (omp2cl_is_measured(entry, SIDE_SPLIT)) return omp2cl_median(&entry->lore.rates[SIDE_SPLIT]) * entry->lore.work;
+  if (omp2cl_is_measured(entry, SIDE_SPLIT))
+    return omp2cl_median(&entry->lore.rates[SIDE_SPLIT]) * entry->lore.work;
   double host = host_seconds_of(entry), device = device_seconds_of(entry);
   return host * device / (host + device) + SPLIT_SECONDS + omp2cl_median(&queue_delays);
 }
 
 double omp2cl_future_calls(const omp2cl_experience *entry) {
-  double expected = most(entry->repeats, least(entry->lore.past_calls[0], entry->lore.past_calls[1]));
+  double expected =
+      most(entry->repeats, least(entry->lore.past_calls[0], entry->lore.past_calls[1]));
   /* With nothing to go on, a loop is taken to be two thirds through. If it is in fact at its end,
    * what was bet on it is at most a third of the time that it has had. */
   return entry->calls < expected ? expected - entry->calls : entry->calls / 2;
@@ -82,12 +92,14 @@ omp2cl_side omp2cl_offloaded_side(const omp2cl_experience *entry) {
   bool measured = omp2cl_is_measured(entry, SIDE_SPLIT);
   if (!measured && omp2cl_future_calls(entry) < 3) return SIDE_DEVICE;
   double alone = least(host_seconds_of(entry), device_seconds_of(entry));
-  return omp2cl_seconds_on(entry, SIDE_SPLIT) < (measured ? 0.97 : 0.8) * alone ? SIDE_SPLIT : SIDE_DEVICE;
+  return omp2cl_seconds_on(entry, SIDE_SPLIT) < (measured ? 0.97 : 0.8) * alone ? SIDE_SPLIT
+                                                                                : SIDE_DEVICE;
 }
 
 /* Predicted gains are discounted, so that a marginal prediction buys nothing. */
 static double gain_per_call(const omp2cl_experience *entry) {
-  double host = host_seconds_of(entry), offloaded = omp2cl_seconds_on(entry, omp2cl_offloaded_side(entry));
+  double host = host_seconds_of(entry),
+         offloaded = omp2cl_seconds_on(entry, omp2cl_offloaded_side(entry));
   return omp2cl_is_measured(entry, SIDE_DEVICE) ? host - offloaded : 0.9 * host - 1.25 * offloaded;
 }
 
@@ -105,7 +117,8 @@ double omp2cl_build_cost(const omp2cl_experience *entry) {
 bool omp2cl_moves_with(const omp2cl_experience *entry, const omp2cl_experience *other) {
   if (other == entry) return true;
   /* A loop that only set the data up has no say, and is not dragged along. */
-  return !omp2cl_get_machine()->shared_memory && other->lore.group == entry->lore.group && omp2cl_future_calls(other) >= 1;
+  return !omp2cl_get_machine()->shared_memory && other->lore.group == entry->lore.group &&
+         omp2cl_future_calls(other) >= 1;
 }
 
 omp2cl_outlook omp2cl_outlook_of(const omp2cl_experience *entry) {
@@ -114,14 +127,17 @@ omp2cl_outlook omp2cl_outlook_of(const omp2cl_experience *entry) {
   for (const omp2cl_experience *each = omp2cl_experiences(); each; each = each->next) {
     if (!omp2cl_moves_with(entry, each)) continue;
     double calls = most(omp2cl_future_calls(each), 1);
-    double host = host_seconds_of(each), offloaded = omp2cl_seconds_on(each, omp2cl_offloaded_side(each));
+    double host = host_seconds_of(each),
+           offloaded = omp2cl_seconds_on(each, omp2cl_offloaded_side(each));
     outlook.host += calls * host;
+    if (omp2cl_is_measured(each, SIDE_HOST)) outlook.timed_host += calls * host;
     outlook.offloaded += calls * offloaded;
     outlook.gain += calls * gain_per_call(each);
     outlook.per_run += (each->calls + calls) * host;
     outlook.build += omp2cl_build_cost(each);
     outlook.regret += each->lore.regret;
-    if (each->lore.resides && !machine->shared_memory) outlook.move = most(outlook.move, each->lore.bytes / machine->link_rate);
+    if (each->lore.resides && !machine->shared_memory)
+      outlook.move = most(outlook.move, each->lore.bytes / machine->link_rate);
   }
   return outlook;
 }
@@ -129,7 +145,8 @@ omp2cl_outlook omp2cl_outlook_of(const omp2cl_experience *entry) {
 double omp2cl_start_cost(const omp2cl_experience *entry) {
   const omp2cl_machine *machine = omp2cl_get_machine();
   if (omp2cl_running_device()) return 0;
-  bool calibrates = !machine->calibrated && !omp2cl_is_measured(entry, SIDE_DEVICE) && !omp2cl_trees_for(entry->loop, machine->is_cpu);
+  bool calibrates = !machine->calibrated && !omp2cl_is_measured(entry, SIDE_DEVICE) &&
+                    !omp2cl_trees_for(entry->loop, machine->is_cpu);
   return machine->start_seconds + (calibrates ? CALIBRATION_SECONDS : 0);
 }
 
@@ -147,10 +164,13 @@ double omp2cl_shared_costs(const omp2cl_experience *entry) {
   return least(at_other_sizes + least(of_other_loops, start), build + start);
 }
 
-void omp2cl_add_regrets(void) {
+void omp2cl_add_regrets(double run_seconds) {
   double start = omp2cl_running_device() ? 0 : omp2cl_get_machine()->start_seconds;
   for (omp2cl_experience *each = omp2cl_experiences(); each; each = each->next) {
-    if (each->lore.compiled || !omp2cl_is_measured(each, SIDE_HOST)) each->lore.regret = 0;
-    else each->lore.regret += most(each->calls * gain_per_call(each) - start - LOAD_SECONDS, 0);
+    double lost = each->calls * gain_per_call(each) - start - LOAD_SECONDS;
+    /* Regret ends in one slow run, which only a large gain in all later ones can excuse. */
+    if (each->lore.compiled) each->lore.regret = 0;
+    else if (omp2cl_is_measured(each, SIDE_HOST) && lost > run_seconds / 4)
+      each->lore.regret += lost;
   }
 }

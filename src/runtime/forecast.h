@@ -6,7 +6,8 @@
 #include "experience.h"
 
 /* Updates the entry's predictions. Says in `basis`, unless null, how the speed-up was found. */
-INTERNAL void omp2cl_predict(omp2cl_experience *entry, const double *features, char *basis, size_t room);
+INTERNAL void omp2cl_predict(omp2cl_experience *entry, const double *features, char *basis,
+                             size_t room);
 
 INTERNAL bool omp2cl_is_measured(const omp2cl_experience *entry, omp2cl_side side);
 /* Seconds for one execution: measured if it has been, and else predicted. */
@@ -22,6 +23,7 @@ INTERNAL bool omp2cl_moves_with(const omp2cl_experience *entry, const omp2cl_exp
 /* Seconds, summed over the entry and those that move with it. */
 typedef struct {
   double host, offloaded; /* For the rest of the run. */
+  double timed_host;      /* The part of `host` that rests on measurements. */
   double gain;            /* Their difference, less a margin where it rests on predictions. */
   double per_run;         /* On the host, in a whole run. */
   double move;            /* Carrying the data across. */
@@ -40,6 +42,6 @@ INTERNAL double omp2cl_shared_costs(const omp2cl_experience *entry);
 /* How long recent launches waited beyond their best: the sign of a busy device. */
 INTERNAL omp2cl_series *omp2cl_queue_delays(void);
 /* At exit: notes what the run lost for want of compiled kernels. */
-INTERNAL void omp2cl_add_regrets(void);
+INTERNAL void omp2cl_add_regrets(double run_seconds);
 
 #endif

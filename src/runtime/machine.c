@@ -4,14 +4,19 @@
 
 enum { PROBE_BYTES = 16 << 20, LINK_PROBE_BYTES = 1 << 20, PROBE_GROUP = 64, PROBE_STEPS = 256 };
 
-static const omp2cl_machine unknown_machine = {
-    .is_cpu = true, .shared_memory = true, .start_seconds = 0.12, .launch_seconds = 30e-6,
-    .link_rate = 8e9, .memory_rate = 100e9, .compute_rate = 1e12};
+static const omp2cl_machine unknown_machine = {.is_cpu = true,
+                                               .shared_memory = true,
+                                               .start_seconds = 0.12,
+                                               .launch_seconds = 30e-6,
+                                               .link_rate = 8e9,
+                                               .memory_rate = 100e9,
+                                               .compute_rate = 1e12};
 static omp2cl_machine known_machine;
 static char machine_file[48];
 
 uint64_t omp2cl_surroundings(void) {
-  static const char *const names[] = {"OMP2CL_DEVICE", "OCL_ICD_VENDORS", "OCL_ICD_FILENAMES", "OPENCL_LAYERS", "CUDA_VISIBLE_DEVICES"};
+  static const char *const names[] = {"OMP2CL_DEVICE", "OCL_ICD_VENDORS", "OCL_ICD_FILENAMES",
+                                      "OPENCL_LAYERS", "CUDA_VISIBLE_DEVICES"};
   char host[256] = ""; /* The nodes of a cluster share one home directory. */
   if (gethostname(host, sizeof host - 1) != 0) host[0] = 0;
   uint64_t hash = omp2cl_hash(HASH_START, host, strlen(host) + 1);
@@ -24,22 +29,27 @@ uint64_t omp2cl_surroundings(void) {
 
 const omp2cl_machine *omp2cl_get_machine(void) {
   if (machine_file[0]) return &known_machine;
-  snprintf(machine_file, sizeof machine_file, "machine-1-%016llx", (unsigned long long)omp2cl_surroundings());
+  snprintf(machine_file, sizeof machine_file, "machine-1-%016llx",
+           (unsigned long long)omp2cl_surroundings());
   size_t size = 0;
   void *stored = omp2cl_cache_read(machine_file, &size);
-  memcpy(&known_machine, stored && size == sizeof known_machine ? stored : &unknown_machine, sizeof known_machine);
+  memcpy(&known_machine, stored && size == sizeof known_machine ? stored : &unknown_machine,
+         sizeof known_machine);
   free(stored);
   return &known_machine;
 }
 
 static void measure_link(const omp2cl_device *device) {
-  cl_mem buffer = omp2cl_cl.CreateBuffer(device->context, CL_MEM_READ_WRITE, LINK_PROBE_BYTES, NULL, NULL);
+  cl_mem buffer =
+      omp2cl_cl.CreateBuffer(device->context, CL_MEM_READ_WRITE, LINK_PROBE_BYTES, NULL, NULL);
   if (!buffer) return;
   void *bytes = memset(omp2cl_allocate(LINK_PROBE_BYTES, 1), 1, LINK_PROBE_BYTES);
   double best = 0;
   for (int round = 0; round < 3; round++) {
     double start = omp2cl_now();
-    if (omp2cl_cl.EnqueueWriteBuffer(device->queue, buffer, 1, 0, LINK_PROBE_BYTES, bytes, 0, NULL, NULL) != CL_SUCCESS) break;
+    if (omp2cl_cl.EnqueueWriteBuffer(device->queue, buffer, 1, 0, LINK_PROBE_BYTES, bytes, 0, NULL,
+                                     NULL) != CL_SUCCESS)
+      break;
     best = most(best, LINK_PROBE_BYTES / most(omp2cl_now() - start, 1e-6));
   }
   if (best > 0) known_machine.link_rate = best;
@@ -65,7 +75,8 @@ bool omp2cl_meet_device(void) {
   /* One slow start, from a cold disk, must not keep later runs from trying. */
   if (!was_running) known_machine.start_seconds = least(seconds, 1.5 * known_machine.start_seconds);
   /* Forced runs decide nothing, so they move no bytes of the predictor's. */
-  if (!device->shared_memory && omp2cl_get_settings()->offload == OFFLOAD_AUTO) measure_link(device);
+  if (!device->shared_memory && omp2cl_get_settings()->offload == OFFLOAD_AUTO)
+    measure_link(device);
   omp2cl_cache_write(machine_file, &known_machine, sizeof known_machine);
   return true;
 }
@@ -86,7 +97,8 @@ static double time_probe(cl_command_queue queue, cl_kernel kernel, size_t items,
   if (omp2cl_cl.SetKernelArg(kernel, 1, sizeof steps, &steps) != CL_SUCCESS) return -1;
   for (int round = 0; round < 3; round++) {
     double start = omp2cl_now();
-    if (omp2cl_cl.EnqueueNDRangeKernel(queue, kernel, 1, NULL, &items, &group, 0, NULL, NULL) != CL_SUCCESS ||
+    if (omp2cl_cl.EnqueueNDRangeKernel(queue, kernel, 1, NULL, &items, &group, 0, NULL, NULL) !=
+            CL_SUCCESS ||
         omp2cl_cl.Finish(queue) != CL_SUCCESS)
       return -1;
     best = least(best, omp2cl_now() - start);
@@ -125,10 +137,13 @@ void omp2cl_calibrate(void) {
   omp2cl_finish();
   cl_program program = omp2cl_build(probe_source, COUNT_OF(probe_source), "the calibration");
   cl_kernel kernel = program ? omp2cl_cl.CreateKernel(program, "probe", NULL) : NULL;
-  cl_mem buffer = kernel ? omp2cl_cl.CreateBuffer(device->context, CL_MEM_READ_WRITE, PROBE_BYTES, NULL, NULL) : NULL;
+  cl_mem buffer =
+      kernel ? omp2cl_cl.CreateBuffer(device->context, CL_MEM_READ_WRITE, PROBE_BYTES, NULL, NULL)
+             : NULL;
   known_machine.calibrated = buffer && run_probes(device->queue, kernel, buffer);
   if (buffer) omp2cl_cl.ReleaseMemObject(buffer);
   if (kernel) omp2cl_cl.ReleaseKernel(kernel);
   if (program) omp2cl_cl.ReleaseProgram(program);
-  if (known_machine.calibrated) omp2cl_cache_write(machine_file, &known_machine, sizeof known_machine);
+  if (known_machine.calibrated)
+    omp2cl_cache_write(machine_file, &known_machine, sizeof known_machine);
 }

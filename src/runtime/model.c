@@ -14,7 +14,8 @@ static double part_of(double part, double whole) { return part / (whole > 1 ? wh
 
 void omp2cl_derive_attributes(const double *features, double *attributes) {
   double work = features[OMP2CL_F_WORK], accesses = features[OMP2CL_F_ACCESSES];
-  attributes[ATTRIBUTE_f1] = part_of(features[OMP2CL_F_TRANSFER], features[OMP2CL_F_COMPUTE] + accesses);
+  attributes[ATTRIBUTE_f1] =
+      part_of(features[OMP2CL_F_TRANSFER], features[OMP2CL_F_COMPUTE] + accesses);
   attributes[ATTRIBUTE_f2] = part_of(features[OMP2CL_F_COALESCED], accesses);
   attributes[ATTRIBUTE_f3] = part_of(features[OMP2CL_F_LOCAL], accesses) * features[OMP2CL_F_ITEMS];
   attributes[ATTRIBUTE_f4] = part_of(features[OMP2CL_F_COMPUTE], accesses);
@@ -28,11 +29,12 @@ void omp2cl_derive_attributes(const double *features, double *attributes) {
   attributes[ATTRIBUTE_atomics] = part_of(features[OMP2CL_F_ATOMICS], work);
   attributes[ATTRIBUTE_scalar] = part_of(features[OMP2CL_F_SCALAR], work);
   attributes[ATTRIBUTE_chained] = part_of(features[OMP2CL_F_CHAINED], work);
-  attributes[ATTRIBUTE_vectorised] = part_of(features[OMP2CL_F_VECTORISED], work);
+  attributes[ATTRIBUTE_gain] = part_of(features[OMP2CL_F_GAIN], work);
   attributes[ATTRIBUTE_guessed] = part_of(features[OMP2CL_F_GUESSED], work);
 }
 
-double omp2cl_walk_tree(const omp2cl_node *tree, const double *attributes, char *path, size_t room) {
+double omp2cl_walk_tree(const omp2cl_node *tree, const double *attributes, char *path,
+                        size_t room) {
   const omp2cl_node *node = tree;
   if (path) snprintf(path, room, "tree");
   while (node->attribute >= 0) {
@@ -93,7 +95,8 @@ static bool take_model_number(model_reader *reader, double *number) {
 }
 
 /* Reads a subtree over attributes [first, last) into tree[at...]. Returns where it ends, or -1. */
-static int take_model_tree(model_reader *reader, omp2cl_node *tree, int at, int first, int last, int depth) {
+static int take_model_tree(model_reader *reader, omp2cl_node *tree, int at, int first, int last,
+                           int depth) {
   if (at >= MOST_NODES || depth > DEEPEST_TREE) return -1;
   omp2cl_node *node = &tree[at];
   node->attribute = -1;
@@ -102,7 +105,9 @@ static int take_model_tree(model_reader *reader, omp2cl_node *tree, int at, int 
   if (!take_model_word(reader, "if")) return -1;
   for (int attribute = first; attribute < last && node->attribute < 0; attribute++)
     if (take_model_word(reader, omp2cl_attribute_name(attribute))) node->attribute = attribute;
-  if (node->attribute < 0 || !take_model_word(reader, "<=") || !take_model_number(reader, &node->number)) return -1;
+  if (node->attribute < 0 || !take_model_word(reader, "<=") ||
+      !take_model_number(reader, &node->number))
+    return -1;
   node->above = take_model_tree(reader, tree, at + 1, first, last, depth + 1);
   if (node->above < 0 || !take_model_word(reader, "else")) return -1;
   return take_model_tree(reader, tree, node->above, first, last, depth + 1);
@@ -111,10 +116,14 @@ static int take_model_tree(model_reader *reader, omp2cl_node *tree, int at, int 
 static bool take_model_body(model_reader *reader, struct omp2cl_trees *trees) {
   static omp2cl_node offload[MOST_NODES], reorder[MOST_NODES];
   if (!take_model_word(reader, "kind")) return false;
-  trees->kind = take_model_word(reader, "cpu") ? "cpu" : take_model_word(reader, "gpu") ? "gpu" : NULL;
+  trees->kind = take_model_word(reader, "cpu")   ? "cpu"
+                : take_model_word(reader, "gpu") ? "gpu"
+                                                 : NULL;
   if (!trees->kind || !take_model_word(reader, "device")) return false;
   reader->at += strcspn(reader->at, "\n");
-  if (!take_model_word(reader, "offload") || take_model_tree(reader, offload, 0, 0, LOOP_ATTRIBUTES, 0) < 0) return false;
+  if (!take_model_word(reader, "offload") ||
+      take_model_tree(reader, offload, 0, 0, LOOP_ATTRIBUTES, 0) < 0)
+    return false;
   trees->offload = offload;
   if (take_model_word(reader, "reorder")) {
     if (take_model_tree(reader, reorder, 0, LOOP_ATTRIBUTES, ATTRIBUTE_COUNT, 0) < 0) return false;
@@ -128,14 +137,15 @@ static bool take_model_body(model_reader *reader, struct omp2cl_trees *trees) {
 static bool parse_model(const char *path, const char *text, struct omp2cl_trees *trees) {
   model_reader reader = {strncmp(text, "\xef\xbb\xbf", 3) == 0 ? text + 3 : text, 1};
   double version = 0;
-  if (!take_model_word(&reader, "omp2cl-model") || !take_model_number(&reader, &version) || version < 1)
+  if (!take_model_word(&reader, "omp2cl-model") || !take_model_number(&reader, &version) ||
+      version < 1)
     omp2cl_say("%s: not a model file; using the built-in model", path);
   else if (version > MODEL_VERSION)
-    omp2cl_say("%s: format %.0f is newer than this omp2cl reads; using the built-in model", path, version);
+    omp2cl_say("%s: format %.0f is newer than this omp2cl reads; using the built-in model", path,
+               version);
   else if (!take_model_body(&reader, trees))
     omp2cl_say("%s:%d: the model is damaged; using the built-in model", path, reader.line);
-  else
-    return true;
+  else return true;
   return false;
 }
 

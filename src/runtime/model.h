@@ -8,7 +8,7 @@
 /* clang-format off */
 #define MODEL_ATTRIBUTES(X) \
   X(f1) X(f2) X(f3) X(f4) X(work) X(items) X(bytes) X(math) X(divisions) X(strided) X(indirect) \
-  X(atomics) X(scalar) X(chained) X(vectorised) X(guessed) X(elements) X(reuse)
+  X(atomics) X(scalar) X(chained) X(gain) X(guessed) X(elements) X(reuse)
 /* clang-format on */
 
 #define ATTRIBUTE_INDEX(name) ATTRIBUTE_##name,
@@ -22,6 +22,7 @@ INTERNAL void omp2cl_derive_attributes(const double *features, double *attribute
 INTERNAL const struct omp2cl_trees *omp2cl_trees_for(const omp2cl_loop *loop, bool is_cpu);
 
 /* The speed-up at the leaf that the attributes reach. Describes the way in `path`, unless null. */
-INTERNAL double omp2cl_walk_tree(const omp2cl_node *tree, const double *attributes, char *path, size_t room);
+INTERNAL double omp2cl_walk_tree(const omp2cl_node *tree, const double *attributes, char *path,
+                                 size_t room);
 
 #endif

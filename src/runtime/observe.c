@@ -5,43 +5,55 @@ static void advance_trial(omp2cl_experience *entry, double seconds) {
   if (!entry->trial.open) return;
   if (entry->trial.timings++ == 0) entry->trial.since = omp2cl_now() - seconds;
   entry->trial.seconds += seconds;
-  bool fair = entry->trial.timings >= TRIAL_TIMINGS && omp2cl_now() - entry->trial.since >= TRIAL_LENGTH;
+  bool fair =
+      entry->trial.timings >= TRIAL_TIMINGS && omp2cl_now() - entry->trial.since >= TRIAL_LENGTH;
   entry->trial.open = !fair && entry->trial.seconds < 5 * TRIAL_LENGTH;
 }
 
 /* A first launch may include the driver's own compiling, so it counts only for want of others. */
-static void observe_first_launch(omp2cl_experience *entry, const omp2cl_choice *choice, const omp2cl_outcome *outcome) {
+static void observe_first_launch(omp2cl_experience *entry, const omp2cl_choice *choice,
+                                 const omp2cl_outcome *outcome) {
   double seconds = outcome->seconds - outcome->build_seconds - outcome->copy_seconds;
-  if ((entry->lore.compiled || omp2cl_sampling()) && choice->share == 1) entry->first_rate = most(seconds, 1e-9) / choice->work;
+  if ((entry->lore.compiled || omp2cl_sampling()) && choice->share == 1)
+    entry->first_rate = most(seconds, 1e-9) / choice->work;
   entry->launched = true;
   for (omp2cl_experience *each = omp2cl_experiences(); each; each = each->next)
     each->lore.compiled |= each->lore.loop == entry->lore.loop;
 }
 
-static void observe_launch(omp2cl_experience *entry, const omp2cl_choice *choice, const omp2cl_outcome *outcome) {
+static void observe_launch(omp2cl_experience *entry, const omp2cl_choice *choice,
+                           const omp2cl_outcome *outcome) {
   omp2cl_lore *lore = &entry->lore;
-  double overhead = most(outcome->seconds - outcome->build_seconds - outcome->copy_seconds - outcome->kernel_seconds, 0);
+  double overhead = most(outcome->seconds - outcome->build_seconds - outcome->copy_seconds -
+                             outcome->kernel_seconds,
+                         0);
   lore->overhead = entry->timings[SIDE_DEVICE] == 0 ? overhead : least(lore->overhead, overhead);
   omp2cl_add_value(omp2cl_queue_delays(), overhead - lore->overhead);
   omp2cl_add_value(&lore->rates[SIDE_DEVICE], outcome->kernel_seconds / choice->work);
 }
 
 /* Moves the share towards the one with which both parts would have ended together. */
-static void observe_split(omp2cl_experience *entry, const omp2cl_choice *choice, const omp2cl_outcome *outcome) {
+static void observe_split(omp2cl_experience *entry, const omp2cl_choice *choice,
+                          const omp2cl_outcome *outcome) {
   omp2cl_lore *lore = &entry->lore;
   double seconds = outcome->seconds - outcome->build_seconds;
-  double device = outcome->kernel_seconds + outcome->copy_seconds + lore->overhead + omp2cl_median(omp2cl_queue_delays());
-  double device_pace = choice->share / most(device, 1e-9), host_pace = (1 - choice->share) / most(outcome->host_seconds, 1e-9);
+  double device = outcome->kernel_seconds + outcome->copy_seconds + lore->overhead +
+                  omp2cl_median(omp2cl_queue_delays());
+  double device_pace = choice->share / most(device, 1e-9),
+         host_pace = (1 - choice->share) / most(outcome->host_seconds, 1e-9);
   double balanced = most(least(device_pace / (device_pace + host_pace), 0.95), 0.05);
   /* Every change moves data, so small ones are not made. */
-  if (most(balanced - lore->share, lore->share - balanced) > 0.02) lore->share = (lore->share + balanced) / 2;
+  if (most(balanced - lore->share, lore->share - balanced) > 0.02)
+    lore->share = (lore->share + balanced) / 2;
   omp2cl_add_value(&lore->rates[SIDE_SPLIT], seconds / choice->work);
 }
 
 static void observe_copies(omp2cl_experience *entry) {
   double copied = omp2cl_copy_seconds(entry->loop);
   if (entry->copied_at > 0 && entry->calls > entry->copied_at && entry->side == SIDE_DEVICE)
-    omp2cl_add_value(&entry->lore.copies, (copied - entry->copied) / (entry->calls - entry->copied_at) * omp2cl_get_machine()->link_rate);
+    omp2cl_add_value(&entry->lore.copies, (copied - entry->copied) /
+                                              (entry->calls - entry->copied_at) *
+                                              omp2cl_get_machine()->link_rate);
   entry->copied = copied;
   entry->copied_at = entry->calls;
 }
@@ -65,7 +77,9 @@ void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome) 
   } else if (side != SIDE_HOST && !entry->launched) {
     observe_first_launch(entry, choice, outcome);
   } else {
-    if (side == SIDE_HOST) omp2cl_add_value(&entry->lore.rates[SIDE_HOST], (outcome->seconds - outcome->copy_seconds) / choice->work);
+    if (side == SIDE_HOST)
+      omp2cl_add_value(&entry->lore.rates[SIDE_HOST],
+                       (outcome->seconds - outcome->copy_seconds) / choice->work);
     else if (side == SIDE_DEVICE) observe_launch(entry, choice, outcome);
     else observe_split(entry, choice, outcome);
     entry->timings[side]++;

@@ -1,6 +1,7 @@
 // Runs the runtime's real decision code against a pretend machine with a pretend clock, so that
 // tests of the policy are exact and instant. Variables describe the machine, and each argument a
-// loop, as "host seconds,device seconds,work,bytes,array". The loops run in turn, WORLD_STEPS times.
+// loop, as "host seconds,device seconds,work,bytes,array". The loops run in turn, WORLD_STEPS
+// times.
 #include "decide.h"
 
 enum { MOST_LOOPS = 8 };
@@ -34,7 +35,9 @@ void omp2cl_lock(void) {}
 void omp2cl_unlock(void) {}
 bool omp2cl_finish(void) { return true; }
 const omp2cl_device *omp2cl_running_device(void) { return started ? &device : NULL; }
-double omp2cl_copy_seconds(const omp2cl_loop *loop) { return ((const world_loop *)loop)->copy_seconds; }
+double omp2cl_copy_seconds(const omp2cl_loop *loop) {
+  return ((const world_loop *)loop)->copy_seconds;
+}
 
 const omp2cl_device *omp2cl_start_device(void) {
   if (given("WORLD_ABSENT", 0)) return NULL;
@@ -48,7 +51,8 @@ bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v, omp2cl_tra
   const world_loop *it = (const world_loop *)loop;
   double bytes = it->features[OMP2CL_F_TRANSFER];
   (void)v;
-  *traffic = (omp2cl_traffic){.written = bytes, .to_host = array_is_on_device[it->array] ? bytes : 0, .span_count = 1};
+  *traffic = (omp2cl_traffic){
+      .written = bytes, .to_host = array_is_on_device[it->array] ? bytes : 0, .span_count = 1};
   traffic->spans[0].low = 100 * it->array;
   traffic->spans[0].high = 100 * it->array + 50;
   return true;
@@ -64,8 +68,12 @@ cl_program omp2cl_build(const char *const *lines, int count, const char *what) {
   clock_now += 0.3;
   return (cl_program)&handle;
 }
-static cl_mem create_buffer(cl_context c, cl_ulong f, size_t s, void *h, cl_int *e) { return (cl_mem)&handle; }
-static cl_kernel create_kernel(cl_program p, const char *n, cl_int *e) { return (cl_kernel)&handle; }
+static cl_mem create_buffer(cl_context c, cl_ulong f, size_t s, void *h, cl_int *e) {
+  return (cl_mem)&handle;
+}
+static cl_kernel create_kernel(cl_program p, const char *n, cl_int *e) {
+  return (cl_kernel)&handle;
+}
 static cl_int release_buffer(cl_mem it) { return 0; }
 static cl_int release_kernel(cl_kernel it) { return 0; }
 static cl_int release_program(cl_program it) { return 0; }
@@ -74,11 +82,14 @@ static cl_int set_argument(cl_kernel kernel, cl_uint index, size_t size, const v
   if (index == 1) probe_steps = *(const int *)value;
   return 0;
 }
-static cl_int write_buffer(cl_command_queue q, cl_mem m, cl_uint b, size_t at, size_t bytes, const void *h, cl_uint n, const cl_event *w, cl_event *e) {
+static cl_int write_buffer(cl_command_queue q, cl_mem m, cl_uint b, size_t at, size_t bytes,
+                           const void *h, cl_uint n, const cl_event *w, cl_event *e) {
   clock_now += transfer_time((double)bytes);
   return 0;
 }
-static cl_int launch(cl_command_queue q, cl_kernel k, cl_uint d, const size_t *o, const size_t *items, const size_t *g, cl_uint n, const cl_event *w, cl_event *e) {
+static cl_int launch(cl_command_queue q, cl_kernel k, cl_uint d, const size_t *o,
+                     const size_t *items, const size_t *g, cl_uint n, const cl_event *w,
+                     cl_event *e) {
   clock_now += 10e-6 + (double)*items * (8 / 200e9 + 8 * probe_steps / 2e12);
   return 0;
 }
@@ -107,13 +118,16 @@ static double build(world_loop *it) {
 
 static omp2cl_outcome offload(world_loop *it, double share, int step) {
   bool busy = step >= given("WORLD_BUSY_FROM", 0) && step < given("WORLD_BUSY_TO", 1e9);
-  omp2cl_outcome outcome = {.kernel_seconds = share * it->device, .host_seconds = (1 - share) * it->host};
+  omp2cl_outcome outcome = {.kernel_seconds = share * it->device,
+                            .host_seconds = (1 - share) * it->host};
   if (given("WORLD_FAILS", 0)) return (omp2cl_outcome){.failed = true, .seconds = it->host};
   outcome.build_seconds = build(it);
   outcome.copy_seconds = carry(it, true);
   if (!(it->loop.flags & OMP2CL_LOOP_AWARE)) outcome.copy_seconds += carry(it, false);
   double there = outcome.kernel_seconds + 30e-6 + (busy ? given("WORLD_DELAY", 0) : 0);
-  double together = given("WORLD_SAME_CORES", 0) ? there + 1.2 * outcome.host_seconds : there > outcome.host_seconds ? there : outcome.host_seconds;
+  double together = given("WORLD_SAME_CORES", 0)   ? there + 1.2 * outcome.host_seconds
+                    : there > outcome.host_seconds ? there
+                                                   : outcome.host_seconds;
   outcome.seconds = outcome.build_seconds + outcome.copy_seconds + together;
   it->on_device++;
   it->split += share < 1;
@@ -125,9 +139,11 @@ static void execute(world_loop *it, int step) {
   omp2cl_value v[2] = {{0}, {1000}};
   omp2cl_choice choice = {0};
   bool forced = omp2cl_get_settings()->offload != OFFLOAD_AUTO;
-  if (forced || !omp2cl_negligible(it->features) || array_is_on_device[it->array]) choice = omp2cl_decide(&it->loop, v, it->features);
+  if (forced || !omp2cl_negligible(it->features) || array_is_on_device[it->array])
+    choice = omp2cl_decide(&it->loop, v, it->features);
   if (choice.share <= 0) clock_now += carry(it, false);
-  omp2cl_outcome outcome = choice.share > 0 ? offload(it, choice.share, step) : (omp2cl_outcome){.seconds = it->host};
+  omp2cl_outcome outcome =
+      choice.share > 0 ? offload(it, choice.share, step) : (omp2cl_outcome){.seconds = it->host};
   clock_now += outcome.seconds;
   if (choice.timed || outcome.failed) omp2cl_observe(&choice, &outcome);
 }
@@ -137,26 +153,37 @@ static void run_share(const omp2cl_value *v) { (void)v; }
 static void describe(world_loop *it, int index, const char *text) {
   static const omp2cl_variant variant = {.kernel_count = 1, .line_count = 200};
   double *f = it->features;
-  if (sscanf(text, "%lf,%lf,%lf,%lf,%d", &it->host, &it->device, &f[OMP2CL_F_WORK], &f[OMP2CL_F_TRANSFER], &it->array) != 5) abort();
+  if (sscanf(text, "%lf,%lf,%lf,%lf,%d", &it->host, &it->device, &f[OMP2CL_F_WORK],
+             &f[OMP2CL_F_TRANSFER], &it->array) != 5)
+    abort();
   f[OMP2CL_F_AGREED] = f[OMP2CL_F_COMPUTE] = f[OMP2CL_F_ITEMS] = f[OMP2CL_F_WORK];
   f[OMP2CL_F_REPEATS] = given("WORLD_REPEATS", 1);
   snprintf(it->id, sizeof it->id, "loop%d", index);
-  it->loop = (omp2cl_loop){.id = it->id, .file = "world.c", .line = index + 1, .variant_count = 1, .variants = &variant};
+  it->loop = (omp2cl_loop){
+      .id = it->id, .file = "world.c", .line = index + 1, .variant_count = 1, .variants = &variant};
   it->loop.flags = given("WORLD_AWARE", 1) ? OMP2CL_LOOP_AWARE : 0;
   it->loop.run_share = given("WORLD_SPLITS", 0) ? run_share : NULL;
 }
 
 int main(int argc, char **argv) {
-  omp2cl_cl = (omp2cl_opencl){.CreateBuffer = create_buffer, .CreateKernel = create_kernel, .SetKernelArg = set_argument,
-                              .EnqueueWriteBuffer = write_buffer, .EnqueueNDRangeKernel = launch, .Finish = finish,
-                              .ReleaseMemObject = release_buffer, .ReleaseKernel = release_kernel, .ReleaseProgram = release_program};
+  omp2cl_cl = (omp2cl_opencl){.CreateBuffer = create_buffer,
+                              .CreateKernel = create_kernel,
+                              .SetKernelArg = set_argument,
+                              .EnqueueWriteBuffer = write_buffer,
+                              .EnqueueNDRangeKernel = launch,
+                              .Finish = finish,
+                              .ReleaseMemObject = release_buffer,
+                              .ReleaseKernel = release_kernel,
+                              .ReleaseProgram = release_program};
   int count = argc - 1;
   for (int k = 0; k < count; k++) describe(&loops[k], k, argv[k + 1]);
   for (int step = 0, steps = (int)given("WORLD_STEPS", 1); step < steps; step++)
     for (int k = 0; k < count; k++) execute(&loops[k], step);
-  printf("{\"seconds\": %f, \"started\": %s, \"compiles\": %d, \"share\": %f, \"split\": %d, \"reorders\": [%d, %d], \"offloaded\": [",
+  printf("{\"seconds\": %f, \"started\": %s, \"compiles\": %d, \"share\": %f, \"split\": %d, "
+         "\"reorders\": [%d, %d], \"offloaded\": [",
          clock_now, started ? "true" : "false", compiles, last_share, loops[0].split,
-         omp2cl_reorder_pays(&loops[0].loop, 1e6, 1e5), omp2cl_reorder_pays(&loops[0].loop, 1e6, 1e7));
+         omp2cl_reorder_pays(&loops[0].loop, 1e6, 1e5),
+         omp2cl_reorder_pays(&loops[0].loop, 1e6, 1e7));
   for (int k = 0; k < count; k++) printf("%s%d", k ? ", " : "", loops[k].on_device);
   puts("]}");
   return 0;

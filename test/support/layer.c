@@ -253,7 +253,8 @@ OWNERSHIP(Kernel, cl_kernel)
 
 // Running kernels and moving bytes
 
-static cl_int layer_clSetKernelArg(cl_kernel kernel, cl_uint index, size_t size, const void *value) {
+static cl_int layer_clSetKernelArg(cl_kernel kernel, cl_uint index, size_t size,
+                                   const void *value) {
   return SABOTAGED() ? CL_OUT_OF_RESOURCES : driver->clSetKernelArg(kernel, index, size, value);
 }
 
@@ -279,11 +280,10 @@ static cl_int layer_clFinish(cl_command_queue queue) {
     cross_link(direction, bytes);                                                                  \
     return driver->Call(queue, buffer, wait, start, bytes, host, n, after, done);                  \
   }                                                                                                \
-  static cl_int layer_##Call##Rect(cl_command_queue queue, cl_mem buffer, cl_bool wait,            \
-                                   const size_t *corner, const size_t *host_corner,                \
-                                   const size_t *box, size_t row, size_t plane, size_t host_row,   \
-                                   size_t host_plane, pointer host, cl_uint n,                     \
-                                   const cl_event *after, cl_event *done) {                        \
+  static cl_int layer_##Call##Rect(                                                                \
+      cl_command_queue queue, cl_mem buffer, cl_bool wait, const size_t *corner,                   \
+      const size_t *host_corner, const size_t *box, size_t row, size_t plane, size_t host_row,     \
+      size_t host_plane, pointer host, cl_uint n, const cl_event *after, cl_event *done) {         \
     if (SABOTAGED()) return CL_OUT_OF_RESOURCES;                                                   \
     cross_link(direction, box[0] * box[1] * box[2]);                                               \
     return driver->Call##Rect(queue, buffer, wait, corner, host_corner, box, row, plane, host_row, \
@@ -307,14 +307,16 @@ static void *layer_clEnqueueMapBuffer(cl_command_queue queue, cl_mem buffer, cl_
     if (access != CL_MAP_WRITE_INVALIDATE_REGION) cross_link(FETCHED, bytes);
     if (access != CL_MAP_READ) cross_link(SENT, bytes);
   }
-  return driver->clEnqueueMapBuffer(queue, buffer, wait, access, start, bytes, n, after, done, error);
+  return driver->clEnqueueMapBuffer(queue, buffer, wait, access, start, bytes, n, after, done,
+                                    error);
 }
 
 // The loader's entry points
 
 cl_int clGetLayerInfo(cl_layer_info property, size_t capacity, void *value, size_t *length) {
   query to = {capacity, value, length};
-  return property == CL_LAYER_API_VERSION ? reply32(to, CL_LAYER_API_VERSION_100) : CL_INVALID_VALUE;
+  return property == CL_LAYER_API_VERSION ? reply32(to, CL_LAYER_API_VERSION_100)
+                                          : CL_INVALID_VALUE;
 }
 
 #define WRAP(call) .call = layer_##call
@@ -324,18 +326,30 @@ cl_int clInitLayer(cl_uint driver_calls, const cl_icd_dispatch *below, cl_uint *
                    const cl_icd_dispatch **above) {
   // The loader fills the empty entries with the driver's.
   static const cl_icd_dispatch table = {
-      WRAP(clGetDeviceIDs),           WRAP(clGetDeviceInfo),
-      WRAP(clCreateContext),          WRAP(clCreateCommandQueue),
-      WRAP(clCreateBuffer),           WRAP(clCreateSubBuffer),
-      WRAP(clCreateProgramWithSource), WRAP(clCreateProgramWithBinary),
-      WRAP(clBuildProgram),           WRAP(clCreateKernel),
-      WRAP(clSetKernelArg),           WRAP(clEnqueueNDRangeKernel),
-      WRAP(clFinish),                 WRAP(clEnqueueMapBuffer),
-      WRAP(clEnqueueWriteBuffer),     WRAP(clEnqueueWriteBufferRect),
-      WRAP(clEnqueueReadBuffer),      WRAP(clEnqueueReadBufferRect),
-      WRAP(clEnqueueCopyBuffer),      WRAP_OWNERSHIP(Context),
-      WRAP_OWNERSHIP(CommandQueue),   WRAP_OWNERSHIP(MemObject),
-      WRAP_OWNERSHIP(Program),        WRAP_OWNERSHIP(Kernel),
+      WRAP(clGetDeviceIDs),
+      WRAP(clGetDeviceInfo),
+      WRAP(clCreateContext),
+      WRAP(clCreateCommandQueue),
+      WRAP(clCreateBuffer),
+      WRAP(clCreateSubBuffer),
+      WRAP(clCreateProgramWithSource),
+      WRAP(clCreateProgramWithBinary),
+      WRAP(clBuildProgram),
+      WRAP(clCreateKernel),
+      WRAP(clSetKernelArg),
+      WRAP(clEnqueueNDRangeKernel),
+      WRAP(clFinish),
+      WRAP(clEnqueueMapBuffer),
+      WRAP(clEnqueueWriteBuffer),
+      WRAP(clEnqueueWriteBufferRect),
+      WRAP(clEnqueueReadBuffer),
+      WRAP(clEnqueueReadBufferRect),
+      WRAP(clEnqueueCopyBuffer),
+      WRAP_OWNERSHIP(Context),
+      WRAP_OWNERSHIP(CommandQueue),
+      WRAP_OWNERSHIP(MemObject),
+      WRAP_OWNERSHIP(Program),
+      WRAP_OWNERSHIP(Kernel),
   };
   *layer_calls = sizeof table / sizeof table.clFinish;
   if (driver_calls < *layer_calls) return CL_INVALID_VALUE;
