@@ -1,0 +1,41 @@
+// Claims: conditions of the form `polynomial >= 0`, which can become bounds on a counter.
+
+import { asIndex } from '../../ir/build.js';
+import { conjunctsOf, inequalitiesOf } from '../../ir/conditions.js';
+import type { Value } from '../../ir/value.js';
+import type { Facts } from '../../symbolic/facts.js';
+import { Polynomial } from '../../symbolic/polynomial.js';
+
+/** Claims that all hold exactly when one conjunct does. Under `i >= 0`, `i != 0` is `i >= 1`. */
+export function exactClaims(conjunct: Value, facts: Facts): Polynomial[] | undefined {
+  if (conjunct.kind !== 'comparison' || conjunct.operator !== '!=') {
+    return inequalitiesOf(conjunct)?.flatMap(split);
+  }
+  const [left, right] = [asIndex(conjunct.left), asIndex(conjunct.right)];
+  const gaps = left && right ? [left.minus(right), right.minus(left)] : [];
+  const natural = gaps.find((gap) => facts.provesNonNegative(gap));
+  return natural && split(natural.minus(1));
+}
+
+/** Claims that follow from a condition. */
+export function claimsOf(condition: Value, facts: Facts): Polynomial[] {
+  return conjunctsOf(condition).flatMap((conjunct) => exactClaims(conjunct, facts) ?? []);
+}
+
+/** Equivalent claims with fewer minima, maxima and quotients: `min(a, b) >= 0` is two claims. */
+export function split(claim: Polynomial): Polynomial[] {
+  for (const term of claim.terms) {
+    const [atom, another] = term.atoms;
+    if (!atom || another || !('left' in atom)) continue;
+    const { coefficient } = term;
+    const rest = claim.minus(Polynomial.of([term]));
+    if (atom.kind === (coefficient > 0n ? 'min' : 'max')) {
+      return [atom.left, atom.right].flatMap((end) => split(end.times(coefficient).plus(rest)));
+    }
+    const [divisor, least] = [atom.right.constant ?? 0n, rest.negated().constant ?? 0n];
+    if (atom.kind === 'div' && coefficient === 1n && divisor > 0n && least > 0n) {
+      return split(atom.left.minus(divisor * least));
+    }
+  }
+  return [claim];
+}

@@ -1,0 +1,190 @@
+// Takes one loop, or the symbols that vary in it, out of a region.
+//   for (i = 0; i < n; i++) if (i > 0) [8*i - 8, 8*i)    becomes    if (n > 1) [0, 8*n - 8)
+// Conditions that are linear in the counter become its bounds. Others are dropped, which makes the
+// range an upper bound.
+
+import { asIndex, not } from '../../ir/build.js';
+import type { Facts, Range } from '../../symbolic/facts.js';
+import type { Polynomial } from '../../symbolic/polynomial.js';
+import { simplify } from '../../symbolic/simplify.js';
+import type { Variable } from '../../symbolic/variable.js';
+import { split } from './claims.js';
+import { extremeOf, type Ranging } from './extremes.js';
+import type { LoopShape } from './frames.js';
+import { claimLevels, levelsOf, loosened, variablesOfLevel } from './region.js';
+import type { Level, Region } from './region.js';
+import type { Symbols } from './symbols.js';
+
+type Test = (variable: Variable) => boolean;
+
+/** A region is split into no more cases than this. */
+const MOST_CASES = 16;
+
+/** One region for each way that the choices in its ends can go, as in `i > 0 ? i - 1 : n - 1`. */
+export function cases(region: Region, varies: Test, symbols: Symbols, facts: Facts): Region[] {
+  const found: Region[] = [];
+  const pending = [region];
+  for (let next = pending.pop(); next; next = pending.pop()) {
+    const current = next;
+    const ends = [...current.low.variables, ...current.high.variables];
+    const symbol = ends.find((each) => symbols.definitionOf(each)?.kind === 'select' && varies(each));
+    const choice = symbol && symbols.definitionOf(symbol);
+    if (!symbol || choice?.kind !== 'select') {
+      found.push(current);
+      continue;
+    }
+    const arms = [
+      [not(choice.condition), asIndex(choice.whenFalse)],
+      [choice.condition, asIndex(choice.whenTrue)],
+    ] as const;
+    for (const [condition, value] of arms) {
+      if (!value) return [region];
+      const [low, high] = [current.low.at(symbol, value), current.high.at(symbol, value)];
+      pending.push({ ...current, low, high, levels: [...current.levels, ...levelsOf(condition, facts)] });
+    }
+    if (found.length + pending.length > MOST_CASES) return [region];
+  }
+  return found;
+}
+
+/** Replaces varying symbols by what their definitions and the region's claims say of them. */
+export function boundSymbols(
+  region: Region,
+  varies: Test,
+  symbols: Symbols,
+  facts: Facts,
+): Region | undefined {
+  const { levels } = region;
+  if (levels.some((level) => level.kind === 'loop' && variablesOfLevel(level).some(varies))) return;
+  if (![...region.low.variables, ...region.high.variables].some(varies)) return region;
+  const rangeOf = (symbol: Variable): Range | undefined => {
+    if (!varies(symbol)) return undefined;
+    let { low, high } = symbols.rangeOf(symbol);
+    for (const claim of claimsIn(levels)) {
+      const { slope, rest } = claim.linearIn(symbol) ?? {};
+      if (!rest || [...rest.variables].some((each) => each.id > symbol.id)) continue;
+      if (slope?.constant === 1n) low = low?.max(rest.negated()) ?? rest.negated();
+      if (slope?.constant === -1n) high = high?.min(rest) ?? rest;
+    }
+    return { low, high };
+  };
+  const ranging = { rangeOf, facts: factsWithin(levels, facts) };
+  const [low, high] = [extremeOf(region.low, 'low', ranging), extremeOf(region.high, 'high', ranging)];
+  return low && high && loosened({ ...region, low: low.value, high: high.value }, 'bounded');
+}
+
+/**
+ * The region for all iterations of a loop, whose symbols no longer vary with it. `outside` and
+ * `inside` hold around the loop and in it. Returns no region if no iteration can reach it.
+ */
+export function eliminate(
+  region: Region,
+  loop: LoopShape,
+  varies: Test,
+  { outside, inside }: { outside: Facts; inside: Facts },
+): Region[] | undefined {
+  const { counter } = loop;
+  const inLoop = (level: Level): boolean => variablesOfLevel(level).includes(counter);
+  if (region.levels.some((level) => level.kind === 'loop' && inLoop(level))) return undefined;
+  const { levels, range, isExact } = project(region.levels, loop, varies, inside);
+  const needed = withoutImplied(levels, outside);
+  if (!needed) return [];
+  const ranging: Ranging = {
+    rangeOf: (variable) => (variable === counter ? range : undefined),
+    facts: factsWithin(region.levels, inside),
+  };
+  const [low, high] = [extremeOf(region.low, 'low', ranging), extremeOf(region.high, 'high', ranging)];
+  if (!low || !high) return undefined;
+  const lifted: Region = {
+    ...region,
+    low: simplify(low.value, outside),
+    high: simplify(high.value, outside),
+    dense: denseOver(region, counter, varies, ranging),
+    levels: needed,
+  };
+  if (!isExact) return [loosened(lifted, 'possible')];
+  const areMet = low.attained !== 'nowhere' && high.attained !== 'nowhere';
+  return [areMet ? lifted : loosened(lifted, 'bounded')];
+}
+
+/** Fourier-Motzkin elimination of the counter, keeping the order in which symbols become valid. */
+function project(
+  inner: readonly Level[],
+  { counter, from, to }: LoopShape,
+  varies: Test,
+  facts: Facts,
+): { levels: Level[]; range: Range; isExact: boolean } {
+  let [low, high] = [from, to?.minus(1)];
+  let [isExact, isNested] = [true, false];
+  const levels = claimLevels(high ? split(high.minus(low)) : []);
+  const require = (claim: Polynomial | undefined): void => {
+    if (claim) levels.push(...claimLevels(split(claim)));
+  };
+  for (const level of inner) {
+    const variables = variablesOfLevel(level);
+    isNested ||= level.kind === 'loop';
+    if (!variables.some((variable) => variable === counter || varies(variable))) {
+      levels.push(level);
+      continue;
+    }
+    const claim = level.kind === 'claim' && !variables.some(varies) ? level.claim : undefined;
+    if (claim && facts.provesNonNegative(claim)) continue;
+    // Inside a loop that stays, a bound may mention its counter, which the range may not.
+    const isFree = !isNested || !inner.some((each) => each.kind === 'loop' && variables.some(({ id }) => id >= each.counter.id));
+    const slope = isFree ? claim?.linearIn(counter)?.slope : undefined;
+    const atStart = claim?.at(counter, from);
+    if (slope && atStart && facts.provesLess(0, slope)) {
+      const least = from.plus(atStart.negated().ceilDiv(slope));
+      require(high && claim?.at(counter, high));
+      low = low.max(least);
+    } else if (slope && atStart && facts.provesLess(slope, 0)) {
+      const greatest = from.plus(atStart.div(slope.negated()));
+      require(claim?.at(counter, low));
+      high = high?.min(greatest) ?? greatest;
+    } else isExact = false;
+  }
+  return { levels, range: { low, high }, isExact };
+}
+
+/** Drops claims that the facts or earlier claims imply. Undefined if one is false. */
+function withoutImplied(levels: readonly Level[], facts: Facts): Level[] | undefined {
+  const kept: Level[] = [];
+  for (const level of levels) {
+    if (level.kind === 'claim') {
+      const { claim } = level;
+      if ((claim.constant ?? 0n) < 0n) return undefined;
+      const isWeaker = claimsIn(kept).some((other) => (claim.minus(other).constant ?? -1n) >= 0n);
+      if (isWeaker || facts.provesNonNegative(claim)) continue;
+    }
+    kept.push(level);
+  }
+  return kept;
+}
+
+/** A dense range stays dense when each iteration moves it by no more than its width. */
+function denseOver(
+  { dense, low, high, levels }: Region,
+  counter: Variable,
+  varies: Test,
+  { facts }: Ranging,
+): Polynomial[] | undefined {
+  const [width, slope] = [high.minus(low), low.linearIn(counter)?.slope];
+  const changes = (value: Polynomial): boolean =>
+    [...value.variables].some((variable) => variable === counter || varies(variable));
+  if (!dense || !slope || changes(width) || dense.some(changes)) return undefined;
+  if (slope.isZero) return [...dense];
+  if (levels.some((level) => level.kind === 'loop')) return undefined;
+  const claims = [width.minus(slope), width.plus(slope)];
+  if (claims.some((claim) => (claim.constant ?? 0n) < 0n)) return undefined;
+  const open = claims.filter((claim) => claim.constant === undefined && !facts().provesNonNegative(claim));
+  return [...dense, ...open];
+}
+
+function claimsIn(levels: readonly Level[]): Polynomial[] {
+  return levels.flatMap((level) => (level.kind === 'claim' ? [level.claim] : []));
+}
+
+function factsWithin(levels: readonly Level[], outer: Facts): () => Facts {
+  let facts: Facts | undefined;
+  return () => (facts ??= claimsIn(levels).reduce((known, claim) => known.assuming(claim), outer));
+}

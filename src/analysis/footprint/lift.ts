@@ -1,0 +1,152 @@
+// Lifts every access as far out of the loop nest as it will go. In order of preference, a loop is
+// removed exactly, by bounding what varies in it, or by taking the whole declared object. Failing
+// those it stays, and the survey runs it as an inspector.
+
+import type { Label } from '../../ir/statement.js';
+import { Refusal } from '../../ir/refusal.js';
+import type { Variable } from '../../symbolic/variable.js';
+import { boundSymbols, cases, eliminate } from './eliminate.js';
+import type { AnchorShape, Frame, LoopShape } from './frames.js';
+import type { Hazards } from './hazards.js';
+import { essentialsOf, levelsOf, loosened, merged, regionOf, variablesOfLevel } from './region.js';
+import { variablesOfRegion, wholeObject, without, type Level, type Region } from './region.js';
+import type { Replay } from './replay.js';
+import type { Symbols } from './symbols.js';
+
+export class Lifter {
+  /** Regions that only running the loop's own statements can find, by where they are reported. */
+  readonly anchored = new Map<Label, Region[]>();
+  private readonly objects: Region[] = [];
+
+  constructor(
+    private readonly symbols: Symbols,
+    private readonly hazards: Hazards,
+    private readonly replay: Replay,
+  ) {}
+
+  /** The regions that need no replay. */
+  liftAll(top: Frame): Region[] {
+    const regions = this.lift(top).map((region) => this.finished(region));
+    return merged([...regions, ...this.objects]);
+  }
+
+  private lift(frame: Frame): Region[] {
+    const { shape, parent } = frame;
+    const inner = [...frame.accesses.map(regionOf), ...frame.children.flatMap((each) => this.lift(each))];
+    if (!parent || inner.length === 0) return inner;
+    switch (shape.kind) {
+      case 'top':
+        return inner;
+      case 'guard': {
+        const levels = levelsOf(shape.condition, parent.facts);
+        return inner.map((region) => ({ ...region, levels: [...levels, ...region.levels] }));
+      }
+      case 'anchor':
+        if (!shape.uncertain && shape.variables.length === 0) return inner;
+        return inner.flatMap((region) => this.pastAnchor(region, shape, frame));
+      case 'loop':
+        return merged(inner).flatMap((region) => this.pastLoop(region, shape, frame, parent));
+    }
+  }
+
+  private pastLoop(region: Region, loop: LoopShape, frame: Frame, parent: Frame): Region[] {
+    const { counter, from, to } = loop;
+    const varies = (variable: Variable): boolean =>
+      variable !== counter && this.symbols.sourcesOf(variable).has(counter);
+    const facts = { outside: parent.facts, inside: frame.facts };
+    const lifted = (part: Region): Region[] | undefined => {
+      if (this.guardsInspector(part, varies)) return undefined;
+      const bounded = boundSymbols(part, varies, this.symbols, facts.inside);
+      return bounded && eliminate(bounded, loop, varies, facts);
+    };
+    const parts = cases(region, varies, this.symbols, facts.inside).map(lifted);
+    if (parts.every((part) => part !== undefined)) return parts.flat();
+    if (this.tookWholeObject(region)) return [];
+    if (!to) throw unknownExtent(region, 'only the data ends the loop around it');
+    return [{ ...region, levels: [{ kind: 'loop', counter, from, to }, ...region.levels] }];
+  }
+
+  /** Whether a condition that varies decides which indices an inspector reads. */
+  private guardsInspector({ levels }: Region, varies: (variable: Variable) => boolean): boolean {
+    const start = levels.findIndex((level) => level.kind === 'loop');
+    return start >= 0 && levels.slice(start).some((level) => variablesOfLevel(level).some(varies));
+  }
+
+  private pastAnchor(region: Region, anchor: AnchorShape, frame: Frame): Region[] {
+    const varies = (variable: Variable): boolean => {
+      const sources = this.symbols.sourcesOf(variable);
+      return sources.size > 0 && anchor.variables.some((each) => sources.has(each));
+    };
+    if (!anchor.uncertain && !variablesOfRegion(region).some(varies)) return [region];
+    const parts = cases(region, varies, this.symbols, frame.facts).map((part) =>
+      boundSymbols(part, varies, this.symbols, frame.facts),
+    );
+    const isBounded = parts.every((part) => part !== undefined);
+    if (!isBounded || this.needsItsGuards(region, varies, frame)) {
+      if (this.tookWholeObject(region)) return [];
+      const kept = without(region, (level) => !this.isWorthTesting(level));
+      const obstacle = this.replay.obstacle(anchor.mark, variablesOfRegion(kept), isBounded);
+      if (!obstacle) {
+        this.anchored.set(anchor.mark, [...(this.anchored.get(anchor.mark) ?? []), kept]);
+        return [];
+      }
+      if (!isBounded) throw unknownExtent(region, obstacle);
+    }
+    return parts.map((part) => {
+      const dense = part.dense?.some((claim) => [...claim.variables].some(varies)) ? undefined : part.dense;
+      const free = without({ ...part, dense }, (level) => variablesOfLevel(level).some(varies));
+      return anchor.uncertain ? loosened(free, 'possible') : free;
+    });
+  }
+
+  /** Whether, with its conditions dropped, it would follow indices past the end of a list. */
+  private needsItsGuards(region: Region, varies: (variable: Variable) => boolean, frame: Frame): boolean {
+    const loop = frame.loops.at(-1);
+    if (!loop) return false;
+    const inLoop = (variable: Variable): boolean =>
+      variable !== loop.counter && this.symbols.sourcesOf(variable).has(loop.counter);
+    const bounded = boundSymbols(region, (each) => inLoop(each) || varies(each), this.symbols, frame.facts);
+    return !bounded || (!loop.to && essentialsOf(bounded).includes(loop.counter));
+  }
+
+  private finished(region: Region): Region {
+    const readsData = (variable: Variable): boolean => this.symbols.loadsOf(variable).size > 0;
+    const essentials = essentialsOf(region);
+    const inexact = essentials.find((variable) => !this.symbols.isExact(variable));
+    const whole = (inexact ?? essentials.some(readsData)) && wholeObject(region);
+    if (whole) return whole;
+    if (inexact) throw unknownExtent(region, `the host cannot compute \`${inexact.name}\` ahead of the loop`);
+    // Reading data only to sharpen a range would cost more than it saves.
+    const isInspected = essentials.some(readsData) || region.levels.some((level) => level.kind === 'loop');
+    const tested = without(
+      region,
+      (level) => !this.isWorthTesting(level) || (!isInspected && variablesOfLevel(level).some(readsData)),
+    );
+    const isPlain = (claim: { variables: ReadonlySet<Variable> }): boolean =>
+      [...claim.variables].every((each) => this.symbols.isExact(each) && !readsData(each));
+    const result = tested.dense?.every(isPlain) ? tested : { ...tested, dense: undefined };
+    const object = result.certainty === 'exact' ? undefined : wholeObject(result);
+    if (!object) return result;
+    const [low, high] = [result.low.max(0), result.high.min(object.high)];
+    const levels = result.levels.filter((level) => !variablesOfLevel(level).some(readsData));
+    return { ...object, low, high, levels };
+  }
+
+  private isWorthTesting(level: Level): boolean {
+    if (level.kind === 'test' && !this.symbols.roundsAlike(level.condition)) return false;
+    return variablesOfLevel(level).every(
+      (variable) => this.symbols.isExact(variable) && !this.hazards.readsUnstable(variable),
+    );
+  }
+
+  private tookWholeObject(region: Region): boolean {
+    const whole = wholeObject(region);
+    if (whole) this.objects.push(whole);
+    return whole !== undefined;
+  }
+}
+
+function unknownExtent({ memory, span, writes }: Region, cause: string): Refusal {
+  const access = `${writes ? 'writes' : 'reads'} \`${memory.name}\``;
+  return new Refusal('unknown-extent', span, `${access} over an unknown range, since ${cause}`);
+}

@@ -1,0 +1,92 @@
+// A survey: the host code, as data, that reports which bytes a loop's iterations touch.
+
+import type { HostMemory, IndirectMemory } from '../../ir/memory.js';
+import type { Assign, Exit, Label, Store } from '../../ir/statement.js';
+import type { Place, Value } from '../../ir/value.js';
+import type { Polynomial } from '../../symbolic/polynomial.js';
+import type { Variable } from '../../symbolic/variable.js';
+
+export type ProgramMemory = HostMemory | IndirectMemory;
+
+/** Offsets `low <= offset < high` of a memory. */
+export interface ByteRange {
+  readonly memory: ProgramMemory;
+  readonly low: Polynomial;
+  readonly high: Polynomial;
+}
+
+/** The loop accesses no byte outside its touches. */
+export interface Touch extends ByteRange {
+  readonly kind: 'touch';
+  readonly reads: boolean;
+  readonly writes: boolean;
+  /** Whether every byte is sure to be written. */
+  readonly dense: Value;
+  /** The ends are bounds that the loop may not reach, so they may lie outside the object. */
+  readonly speculative: boolean;
+}
+
+/** The survey is about to read these bytes itself, and relies on the loop not to change them. */
+export interface Inspect extends ByteRange {
+  readonly kind: 'inspect';
+  /** Stores through this same memory are proved harmless. */
+  readonly besideStores: boolean;
+}
+
+/** Gives a variable its only value, for the rest of the list of steps. */
+export interface Define {
+  readonly kind: 'define';
+  readonly variable: Variable;
+  readonly value: Value;
+}
+
+/** Inspects and defines at once, from an address that may be invalid. */
+export interface Peek {
+  readonly kind: 'peek';
+  readonly variable: Variable;
+  readonly place: Place;
+  readonly besideStores: boolean;
+}
+
+/** The loop must stay on OpenMP. */
+export interface GiveUp {
+  readonly kind: 'giveUp';
+}
+
+/** The control flow of the kernel IR, around any kind of action. */
+export type Structured<Action> =
+  | Action
+  | Exit
+  | {
+      readonly kind: 'if';
+      readonly condition: Value;
+      readonly whenTrue: readonly Structured<Action>[];
+      readonly whenFalse: readonly Structured<Action>[];
+    }
+  | {
+      readonly kind: 'for';
+      readonly counter: Variable;
+      readonly from: Polynomial;
+      readonly to: Polynomial;
+      readonly body: readonly Structured<Action>[];
+    }
+  | { readonly kind: 'forever'; readonly body: readonly Structured<Action>[] }
+  | { readonly kind: 'block'; readonly label: Label; readonly body: readonly Structured<Action>[] };
+
+/** Its stores go to copies of the loop's private arrays, never to the program's data. */
+export type SurveyAction = Touch | Inspect | Define | Peek | GiveUp | Assign | Store;
+export type Step = Structured<SurveyAction>;
+
+/** Calls `visit` for every step, parents first. */
+export function visitSteps(steps: readonly Step[], visit: (step: Step) => void): void {
+  for (const step of steps) {
+    visit(step);
+    if (step.kind === 'if') visitSteps([...step.whenTrue, ...step.whenFalse], visit);
+    else if ('body' in step) visitSteps(step.body, visit);
+  }
+}
+
+export function stepsIf(condition: Value, whenTrue: Step[], whenFalse: Step[] = []): Step[] {
+  if (condition.kind === 'constant') return condition.value ? whenTrue : whenFalse;
+  return [{ kind: 'if', condition, whenTrue, whenFalse }];
+}

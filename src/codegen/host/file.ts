@@ -1,0 +1,66 @@
+// Assembles a translated file: definitions at the top, a site around each loop, and at the end what
+// must follow the user's declarations.
+
+import type { Unit, WorksharingLoop } from '../../frontend/unit.js';
+import { layoutAssertions, localMacroAssertions, macroAssertions } from './assertions.js';
+import { capturesOf } from './captures.js';
+import { applyEdits, type Edits, type Wrapping } from './edits.js';
+import { Globals, type Global } from './globals.js';
+import { loopDefinitions, type CompiledLoop, type LoopDefinitions } from './loop.js';
+import { siteWrapping } from './site.js';
+
+/** Further edits, whose wrappings go outside those of sites, and the loops that they make aware. */
+export interface Instrumentation extends Edits {
+  readonly aware: ReadonlySet<WorksharingLoop>;
+}
+
+export const NO_INSTRUMENTATION: Instrumentation = { prologue: [], wrappings: [], epilogue: [], aware: new Set() };
+
+export class HostFile {
+  private readonly globals: Globals;
+  private readonly reached = new Set<Global>();
+  private readonly loops: { site: WorksharingLoop; definitions: LoopDefinitions; wrapping: Wrapping }[] = [];
+
+  constructor(
+    private readonly unit: Unit,
+    private readonly guardMacros: boolean,
+  ) {
+    this.globals = new Globals(unit);
+  }
+
+  /** If this throws, the file is as it was. */
+  add(site: WorksharingLoop, compiled: CompiledLoop): void {
+    const { unit } = this;
+    const captures = capturesOf(compiled.loop, site, unit, this.globals);
+    const definitions = loopDefinitions(compiled, captures);
+    const assertions = [...layoutAssertions(site, unit), ...(this.guardMacros ? localMacroAssertions(site, unit) : [])];
+    this.loops.push({ site, definitions, wrapping: siteWrapping(compiled.loop, site, unit, captures, assertions) });
+    for (const capture of captures) if (capture.kind === 'global') this.reached.add(capture.global);
+  }
+
+  /** `trees` defines the predictor's trees. */
+  text(trees: readonly string[], instrumentation: Instrumentation): Buffer {
+    const { unit, loops } = this;
+    const globals = [...this.reached];
+    const guards = this.guardMacros ? macroAssertions(unit) : [];
+    return applyEdits(unit.path, unit.source, {
+      prologue: [
+        '/* Translated by omp2cl. The original file follows these definitions. */',
+        '#include "omp2cl.h"',
+        'OMP2CL_GENERATED',
+        ...trees,
+        ...globals.flatMap((global) => global.before),
+        ...loops.flatMap(({ site, definitions }) => definitions(instrumentation.aware.has(site))),
+        ...instrumentation.prologue,
+        'OMP2CL_LOUD',
+        '',
+      ],
+      wrappings: [...instrumentation.wrappings, ...loops.map(({ wrapping }) => wrapping)],
+      epilogue: [
+        ...(guards.length > 0 ? ['OMP2CL_QUIET', ...guards, 'OMP2CL_LOUD'] : []),
+        ...instrumentation.epilogue,
+        ...globals.flatMap((global) => global.after),
+      ],
+    });
+  }
+}

@@ -1,0 +1,127 @@
+// All the C for one translated loop that stands at the top of the file.
+
+import { createHash } from 'node:crypto';
+import { visitSteps, type Step } from '../../analysis/footprint/survey.js';
+import { not } from '../../ir/build.js';
+import type { ParallelLoop } from '../../ir/loop.js';
+import { someNode, someStatement, valuesOf } from '../../ir/traverse.js';
+import { variablesOf } from '../../ir/uses.js';
+import { isFloating } from '../../symbolic/variable.js';
+import { agreedBytes, type Capture } from './captures.js';
+import { describeMemories } from './memories.js';
+import { computingSurely, inputsUnder, prepareFunction, surveyFunction } from './prepare.js';
+import { Slots } from './slots.js';
+import { SurveyPrinter } from './survey.js';
+import { arrayLiteral, braced, cTypeOf, stringLiteral } from './text.js';
+import { describeVariant, type BuiltVariant } from './variants.js';
+
+export interface CompiledLoop {
+  readonly loop: ParallelLoop;
+  readonly survey: readonly Step[];
+  readonly variants: readonly BuiltVariant[];
+}
+
+/** Gives the lines, once it is known whether the host code around the loop is instrumented. */
+export type LoopDefinitions = (isAware: boolean) => string[];
+
+export function loopDefinitions(compiled: CompiledLoop, captures: readonly Capture[]): LoopDefinitions {
+  const { loop, variants } = compiled;
+  const [stem, slots] = [`omp2cl_${loop.name}`, new Slots(loop)];
+  const survey = surveyFunction(`${stem}_survey`, slots, compiled.survey);
+  const described = variants.map((variant) => describeVariant(stem, variant, slots));
+  const slotCount = Math.max(...described.map((each) => each.slotCount));
+  const memories = describeMemories(slots);
+  const flags = flagsOf(compiled);
+  const isCached = flags.includes('OMP2CL_LOOP_CACHED');
+  const isComputed = ({ source }: ParallelLoop['inputs'][number]): boolean => source.kind === 'computed';
+  const list = (field: string, count: string, type: string, items: readonly string[]): string[] =>
+    items.length > 0 ? [`.${count}_count = ${items.length}, .${field} = ${arrayLiteral(type, items)},`] : [];
+  const agreed = loop.inputs
+    .filter((input) => loop.inTeam && input.sharing === 'agreed' && !isComputed(input))
+    .map((input) => `{${slots.slotOf(input.variable)}, ${agreedBytes(input, loop)}}`);
+  const computed = loop.inputs.filter(isComputed).map(({ variable }) => variable);
+  const fields = [
+    `.id = "${idOf(compiled)}", .file = ${stringLiteral(loop.span.file)}, .line = ${loop.span.line},`,
+    `.state = &${stem}_record, .value_count = ${slotCount}, .trees = &omp2cl_file_trees,`,
+    ...list('agreed', 'agreed', 'omp2cl_agreed', agreed),
+    ...list('keys', 'key', 'int', isCached ? survey.keys.map((key) => slots.slotOf(key)) : []),
+    ...list('computed', 'computed', 'int', isCached ? computed.map((each) => slots.slotOf(each)) : []),
+    ...(memories.length > 0 ? [`.memory_count = ${memories.length}, .memories = ${stem}_memories,`] : []),
+    `.variant_count = ${variants.length}, .variants = ${stem}_variants,`,
+    `.prepare = ${stem}_prepare, .survey = ${stem}_survey,`,
+  ];
+  const parts = [
+    '',
+    `/* ---- The loop at line ${loop.span.line} ---- */`,
+    '',
+    ...described.flatMap((each) => each.definitions),
+    ...braced(`static const omp2cl_variant ${stem}_variants[] =`, described.flatMap((each) => each.initialiser), ';'),
+    ...(memories.length > 0 ? braced(`static const omp2cl_memory ${stem}_memories[] =`, memories, ';') : []),
+    ...prepareFunction(`${stem}_prepare`, slots, variants.map(({ variant }) => variant)),
+    ...survey.lines,
+    `static struct omp2cl_state *${stem}_record;`,
+  ];
+  const entry = entryFunction(stem, slots, captures);
+  return (isAware) => {
+    const allFlags = [...flags, ...(isAware ? ['OMP2CL_LOOP_AWARE'] : [])].join(' | ') || '0';
+    return [
+      ...parts,
+      ...braced(`static const omp2cl_loop ${stem}_loop =`, [...fields, `.flags = ${allFlags},`], ';'),
+      `struct ${stem}_state { omp2cl_call omp2cl_the_call; omp2cl_value omp2cl_values[${slotCount}]; };`,
+      ...entry,
+    ];
+  };
+}
+
+/** What the site calls. It keeps our own variables out of the user's `default(none)` regions. */
+function entryFunction(stem: string, slots: Slots, captures: readonly Capture[]): string[] {
+  const { enabled, span } = slots.loop;
+  const names = new SurveyPrinter(slots, false).values;
+  const parameters = [`struct ${stem}_state *site`];
+  const stores = captures.flatMap((capture) => {
+    const { variable } = capture.input;
+    if (capture.kind === 'global') return [...capture.before, slots.write(variable, capture.text)];
+    parameters.push(`${cTypeOf(variable.type)} ${names.nameOf(variable)}`);
+    return [slots.write(variable, names.nameOf(variable))];
+  });
+  const printer = new SurveyPrinter(slots, false);
+  for (const name of names.named.values()) printer.values.names.fresh(name);
+  const declines = `return omp2cl_decline(&site->omp2cl_the_call, ${stringLiteral(`${span.file}:${span.line}`)});`;
+  const test = [
+    ...printer.body(computingSurely(slots, inputsUnder(slots, variablesOf(enabled)))),
+    ...(enabled.kind === 'constant' && enabled.value ? [] : [`if (${printer.text(not(enabled))}) ${declines}`]),
+  ];
+  return braced(`OMP2CL_ENTRY int ${stem}_offload(${parameters.join(', ')})`, [
+    'omp2cl_value *v = site->omp2cl_values;',
+    ...stores,
+    ...printer.declarations(),
+    ...test,
+    `return omp2cl_begin(&site->omp2cl_the_call, &${stem}_loop, v);`,
+  ]);
+}
+
+function flagsOf({ loop, survey, variants }: CompiledLoop): string[] {
+  let inspects = false;
+  visitSteps(survey, (step) => (inspects ||= step.kind === 'for'));
+  const reorders =
+    loop.reassociates ||
+    loop.reductions.some(({ fields }) => fields.some(({ type }) => isFloating(type))) ||
+    someStatement([loop.root], (each) => each.kind === 'atomic' && isFloating(each.type));
+  const callsLibrary = someStatement([loop.root], (each) =>
+    valuesOf(each).some((value) => someNode(value, (node) => node.kind === 'call' && isFloating(node.type))),
+  );
+  const flags = {
+    TEAM: loop.inTeam,
+    TRAPS: variants.some(({ printed }) => printed.trap !== undefined),
+    CACHED: inspects,
+    REORDERS: reorders,
+    INEXACT: loop.contracts || callsLibrary,
+  };
+  return Object.entries(flags).flatMap(([name, isSet]) => (isSet ? [`OMP2CL_LOOP_${name}`] : []));
+}
+
+function idOf({ variants }: CompiledLoop): string {
+  const hash = createHash('sha256');
+  for (const { printed } of variants) hash.update(printed.lines.join('\n'));
+  return hash.digest('hex').slice(0, 16);
+}

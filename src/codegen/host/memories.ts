@@ -1,0 +1,98 @@
+// Describes memories to the runtime, with the shapes and member names that its messages use.
+
+import type { ProgramMemory } from '../../analysis/footprint/survey.js';
+import { sizeOf, type CType } from '../../frontend/types.js';
+import { accessesOf } from '../../ir/uses.js';
+import { bytesOf, integerScalar, type Scalar } from '../../symbolic/variable.js';
+import type { Slots } from './slots.js';
+import { arrayLiteral, stringLiteral, typeTagOf } from './text.js';
+
+interface Run {
+  readonly name: string;
+  readonly type: Scalar;
+  readonly offset: number;
+  readonly count: number;
+}
+
+interface Shape {
+  readonly extents: readonly number[];
+  readonly elementBytes: number;
+  readonly runs: readonly Run[];
+}
+
+/** Elements with more runs of scalars than this are described by their stores alone. */
+const MOST_RUNS = 64;
+
+export function describeMemories(slots: Slots): string[] {
+  const stored = new Map<unknown, Set<Scalar>>();
+  const note = (memory: unknown, type: Scalar): unknown => stored.set(memory, (stored.get(memory) ?? new Set()).add(type));
+  for (const access of accessesOf([slots.loop.root])) if (access.kind !== 'load') note(access.memory, access.type);
+  for (const { target, fields } of slots.loop.reductions) {
+    for (const field of fields) note(field.target ?? target, field.type);
+  }
+  return slots.memories.map((memory) => {
+    const fields = [`.name = ${stringLiteral(memory.name)}`, `.kind = ${kindOf(memory, slots)}`];
+    if (memory.kind === 'host') fields.push(`.base = ${slots.slotOf(memory.base)}`);
+    const types = stored.get(memory);
+    // Only what the loop writes is ever compared.
+    const { extents, elementBytes, runs } = types ? shapeOf(memory, [...types]) : BYTES;
+    fields.push(`.element_size = ${elementBytes}`);
+    if (extents.length > 0) fields.push(`.inner_rank = ${extents.length}`, `.inner_extents = ${arrayLiteral('long long', extents)}`);
+    const items = runs.map((run) => `{${stringLiteral(run.name)}, ${typeTagOf(run.type)}, ${run.offset}, ${run.count}}`);
+    if (runs.length > 0) fields.push(`.field_count = ${runs.length}`, `.fields = ${arrayLiteral('omp2cl_field', items)}`);
+    return `{${fields.join(', ')}},`;
+  });
+}
+
+const BYTES: Shape = { extents: [], elementBytes: 1, runs: [] };
+
+function kindOf(memory: ProgramMemory, slots: Slots): string {
+  if (memory.kind === 'indirect') return 'OMP2CL_INDIRECT';
+  const input = slots.inputOf(memory.base);
+  if (input?.source.kind !== 'result') return 'OMP2CL_DIRECT';
+  return slots.loop.inTeam && input.sharing === 'leader' ? 'OMP2CL_PARTIAL' : 'OMP2CL_RESULT';
+}
+
+function shapeOf(memory: ProgramMemory, stored: readonly Scalar[]): Shape {
+  let type = memory.kind === 'host' ? memory.pointee : undefined;
+  // The first dimension of a declared array is the one that messages compute.
+  const isObject = memory.kind === 'host' && memory.objectBytes !== undefined;
+  if (isObject && type?.kind === 'array') type = type.element;
+  const lengths: unknown[] = [];
+  for (; type?.kind === 'array'; type = type.element) lengths.push(type.length);
+  const extents = lengths.every((length) => typeof length === 'number') ? lengths : [];
+  const [runs, elementBytes] = type ? [runsOf(type, '', 0), sizeOf(type)] : [[], undefined];
+  const isTrue = stored.every((each) => runs.some((run) => run.type === each || bytesOf(run.type) === bytesOf(each)));
+  if (elementBytes && isTrue && runs.length <= MOST_RUNS) return { extents, elementBytes, runs };
+  const [only, another] = stored;
+  if (!only || another) return BYTES;
+  return { extents: [], elementBytes: bytesOf(only), runs: [{ name: '', type: only, offset: 0, count: 1 }] };
+}
+
+function runsOf(type: CType, name: string, offset: number): Run[] {
+  const scalar = scalarOf(type);
+  if (scalar) return [{ name, type: scalar, offset, count: 1 }];
+  if (type.kind === 'complex') {
+    const { element } = type;
+    return [...runsOf(element, `${name}.real`, offset), ...runsOf(element, `${name}.imag`, offset + element.size)];
+  }
+  if (type.kind === 'record') {
+    const fields = type.record.layout?.fields.filter((field) => !field.bits) ?? [];
+    return (type.record.keyword === 'union' ? fields.slice(0, 1) : fields).flatMap((field) =>
+      runsOf(field.type, field.name ? `${name}.${field.name}` : name, offset + field.offset),
+    );
+  }
+  if (type.kind !== 'array' || typeof type.length !== 'number') return [];
+  const [{ element, length }, step] = [type, sizeOf(type.element) ?? 0];
+  const [first, second] = runsOf(element, name, offset);
+  if (first && !second && first.count * bytesOf(first.type) === step) return [{ ...first, count: first.count * length }];
+  return Array.from({ length: Math.min(length, MOST_RUNS + 1) }).flatMap((_, at) =>
+    runsOf(element, `${name}[${at}]`, offset + at * step),
+  );
+}
+
+export function scalarOf(type: CType): Scalar | undefined {
+  if (type.kind === 'integer') return integerScalar(type.size, type.signed);
+  if (type.kind === 'pointer') return integerScalar(type.size, true);
+  return type.kind === 'floating' && (type.name === 'float' || type.name === 'double') ? type.name : undefined;
+}

@@ -1,0 +1,49 @@
+// The code around a loop in the user's function:
+//   { state; if (offload(&state, n, x)) { results } else { the original loop; if watched, report } }
+
+import { clausesOf } from '../../frontend/directive.js';
+import type { Unit, WorksharingLoop } from '../../frontend/unit.js';
+import type { ParallelLoop } from '../../ir/loop.js';
+import { Refusal } from '../../ir/refusal.js';
+import type { Capture } from './captures.js';
+import type { Wrapping } from './edits.js';
+
+/** Refuses a loop around which no code can be put. */
+export function checkPlace({ statement, function: owner }: WorksharingLoop): void {
+  if (!statement.span.place) {
+    throw new Refusal('source-place', statement.directive.span, 'is written in a header, or as part of a larger macro');
+  }
+  if (owner.inline && owner.linkage === 'external') {
+    const detail = `is in \`${owner.name}\`, which is \`inline\` but not \`static\``;
+    throw new Refusal('source-place', statement.directive.span, detail);
+  }
+}
+
+export function siteWrapping(
+  loop: ParallelLoop,
+  { statement }: WorksharingLoop,
+  unit: Unit,
+  captures: readonly Capture[],
+  assertions: readonly string[],
+): Wrapping {
+  const { span, directive } = statement;
+  const stem = `omp2cl_${loop.name}`;
+  const passed = captures.filter((capture) => capture.kind === 'argument');
+  const copies = passed.flatMap(({ copy }) => copy ?? []);
+  const declarations = copies.map(({ name, of }) => ` __typeof__(${of}) ${name} = ${of};`);
+  const waits = loop.inTeam && clausesOf(directive, 'nowait').length === 0;
+  const offload = `${stem}_offload(${[`&${stem}`, ...passed.map(({ text }) => text)].join(', ')})`;
+  const delivery = copies.map(({ name, of }) => ` ${of} = ${name};`).join('');
+  const report = copies.map(({ name, of }) => ` ${name} = ${of};`).join('');
+  const before = [
+    `{ OMP2CL_QUIET struct ${stem}_state ${stem};${declarations.join('')}`,
+    ...assertions.map((assertion) => `  ${assertion}`),
+    `  if (${offload}) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,
+  ];
+  const after = [`  OMP2CL_QUIET if (OMP2CL_WATCHED(${stem})) {${report} OMP2CL_END_WATCH(${stem}); } OMP2CL_LOUD } }`];
+  const source = unit.source.toString('latin1', span.place?.start, span.place?.end);
+  if (!/^\s*#\s*(endif|else|elif)/m.test(source)) return { span, before, after };
+  // The pragma may stand in a conditional group that the loop's end is outside of.
+  const opened = `${stem}_opened`;
+  return { span, before: [`#define ${opened}`, ...before], after: [`#ifdef ${opened}`, ...after, '#endif'] };
+}

@@ -1,0 +1,186 @@
+// Prints IR values as the host's C.
+
+import { isProgramData, type Memory } from '../../ir/memory.js';
+import type { Call, Place } from '../../ir/value.js';
+import { operandsOfAtom, poly, type Atom, type Polynomial } from '../../symbolic/polynomial.js';
+import { bytesOf, isFloating, isInteger, limitsOf } from '../../symbolic/variable.js';
+import type { IntegerScalar, Scalar, Variable } from '../../symbolic/variable.js';
+import type { Promoted } from '../arithmetic.js';
+import { cast, conditional, infix, invoke, prefix, primary, type Code } from '../code.js';
+import { ExpressionPrinter, type DialectValue } from '../expression.js';
+import { Names } from '../opencl/names.js';
+import { cTypeOf, looseTypeOf } from './text.js';
+
+/** Besides OpenCL's: our own parameters, and what GNU dialects predefine. */
+const TAKEN = ['v', 'survey', 'features', 'site', 'linux', 'unix', 'i386', 'OMP2CL'];
+
+const TESTS = new Set(['isnan', 'isinf', 'isfinite', 'isnormal', 'signbit']);
+
+export class HostPrinter extends ExpressionPrinter {
+  readonly names = new Names(TAKEN);
+  /** In order of first use. */
+  readonly named = new Map<Variable | Memory, string>();
+  protected readonly longSuffix = 'LL';
+
+  typeName(type: Scalar): string {
+    return cTypeOf(type);
+  }
+
+  nameOf(thing: Variable | Memory): string {
+    let name = this.named.get(thing);
+    if (name === undefined) this.named.set(thing, (name = this.names.fresh(thing.name)));
+    return name;
+  }
+
+  variable(variable: Variable): Code {
+    return primary(this.nameOf(variable));
+  }
+
+  /** The host address of an offset. */
+  address(memory: Memory, offset: Polynomial): Code {
+    if (!isProgramData(memory)) {
+      return infix(cast('long long', primary(this.nameOf(memory))), '+', this.polynomial(offset, 'long'));
+    }
+    return this.polynomial(memory.kind === 'host' ? offset.plus(memory.base) : offset, 'long');
+  }
+
+  /** An lvalue. */
+  place({ memory, offset, type }: Place): Code {
+    return prefix('*', cast(`${looseTypeOf(type)} *`, this.address(memory, offset)));
+  }
+
+  protected extreme(kind: 'min' | 'max', left: Code, right: Code, type: Promoted): Code {
+    return cast(this.typeName(type), invoke(`omp2cl_${kind}`, left, right));
+  }
+
+  protected nonFinite(value: number, type: 'float' | 'double'): Code {
+    const suffix = type === 'float' ? 'f' : '';
+    return primary(Number.isNaN(value) ? `__builtin_nan${suffix}("")` : `__builtin_inf${suffix}()`);
+  }
+
+  protected dialectValue(value: DialectValue): Code {
+    switch (value.kind) {
+      case 'load':
+        return this.place(value);
+      case 'call':
+        return this.call(value);
+      case 'reinterpret': {
+        const members = `${cTypeOf(value.operand.type)} from; ${cTypeOf(value.type)} to;`;
+        return primary(`((union { ${members} }){${this.value(value.operand).text}}).to`);
+      }
+      default:
+        throw new Error(`the host has no ${value.kind}`);
+    }
+  }
+
+  private call({ name, type, operands }: Call): Code {
+    const codes = operands.map((operand) => this.exactly(operand));
+    const [first = primary('0'), second = first] = codes;
+    const operandType = operands[0]?.type ?? type;
+    if (TESTS.has(name)) return infix(invoke(`__builtin_${name}`, first), '!=', primary('0'));
+    if (isFloating(operandType)) {
+      return invoke(`__builtin_${name}${operandType === 'float' ? 'f' : ''}`, ...codes);
+    }
+    if (name === 'min' || name === 'max') return cast(cTypeOf(type), invoke(`omp2cl_${name}`, first, second));
+    const bits = 8 * bytesOf(operandType);
+    const counted = invoke(`__builtin_${name}${bits === 64 ? 'll' : ''}`, first);
+    // OpenCL defines the leading zeros of 0, and the host's built-in does not.
+    return cast(cTypeOf(type), name === 'clz' ? conditional(first, counted, primary(`${bits}`)) : counted);
+  }
+}
+
+/**
+ * For surveys, which compute what the loop itself might never have: the ends of ranges that
+ * conditions exclude, and quotients by numbers that may be zero. Whatever might overflow or trap
+ * is computed in 128 bits, with a division that cannot fail.
+ */
+export class CarefulPrinter extends HostPrinter {
+  /** Host addresses and counters, which are far smaller than their type allows. */
+  readonly sizes = new Map<Variable, bigint>();
+
+  /** The exact value, in a type that converts to `omp2cl_wide`. */
+  exact(value: Polynomial): Code {
+    return this.isModest(value) ? this.integer(value) : this.wide(value);
+  }
+
+  override polynomial(value: Polynomial, type: IntegerScalar): Code {
+    return this.isModest(value) ? super.polynomial(value, type) : cast(cTypeOf(type), this.wide(value));
+  }
+
+  override comparable(left: Polynomial, right: Polynomial): readonly [Code, Code] {
+    if (this.isModest(left) && this.isModest(right)) return super.comparable(left, right);
+    return [this.wide(left), this.wide(right)];
+  }
+
+  /** Notes that a counter stays between two values. */
+  bound(counter: Variable, from: Polynomial, to: Polynomial): void {
+    const [first, second] = [this.sizeOf(from), this.sizeOf(to)];
+    const size = first > second ? first : second;
+    if (size < this.sizeOf(poly(counter))) this.sizes.set(counter, size);
+  }
+
+  private wide(value: Polynomial): Code {
+    const terms = [...value.terms.filter((term) => term.key), ...value.terms.filter((term) => !term.key)];
+    let total: Code | undefined;
+    for (const { coefficient, atoms } of terms) {
+      const size = coefficient < 0n ? -coefficient : coefficient;
+      const factors = atoms.map((atom) => this.wideAtom(atom));
+      if (size !== 1n || factors.length === 0) factors.push(this.wideLiteral(size));
+      const [first = primary('1'), ...rest] = factors;
+      const product = rest.reduce(
+        (left, right) => infix(left, '*', right),
+        total && rest.length === 0 ? first : cast('omp2cl_wide', first),
+      );
+      if (total) total = infix(total, coefficient < 0n ? '-' : '+', product);
+      else total = coefficient < 0n ? infix(primary('0'), '-', product) : product;
+    }
+    return total ?? cast('omp2cl_wide', primary('0'));
+  }
+
+  private wideLiteral(size: bigint): Code {
+    if (size < 2n ** 64n) return this.literal(size);
+    const high = infix(cast('omp2cl_wide', this.wideLiteral(size >> 32n)), '*', this.literal(2n ** 32n));
+    return infix(high, '+', this.literal(size % 2n ** 32n));
+  }
+
+  private wideAtom(atom: Atom): Code {
+    if (atom.kind === 'variable') return this.variable(atom.variable);
+    if (atom.kind === 'wrap') {
+      const isSafe = this.cannotTrap(atom.operand);
+      return isSafe ? this.integer(atom.operand.wrap(atom.type)) : cast(cTypeOf(atom.type), this.wide(atom.operand));
+    }
+    return invoke(`omp2cl_${atom.kind}`, this.exact(atom.left), this.exact(atom.right));
+  }
+
+  /** Whether `long long` holds it and all its parts. */
+  private isModest(value: Polynomial): boolean {
+    if (value.variable && value.variable.type !== 'ulong') return true;
+    const isModestAtom = (atom: Atom): boolean =>
+      atom.kind === 'wrap' || operandsOfAtom(atom).every((operand) => this.isModest(operand));
+    const atoms = value.terms.flatMap((term) => term.atoms);
+    return this.sizeOf(value) < 2n ** 63n && this.cannotTrap(value) && atoms.every(isModestAtom);
+  }
+
+  private cannotTrap(value: Polynomial): boolean {
+    const isSafe = (atom: Atom): boolean =>
+      (atom.kind === 'div' || atom.kind === 'mod' ? (atom.right.constant ?? 0n) > 0n : true) &&
+      operandsOfAtom(atom).every((operand) => this.cannotTrap(operand));
+    return value.terms.every((term) => term.atoms.every(isSafe));
+  }
+
+  /** A bound on the magnitude. */
+  private sizeOf(value: Polynomial): bigint {
+    const ofType = (type: Scalar): bigint => (isInteger(type) ? limitsOf(type)[1] + 1n : 1n);
+    const ofAtom = (atom: Atom): bigint => {
+      if (atom.kind === 'variable') return this.sizes.get(atom.variable) ?? ofType(atom.variable.type);
+      if (atom.kind === 'wrap') return ofType(atom.type);
+      const [left, right] = [this.sizeOf(atom.left), this.sizeOf(atom.right)];
+      return left > right ? left : right;
+    };
+    return value.terms.reduce(
+      (sum, { coefficient, atoms }) =>
+        sum + atoms.reduce((product, atom) => product * ofAtom(atom), coefficient < 0n ? -coefficient : coefficient),
+      0n,
+    );
+  }
+}

@@ -1,0 +1,88 @@
+// Describes a variant to the runtime: its source, its kernels' arguments, and the `plan` function
+// that evaluates its conditions and sizes.
+
+import { and, not } from '../../ir/build.js';
+import type { Variant } from '../../ir/plan.js';
+import { poly, type Polynomial } from '../../symbolic/polynomial.js';
+import type { Argument, PrintedKernel, PrintedVariant } from '../opencl/printed.js';
+import type { Slots } from './slots.js';
+import { SurveyPrinter } from './survey.js';
+import { arrayLiteral, braced, stringLiteral, typeTagOf } from './text.js';
+
+export interface BuiltVariant {
+  readonly variant: Variant;
+  readonly printed: PrintedVariant;
+}
+
+export interface VariantText {
+  /** To stand before the initialiser. */
+  readonly definitions: readonly string[];
+  readonly initialiser: readonly string[];
+  /** One past the last slot that its plan fills. */
+  readonly slotCount: number;
+}
+
+/** ISO C lets a compiler refuse string literals of over 4,095 characters. */
+const LINE_PIECE = /.{1,2000}(?: |$)|.+/g;
+
+export function describeVariant(stem: string, { variant, printed }: BuiltVariant, slots: Slots): VariantText {
+  const planned: Polynomial[] = [];
+  /** Has the plan put values in consecutive slots, and returns the first. */
+  const plan = (...values: readonly Polynomial[]): number => slots.firstFree + planned.push(...values) - values.length;
+  const argument = (each: Argument): string => {
+    switch (each.kind) {
+      case 'value':
+        return `OMP2CL_VALUE(${slots.slotOf(each.variable)}, ${typeTagOf(each.variable.type)})`;
+      case 'memory':
+        return `OMP2CL_MEMORY(${slots.indexOf(each.memory)})`;
+      case 'temporary':
+        return `OMP2CL_TEMPORARY(${each.index})`;
+      case 'local':
+        return `OMP2CL_LOCAL(${plan(each.bytes)})`;
+    }
+  };
+  const kernel = ({ name, groups, groupSize, arguments: given }: PrintedKernel): string => {
+    const sizes = groups.map((_, at) => poly(groupSize[at] ?? 1));
+    const geometry = plan(...groups.map((count, at) => count.times(sizes[at] ?? 1)), ...sizes);
+    const list = arrayLiteral('omp2cl_argument', given.map(argument));
+    return `{${stringLiteral(name)}, ${groups.length}, ${geometry}, ${given.length}, ${list}},`;
+  };
+  const kernels = printed.kernels.map(kernel);
+  const temporaries = printed.temporaries.map(({ bytes }) => plan(bytes));
+  const layouts = variant.layouts.map(
+    ({ memory, cellBytes, recordBytes, saving }) => `{${slots.indexOf(memory)}, ${cellBytes}, ${plan(recordBytes, saving)}}`,
+  );
+  const source = printed.lines.flatMap((line) => line.match(LINE_PIECE) ?? ['']);
+  const needs = [
+    ...(printed.needsFp64 ? ['OMP2CL_NEEDS_FP64'] : []),
+    ...(printed.needsAtomics64 ? ['OMP2CL_NEEDS_ATOMICS64'] : []),
+    ...(variant.distinct ? ['OMP2CL_NEEDS_DISTINCT'] : []),
+  ];
+  const name = `${stem}_${variant.name}`;
+  return {
+    definitions: [
+      ...braced(`static const char *const ${name}_source[] =`, source.map((line) => `${stringLiteral(line)},`), ';'),
+      ...braced(`static const omp2cl_kernel ${name}_kernels[] =`, kernels, ';'),
+      ...planFunction(`${name}_plan`, variant, planned, slots),
+    ],
+    initialiser: [
+      `{.name = ${stringLiteral(variant.name)}, .target = OMP2CL_${variant.device.toUpperCase()}_DEVICE, .needs = ${needs.join(' | ') || 0},`,
+      ` .plan = ${name}_plan, .line_count = ${source.length}, .lines = ${name}_source,`,
+      ` .kernel_count = ${kernels.length}, .kernels = ${name}_kernels,`,
+      ...(layouts.length > 0 ? [` .layout_count = ${layouts.length}, .layouts = ${arrayLiteral('omp2cl_layout', layouts)},`] : []),
+      ` .temporary_count = ${temporaries.length}, .temporaries = ${arrayLiteral('int', temporaries)}, .trap = ${printed.trap ?? -1}},`,
+    ],
+    slotCount: slots.firstFree + planned.length,
+  };
+}
+
+function planFunction(name: string, { conditions }: Variant, planned: readonly Polynomial[], slots: Slots): string[] {
+  const printer = new SurveyPrinter(slots, false);
+  const fails = not(and(...conditions));
+  const body = [
+    ...(fails.kind === 'constant' && !fails.value ? [] : [`if (${printer.text(fails)}) return 0;`]),
+    ...planned.map((value, at) => `v[${slots.firstFree + at}].i = ${printer.count(value)};`),
+    'return 1;',
+  ];
+  return braced(`static int ${name}(omp2cl_value *v)`, [...printer.declarations(), ...body]);
+}

@@ -1,0 +1,80 @@
+// Builds the record of each loop's fate. What only `explain` shows is computed when it is read.
+
+import { independenceOf } from './analysis/races.js';
+import { coalescedFraction } from './analysis/sectors.js';
+import type { BuiltVariant } from './codegen/host/variants.js';
+import type { Span } from './frontend/span.js';
+import type { WorksharingLoop } from './frontend/unit.js';
+import type { ParallelLoop } from './ir/loop.js';
+import { Refusal, REMEDIES } from './ir/refusal.js';
+import type { LoopReport, SourcePoint, VariantReport } from './report.js';
+
+interface Remark {
+  readonly message: string;
+  readonly span?: Span | undefined;
+}
+
+function pointOf({ file, line, column, lineText }: Span): SourcePoint {
+  return { file, line, column, source: lineText };
+}
+
+export function hostReport({ statement, function: { name } }: WorksharingLoop, error: unknown): LoopReport {
+  const { span } = statement.directive;
+  const refusal = error instanceof Refusal ? error : new Refusal('internal-error', span, describe(error));
+  return {
+    ...pointOf(span),
+    function: name,
+    translated: false,
+    reason: refusal.message,
+    reasonId: refusal.id,
+    remedy: REMEDIES[refusal.id],
+    cause: pointOf(refusal.span ?? span),
+    warnings: [],
+  };
+}
+
+function describe(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  return (process.env['OMP2CL_DEBUG'] ? error.stack : undefined) ?? error.message;
+}
+
+export function translatedReport(
+  { statement, function: { name } }: WorksharingLoop,
+  loop: ParallelLoop,
+  variants: readonly BuiltVariant[],
+  remarks: readonly Remark[],
+): LoopReport {
+  const { span } = statement.directive;
+  let known: ReturnType<typeof independenceOf> | undefined;
+  const independence = (): NonNullable<typeof known> => (known ??= independenceOf(loop));
+  return {
+    ...pointOf(span),
+    function: name,
+    translated: true,
+    get writes() {
+      return independence().writes;
+    },
+    get warnings() {
+      const all: readonly Remark[] = [...remarks, ...independence().races];
+      return all.map(({ message, span: at }) => ({ message, at: pointOf(at ?? span) }));
+    },
+    variants: variants.map((variant) => variantReport(loop, variant)),
+  };
+}
+
+function variantReport(loop: ParallelLoop, { variant, printed }: BuiltVariant): VariantReport {
+  const { name, device, steps, layouts, kernels } = variant;
+  return {
+    name,
+    device,
+    steps,
+    layouts: layouts.map(
+      ({ memory, cellBytes, recordBytes }) =>
+        `${memory.name}: records of ${recordBytes.toString()} bytes, interleaved in cells of ${cellBytes}`,
+    ),
+    get coalesced() {
+      return device === 'gpu' ? coalescedFraction(loop, kernels) : undefined;
+    },
+    kernel: printed.lines.join('\n'),
+  };
+}
