@@ -1,17 +1,18 @@
 // The stages of translation. Whatever goes wrong with one loop leaves that loop alone on OpenMP.
 
 import { surveyOf } from './analysis/footprint/footprint.js';
+import { repeatsOf } from './analysis/repeats.js';
 import { HostFile, NO_INSTRUMENTATION } from './codegen/host/file.js';
 import { checkPlace } from './codegen/host/site.js';
 import { printVariant } from './codegen/opencl/variant.js';
 import type { Unit, WorksharingLoop } from './frontend/unit.js';
+import type { ParallelLoop } from './ir/loop.js';
 import { hostReport, translatedReport } from './loop-reports.js';
 import { lowerLoop, UndefinedCallee } from './lowering/lower-loop.js';
 import { treeDefinitions } from './predictor/emit.js';
 import type { Model } from './predictor/model.js';
 import type { LoopReport } from './report.js';
 import { IllegalSchedule, scheduleLoop, type LoopTuning } from './schedule/schedule.js';
-import type { ParallelLoop } from './ir/loop.js';
 
 export interface TranslationOptions {
   /** Other files of the program, whose functions loops may call. */
@@ -28,6 +29,8 @@ export interface Translation {
   readonly loops: readonly LoopReport[];
   /** Functions that kept a loop on the host because no unit defines them. */
   readonly undefinedCallees: readonly string[];
+  /** The loops that reached scheduling. */
+  readonly lowered: readonly ParallelLoop[];
 }
 
 export function translateUnit(unit: Unit, options: TranslationOptions = {}): Translation {
@@ -57,15 +60,20 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   const translated = lowered.flatMap(({ site, loop, warnings, survey }) =>
     attempt(site, () => {
       const scheduled = scheduleLoop(loop, neighbours, tuning?.(loop));
-      const variants = scheduled.map((variant) => ({ variant, printed: printVariant(loop, variant) }));
-      file.add(site, { loop, survey, variants });
+      const variants = scheduled.map((variant) => ({
+        variant,
+        printed: printVariant(loop, variant),
+      }));
+      file.add(site, { loop, survey, variants, repeats: repeatsOf(unit, site) });
       reports.set(site, translatedReport(site, loop, variants, warnings));
       return { site, loop };
     }),
   );
   return {
-    output: translated.length > 0 ? file.text(treeDefinitions(model), NO_INSTRUMENTATION) : unit.source,
+    output:
+      translated.length > 0 ? file.text(treeDefinitions(model), NO_INSTRUMENTATION) : unit.source,
     loops: unit.loops.flatMap((site) => reports.get(site) ?? []),
     undefinedCallees: [...undefinedCallees],
+    lowered: neighbours,
   };
 }

@@ -55,10 +55,10 @@ int omp2cl_inspect(omp2cl_survey *survey, long long low, long long high, int bes
   return 0;
 }
 
-int omp2cl_peek(omp2cl_survey *survey, void *into, long long address, int size) {
+int omp2cl_peek(omp2cl_survey *survey, void *into, long long address, int size, int beside) {
   if (address >= FIRST_PAGE_END && address < ADDRESS_LIMIT) {
     omp2cl_range range = {address, address + size};
-    omp2cl_inspect(survey, range.low, range.high, -1);
+    omp2cl_inspect(survey, range.low, range.high, beside);
     if (omp2cl_covers(&survey->readable, range)) {
       omp2cl_copy_unchecked(into, range);
       return 1;

@@ -90,7 +90,7 @@ OMP2CL_API int omp2cl_inspect(omp2cl_survey *survey, long long low, long long hi
 
 /* As omp2cl_inspect and a copy, for a load that the loop might not execute. Unreadable memory
  * gives zeros and returns 0. Each new page costs a system call. */
-OMP2CL_API int omp2cl_peek(omp2cl_survey *survey, void *into, long long address, int size);
+OMP2CL_API int omp2cl_peek(omp2cl_survey *survey, void *into, long long address, int size, int beside);
 
 /* ---- Variants ---- */
 
@@ -119,12 +119,10 @@ typedef struct omp2cl_kernel {
   const omp2cl_argument *arguments;
 } omp2cl_kernel;
 
-/* The variant sees a direct memory as a permuted copy. Slots from `shape` on hold the array's byte
- * offset from the memory's base, then its extents, outermost first. Dimension k of the copy is
- * dimension order[k] of the host's array. The memory's offset argument is then 0. */
+/* The variant sees a direct memory with its records interleaved. Slot `plan` holds the size of a
+ * record, and the next one the bytes of traffic that this should save in a launch. */
 typedef struct omp2cl_layout {
-  int memory, element_size, rank, shape;
-  const int *order;
+  int memory, cell_bytes, plan;
 } omp2cl_layout;
 
 typedef enum omp2cl_target { OMP2CL_ANY_DEVICE, OMP2CL_CPU_DEVICE, OMP2CL_GPU_DEVICE } omp2cl_target;
@@ -298,6 +296,128 @@ OMP2CL_INLINE omp2cl_scope omp2cl_enter(omp2cl_function omp2cl_it, const char *o
 
 OMP2CL_INLINE void omp2cl_leave(const omp2cl_scope *omp2cl_it) {
   if (OMP2CL_RESIDENT && *omp2cl_it) omp2cl_sync_all(*omp2cl_it);
+}
+
+/* ---- What generated code is written in. The user's macros may be anything but omp2cl_ names. ---- */
+
+#define OMP2CL_UNUSED __attribute__((__unused__))
+#define OMP2CL_ENTRY static __attribute__((__noinline__, __unused__))
+#define OMP2CL_PRAGMA(text) _Pragma(#text)
+#define OMP2CL_IGNORE(warning) OMP2CL_PRAGMA(GCC diagnostic ignored warning)
+#define OMP2CL_TEXT(...) #__VA_ARGS__
+#define OMP2CL_EXPANDED(...) OMP2CL_TEXT(__VA_ARGS__)
+#define OMP2CL_SYMBOL(name) OMP2CL_EXPANDED(__USER_LABEL_PREFIX__) name
+
+/* A site reads variables that the loop may never read, and so may not be set. Up to OMP2CL_LOUD. */
+#ifdef __clang__
+#define OMP2CL_QUIET _Pragma("GCC diagnostic push") OMP2CL_IGNORE("-Weverything")
+#define OMP2CL_GENERATED OMP2CL_QUIET
+#else
+#define OMP2CL_QUIET \
+  _Pragma("GCC diagnostic push") OMP2CL_IGNORE("-Wuninitialized") OMP2CL_IGNORE("-Wmaybe-uninitialized") \
+  OMP2CL_IGNORE("-Wpedantic") OMP2CL_IGNORE("-Wsign-compare") OMP2CL_IGNORE("-Wdeprecated-declarations")
+/* Definitions repeat the user's own tests, which may be needless once calls are inlined. */
+#define OMP2CL_GENERATED \
+  OMP2CL_QUIET OMP2CL_IGNORE("-Wtype-limits") OMP2CL_IGNORE("-Wtautological-compare") \
+  OMP2CL_IGNORE("-Wunused-variable") OMP2CL_IGNORE("-Wunused-but-set-variable") OMP2CL_IGNORE("-Wconversion") \
+  OMP2CL_IGNORE("-Wsign-conversion") OMP2CL_IGNORE("-Wfloat-equal") OMP2CL_IGNORE("-Wdeclaration-after-statement") \
+  OMP2CL_IGNORE("-Wbad-function-cast") OMP2CL_IGNORE("-Wdiv-by-zero") OMP2CL_IGNORE("-Wunused-parameter")
+#endif
+#define OMP2CL_LOUD _Pragma("GCC diagnostic pop")
+
+#define OMP2CL_BARRIER _Pragma("omp barrier")
+#define OMP2CL_WATCHED(site) omp2cl_is_watched(&(site).omp2cl_the_call)
+#define OMP2CL_END_WATCH(site) omp2cl_end(&(site).omp2cl_the_call)
+
+#define OMP2CL_OFFSET(object, member) __builtin_offsetof(__typeof__(object), member)
+#define OMP2CL_CHECK_LAYOUT(holds) \
+  __extension__ _Static_assert(holds, "omp2cl: a struct is not laid out as it was at translation")
+#define OMP2CL_CHECK_MACRO(name, now, then) \
+  __extension__ _Static_assert(__builtin_strcmp(OMP2CL_TEXT(now), OMP2CL_TEXT(then)) == 0, \
+                               "omp2cl: " name " had another value when this file was translated; translate it again")
+
+#define OMP2CL_VALUE(slot, type) {OMP2CL_ARG_VALUE, slot, type}
+#define OMP2CL_MEMORY(memory) {OMP2CL_ARG_MEMORY, memory, OMP2CL_I64}
+#define OMP2CL_TEMPORARY(temporary) {OMP2CL_ARG_TEMPORARY, temporary, OMP2CL_I64}
+#define OMP2CL_LOCAL(slot) {OMP2CL_ARG_LOCAL, slot, OMP2CL_I64}
+
+/* For accesses by address, whatever the declared type of the object. */
+#define OMP2CL_LOOSE __attribute__((__may_alias__, __aligned__(1)))
+typedef signed char OMP2CL_LOOSE omp2cl_i8;
+typedef unsigned char OMP2CL_LOOSE omp2cl_u8;
+typedef short OMP2CL_LOOSE omp2cl_i16;
+typedef unsigned short OMP2CL_LOOSE omp2cl_u16;
+typedef int OMP2CL_LOOSE omp2cl_i32;
+typedef unsigned OMP2CL_LOOSE omp2cl_u32;
+typedef long long OMP2CL_LOOSE omp2cl_i64;
+typedef unsigned long long OMP2CL_LOOSE omp2cl_u64;
+typedef float OMP2CL_LOOSE omp2cl_f32;
+typedef double OMP2CL_LOOSE omp2cl_f64;
+
+#ifdef __SIZEOF_INT128__
+__extension__ typedef __int128 omp2cl_wide;
+#else
+typedef long long omp2cl_wide; /* No loop is translated for such a host. */
+#endif
+#define OMP2CL_HUGE ((omp2cl_wide)1 << 62)
+
+OMP2CL_INLINE omp2cl_wide omp2cl_min(omp2cl_wide omp2cl_a, omp2cl_wide omp2cl_b) {
+  return omp2cl_a < omp2cl_b ? omp2cl_a : omp2cl_b;
+}
+
+OMP2CL_INLINE omp2cl_wide omp2cl_max(omp2cl_wide omp2cl_a, omp2cl_wide omp2cl_b) {
+  return omp2cl_a > omp2cl_b ? omp2cl_a : omp2cl_b;
+}
+
+/* Where the divisor is 0 the loop does not divide, so any answer will do. */
+OMP2CL_INLINE omp2cl_wide omp2cl_div(omp2cl_wide omp2cl_a, omp2cl_wide omp2cl_b) {
+  return omp2cl_b ? omp2cl_a / omp2cl_b : 0;
+}
+
+OMP2CL_INLINE omp2cl_wide omp2cl_mod(omp2cl_wide omp2cl_a, omp2cl_wide omp2cl_b) {
+  return omp2cl_b ? omp2cl_a % omp2cl_b : 0;
+}
+
+OMP2CL_INLINE long long omp2cl_clamp(omp2cl_wide omp2cl_a) {
+  return (long long)omp2cl_max(-__LONG_LONG_MAX__ - 1, omp2cl_min(omp2cl_a, __LONG_LONG_MAX__));
+}
+
+/* As omp2cl_touch, by offsets from a base. A range that is too long stays too long. */
+OMP2CL_INLINE void omp2cl_touch_at(omp2cl_survey *omp2cl_it, int omp2cl_which, long long omp2cl_base,
+                                   omp2cl_wide omp2cl_low, omp2cl_wide omp2cl_high, int omp2cl_flags) {
+  if (omp2cl_low >= omp2cl_high) return;
+  if (omp2cl_high - omp2cl_low < OMP2CL_HUGE)
+    omp2cl_touch(omp2cl_it, omp2cl_which, (long long)(omp2cl_base + omp2cl_low),
+                 (long long)(omp2cl_base + omp2cl_high), omp2cl_flags);
+  else omp2cl_touch(omp2cl_it, omp2cl_which, 0, (long long)OMP2CL_HUGE, omp2cl_flags);
+}
+
+/* The hull of the ranges that an inspector has met so far. */
+typedef struct omp2cl_span {
+  omp2cl_wide omp2cl_low, omp2cl_high;
+} omp2cl_span;
+#define OMP2CL_NO_SPAN {OMP2CL_HUGE, -OMP2CL_HUGE}
+
+OMP2CL_INLINE void omp2cl_widen(omp2cl_span *omp2cl_it, omp2cl_wide omp2cl_low, omp2cl_wide omp2cl_high) {
+  if (__builtin_expect(omp2cl_low < omp2cl_it->omp2cl_low, 0)) omp2cl_it->omp2cl_low = omp2cl_low;
+  if (__builtin_expect(omp2cl_high > omp2cl_it->omp2cl_high, 0)) omp2cl_it->omp2cl_high = omp2cl_high;
+}
+
+/* As omp2cl_inspect, for many small ranges of one object: the runtime hears only of their hull. */
+OMP2CL_INLINE int omp2cl_inspect_more(omp2cl_survey *omp2cl_it, omp2cl_span *omp2cl_seen, long long omp2cl_low,
+                                      long long omp2cl_high, int omp2cl_beside) {
+  if (omp2cl_low >= omp2cl_seen->omp2cl_low && omp2cl_high <= omp2cl_seen->omp2cl_high) return 1;
+  omp2cl_widen(omp2cl_seen, omp2cl_low, omp2cl_high);
+  return omp2cl_inspect(omp2cl_it, (long long)omp2cl_seen->omp2cl_low, (long long)omp2cl_seen->omp2cl_high, omp2cl_beside);
+}
+
+OMP2CL_INLINE int omp2cl_is_watched(const omp2cl_call *omp2cl_it) { return omp2cl_it->watched; }
+
+/* In place of omp2cl_begin, when the loop's `if` clause asks for one thread. */
+OMP2CL_INLINE int omp2cl_decline(omp2cl_call *omp2cl_it, const char *omp2cl_where) {
+  omp2cl_it->watched = 0;
+  if (OMP2CL_RESIDENT) omp2cl_sync_all(omp2cl_where);
+  return OMP2CL_ON_HOST;
 }
 
 /* ---- For the omp2cl command ---- */

@@ -6,6 +6,7 @@ import { not, read, select, store } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { isProgramData, type Memory } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
+import { polynomialOf } from '../../ir/polynomial-of.js';
 import type { Atomic, Body, Statement } from '../../ir/statement.js';
 import { mapOperands, visitBody } from '../../ir/traverse.js';
 import type { Comparison, Load, Place, Value } from '../../ir/value.js';
@@ -16,7 +17,7 @@ import { bytesOf, isFloating, isInteger } from '../../symbolic/variable.js';
 import type { Scalar, Variable } from '../../symbolic/variable.js';
 import { Frame, type Access, type AnchorShape } from './frames.js';
 import { Hazards } from './hazards.js';
-import { asOffset, polynomialOf, rangeOfOperation } from './integers.js';
+import { asOffset, rangeOfOperation } from './integers.js';
 import { Symbols } from './symbols.js';
 
 export interface State {
@@ -50,7 +51,10 @@ export class Evaluator {
     this.symbols = new Symbols(loop);
     this.hazards = new Hazards(this.symbols);
     this.trips = loop.root.to.minus(loop.root.from);
-    this.given = new Set([...loop.inputs.map(({ variable }) => variable), ...Object.values(machine)]);
+    this.given = new Set([
+      ...loop.inputs.map(({ variable }) => variable),
+      ...Object.values(machine),
+    ]);
   }
 
   /** The value with no loads in it. If an integer, it is a polynomial. */
@@ -92,7 +96,7 @@ export class Evaluator {
   protected chosen(name: string, value: Value, { frame }: State): Value {
     if (value.kind === 'constant' || value.kind === 'read') return value;
     if (!isInteger(value.type)) return this.symbols.define(name, value);
-    const exact = polynomialOf(value, frame.facts);
+    const exact = polynomialOf(value, frame);
     if (exact && exact.key.length <= LONGEST_KEY) {
       return index(value.kind === 'index' ? exact : simplify(exact, frame.facts), value.type);
     }
@@ -106,7 +110,12 @@ export class Evaluator {
   }
 
   protected unknown(name: string, type: Scalar, { frame }: State, range?: Range): Value {
-    return this.symbols.unknown(name, type, frame.loops.map(({ counter }) => counter), range);
+    return this.symbols.unknown(
+      name,
+      type,
+      frame.loops.map(({ counter }) => counter),
+      range,
+    );
   }
 
   protected copy({ frame, values, places }: State): State {
@@ -229,7 +238,12 @@ export class Evaluator {
     if (whenTrue.length > 0) {
       out.push({ kind: 'if', condition, whenTrue, whenFalse: [] });
       const shapes = inner.frame.since(frame);
-      this.mark(shapes.flatMap((each) => (each.kind === 'anchor' ? each.variables : [])), false, state, out);
+      this.mark(
+        shapes.flatMap((each) => (each.kind === 'anchor' ? each.variables : [])),
+        false,
+        state,
+        out,
+      );
     }
     return result;
   }

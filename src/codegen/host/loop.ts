@@ -19,12 +19,17 @@ export interface CompiledLoop {
   readonly loop: ParallelLoop;
   readonly survey: readonly Step[];
   readonly variants: readonly BuiltVariant[];
+  /** Executions that the host code around it is sure to ask for. */
+  readonly repeats: number;
 }
 
 /** Gives the lines, once it is known whether the host code around the loop is instrumented. */
 export type LoopDefinitions = (isAware: boolean) => string[];
 
-export function loopDefinitions(compiled: CompiledLoop, captures: readonly Capture[]): LoopDefinitions {
+export function loopDefinitions(
+  compiled: CompiledLoop,
+  captures: readonly Capture[],
+): LoopDefinitions {
   const { loop, variants } = compiled;
   const [stem, slots] = [`omp2cl_${loop.name}`, new Slots(loop)];
   const survey = surveyFunction(`${stem}_survey`, slots, compiled.survey);
@@ -33,20 +38,30 @@ export function loopDefinitions(compiled: CompiledLoop, captures: readonly Captu
   const memories = describeMemories(slots);
   const flags = flagsOf(compiled);
   const isCached = flags.includes('OMP2CL_LOOP_CACHED');
-  const isComputed = ({ source }: ParallelLoop['inputs'][number]): boolean => source.kind === 'computed';
+  const isComputed = ({ source }: ParallelLoop['inputs'][number]): boolean =>
+    source.kind === 'computed';
   const list = (field: string, count: string, type: string, items: readonly string[]): string[] =>
-    items.length > 0 ? [`.${count}_count = ${items.length}, .${field} = ${arrayLiteral(type, items)},`] : [];
+    items.length > 0
+      ? [`.${count}_count = ${items.length}, .${field} = ${arrayLiteral(type, items)},`]
+      : [];
   const agreed = loop.inputs
     .filter((input) => loop.inTeam && input.sharing === 'agreed' && !isComputed(input))
     .map((input) => `{${slots.slotOf(input.variable)}, ${agreedBytes(input, loop)}}`);
   const computed = loop.inputs.filter(isComputed).map(({ variable }) => variable);
   const fields = [
-    `.id = "${idOf(compiled)}", .file = ${stringLiteral(loop.span.file)}, .line = ${loop.span.line},`,
+    `.id = "${idOf(loop)}", .file = ${stringLiteral(loop.span.file)}, .line = ${loop.span.line},`,
     `.state = &${stem}_record, .value_count = ${slotCount}, .trees = &omp2cl_file_trees,`,
     ...list('agreed', 'agreed', 'omp2cl_agreed', agreed),
     ...list('keys', 'key', 'int', isCached ? survey.keys.map((key) => slots.slotOf(key)) : []),
-    ...list('computed', 'computed', 'int', isCached ? computed.map((each) => slots.slotOf(each)) : []),
-    ...(memories.length > 0 ? [`.memory_count = ${memories.length}, .memories = ${stem}_memories,`] : []),
+    ...list(
+      'computed',
+      'computed',
+      'int',
+      isCached ? computed.map((each) => slots.slotOf(each)) : [],
+    ),
+    ...(memories.length > 0
+      ? [`.memory_count = ${memories.length}, .memories = ${stem}_memories,`]
+      : []),
     `.variant_count = ${variants.length}, .variants = ${stem}_variants,`,
     `.prepare = ${stem}_prepare, .survey = ${stem}_survey,`,
   ];
@@ -55,9 +70,20 @@ export function loopDefinitions(compiled: CompiledLoop, captures: readonly Captu
     `/* ---- The loop at line ${loop.span.line} ---- */`,
     '',
     ...described.flatMap((each) => each.definitions),
-    ...braced(`static const omp2cl_variant ${stem}_variants[] =`, described.flatMap((each) => each.initialiser), ';'),
-    ...(memories.length > 0 ? braced(`static const omp2cl_memory ${stem}_memories[] =`, memories, ';') : []),
-    ...prepareFunction(`${stem}_prepare`, slots, variants.map(({ variant }) => variant)),
+    ...braced(
+      `static const omp2cl_variant ${stem}_variants[] =`,
+      described.flatMap((each) => each.initialiser),
+      ';',
+    ),
+    ...(memories.length > 0
+      ? braced(`static const omp2cl_memory ${stem}_memories[] =`, memories, ';')
+      : []),
+    ...prepareFunction(
+      `${stem}_prepare`,
+      slots,
+      variants.map(({ variant }) => variant),
+      compiled.repeats,
+    ),
     ...survey.lines,
     `static struct omp2cl_state *${stem}_record;`,
   ];
@@ -66,7 +92,11 @@ export function loopDefinitions(compiled: CompiledLoop, captures: readonly Captu
     const allFlags = [...flags, ...(isAware ? ['OMP2CL_LOOP_AWARE'] : [])].join(' | ') || '0';
     return [
       ...parts,
-      ...braced(`static const omp2cl_loop ${stem}_loop =`, [...fields, `.flags = ${allFlags},`], ';'),
+      ...braced(
+        `static const omp2cl_loop ${stem}_loop =`,
+        [...fields, `.flags = ${allFlags},`],
+        ';',
+      ),
       `struct ${stem}_state { omp2cl_call omp2cl_the_call; omp2cl_value omp2cl_values[${slotCount}]; };`,
       ...entry,
     ];
@@ -89,7 +119,9 @@ function entryFunction(stem: string, slots: Slots, captures: readonly Capture[])
   const declines = `return omp2cl_decline(&site->omp2cl_the_call, ${stringLiteral(`${span.file}:${span.line}`)});`;
   const test = [
     ...printer.body(computingSurely(slots, inputsUnder(slots, variablesOf(enabled)))),
-    ...(enabled.kind === 'constant' && enabled.value ? [] : [`if (${printer.text(not(enabled))}) ${declines}`]),
+    ...(enabled.kind === 'constant' && enabled.value
+      ? []
+      : [`if (${printer.text(not(enabled))}) ${declines}`]),
   ];
   return braced(`OMP2CL_ENTRY int ${stem}_offload(${parameters.join(', ')})`, [
     'omp2cl_value *v = site->omp2cl_values;',
@@ -108,7 +140,9 @@ function flagsOf({ loop, survey, variants }: CompiledLoop): string[] {
     loop.reductions.some(({ fields }) => fields.some(({ type }) => isFloating(type))) ||
     someStatement([loop.root], (each) => each.kind === 'atomic' && isFloating(each.type));
   const callsLibrary = someStatement([loop.root], (each) =>
-    valuesOf(each).some((value) => someNode(value, (node) => node.kind === 'call' && isFloating(node.type))),
+    valuesOf(each).some((value) =>
+      someNode(value, (node) => node.kind === 'call' && isFloating(node.type)),
+    ),
   );
   const flags = {
     TEAM: loop.inTeam,
@@ -120,8 +154,6 @@ function flagsOf({ loop, survey, variants }: CompiledLoop): string[] {
   return Object.entries(flags).flatMap(([name, isSet]) => (isSet ? [`OMP2CL_LOOP_${name}`] : []));
 }
 
-function idOf({ variants }: CompiledLoop): string {
-  const hash = createHash('sha256');
-  for (const { printed } of variants) hash.update(printed.lines.join('\n'));
-  return hash.digest('hex').slice(0, 16);
+function idOf({ name, span }: ParallelLoop): string {
+  return createHash('sha256').update(`${name} ${span.text}`).digest('hex').slice(0, 16);
 }

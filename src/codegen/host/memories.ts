@@ -25,8 +25,10 @@ const MOST_RUNS = 64;
 
 export function describeMemories(slots: Slots): string[] {
   const stored = new Map<unknown, Set<Scalar>>();
-  const note = (memory: unknown, type: Scalar): unknown => stored.set(memory, (stored.get(memory) ?? new Set()).add(type));
-  for (const access of accessesOf([slots.loop.root])) if (access.kind !== 'load') note(access.memory, access.type);
+  const note = (memory: unknown, type: Scalar): unknown =>
+    stored.set(memory, (stored.get(memory) ?? new Set()).add(type));
+  for (const access of accessesOf([slots.loop.root]))
+    if (access.kind !== 'load') note(access.memory, access.type);
   for (const { target, fields } of slots.loop.reductions) {
     for (const field of fields) note(field.target ?? target, field.type);
   }
@@ -37,9 +39,19 @@ export function describeMemories(slots: Slots): string[] {
     // Only what the loop writes is ever compared.
     const { extents, elementBytes, runs } = types ? shapeOf(memory, [...types]) : BYTES;
     fields.push(`.element_size = ${elementBytes}`);
-    if (extents.length > 0) fields.push(`.inner_rank = ${extents.length}`, `.inner_extents = ${arrayLiteral('long long', extents)}`);
-    const items = runs.map((run) => `{${stringLiteral(run.name)}, ${typeTagOf(run.type)}, ${run.offset}, ${run.count}}`);
-    if (runs.length > 0) fields.push(`.field_count = ${runs.length}`, `.fields = ${arrayLiteral('omp2cl_field', items)}`);
+    if (extents.length > 0)
+      fields.push(
+        `.inner_rank = ${extents.length}`,
+        `.inner_extents = ${arrayLiteral('long long', extents)}`,
+      );
+    const items = runs.map(
+      (run) => `{${stringLiteral(run.name)}, ${typeTagOf(run.type)}, ${run.offset}, ${run.count}}`,
+    );
+    if (runs.length > 0)
+      fields.push(
+        `.field_count = ${runs.length}`,
+        `.fields = ${arrayLiteral('omp2cl_field', items)}`,
+      );
     return `{${fields.join(', ')}},`;
   });
 }
@@ -62,11 +74,17 @@ function shapeOf(memory: ProgramMemory, stored: readonly Scalar[]): Shape {
   for (; type?.kind === 'array'; type = type.element) lengths.push(type.length);
   const extents = lengths.every((length) => typeof length === 'number') ? lengths : [];
   const [runs, elementBytes] = type ? [runsOf(type, '', 0), sizeOf(type)] : [[], undefined];
-  const isTrue = stored.every((each) => runs.some((run) => run.type === each || bytesOf(run.type) === bytesOf(each)));
+  const isTrue = stored.every((each) =>
+    runs.some((run) => run.type === each || bytesOf(run.type) === bytesOf(each)),
+  );
   if (elementBytes && isTrue && runs.length <= MOST_RUNS) return { extents, elementBytes, runs };
   const [only, another] = stored;
   if (!only || another) return BYTES;
-  return { extents: [], elementBytes: bytesOf(only), runs: [{ name: '', type: only, offset: 0, count: 1 }] };
+  return {
+    extents: [],
+    elementBytes: bytesOf(only),
+    runs: [{ name: '', type: only, offset: 0, count: 1 }],
+  };
 }
 
 function runsOf(type: CType, name: string, offset: number): Run[] {
@@ -74,7 +92,10 @@ function runsOf(type: CType, name: string, offset: number): Run[] {
   if (scalar) return [{ name, type: scalar, offset, count: 1 }];
   if (type.kind === 'complex') {
     const { element } = type;
-    return [...runsOf(element, `${name}.real`, offset), ...runsOf(element, `${name}.imag`, offset + element.size)];
+    return [
+      ...runsOf(element, `${name}.real`, offset),
+      ...runsOf(element, `${name}.imag`, offset + element.size),
+    ];
   }
   if (type.kind === 'record') {
     const fields = type.record.layout?.fields.filter((field) => !field.bits) ?? [];
@@ -83,9 +104,10 @@ function runsOf(type: CType, name: string, offset: number): Run[] {
     );
   }
   if (type.kind !== 'array' || typeof type.length !== 'number') return [];
-  const [{ element, length }, step] = [type, sizeOf(type.element) ?? 0];
+  const [element, length, step] = [type.element, type.length, sizeOf(type.element) ?? 0];
   const [first, second] = runsOf(element, name, offset);
-  if (first && !second && first.count * bytesOf(first.type) === step) return [{ ...first, count: first.count * length }];
+  if (first && !second && first.count * bytesOf(first.type) === step)
+    return [{ ...first, count: first.count * length }];
   return Array.from({ length: Math.min(length, MOST_RUNS + 1) }).flatMap((_, at) =>
     runsOf(element, `${name}[${at}]`, offset + at * step),
   );
@@ -94,5 +116,7 @@ function runsOf(type: CType, name: string, offset: number): Run[] {
 export function scalarOf(type: CType): Scalar | undefined {
   if (type.kind === 'integer') return integerScalar(type.size, type.signed);
   if (type.kind === 'pointer') return integerScalar(type.size, true);
-  return type.kind === 'floating' && (type.name === 'float' || type.name === 'double') ? type.name : undefined;
+  return type.kind === 'floating' && (type.name === 'float' || type.name === 'double')
+    ? type.name
+    : undefined;
 }

@@ -20,7 +20,9 @@ export function inputsUnder({ loop }: Slots, variables: Iterable<Variable>): Inp
   for (const { variable, source } of loop.inputs.toReversed()) {
     if (source.kind === 'computed' && needed.has(variable)) variablesOf(source.value, needed);
   }
-  return loop.inputs.filter(({ variable, source }) => source.kind === 'computed' && needed.has(variable));
+  return loop.inputs.filter(
+    ({ variable, source }) => source.kind === 'computed' && needed.has(variable),
+  );
 }
 
 /** As `computing`, for inputs that the original loop evaluates even when it has no iterations. */
@@ -29,33 +31,51 @@ export function computingSurely({ loop }: Slots, inputs: readonly Input[]): Step
   return computing(loop, sure);
 }
 
-export function prepareFunction(name: string, slots: Slots, variants: readonly Variant[]): string[] {
+export function prepareFunction(
+  name: string,
+  slots: Slots,
+  variants: readonly Variant[],
+  repeats: number,
+): string[] {
   const { loop } = slots;
   const { from, to } = loop.root;
   const forBounds = inputsUnder(slots, [...from.variables, ...to.variables]);
   const isAvailable = (variable: Variable): boolean =>
     inputsUnder(slots, [variable]).every(
-      (input) => forBounds.includes(input) || (input.source.kind === 'computed' && input.source.certain),
+      (input) =>
+        forBounds.includes(input) || (input.source.kind === 'computed' && input.source.certain),
     );
   const printer = new SurveyPrinter(slots, false);
   const used: Variable[] = [];
-  const features = featureStatements(featuresOf(loop, variants, isAvailable), (variable) => {
-    used.push(variable);
-    return printer.values.nameOf(variable);
-  });
+  const features = featureStatements(
+    featuresOf(loop, variants, isAvailable, repeats),
+    (variable) => {
+      used.push(variable);
+      return printer.values.nameOf(variable);
+    },
+  );
   // If a condition that the bounds rest on fails, the loop may not be as empty as they say.
-  const assumed = loop.conditions.filter((condition) => inputsUnder(slots, variablesOf(condition)).length === 0);
+  const assumed = loop.conditions.filter(
+    (condition) => inputsUnder(slots, variablesOf(condition)).length === 0,
+  );
   const isDoubtful = and(holds(to, '<=', from), not(and(...assumed)));
   const others = inputsUnder(slots, used).filter((input) => !forBounds.includes(input));
   const body = [
     ...printer.body(computingSurely(slots, forBounds)),
     `v[OMP2CL_BEGIN].i = ${printer.count(from)};`,
     `v[OMP2CL_END].i = ${printer.count(to)};`,
-    ...(isDoubtful.kind === 'constant' ? [] : [`if (${printer.text(isDoubtful)}) v[OMP2CL_END].i = v[OMP2CL_BEGIN].i + 1;`]),
-    ...printer.body(others.length > 0 ? stepsIf(holds(to, '>', from), computing(loop, others)) : []),
+    ...(isDoubtful.kind === 'constant'
+      ? []
+      : [`if (${printer.text(isDoubtful)}) v[OMP2CL_END].i = v[OMP2CL_BEGIN].i + 1;`]),
+    ...printer.body(
+      others.length > 0 ? stepsIf(holds(to, '>', from), computing(loop, others)) : [],
+    ),
     ...features,
   ];
-  return braced(`static void ${name}(omp2cl_value *v, double *features)`, [...printer.declarations(), ...body]);
+  return braced(`static void ${name}(omp2cl_value *v, double *features)`, [
+    ...printer.declarations(),
+    ...body,
+  ]);
 }
 
 export function surveyFunction(
