@@ -10,12 +10,12 @@ import { when } from '../../ir/build.js';
 import { conjunctsOf, inequalitiesOf } from '../../ir/conditions.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
 import { rewriteBody, someStatement } from '../../ir/traverse.js';
-import { exitsOf, substitute, variablesOf, variablesWritten } from '../../ir/uses.js';
+import { accessesOf, exitsOf, substitute, variablesOf, variablesWritten } from '../../ir/uses.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 import type { Axis, Band } from '../loops/band.js';
 import { promoteRegisters } from '../loops/promote.js';
-import { mayFault } from './conditionals.js';
+import { mayFault, samePlace } from './conditionals.js';
 import { conjuncts, constraintsOf, eliminate, isUnit, spanOf } from './domain.js';
 import type { Constraints, Span } from './domain.js';
 import { factored, withNamesInlined, type Factor } from './factors.js';
@@ -76,7 +76,7 @@ export function contractionOf(band: Band): Contraction | undefined {
       );
       if (!parts || !isProjectable) continue;
       const batch = axes.filter((axis) => axis !== row && axis !== column);
-      const { before, after } = cut;
+      const [before, { after }] = [withoutDeadStores(cut), cut];
       return {
         batch,
         row,
@@ -190,4 +190,18 @@ function flattened(outer: For): For | undefined {
     to: outer.to.minus(outer.from).times(trips),
     body,
   };
+}
+
+/** What comes before the loop, less the stores that are overwritten after it, unread. */
+function withoutDeadStores({ before, loop, after }: Cut): Body {
+  return before.filter((each, at) => {
+    if (each.kind !== 'store') return true;
+    const later = accessesOf([...before.slice(at + 1), loop, ...after]);
+    const changing = variablesWritten([...before.slice(at + 1), loop, ...after]);
+    return (
+      later.some(({ kind, memory }) => kind !== 'store' && memory === each.memory) ||
+      [...each.offset.variables].some((variable) => changing.has(variable)) ||
+      !after.some((other) => other.kind === 'store' && samePlace(other, each))
+    );
+  });
 }

@@ -17,10 +17,10 @@ import {
   valuesOf,
 } from '../../ir/traverse.js';
 import { loadsOf, memoriesWritten, variablesOf, variablesWritten } from '../../ir/uses.js';
+import { keyOf } from '../../ir/value-key.js';
 import type { Value } from '../../ir/value.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
-import { removeDeadCode } from '../../normalise/dead-code.js';
-import { certainLoads, dividesUnsafely, mayFault, samePlace } from './conditionals.js';
+import { certainLoads, dividesUnsafely, mayFault } from './conditionals.js';
 
 /** It is the same along a whole row, or along a whole column. */
 export interface Factor {
@@ -51,7 +51,7 @@ export function factored(
       const chooses = value.kind === 'select' || value.kind === 'logical';
       return mapOperands(value, (operand) => extract(operand, isCertain && !chooses));
     }
-    const known = factors.find((each) => sameValue(each.value, value));
+    const known = factors.find((each) => keyOf(each.value) === keyOf(value));
     const variable = known?.variable ?? newVariable(firstLoad?.memory.name ?? 'factor', value.type);
     if (!known) factors.push({ variable, value, side: used.has(column) ? 'column' : 'row' });
     return read(variable);
@@ -102,24 +102,4 @@ export function withNamesInlined(whole: Body, counters: readonly Variable[]): Bo
 
 function sizeOf(value: Value): number {
   return operandsOf(value).reduce((sum, operand) => sum + sizeOf(operand), 1);
-}
-
-function sameValue(left: Value, right: Value): boolean {
-  if (left.kind === 'load') return right.kind === 'load' && samePlace(left, right);
-  const [ours, theirs] = [operandsOf(left), operandsOf(right)];
-  return (
-    left.kind === right.kind &&
-    left.type === right.type &&
-    Object.is(detailOf(left), detailOf(right)) &&
-    ours.every((operand, at) => theirs[at] && sameValue(operand, theirs[at]))
-  );
-}
-
-/** What tells two nodes of one kind and type apart, their operands aside. */
-function detailOf(node: Value): unknown {
-  if ('operator' in node) return node.operator;
-  if (node.kind === 'constant') return node.value;
-  if (node.kind === 'read') return node.variable;
-  if (node.kind === 'index') return node.index.key;
-  return node.kind === 'call' ? node.name : undefined;
 }

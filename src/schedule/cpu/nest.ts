@@ -3,9 +3,9 @@
 
 import type { Scope } from '../../analysis/scope.js';
 import { machine, type Kernel, type Step } from '../../ir/plan.js';
-import type { Body, For } from '../../ir/statement.js';
+import type { Body, For, Statement } from '../../ir/statement.js';
 import { mapBodies, someStatement } from '../../ir/traverse.js';
-import { variablesWritten } from '../../ir/uses.js';
+import { exitsOf, variablesWritten } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import { poly } from '../../symbolic/polynomial.js';
 import { newVariable } from '../../symbolic/variable.js';
@@ -92,9 +92,12 @@ export function shapedNest(
 
 function isUneven(root: For): boolean {
   const changing = variablesWritten([root]);
-  return someStatement(root.body, (each) =>
-    each.kind === 'for'
-      ? [...tripsOf(each).variables].some((v) => changing.has(v))
-      : each.kind === 'forever',
-  );
+  const hasOwnTrips = (each: Statement): boolean =>
+    each.kind === 'for' && [...tripsOf(each).variables].some((variable) => changing.has(variable));
+  return someStatement(root.body, (each) => isSearch(each) || hasOwnTrips(each));
+}
+
+/** Whether this is a loop that ends when its data says so. */
+export function isSearch(loop: Statement): boolean {
+  return loop.kind === 'forever' || (loop.kind === 'for' && exitsOf(loop.body).size > 0);
 }

@@ -13,7 +13,7 @@ import { distribute } from '../loops/distribute.js';
 import { contractionOf, LEAST_EXTENT, type Contraction } from './contraction.js';
 import { Cost } from './cost.js';
 import { mostLanes, type LaneBytes } from './lanes.js';
-import { shapedNest, type NestOptions, type Shaped } from './nest.js';
+import { isSearch, shapedNest, type NestOptions, type Shaped } from './nest.js';
 import { tiled } from './tile.js';
 
 const NEST_KNOBS = [
@@ -156,7 +156,7 @@ function naturalLaneBytes(body: Body): LaneBytes {
   const hasWide = someStatement(body, (each) =>
     valuesOf(each).some((value) => someNode(value, isWide)),
   );
-  return hasWide && !someStatement(body, ({ kind }) => kind === 'forever') ? 8 : 4;
+  return hasWide && !someStatement(body, isSearch) ? 8 : 4;
 }
 
 function nestOf({ axes, body }: Band): For {

@@ -55,6 +55,7 @@ export interface TileSizes {
 const REGISTERS = 32;
 const MOST_VECTORS = 4;
 const VECTORS = poly(machine.vectorBytes).min(WIDEST_VECTOR).div(16).max(2);
+const vectors = newVariable('vectors', 'long');
 
 /** Keeps the rows of a block from competing for the same cache sets. */
 const PADDING_BYTES = 64;
@@ -220,7 +221,7 @@ class Tiling {
       ),
     ];
     const tasks = {
-      before: [...names.body, ...cleared],
+      before: [assign(vectors, index(VECTORS)), ...names.body, ...cleared],
       after: [],
       count: others.times(rowBlocks),
       task,
@@ -267,7 +268,7 @@ class Tiling {
 
   private tiles(): Body {
     const { row, column, depth } = this.block;
-    const width = VECTORS.times(lanes);
+    const width = poly(vectors).times(lanes);
     const [across, down] = [newVariable('panel', 'long'), newVariable('tile', 'long')];
     const [top, left] = [
       newVariable(row.counter.name, 'long'),
@@ -345,7 +346,7 @@ class Tiling {
     ]);
     const copies = [
       { counter: r, count: poly(this.rows), most: this.rows, unrolled: true },
-      { counter: v, count: VECTORS, most: MOST_VECTORS, unrolled: true },
+      { counter: v, count: poly(vectors), most: MOST_VECTORS, unrolled: true },
     ];
     const { body, memories } = jam(
       substitute(onePoint, (each) => positions.get(each)),
