@@ -2,7 +2,7 @@
 
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { Facts } from '../symbolic/facts.js';
-import { newVariable } from '../symbolic/variable.js';
+import { newVariable, type Variable } from '../symbolic/variable.js';
 import type { ParallelLoop } from './loop.js';
 import type { HostMemory } from './memory.js';
 import type { Body, For } from './statement.js';
@@ -76,6 +76,8 @@ export interface Variant {
   readonly laneBytes?: 4 | 8 | undefined;
   /** A static estimate of how many times faster than the scalar loop it runs on the same cores. */
   readonly gain?: number | undefined;
+  /** An input that is compiled in as a constant, if the first value that it takes is small. */
+  readonly special?: Variable | undefined;
   /** Run in order. */
   readonly kernels: readonly Kernel[];
 }

@@ -22,6 +22,7 @@ static int64_t unmapped[COUNTERS], *counters = unmapped;
 static struct {
   int discrete, no_fp64;
   uint64_t largest_buffer;
+  uint32_t vector_bytes;
   double link_bytes_per_second, launch_seconds;
   const char *failing_call;
   int64_t first_failure, last_failure, slow_launches;
@@ -42,6 +43,7 @@ static void configure(void) {
   device.discrete = number("TEST_LAYER_DISCRETE", 0) != 0;
   device.no_fp64 = number("TEST_LAYER_NO_FP64", 0) != 0;
   device.largest_buffer = (uint64_t)number("TEST_LAYER_LARGEST_BUFFER", 0);
+  device.vector_bytes = (uint32_t)number("TEST_LAYER_VECTOR_BYTES", 0);
   device.link_bytes_per_second = number("TEST_LAYER_LINK_BYTES_PER_SECOND", 0);
   device.launch_seconds = number("TEST_LAYER_LAUNCH_SECONDS", 0);
   device.slow_launches = (int64_t)number("TEST_LAYER_SLOW_LAUNCHES", 1e18);
@@ -160,6 +162,8 @@ static cl_int layer_clGetDeviceInfo(cl_device_id id, cl_device_info property, si
   query to = {capacity, value, length};
   if (property == CL_DEVICE_MAX_MEM_ALLOC_SIZE && device.largest_buffer)
     return reply64(to, device.largest_buffer);
+  if (property == CL_DEVICE_PREFERRED_VECTOR_WIDTH_FLOAT && device.vector_bytes)
+    return reply32(to, device.vector_bytes / 4);
   cl_int status = device.no_fp64 ? describe_without_fp64(id, property, to) : ASK_THE_DRIVER;
   if (status == ASK_THE_DRIVER && device.discrete) status = describe_discrete(property, to);
   if (status != ASK_THE_DRIVER) return status;

@@ -8,6 +8,8 @@ export interface Device {
   /** Report a GPU with memory of its own, and fill fresh buffers with rubbish. */
   readonly discrete?: boolean;
   readonly noFp64?: boolean;
+  /** The vector width to report. */
+  readonly vectorBytes?: 16 | 32 | 64;
   /** In bytes; reported, and enforced. */
   readonly largestBuffer?: number;
   readonly linkBytesPerSecond?: number;
@@ -37,6 +39,7 @@ export function layerVariables(device: Device, countersFile: string): Record<str
     COUNTERS: countersFile,
     DISCRETE: device.discrete ? 1 : undefined,
     NO_FP64: device.noFp64 ? 1 : undefined,
+    VECTOR_BYTES: device.vectorBytes,
     LARGEST_BUFFER: device.largestBuffer,
     LINK_BYTES_PER_SECOND: device.linkBytesPerSecond,
     LAUNCH_SECONDS: device.launchSeconds,

@@ -69,6 +69,10 @@ export function signatureOf(kernel: Kernel, printer: ValuePrinter): Signature {
   for (const { variable, parameter } of values) {
     signature.arguments.push({ kind: 'value', variable });
     signature.parameters.push(parameter);
+    if (variable === program.variant.special) {
+      const name = printer.variable(variable).text;
+      signature.declarations.push(`if (OMP2CL_SPECIAL) ${name} = OMP2CL_SPECIAL;`);
+    }
   }
   return signature;
 }

@@ -30,6 +30,13 @@ export interface Choice {
   readonly cycles: number;
 }
 
+export interface Chosen {
+  readonly choices: ReadonlyMap<For, Choice>;
+  /** Estimates for the nest as it is, and with the chosen loops in vectors. */
+  readonly scalarCycles: number;
+  readonly cycles: number;
+}
+
 export interface Preferences {
   readonly laneBytes: LaneBytes;
   /** `outer` and `inner` take the outermost or the innermost parallel loops, whatever they cost. */
@@ -49,7 +56,7 @@ export function chooseLoops(
   whole: Pick<For, 'from' | 'to'>,
   scope: Scope,
   preferences: Preferences,
-): { choices: Map<For, Choice>; scalarCycles: number; cycles: number } {
+): Chosen {
   const choices = new Map<For, Choice>();
   const chosenCost = new Cost(undefined, (loop) => choices.get(loop)?.cycles);
   const search = (loop: For, here: Scope, counters: readonly Variable[]): void => {

@@ -7,7 +7,14 @@
 
 import { assign, FALSE, read, store, TRUE } from '../../ir/build.js';
 import type { Body, If, Statement } from '../../ir/statement.js';
-import { mapOperands, mapValues, operandsOf, rewriteBody, someNode } from '../../ir/traverse.js';
+import {
+  mapOperands,
+  mapValues,
+  operandsOf,
+  rewriteBody,
+  someNode,
+  valuesOf,
+} from '../../ir/traverse.js';
 import { variablesWritten } from '../../ir/uses.js';
 import type { Place, Value } from '../../ir/value.js';
 import { operandsOfAtom, type Polynomial } from '../../symbolic/polynomial.js';
@@ -34,6 +41,15 @@ export function certainLoads(value: Value): Place[] {
   if (value.kind === 'load') return [value];
   if (value.kind === 'select') return certainLoads(value.condition);
   return (value.kind === 'logical' ? [value.left] : operandsOf(value)).flatMap(certainLoads);
+}
+
+/** The places that every run of a body accesses if it has no exits, each once. */
+export function certainAccesses(body: Body): Place[] {
+  const all = body.flatMap((each) => [
+    ...valuesOf(each).flatMap(certainLoads),
+    ...(each.kind === 'store' ? [each] : []),
+  ]);
+  return all.filter((each, at) => all.findIndex((other) => samePlace(other, each)) === at);
 }
 
 /** Whether this node itself divides integers by something that could trap. */

@@ -19,6 +19,7 @@ import {
 import { loadsOf, memoriesWritten, variablesOf, variablesWritten } from '../../ir/uses.js';
 import { keyOf } from '../../ir/value-key.js';
 import type { Value } from '../../ir/value.js';
+import { removeDeadCode } from '../../normalise/dead-code.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 import { certainLoads, dividesUnsafely, mayFault } from './conditionals.js';
 

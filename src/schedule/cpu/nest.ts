@@ -11,9 +11,10 @@ import { poly } from '../../symbolic/polynomial.js';
 import { newVariable } from '../../symbolic/variable.js';
 import { promoteRegisters } from '../loops/promote.js';
 import { tripsOf } from '../mapping.js';
-import { chooseLoops, type Preferences } from './choose.js';
+import { chooseLoops, type Chosen, type Preferences } from './choose.js';
 import { hoistFrom, hoistInvariants } from './hoist.js';
 import { lanes } from './lanes.js';
+import { withMembersSplit } from './members.js';
 import { dealtOut, Definitions } from './share.js';
 import { Stripper, type StripSizes } from './strip.js';
 
@@ -34,6 +35,8 @@ export interface Shaped {
 /** Where iterations differ in cost, each work-item gets this many pieces from all over the loop. */
 const UNEVEN_TURNS = 16;
 
+const SPLIT = { rewrite: 'split', detail: 'strided members into arrays' };
+
 /** `whole` has the bounds that the program gave the outer loop. */
 export function shapedNest(
   name: string,
@@ -43,13 +46,8 @@ export function shapedNest(
   options: NestOptions,
 ): Shaped {
   const promoted = promoteRegisters(launched.body, scope.inside(launched));
-  const { hoisted, loop: root } = hoistFrom({ ...launched, body: hoistInvariants(promoted) });
-  const { choices, ...estimates } = chooseLoops(
-    root,
-    { from: whole.from, to: whole.to },
-    scope,
-    options,
-  );
+  const { hoisted, loop } = hoistFrom({ ...launched, body: hoistInvariants(promoted) });
+  const { root, copying, choices, ...estimates } = cheapestForm(loop, whole, scope, options);
   const stripper = new Stripper(options);
   const outer = choices.get(root);
   const isWide = outer !== undefined && stripper.walksColumns(outer);
@@ -76,7 +74,7 @@ export function shapedNest(
     });
   const work = outer ? stripper.rewritten(cut, outer) : [mapBodies(cut, rewritten)];
   const tasks = {
-    before: [...names.body, ...hoisted, ...stripper.before],
+    before: [...names.body, ...hoisted, ...copying, ...stripper.before],
     after: stripper.after,
     count: trips.ceilDiv(length),
     task,
@@ -84,10 +82,25 @@ export function shapedNest(
   };
   return {
     kernel: dealtOut(name, tasks, itemsPerUnit, options.laneBytes),
-    steps: stripper.steps,
+    steps: [...(copying.length > 0 ? [SPLIT] : []), ...stripper.steps],
     conditions: [...choices.values()].flatMap(({ conditions }) => conditions),
     ...estimates,
   };
+}
+
+/** The loop as it is, or with members split into arrays, and the loops to vectorise in that. */
+function cheapestForm(
+  root: For,
+  { from, to }: Pick<For, 'from' | 'to'>,
+  scope: Scope,
+  options: NestOptions,
+): Chosen & { root: For; copying: Body } {
+  const plain = { ...chooseLoops(root, { from, to }, scope, options), root, copying: [] };
+  const split = options.turnRows ? withMembersSplit(root, scope) : undefined;
+  if (!split) return plain;
+  const chosen = chooseLoops(split.root, { from, to }, scope, { ...options, loop: 'inner' });
+  const isInner = chosen.choices.size > 0 && !chosen.choices.has(split.root);
+  return isInner && chosen.cycles < plain.cycles ? { ...plain, ...chosen, ...split } : plain;
 }
 
 function isUneven(root: For): boolean {

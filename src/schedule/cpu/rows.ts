@@ -14,7 +14,7 @@
 import { forEach, holds, load, place, store, when } from '../../ir/build.js';
 import type { DeviceMemory, Memory } from '../../ir/memory.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
-import { someStatement, valuesOf } from '../../ir/traverse.js';
+import { someStatement } from '../../ir/traverse.js';
 import {
   accessesOf,
   exitsOf,
@@ -28,7 +28,7 @@ import type { Place } from '../../ir/value.js';
 import { poly, type Operand, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js';
 import { tripsOf } from '../mapping.js';
-import { certainLoads, samePlace } from './conditionals.js';
+import { certainAccesses, samePlace } from './conditionals.js';
 import { Divergence, type Iterations } from './divergence.js';
 import { lanes, mostLanes, type LaneBytes } from './lanes.js';
 
@@ -124,7 +124,7 @@ class Turner {
         return inner;
       const isFixed = (value: Polynomial): boolean =>
         [...value.variables].every((each) => each === inner.counter || !changing.has(each));
-      const rows = distinct(certainAccesses(inner.body))
+      const rows = certainAccesses(inner.body)
         .filter((each) => !stored.has(each.memory) && this.isGathered(each))
         .filter(({ offset }) => isFixed(offset) && isFixed(inner.from))
         .map((source) => {
@@ -235,18 +235,6 @@ class Turner {
     }
     return walks;
   }
-}
-
-/** The accesses that every run of a body makes, if it has no exits. */
-function certainAccesses(body: Body): Place[] {
-  return body.flatMap((each) => [
-    ...valuesOf(each).flatMap(certainLoads),
-    ...(each.kind === 'store' ? [each] : []),
-  ]);
-}
-
-function distinct(places: readonly Place[]): Place[] {
-  return places.filter((each, at) => places.findIndex((other) => samePlace(other, each)) === at);
 }
 
 function range(from: number, to: number): number[] {

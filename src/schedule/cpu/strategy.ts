@@ -14,6 +14,7 @@ import { contractionOf, LEAST_EXTENT, type Contraction } from './contraction.js'
 import { Cost } from './cost.js';
 import { mostLanes, type LaneBytes } from './lanes.js';
 import { isSearch, shapedNest, type NestOptions, type Shaped } from './nest.js';
+import { specialInput } from './specialise.js';
 import { tiled } from './tile.js';
 
 const NEST_KNOBS = [
@@ -23,6 +24,7 @@ const NEST_KNOBS = [
   { name: 'itemsPerUnit', values: [4, 1, 16] },
   { name: 'strip', values: [1024, 0, 256] },
   { name: 'transpose', values: [true, false] },
+  { name: 'specialise', values: [true, false] },
   { name: 'peel', values: [true, false] },
 ] as const satisfies readonly Knob[];
 
@@ -50,9 +52,13 @@ function vectorVariant(loop: ParallelLoop, settings: Settings): Variant | undefi
   const { root, scope } = Scope.ofLaunch(loop);
   const options = nestOptions(settings, root.body);
   const shaped = shapedNest('run', { ...root, parallel: true }, loop.root, scope, options);
-  return shaped.steps.length > 0
-    ? variantOf('vectors', [shaped], scope, options.laneBytes)
-    : undefined;
+  if (shaped.steps.length === 0) return undefined;
+  const special = settings.specialise ? specialInput(loop) : undefined;
+  const steps = special
+    ? [{ rewrite: 'specialise', detail: `on ${special.name}, if it is small` }]
+    : [];
+  const variant = variantOf('vectors', [shaped], scope, options.laneBytes);
+  return { ...variant, special, steps: [...variant.steps, ...steps] };
 }
 
 function tiledVariant(loop: ParallelLoop, settings: Settings): Variant | undefined {
