@@ -100,6 +100,7 @@ static verdict review_offloaded(const omp2cl_experience *entry) {
 static void move_loops(omp2cl_experience *entry, verdict to) {
   bool crosses = (entry->side == SIDE_HOST) != (to.side == SIDE_HOST);
   bool alone = !crosses || (to.side != SIDE_HOST && offloaded_companion(entry));
+  bool bet_is_lost = to.side == SIDE_HOST && to.trial_cost <= 0 && !entry->trial.doubtful;
   omp2cl_get_ledger()->spent += to.trial_cost;
   for (omp2cl_experience *each = omp2cl_experiences(); each; each = each->next) {
     if (alone ? each != entry : !omp2cl_moves_with(entry, each)) continue;
@@ -109,7 +110,8 @@ static void move_loops(omp2cl_experience *entry, verdict to) {
     memset(&each->trial, 0, sizeof each->trial);
     each->trial.open = true;
     each->trial.doubtful = to.trial_cost > 0;
-    each->lore.failed_trials += each->trial.doubtful; /* Until it succeeds. */
+    /* A trial counts as failed until it succeeds. */
+    each->lore.failed_trials += each->trial.doubtful || bet_is_lost;
     /* Old figures would outvote the trial's. */
     if (each->trial.doubtful && each->lore.rates[each->side].count > 1)
       each->lore.rates[each->side].count = 1;

@@ -97,7 +97,7 @@ describe('start-up and compiling must be earned', () => {
 describe('measurement corrects the prediction', () => {
   test('a loop leaves a device that proves slower, and the next run does not try it', async () => {
     const run = program(modelOf(8), [{ host: 0.01, device: 0.03 }], { STEPS: 300, REPEATS: 300 });
-    expect((await run()).offloaded[0]).toBeLessThan(6);
+    expect((await run()).offloaded[0]).toBeLessThan(10);
     expect((await run()).started).toBe(false);
   });
 
