@@ -1,0 +1,103 @@
+// `omp2cl train` on a real device, and models in real programs.
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { readMeasurements } from '../../src/predictor/measurements.js';
+import { parseModel } from '../../src/predictor/model.js';
+import { buildFile, omp2cl, run, scratch } from '../support/index.js';
+
+const modelOf = (speedup: number) => `omp2cl-model 1\nkind cpu\ndevice any\noffload\nspeedup ${speedup}\nend\n`;
+
+describe('omp2cl train', () => {
+  const cwd = scratch({
+    'mine, too.c': `static float a[1 << 20];
+      int main(void) {
+        for (int n = 1 << 18; n <= 1 << 20; n *= 2)
+          for (int round = 0; round < 4; round++) {
+      #pragma omp parallel for
+            for (int i = 0; i < n; i++) a[i] = a[i] * 0.5f + 1;
+          }
+        return a[7] < 1;
+      }`,
+    'fails.c': 'int main(void) { return 3; }',
+  });
+  const train = (args: string[], env = {}) => omp2cl(['train', '--no-corpus', ...args], { cwd, env });
+  const csv = join(cwd, 'omp2cl-training', 'offload.csv');
+
+  test('says so when there is no device, or no time', async () => {
+    const absent = await train(['mine, too.c'], { OCL_ICD_VENDORS: join(cwd, 'absent.icd') });
+    expect(absent).toMatchObject({ status: 1, stderr: expect.stringContaining('cannot train') });
+    const hurried = await train(['mine, too.c', '--budget', '0.001']);
+    expect(hurried.stderr).toMatch(/left 1 program unmeasured.*\n.*no model is written/);
+    expect(existsSync(join(cwd, 'omp2cl.model'))).toBe(false);
+  });
+
+  test('measures each size on both sides, and passes over a program that fails', async () => {
+    const { status, stdout, stderr } = await train(['mine, too.c', 'fails.c']);
+    expect(stderr).toMatch(/1\/2 mine__too[^]*fails is left out: it ended with status 3/);
+    expect([status, stdout]).toEqual([0, expect.stringContaining('tree on F1 to F4 only')]);
+    const data = readMeasurements(join(cwd, 'omp2cl-training'));
+    expect(data?.offload.map(({ items }) => Math.round(Math.log2(items)))).toEqual([18, 19, 20]);
+    expect(parseModel(readFileSync(join(cwd, 'omp2cl.model'), 'utf8'), '').device).toBe(data?.hardware.device);
+  });
+
+  test('resumes without measuring again', async () => {
+    const before = readFileSync(csv, 'utf8');
+    expect(await train(['mine, too.c'])).toMatchObject({ status: 0, stderr: '' });
+    expect(readFileSync(csv, 'utf8')).toBe(before);
+  });
+
+  test.each([
+    [/# device: .*/, '# device: another', 'was measured on another'],
+    ['measurements: 1', 'measurements: 2', 'format 2 is newer'],
+    [/,[^,]*\n$/, '\n', 'offload.csv:8: this row is damaged'],
+  ])('refuses data in which %s has changed', async (pattern, replacement, message) => {
+    const text = readFileSync(csv, 'utf8').replace(pattern, replacement);
+    const folder = scratch({ 'offload.csv': text });
+    expect(await train(['fails.c', '--data', folder])).toMatchObject({ status: 1, stderr: expect.stringContaining(message) });
+    expect(readFileSync(join(folder, 'offload.csv'), 'utf8')).toBe(text);
+  });
+});
+
+describe('a model in a program', () => {
+  // By its features the loop takes minutes. In fact its inner loop never runs.
+  const cwd = scratch({
+    'main.c': `#include <stdio.h>
+      static float a[4096];
+      int main(int argc, char **argv) {
+      #pragma omp parallel for
+        for (int i = 0; i < 4096; i++)
+          if (a[i] > argc)
+            for (int k = 0; k < 2000000000; k++) a[i] = a[i] * 0.5f + k;
+        printf("%g\\n", a[7]);
+      }`,
+    eager: modelOf(50),
+    shy: modelOf(0.1),
+    damaged: modelOf(50).replace('end', ''),
+  });
+  const build = (model: string) => omp2cl(['cc', '--model', model, '-O1', '-fopenmp', 'main.c', '-o', `${model}.out`], { cwd });
+
+  test('decides as embedded, unless OMP2CL_MODEL replaces it', async () => {
+    expect(await build('eager')).toMatchObject({ status: 0, stderr: '' });
+    const binary = join(cwd, 'eager.out');
+    const embedded = await run(binary, { offload: 'auto', env: { OMP2CL_LOG: 'decisions' } });
+    expect(embedded.launches).toBeGreaterThan(0);
+    expect(embedded.stderr).toMatch(/main.c:4: execution 1: device[^]*F1[^]*speed-up 50[^]*took/);
+    const withModel = (name: string) => run(binary, { offload: 'auto', env: { OMP2CL_MODEL: join(cwd, name) } });
+    expect(await withModel('shy')).toMatchObject({ stdout: '0\n', loaded: 0 });
+    expect(await withModel('damaged')).toMatchObject({ launches: embedded.launches, stderr: expect.stringContaining('damaged') });
+  });
+
+  test('that is damaged gets a warning, and the build goes on', async () => {
+    const { status, stderr } = await build('damaged');
+    expect([status, stderr]).toEqual([0, 'omp2cl: warning: damaged:7: the model is damaged; using the built-in model\n']);
+  });
+});
+
+test('a million small loops never load OpenCL, and leave no file', async () => {
+  const program = await buildFile('speed/small-loops.c');
+  const cache = scratch();
+  const { loaded } = await program.check({ offload: 'auto', cache, env: { OMP_NUM_THREADS: '1' }, args: Array(40).fill('x') });
+  expect(loaded).toBe(0);
+  expect(existsSync(join(cache, 'omp2cl'))).toBe(false);
+});
