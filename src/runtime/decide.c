@@ -14,7 +14,7 @@ typedef struct {
   omp2cl_side side;
   const char *why;
   double trial_cost; /* Positive if the side is expected to lose, and is only being tried. */
-} verdict;
+} ruling;
 
 static bool no_device;
 
@@ -43,15 +43,15 @@ static double due_trial(const omp2cl_experience *entry, const omp2cl_outlook *ou
 }
 
 /* The loops that share its data are on the device, so staying behind means copying to and fro. */
-static verdict review_straggler(const omp2cl_experience *entry, const omp2cl_experience *leader) {
+static ruling review_straggler(const omp2cl_experience *entry, const omp2cl_experience *leader) {
   double calls = entry->calls > 0 ? most(omp2cl_future_calls(entry), omp2cl_future_calls(leader))
                                   : most(omp2cl_future_calls(entry), 1);
   double detour =
       (entry->traffic.to_host + entry->traffic.written) / omp2cl_get_machine()->link_rate;
   double gain = calls * (omp2cl_seconds_on(entry, SIDE_HOST) + detour -
                          omp2cl_seconds_on(entry, SIDE_DEVICE));
-  if (gain > omp2cl_build_cost(entry)) return (verdict){SIDE_DEVICE, "its data is there", 0};
-  return (verdict){SIDE_HOST, "fetching its data costs less than following it", 0};
+  if (gain > omp2cl_build_cost(entry)) return (ruling){SIDE_DEVICE, "its data is there", 0};
+  return (ruling){SIDE_HOST, "fetching its data costs less than following it", 0};
 }
 
 static const omp2cl_experience *offloaded_companion(const omp2cl_experience *entry) {
@@ -60,14 +60,14 @@ static const omp2cl_experience *offloaded_companion(const omp2cl_experience *ent
   return NULL;
 }
 
-static verdict review_on_host(const omp2cl_experience *entry) {
+static ruling review_on_host(const omp2cl_experience *entry) {
   const omp2cl_experience *leader = offloaded_companion(entry);
   if (leader) return review_straggler(entry, leader);
   bool in_the_dark =
       !omp2cl_is_measured(entry, SIDE_HOST) && !omp2cl_is_measured(entry, SIDE_DEVICE);
   if (in_the_dark &&
       (entry->attributes[ATTRIBUTE_guessed] > 0.5 || omp2cl_future_calls(entry) >= 8))
-    return (verdict){SIDE_HOST, "to time it first", 0};
+    return (ruling){SIDE_HOST, "to time it first", 0};
 
   omp2cl_outlook outlook = omp2cl_outlook_of(entry);
   omp2cl_side side =
@@ -75,29 +75,29 @@ static verdict review_on_host(const omp2cl_experience *entry) {
   double setup = omp2cl_start_cost(entry) + outlook.build, gain = outlook.gain - outlook.move;
   bool gains = gain > MARGIN * outlook.host;
   if (gains && gain + omp2cl_shared_costs(entry) > setup)
-    return (verdict){side, "the gain covers its costs", 0};
+    return (ruling){side, "the gain covers its costs", 0};
   if (gains && gain + outlook.regret / 2 > setup)
-    return (verdict){side, "earlier runs have paid for compiling", 0};
+    return (ruling){side, "earlier runs have paid for compiling", 0};
   double cost = due_trial(entry, &outlook, SIDE_DEVICE, setup);
-  if (cost > 0) return (verdict){SIDE_DEVICE, "a trial", cost};
-  return (verdict){SIDE_HOST,
+  if (cost > 0) return (ruling){SIDE_DEVICE, "a trial", cost};
+  return (ruling){SIDE_HOST,
                    gains ? "the gain does not yet cover starting and compiling" : "it is no slower",
                    0};
 }
 
-static verdict review_offloaded(const omp2cl_experience *entry) {
+static ruling review_offloaded(const omp2cl_experience *entry) {
   omp2cl_outlook outlook = omp2cl_outlook_of(entry);
   bool loses = outlook.offloaded - outlook.host >
                (entry->trial.doubtful ? 0 : MARGIN * outlook.host) + outlook.move / 2;
-  if (loses) return (verdict){SIDE_HOST, "the device has proved slower", 0};
+  if (loses) return (ruling){SIDE_HOST, "the device has proved slower", 0};
   /* Unlike a device, the host does not become much faster than it has been seen to be. */
   bool settled = outlook.timed_host > 1.5 * outlook.offloaded;
   double cost = settled ? 0 : due_trial(entry, &outlook, SIDE_HOST, 0);
-  if (cost > 0) return (verdict){SIDE_HOST, "a trial", cost};
-  return (verdict){omp2cl_offloaded_side(entry), "it is no slower", 0};
+  if (cost > 0) return (ruling){SIDE_HOST, "a trial", cost};
+  return (ruling){omp2cl_offloaded_side(entry), "it is no slower", 0};
 }
 
-static void move_loops(omp2cl_experience *entry, verdict to) {
+static void move_loops(omp2cl_experience *entry, ruling to) {
   bool crosses = (entry->side == SIDE_HOST) != (to.side == SIDE_HOST);
   bool alone = !crosses || (to.side != SIDE_HOST && offloaded_companion(entry));
   bool bet_is_lost = to.side == SIDE_HOST && to.trial_cost <= 0 && !entry->trial.doubtful;
@@ -156,7 +156,7 @@ static bool open_device(const omp2cl_experience *entry, bool calibrate) {
          before.link_rate != machine->link_rate;
 }
 
-static verdict review(omp2cl_experience *entry, omp2cl_value *v, const double *features) {
+static ruling review(omp2cl_experience *entry, omp2cl_value *v, const double *features) {
   const omp2cl_machine *machine = omp2cl_get_machine();
   /* Until a device has been seen it is taken for a CPU, and it may be far better. */
   if (machine->identity == 0 && trial_budget() > machine->start_seconds) {
@@ -165,10 +165,10 @@ static verdict review(omp2cl_experience *entry, omp2cl_value *v, const double *f
   }
   for (;;) {
     omp2cl_predict(entry, features, NULL, 0);
-    if (no_device) return (verdict){SIDE_HOST, "there is no device", 0};
+    if (no_device) return (ruling){SIDE_HOST, "there is no device", 0};
     join_group(entry, v);
-    if (entry->trial.open) return (verdict){entry->side, "to finish timing it", 0};
-    verdict next = entry->side == SIDE_HOST ? review_on_host(entry) : review_offloaded(entry);
+    if (entry->trial.open) return (ruling){entry->side, "to finish timing it", 0};
+    ruling next = entry->side == SIDE_HOST ? review_on_host(entry) : review_offloaded(entry);
     if (next.side == SIDE_HOST || !open_device(entry, true)) return next;
   }
 }
@@ -184,11 +184,11 @@ static bool is_forced(const omp2cl_settings *settings) {
   return settings->offload != OFFLOAD_AUTO || settings->share >= 0;
 }
 
-static verdict obey_settings(omp2cl_experience *entry, const double *features) {
+static ruling obey_settings(omp2cl_experience *entry, const double *features) {
   bool forced = is_forced(omp2cl_get_settings());
   if (forced) open_device(entry, false);
   omp2cl_predict(entry, features, NULL, 0);
-  return forced ? (verdict){SIDE_DEVICE, "forced", 0} : (verdict){SIDE_HOST, "for training", 0};
+  return forced ? (ruling){SIDE_DEVICE, "forced", 0} : (ruling){SIDE_HOST, "for training", 0};
 }
 
 omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const double *features) {
@@ -211,7 +211,7 @@ omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const doub
   if (entry->calls >= entry->next_timed) {
     entry->line = loop->line;
     entry->iterations = (double)(v[OMP2CL_END].i - v[OMP2CL_BEGIN].i);
-    verdict next =
+    ruling next =
         forced || omp2cl_sampling() ? obey_settings(entry, features) : review(entry, v, features);
     bool moves = next.side != entry->side;
     if (moves) move_loops(entry, next);

@@ -4,9 +4,10 @@ import { parseUnit } from '../frontend/parse.js';
 import { SourceError } from '../frontend/span.js';
 import type { Unit } from '../frontend/unit.js';
 import { translateUnit } from '../pipeline.js';
+import { ModelError, parseModel, type Model } from '../predictor/model.js';
 import type { LoopReport } from '../report.js';
 import { userCompiler } from './compiler.js';
-import { InputError } from './errors.js';
+import { InputError, warn } from './errors.js';
 import { readUnit, type UnitText } from './preprocess.js';
 import type { Settings } from './settings.js';
 
@@ -38,6 +39,19 @@ export function loadUnit(path: string, flags: readonly string[] = []): Unit {
   return parse(readUnit(userCompiler(), path, ['-fopenmp', ...flags]));
 }
 
-export function translate(unit: Unit, { definitions, guardMacros }: Context): Translation {
-  return translateUnit(unit, { definitions, guardMacros });
+function modelOf({ model }: Settings): Model | undefined {
+  try {
+    return model && parseModel(model.text, model.path);
+  } catch (error) {
+    if (!(error instanceof ModelError)) throw error;
+    warn(`${error.message}; using the built-in model`);
+    return undefined;
+  }
+}
+
+export function translate(
+  unit: Unit,
+  { definitions, guardMacros, settings }: Context,
+): Translation {
+  return translateUnit(unit, { definitions, guardMacros, model: modelOf(settings) });
 }
