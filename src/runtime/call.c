@@ -47,10 +47,10 @@ static void watch_host(const visit *it, omp2cl_choice choice, omp2cl_comparison 
  */
 static void bring_data_home(const visit *it, bool others_run) {
   const char *place = omp2cl_state_of(it->loop)->place;
-  bool inspects = it->loop->flags & OMP2CL_LOOP_CACHED;
   if (!omp2cl_resident || it->v[OMP2CL_END].i <= it->v[OMP2CL_BEGIN].i) return;
-  omp2cl_footprint *footprint =
-      inspects && others_run ? NULL : omp2cl_footprint_of(it->loop, it->v);
+  /* The branch of a trap is not surveyed, and can do anything. */
+  bool unknown = it->loop->flags & (OMP2CL_LOOP_TRAPS | (others_run ? OMP2CL_LOOP_CACHED : 0));
+  omp2cl_footprint *footprint = unknown ? NULL : omp2cl_footprint_of(it->loop, it->v);
   if (footprint && !footprint->refusal) omp2cl_sync_footprint(footprint, place);
   else omp2cl_sync_all(place);
   omp2cl_publish_residency();
@@ -104,7 +104,7 @@ static int go_to_device(const visit *it, omp2cl_choice choice) {
                                 .v = it->v,
                                 .work = it->features[0],
                                 .share = choice.share,
-                                .keep = it->loop->flags & OMP2CL_LOOP_AWARE};
+                                .keep = omp2cl_may_keep_data(it->loop)};
   omp2cl_totals *totals = &omp2cl_state_of(it->loop)->totals;
   if (omp2cl_get_settings()->compare) {
     omp2cl_comparison *comparison = omp2cl_begin_comparison(&execution);

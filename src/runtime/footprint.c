@@ -36,11 +36,14 @@ static bool is_known_written(omp2cl_survey *survey, omp2cl_range range, int besi
   if (survey->write_count > (known < FEW_WRITES ? known : 2 * known)) {
     survey->early_write_count = survey->write_count;
     for (int at = 0; at < survey->loop->memory_count; at++) {
-      omp2cl_normalise(&survey->memories[at].written);
-      omp2cl_include_all(&survey->early_writes, &survey->memories[at].written);
+      omp2cl_reach *reach = &survey->memories[at];
+      omp2cl_normalise(&reach->written);
+      omp2cl_include_all(&reach->early_writes, &reach->written);
     }
   }
-  return beside < 0 && omp2cl_overlaps(&survey->early_writes, range);
+  for (int at = 0; at < survey->loop->memory_count; at++)
+    if (at != beside && omp2cl_overlaps(&survey->memories[at].early_writes, range)) return true;
+  return false;
 }
 
 int omp2cl_inspect(omp2cl_survey *survey, long long low, long long high, int beside) {
@@ -116,8 +119,8 @@ static bool writes_inspected_bytes(omp2cl_footprint *footprint) {
       writes |= a != b && omp2cl_overlaps_any(beside, &footprint->memories[b].written);
     omp2cl_include_all(&footprint->inspected, beside);
     omp2cl_free_ranges(beside);
+    omp2cl_free_ranges(&footprint->memories[a].early_writes);
   }
-  omp2cl_free_ranges(&footprint->early_writes);
   omp2cl_free_ranges(&footprint->readable);
   return writes;
 }

@@ -8,10 +8,12 @@ enum { MOST_SEGMENTS = 4 };
 
 typedef struct {
   omp2cl_ranges touched, written;
-  omp2cl_ranges inspected_beside; /* Inspected bytes that this memory's writes are known to miss. */
   /* Each lies in one buffer. A direct memory has at most one. */
   omp2cl_range segments[MOST_SEGMENTS];
   int segment_count;
+  /* While the survey runs: */
+  omp2cl_ranges inspected_beside; /* Inspected bytes that this memory's writes are known to miss. */
+  omp2cl_ranges early_writes;     /* A sorted copy of `written`, renewed as the survey goes on. */
 } omp2cl_reach;
 
 typedef struct omp2cl_survey {
@@ -27,8 +29,7 @@ typedef struct omp2cl_survey {
   bool speculative, distinct;
   const char *refusal; /* If set, kernels cannot run these iterations, and the sets mean nothing. */
   /* While the survey runs: */
-  omp2cl_ranges readable;     /* Pages that a peek has found to be so. */
-  omp2cl_ranges early_writes; /* Sorted, and renewed as `write_count` grows. */
+  omp2cl_ranges readable; /* Pages that a peek has found to be so. */
   long long write_count, early_write_count;
 } omp2cl_footprint;
 

@@ -32,7 +32,7 @@ static bool inspection_applies(const inspection *known, const omp2cl_loop *loop,
 }
 
 omp2cl_footprint *omp2cl_footprint_of(const omp2cl_loop *loop, omp2cl_value *v) {
-  if (!(loop->flags & OMP2CL_LOOP_CACHED) || !(loop->flags & OMP2CL_LOOP_AWARE))
+  if (!(loop->flags & OMP2CL_LOOP_CACHED) || !omp2cl_may_keep_data(loop))
     return omp2cl_run_survey(loop, v);
   omp2cl_claim_residency();
   for (int at = inspection_count - 1; at >= 0; at--) {

@@ -2,6 +2,7 @@
 #include "residency.h"
 #include "buffers.h"
 
+#include <omp.h>
 #ifdef __APPLE__
 #include <malloc/malloc.h>
 #define malloc_usable_size malloc_size
@@ -24,6 +25,13 @@ void omp2cl_stop_for_lost_data(void) {
 void omp2cl_publish_residency(void) {
   int resident = omp2cl_tracked.valid.count || omp2cl_has_inspections();
   __atomic_store_n(&omp2cl_resident, resident, __ATOMIC_RELEASE);
+}
+
+/* Threads outside the loop's own team may be running host code whose checks are already behind it.
+ */
+bool omp2cl_may_keep_data(const omp2cl_loop *loop) {
+  int own_levels = loop->flags & OMP2CL_LOOP_TEAM && omp_get_num_threads() > 1;
+  return loop->flags & OMP2CL_LOOP_AWARE && omp_get_active_level() <= own_levels;
 }
 
 void omp2cl_claim_residency(void) {

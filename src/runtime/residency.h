@@ -16,6 +16,8 @@ typedef struct {
 
 INTERNAL omp2cl_tracking omp2cl_tracked;
 
+/* Whether this execution of the loop may leave data on the device. */
+INTERNAL bool omp2cl_may_keep_data(const omp2cl_loop *loop);
 /* Only one thread at a time keeps data on the device. If it is another, its data goes home. */
 INTERNAL void omp2cl_claim_residency(void);
 /* Updates omp2cl_resident; call before unlocking. */

@@ -108,6 +108,25 @@ static void overwrite(void) {
   check_all();
 }
 
+// The second of two kernels can fail after the first has updated data that only the device has.
+static void two_kernels(void) {
+  sweep it = with_flags(AWARE);
+  it.sum = data;
+  for (int round = 0; round < 3; round++) both(it);
+  check_all();
+}
+
+// Eight arrays in turn, twice.
+static void rotate(void) {
+  for (int at = 0; at < 16; at++)
+    both((sweep){.out = data + at % 8 * 256,
+                 .in = data + N / 2,
+                 .count = 250,
+                 .updates = 1,
+                 .flags = AWARE});
+  check_all();
+}
+
 static void trap(void) {
   sweep it = with_flags(AWARE | OMP2CL_LOOP_TRAPS);
   it.sum = data;
@@ -229,10 +248,10 @@ static void many(void) {
 static const struct {
   const char *name;
   void (*run)(void);
-} scenarios[] = {SCENARIO(mix),     SCENARIO(once),   SCENARIO(cells),   SCENARIO(overwrite),
-                 SCENARIO(trap),    SCENARIO(gaps),   SCENARIO(freed),   SCENARIO(long_kernel),
-                 SCENARIO(threads), SCENARIO(forked), SCENARIO(signals), SCENARIO(rounding),
-                 SCENARIO(many)};
+} scenarios[] = {SCENARIO(mix),     SCENARIO(once),        SCENARIO(cells),   SCENARIO(overwrite),
+                 SCENARIO(trap),    SCENARIO(gaps),        SCENARIO(freed),   SCENARIO(long_kernel),
+                 SCENARIO(threads), SCENARIO(forked),      SCENARIO(signals), SCENARIO(rounding),
+                 SCENARIO(many),    SCENARIO(two_kernels), SCENARIO(rotate)};
 
 int main(int argc, char **argv) {
   argument = argc > 2 ? atol(argv[2]) : 0;

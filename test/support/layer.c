@@ -20,9 +20,9 @@ enum { LOADED, LAUNCHES, BUILDS, SENT, FETCHED, BORROWED, FAULTS, BUFFERS, UNREL
 static int64_t unmapped[COUNTERS], *counters = unmapped;
 
 static struct {
-  int discrete, no_fp64;
-  uint64_t largest_buffer;
   uint32_t vector_bytes;
+  int discrete, integrated, no_fp64;
+  uint64_t largest_buffer, memory;
   double link_bytes_per_second, launch_seconds;
   const char *failing_call;
   int64_t first_failure, last_failure, slow_launches;
@@ -41,6 +41,8 @@ static double number(const char *variable, double otherwise) {
 
 static void configure(void) {
   device.discrete = number("TEST_LAYER_DISCRETE", 0) != 0;
+  device.integrated = number("TEST_LAYER_INTEGRATED", 0) != 0;
+  device.memory = (uint64_t)number("TEST_LAYER_MEMORY", 0);
   device.no_fp64 = number("TEST_LAYER_NO_FP64", 0) != 0;
   device.largest_buffer = (uint64_t)number("TEST_LAYER_LARGEST_BUFFER", 0);
   device.vector_bytes = (uint32_t)number("TEST_LAYER_VECTOR_BYTES", 0);
@@ -160,6 +162,8 @@ static cl_int describe_without_fp64(cl_device_id id, cl_device_info property, qu
 static cl_int layer_clGetDeviceInfo(cl_device_id id, cl_device_info property, size_t capacity,
                                     void *value, size_t *length) {
   query to = {capacity, value, length};
+  if (property == CL_DEVICE_TYPE && device.integrated) return reply64(to, CL_DEVICE_TYPE_GPU);
+  if (property == CL_DEVICE_GLOBAL_MEM_SIZE && device.memory) return reply64(to, device.memory);
   if (property == CL_DEVICE_MAX_MEM_ALLOC_SIZE && device.largest_buffer)
     return reply64(to, device.largest_buffer);
   if (property == CL_DEVICE_PREFERRED_VECTOR_WIDTH_FLOAT && device.vector_bytes)

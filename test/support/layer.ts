@@ -7,6 +7,10 @@ import { sharedLibrary } from './folders.js';
 export interface Device {
   /** Report a GPU with memory of its own, and fill fresh buffers with rubbish. */
   readonly discrete?: boolean;
+  /** Report a GPU that shares the host's memory. */
+  readonly integrated?: boolean;
+  /** In bytes; only reported. */
+  readonly memory?: number;
   readonly noFp64?: boolean;
   /** The vector width to report. */
   readonly vectorBytes?: 16 | 32 | 64;
@@ -38,6 +42,8 @@ export function layerVariables(device: Device, countersFile: string): Record<str
   const settings = {
     COUNTERS: countersFile,
     DISCRETE: device.discrete ? 1 : undefined,
+    INTEGRATED: device.integrated ? 1 : undefined,
+    MEMORY: device.memory,
     NO_FP64: device.noFp64 ? 1 : undefined,
     VECTOR_BYTES: device.vectorBytes,
     LARGEST_BUFFER: device.largestBuffer,

@@ -1,0 +1,237 @@
+// The runtime on its own, under AddressSanitizer and UBSan, driven by scenarios.c.
+import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { readRecord } from '../../src/toolchain/record.js';
+import { omp2cl, projectRoot, run, scratch, type RunOptions } from '../support/index.js';
+
+const folder = scratch({
+  'drivers.supp': ['pocl', 'LLVM', 'clang', 'OpenCL', 'hwloc'].map((it) => `leak:${it}\n`).join(''),
+});
+const [checked, plain] = [join(folder, 'checked'), join(folder, 'plain')];
+const sanitizers = {
+  LSAN_OPTIONS: `suppressions=${join(folder, 'drivers.supp')}:print_suppressions=0`,
+  UBSAN_OPTIONS: 'halt_on_error=1',
+};
+
+function attempt(args: string, options: RunOptions = {}, binary = checked) {
+  const env = { ...sanitizers, ...options.env };
+  return run(binary, { cache: folder, ...options, args: args.split(' '), env });
+}
+
+async function scenario(args: string, options: RunOptions = {}, binary = checked) {
+  const result = await attempt(args, options, binary);
+  expect([result.stdout, result.status], result.stderr).toEqual(['ok\n', 0]);
+  expect(result.unreleased).toBe(0);
+  return result;
+}
+
+async function recorded(args: string, options: RunOptions = {}) {
+  const path = join(scratch(), 'record');
+  const result = await scenario(args, { ...options, env: { ...options.env, OMP2CL_RECORD: path } });
+  return { ...result, record: readRecord(path), text: readFileSync(path, 'utf8') };
+}
+
+beforeAll(async () => {
+  const source = join(projectRoot, 'test/runtime/scenarios.c');
+  const common = ['cc', '-g', '-fopenmp', `-I${join(projectRoot, 'src/runtime')}`, source, '-lm'];
+  const builds = await Promise.all([
+    omp2cl([...common, '-fsanitize=address,undefined', '-o', checked]),
+    omp2cl([...common, '-o', plain]),
+  ]);
+  for (const { status, stderr } of builds) expect(status, stderr).toBe(0);
+});
+
+describe.concurrent.each([
+  ['shared memory', {}],
+  ['a discrete device', { discrete: true }],
+])('on %s', (_, device) => {
+  const failing = (call: string, nth: number): RunOptions => ({
+    ...device,
+    offload: 'always',
+    fail: { call, nth, onwards: true },
+  });
+
+  it('keeps both sides current through random loops and host accesses', async () => {
+    expect((await scenario('mix 1', device)).launches).toBeGreaterThan(200);
+  });
+
+  it('runs in slices when buffers are small', async () => {
+    expect((await scenario('once', { ...device, largestBuffer: 2048 })).launches).toBeGreaterThan(
+      3,
+    );
+    await scenario('mix 2', { ...device, largestBuffer: 1024 });
+  });
+
+  it('undoes early slices when a late one fails', async () => {
+    const options = { ...failing('clEnqueueNDRangeKernel', 3), largestBuffer: 2048 };
+    expect(await scenario('once', options)).toMatchObject({ launches: 2, faults: 1 });
+  });
+
+  it('undoes the first of two kernels when the second fails', async () => {
+    const result = await scenario('two_kernels', failing('clEnqueueNDRangeKernel', 4));
+    expect(result).toMatchObject({ launches: 3, faults: 1 });
+  });
+
+  it('undoes a loop that traps', () => scenario('trap', device));
+  it('leaves alone the bytes between those that a loop writes', () => scenario('gaps', device));
+  it('serves threads that own interleaved words', () => scenario('threads', device));
+
+  it('splits loops with OpenMP, and keeps the order of their results', async () => {
+    const { text } = await recorded('mix 3', { ...device, env: { OMP2CL_SPLIT: '30' } });
+    expect(text).toMatch(/"splitRuns":\d\d/);
+  });
+
+  it("finishes a split loop when the device fails after OpenMP's share", async () => {
+    const options = { ...failing('clEnqueueNDRangeKernel', 4), env: { OMP2CL_SPLIT: '50' } };
+    expect((await scenario('two_kernels', options)).faults).toBe(1);
+  });
+});
+
+describe.concurrent('traffic', () => {
+  const discrete = true;
+
+  it('moves only the cells that the host touches, and names the lines to blame', async () => {
+    const result = await scenario('cells', { discrete, env: { OMP2CL_LOG: 'summary' } });
+    expect(result).toMatchObject({ sent: 16384 + 9 * 4, fetched: 8192 + 10 * 4 });
+    expect(result.stderr).toContain('sent 36 bytes in 9 copies: cells.c:3');
+    expect(result.stderr).toContain('fetched 40 bytes in 10 copies: cells.c:5');
+  });
+
+  it('does not send what a loop overwrites', async () => {
+    expect(await scenario('overwrite', { discrete })).toMatchObject({ sent: 8192, fetched: 8192 });
+  });
+
+  it('does not fetch what is freed', async () => {
+    expect((await scenario('freed', { discrete })).fetched).toBe(16384);
+  });
+
+  it("sends only the device's share of a split loop", async () => {
+    const result = await scenario('once', { discrete, env: { OMP2CL_SPLIT: '25' } });
+    expect(result).toMatchObject({ sent: 4096, fetched: 2048 });
+  });
+
+  it('evicts when memory is short', async () => {
+    const [roomy, tight] = [{ discrete }, { discrete, memory: 8192 }];
+    expect((await scenario('rotate', roomy)).fetched).toBeLessThan(8192);
+    expect((await scenario('rotate', tight)).fetched).toBeGreaterThanOrEqual(16_000);
+  });
+
+  it.each([{}, { integrated: true }])('copies nothing on shared memory: %j', async (device) => {
+    const result = await scenario('two_kernels', device);
+    expect(result.moved).toBe(0);
+    expect(result.borrowed).toBeGreaterThan(0);
+  });
+
+  it('launches long kernels in pieces on a GPU', async () => {
+    expect((await scenario('long_kernel', { discrete })).launches).toBeGreaterThan(4);
+  });
+});
+
+describe.concurrent('a failing device', () => {
+  const options = { discrete: true, offload: 'always' } as const;
+
+  it.each([
+    ['clCreateContext', 1],
+    ['clCreateCommandQueue', 1],
+    ['clBuildProgram', 1],
+    ['clCreateKernel', 2],
+    ['clCreateBuffer', 9],
+    ['clSetKernelArg', 200],
+    ['clEnqueueWriteBuffer', 30],
+    ['clEnqueueCopyBuffer', 12],
+    ['clEnqueueNDRangeKernel', 40],
+  ])('gives the right answer when %s stops working', async (call, nth) => {
+    const fail = { call, nth, onwards: true };
+    expect((await scenario('mix 4', { ...options, fail })).faults).toBeGreaterThan(0);
+  });
+
+  it.each(['clEnqueueReadBuffer', 'clFinish'])('tries %s again', async (call) => {
+    expect((await scenario('mix 5', { ...options, fail: { call, nth: 9 } })).faults).toBe(1);
+  });
+
+  const fail = { call: 'clEnqueueReadBuffer', nth: 1, onwards: true };
+
+  it('runs a loop again if its results cannot be read', async () => {
+    expect((await scenario('once', { ...options, fail })).launches).toBe(1);
+  });
+
+  it('stops when results are lost for good', async () => {
+    const result = await attempt('cells', { ...options, fail });
+    expect(result).toMatchObject({ status: 70, stdout: '' });
+    expect(result.stderr).toMatch(/^omp2cl: clEnqueueReadBuffer failed .* are lost/);
+  });
+
+  it('is fatal when offload is mandatory', async () => {
+    const { status, stderr } = await attempt('once', { env: { OMP2CL_DEVICE: 'abacus' } });
+    expect(status).toBe(70);
+    expect(stderr).toMatch(/site\.c:1: .*mandatory.*no device matches OMP2CL_DEVICE=abacus/);
+  });
+});
+
+describe.concurrent('the process', () => {
+  it('keeps its signals', () => scenario('signals', { cache: scratch() }));
+  it('can fork', () => scenario('forked', { discrete: true, offload: 'always' }, plain));
+  it('keeps its rounding mode', () => scenario('rounding', { offload: 'always' }));
+
+  it('has flat memory over 100,000 launches', async () => {
+    const result = await scenario('many 100000', { discrete: true }, plain);
+    expect(result.launches).toBeGreaterThan(100_000);
+    expect(result.buffers).toBeLessThan(2000);
+  });
+
+  it('is told of settings that make no sense', async () => {
+    const env = { OMP2CL_OFFLOAD: 'often', OMP2CL_SPLIT: '101', OMP2CL_LOG: 'all' };
+    const { stderr, loaded } = await scenario('once', { env });
+    expect(stderr.trim().split('\n')).toHaveLength(3);
+    expect(loaded).toBe(0);
+  });
+
+  it('records what ran where', async () => {
+    const { record } = await recorded('trap', { discrete: true });
+    expect(record?.loops).toMatchObject([{ line: 2, deviceRuns: 1, hostRuns: 1, fallbacks: 1 }]);
+    expect(record?.loops[0]?.deviceSeconds).toBeGreaterThan(0);
+  });
+
+  it('writes a timeline', async () => {
+    const path = join(scratch(), 'trace.json');
+    await scenario('once', { discrete: true, env: { OMP2CL_TRACE: path } });
+    const events = JSON.parse(readFileSync(path, 'utf8')) as { ph: string; name: string }[];
+    const names = events.filter(({ ph }) => ph === 'X').map(({ name }) => name);
+    expect(names).toEqual([
+      'start OpenCL',
+      'build',
+      'to device',
+      'to device',
+      'site.c:1',
+      'to host',
+    ]);
+  });
+});
+
+describe.concurrent('the cache of binaries', () => {
+  const binaries = (cache: string) =>
+    readdirSync(join(cache, 'omp2cl'))
+      .filter((name) => name.startsWith('program-'))
+      .map((name) => join(cache, 'omp2cl', name));
+
+  it('is private, is used, and survives damage', async () => {
+    const cache = scratch();
+    const noSource = { cache, fail: { call: 'clCreateProgramWithSource', nth: 1 } };
+    for (let round = 0; round < 2; round++) await scenario('once', { cache }, plain);
+    const [path = ''] = binaries(cache);
+    expect(statSync(path).mode & 0o077).toBe(0);
+    expect((await scenario('once', noSource, plain)).faults).toBe(0);
+
+    writeFileSync(path, readFileSync(path).fill(0x55, 100, 200));
+    expect((await attempt('once', noSource, plain)).faults).toBe(1);
+    await scenario('once', { cache }, plain);
+  });
+
+  it('is not used if others can write to it', async () => {
+    const cache = scratch({ 'omp2cl/other': '' });
+    chmodSync(join(cache, 'omp2cl'), 0o777);
+    await scenario('once', { cache }, plain);
+    expect(binaries(cache)).toEqual([]);
+  });
+});
