@@ -134,8 +134,8 @@ static int lead(const visit *it) {
     omp2cl_sync_all(omp2cl_state_of(it->loop)->place);
     return fall_back(it, none, "the threads of its team hold different values", true);
   }
-  omp2cl_choice choice = settings->compare ? (omp2cl_choice){.share = 1}
-                                           : omp2cl_decide(it->loop, it->v, it->features);
+  omp2cl_choice choice = {.share = 1};
+  if (!settings->compare) choice = omp2cl_decide(it->loop, it->v, it->features);
   bool forced = settings->offload != OFFLOAD_AUTO && (settings->share < 0 || settings->share > 0);
   if (choice.share <= 0 && !forced) return stay_on_host(it, choice);
   if (it->meeting) omp2cl_rest_team(it->meeting);
@@ -148,17 +148,17 @@ static int lead(const visit *it) {
 static int meet_and_lead(visit *it, bool in_team) {
   it->meeting = in_team ? omp2cl_meet(it->v) : NULL;
   if (in_team && omp_get_thread_num()) {
-    int verdict = omp2cl_await_verdict(it->meeting);
-    if (verdict == RUN_AND_COMPARE) it->call->watched = WATCHED_BY_TEAM;
-    return verdict == ALREADY_RUN ? OMP2CL_FOLLOWED : OMP2CL_ON_HOST;
+    int ruling = omp2cl_await_ruling(it->meeting);
+    if (ruling == RUN_AND_COMPARE) it->call->watched = WATCHED_BY_TEAM;
+    return ruling == ALREADY_RUN ? OMP2CL_FOLLOWED : OMP2CL_ON_HOST;
   }
   if (in_team)
     it->loop->prepare(it->v, it->features); /* The others may have been writing until now. */
   omp2cl_lock();
-  int verdict = lead(it);
+  int ruling = lead(it);
   omp2cl_unlock();
-  if (in_team) omp2cl_dismiss_team(it->meeting, verdict);
-  return verdict == ALREADY_RUN ? OMP2CL_DONE : OMP2CL_ON_HOST;
+  if (in_team) omp2cl_dismiss_team(it->meeting, ruling);
+  return ruling == ALREADY_RUN ? OMP2CL_DONE : OMP2CL_ON_HOST;
 }
 
 /* Each thread of a team passes here on its own, with no barrier. */

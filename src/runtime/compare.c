@@ -20,7 +20,7 @@ static void free_comparison(omp2cl_comparison *comparison) {
   free(comparison);
 }
 
-/* Calls `visit` for each whole scalar of the memory within the range. Bytes stand in for unknown
+/* Calls `action` for each whole scalar of the memory within the range. Bytes stand in for unknown
  * types. */
 typedef struct {
   const omp2cl_field *field;
@@ -31,7 +31,7 @@ typedef struct {
 typedef void scalar_visitor(void *context, const scalar_place *place, long long offset);
 
 static void each_scalar(const omp2cl_memory *memory, long long base, omp2cl_range range,
-                        scalar_visitor *visit, void *context) {
+                        scalar_visitor *action, void *context) {
   static const omp2cl_field byte = {"", OMP2CL_U8, 0, 1};
   bool typed = memory->field_count > 0 && memory->element_size > 0;
   long long size = typed ? memory->element_size : 1, first = (range.low - base) / size - 1;
@@ -43,7 +43,7 @@ static void each_scalar(const omp2cl_memory *memory, long long base, omp2cl_rang
         scalar_place place = {field, base + element * size + field->offset + item * width, element,
                               item};
         if (place.address >= range.low && place.address + width <= range.high)
-          visit(context, &place, place.address - range.low);
+          action(context, &place, place.address - range.low);
       }
     }
   }

@@ -114,8 +114,8 @@ bool omp2cl_hold_kernels(int count) {
   return omp2cl_succeeded(status, "clCreateUserEvent");
 }
 
-static void decide_held_kernels(cl_int verdict) {
-  if (!omp2cl_succeeded(omp2cl_cl.SetUserEventStatus(kernel_gate, verdict), "clSetUserEventStatus"))
+static void decide_held_kernels(cl_int status) {
+  if (!omp2cl_succeeded(omp2cl_cl.SetUserEventStatus(kernel_gate, status), "clSetUserEventStatus"))
     omp2cl_fatal("the device is stuck: %s", omp2cl_last_failure());
   omp2cl_cl.ReleaseEvent(kernel_gate);
   kernel_gate = NULL;
