@@ -1,0 +1,73 @@
+// The tuning file: JSON that users commit and edit. docs/tuning.md describes its fields.
+
+import { createHash } from 'node:crypto';
+import { resolve, sep } from 'node:path';
+import type { ParallelLoop } from '../ir/loop.js';
+import type { Settings, Strategy } from '../ir/plan.js';
+import { causeOf, SettingsError } from '../toolchain/errors.js';
+import type { SettingsFile } from '../toolchain/settings.js';
+
+const VERSION = 1;
+
+export interface Entry {
+  readonly file: string;
+  /** Only tells identical loops apart, so code may move. */
+  readonly line: number;
+  readonly fingerprint: string;
+  readonly device: string;
+  readonly kind: Strategy['device'];
+  readonly settings: Settings;
+  /** For readers: what was measured. */
+  readonly note?: string | undefined;
+}
+
+/** Changes with the loop's tokens after preprocessing, and not with its layout or its place. */
+export function fingerprintOf({ span, root }: ParallelLoop): string {
+  const tokens = `${span.text}${root.span?.text ?? ''}`.replace(/\s+/g, '');
+  return createHash('sha256').update(tokens).digest('hex').slice(0, 16);
+}
+
+/** Builds name one file in many ways, so it is enough that one path ends with the other. */
+export function isSamePlace(entryFile: string, path: string): boolean {
+  const tail = (name: string): string => resolve(sep, name);
+  return resolve(path).endsWith(tail(entryFile)) || tail(entryFile).endsWith(tail(path));
+}
+
+export function formatTuning(loops: readonly Entry[]): string {
+  return `${JSON.stringify({ version: VERSION, loops }, undefined, 2)}\n`;
+}
+
+export function parseTuning({ path, text }: SettingsFile): Entry[] {
+  const fail = (problem: string): never => {
+    throw new SettingsError(`${path}: ${problem}`);
+  };
+  let data: unknown;
+  try {
+    data = JSON.parse(text.replace(/^\uFEFF/, ''));
+  } catch (error) {
+    fail(`not a tuning file: ${causeOf(error)}`);
+  }
+  if (!isRecord(data) || typeof data.version !== 'number') {
+    return fail('not a tuning file: it has no "version"');
+  }
+  if (data.version !== VERSION) {
+    fail(`its format is version ${data.version}, and this omp2cl reads version ${VERSION}`);
+  }
+  if (!Array.isArray(data.loops)) return fail('not a tuning file: it has no list of "loops"');
+  return data.loops.map((entry: unknown, at) => {
+    const problem = isRecord(entry) ? faultOf(entry) : 'is not an object';
+    return problem === undefined ? (entry as Entry) : fail(`entry ${at + 1} ${problem}`);
+  });
+}
+
+function faultOf(entry: Record<string, unknown>): string | undefined {
+  const missing = ['file', 'fingerprint', 'device'].find((key) => typeof entry[key] !== 'string');
+  if (missing) return `needs text for "${missing}"`;
+  if (typeof entry.line !== 'number') return 'needs a number for "line"';
+  if (entry.kind !== 'cpu' && entry.kind !== 'gpu') return 'needs "cpu" or "gpu" for "kind"';
+  return isRecord(entry.settings) ? undefined : 'needs an object for "settings"';
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
