@@ -1,0 +1,120 @@
+// One tuning session: finds the loops where the time goes, and times candidates for all of them at
+// once, one candidate of each loop in each build.
+
+import { relative } from 'node:path';
+import type { ParallelLoop } from '../ir/loop.js';
+import type { Strategy } from '../ir/plan.js';
+import { strategiesFor } from '../schedule/schedule.js';
+import { listDevices, type Device } from '../toolchain/devices.js';
+import { InputError } from '../toolchain/errors.js';
+import type { Subject } from '../toolchain/program.js';
+import { readHistory } from './history.js';
+import { rebuilderFor, type Built, type Rebuild } from './rebuild.js';
+import { Search } from './search.js';
+import { Space, type Candidate } from './space.js';
+import { secondsOf, Trials, type Measured, type TrialOptions } from './trials.js';
+import { fingerprintOf, type Entry } from './tuning-file.js';
+
+/** Loops with a smaller share of the device's time keep their defaults. */
+const LEAST_SHARE = 0.02;
+const MOST_LOOPS = 12;
+
+/** A candidate this close to the best is timed again, since noise only ever adds time. */
+const CONTENDER = 1.15;
+
+/** A candidate is stopped at this multiple of the default's first run, which compiles too. */
+const PATIENCE = 5;
+const LEAST_PATIENCE_SECONDS = 10;
+
+export type Choices = ReadonlyMap<Search, Candidate>;
+
+export class Session {
+  private constructor(
+    readonly device: Device,
+    readonly searches: readonly Search[],
+    readonly standard: Built,
+    readonly trials: Trials,
+    private readonly rebuild: Rebuild,
+    /** The default build's runs: with kernels to compile, and with none. */
+    readonly runs: { readonly cold: Measured; readonly warm: Measured },
+  ) {}
+
+  static async start(subject: Subject, options: TrialOptions): Promise<Session> {
+    const rebuild = rebuilderFor(subject);
+    const standard = await rebuild([]);
+    const { devices, problem } = await listDevices();
+    const device = devices.find((each) => each.default);
+    if (!device) throw new InputError(`${problem ?? 'no OpenCL device'}; see \`omp2cl devices\``);
+    const trials = new Trials(options);
+    await trials.setReference(standard);
+    const [cold, warm] = [await trials.time(standard), await trials.time(standard)];
+
+    const timed = [...standard.loops.values()]
+      .flatMap((neighbours) => neighbours.map((loop) => ({ loop, neighbours })))
+      .map((it) => ({ ...it, seconds: Math.min(secondsOf(cold, it.loop), secondsOf(warm, it.loop)) }))
+      .filter(({ seconds }) => seconds > 0 && seconds < Infinity)
+      .sort((left, right) => right.seconds - left.seconds);
+    if (timed.length === 0) {
+      const reason = warm.record?.loops.find((loop) => loop.reason)?.reason ?? warm.record?.problem;
+      throw new InputError(`no loop ran on ${device.name}${reason ? `: ${reason}` : ''}`);
+    }
+    const total = timed.reduce((sum, { seconds }) => sum + seconds, 0);
+    const history = readHistory(device.name);
+    const hot = timed.filter(({ seconds }) => seconds >= LEAST_SHARE * total).slice(0, MOST_LOOPS);
+    const searches = hot.flatMap(({ loop, neighbours, seconds }) => {
+      const strategy = strategiesFor(loop).find((each) => each.device === kindOf(device));
+      const space = strategy && new Space(loop, neighbours, strategy, device);
+      const candidate = space?.open({});
+      return space && candidate ? [new Search(space, { candidate, seconds }, history)] : [];
+    });
+    return new Session(device, searches, standard, trials, rebuild, { cold, warm });
+  }
+
+  entryFor({ space: { loop } }: Search, { settings }: Candidate): Entry {
+    return {
+      file: placeOf(loop),
+      line: loop.span.line,
+      fingerprint: fingerprintOf(loop),
+      device: this.device.name,
+      kind: kindOf(this.device),
+      settings,
+    };
+  }
+
+  build(choices: Choices): Promise<Built> {
+    return this.rebuild([...choices].map(([search, candidate]) => this.entryFor(search, candidate)));
+  }
+
+  /** Times and checks the candidates, and tells each search. Returns those with wrong results. */
+  async measure(choices: Choices): Promise<Search[]> {
+    const built = await this.build(choices);
+    const patience = Math.max(LEAST_PATIENCE_SECONDS, PATIENCE * this.runs.cold.wallSeconds);
+    const attempt = (): Promise<Measured | undefined> =>
+      this.trials.time(built, patience).catch((error: unknown) => {
+        if (error instanceof InputError) return undefined;
+        throw error;
+      });
+    const first = await attempt();
+    const timeOf = (run: Measured | undefined, { space }: Search): number =>
+      run ? secondsOf(run, space.loop) : Infinity;
+    const searches = [...choices.keys()];
+    const contends = searches.some((each) => timeOf(first, each) < CONTENDER * each.best.seconds);
+    const second = contends ? await attempt() : undefined;
+    const ran = searches.filter((each) => timeOf(first, each) < Infinity).map(({ space }) => space.loop);
+    const wrong = first && ran.length > 0 ? await this.trials.wrongLoops(built, first, ran) : [];
+    for (const [search, candidate] of choices) {
+      const seconds = Math.min(timeOf(first, search), timeOf(second, search));
+      search.timed.push({ candidate, seconds: wrong.includes(search.space.loop) ? Infinity : seconds });
+    }
+    return searches.filter(({ space }) => wrong.includes(space.loop));
+  }
+}
+
+/** Relative to the working folder, so that the tuning file serves in other checkouts. */
+export function placeOf({ span }: ParallelLoop): string {
+  return relative(process.cwd(), span.file).replace(/^(\.\.\/)+/, '');
+}
+
+function kindOf({ type }: Device): Strategy['device'] {
+  return type.toLowerCase() === 'cpu' ? 'cpu' : 'gpu';
+}
