@@ -9,6 +9,7 @@ import { translatingCommand } from './options.js';
 import { runCommand } from './run.js';
 import { trainCommand } from './train.js';
 import { translateCommand } from './translate.js';
+import { tuneCommand } from './tune.js';
 
 /** `afterDashes` is whatever follows the first `--`: compiler flags, or a program's command line. */
 export type CommandFactory = (afterDashes: readonly string[]) => Command;
@@ -27,6 +28,7 @@ const COMMANDS: readonly CommandFactory[] = [
   explainCommand,
   compareCommand,
   trainCommand,
+  tuneCommand,
   devicesCommand,
 ];
 

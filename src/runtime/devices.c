@@ -145,9 +145,10 @@ void omp2cl_list_devices(void) {
     printf(",\"version\":");
     omp2cl_print_json_text(stdout, device->version);
     printf(",\"type\":\"%s\",\"units\":%d,\"memory\":%lld,\"sharedMemory\":%s,\"fp64\":%s,"
-           "\"default\":%s}",
+           "\"groupSize\":%lld,\"localMemory\":%lld,\"default\":%s}",
            list->types[at], device->units, device->memory, json_truth(device->shared_memory),
-           json_truth(device->fp64), json_truth(at == chosen));
+           json_truth(device->fp64), device->largest_group, device->local_memory,
+           json_truth(at == chosen));
   }
   printf("],\"problem\":");
   omp2cl_print_json_text(stdout, problem);

@@ -76,7 +76,7 @@ export function itemPerPoint(name: string, nest: Nest, groupSize: readonly numbe
 
 /** At most `items` work-items, each a group of its own with a contiguous run: for CPU devices. */
 export function chunkPerItem(name: string, loop: For, items: Operand): Kernel {
-  const [chunk, length] = [newVariable('chunk', 'long'), newVariable('chunk_length', 'long')];
+  const [length, chunk] = [newVariable('chunk_length', 'long'), newVariable('chunk', 'long')];
   const from = loop.from.plus(poly(chunk).times(length));
   const each = tripsOf(loop).ceilDiv(items).max(1);
   const body = [

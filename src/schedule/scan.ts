@@ -25,7 +25,7 @@ export function scanKernels(loop: For, groupSize: number): Kernel[] {
   const trips = tripsOf(loop);
   const longest = trips.ceilDiv(poly(machine.units).times(Math.max(4, groupSize))).max(1);
   const chunks = trips.ceilDiv(longest);
-  const [chunk, length] = [newVariable('chunk', 'long'), newVariable('chunk_length', 'long')];
+  const [length, chunk] = [newVariable('chunk_length', 'long'), newVariable('chunk', 'long')];
   const iteration = poly(loop.counter).minus(loop.from);
   const scans = reads.map((scan) => ({
     scan,

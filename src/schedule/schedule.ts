@@ -13,7 +13,11 @@ export const STRATEGIES: readonly Strategy[] = [];
 export type LoopTuning = Readonly<Partial<Record<Strategy['device'], Settings>>>;
 
 /** Settings that a strategy cannot follow. */
-export class IllegalSchedule extends Error {}
+export class IllegalSchedule extends Error {
+  constructor({ span }: ParallelLoop, reason: string) {
+    super(`the schedule for ${span.file}:${span.line} is illegal: ${reason}`);
+  }
+}
 
 /** Best first. `neighbours` are all the loops of the file. */
 export function scheduleLoop(
@@ -25,7 +29,7 @@ export function scheduleLoop(
     const chosen = tuning[strategy.device];
     const planned = strategy.plan(loop, { ...defaultsOf(strategy, loop), ...chosen }, neighbours);
     if (!('illegal' in planned)) return planned;
-    if (chosen) throw new IllegalSchedule(planned.illegal);
+    if (chosen) throw new IllegalSchedule(loop, planned.illegal);
     return [];
   });
   const results = [...shaped, ...plainVariants(loop)].map((variant) => completed(variant, loop));

@@ -2,6 +2,7 @@
 // exactly as the compiler would. A fault of omp2cl's own costs a warning, never the build.
 import { readFileSync, rmSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
+import type { ParallelLoop } from '../ir/loop.js';
 import type { LoopReport } from '../report.js';
 import {
   argumentWords,
@@ -22,7 +23,7 @@ import {
 import { strandedLoops, strictError } from './diagnostics.js';
 import { readElfObject } from './elf.js';
 import { packUnit, UNIT_SECTION } from './embedded-unit.js';
-import { causeOf, warn } from './errors.js';
+import { causeOf, SettingsError, warn } from './errors.js';
 import { isFile, writeWhole } from './files.js';
 import {
   hasParallelLoops,
@@ -39,7 +40,9 @@ export interface Build {
   readonly strict: boolean;
   readonly settings: Settings;
   /** Told of each file's loops, and again if link time changes their fate. */
-  readonly observe?: ((path: string, loops: readonly LoopReport[]) => void) | undefined;
+  readonly observe?:
+    | ((path: string, loops: readonly LoopReport[], lowered: readonly ParallelLoop[]) => void)
+    | undefined;
 }
 
 export interface Job extends Build {
@@ -94,9 +97,9 @@ async function compileLoops(job: Job, text: UnitText): Promise<number> {
   const { parse, translate } = await import('./translator.js');
   const { compileStandIn } = await import('./stand-in.js');
   const context = { definitions: [], guardMacros: false, settings };
-  const { output, loops, undefinedCallees } = translate(parse(text), context);
+  const { output, loops, undefinedCallees, lowered } = translate(parse(text), context);
   const directory = process.cwd();
-  job.observe?.(text.path, loops);
+  job.observe?.(text.path, loops, lowered);
 
   if (loops.some((loop) => loop.translated)) {
     const standIn = { compiler, original: text, translated: output, goal: goalOf(job), directory };
@@ -148,7 +151,11 @@ export async function compileSource(job: Job): Promise<number> {
   const [compiled, expanded] = await Promise.all([early, expanding]);
 
   if (expanded && !expanded.packed) {
-    return compileLoops(job, expanded.text).catch((error) => fallBack(job, causeOf(error)));
+    return compileLoops(job, expanded.text).catch((error) =>
+      error instanceof SettingsError
+        ? fail(job, `omp2cl: error: ${error.message}\n`)
+        : fallBack(job, causeOf(error)),
+    );
   }
   const status = compiled ? relay(compiled) : handOver(compiler, plainCommand(job));
   if (status === 0 && expanded?.packed) embed(job, expanded.packed);

@@ -9,7 +9,7 @@ import { rejection, type Build } from './compile.js';
 import { runCompiler } from './compiler.js';
 import { strandedLoops, strictError } from './diagnostics.js';
 import { embeddedUnit, type EmbeddedUnit, type Unfinished } from './embedded-unit.js';
-import { causeOf, CompilerError, InputError, warn } from './errors.js';
+import { causeOf, CompilerError, InputError, SettingsError, warn } from './errors.js';
 import { isFile, scratchFolder } from './files.js';
 import type { LinkedObject } from './link-inputs.js';
 import { preprocessorArguments, type UnitText } from './preprocess.js';
@@ -114,7 +114,7 @@ async function finish(
   const translated = translation.output;
   const outcome = compileStandIn({ ...build, original: text, translated, goal, directory });
   if (outcome.status !== 0) throw rejection(outcome);
-  build.observe?.(text.path, translation.loops);
+  build.observe?.(text.path, translation.loops, translation.lowered);
   return readFileSync(output);
 }
 
@@ -137,7 +137,7 @@ export async function translateAcrossFiles(
       const contents = await finish(build, object, embedded.text(), unfinished, available);
       if (contents) replacements.set(object, contents);
     } catch (error) {
-      if (error instanceof CompilerError) throw error;
+      if (error instanceof CompilerError || error instanceof SettingsError) throw error;
       const problem = `loops of ${embedded.path} that call other files stay on OpenMP: ${causeOf(error)}`;
       if (strict) throw new InputError(problem);
       warn(problem);

@@ -20,6 +20,9 @@ export interface Device {
   /** Whether it works on the host's memory in place. */
   readonly sharedMemory: boolean;
   readonly fp64: boolean;
+  /** The most work-items in a group, and the bytes of local memory that a group may use. */
+  readonly groupSize: number;
+  readonly localMemory: number;
   readonly default: boolean;
 }
 

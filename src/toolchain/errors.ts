@@ -9,6 +9,9 @@ export class InputError extends Error {
   }
 }
 
+/** A tuning file that cannot be followed. It stops a build, as a fault in omp2cl would not. */
+export class SettingsError extends InputError {}
+
 /** The C compiler rejected the input. Its own words and exit status are the report. */
 export class CompilerError extends Error {
   constructor(

@@ -7,6 +7,7 @@ import { handOver } from './compiler.js';
 import { translateAcrossFiles } from './cross-file.js';
 import { scratchFolder } from './files.js';
 import { linkedFiles, respell, type LinkedObject } from './link-inputs.js';
+import { writeLinkNote } from './link-notes.js';
 import { RUNTIME_LIBRARIES, runtimeObject } from './runtime.js';
 
 const RUNTIME_PREFIX = 'omp2cl_';
@@ -51,5 +52,12 @@ export async function link(build: Build, args: readonly Argument[]): Promise<num
   if (used && !objects.some((object) => object.defined.includes(RUNTIME_ENTRY))) {
     command.push(runtimeObject(build.compiler, words), ...RUNTIME_LIBRARIES, ...exportFlags(words));
   }
-  return handOver(build.compiler, command);
+  const status = handOver(build.compiler, command);
+  // A build that is observed is omp2cl's own, and lasts no longer than the process.
+  if (used && status === 0 && !build.observe) {
+    const given = build.invocation.args.flatMap(argumentWords);
+    const note = { directory: process.cwd(), compiler: build.compiler, args: given };
+    writeLinkNote(build.invocation.output ?? 'a.out', note);
+  }
+  return status;
 }

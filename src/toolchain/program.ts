@@ -36,17 +36,17 @@ export function subjectOf(
   return { command: [...operands, ...afterDashes, ...args] };
 }
 
-async function buildProgram({
-  sources,
-  flags = [],
-  args = [],
-  model,
-  tuning,
-}: Sources): Promise<Program> {
+/** The compiler's arguments, all but the output. */
+export function sourceCommand({ sources, flags = [] }: Sources): string[] {
+  return ['-O2', '-fopenmp', ...sources, ...flags, '-lm'];
+}
+
+async function buildProgram(subject: Sources): Promise<Program> {
+  const { sources, args = [], model, tuning } = subject;
   sources.forEach(readSource);
   const executable = join(scratchFolder(), basename(sources[0] ?? 'program', '.c'));
   const loops = new Map<string, readonly LoopReport[]>();
-  const command = ['-O2', '-fopenmp', ...sources, ...flags, '-lm', '-o', executable];
+  const command = [...sourceCommand(subject), '-o', executable];
   const status = await build(command, {
     model,
     tuning,

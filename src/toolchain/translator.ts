@@ -3,20 +3,14 @@
 import { parseUnit } from '../frontend/parse.js';
 import { SourceError } from '../frontend/span.js';
 import type { Unit } from '../frontend/unit.js';
-import { translateUnit } from '../pipeline.js';
+import { translateUnit, type Translation } from '../pipeline.js';
 import { ModelError, parseModel, type Model } from '../predictor/model.js';
-import type { LoopReport } from '../report.js';
+import { IllegalSchedule } from '../schedule/schedule.js';
+import { replay } from '../tune/replay.js';
 import { userCompiler } from './compiler.js';
-import { InputError, warn } from './errors.js';
+import { InputError, SettingsError, warn } from './errors.js';
 import { readUnit, type UnitText } from './preprocess.js';
 import type { Settings } from './settings.js';
-
-export interface Translation {
-  readonly output: Buffer;
-  readonly loops: readonly LoopReport[];
-  /** Functions that kept a loop on the host because no unit defines them. */
-  readonly undefinedCallees: readonly string[];
-}
 
 export interface Context {
   /** Other files of the program, whose functions loops may call. */
@@ -53,5 +47,11 @@ export function translate(
   unit: Unit,
   { definitions, guardMacros, settings }: Context,
 ): Translation {
-  return translateUnit(unit, { definitions, guardMacros, model: modelOf(settings) });
+  const tuning = settings.tuning && replay(settings.tuning, unit);
+  try {
+    return translateUnit(unit, { definitions, guardMacros, tuning, model: modelOf(settings) });
+  } catch (error) {
+    if (!(error instanceof IllegalSchedule)) throw error;
+    throw new SettingsError(`${settings.tuning?.path}: ${error.message}`);
+  }
 }

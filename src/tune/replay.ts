@@ -1,42 +1,33 @@
 // Applies a tuning file to the loops of one source file.
 
+import type { Span } from '../frontend/span.js';
+import type { Unit } from '../frontend/unit.js';
 import type { ParallelLoop } from '../ir/loop.js';
-import type { Strategy } from '../ir/plan.js';
-import { defaultsOf, strategiesFor, type LoopTuning } from '../schedule/schedule.js';
-import { SettingsError, warn } from '../toolchain/errors.js';
+import { IllegalSchedule, strategiesFor, type LoopTuning } from '../schedule/schedule.js';
+import { warn } from '../toolchain/errors.js';
 import type { SettingsFile } from '../toolchain/settings.js';
 import { fingerprintOf, isSamePlace, parseTuning, type Entry } from './tuning-file.js';
 
-/** The settings for each of a file's loops. Entries that no longer fit a loop get a notice. */
-export function replay(
-  tuning: SettingsFile,
-  path: string,
-  loops: readonly ParallelLoop[],
-): Map<ParallelLoop, LoopTuning> {
-  const entries = parseTuning(tuning).filter(({ file }) => isSamePlace(file, path));
-  const chosen = new Map<ParallelLoop, LoopTuning>();
-  for (const entry of preferredLast(entries)) {
+/** Gives the settings for each of a unit's loops. Entries that fit no loop get a notice. */
+export function replay(tuning: SettingsFile, unit: Unit): (loop: ParallelLoop) => LoopTuning {
+  const entries = parseTuning(tuning).filter(({ file }) => isSamePlace(file, unit.path));
+  const loops = entries.length > 0 ? unit.loops.map(({ statement }) => statement) : [];
+  const spans = loops.map((loop) => ({ span: loop.span, fingerprint: fingerprintOf(loop) }));
+  const matches = preferredLast(entries).flatMap((entry) => {
+    const distance = ({ line }: Span): number => Math.abs(line - entry.line);
+    const [span] = spans
+      .flatMap((each) => (each.fingerprint === entry.fingerprint ? each.span : []))
+      .sort((left, right) => distance(left) - distance(right));
+    if (span) return { entry, start: span.start };
     const place = `${entry.file}:${entry.line}`;
-    const loop = loopOf(entry, loops);
-    if (!loop) {
-      warn(`${tuning.path}: the loop at ${place} has changed, so its entry is ignored`);
-      continue;
-    }
-    const strategy = strategiesFor(loop).find(({ device }) => device === entry.kind);
-    const problem = strategy ? faultOf(entry, strategy, loop, loops) : 'it has only one schedule';
-    if (problem !== undefined) {
-      throw new SettingsError(`${tuning.path}: the schedule for ${place} is illegal: ${problem}`);
-    }
-    chosen.set(loop, { ...chosen.get(loop), [entry.kind]: entry.settings });
-  }
-  return chosen;
-}
-
-export function loopOf(entry: Entry, loops: readonly ParallelLoop[]): ParallelLoop | undefined {
-  const distance = ({ span }: ParallelLoop): number => Math.abs(span.line - entry.line);
-  return loops
-    .filter((loop) => fingerprintOf(loop) === entry.fingerprint)
-    .sort((left, right) => distance(left) - distance(right))[0];
+    warn(`${tuning.path}: the loop at ${place} has changed, so its entry is ignored`);
+    return [];
+  });
+  return (loop) => {
+    const own = matches.filter(({ start }) => start === loop.span.start);
+    for (const { entry } of own) check(entry, loop);
+    return Object.fromEntries(own.map(({ entry }) => [entry.kind, entry.settings]));
+  };
 }
 
 /** Among devices of one kind, the one that OMP2CL_DEVICE names wins, and otherwise the first. */
@@ -47,20 +38,19 @@ function preferredLast(entries: readonly Entry[]): Entry[] {
   return entries.toReversed().sort((left, right) => isNamed(left) - isNamed(right));
 }
 
-function faultOf(
-  { settings }: Entry,
-  strategy: Strategy,
-  loop: ParallelLoop,
-  neighbours: readonly ParallelLoop[],
-): string | undefined {
-  const knobs = strategy.knobs(loop);
+function check({ kind, settings }: Entry, loop: ParallelLoop): void {
+  const knobs = strategiesFor(loop).flatMap((each) =>
+    each.device === kind ? each.knobs(loop) : [],
+  );
   for (const [name, value] of Object.entries(settings)) {
     const knob = knobs.find((each) => each.name === name);
-    if (!knob) return `it has no setting "${name}", only ${knobs.map((k) => k.name).join(', ')}`;
-    if (knob.values.includes(value)) continue;
-    const allowed = knob.values.map((each) => JSON.stringify(each)).join(', ');
-    return `"${name}" is ${JSON.stringify(value)}, and must be one of ${allowed}`;
+    if (knob?.values.includes(value)) continue;
+    const allowed = knob?.values.map((each) => JSON.stringify(each)).join(', ');
+    throw new IllegalSchedule(
+      loop,
+      knob
+        ? `"${name}" is ${JSON.stringify(value)}, and must be one of ${allowed}`
+        : `there is no setting "${name}"; this loop has ${knobs.map((it) => it.name).join(', ') || 'none'}`,
+    );
   }
-  const planned = strategy.plan(loop, { ...defaultsOf(strategy, loop), ...settings }, neighbours);
-  return 'illegal' in planned ? planned.illegal : undefined;
 }

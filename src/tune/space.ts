@@ -75,12 +75,17 @@ export class Space {
   private describe(settings: Settings, changes: Settings): Candidate | undefined {
     const { loop, strategy } = this;
     const isDefault = Object.keys(changes).length === 0;
-    const usable = scheduleLoop(loop, this.neighbours, isDefault ? {} : { [strategy.device]: settings })
+    const usable = scheduleLoop(
+      loop,
+      this.neighbours,
+      isDefault ? {} : { [strategy.device]: settings },
+    )
       .filter(({ device }) => device === strategy.device || device === 'any')
       .map((variant) => ({ variant, printed: printVariant(loop, variant) }));
     const [first] = usable;
     if (!first) return undefined;
-    if (!isDefault && !this.fits(first.printed)) throw new IllegalSchedule('it exceeds a limit');
+    if (!isDefault && !this.fits(first.printed))
+      throw new IllegalSchedule(loop, "it exceeds the device's limits");
     const program = usable.map(({ printed }) => textOf(printed)).join('\n');
     if (this.programs.has(program)) return undefined;
     this.programs.add(program);

@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { resolve, sep } from 'node:path';
-import type { ParallelLoop } from '../ir/loop.js';
+import type { Span } from '../frontend/span.js';
 import type { Settings, Strategy } from '../ir/plan.js';
 import { causeOf, SettingsError } from '../toolchain/errors.js';
 import type { SettingsFile } from '../toolchain/settings.js';
@@ -22,8 +22,8 @@ export interface Entry {
 }
 
 /** Changes with the loop's tokens after preprocessing, and not with its layout or its place. */
-export function fingerprintOf({ span, root }: ParallelLoop): string {
-  const tokens = `${span.text}${root.span?.text ?? ''}`.replace(/\s+/g, '');
+export function fingerprintOf({ span }: { readonly span: Span }): string {
+  const tokens = span.text.replace(/\s+/g, '');
   return createHash('sha256').update(tokens).digest('hex').slice(0, 16);
 }
 
