@@ -154,14 +154,20 @@ static void save_history(void) {
   free(file);
 }
 
+static double best_of(const omp2cl_series *series) {
+  double best = series->values[0];
+  for (int k = 1; k < series->count; k++) best = least(best, series->values[k]);
+  return best;
+}
+
 /* One line for each loop and size, as src/predictor/measure.ts reads them. */
 static void save_samples(void) {
   FILE *file = fopen(samples_path(), "a");
   if (!file) return;
   for (const omp2cl_experience *each = first_experience; each; each = each->next) {
     const omp2cl_lore *lore = &each->lore;
-    double host = omp2cl_median(&lore->rates[SIDE_HOST]) * lore->work;
-    double device = omp2cl_median(&lore->rates[SIDE_DEVICE]) * lore->work;
+    double host = best_of(&lore->rates[SIDE_HOST]) * lore->work;
+    double device = best_of(&lore->rates[SIDE_DEVICE]) * lore->work;
     if (lore->failed) continue;
     fprintf(file, "%016llx/%d %d %.0f %d %.4g %.4g %.4g", (unsigned long long)lore->loop,
             lore->size, each->line, each->iterations, each->timings[SIDE_DEVICE], host,

@@ -18,7 +18,7 @@ function counts(body: string, values: Record<string, number>, directive = 'paral
     void f(int n, int m, double *a, double *b, double *c, int *row, int *column) {
     #pragma omp ${directive}
     for (int i = 0; i < n; i++) ${body} }`);
-  const loop = lowerLoop(unit.loops[0], { unit, definitions: [] });
+  const { loop } = lowerLoop(unit.loops[0], { unit, definitions: [] });
   const statements = featureStatements(featuresOf(loop, []), ({ name }) => `(${values[name]})`);
   const script = statements
     .join('\n')
@@ -58,37 +58,54 @@ describe('features', () => {
   });
 
   test('of a streaming loop leave the host its vectors, until a math call takes them', () => {
-    expect(counts('a[i] = b[i] + 1;', { n: 10 })).toMatchObject({ scalar: 0, math: 0, transfer: 160 });
+    expect(counts('a[i] = b[i] + 1;', { n: 10 })).toMatchObject({
+      scalar: 0,
+      math: 0,
+      transfer: 160,
+    });
     const calling = counts('a[i] = exp(b[i]);', { n: 10 });
     expect(calling).toMatchObject({ scalar: calling.work, math: 10, chained: 0 });
   });
 
   test('of a recurrence give one work-item for each row', () => {
-    const features = counts('for (int j = 1; j < m; j++) a[i * m + j] += a[i * m + j - 1];', { n: 10, m: 50 });
+    const features = counts('for (int j = 1; j < m; j++) a[i * m + j] += a[i * m + j - 1];', {
+      n: 10,
+      m: 50,
+    });
     expect(features).toMatchObject({ items: 10, chained: features.work });
   });
 
   test('of sparse rows are marked as guesses', () => {
-    const features = counts('for (int k = row[i]; k < row[i + 1]; k++) a[i] += b[k] * c[column[k]];', { n: 1000 });
+    const features = counts(
+      'for (int k = row[i]; k < row[i + 1]; k++) a[i] += b[k] * c[column[k]];',
+      { n: 1000 },
+    );
     expect(features.indirect).toBe(24_000);
     expect(features.transfer).toBeGreaterThan(12 * 24_000);
     expect(features.guessed / features.work).toBeGreaterThan(0.9);
   });
 
   test('of an escape loop follow its limit', () => {
-    const body = '{ double x = a[i]; int s = 0; while (s < m && x < 4) x = x * x + 1, s++; row[i] = s; }';
-    expect(counts(body, { n: 10, m: 8000 }).work / counts(body, { n: 10, m: 800 }).work).toBeCloseTo(10, 0);
+    const body =
+      '{ double x = a[i]; int s = 0; while (s < m && x < 4) x = x * x + 1, s++; row[i] = s; }';
+    expect(
+      counts(body, { n: 10, m: 8000 }).work / counts(body, { n: 10, m: 800 }).work,
+    ).toBeCloseTo(10, 0);
   });
 
   test("give a team a size that no thread's own values can change", () => {
-    const [small, large] = [2, 5000].map((m) => counts('for (int j = 0; j < m; j++) a[i * m + j] = 0;', { n: 100, m }, 'for'));
+    const [small, large] = [2, 5000].map((m) =>
+      counts('for (int j = 0; j < m; j++) a[i * m + j] = 0;', { n: 100, m }, 'for'),
+    );
     expect(large.work).toBe(2500 * small.work);
     expect(large.agreed).toBe(small.agreed);
   });
 
   test('and attributes are listed in the same order by the runtime', () => {
     const names = (file: string, pattern: RegExp) =>
-      [...readFileSync(join(projectRoot, 'src/runtime', file), 'utf8').matchAll(pattern)].map(([, name]) => name.toLowerCase());
+      [...readFileSync(join(projectRoot, 'src/runtime', file), 'utf8').matchAll(pattern)].map(
+        ([, name]) => name.toLowerCase(),
+      );
     expect(names('omp2cl.h', /OMP2CL_F_(\w+),/g)).toEqual(FEATURES);
     expect(names('model.h', /\bX\((\w+)\)/g)).toEqual(ATTRIBUTES);
   });
