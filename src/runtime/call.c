@@ -148,17 +148,17 @@ static int lead(const visit *it) {
 static int meet_and_lead(visit *it, bool in_team) {
   it->meeting = in_team ? omp2cl_meet(it->v) : NULL;
   if (in_team && omp_get_thread_num()) {
-    int ruling = omp2cl_await_ruling(it->meeting);
-    if (ruling == RUN_AND_COMPARE) it->call->watched = WATCHED_BY_TEAM;
-    return ruling == ALREADY_RUN ? OMP2CL_FOLLOWED : OMP2CL_ON_HOST;
+    int answer = omp2cl_await_answer(it->meeting);
+    if (answer == RUN_AND_COMPARE) it->call->watched = WATCHED_BY_TEAM;
+    return answer == ALREADY_RUN ? OMP2CL_FOLLOWED : OMP2CL_ON_HOST;
   }
   if (in_team)
     it->loop->prepare(it->v, it->features); /* The others may have been writing until now. */
   omp2cl_lock();
-  int ruling = lead(it);
+  int answer = lead(it);
   omp2cl_unlock();
-  if (in_team) omp2cl_dismiss_team(it->meeting, ruling);
-  return ruling == ALREADY_RUN ? OMP2CL_DONE : OMP2CL_ON_HOST;
+  if (in_team) omp2cl_dismiss_team(it->meeting, answer);
+  return answer == ALREADY_RUN ? OMP2CL_DONE : OMP2CL_ON_HOST;
 }
 
 /* Each thread of a team passes here on its own, with no barrier. */

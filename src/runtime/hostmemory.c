@@ -20,22 +20,22 @@ static bool copy_through_pipe(char *into, omp2cl_range range) {
 }
 
 bool omp2cl_copy_readable(void *into, omp2cl_range range) {
-  char *bytes = into;
+  char *next = into;
   bool whole = true;
-  long long at = range.low;
 #ifdef __linux__
-  while (at < range.high) {
-    size_t size = (size_t)(range.high - at);
-    struct iovec ours = {bytes + (at - range.low), size}, theirs = {pointer_to(at), size};
+  while (range.low < range.high) {
+    size_t size = (size_t)(range.high - range.low);
+    struct iovec ours = {next, size}, theirs = {pointer_to(range.low), size};
     ssize_t copied = process_vm_readv(getpid(), &ours, 1, &theirs, 1, 0);
     if (copied < 0 && errno != EFAULT) break;
+    long long done = copied > 0 ? copied : lesser(page_end(range.low), range.high) - range.low;
     whole &= copied > 0;
-    at = copied > 0 ? at + copied : page_end(at);
+    range.low += done;
+    next += done;
   }
+  if (range.low == range.high) return whole;
 #endif
-  if (at < range.high)
-    whole &= copy_through_pipe(bytes + (at - range.low), (omp2cl_range){at, range.high});
-  return whole;
+  return copy_through_pipe(next, range) && whole;
 }
 
 __attribute__((no_sanitize_address)) void omp2cl_copy_unchecked(void *into, omp2cl_range range) {

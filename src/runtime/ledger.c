@@ -6,8 +6,7 @@
 static omp2cl_state *all_states, **end_of_states = &all_states;
 static double seconds_copying;
 
-omp2cl_state *omp2cl_state_of(const omp2cl_loop *loop) {
-  if (*loop->state) return *loop->state;
+static omp2cl_state *new_state(const omp2cl_loop *loop) {
   omp2cl_state *state = omp2cl_allocate(1, sizeof *state);
   state->id = omp2cl_copy_text(loop->id);
   state->file = omp2cl_copy_text(loop->file);
@@ -17,7 +16,12 @@ omp2cl_state *omp2cl_state_of(const omp2cl_loop *loop) {
   snprintf(state->place, room, "%s:%d", loop->file, loop->line);
   *end_of_states = state;
   end_of_states = &state->next;
-  return *loop->state = state;
+  return state;
+}
+
+omp2cl_state *omp2cl_state_of(const omp2cl_loop *loop) {
+  if (!*loop->state) *loop->state = new_state(loop);
+  return *loop->state;
 }
 
 omp2cl_state *omp2cl_first_state(void) { return all_states; }

@@ -69,7 +69,7 @@ static void sweep_mirrors(omp2cl_range span) {
         !omp2cl_overlaps(&omp2cl_tracked.valid, mirror->range))
       remove_mirror(mirror);
   }
-  while (mirror_count >= MOST_MIRRORS && omp2cl_evict_mirror()) continue;
+  while (mirror_count >= MOST_MIRRORS && omp2cl_evict_mirror()) {}
 }
 
 static omp2cl_mirror *new_mirror(omp2cl_range range) {

@@ -49,10 +49,10 @@ omp2cl_buffer omp2cl_take_buffer(long long size) {
     for (int older = 0; older <= at; older++) release_oldest_pooled();
     break;
   }
-  while (allocated_bytes + size > omp2cl_memory_budget() && make_room()) continue;
+  while (allocated_bytes + size > omp2cl_memory_budget() && make_room()) {}
   omp2cl_buffer buffer = create_buffer(size);
   if (buffer.handle) return buffer;
-  while (make_room()) continue;
+  while (make_room()) {}
   omp2cl_finish();
   return create_buffer(size);
 }

@@ -8,7 +8,7 @@
 enum { UNDECIDED = -1, RESTING = -2, SPINS_BEFORE_YIELDING = 2000 };
 
 struct omp2cl_meeting {
-  int size, arrived, present, ruling;
+  int size, arrived, present, answer;
   pthread_mutex_t mutex;
   pthread_cond_t decided;
   const omp2cl_value *values[];
@@ -23,7 +23,7 @@ static omp2cl_meeting *new_meeting(int size) {
   omp2cl_meeting *meeting =
       omp2cl_allocate(1, sizeof *meeting + (size_t)size * sizeof(omp2cl_value *));
   meeting->size = meeting->present = size;
-  meeting->ruling = UNDECIDED;
+  meeting->answer = UNDECIDED;
   pthread_mutex_init(&meeting->mutex, NULL);
   pthread_cond_init(&meeting->decided, NULL);
   return meeting;
@@ -65,27 +65,27 @@ bool omp2cl_team_agrees(const omp2cl_meeting *meeting, const omp2cl_loop *loop) 
 }
 
 void omp2cl_rest_team(omp2cl_meeting *meeting) {
-  __atomic_store_n(&meeting->ruling, RESTING, __ATOMIC_RELAXED);
+  __atomic_store_n(&meeting->answer, RESTING, __ATOMIC_RELAXED);
 }
 
-void omp2cl_dismiss_team(omp2cl_meeting *meeting, int ruling) {
+void omp2cl_dismiss_team(omp2cl_meeting *meeting, int answer) {
   pthread_mutex_lock(&meeting->mutex);
-  __atomic_store_n(&meeting->ruling, ruling, __ATOMIC_RELEASE);
+  __atomic_store_n(&meeting->answer, answer, __ATOMIC_RELEASE);
   pthread_cond_broadcast(&meeting->decided);
   pthread_mutex_unlock(&meeting->mutex);
   leave_meeting(meeting);
 }
 
-int omp2cl_await_ruling(omp2cl_meeting *meeting) {
-  int ruling, spins = 0;
-  while ((ruling = __atomic_load_n(&meeting->ruling, __ATOMIC_ACQUIRE)) == UNDECIDED)
+int omp2cl_await_answer(omp2cl_meeting *meeting) {
+  int answer, spins = 0;
+  while ((answer = __atomic_load_n(&meeting->answer, __ATOMIC_ACQUIRE)) == UNDECIDED)
     keep_waiting(&spins);
-  if (ruling == RESTING) {
+  if (answer == RESTING) {
     pthread_mutex_lock(&meeting->mutex);
-    while ((ruling = meeting->ruling) == RESTING)
+    while ((answer = meeting->answer) == RESTING)
       pthread_cond_wait(&meeting->decided, &meeting->mutex);
     pthread_mutex_unlock(&meeting->mutex);
   }
   leave_meeting(meeting);
-  return ruling;
+  return answer;
 }

@@ -71,11 +71,11 @@ bool omp2cl_scalars_agree(const omp2cl_tolerance *tolerance, omp2cl_type type, c
   double size =
       __builtin_fabs(left) > __builtin_fabs(right) ? __builtin_fabs(left) : __builtin_fabs(right);
   double unit = type == OMP2CL_F32 ? FLT_EPSILON : DBL_EPSILON,
-         least = type == OMP2CL_F32 ? FLT_MIN : DBL_MIN;
+         smallest = type == OMP2CL_F32 ? FLT_MIN : DBL_MIN;
   double by_ulps = tolerance->ulps * unit;
   if (tolerance->scale_ulps > 0 && by_ulps > WIDEST_RELATIVE_ERROR) by_ulps = WIDEST_RELATIVE_ERROR;
   return error <= tolerance->absolute || error <= tolerance->relative * size ||
-         error <= by_ulps * (size > least ? size : least) ||
+         error <= by_ulps * (size > smallest ? size : smallest) ||
          error <= tolerance->scale_ulps * unit * tolerance->scale;
 }
 

@@ -118,13 +118,15 @@ bool omp2cl_fetch(const omp2cl_ranges *ranges, const char *where) {
     arrivals[count] = (arrival){next_run(&left, NULL), NULL};
     fetched = read_run(&arrivals[count], where);
   }
-  for (int at = 0; at < count; at++) {
-    if (fetched) store_pieces(&arrivals[at], &exact, true);
-    if (fetched) store_pieces(&arrivals[at], &inexact, false);
-    free(arrivals[at].bytes);
+  if (fetched) {
+    for (int at = 0; at < count; at++) {
+      store_pieces(&arrivals[at], &exact, true);
+      store_pieces(&arrivals[at], &inexact, false);
+    }
+    omp2cl_exclude_all(&omp2cl_tracked.exact, ranges);
+    omp2cl_exclude_all(&omp2cl_tracked.dirty, ranges);
   }
-  if (fetched) omp2cl_exclude_all(&omp2cl_tracked.exact, ranges);
-  if (fetched) omp2cl_exclude_all(&omp2cl_tracked.dirty, ranges);
+  for (int at = 0; at < count; at++) free(arrivals[at].bytes);
   free(arrivals);
   omp2cl_free_ranges(&wanted);
   omp2cl_free_ranges(&exact);
