@@ -96,7 +96,7 @@ export class Evaluator {
   protected chosen(name: string, value: Value, { frame }: State): Value {
     if (value.kind === 'constant' || value.kind === 'read') return value;
     if (!isInteger(value.type)) return this.symbols.define(name, value);
-    const exact = polynomialOf(value, frame);
+    const exact = polynomialOf(value, { facts: frame.facts });
     if (exact && exact.key.length <= LONGEST_KEY) {
       return index(value.kind === 'index' ? exact : simplify(exact, frame.facts), value.type);
     }
