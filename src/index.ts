@@ -7,4 +7,4 @@ export { listDevices, type Device, type DeviceList } from './toolchain/devices.j
 export { CompilerError, InputError } from './toolchain/errors.js';
 export type { Subject } from './toolchain/program.js';
 export { translateFiles, type TranslatedFile, type TranslateOptions } from './toolchain/project.js';
-export { runtimeFiles } from './toolchain/runtime.js';
+export { runtimeFiles } from './toolchain/runtime-source.js';

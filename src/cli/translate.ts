@@ -10,7 +10,7 @@ import {
   RUNTIME_SOURCE,
   runtimeHeader,
   runtimeSource,
-} from '../toolchain/runtime.js';
+} from '../toolchain/runtime-source.js';
 import type { SettingsPaths } from '../toolchain/settings.js';
 import { quoteForShell } from '../toolchain/words.js';
 import { count, translatingCommand } from './options.js';

@@ -21,7 +21,7 @@ import {
   type Outcome,
 } from './compiler.js';
 import { strandedLoops, strictError } from './diagnostics.js';
-import { readElfObject } from './elf.js';
+import { ElfObject } from './elf.js';
 import { packUnit, UNIT_SECTION } from './embedded-unit.js';
 import { causeOf, SettingsError, warn } from './errors.js';
 import { isFile, writeWhole } from './files.js';
@@ -66,7 +66,7 @@ export function plainCommand(job: Job): string[] {
 }
 
 function embed({ output }: Job, unit: Buffer): void {
-  const object = isFile(output) ? readElfObject(readFileSync(output)) : undefined;
+  const object = isFile(output) ? ElfObject.read(readFileSync(output)) : undefined;
   if (object) writeWhole(output, object.withExcludedSection(UNIT_SECTION, unit));
 }
 
@@ -96,6 +96,7 @@ async function compileLoops(job: Job, text: UnitText): Promise<number> {
   const { compiler, strict, settings } = job;
   const { parse, translate } = await import('./translator.js');
   const { compileStandIn } = await import('./stand-in.js');
+  const { includeRuntime } = await import('./runtime-object.js');
   const context = { definitions: [], guardMacros: false, settings };
   const { output, loops, undefinedCallees, lowered } = translate(parse(text), context);
   const directory = process.cwd();
@@ -107,6 +108,7 @@ async function compileLoops(job: Job, text: UnitText): Promise<number> {
     if (wasInterrupted(outcome)) return outcome.status;
     if (outcome.status !== 0) throw rejection(outcome);
     relay(outcome);
+    if (job.invocation.stage === 'object') includeRuntime(compiler, text.flags, job.output);
   } else {
     const status = handOver(compiler, plainCommand(job));
     if (status !== 0) return status;

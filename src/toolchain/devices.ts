@@ -5,7 +5,7 @@ import { execa } from 'execa';
 import { outputOf, runCompiler, userCompiler } from './compiler.js';
 import { InputError } from './errors.js';
 import { scratchFolder } from './files.js';
-import { RUNTIME_LIBRARIES, runtimeObject } from './runtime.js';
+import { RUNTIME_LIBRARIES, runtimeObject } from './runtime-object.js';
 
 export interface Device {
   /** What OMP2CL_DEVICE takes. */

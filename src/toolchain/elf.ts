@@ -1,91 +1,132 @@
-// As much of 64-bit little-endian ELF objects as linking needs: their sections and global symbols,
-// and adding a section that the linker leaves out of its output.
+// As much of 64-bit little-endian ELF objects as linking needs: reading their sections and global
+// symbols, and adding a section.
 
-export interface ElfObject {
-  /** The contents of the first section with this name. */
-  section(name: string): Buffer | undefined;
-  /** The global and weak symbols that it defines, and those that it refers to. */
-  symbols(): { readonly defined: string[]; readonly undefined: string[] };
-  /** The object with one more section, which stays out of executables and shared libraries. */
-  withExcludedSection(name: string, contents: Buffer): Buffer;
+export interface ElfSymbol {
+  readonly name: string;
+  /** Its place in the symbol table. */
+  readonly index: number;
+  readonly defined: boolean;
 }
 
 const MAGIC = Buffer.from('\x7fELF\x02\x01', 'latin1');
 const FILE = { size: 64, type: 16, tableOffset: 40, sectionCount: 60, namesIndex: 62 } as const;
-const SECTION = { size: 64, name: 0, type: 4, flags: 8, offset: 24, bytes: 32, link: 40 } as const;
-const SECTION_ALIGNMENT = 48;
+const SECTION = { size: 64, name: 0, type: 4, flags: 8, offset: 24, bytes: 32, link: 40, info: 44, alignment: 48, entrySize: 56 } as const;
 const SYMBOL = { size: 24, name: 0, info: 4, section: 6 } as const;
+const SHT = { progbits: 1, symtab: 2, rela: 4, note: 7, rel: 9, group: 17 } as const;
+const SHF = { alloc: 0x2, group: 0x200, exclude: 0x8000_0000 } as const;
 const ET_REL = 1;
-const SHT_PROGBITS = 1;
-const SHT_SYMTAB = 2;
-const SHF_EXCLUDE = 0x8000_0000n;
+const GRP_COMDAT = 1;
 const SHN_LORESERVE = 0xff00;
 const STB_LOCAL = 0;
 
-const stringAt = (table: Buffer, at: number): string =>
-  table.toString('utf8', at, table.indexOf(0, at));
+type Field = Exclude<keyof typeof SECTION, 'size'>;
 
-/** Undefined for anything else, such as a shared library, LLVM bitcode or a damaged object. */
-export function readElfObject(file: Buffer): ElfObject | undefined {
-  if (file.length < FILE.size || !file.subarray(0, MAGIC.length).equals(MAGIC)) return undefined;
-  const start = Number(file.readBigUInt64LE(FILE.tableOffset));
-  const count = file.readUInt16LE(FILE.sectionCount);
-  const namesIndex = file.readUInt16LE(FILE.namesIndex);
-  const table = file.subarray(start, start + count * SECTION.size);
-  const whole = table.length === count * SECTION.size && namesIndex < count;
-  if (file.readUInt16LE(FILE.type) !== ET_REL || !whole || count + 1 >= SHN_LORESERVE)
-    return undefined;
+// Node reads no file of 4 GiB, so the low half of a 64-bit field is all of it.
+const get = (header: Buffer, field: Field): number => header.readUInt32LE(SECTION[field]);
 
-  const headers = Array.from({ length: count }, (_, at) => table.subarray(at * SECTION.size));
-  const contentsOf = (header: Buffer | undefined): Buffer => {
+function set(header: Buffer, fields: Partial<Record<Field, number>>): void {
+  for (const [field, value] of Object.entries(fields)) header.writeUInt32LE(value, SECTION[field as Field]);
+}
+
+const stringAt = (table: Buffer, at: number): string => table.toString('utf8', at, table.indexOf(0, at));
+const padding = (length: number): Buffer => Buffer.alloc(-length & 7);
+
+export class ElfObject {
+  private constructor(
+    private readonly file: Buffer,
+    private readonly headers: readonly Buffer[],
+    private readonly namesIndex: number,
+  ) {}
+
+  /** Undefined for anything else, such as a shared library, LLVM bitcode or a damaged object. */
+  static read(file: Buffer): ElfObject | undefined {
+    if (file.length < FILE.size || !file.subarray(0, MAGIC.length).equals(MAGIC)) return undefined;
+    const start = file.readUInt32LE(FILE.tableOffset);
+    const count = file.readUInt16LE(FILE.sectionCount);
+    const namesIndex = file.readUInt16LE(FILE.namesIndex);
+    const whole = start + count * SECTION.size <= file.length && namesIndex < count;
+    if (file.readUInt16LE(FILE.type) !== ET_REL || !whole || count + 1 >= SHN_LORESERVE) return undefined;
+    const header = (at: number): Buffer => file.subarray(start + at * SECTION.size, start + (at + 1) * SECTION.size);
+    return new ElfObject(file, Array.from({ length: count }, (_, at) => header(at)), namesIndex);
+  }
+
+  private contents(index: number): Buffer {
+    const header = this.headers[index];
     if (!header) return Buffer.alloc(0);
-    const offset = Number(header.readBigUInt64LE(SECTION.offset));
-    return file.subarray(offset, offset + Number(header.readBigUInt64LE(SECTION.bytes)));
-  };
-  const names = contentsOf(headers[namesIndex]);
+    return this.file.subarray(get(header, 'offset'), get(header, 'offset') + get(header, 'bytes'));
+  }
 
-  return {
-    section(name) {
-      const header = headers.find((it) => stringAt(names, it.readUInt32LE(SECTION.name)) === name);
-      return header && contentsOf(header);
-    },
+  private nameOf(header: Buffer): string {
+    return stringAt(this.contents(this.namesIndex), get(header, 'name'));
+  }
 
-    symbols() {
-      const header = headers.find((it) => it.readUInt32LE(SECTION.type) === SHT_SYMTAB);
-      const entries = contentsOf(header);
-      const strings = contentsOf(header && headers[header.readUInt32LE(SECTION.link)]);
-      const symbols = { defined: [] as string[], undefined: [] as string[] };
-      for (let at = 0; at + SYMBOL.size <= entries.length; at += SYMBOL.size) {
-        if (entries.readUInt8(at + SYMBOL.info) >> 4 === STB_LOCAL) continue;
-        const list = entries.readUInt16LE(at + SYMBOL.section) ? 'defined' : 'undefined';
-        symbols[list].push(stringAt(strings, entries.readUInt32LE(at + SYMBOL.name)));
-      }
-      return symbols;
-    },
+  private get symbolTableIndex(): number {
+    return this.headers.findIndex((header) => get(header, 'type') === SHT.symtab);
+  }
 
-    // Nothing moves: the contents, a longer table of names and a longer table of sections go at the end.
-    withExcludedSection(name, contents) {
-      const place = (header: Buffer, offset: number, bytes: number): void => {
-        header.writeBigUInt64LE(BigInt(offset), SECTION.offset);
-        header.writeBigUInt64LE(BigInt(bytes), SECTION.bytes);
-      };
-      const newNames = Buffer.concat([names, Buffer.from(`${name}\0`)]);
-      const added = Buffer.alloc(SECTION.size);
-      added.writeUInt32LE(names.length, SECTION.name);
-      added.writeUInt32LE(SHT_PROGBITS, SECTION.type);
-      added.writeBigUInt64LE(SHF_EXCLUDE, SECTION.flags);
-      added.writeBigUInt64LE(1n, SECTION_ALIGNMENT);
-      place(added, file.length, contents.length);
+  section(name: string): Buffer | undefined {
+    const index = this.headers.findIndex((header) => this.nameOf(header) === name);
+    return index < 0 ? undefined : this.contents(index);
+  }
 
-      const end = file.length + contents.length + newNames.length;
-      const padding = Buffer.alloc(-end & 7);
-      const result = Buffer.concat([file, contents, newNames, padding, table, added]);
-      const newStart = end + padding.length;
-      const namesHeader = result.subarray(newStart + namesIndex * SECTION.size);
-      place(namesHeader, file.length + contents.length, newNames.length);
-      result.writeBigUInt64LE(BigInt(newStart), FILE.tableOffset);
-      result.writeUInt16LE(count + 1, FILE.sectionCount);
-      return result;
-    },
-  };
+  /** The global and weak ones. */
+  symbols(): ElfSymbol[] {
+    const header = this.headers[this.symbolTableIndex];
+    if (!header) return [];
+    const [entries, strings] = [this.contents(this.symbolTableIndex), this.contents(get(header, 'link'))];
+    const symbols: ElfSymbol[] = [];
+    for (let at = 0; at + SYMBOL.size <= entries.length; at += SYMBOL.size) {
+      if (entries.readUInt8(at + SYMBOL.info) >> 4 === STB_LOCAL) continue;
+      const name = stringAt(strings, entries.readUInt32LE(at + SYMBOL.name));
+      symbols.push({ name, index: at / SYMBOL.size, defined: entries.readUInt16LE(at + SYMBOL.section) !== 0 });
+    }
+    return symbols;
+  }
+
+  /** Nothing moves: the contents, longer names and a longer table of sections go at the end. */
+  private append(name: string, contents: Buffer, fields: Partial<Record<Field, number>>, edit?: (header: Buffer, index: number) => void): Buffer {
+    const names = this.contents(this.namesIndex);
+    const longerNames = Buffer.concat([names, Buffer.from(`${name}\0`)]);
+    const contentsAt = this.file.length + padding(this.file.length).length;
+    const namesAt = contentsAt + contents.length;
+    const end = namesAt + longerNames.length;
+
+    const headers = this.headers.map((original, index) => {
+      const header = Buffer.from(original);
+      if (index === this.namesIndex) set(header, { offset: namesAt, bytes: longerNames.length });
+      edit?.(header, index);
+      return header;
+    });
+    const added = Buffer.alloc(SECTION.size);
+    set(added, { name: names.length, offset: contentsAt, bytes: contents.length, ...fields });
+    const result = Buffer.concat([this.file, padding(this.file.length), contents, longerNames, padding(end), ...headers, added]);
+    result.writeUInt32LE(end + padding(end).length, FILE.tableOffset);
+    result.writeUInt16LE(headers.length + 1, FILE.sectionCount);
+    return result;
+  }
+
+  /** The object with one more section, which stays out of executables and shared libraries. */
+  withExcludedSection(name: string, contents: Buffer): Buffer {
+    return this.append(name, contents, { type: SHT.progbits, flags: SHF.exclude, alignment: 1 });
+  }
+
+  /** The object with its code and data in one COMDAT group, of which a linker keeps one copy. */
+  asOneGroup(signature: ElfSymbol): Buffer {
+    // Linkers merge notes, and prune unwinding tables, by themselves.
+    const isPayload = (header: Buffer | undefined): boolean =>
+      header !== undefined &&
+      (get(header, 'flags') & (SHF.alloc | SHF.group)) === SHF.alloc &&
+      get(header, 'type') !== SHT.note &&
+      this.nameOf(header) !== '.eh_frame';
+    const members = this.headers.flatMap((header, index) => {
+      const relocates = get(header, 'type') === SHT.rela || get(header, 'type') === SHT.rel;
+      return isPayload(relocates ? this.headers[get(header, 'info')] : header) ? [index] : [];
+    });
+    const contents = Buffer.alloc(4 * (members.length + 1));
+    [GRP_COMDAT, ...members].forEach((word, at) => contents.writeUInt32LE(word, 4 * at));
+    const fields = { type: SHT.group, link: this.symbolTableIndex, info: signature.index, alignment: 4, entrySize: 4 };
+    return this.append('.group', contents, fields, (header, index) => {
+      if (members.includes(index)) set(header, { flags: (get(header, 'flags') | SHF.group) >>> 0 });
+    });
+  }
 }

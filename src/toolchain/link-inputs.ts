@@ -3,7 +3,7 @@ import { readFileSync, realpathSync } from 'node:fs';
 import { basename, delimiter, join } from 'node:path';
 import { readArchive, type Member } from './archive.js';
 import { valueOf, type Argument } from './arguments.js';
-import { readElfObject, type ElfObject } from './elf.js';
+import { ElfObject } from './elf.js';
 import { isFile } from './files.js';
 
 export interface LinkedObject extends Member {
@@ -53,8 +53,10 @@ function findLibrary(
 }
 
 function describe({ name, contents }: Member): LinkedObject {
-  const elf = readElfObject(contents);
-  return { name, contents, elf, ...(elf?.symbols() ?? { defined: [], undefined: [] }) };
+  const elf = ElfObject.read(contents);
+  const symbols = elf?.symbols() ?? [];
+  const names = (defined: boolean): string[] => symbols.filter((it) => it.defined === defined).map((it) => it.name);
+  return { name, contents, elf, defined: names(true), undefined: names(false) };
 }
 
 function readLinkedFile(path: string, spellings: ReadonlySet<string>): LinkedFile {

@@ -8,16 +8,20 @@ import { translateAcrossFiles } from './cross-file.js';
 import { scratchFolder } from './files.js';
 import { linkedFiles, respell, type LinkedObject } from './link-inputs.js';
 import { writeLinkNote } from './link-notes.js';
-import { RUNTIME_LIBRARIES, runtimeObject } from './runtime.js';
+import { RUNTIME_ENTRY, RUNTIME_LIBRARIES, runtimeObject } from './runtime-object.js';
 
 const RUNTIME_PREFIX = 'omp2cl_';
-const RUNTIME_ENTRY = 'omp2cl_begin';
 
 function callsRuntime(object: LinkedObject): boolean {
   // Objects for link-time optimisation keep their symbols in tables of their own.
   const listed = object.elf && !object.defined.includes('__gnu_lto_slim');
   if (!listed) return object.contents.includes(RUNTIME_PREFIX);
   return object.undefined.some((name) => name.startsWith(RUNTIME_PREFIX));
+}
+
+/** The omp2cl.c that `translate` writes, compiled as one of the program's own files. */
+function isPlainRuntime({ defined, elf }: LinkedObject): boolean {
+  return defined.includes(RUNTIME_ENTRY) && !elf?.section('.group');
 }
 
 /** An executable exports its runtime, so that the plug-ins it opens use that one and not their own. */
@@ -48,13 +52,14 @@ export async function link(build: Build, args: readonly Argument[]): Promise<num
   }
 
   const command = args.flatMap((arg) => argumentWords(respell(arg, copies)));
-  const used = replacements.size > 0 || objects.some(callsRuntime);
-  if (used && !objects.some((object) => object.defined.includes(RUNTIME_ENTRY))) {
-    command.push(runtimeObject(build.compiler, words), ...RUNTIME_LIBRARIES, ...exportFlags(words));
-  }
-  const status = handOver(build.compiler, command);
+  const supplied = objects.some((object) => object.defined.includes(RUNTIME_ENTRY));
+  const wanted = replacements.size > 0 || objects.some(callsRuntime);
+  if (!wanted && !supplied) return handOver(build.compiler, command);
+  // It goes first, so that no member of an archive is drawn in merely for its copy of the runtime.
+  if (wanted && !objects.some(isPlainRuntime)) command.unshift(runtimeObject(build.compiler, words));
+  const status = handOver(build.compiler, [...command, ...RUNTIME_LIBRARIES, ...exportFlags(words)]);
   // A build that is observed is omp2cl's own, and lasts no longer than the process.
-  if (used && status === 0 && !build.observe) {
+  if (status === 0 && !build.observe) {
     const given = build.invocation.args.flatMap(argumentWords);
     const note = { directory: process.cwd(), compiler: build.compiler, args: given };
     writeLinkNote(build.invocation.output ?? 'a.out', note);

@@ -6,7 +6,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { colourFlags, runCompiler, type Compiler, type Outcome } from './compiler.js';
 import { cacheFolder, isFile, isSameFile, removeAtExit, scratchFolder } from './files.js';
 import type { UnitText } from './preprocess.js';
-import { RUNTIME_HEADER, runtimeHeader } from './runtime.js';
+import { RUNTIME_HEADER, runtimeHeader } from './runtime-source.js';
 
 export interface StandIn {
   readonly compiler: Compiler;

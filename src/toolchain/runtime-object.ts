@@ -1,0 +1,87 @@
+// The C runtime as an object, built once for each compiler and kept in the cache.
+import { createHash } from 'node:crypto';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { findProgram, outputOf, runCompiler, type Compiler } from './compiler.js';
+import { ElfObject } from './elf.js';
+import { InputError } from './errors.js';
+import { cacheFolder, isFile, scratchFolder, writeWhole } from './files.js';
+import { RUNTIME_HEADER, RUNTIME_SOURCE, runtimeHeader, runtimeSource } from './runtime-source.js';
+
+export const RUNTIME_ENTRY = 'omp2cl_begin';
+export const RUNTIME_LIBRARIES = ['-ldl', '-lm', '-pthread'] as const;
+
+/** Options that objects must share to be linked together, or to be checked by one sanitizer. */
+const ABI_OPTION =
+  /^(-m(32|64|x32|abi=.*|cmodel=.*|float-abi=.*|macosx-version-min=.*)|--target=.*|--sysroot=.*|-fopenmp=.*|-f(no-)?sanitize.*)$/;
+const ABI_OPTION_WITH_VALUE = /^(-target|-arch|-isysroot|--sysroot)$/;
+
+/** Its predefined macros tell the version, the target and the C library, through any wrapper. */
+function identify(compiler: Compiler, flags: readonly string[]): Buffer {
+  const probe = ['-E', '-dM', '-include', 'limits.h', '-x', 'c', '/dev/null'];
+  return outputOf(runCompiler(compiler, [...flags, ...probe]));
+}
+
+/** Asks the linker itself, since a wrapper such as mpicc would add its libraries. */
+function merge(compiler: Compiler, objects: readonly string[]): Buffer | undefined {
+  const linker = runCompiler(compiler, ['-print-prog-name=ld']).stdout.toString().trim();
+  if (!findProgram(linker)) return undefined;
+  const output = join(scratchFolder(), 'merged.o');
+  const { status } = runCompiler([linker], ['-r', ...objects.map((it) => resolve(it)), '-o', output]);
+  return status === 0 ? readFileSync(output) : undefined;
+}
+
+/** Many objects may bring the runtime; as a COMDAT group, it ends up in the program once. */
+function grouped(compiler: Compiler, path: string): Buffer {
+  const plain = readFileSync(path);
+  const object = ElfObject.read(plain);
+  const entry = object?.symbols().find(({ name }) => name === RUNTIME_ENTRY);
+  if (!object || !entry) return plain;
+  writeFileSync(path, object.asOneGroup(entry));
+  // This moves the group in front of its members, where gold insists on finding it.
+  return merge(compiler, [path]) ?? plain;
+}
+
+/**
+ * The path of the runtime's object for a program built with these flags. Builds that run at once
+ * may each compile it, and each then renames a whole file into place.
+ */
+export function runtimeObject(compiler: Compiler, programFlags: readonly string[]): string {
+  const abi = programFlags.flatMap((flag, at) => {
+    if (ABI_OPTION_WITH_VALUE.test(flag)) return programFlags.slice(at, at + 2);
+    return ABI_OPTION.test(flag) ? [flag] : [];
+  });
+  const flags = ['-O2', '-fPIC', '-fopenmp', '-w', ...abi];
+  const [header, source] = [runtimeHeader(), runtimeSource()];
+  const key = createHash('sha256').update(flags.join('\0')).update(identify(compiler, flags));
+  const name = `omp2cl-${key.update(header).update(source).digest('hex').slice(0, 24)}.o`;
+  const cached = join(cacheFolder('runtime'), name);
+  if (isFile(cached) && statSync(cached).size > 0) return cached;
+
+  const folder = scratchFolder();
+  writeFileSync(join(folder, RUNTIME_HEADER), header);
+  writeFileSync(join(folder, RUNTIME_SOURCE), source);
+  const files = ['-x', 'c', join(folder, RUNTIME_SOURCE), '-o', join(folder, name)];
+  const { status, stderr } = runCompiler(compiler, [...flags, '-c', ...files]);
+  if (status !== 0) {
+    throw new InputError(`${compiler.join(' ')} cannot compile the runtime:\n${stderr.toString()}`);
+  }
+  writeWhole(cached, grouped(compiler, join(folder, name)));
+  return cached;
+}
+
+/**
+ * Puts a copy of the runtime into a translated object, so that it links with any linker: g++,
+ * gfortran, or the build of whoever uses the library. Where that cannot be done, the object is
+ * left as it is, and linking through omp2cl supplies the runtime.
+ */
+export function includeRuntime(compiler: Compiler, flags: readonly string[], object: string): void {
+  // The first hold no machine code yet, and the second keep tables that point into the group.
+  if (flags.some((flag) => /^-f(lto|sanitize=)/.test(flag))) return;
+  if (!isFile(object) || !ElfObject.read(readFileSync(object))) return;
+  const runtime = runtimeObject(compiler, flags);
+  if (!ElfObject.read(readFileSync(runtime))?.section('.group')) return;
+  const merged = merge(compiler, [object, runtime]);
+  if (merged) writeWhole(object, merged);
+}
+

@@ -1,0 +1,34 @@
+// The C runtime as programs get it: one source file, and its header.
+import { readdirSync, readFileSync } from 'node:fs';
+import { packageFile } from './files.js';
+
+export const RUNTIME_HEADER = 'omp2cl.h';
+export const RUNTIME_SOURCE = 'omp2cl.c';
+
+const readPart = (name: string): string => readFileSync(packageFile('src/runtime', name), 'utf8');
+
+export const runtimeHeader = (): string => readPart(RUNTIME_HEADER);
+
+/** Every file of the runtime in one, with each internal header in place of its first inclusion. */
+export function runtimeSource(): string {
+  const seen = new Set([RUNTIME_HEADER]);
+  const inline = (name: string): string => {
+    if (seen.has(name)) return '';
+    seen.add(name);
+    const text = readPart(name).replace(/^#include "(.+)".*\n/gm, (_, it: string) => inline(it));
+    return `\n/* ---- ${name} ---- */\n${text}`;
+  };
+  const sources = readdirSync(packageFile('src/runtime')).filter((name) => name.endsWith('.c'));
+  return [
+    '/* The omp2cl runtime, in one file. Compile it once into each translated program.\n\n',
+    `${readFileSync(packageFile('LICENSE'), 'utf8')}*/\n`,
+    '#ifndef _GNU_SOURCE\n#define _GNU_SOURCE\n#endif\n',
+    `#include "${RUNTIME_HEADER}"\n`,
+    ...['base.h', ...sources.sort()].map(inline),
+  ].join('');
+}
+
+/** The text of the two files that translated code is built with, by name. */
+export function runtimeFiles(): Record<typeof RUNTIME_HEADER | typeof RUNTIME_SOURCE, string> {
+  return { [RUNTIME_HEADER]: runtimeHeader(), [RUNTIME_SOURCE]: runtimeSource() };
+}
