@@ -1,6 +1,6 @@
 // Bundles the command line and the API into dist/. Types are checked by `npm run lint`, not here.
 import { buildSync } from 'esbuild';
-import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -11,9 +11,6 @@ const common = {
   target: 'node20',
   write: false,
   logLevel: 'warning',
-  external: ['pipeline', 'frontend/parse']
-    .filter((it) => !existsSync(`src/${it}.ts`))
-    .map((it) => `../${it}.js`),
 };
 
 function bundle(options) {
