@@ -9,7 +9,7 @@ import { cacheFolder, isFile, scratchFolder, writeWhole } from './files.js';
 import { RUNTIME_HEADER, RUNTIME_SOURCE, runtimeHeader, runtimeSource } from './runtime-source.js';
 
 export const RUNTIME_ENTRY = 'omp2cl_begin';
-export const RUNTIME_LIBRARIES = ['-ldl', '-lm', '-pthread'] as const;
+export const RUNTIME_LIBRARIES = ['-ldl', '-pthread'] as const;
 
 /** Options that objects must share to be linked together, or to be checked by one sanitizer. */
 const ABI_OPTION =
@@ -27,7 +27,10 @@ function merge(compiler: Compiler, objects: readonly string[]): Buffer | undefin
   const linker = runCompiler(compiler, ['-print-prog-name=ld']).stdout.toString().trim();
   if (!findProgram(linker)) return undefined;
   const output = join(scratchFolder(), 'merged.o');
-  const { status } = runCompiler([linker], ['-r', ...objects.map((it) => resolve(it)), '-o', output]);
+  const { status } = runCompiler(
+    [linker],
+    ['-r', ...objects.map((it) => resolve(it)), '-o', output],
+  );
   return status === 0 ? readFileSync(output) : undefined;
 }
 
@@ -84,4 +87,3 @@ export function includeRuntime(compiler: Compiler, flags: readonly string[], obj
   const merged = merge(compiler, [object, runtime]);
   if (merged) writeWhole(object, merged);
 }
-
