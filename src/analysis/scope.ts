@@ -66,6 +66,11 @@ export class Scope {
     return new Scope(this.facts, this.later, { ...this.common, assumed });
   }
 
+  /** Takes over the conditions of a fork. */
+  adopt(fork: Scope): void {
+    for (const claim of fork.common.assumed.values()) this.assume(claim);
+  }
+
   readonly isInput = (variable: Variable): boolean => this.common.inputs.has(variable);
 
   /** Whether the host can evaluate this before a launch. */

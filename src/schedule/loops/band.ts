@@ -110,7 +110,7 @@ function joined(band: Band, path: Path): Band | undefined {
 }
 
 /** The loop over bounds that are known at the launch, with a guard where those are wider. */
-function boxed(loop: For, scope: Scope): For | undefined {
+export function boxed(loop: For, scope: Scope): For | undefined {
   const { counter, from, to, body } = loop;
   if (mayDivideByZero(from) || mayDivideByZero(to)) return undefined;
   if (scope.isKnownAtLaunch(from) && scope.isKnownAtLaunch(to)) return loop;
@@ -149,8 +149,8 @@ function operandsOf(bound: Polynomial, kind: 'min' | 'max'): Polynomial[] {
   return [atom.left, atom.right].flatMap((each) => operandsOf(each.plus(bound.constantTerm), kind));
 }
 
-/** The host evaluates an axis's bounds even when the program would not have reached them. */
-function mayDivideByZero(bound: Polynomial): boolean {
+/** Such a value cannot be worked out where the program would not have reached it. */
+export function mayDivideByZero(bound: Polynomial): boolean {
   let found = false;
   bound.rewrite((atom) => {
     if ((atom.kind === 'div' || atom.kind === 'mod') && !atom.right.constant) found = true;

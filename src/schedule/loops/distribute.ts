@@ -181,7 +181,7 @@ class Expansion {
 }
 
 /** Assignments that give the same value wherever they stand in the body. */
-function repeatableIn(body: Body): Assign[] {
+export function repeatableIn(body: Body): Assign[] {
   const times = new Map<Variable, number>();
   visitBody(body, (statement) => {
     for (const each of writesOf(statement)) times.set(each, (times.get(each) ?? 0) + 1);

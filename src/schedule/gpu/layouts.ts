@@ -1,0 +1,122 @@
+// Chooses layouts. Each loop wishes for the records that its own work-items are apart. Each array
+// then gets the one layout that costs least over all the loops of the file; a loop that this does
+// not suit also keeps a version in its own, and the runtime decides when to transpose.
+
+import { SECTOR_BYTES, sectorsPerLane } from '../../analysis/sectors.js';
+import type { HostMemory } from '../../ir/memory.js';
+import type { Layout } from '../../ir/plan.js';
+import { poly, type Polynomial } from '../../symbolic/polynomial.js';
+import { bytesOf } from '../../symbolic/variable.js';
+import { describeType } from '../../frontend/types.js';
+import { extentOf, type Axis, type Band } from '../loops/band.js';
+import { fitsCell } from './interleave.js';
+import { typicalPoints, typicalTrips, type Use } from './lanes.js';
+
+/** How one loop uses one array, with a work-item for each point. */
+export interface Demand {
+  readonly memory: HostMemory;
+  readonly uses: readonly (Use & { readonly band: Band })[];
+  readonly cellBytes: number;
+  /** The record size that would coalesce it, if the host's layout does not. */
+  readonly wish: Polynomial | undefined;
+}
+
+/** For each array of a file by `keyOf`, its layout on the device. */
+export type GlobalLayouts = ReadonlyMap<string, { readonly cellBytes: number; readonly record: bigint }>;
+
+/** A layout must save at least this share of an array's sectors. */
+const WORTHWHILE = 0.7;
+
+export function demandsOf(parts: readonly { band: Band; uses: readonly Use[] }[]): Demand[] {
+  const all = parts.flatMap(({ band, uses }) => uses.map((use) => ({ ...use, band })));
+  return [...new Set(all.map(({ site }) => site.access.memory))].flatMap((memory) => {
+    if (memory.kind !== 'host') return [];
+    const uses = all.filter(({ site }) => site.access.memory === memory);
+    const cellBytes = Math.max(...uses.map(({ site }) => bytesOf(site.access.type)));
+    const demand = { memory, uses, cellBytes, wish: undefined };
+    const records = new Map<string, Polynomial>();
+    for (const { stride, band } of uses) {
+      const isRecord = stride?.dividedExactly(cellBytes) && [...stride.variables].every(band.scope.isInput);
+      if (stride && isRecord && (stride.constant ?? Infinity) > cellBytes) records.set(stride.key, stride);
+    }
+    const wish = cheapest([...records.values()], (record) => sectorsOf(demand, record));
+    const pays = wish && suits(demand, cellBytes) && sectorsOf(demand, wish) < WORTHWHILE * sectorsOf(demand);
+    return pays ? { ...demand, wish } : demand;
+  });
+}
+
+/** In a typical run of the loop, with records of this size or in the host's layout. */
+export function sectorsOf({ uses, cellBytes }: Demand, record?: Polynomial): number {
+  return uses.reduce(
+    (sum, use) => sum + typicalPoints(use.band.axes) * use.times * laneCost(use, cellBytes, record),
+    0,
+  );
+}
+
+function laneCost({ stride }: Use, cellBytes: number, record: Polynomial | undefined): number {
+  if (!record || !stride || stride.isZero) return sectorsPerLane(stride);
+  return sectorsPerLane(stride.dividedExactly(record)?.times(cellBytes));
+}
+
+function suits({ uses }: Demand, cellBytes: number): boolean {
+  return uses.every(({ site }) => fitsCell(site.access, cellBytes));
+}
+
+/** Arrays are matched across functions by name and type. A wrong match costs only time. */
+function keyOf({ memory: { name, pointee } }: Demand): string {
+  return `${name} ${pointee ? describeType(pointee) : ''}`;
+}
+
+/** `wishes` are those of the demands that their loops would act on. */
+export function globalLayouts(demands: readonly Demand[], wishes: readonly Demand[]): GlobalLayouts {
+  const layouts = new Map<string, { cellBytes: number; record: bigint }>();
+  for (const key of new Set(wishes.map(keyOf))) {
+    const users = demands.filter((each) => keyOf(each) === key);
+    const cellBytes = Math.max(...users.map((each) => each.cellBytes));
+    const sizes = new Set(wishes.filter((each) => keyOf(each) === key).map(({ wish }) => wish?.constant));
+    const records = [...sizes].flatMap((size) => (size && size % BigInt(cellBytes) === 0n ? poly(size) : []));
+    const total = (record?: Polynomial): number => users.reduce((sum, each) => sum + sectorsOf(each, record), 0);
+    const best = cheapest(records, total);
+    if (best && total(best) < WORTHWHILE * total()) layouts.set(key, { cellBytes, record: best.constantTerm });
+  }
+  return layouts;
+}
+
+/** The loop's arrays in their global layouts or, where `wished`, in the ones that it wishes for. */
+export function layoutsFor(demands: readonly Demand[], global: GlobalLayouts, wished: boolean): Layout[] {
+  return demands.flatMap((demand) => {
+    const common = global.get(keyOf(demand));
+    const cellBytes = common && suits(demand, common.cellBytes) ? common.cellBytes : demand.cellBytes;
+    let recordBytes = common?.cellBytes === cellBytes && suits(demand, cellBytes) ? poly(common.record) : undefined;
+    if (wished) {
+      const own = demand.wish?.dividedExactly(cellBytes) && demand.wish;
+      if (sectorsOf(demand, own) < WORTHWHILE * sectorsOf(demand, recordBytes)) recordBytes = own;
+    }
+    if (!recordBytes) return [];
+    return { memory: demand.memory, cellBytes, recordBytes, saving: savingOf(demand, recordBytes) };
+  });
+}
+
+function savingOf({ uses, cellBytes }: Demand, record: Polynomial): Polynomial {
+  const byPlace = new Map<Band | Axis, { use: Demand['uses'][number]; bytes: number }>();
+  const seen = new Set<string>();
+  for (const use of uses) {
+    const { access, loops, writes } = use.site;
+    const key = `${writes} ${access.offset.key}`;
+    if (seen.has(key)) continue;
+    seen.add(key);
+    const saved = laneCost(use, cellBytes, undefined) - laneCost(use, cellBytes, record);
+    const where = loops.at(-1) ?? use.band;
+    byPlace.set(where, { use, bytes: (byPlace.get(where)?.bytes ?? 0) + saved * SECTOR_BYTES });
+  }
+  return [...byPlace.values()].reduce((sum, { use: { band, site }, bytes }) => {
+    const trips = [...band.axes, ...site.loops].map((axis) =>
+      band.scope.isKnownAtLaunch(extentOf(axis)) ? extentOf(axis) : poly(typicalTrips(axis)),
+    );
+    return sum.plus(trips.reduce((left, right) => left.times(right), poly(Math.round(bytes))));
+  }, poly(0));
+}
+
+function cheapest<T>(candidates: readonly T[], costOf: (candidate: T) => number): T | undefined {
+  return candidates.toSorted((left, right) => costOf(left) - costOf(right))[0];
+}

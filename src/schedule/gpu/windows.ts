@@ -1,0 +1,194 @@
+// Finds the parts of read-only arrays that a tile of a band could hold in local memory.
+//
+// A window is a box in an array. Each of its dimensions has a stride, and a subscript made of the
+// counters that move within a tile: in `in[y + dy][x + dx]`, they are `y + dy` and `x + dx`. It is
+// only a cache, so the array need not really have that shape. What must be proved is that the
+// program reads every cell that is fetched; accesses under other than affine guards stay global.
+
+import { project } from '../../analysis/projection.js';
+import type { Site } from '../../analysis/sites.js';
+import { conjunctsOf, inequalitiesOf } from '../../ir/conditions.js';
+import type { Memory } from '../../ir/memory.js';
+import type { For } from '../../ir/statement.js';
+import { memoriesWritten, variablesWritten } from '../../ir/uses.js';
+import { poly, type Polynomial } from '../../symbolic/polynomial.js';
+import { bytesOf, newVariable, type Scalar, type Variable } from '../../symbolic/variable.js';
+import { extentOf, type Axis, type Band } from '../loops/band.js';
+import { reachOf } from './lanes.js';
+
+export interface Window {
+  readonly memory: Memory;
+  readonly type: Scalar;
+  /** The loop in whose strips it is filled. Without one, it is filled once for the tile. */
+  readonly strip: For | undefined;
+  /** The offset at which all subscripts are 0. It is the same for the whole tile. */
+  readonly base: Polynomial;
+  /** Smallest stride first. */
+  readonly dimensions: readonly Dimension[];
+  readonly reads: readonly Read[];
+}
+
+export interface Dimension {
+  readonly stride: Polynomial;
+  /** The multiple of each counter in the subscript. */
+  readonly steps: ReadonlyMap<Variable, number>;
+}
+
+export interface Read {
+  readonly site: Site;
+  /** The constant in each subscript. */
+  readonly shift: readonly number[];
+  /** The counters that move within the window, with their whole ranges. */
+  readonly moving: readonly Axis[];
+  /** Polynomials that are all non-negative exactly when the read happens. */
+  readonly domain: readonly Polynomial[];
+}
+
+/** A loop of up to this many iterations lies wholly inside a window. */
+export const SHORT_LOOP = 15n;
+/** Counters share a dimension if their strides differ by at most this factor. */
+const WIDEST_STEP = 4n;
+const WIDEST_SHIFT = 8n;
+
+export function isShort(loop: Axis): boolean {
+  return loop.from.constant !== undefined && (loop.to.constant ?? 1n << 62n) - loop.from.constant <= SHORT_LOOP;
+}
+
+/** `shared` holds the loops that all work-items of a group can run together. */
+export function windowsOf(band: Band, sites: readonly Site[], shared: ReadonlySet<For>): Window[] {
+  const [written, assigned] = [memoriesWritten(band.body), variablesWritten(band.body)];
+  const windows: (Window & { key: string; reads: Read[] })[] = [];
+  for (const site of sites) {
+    const { memory, type, offset } = site.access;
+    if (written.has(memory) || !site.certain) continue;
+    const depth = site.loops.findLastIndex((loop) => !isShort(loop));
+    const strip = site.loops[depth];
+    if (strip && !shared.has(strip)) continue;
+    const moving = [...band.axes, ...site.loops.slice(Math.max(depth, 0))];
+    const isCounter = (variable: Variable): boolean =>
+      site.loops.some(({ counter }) => counter === variable);
+    const isKnown = ({ variables }: Polynomial): boolean =>
+      [...variables].every((each) => !assigned.has(each) || isCounter(each));
+    const [layout, domain] = [dimensionsOf(offset, type, moving), domainOf(site, moving)];
+    if (!layout || !domain || ![offset, ...domain].every(isKnown)) continue;
+
+    const { base, dimensions } = layout;
+    const key = dimensions.map(({ stride, steps }) => [stride.key, ...[...steps].map(([v, n]) => n * 1e9 + v.id)]).join(';');
+    const isJoined = windows.some((window) => {
+      const isAlike = window.memory === memory && window.type === type && window.strip === strip;
+      const shift = isAlike && window.key === key && shiftOf(base.minus(window.base), dimensions);
+      return shift && window.reads.push({ site, shift, moving, domain });
+    });
+    if (isJoined) continue;
+    const reads = [{ site, shift: dimensions.map(() => 0), moving, domain }];
+    windows.push({ memory, type, strip, base, dimensions, reads, key });
+  }
+  return windows;
+}
+
+function dimensionsOf(
+  offset: Polynomial,
+  type: Scalar,
+  moving: readonly Axis[],
+): Pick<Window, 'base' | 'dimensions'> | undefined {
+  const slopes: { counter: Variable; slope: Polynomial }[] = [];
+  let base = offset;
+  for (const { counter } of moving) {
+    const linear = base.linearIn(counter);
+    if (!linear || moving.some((other) => linear.slope.mentions(other.counter))) return undefined;
+    if (!linear.slope.isZero) slopes.push({ counter, slope: linear.slope });
+    base = linear.rest;
+  }
+  const dimensions = [{ stride: poly(bytesOf(type)), steps: new Map<Variable, number>() }];
+  for (const { counter, slope } of slopes.sort((a, b) => reachOf(a.slope) - reachOf(b.slope))) {
+    const last = dimensions.at(-1);
+    const step = last && slope.dividedExactly(last.stride)?.constant;
+    const limit = last?.steps.size ? WIDEST_STEP : 1n;
+    if (step && step <= limit && -step <= limit) last.steps.set(counter, Number(step));
+    else dimensions.push({ stride: slope, steps: new Map([[counter, 1]]) });
+  }
+  return { base, dimensions };
+}
+
+/** The gap between two reads as a small number of steps in each dimension. */
+function shiftOf(gap: Polynomial, dimensions: readonly Dimension[]): number[] | undefined {
+  let rest = gap;
+  const shift: number[] = [];
+  for (const { stride } of dimensions.toReversed()) {
+    const steps = stride.constant
+      ? BigInt(Math.round(Number(rest.constantTerm) / Number(stride.constant)))
+      : rest.longDivision(stride).quotient.constant;
+    if (steps === undefined || steps > WIDEST_SHIFT || -steps > WIDEST_SHIFT) return undefined;
+    rest = rest.minus(stride.times(steps));
+    shift.unshift(Number(steps));
+  }
+  return rest.isZero ? shift : undefined;
+}
+
+function domainOf({ guards }: Site, moving: readonly Axis[]): Polynomial[] | undefined {
+  const claims = moving.flatMap((axis) => rangeClaims(axis));
+  for (const condition of guards.flatMap(conjunctsOf)) {
+    const inequalities = inequalitiesOf(condition);
+    if (!inequalities) return undefined;
+    claims.push(...inequalities);
+  }
+  return claims;
+}
+
+function rangeClaims(axis: Axis): Polynomial[] {
+  const position = poly(axis.counter).minus(axis.from);
+  return [position, extentOf(axis).minus(position).minus(1)];
+}
+
+export function subscriptOf({ steps }: Dimension): Polynomial {
+  return [...steps].reduce((sum, [counter, step]) => sum.plus(poly(counter).times(step)), poly(0));
+}
+
+/**
+ * Where the program reads the cell with these subscripts: alternatives, each a list of
+ * polynomials that must not be negative. Undefined if that cannot be said exactly.
+ */
+export function cellsRead(window: Window, subscripts: readonly Variable[]): Polynomial[][] | undefined {
+  const alternatives: Polynomial[][] = [];
+  for (const { read, low, high } of boxesOf(window.reads)) {
+    let claims = [...read.domain];
+    const free = read.moving.map(({ counter }) => counter).reverse();
+    window.dimensions.forEach((dimension, at) => {
+      const shift = poly(subscripts[at] ?? 0).minus(subscriptOf(dimension));
+      claims = [...claims, shift.minus(low[at] ?? 0), poly(high[at] ?? 0).minus(shift)];
+    });
+    const projected = project(claims, free);
+    if (!projected) return undefined;
+    alternatives.push(projected);
+  }
+  return alternatives;
+}
+
+interface Box {
+  readonly read: Read;
+  readonly low: readonly number[];
+  readonly high: readonly number[];
+}
+
+/** Joins reads with one domain whose shifts fill a box, such as the nine of a 3 x 3 stencil. */
+function boxesOf(reads: readonly Read[]): Box[] {
+  let boxes = reads.map((read): Box => ({ read, low: read.shift, high: read.shift }));
+  for (const axis of reads[0]?.shift.keys() ?? []) {
+    const across = (ends: readonly number[]): string => ends.with(axis, 0).join();
+    const open = new Map<string, Box[]>();
+    for (const box of boxes.sort((a, b) => (a.low[axis] ?? 0) - (b.low[axis] ?? 0))) {
+      const key = [across(box.low), across(box.high), ...box.read.domain.map((c) => c.key)].join(';');
+      const row = open.get(key) ?? [];
+      const last = row.at(-1);
+      const touches = last && (box.low[axis] ?? 0) <= (last.high[axis] ?? 0) + 1;
+      open.set(key, touches ? row.with(-1, { ...last, high: box.high }) : [...row, box]);
+    }
+    boxes = [...open.values()].flat();
+  }
+  return boxes;
+}
+
+/** Variables for the subscripts of one cell. */
+export function cellVariables({ memory, dimensions }: Window): Variable[] {
+  return dimensions.map((_, at) => newVariable(`${memory.name}_${at}`, 'long'));
+}
