@@ -32,6 +32,7 @@ typedef struct omp2cl_mirror {
   omp2cl_buffer buffer;
   char *twin; /* From the origin on, the bytes as they were when last copied either way. */
   long long last_use;
+  double forgone;       /* Traffic that a layout would have saved since the data came, in bytes. */
   omp2cl_state *writer; /* The last loop that wrote here. */
 } omp2cl_mirror;
 

@@ -1,6 +1,7 @@
 /* Runs one job: chooses a variant, puts its data in place, launches its kernels, takes its results.
  */
 #include "job.h"
+#include "layout.h"
 #include "queue.h"
 #include "signals.h"
 #include "trace.h"
@@ -134,7 +135,7 @@ static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
   bool staged = placement == PLACED && take_temporaries(job) &&
                 (omp2cl_the_device.shared_memory ||
                  omp2cl_send(&footprint->needed, footprint->speculative, job->state, NULL));
-  if (!staged) return fail_job(job);
+  if (!staged || !omp2cl_arrange(job)) return fail_job(job);
   bool first = !job->program->has_run;
   if (first) omp2cl_save_signals();
   omp2cl_job_status status = execute_job(job);

@@ -1,5 +1,6 @@
 /* Turns a kernel's descriptor and the planned slots into OpenCL arguments and a launch. */
 #include "job.h"
+#include "layout.h"
 #include "queue.h"
 
 typedef struct {
@@ -35,9 +36,9 @@ static void pass_direct(argument_list *list, const omp2cl_job *job, int memory) 
   cl_mem buffer = job->placeholder.handle;
   long long offset = 0;
   if (reach->segment_count) {
-    const omp2cl_mirror *mirror = omp2cl_mirror_at(reach->segments->low);
-    buffer = mirror->buffer.handle;
-    offset = job->v[job->loop->memories[memory].base].i - mirror->origin;
+    omp2cl_arrangement arrangement = omp2cl_arrangement_of(job, memory);
+    buffer = arrangement.buffer;
+    offset = arrangement.base - arrangement.origin;
   }
   pass(list, sizeof(cl_mem), &buffer);
   pass(list, sizeof offset, &offset);

@@ -1,6 +1,7 @@
 /* Creates, merges and evicts mirrors. A mirror outlives its data, so that a loop that runs again on
  * the same addresses allocates nothing. */
 #include "buffers.h"
+#include "layout.h"
 #include "queue.h"
 #include "residency.h"
 
@@ -43,6 +44,7 @@ static void remove_mirror(omp2cl_mirror *mirror) {
 
 static void evict(omp2cl_mirror *mirror) {
   omp2cl_withdraw(mirror->range, "room was needed on the device");
+  omp2cl_forget_views(mirror->range);
   remove_mirror(mirror);
 }
 
@@ -66,8 +68,10 @@ static void sweep_mirrors(omp2cl_range span) {
     next = mirror->next;
     long long idle = placement_count - mirror->last_use;
     if (idle > (ranges_meet(mirror->range, span) ? 2 : IDLE_PLACEMENTS) &&
-        !omp2cl_overlaps(&omp2cl_tracked.valid, mirror->range))
+        !omp2cl_overlaps(&omp2cl_tracked.valid, mirror->range)) {
+      omp2cl_forget_views(mirror->range);
       remove_mirror(mirror);
+    }
   }
   while (mirror_count >= MOST_MIRRORS && omp2cl_evict_mirror()) {}
 }

@@ -1,6 +1,7 @@
 /* The runtime's lock, and what happens at fork and at exit. */
 #include "process.h"
 #include "buffers.h"
+#include "layout.h"
 #include "ledger.h"
 #include "program.h"
 #include "residency.h"
@@ -47,6 +48,7 @@ static void release_everything(void) {
     omp2cl_finish();
     omp2cl_drop_mirrors(LLONG_MIN, LLONG_MAX);
     omp2cl_release_programs();
+    omp2cl_release_permutations();
     omp2cl_empty_pool();
     omp2cl_close_device();
   }

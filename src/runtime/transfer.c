@@ -3,6 +3,7 @@
  * read-only or unmapped. */
 #include "buffers.h"
 #include "hostmemory.h"
+#include "layout.h"
 #include "queue.h"
 #include "residency.h"
 
@@ -47,7 +48,7 @@ static omp2cl_range next_run(omp2cl_ranges *left, const omp2cl_ranges *avoid) {
 static bool send_run(omp2cl_range run, const omp2cl_ranges *missing, bool speculative,
                      omp2cl_state *state, const char *why) {
   double start = omp2cl_now();
-  const omp2cl_mirror *mirror = omp2cl_mirror_at(run.low);
+  omp2cl_mirror *mirror = omp2cl_mirror_at(run.low);
   omp2cl_ranges pieces = omp2cl_within(missing, run);
   EACH_RANGE(piece, &pieces)
     omp2cl_copy_from_host(mirror->twin + (piece->low - mirror->origin), *piece, speculative);
@@ -55,6 +56,8 @@ static bool send_run(omp2cl_range run, const omp2cl_ranges *missing, bool specul
   long long offset = run.low - mirror->origin, size = run.high - run.low;
   if (!omp2cl_write_buffer(mirror->buffer.handle, offset, size, mirror->twin + offset))
     return false;
+  omp2cl_forget_views(run);
+  if (2 * size > mirror->range.high - mirror->range.low) mirror->forgone = 0;
   omp2cl_count_copy(state, TO_DEVICE, size, why ? why : cause_of_sending(run), start);
   return true;
 }
@@ -83,9 +86,7 @@ static bool read_run(arrival *arrived, const char *where) {
   if (size > NARROW_GAP && !omp2cl_finish()) return false; /* Waiting for kernels is not copying. */
   double start = omp2cl_now();
   arrived->bytes = omp2cl_allocate((size_t)size, 1);
-  if (!omp2cl_read_buffer(mirror->buffer.handle, arrived->run.low - mirror->origin, size,
-                          arrived->bytes))
-    return false;
+  if (!omp2cl_read_mirror(mirror, arrived->run, arrived->bytes)) return false;
   omp2cl_count_copy(mirror->writer, TO_HOST, size, where, start);
   return true;
 }

@@ -7,6 +7,7 @@
  *                                    if one must run before the outcome is known, take a snapshot
  */
 #include "job.h"
+#include "layout.h"
 #include "queue.h"
 
 static bool back_up(omp2cl_undo *undo, cl_mem original, long long offset, long long size) {
@@ -33,11 +34,27 @@ static bool back_up_mirrors(omp2cl_undo *undo, const omp2cl_ranges *at_risk) {
   return true;
 }
 
+/* Takes what it saves out of `at_risk`. */
+static bool back_up_views(omp2cl_undo *undo, const omp2cl_job *job, omp2cl_ranges *at_risk) {
+  for (int at = 0; at < job->variant->layout_count; at++) {
+    int memory = job->variant->layouts[at].memory;
+    omp2cl_range part = omp2cl_hull(&job->footprint->memories[memory].written);
+    if (part.low >= part.high || !omp2cl_overlaps(at_risk, part)) continue;
+    omp2cl_arrangement view = omp2cl_arrangement_of(job, memory);
+    omp2cl_range blocks = omp2cl_blocks_around(&view, part);
+    if (!back_up(undo, view.buffer, blocks.low - view.origin, blocks.high - blocks.low))
+      return false;
+    omp2cl_exclude(at_risk, part);
+  }
+  return true;
+}
+
 static bool prepare_discrete(omp2cl_undo *undo, const omp2cl_job *job, bool can_stop_halfway) {
   omp2cl_ranges at_risk = omp2cl_intersection(&job->footprint->updated, &omp2cl_tracked.dirty);
   undo->fresh = omp2cl_difference(&job->footprint->written, &omp2cl_tracked.dirty);
   undo->possible = can_stop_halfway || !at_risk.count;
-  bool ready = !can_stop_halfway || back_up_mirrors(undo, &at_risk);
+  bool ready =
+      !can_stop_halfway || (back_up_views(undo, job, &at_risk) && back_up_mirrors(undo, &at_risk));
   omp2cl_free_ranges(&at_risk);
   return ready;
 }

@@ -1,5 +1,6 @@
 /* Chooses the first variant of a loop that suits the device and the data. */
 #include "job.h"
+#include "layout.h"
 
 static const char *unmet_need(const omp2cl_job *job, const omp2cl_variant *variant) {
   const omp2cl_device *device = &omp2cl_the_device;
@@ -11,7 +12,6 @@ static const char *unmet_need(const omp2cl_job *job, const omp2cl_variant *varia
     return "the device has no 64-bit atomics";
   if (variant->needs & OMP2CL_NEEDS_DISTINCT && !job->footprint->distinct)
     return "its arrays overlap";
-  if (variant->layout_count) return "it needs another layout";
   return NULL;
 }
 
@@ -51,6 +51,7 @@ static omp2cl_job_status try_variant(omp2cl_job *job, int index) {
   job->reason = "no kernel suits these sizes";
   if (!variant->plan(job->v) || !kernels_fit(variant, NULL, job->v)) return JOB_REFUSED;
   if (!temporaries_fit(variant, job->v)) return JOB_TOO_LARGE;
+  if ((job->reason = omp2cl_why_not_reorder(job, index))) return JOB_REFUSED;
   job->program = omp2cl_program_of(job->loop, index, job->v);
   job->reason =
       job->program ? "its kernels exceed the device's limits" : "its kernels did not build";

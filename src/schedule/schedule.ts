@@ -4,10 +4,11 @@ import type { ParallelLoop } from '../ir/loop.js';
 import type { Settings, Strategy, Variant } from '../ir/plan.js';
 import { Refusal } from '../ir/refusal.js';
 import { completed } from './complete.js';
+import { gpuStrategy } from './gpu/strategy.js';
 import { plainVariants } from './plain.js';
 import { scansOf } from './scan.js';
 
-export const STRATEGIES: readonly Strategy[] = [];
+export const STRATEGIES: readonly Strategy[] = [gpuStrategy, ];
 
 /** Settings for one loop that replace the defaults. */
 export type LoopTuning = Readonly<Partial<Record<Strategy['device'], Settings>>>;
