@@ -1,0 +1,160 @@
+// What the OpenCL printer and the passes after scheduling must get right. Each program runs on PoCL,
+// a CPU device, and on Oclgrind, which takes the variants for GPUs and reports any race.
+import { expect, test } from 'vitest';
+import { buildText, type Program } from '../support/index.js';
+
+async function checked(text: string, flags: string[] = []) {
+  const program = await buildText(`#include "show.h"\n${text}`, { flags });
+  expect((await program.explain()).filter(({ translated }) => !translated)).toEqual([]);
+  await program.check();
+  await program.check({ platform: 'oclgrind' });
+  return program;
+}
+
+async function plainKernel(program: Program) {
+  const [loop] = await program.explain();
+  return (loop?.variants as { kernel: string }[]).at(-1)?.kernel ?? '';
+}
+
+test('names that OpenCL C reserves, jumps, and exact constants', async () => {
+  const program = await checked(
+    `#include <math.h>
+    int main(int argc, char **argv) {
+      static double global[40], float4[40];
+      static float local[40];
+      int kernel = argc + 4, half = argc, M_PI_F = 2 * argc;
+      #pragma omp parallel for
+      for (int i = 0; i < 40; i++) {
+        int constant = i, größe = 0, min = i % 3;
+        while (constant > kernel) constant -= half + M_PI_F;
+        for (int j = 0; j < kernel; j++) {
+          if (j == min) continue;
+          for (int k = 0; k < kernel; k++) {
+            if (k * j == constant + 3) goto found;
+            if (k > i) break;
+            größe += k;
+          }
+        }
+        größe = -größe;
+      found:
+        global[i] = größe * 0.1 + 4.9e-324;
+        local[i] = i * 0.1f + 16777217.0f * 1e-7f;
+        float4[i] = i % 3 ? -0.0 : i % 2 ? -INFINITY : 1.7976931348623157e308;
+      }
+      for (int i = 0; i < 40; i++) printf("x%a x%a x%a\\n", global[i], local[i], float4[i]);
+    }`,
+    ['-ffp-contract=off'],
+  );
+  const kernel = await plainKernel(program);
+  for (const text of ['FP_CONTRACT OFF', 'my_global[i] =', 'while (', 'break;', '0.1f']) {
+    expect(kernel).toContain(text);
+  }
+});
+
+test('atomics of every width, native or by compare-and-swap', async () => {
+  const program = await checked(`
+    static _Alignas(4) unsigned char bytes[8];
+    static _Alignas(4) short shorts[4];
+    static int count, slots[300];
+    static unsigned mask = ~0u, product = 1;
+    static long total;
+    static unsigned long bits;
+    static float halves;
+    static double last;
+    int main(void) {
+      #pragma omp parallel for
+      for (int i = 0; i < 300; i++) {
+        int slot;
+        #pragma omp atomic
+        bytes[i % 7] += i;
+        #pragma omp atomic
+        shorts[i % 3] -= i;
+        #pragma omp atomic capture
+        slot = count++;
+        slots[slot] = 1;
+        #pragma omp atomic
+        mask &= ~(1u << i % 20);
+        #pragma omp atomic
+        product *= 2 * i + 1;
+        #pragma omp atomic
+        total -= (long)i << 33;
+        #pragma omp atomic
+        bits ^= 1ul << i % 61;
+        #pragma omp atomic
+        halves += 0.5f;
+        #pragma omp atomic write
+        last = 2.5;
+      }
+      SHOW(bytes, 8); SHOW(shorts, 4); SHOW(slots, 300);
+      printf("%d %u %u %ld %lu %g %g\\n", count, mask, product, total, bits, halves, last);
+    }`);
+  expect(await plainKernel(program)).toMatch(/= atomic_add\(.*count.*, 1\)/);
+});
+
+test('sections of any length, scans, and private arrays in scratch buffers', async () => {
+  await checked(`
+    #include <stdlib.h>
+    static void run(int n, int bins) {
+      int *counts = calloc(bins + 2, sizeof *counts), highest = 3;
+      double *mass = calloc(bins, sizeof *mass), few[3] = {1, 2, 3};
+      static long sums[200], peaks[200];
+      long sum = 10;
+      #pragma omp parallel for reduction(+ : counts[2 : bins], mass[:bins]) reduction(max : few)
+      for (int i = 0; i < n; i++) {
+        struct { short tag; double value; } cells[bins];
+        for (int k = 0; k < bins; k++) cells[k].tag = k, cells[k].value = i + k;
+        counts[2 + i * 7 % bins]++;
+        mass[cells[i % bins].tag] += cells[(i + 1) % bins].value;
+        if (i % 11 > few[i % 3]) few[i % 3] = i % 11;
+      }
+      #pragma omp parallel for reduction(inscan, + : sum) reduction(inscan, max : highest)
+      for (int i = 0; i < n; i++) {
+        sum += i % 5;
+        highest = i * 37 % 101 > highest ? i * 37 % 101 : highest;
+        #pragma omp scan inclusive(sum, highest)
+        sums[i] = sum;
+        peaks[i] = highest;
+      }
+      SHOW(counts, bins + 2); SHOW(mass, bins); SHOW(few, 3); SHOW(sums, n); SHOW(peaks, n);
+      printf("%ld %d\\n", sum, highest);
+    }
+    int main(void) { run(1, 1); run(67, 5); run(193, 90); }`);
+});
+
+test('a floating-point reduction gives the same bits on every run', async () => {
+  const program = await buildText(`#include <stdio.h>
+    int main(void) {
+      for (int again = 0; again < 20; again++) {
+        float sum = 0;
+        #pragma omp parallel for reduction(+ : sum)
+        for (int i = 1; i < 100000; i++) sum += 1.0f / i;
+        printf("%a\\n", sum);
+      }
+    }`);
+  const { stdout, launches } = await program.run();
+  expect(launches).toBeGreaterThanOrEqual(20);
+  expect(new Set(stdout.trim().split('\n')).size).toBe(1);
+});
+
+test('more scalars than a kernel takes as arguments are packed', async () => {
+  const names = Array.from({ length: 140 }, (_, at) => `c${at}`);
+  const program = await checked(`
+    int main(int argc, char **argv) {
+      static double x[9];
+      double ${names.map((name, at) => `${name} = argc + ${at}`).join(', ')};
+      #pragma omp parallel for
+      for (int i = 0; i < 9; i++) x[i] = i * (${names.join(' + ')});
+      SHOW(x, 9);
+    }`);
+  expect(await plainKernel(program)).toContain('_pack1(');
+});
+
+test('more arrays than a kernel takes keep the loop on the host, with a reason', async () => {
+  const names = Array.from({ length: 70 }, (_, at) => `a${at}`);
+  const program = await buildText(`double ${names.map((name) => `${name}[9]`).join(', ')};
+    int main(void) {
+      #pragma omp parallel for
+      for (int i = 0; i < 9; i++) ${names.map((name) => `${name}[i]`).join(' = ')} = i;
+    }`);
+  expect(await program.explain()).toMatchObject([{ translated: false, reasonId: 'too-large' }]);
+});
