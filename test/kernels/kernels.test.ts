@@ -26,7 +26,7 @@ test('names that OpenCL C reserves, jumps, and exact constants', async () => {
       #pragma omp parallel for
       for (int i = 0; i < 40; i++) {
         int constant = i, größe = 0, min = i % 3;
-        while (constant > kernel) constant -= half + M_PI_F;
+        while (constant > kernel) constant = constant / 2 + half - M_PI_F;
         for (int j = 0; j < kernel; j++) {
           if (j == min) continue;
           for (int k = 0; k < kernel; k++) {
