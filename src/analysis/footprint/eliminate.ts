@@ -27,7 +27,9 @@ export function cases(region: Region, varies: Test, symbols: Symbols, facts: Fac
   for (let next = pending.pop(); next; next = pending.pop()) {
     const current = next;
     const ends = [...current.low.variables, ...current.high.variables];
-    const symbol = ends.find((each) => symbols.definitionOf(each)?.kind === 'select' && varies(each));
+    const symbol = ends.find(
+      (each) => symbols.definitionOf(each)?.kind === 'select' && varies(each),
+    );
     const choice = symbol && symbols.definitionOf(symbol);
     if (!symbol || choice?.kind !== 'select') {
       found.push(current);
@@ -40,7 +42,12 @@ export function cases(region: Region, varies: Test, symbols: Symbols, facts: Fac
     for (const [condition, value] of arms) {
       if (!value) return [region];
       const [low, high] = [current.low.at(symbol, value), current.high.at(symbol, value)];
-      pending.push({ ...current, low, high, levels: [...current.levels, ...levelsOf(condition, facts)] });
+      pending.push({
+        ...current,
+        low,
+        high,
+        levels: [...current.levels, ...levelsOf(condition, facts)],
+      });
     }
     if (found.length + pending.length > MOST_CASES) return [region];
   }
@@ -69,7 +76,10 @@ export function boundSymbols(
     return { low, high };
   };
   const ranging = { rangeOf, facts: factsWithin(levels, facts) };
-  const [low, high] = [extremeOf(region.low, 'low', ranging), extremeOf(region.high, 'high', ranging)];
+  const [low, high] = [
+    extremeOf(region.low, 'low', ranging),
+    extremeOf(region.high, 'high', ranging),
+  ];
   return low && high && loosened({ ...region, low: low.value, high: high.value }, 'bounded');
 }
 
@@ -93,7 +103,10 @@ export function eliminate(
     rangeOf: (variable) => (variable === counter ? range : undefined),
     facts: factsWithin(region.levels, inside),
   };
-  const [low, high] = [extremeOf(region.low, 'low', ranging), extremeOf(region.high, 'high', ranging)];
+  const [low, high] = [
+    extremeOf(region.low, 'low', ranging),
+    extremeOf(region.high, 'high', ranging),
+  ];
   if (!low || !high) return undefined;
   const lifted: Region = {
     ...region,
@@ -130,7 +143,11 @@ function project(
     const claim = level.kind === 'claim' && !variables.some(varies) ? level.claim : undefined;
     if (claim && facts.provesNonNegative(claim)) continue;
     // Inside a loop that stays, a bound may mention its counter, which the range may not.
-    const isFree = !isNested || !inner.some((each) => each.kind === 'loop' && variables.some(({ id }) => id >= each.counter.id));
+    const isFree =
+      !isNested ||
+      !inner.some(
+        (each) => each.kind === 'loop' && variables.some(({ id }) => id >= each.counter.id),
+      );
     const slope = isFree ? claim?.linearIn(counter)?.slope : undefined;
     const atStart = claim?.at(counter, from);
     if (slope && atStart && facts.provesLess(0, slope)) {
@@ -147,7 +164,7 @@ function project(
 }
 
 /** Drops claims that the facts or earlier claims imply. Undefined if one is false. */
-function withoutImplied(levels: readonly Level[], facts: Facts): Level[] | undefined {
+export function withoutImplied(levels: readonly Level[], facts: Facts): Level[] | undefined {
   const kept: Level[] = [];
   for (const level of levels) {
     if (level.kind === 'claim') {
@@ -176,7 +193,9 @@ function denseOver(
   if (levels.some((level) => level.kind === 'loop')) return undefined;
   const claims = [width.minus(slope), width.plus(slope)];
   if (claims.some((claim) => (claim.constant ?? 0n) < 0n)) return undefined;
-  const open = claims.filter((claim) => claim.constant === undefined && !facts().provesNonNegative(claim));
+  const open = claims.filter(
+    (claim) => claim.constant === undefined && !facts().provesNonNegative(claim),
+  );
   return [...dense, ...open];
 }
 

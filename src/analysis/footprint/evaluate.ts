@@ -3,12 +3,14 @@
 
 import { asIndex, assign, compare, constant, index, load, logical } from '../../ir/build.js';
 import { not, read, select, store } from '../../ir/build.js';
+import { conjunctsOf, decide } from '../../ir/conditions.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { isProgramData, type Memory } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
 import { polynomialOf } from '../../ir/polynomial-of.js';
 import type { Atomic, Body, Statement } from '../../ir/statement.js';
 import { mapOperands, visitBody } from '../../ir/traverse.js';
+import { memoriesWritten } from '../../ir/uses.js';
 import type { Comparison, Load, Place, Value } from '../../ir/value.js';
 import type { Range } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
@@ -46,10 +48,14 @@ export class Evaluator {
   protected readonly trips: Polynomial;
   private readonly given: ReadonlySet<Variable>;
   private readonly memories = new Map<Memory, number>();
+  private readonly written: ReadonlySet<Memory>;
+  /** One symbol for all loads of a place, wherever they stand, so that their regions can merge. */
+  private readonly loaded = new Map<string, Value>();
 
   constructor(loop: ParallelLoop) {
     this.symbols = new Symbols(loop);
     this.hazards = new Hazards(this.symbols);
+    this.written = memoriesWritten([loop.root]);
     this.trips = loop.root.to.minus(loop.root.from);
     this.given = new Set([
       ...loop.inputs.map(({ variable }) => variable),
@@ -145,7 +151,7 @@ export class Evaluator {
   /** Files an access, unless an earlier one covers it. Returns what is known of the place. */
   protected record(raw: Place, writes: boolean, state: State): Known & { key: string } {
     const { memory, type, span } = raw;
-    const offset = asOffset(this.polynomial(raw.offset, state));
+    const offset = asOffset(this.decided(this.polynomial(raw.offset, state), state));
     if (!this.memories.has(memory)) this.memories.set(memory, this.memories.size);
     const key = `${this.memories.get(memory)} ${type} ${offset.key}`;
     const known = state.places.get(key);
@@ -211,6 +217,26 @@ export class Evaluator {
     return asIndex(this.symbols.define(place.memory.name, node)) ?? poly(0);
   }
 
+  /** Resolves choices that are settled here, such as a row pointer that was loaded if `0 < n`. */
+  private decided(offset: Polynomial, state: State): Polynomial {
+    return offset.substitute((symbol) => {
+      const choice = this.symbols.definitionOf(symbol);
+      if (choice?.kind !== 'select') return undefined;
+      const holds = conjunctsOf(choice.condition).every((each) => decide(state.frame.facts, each));
+      const chosen = holds ? asIndex(choice.whenTrue) : undefined;
+      return chosen && this.decided(chosen, state);
+    });
+  }
+
+  /** Whether a value can be computed before a loop, even if the loop has no iterations. */
+  protected isKnownBefore(value: Polynomial, counter: Variable, { places }: State): boolean {
+    const isLoaded = (symbol: Variable): boolean =>
+      [...places.values()].some((known) => known.value && asIndex(known.value)?.equals(symbol));
+    return [...value.variables].every(
+      (variable) => variable.id < counter.id && [...this.symbols.loadsOf(variable)].every(isLoaded),
+    );
+  }
+
   private valueOf(variable: Variable, state: State): Value {
     // A variable that nothing has set may hold anything.
     const unset = this.given.has(variable) ? read(variable) : constant(variable.type, 0);
@@ -266,8 +292,11 @@ export class Evaluator {
     const label = name === 'value' ? `${memory.name}_item` : name;
     let value: Value;
     if (isProgramData(memory)) {
-      this.hazards.noteLoad(node, state.frame);
-      value = this.symbols.define(label, node);
+      const earlier = this.loaded.get(key);
+      value = earlier ?? this.symbols.define(label, node);
+      const named = this.symbols.resolve(value);
+      if (named.kind === 'load') this.hazards.noteLoad(named, state.frame);
+      if (memory.kind === 'indirect' || !this.written.has(memory)) this.loaded.set(key, value);
     } else if ((memory.bytes.constant ?? LARGEST_PRIVATE + 1n) > LARGEST_PRIVATE) {
       value = this.unknown(label, type, state);
     } else {

@@ -2,6 +2,7 @@
 // docs/pointers.md describes the method and its limits.
 
 import { and, assign, FALSE, not } from '../../ir/build.js';
+import { assumingTrue } from '../../ir/conditions.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
 import { launchedPart } from '../../ir/plan.js';
 import type { Reduction } from '../../ir/statement.js';
@@ -43,7 +44,7 @@ export function computing(loop: ParallelLoop, inputs: readonly Input[]): Step[] 
 
 function accessSteps(loop: ParallelLoop): Step[] {
   const { root, facts } = launchedPart(loop);
-  const top = new Frame({ kind: 'top', facts });
+  const top = new Frame({ kind: 'top', facts: loop.conditions.reduce(assumingTrue, facts) });
   const tracer = new Tracer(loop);
   const { symbols, hazards } = tracer;
   const replay = new Replay(tracer.trace(root, top), symbols, hazards);

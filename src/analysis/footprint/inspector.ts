@@ -2,11 +2,13 @@
 // in common, and each symbol is computed where it is first needed.
 
 import { and, assign, convert, FALSE, holds, not, read, TRUE } from '../../ir/build.js';
+
 import { isProgramData, type Memory } from '../../ir/memory.js';
 import type { Body, Label, Statement } from '../../ir/statement.js';
 import { mapOperands } from '../../ir/traverse.js';
 import { readsOf, variablesOf } from '../../ir/uses.js';
 import type { Load, Value } from '../../ir/value.js';
+
 import { Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js';
 import type { Hazards } from './hazards.js';
@@ -37,7 +39,9 @@ export class StepList {
       group.every((region) => region.certainty === 'possible');
     const keyOf = (region: Region): string => {
       const level = region.levels[depth];
-      return level ? keyOfLevel(level) : `${identityOf(region.memory)} ${region.low.key} ${region.high.key}`;
+      return level
+        ? keyOfLevel(level)
+        : `${identityOf(region.memory)} ${region.low.key} ${region.high.key}`;
     };
     const groups = groupBy(regions, keyOf);
     // What is certain comes first, so that its loads need no peeking.
@@ -46,6 +50,7 @@ export class StepList {
       const level = first?.levels[depth];
       if (level) {
         const ready = this.ready(level, arePossible(group));
+        if (level.kind === 'loop') this.computeInvariants(group, depth, level.counter);
         const inner = this.nested();
         inner.report(group, depth + 1);
         this.enter(ready, inner.steps);
@@ -84,9 +89,12 @@ export class StepList {
       return mapped;
     }
     const isSelect = value.kind === 'select';
+
     const condition = this.prepared(isSelect ? value.condition : value.left, mayBeInvalid);
     const arms = isSelect ? [value.whenTrue, value.whenFalse] : [value.right];
-    const loads = arms.flatMap((arm) => [...variablesOf(arm)]).flatMap((each) => [...this.symbols.loadsOf(each)]);
+    const loads = arms
+      .flatMap((arm) => [...variablesOf(arm)])
+      .flatMap((each) => [...this.symbols.loadsOf(each)]);
     if (loads.every((symbol) => this.computed.has(symbol))) {
       let isFirst = true;
       return mapOperands(value, (operand) => {
@@ -103,7 +111,8 @@ export class StepList {
       return list.steps;
     };
     if (isSelect) this.steps.push(...stepsIf(condition, arm(value.whenTrue), arm(value.whenFalse)));
-    else if (value.operator === '&&') this.steps.push(...stepsIf(condition, arm(value.right), arm(FALSE)));
+    else if (value.operator === '&&')
+      this.steps.push(...stepsIf(condition, arm(value.right), arm(FALSE)));
     else this.steps.push(...stepsIf(not(condition), arm(value.right), arm(TRUE)));
     return read(result);
   }
@@ -121,7 +130,12 @@ export class StepList {
         return { ...statement, value: this.prepared(statement.value, false) };
       case 'if': {
         const condition = this.prepared(statement.condition, false);
-        return { kind: 'if', condition, whenTrue: inner(statement.whenTrue), whenFalse: inner(statement.whenFalse) };
+        return {
+          kind: 'if',
+          condition,
+          whenTrue: inner(statement.whenTrue),
+          whenFalse: inner(statement.whenFalse),
+        };
       }
       case 'for':
       case 'block':
@@ -134,8 +148,21 @@ export class StepList {
     }
   }
 
+  /** Before a loop, which has iterations: the row pointers that its regions are sure to need. */
+  private computeInvariants(regions: readonly Region[], depth: number, counter: Variable): void {
+    const visit = (variable: Variable): void => {
+      const value = this.symbols.definitionOf(variable);
+      if (!this.symbols.sourcesOf(variable).has(counter)) this.compute([variable], false);
+      else if (value?.kind === 'load') value.offset.variables.forEach(visit);
+    };
+    for (const { levels, certainty, low } of regions) {
+      if (levels.length === depth + 1 && certainty !== 'possible') low.variables.forEach(visit);
+    }
+  }
+
   private ready(level: Level, mayBeInvalid: boolean): Level {
-    if (level.kind === 'test') return { ...level, condition: this.prepared(level.condition, mayBeInvalid) };
+    if (level.kind === 'test')
+      return { ...level, condition: this.prepared(level.condition, mayBeInvalid) };
     this.compute(variablesOfLevel(level), mayBeInvalid);
     return level;
   }
@@ -143,13 +170,14 @@ export class StepList {
   private enter(level: Level, body: Step[]): void {
     if (level.kind === 'loop') {
       const { counter, from, to } = level;
-      const { before, rest } = hoistInspections(level, body);
-      this.steps.push(...before, { kind: 'for', counter, from, to, body: rest });
+      const { hoisted, rest } = hoistInspections(level, body);
+      this.steps.push(...hoisted, { kind: 'for', counter, from, to, body: rest });
       return;
     }
     const condition = level.kind === 'claim' ? claimHolds(level.claim) : level.condition;
     const [only, another] = body;
-    if (only?.kind !== 'if' || another || only.whenFalse.length > 0) this.steps.push(...stepsIf(condition, body));
+    if (only?.kind !== 'if' || another || only.whenFalse.length > 0)
+      this.steps.push(...stepsIf(condition, body));
     else this.steps.push({ ...only, condition: and(condition, only.condition) });
   }
 
@@ -158,7 +186,12 @@ export class StepList {
       const value = this.symbols.definitionOf(variable);
       if (!value || this.computed.has(variable)) continue;
       if (value.kind === 'load') this.load(variable, value, mayBeInvalid);
-      else this.steps.push({ kind: 'define', variable, value: convert(variable.type, this.prepared(value, mayBeInvalid)) });
+      else
+        this.steps.push({
+          kind: 'define',
+          variable,
+          value: convert(variable.type, this.prepared(value, mayBeInvalid)),
+        });
       this.computed.add(variable);
     }
   }
@@ -172,7 +205,13 @@ export class StepList {
       return;
     }
     if (isProgramData(memory)) {
-      this.steps.push({ kind: 'inspect', memory, low: offset, high: offset.plus(bytesOf(type)), besideStores });
+      this.steps.push({
+        kind: 'inspect',
+        memory,
+        low: offset,
+        high: offset.plus(bytesOf(type)),
+        besideStores,
+      });
     }
     this.steps.push({ kind: 'define', variable, value: convert(variable.type, place) });
   }
@@ -205,17 +244,18 @@ export function claimHolds(claim: Polynomial): Value {
 function hoistInspections(
   { counter, from, to }: Level & { kind: 'loop' },
   body: readonly Step[],
-): { before: Step[]; rest: Step[] } {
+): { hoisted: Step[]; rest: Step[] } {
   const inner = new Set<Variable>();
   visitSteps(body, (step) => 'variable' in step && inner.add(step.variable));
   const hoisted: Inspect[] = [];
   const rest = body.filter((step) => {
-    if (step.kind !== 'inspect' || [...step.low.variables].some((each) => inner.has(each))) return true;
+    if (step.kind !== 'inspect' || [...step.low.variables].some((each) => inner.has(each)))
+      return true;
     const slope = step.low.linearIn(counter)?.slope.constant;
     if (slope === undefined || step.high.minus(step.low).mentions(counter)) return true;
     const [first, last] = slope < 0n ? [to.minus(1), from] : [from, to.minus(1)];
     hoisted.push({ ...step, low: step.low.at(counter, first), high: step.high.at(counter, last) });
     return false;
   });
-  return { before: hoisted.length > 0 ? stepsIf(holds(to, '>', from), hoisted) : [], rest };
+  return { hoisted, rest };
 }

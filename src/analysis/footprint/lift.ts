@@ -5,10 +5,19 @@
 import type { Label } from '../../ir/statement.js';
 import { Refusal } from '../../ir/refusal.js';
 import type { Variable } from '../../symbolic/variable.js';
-import { boundSymbols, cases, eliminate } from './eliminate.js';
+import { split } from './claims.js';
+import { boundSymbols, cases, eliminate, withoutImplied } from './eliminate.js';
 import type { AnchorShape, Frame, LoopShape } from './frames.js';
 import type { Hazards } from './hazards.js';
-import { essentialsOf, levelsOf, loosened, merged, regionOf, variablesOfLevel } from './region.js';
+import {
+  claimLevels,
+  essentialsOf,
+  levelsOf,
+  loosened,
+  merged,
+  regionOf,
+  variablesOfLevel,
+} from './region.js';
 import { variablesOfRegion, wholeObject, without, type Level, type Region } from './region.js';
 import type { Replay } from './replay.js';
 import type { Symbols } from './symbols.js';
@@ -32,7 +41,10 @@ export class Lifter {
 
   private lift(frame: Frame): Region[] {
     const { shape, parent } = frame;
-    const inner = [...frame.accesses.map(regionOf), ...frame.children.flatMap((each) => this.lift(each))];
+    const inner = [
+      ...frame.accesses.map(regionOf),
+      ...frame.children.flatMap((each) => this.lift(each)),
+    ];
     if (!parent || inner.length === 0) return inner;
     switch (shape.kind) {
       case 'top':
@@ -63,7 +75,27 @@ export class Lifter {
     if (parts.every((part) => part !== undefined)) return parts.flat();
     if (this.tookWholeObject(region)) return [];
     if (!to) throw unknownExtent(region, 'only the data ends the loop around it');
-    return [{ ...region, levels: [{ kind: 'loop', counter, from, to }, ...region.levels] }];
+    // Conditions that hold for the whole loop, and are safe to test early, go around it.
+    const isEarly = (level: Level): boolean =>
+      level.kind === 'claim' &&
+      variablesOfLevel(level).every(
+        (each) => each.id < counter.id && !this.symbols.definitionOf(each),
+      );
+    const [early, late] = [
+      region.levels.filter(isEarly),
+      region.levels.filter((each) => !isEarly(each)),
+    ];
+    // Scattered elements cost less as one sparse range than as many dense ones.
+    const isScatter =
+      region.memory.kind === 'host' && region.high.minus(region.low).constant !== undefined;
+    const dense = isScatter ? undefined : region.dense;
+    const around = withoutImplied(
+      [...claimLevels(split(to.minus(from).minus(1))), ...early],
+      parent.facts,
+    );
+    return around
+      ? [{ ...region, dense, levels: [...around, { kind: 'loop', counter, from, to }, ...late] }]
+      : [];
   }
 
   /** Whether a condition that varies decides which indices an inspector reads. */
@@ -93,19 +125,30 @@ export class Lifter {
       if (!isBounded) throw unknownExtent(region, obstacle);
     }
     return parts.map((part) => {
-      const dense = part.dense?.some((claim) => [...claim.variables].some(varies)) ? undefined : part.dense;
+      const dense = part.dense?.some((claim) => [...claim.variables].some(varies))
+        ? undefined
+        : part.dense;
       const free = without({ ...part, dense }, (level) => variablesOfLevel(level).some(varies));
       return anchor.uncertain ? loosened(free, 'possible') : free;
     });
   }
 
   /** Whether, with its conditions dropped, it would follow indices past the end of a list. */
-  private needsItsGuards(region: Region, varies: (variable: Variable) => boolean, frame: Frame): boolean {
+  private needsItsGuards(
+    region: Region,
+    varies: (variable: Variable) => boolean,
+    frame: Frame,
+  ): boolean {
     const loop = frame.loops.at(-1);
     if (!loop) return false;
     const inLoop = (variable: Variable): boolean =>
       variable !== loop.counter && this.symbols.sourcesOf(variable).has(loop.counter);
-    const bounded = boundSymbols(region, (each) => inLoop(each) || varies(each), this.symbols, frame.facts);
+    const bounded = boundSymbols(
+      region,
+      (each) => inLoop(each) || varies(each),
+      this.symbols,
+      frame.facts,
+    );
     return !bounded || (!loop.to && essentialsOf(bounded).includes(loop.counter));
   }
 
@@ -115,12 +158,15 @@ export class Lifter {
     const inexact = essentials.find((variable) => !this.symbols.isExact(variable));
     const whole = (inexact ?? essentials.some(readsData)) && wholeObject(region);
     if (whole) return whole;
-    if (inexact) throw unknownExtent(region, `the host cannot compute \`${inexact.name}\` ahead of the loop`);
+    if (inexact)
+      throw unknownExtent(region, `the host cannot compute \`${inexact.name}\` ahead of the loop`);
     // Reading data only to sharpen a range would cost more than it saves.
-    const isInspected = essentials.some(readsData) || region.levels.some((level) => level.kind === 'loop');
+    const isInspected =
+      essentials.some(readsData) || region.levels.some((level) => level.kind === 'loop');
     const tested = without(
       region,
-      (level) => !this.isWorthTesting(level) || (!isInspected && variablesOfLevel(level).some(readsData)),
+      (level) =>
+        !this.isWorthTesting(level) || (!isInspected && variablesOfLevel(level).some(readsData)),
     );
     const isPlain = (claim: { variables: ReadonlySet<Variable> }): boolean =>
       [...claim.variables].every((each) => this.symbols.isExact(each) && !readsData(each));

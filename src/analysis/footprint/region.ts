@@ -15,6 +15,7 @@ import type { ByteRange } from './survey.js';
 export type Level =
   | { readonly kind: 'claim'; readonly claim: Polynomial }
   | { readonly kind: 'test'; readonly condition: Value }
+  /** Earlier levels see to it that it has iterations. */
   | {
       readonly kind: 'loop';
       readonly counter: Variable;
@@ -47,7 +48,9 @@ export function regionOf({ memory, offset, type, writes, span }: Access): Region
 /** All of a declared object, which is there whatever the loop does. */
 export function wholeObject(region: Region): Region | undefined {
   const high = region.memory.kind === 'host' ? region.memory.objectBytes : undefined;
-  return high && { ...region, low: poly(0), high, dense: undefined, certainty: 'exact', levels: [] };
+  return (
+    high && { ...region, low: poly(0), high, dense: undefined, certainty: 'exact', levels: [] }
+  );
 }
 
 export function loosened(region: Region, certainty: 'bounded' | 'possible'): Region {
@@ -58,7 +61,9 @@ export function loosened(region: Region, certainty: 'bounded' | 'possible'): Reg
 /** Drops the conditions for which `drops` holds. */
 export function without(region: Region, drops: (level: Level) => boolean): Region {
   const levels = region.levels.filter((level) => level.kind === 'loop' || !drops(level));
-  return levels.length < region.levels.length ? loosened({ ...region, levels }, 'possible') : region;
+  return levels.length < region.levels.length
+    ? loosened({ ...region, levels }, 'possible')
+    : region;
 }
 
 export function claimLevels(claims: readonly Polynomial[]): Level[] {
@@ -125,7 +130,8 @@ export function merged(regions: readonly Region[]): Region[] {
     const joined: Region[] = [];
     for (const next of group.sort((a, b) => Number(a.low.constantTerm - b.low.constantTerm))) {
       const last = joined.at(-1);
-      if (last && adjoins(last, next)) joined[joined.length - 1] = { ...last, high: last.high.max(next.high) };
+      if (last && adjoins(last, next))
+        joined[joined.length - 1] = { ...last, high: last.high.max(next.high) };
       else joined.push(next);
     }
     return joined;

@@ -9,14 +9,14 @@ import type { Atomic, Block, Body, For, Forever, If } from '../../ir/statement.j
 import type { Label, Statement } from '../../ir/statement.js';
 import { accessesOf, variablesOf, variablesWritten } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
-import type { Range } from '../../symbolic/facts.js';
+import type { Facts, Range } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { simplify } from '../../symbolic/simplify.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 import { exposedVariables } from '../liveness.js';
 import { exactClaims } from './claims.js';
 import { Evaluator, type State } from './evaluate.js';
-import { Frame, type LoopShape } from './frames.js';
+import { Frame, type LoopShape, type Shape } from './frames.js';
 
 /** The trip count of a loop that only an `exit` ends. */
 const ENDLESS = poly(2n ** 62n);
@@ -236,7 +236,10 @@ export class Tracer extends Evaluator {
     const counted = loop.kind === 'for' ? loop : undefined;
     const from = this.polynomial(counted?.from ?? poly(0), outer);
     const to = counted && this.polynomial(counted.to, outer);
-    const counter = this.symbols.source(counted?.counter.name ?? 'trip', counted?.counter.type ?? 'long');
+    const counter = this.symbols.source(
+      counted?.counter.name ?? 'trip',
+      counted?.counter.type ?? 'long',
+    );
     const shape: LoopShape = { kind: 'loop', counter, from, to };
     const state = { ...this.copy(outer), frame: new Frame(shape, outer.frame) };
     for (const variable of variablesWritten(loop.body)) state.values.delete(variable);
@@ -246,17 +249,22 @@ export class Tracer extends Evaluator {
       state.values.set(variable, this.advanced(variable, moved, outer));
     }
     const [body, open]: [Statement[], number] = [[], this.exits.length];
-    const head = this.anchor(carried.filter((each) => !strides.has(each)), false, state, body);
+    const head = this.anchor(
+      carried.filter((each) => !strides.has(each)),
+      false,
+      state,
+      body,
+    );
     const [start, before] = [state.frame, new Map(state.values)];
     const ends = this.body(loop.body, state, body);
     const leaks = this.exits.length > open;
     if (!ends) shape.to = from.plus(1).min(to ?? from.plus(1));
-    else if (leaks) head.uncertain = !this.boundByExits(shape, state.frame, start);
+    else if (leaks)
+      head.uncertain = !this.boundByExits(shape, state.frame.since(start), start.facts, outer);
     const found = carried.flatMap((variable): [Variable, Polynomial][] => {
       const [first, last] = [before, state.values].map((values) => indexIn(values, variable));
       const stride = ends && first && indexIn(outer.values, variable) && last?.minus(first);
-      const isInvariant = stride && [...stride.variables].every(({ id }) => id < counter.id);
-      return isInvariant ? [[variable, stride]] : [];
+      return stride && this.isKnownBefore(stride, counter, outer) ? [[variable, stride]] : [];
     });
     return { shape, body, leaks, strides: new Map(found) };
   }
@@ -265,15 +273,20 @@ export class Tracer extends Evaluator {
    * Ends a loop after the first iteration that fails a test of the counter. Returns whether such
    * tests are its only ways out.
    */
-  private boundByExits(loop: LoopShape, end: Frame, start: Frame): boolean {
+  private boundByExits(
+    loop: LoopShape,
+    way: readonly Shape[],
+    facts: Facts,
+    outer: State,
+  ): boolean {
     let isExact = true;
-    for (const shape of end.since(start)) {
+    for (const shape of way) {
       if (shape.kind === 'anchor' && shape.uncertain) isExact = false;
       for (const conjunct of shape.kind === 'guard' ? conjunctsOf(shape.condition) : []) {
-        const [claim, another] = exactClaims(conjunct, start.facts) ?? [];
+        const [claim, another] = exactClaims(conjunct, facts) ?? [];
         const line = another ? undefined : claim?.linearIn(loop.counter);
         const fall = -(line?.slope.constant ?? 0n);
-        if (!line || fall <= 0n || [...line.rest.variables].some(({ id }) => id > loop.counter.id)) {
+        if (!line || fall <= 0n || !this.isKnownBefore(line.rest, loop.counter, outer)) {
           isExact = false;
           continue;
         }

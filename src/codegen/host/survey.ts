@@ -44,6 +44,8 @@ export class SurveyPrinter extends ControlPrinter<SurveyAction> {
         this.values.sizes.set(variable, ADDRESS_SIZE);
       }
     }
+    for (const small of [machine.units, machine.vectorBytes])
+      this.values.sizes.set(small, 2n ** 31n);
     for (const end of [machine.begin, machine.end]) this.values.bound(end, root.from, root.to);
   }
 
@@ -55,12 +57,17 @@ export class SurveyPrinter extends ControlPrinter<SurveyAction> {
 
   /** What the code printed so far needs before it. */
   declarations(): string[] {
-    const declared = (variable: Variable): string => `${cTypeOf(variable.type)} ${this.values.nameOf(variable)}`;
+    const declared = (variable: Variable): string =>
+      `${cTypeOf(variable.type)} ${this.values.nameOf(variable)}`;
     const arrays = [...this.values.named].flatMap(([thing, name]) =>
-      'bytes' in thing ? [`long long ${name}[${thing.bytes.ceilDiv(8).max(1).toString()}] = {0};`] : [],
+      'bytes' in thing
+        ? [`long long ${name}[${thing.bytes.ceilDiv(8).max(1).toString()}] = {0};`]
+        : [],
     );
     return [
-      ...this.inputsRead.map((variable) => `const ${declared(variable)} = ${this.slots.read(variable)};`),
+      ...this.inputsRead.map(
+        (variable) => `const ${declared(variable)} = ${this.slots.read(variable)};`,
+      ),
       ...[...this.assigned].map((variable) => `${declared(variable)} = 0;`),
       ...arrays,
       ...this.spans.map((name) => `omp2cl_span ${name} = OMP2CL_NO_SPAN;`),
@@ -74,7 +81,7 @@ export class SurveyPrinter extends ControlPrinter<SurveyAction> {
   /** A size or a count, held within `long long`. */
   count(value: Polynomial): string {
     const { text } = this.values.exact(value);
-    return /omp2cl_(wide|div|mod)/.test(text) ? `omp2cl_clamp(${text})` : text;
+    return !this.values.isModest(value) ? `omp2cl_clamp(${text})` : text;
   }
 
   protected override loopHead(counter: Variable, from: Polynomial, to: Polynomial): string {
@@ -87,21 +94,30 @@ export class SurveyPrinter extends ControlPrinter<SurveyAction> {
     switch (action.kind) {
       case 'define': {
         const { variable, value } = action;
-        return [`const ${cTypeOf(variable.type)} ${values.nameOf(variable)} = ${this.text(value)};`];
+        return [
+          `const ${cTypeOf(variable.type)} ${values.nameOf(variable)} = ${this.text(value)};`,
+        ];
       }
       case 'assign': {
         const { variable, value } = action;
         const [name, text] = [values.nameOf(variable), this.text(value)];
         this.assigned.add(variable);
         if (text === name) return [];
-        return [`${name} = ${text};`, ...(this.slots.has(variable) ? [this.slots.write(variable, name)] : [])];
+        return [
+          `${name} = ${text};`,
+          ...(this.slots.has(variable) ? [this.slots.write(variable, name)] : []),
+        ];
       }
       case 'store':
         return [`${values.place(action).text} = ${this.text(action.value)};`];
       case 'peek': {
         const { variable, place, besideStores } = action;
-        const [name, address] = [values.nameOf(variable), values.address(place.memory, place.offset)];
-        const beside = besideStores && isProgramData(place.memory) ? this.slots.indexOf(place.memory) : -1;
+        const [name, address] = [
+          values.nameOf(variable),
+          values.address(place.memory, place.offset),
+        ];
+        const beside =
+          besideStores && isProgramData(place.memory) ? this.slots.indexOf(place.memory) : -1;
         return [
           `${cTypeOf(place.type)} ${name};`,
           `omp2cl_peek(survey, &${name}, ${address.text}, sizeof ${name}, ${beside});`,
@@ -123,7 +139,8 @@ export class SurveyPrinter extends ControlPrinter<SurveyAction> {
       return `omp2cl_reading(${start}, ${this.count(high.minus(low))}, ${stringLiteral(`${file}:${line}`)});`;
     }
     const rest = `${start}, ${end}, ${besideStores ? this.slots.indexOf(memory) : -1}`;
-    if (this.depth === 0 || memory.kind === 'indirect') return `if (!omp2cl_inspect(survey, ${rest})) return 0;`;
+    if (this.depth === 0 || memory.kind === 'indirect')
+      return `if (!omp2cl_inspect(survey, ${rest})) return 0;`;
     return `if (!omp2cl_inspect_more(survey, &${this.span(`${memory.name}_seen`)}, ${rest})) return 0;`;
   }
 
@@ -135,7 +152,9 @@ export class SurveyPrinter extends ControlPrinter<SurveyAction> {
     ];
     const isSparse = dense.kind === 'constant' && !dense.value;
     if (dense.kind !== 'constant') {
-      flags.push(`(${conditional(this.values.value(dense), primary('OMP2CL_DENSE'), primary('0')).text})`);
+      flags.push(
+        `(${conditional(this.values.value(dense), primary('OMP2CL_DENSE'), primary('0')).text})`,
+      );
     } else if (!isSparse) flags.push('OMP2CL_DENSE');
     const base = memory.kind === 'host' ? this.values.exact(poly(memory.base)).text : '0';
     const ends = [low, high].map((end) => this.values.exact(end).text).join(', ');

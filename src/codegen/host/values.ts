@@ -2,7 +2,13 @@
 
 import { isProgramData, type Memory } from '../../ir/memory.js';
 import type { Call, Place } from '../../ir/value.js';
-import { operandsOfAtom, poly, type Atom, type Polynomial } from '../../symbolic/polynomial.js';
+import {
+  operandsOfAtom,
+  poly,
+  type Atom,
+  type Polynomial,
+  type Term,
+} from '../../symbolic/polynomial.js';
 import { bytesOf, isFloating, isInteger, limitsOf } from '../../symbolic/variable.js';
 import type { IntegerScalar, Scalar, Variable } from '../../symbolic/variable.js';
 import type { Promoted } from '../arithmetic.js';
@@ -39,7 +45,11 @@ export class HostPrinter extends ExpressionPrinter {
   /** The host address of an offset. */
   address(memory: Memory, offset: Polynomial): Code {
     if (!isProgramData(memory)) {
-      return infix(cast('long long', primary(this.nameOf(memory))), '+', this.polynomial(offset, 'long'));
+      return infix(
+        cast('long long', primary(this.nameOf(memory))),
+        '+',
+        this.polynomial(offset, 'long'),
+      );
     }
     return this.polynomial(memory.kind === 'host' ? offset.plus(memory.base) : offset, 'long');
   }
@@ -81,11 +91,15 @@ export class HostPrinter extends ExpressionPrinter {
     if (isFloating(operandType)) {
       return invoke(`__builtin_${name}${operandType === 'float' ? 'f' : ''}`, ...codes);
     }
-    if (name === 'min' || name === 'max') return cast(cTypeOf(type), invoke(`omp2cl_${name}`, first, second));
+    if (name === 'min' || name === 'max')
+      return cast(cTypeOf(type), invoke(`omp2cl_${name}`, first, second));
     const bits = 8 * bytesOf(operandType);
     const counted = invoke(`__builtin_${name}${bits === 64 ? 'll' : ''}`, first);
     // OpenCL defines the leading zeros of 0, and the host's built-in does not.
-    return cast(cTypeOf(type), name === 'clz' ? conditional(first, counted, primary(`${bits}`)) : counted);
+    return cast(
+      cTypeOf(type),
+      name === 'clz' ? conditional(first, counted, primary(`${bits}`)) : counted,
+    );
   }
 }
 
@@ -104,7 +118,9 @@ export class CarefulPrinter extends HostPrinter {
   }
 
   override polynomial(value: Polynomial, type: IntegerScalar): Code {
-    return this.isModest(value) ? super.polynomial(value, type) : cast(cTypeOf(type), this.wide(value));
+    return this.isModest(value)
+      ? super.polynomial(value, type)
+      : cast(cTypeOf(type), this.wide(value));
   }
 
   override comparable(left: Polynomial, right: Polynomial): readonly [Code, Code] {
@@ -120,26 +136,32 @@ export class CarefulPrinter extends HostPrinter {
   }
 
   private wide(value: Polynomial): Code {
-    const terms = [...value.terms.filter((term) => term.key), ...value.terms.filter((term) => !term.key)];
+    const rank = ({ key, coefficient }: Term): number => (key ? 0 : 2) + (coefficient < 0n ? 1 : 0);
     let total: Code | undefined;
-    for (const { coefficient, atoms } of terms) {
+    for (const { coefficient, atoms } of value.terms.toSorted((a, b) => rank(a) - rank(b))) {
       const size = coefficient < 0n ? -coefficient : coefficient;
       const factors = atoms.map((atom) => this.wideAtom(atom));
       if (size !== 1n || factors.length === 0) factors.push(this.wideLiteral(size));
       const [first = primary('1'), ...rest] = factors;
+      const isWidened =
+        atoms.some((atom, at) => at < 2 && 'left' in atom) || (total && rest.length === 0);
       const product = rest.reduce(
         (left, right) => infix(left, '*', right),
-        total && rest.length === 0 ? first : cast('omp2cl_wide', first),
+        isWidened ? first : cast('omp2cl_wide', first),
       );
       if (total) total = infix(total, coefficient < 0n ? '-' : '+', product);
-      else total = coefficient < 0n ? infix(primary('0'), '-', product) : product;
+      else total = coefficient < 0n ? prefix('-', product) : product;
     }
     return total ?? cast('omp2cl_wide', primary('0'));
   }
 
   private wideLiteral(size: bigint): Code {
     if (size < 2n ** 64n) return this.literal(size);
-    const high = infix(cast('omp2cl_wide', this.wideLiteral(size >> 32n)), '*', this.literal(2n ** 32n));
+    const high = infix(
+      cast('omp2cl_wide', this.wideLiteral(size >> 32n)),
+      '*',
+      this.literal(2n ** 32n),
+    );
     return infix(high, '+', this.literal(size % 2n ** 32n));
   }
 
@@ -147,13 +169,15 @@ export class CarefulPrinter extends HostPrinter {
     if (atom.kind === 'variable') return this.variable(atom.variable);
     if (atom.kind === 'wrap') {
       const isSafe = this.cannotTrap(atom.operand);
-      return isSafe ? this.integer(atom.operand.wrap(atom.type)) : cast(cTypeOf(atom.type), this.wide(atom.operand));
+      return isSafe
+        ? this.integer(atom.operand.wrap(atom.type))
+        : cast(cTypeOf(atom.type), this.wide(atom.operand));
     }
     return invoke(`omp2cl_${atom.kind}`, this.exact(atom.left), this.exact(atom.right));
   }
 
   /** Whether `long long` holds it and all its parts. */
-  private isModest(value: Polynomial): boolean {
+  isModest(value: Polynomial): boolean {
     if (value.variable && value.variable.type !== 'ulong') return true;
     const isModestAtom = (atom: Atom): boolean =>
       atom.kind === 'wrap' || operandsOfAtom(atom).every((operand) => this.isModest(operand));
@@ -172,14 +196,19 @@ export class CarefulPrinter extends HostPrinter {
   private sizeOf(value: Polynomial): bigint {
     const ofType = (type: Scalar): bigint => (isInteger(type) ? limitsOf(type)[1] + 1n : 1n);
     const ofAtom = (atom: Atom): bigint => {
-      if (atom.kind === 'variable') return this.sizes.get(atom.variable) ?? ofType(atom.variable.type);
+      if (atom.kind === 'variable')
+        return this.sizes.get(atom.variable) ?? ofType(atom.variable.type);
       if (atom.kind === 'wrap') return ofType(atom.type);
       const [left, right] = [this.sizeOf(atom.left), this.sizeOf(atom.right)];
       return left > right ? left : right;
     };
     return value.terms.reduce(
       (sum, { coefficient, atoms }) =>
-        sum + atoms.reduce((product, atom) => product * ofAtom(atom), coefficient < 0n ? -coefficient : coefficient),
+        sum +
+        atoms.reduce(
+          (product, atom) => product * ofAtom(atom),
+          coefficient < 0n ? -coefficient : coefficient,
+        ),
       0n,
     );
   }

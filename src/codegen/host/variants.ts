@@ -25,10 +25,15 @@ export interface VariantText {
 /** ISO C lets a compiler refuse string literals of over 4,095 characters. */
 const LINE_PIECE = /.{1,2000}(?: |$)|.+/g;
 
-export function describeVariant(stem: string, { variant, printed }: BuiltVariant, slots: Slots): VariantText {
+export function describeVariant(
+  stem: string,
+  { variant, printed }: BuiltVariant,
+  slots: Slots,
+): VariantText {
   const planned: Polynomial[] = [];
   /** Has the plan put values in consecutive slots, and returns the first. */
-  const plan = (...values: readonly Polynomial[]): number => slots.firstFree + planned.push(...values) - values.length;
+  const plan = (...values: readonly Polynomial[]): number =>
+    slots.firstFree + planned.push(...values) - values.length;
   const argument = (each: Argument): string => {
     switch (each.kind) {
       case 'value':
@@ -50,7 +55,8 @@ export function describeVariant(stem: string, { variant, printed }: BuiltVariant
   const kernels = printed.kernels.map(kernel);
   const temporaries = printed.temporaries.map(({ bytes }) => plan(bytes));
   const layouts = variant.layouts.map(
-    ({ memory, cellBytes, recordBytes, saving }) => `{${slots.indexOf(memory)}, ${cellBytes}, ${plan(recordBytes, saving)}}`,
+    ({ memory, cellBytes, recordBytes, saving }) =>
+      `{${slots.indexOf(memory)}, ${cellBytes}, ${plan(recordBytes, saving)}}`,
   );
   const source = printed.lines.flatMap((line) => line.match(LINE_PIECE) ?? ['']);
   const needs = [
@@ -59,9 +65,14 @@ export function describeVariant(stem: string, { variant, printed }: BuiltVariant
     ...(variant.distinct ? ['OMP2CL_NEEDS_DISTINCT'] : []),
   ];
   const name = `${stem}_${variant.name}`;
+  const special = variant.special ? `, .special = 1 + ${slots.slotOf(variant.special)}` : '';
   return {
     definitions: [
-      ...braced(`static const char *const ${name}_source[] =`, source.map((line) => `${stringLiteral(line)},`), ';'),
+      ...braced(
+        `static const char *const ${name}_source[] =`,
+        source.map((line) => `${stringLiteral(line)},`),
+        ';',
+      ),
       ...braced(`static const omp2cl_kernel ${name}_kernels[] =`, kernels, ';'),
       ...planFunction(`${name}_plan`, variant, planned, slots),
     ],
@@ -69,14 +80,23 @@ export function describeVariant(stem: string, { variant, printed }: BuiltVariant
       `{.name = ${stringLiteral(variant.name)}, .target = OMP2CL_${variant.device.toUpperCase()}_DEVICE, .needs = ${needs.join(' | ') || 0},`,
       ` .plan = ${name}_plan, .line_count = ${source.length}, .lines = ${name}_source,`,
       ` .kernel_count = ${kernels.length}, .kernels = ${name}_kernels,`,
-      ...(layouts.length > 0 ? [` .layout_count = ${layouts.length}, .layouts = ${arrayLiteral('omp2cl_layout', layouts)},`] : []),
-      ` .temporary_count = ${temporaries.length}, .temporaries = ${arrayLiteral('int', temporaries)}, .trap = ${printed.trap ?? -1}},`,
+      ...(layouts.length > 0
+        ? [
+            ` .layout_count = ${layouts.length}, .layouts = ${arrayLiteral('omp2cl_layout', layouts)},`,
+          ]
+        : []),
+      ` .temporary_count = ${temporaries.length}, .temporaries = ${arrayLiteral('int', temporaries)}, .trap = ${printed.trap ?? -1}${special}},`,
     ],
     slotCount: slots.firstFree + planned.length,
   };
 }
 
-function planFunction(name: string, { conditions }: Variant, planned: readonly Polynomial[], slots: Slots): string[] {
+function planFunction(
+  name: string,
+  { conditions }: Variant,
+  planned: readonly Polynomial[],
+  slots: Slots,
+): string[] {
   const printer = new SurveyPrinter(slots, false);
   const fails = not(and(...conditions));
   const body = [
