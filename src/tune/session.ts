@@ -110,6 +110,18 @@ export class Session {
   }
 }
 
+export function choicesOf(
+  searches: readonly Search[],
+  choose: (search: Search) => Candidate | undefined,
+): Choices {
+  return new Map(
+    searches.flatMap((search) => {
+      const candidate = choose(search);
+      return candidate ? [[search, candidate] as const] : [];
+    }),
+  );
+}
+
 /** Relative to the working folder, so that the tuning file serves in other checkouts. */
 export function placeOf({ span }: ParallelLoop): string {
   return relative(process.cwd(), span.file).replace(/^(\.\.\/)+/, '');

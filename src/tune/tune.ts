@@ -7,8 +7,7 @@ import type { Subject } from '../toolchain/program.js';
 import { confirm, CONFIRMING_RUNS, LEAST_GAIN, type Verdict } from './confirm.js';
 import { addToHistory } from './history.js';
 import type { Search } from './search.js';
-import { placeOf, Session, type Choices } from './session.js';
-import type { Candidate } from './space.js';
+import { choicesOf, placeOf, Session, type Choices } from './session.js';
 import type { TrialOptions } from './trials.js';
 import { formatTuning, isSamePlace, parseTuning, type Entry } from './tuning-file.js';
 
@@ -64,7 +63,7 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
       const perRound = round > 1 ? (elapsed() - searching) / (round - 1) : 0;
       // One round is tried whatever the budget.
       if (round > 1 && elapsed() + 1.5 * perRound + confirming > options.budgetSeconds) break;
-      const choices = nextChoices(searches);
+      const choices = choicesOf(searches, (search) => search.next());
       if (choices.size === 0) break;
       const wrong = await session.measure(choices);
       for (const search of choices.keys()) {
@@ -89,25 +88,9 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
   }
 }
 
-export function nextChoices(searches: readonly Search[]): Choices {
-  return choicesOf(searches, (search) => search.next());
-}
-
-export function winnersOf(searches: readonly Search[]): Choices {
+function winnersOf(searches: readonly Search[]): Choices {
   return choicesOf(searches, ({ best, baseline }) =>
     LEAST_GAIN * best.seconds < baseline.seconds ? best.candidate : undefined,
-  );
-}
-
-export function choicesOf(
-  searches: readonly Search[],
-  choose: (search: Search) => Candidate | undefined,
-): Choices {
-  return new Map(
-    searches.flatMap((search) => {
-      const candidate = choose(search);
-      return candidate ? [[search, candidate] as const] : [];
-    }),
   );
 }
 
