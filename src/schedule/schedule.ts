@@ -4,11 +4,12 @@ import type { ParallelLoop } from '../ir/loop.js';
 import type { Settings, Strategy, Variant } from '../ir/plan.js';
 import { Refusal } from '../ir/refusal.js';
 import { completed } from './complete.js';
+import { cpuStrategy } from './cpu/strategy.js';
 import { gpuStrategy } from './gpu/strategy.js';
 import { plainVariants } from './plain.js';
 import { scansOf } from './scan.js';
 
-export const STRATEGIES: readonly Strategy[] = [gpuStrategy, ];
+export const STRATEGIES: readonly Strategy[] = [gpuStrategy, cpuStrategy];
 
 /** Settings for one loop that replace the defaults. */
 export type LoopTuning = Readonly<Partial<Record<Strategy['device'], Settings>>>;

@@ -1,0 +1,134 @@
+// Each rewrite of the CPU strategy applies where it should, and leaves every bit of the result alone.
+import { beforeAll, expect, test } from 'vitest';
+import { checkText } from '../support/index.js';
+import { buildCases } from './frame.js';
+
+const CASES = [
+  {
+    what: 'a loop that lanes leave at different times',
+    rewrites: ['vectorise'],
+    text: `PARALLEL reduction(+ : total)
+      for (int i = 0; i < n * m; i++) {
+        unsigned value = LAST(u, n * m)[i] % 1000 + 1, steps = 0;
+        while (value != 1) value = value & 1 ? 3 * value + 1 : value / 2, steps++;
+        LAST(out, n * m)[i] = steps, total += steps;
+      }`,
+  },
+  {
+    what: 'a filter with clamped, guarded and periodic borders',
+    rewrites: ['peel', 'vectorise'],
+    text: `const double *in = LAST(a, n * m);
+      PARALLEL
+      for (int i = 0; i < n; i++)
+        for (int j = 0; j < m; j++) {
+          int left = j > 0 ? j - 1 : 0;
+          double sum = in[i * m + left] + in[i * m + (j + 1) % m];
+          for (int q = -2; q <= 2; q++) if (j + q >= 0 && j + q < m) sum += in[i * m + j + q] * b[q + 2];
+          x[i * m + j] = j == m - 1 ? -sum : sum;
+        }`,
+  },
+  {
+    what: 'a search for the nearest of some points',
+    rewrites: ['transpose', 'jam', 'specialise'],
+    text: `PARALLEL
+      for (int i = 0; i < n; i++) {
+        float nearest = 1e30f;
+        for (int c = 0; c < m; c++) {
+          float distance = 0;
+          for (int d = 0; d < p; d++) {
+            float gap = LAST(f, n * p)[i * p + d] - f[c * p + d];
+            distance += gap * gap;
+          }
+          if (distance < nearest) nearest = distance, z[i] = c;
+        }
+      }`,
+  },
+  {
+    what: 'a table over an array of structs',
+    rewrites: ['split', 'vectorise'],
+    text: `const struct { double x, y, z; } *point = (const void *)LAST(a, 3 * m);
+      PARALLEL
+      for (int i = 0; i < n; i++)
+        for (int j = 0; j < m; j++) x[i * m + j] = point[j].x * b[i] + point[j].y / sqrt(b[i]) - point[j].z;`,
+  },
+  {
+    what: 'sums down columns',
+    rewrites: ['jam', 'vectorise'],
+    text: `PARALLEL
+      for (int j = 0; j < n; j++) {
+        unsigned count = 0;
+        for (int i = 0; i < m; i++) x[j] += LAST(a, n * m)[i * n + j], count += u[i * n + j] & 1;
+        z[j] = count;
+      }`,
+  },
+  {
+    what: 'a convolution layer',
+    rewrites: ['tile', 'pack'],
+    text: `float (*result)[3][m] = (void *)y;
+      const float (*image)[5][m + 2] = (const void *)LAST(f, p * 5 * (m + 2));
+      PARALLEL
+      for (int o = 0; o < n; o++)
+        for (int row = 0; row < 3; row++)
+          for (int j = 0; j < m; j++) {
+            float sum = 0;
+            for (int c = 0; c < p; c++)
+              for (int s = 0; s < 3; s++)
+                for (int t = 0; t < 3; t++) sum += image[c][row + s][j + t] * f[((o * p + c) * 3 + s) * 3 + t];
+            result[o][row][j] = sum > 0 ? sum : 0;
+          }`,
+  },
+  {
+    what: 'an inner loop whose last value is used',
+    rewrites: ['vectorise'],
+    text: `PARALLEL
+      for (int i = 0; i < n; i++) {
+        double last = -1;
+        for (int j = 0; j < m; j++) last = a[i * m + j] / b[j], x[i * m + j] = last;
+        y[i] = last;
+      }`,
+  },
+];
+
+let built: Awaited<ReturnType<typeof buildCases>>;
+let explained: string[];
+
+beforeAll(async () => {
+  built = await buildCases(CASES.map(({ text }) => text));
+  explained = (await built.program.explain()).map((loop) => JSON.stringify(loop));
+});
+
+test.each(CASES.map((each, at) => ({ ...each, at })))(
+  '$what gets $rewrites',
+  ({ rewrites, at }) => {
+    for (const rewrite of rewrites) expect(explained[at]).toContain(`"${rewrite}"`);
+  },
+);
+
+test('the rewritten loops run, and give the bits that OpenMP gives', async () => {
+  const expected = CASES.map(({ rewrites }) => (rewrites.includes('tile') ? 'tiles' : 'vectors'));
+  expect(await built.variants()).toEqual(expected);
+});
+
+test('a triangular product spans several blocks in every direction', async () => {
+  const product = `PARALLEL
+    for (int i = 0; i < n; i++)
+      for (int j = i; j < m; j++)
+        for (int k = i; k < p; k++) x[i * m + j] += LAST(a, n * p)[i * p + k] * LAST(b, m * p)[k * m + j];`;
+  const { variants } = await buildCases([product], '{499, 521, 503}');
+  expect(await variants()).toEqual(['tiles']);
+});
+
+test('the math library and floating-point reductions run in vectors', async () => {
+  const { program } = await checkText(`#include <math.h>
+    #include <stdio.h>
+    int main(void) {
+      double sum = 0, most = -1;
+      #pragma omp parallel for reduction(+ : sum) reduction(max : most)
+      for (int i = 0; i < 1009; i++) {
+        double t = (i - 500) / 77.0, value = t > 0 ? log(t) + pow(t, 1.5) : erfc(t) * exp(t) + erf(t);
+        sum += value, most = fmax(most, isnan(value) ? 0 : value);
+      }
+      printf("%.13g %.13g\\n", sum, most);
+    }`);
+  expect(JSON.stringify(await program.explain())).toContain('"vectorise"');
+});
