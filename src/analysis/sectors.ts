@@ -5,7 +5,7 @@
 import type { ParallelLoop } from '../ir/loop.js';
 import { machine, type Kernel } from '../ir/plan.js';
 import { visitBody } from '../ir/traverse.js';
-import type { Place, WorkItem } from '../ir/value.js';
+import type { WorkItem } from '../ir/value.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, type Variable } from '../symbolic/variable.js';
 import { Warp, WARP_SIZE, type Lanes, type Surroundings } from './warp.js';
@@ -42,14 +42,14 @@ export function coalescedFraction(
 /** For one run of the whole loop, from this many warps of each kernel. */
 export function trafficOf(loop: ParallelLoop, kernels: readonly Kernel[], warps = 12): Traffic {
   const total = { sectors: 0, ideal: 0 };
+  const input = typicalInputs(loop);
+  for (const { body, groups, groupSize, vectorLanes = 1 } of kernels) {
   const request: Surroundings['request'] = (place, offsets, active, weight) => {
     if (place.memory.kind === 'private' || place.memory.kind === 'local') return;
-    const { sectors, ideal } = costOf(place, offsets, active);
+    const { sectors, ideal } = costOf(bytesOf(place.type) * (place.isVector ? vectorLanes : 1), offsets, active);
     total.sectors += weight * sectors;
     total.ideal += weight * ideal;
   };
-  const input = typicalInputs(loop);
-  for (const { body, groups, groupSize } of kernels) {
     const counts = groups.map((count) => evaluate(count, input));
     if (counts.some((count) => count <= 0)) continue;
     const items = product(groupSize);
@@ -74,8 +74,7 @@ export function trafficOf(loop: ParallelLoop, kernels: readonly Kernel[], warps 
   return total;
 }
 
-function costOf({ type }: Place, { values }: Lanes, active: readonly number[]): Traffic {
-  const bytes = bytesOf(type);
+function costOf(bytes: number, { values }: Lanes, active: readonly number[]): Traffic {
   const [starts, sectors] = [new Set<number>(), new Set<number>()];
   for (const lane of active) {
     const start = values[lane] ?? 0;

@@ -39,6 +39,8 @@ export interface Kernel {
   /** Work-groups in each dimension. If any count is not positive, the kernel is skipped. */
   readonly groups: readonly Polynomial[];
   readonly groupSize: readonly number[];
+  /** The lanes of its vectors, where that does not depend on the device. */
+  readonly vectorLanes?: number | undefined;
 }
 
 /** One rewrite that was applied, for `explain` and for tuning files. */

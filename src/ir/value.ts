@@ -129,8 +129,8 @@ export interface WorkItem {
 }
 
 /**
- * Anything that takes or gives a vector; `type` is that of one lane. Only the kernels of CPU
- * variants hold these. All vectors of a variant have the same number of lanes, and a vector of
+ * Anything that takes or gives a vector; `type` is that of one lane. Only kernels
+ * hold these. All vectors of a kernel have the same number of lanes, and a vector of
  * `bool` is a mask.
  */
 export interface VectorOperation {

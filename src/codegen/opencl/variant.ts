@@ -39,6 +39,7 @@ function printKernel(
   program: Program,
 ): { kernel: PrintedKernel; lines: string[] } {
   const printer = new StatementPrinter(program, new Names(functionsCalled(kernel)));
+  printer.vectors.fixedLanes = kernel.vectorLanes;
   const { parameters, declarations, ...signature } = signatureOf(kernel, printer);
   const { groups, groupSize } = kernel;
   const size = [0, 1, 2].map((dimension) => groupSize[dimension] ?? 1).join(', ');

@@ -10,6 +10,9 @@ const RELATIONS: readonly unknown[] = ['<', '<=', '>', '>=', '==', '!='];
 const DIGITS = '0123456789abcdef';
 
 export class VectorPrinter {
+  /** Set for a kernel whose vectors are as wide on every device. */
+  fixedLanes: number | undefined;
+
   constructor(private readonly scalars: ValuePrinter) {}
 
   /** A mask is a vector of signed integers that are 0 or -1. */
@@ -93,7 +96,7 @@ export class VectorPrinter {
       case 'all':
         return invoke(operation, at(0));
       case 'extract':
-        return subscript(at(0), at(1));
+        return this.fixedLanes ? primary(`${at(0).text}.s${at(1).text}`) : subscript(at(0), at(1));
       case 'insert':
         throw new Error('an insertion stands inside a value');
       default: {
@@ -155,6 +158,7 @@ export class VectorPrinter {
   }
 
   private widened(stem: string): string {
+    if (this.fixedLanes) return `${stem}${this.fixedLanes}`;
     const paste = this.perWidth('WITH_LANES', (count) => `stem##${count}`, '(stem)');
     return this.scalars.program.define(`${stem}n`, [`#define ${stem}n ${paste}(${stem})`]);
   }

@@ -42,7 +42,7 @@ export interface LaneChoice {
 }
 
 export function typicalTrips(axis: Axis): number {
-  return Math.max(1, Number(extentOf(axis).constant ?? TYPICAL_TRIPS));
+  return Math.max(1, Number(axis.usualExtent ?? extentOf(axis).constant ?? TYPICAL_TRIPS));
 }
 
 export function typicalPoints(axes: readonly Axis[]): number {

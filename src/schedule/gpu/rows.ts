@@ -171,11 +171,15 @@ export function rowsKernel(name: string, rows: Rows, options: Options): Kernel {
     )),
   ];
   const [helped, at] = [int('row'), long('at')];
-  const cell = poly(turn).times(items).plus(item);
+  const [topRow, rowsAtOnce] = [int('top_row'), int('rows_at_once')];
   const own = new Map([...theirs, ...producer.map(({ variable: v }) => [v, newVariable(v.name, v.type)] as const), [loop.counter, at]]);
+  const seats = [
+    assign(slot, index(poly(item).mod(width), 'int')),
+    assign(topRow, index(poly(item).div(width), 'int')),
+    assign(rowsAtOnce, index(poly(items).div(width), 'int')),
+  ];
   const produce = forEach(turn, 0, poly(width).times(count).ceilDiv(items), [
-    assign(helped, index(cell.div(width), 'int')),
-    assign(slot, index(cell.mod(width), 'int')),
+    assign(helped, index(poly(turn).times(rowsAtOnce).plus(topRow), 'int')),
     ...when(holds(helped, '<', count), [
       board.get(length, helped, their(length)),
       ...when(holds(done, '<', their(length)), [
@@ -192,7 +196,7 @@ export function rowsKernel(name: string, rows: Rows, options: Options): Kernel {
     ...substitute(consumer, (each) => (each === loop.counter ? done.plus(taken).plus(first) : undefined)),
   ]);
   const chunks: Statement = forEach(chunk, 0, poly(longest).ceilDiv(width), [produce, consume]);
-  const body = withBarriers([...start, chunks, ...when(read(owns), rows.after)], new Set([chunks]));
+  const body = withBarriers([...start, ...seats, chunks, ...when(read(owns), rows.after)], new Set([chunks]));
   return { name, body, groups: [points.to.minus(points.from).ceilDiv(count)], groupSize: [items] };
 }
 

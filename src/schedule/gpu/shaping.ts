@@ -7,6 +7,9 @@ import { extentOf } from '../loops/band.js';
 import { promoteRegisters } from '../loops/promote.js';
 import { unrollSmallLoops } from '../loops/unroll.js';
 import { accessesOf } from '../../ir/uses.js';
+import type { Load } from '../../ir/value.js';
+import { bytesOf } from '../../symbolic/variable.js';
+import { withVectorLoads } from './vector-loads.js';
 import { interleaved } from './interleave.js';
 import { flatKernel, laneChoices, typicalPoints, withoutShortAxes, type LaneChoice, type Use } from './lanes.js';
 import type { Options } from './options.js';
@@ -84,11 +87,21 @@ function byPoints(band: Band, options: Options): PointMapping {
     const scope = variant.withFacts(band.scope.facts);
     const unrolled = unrollSmallLoops(band.body, UNROLLED_TRIPS);
     const promoted = promoteRegisters(unrolled, scope);
-    const body = layouts.length > 0 ? interleaved(promoted, layouts, scope) : promoted;
+    const placed = layouts.length > 0 ? interleaved(promoted, layouts, scope) : promoted;
+    const isStrided = ({ memory, offset, type }: Load): boolean =>
+      memory.kind === 'host' &&
+      !layouts.some((layout) => layout.memory === memory) &&
+      !axes.slice(0, 1).some(({ counter }) => offset.linearIn(counter)?.slope.equals(bytesOf(type)));
+    const vectors = options.vectorLoads ? withVectorLoads(placed, isStrided) : undefined;
     const steps: Step[] = [];
     if (axes.length > 1) steps.push({ rewrite: 'map', detail: `a work-item for each (${namesOf(axes.toReversed())})` });
     if (changesAccesses(unrolled, promoted)) steps.push({ rewrite: 'promote', detail: 'repeated accesses to registers' });
-    return { kernel: flatKernel(name, axes, body, options.groupSize), steps };
+    if (vectors) {
+      const arrays = [...vectors.memories].map((memory) => memory.name).join(', ');
+      steps.push({ rewrite: 'vector-load', detail: `${vectors.lanes} elements of ${arrays} at once` });
+    }
+    const kernel = flatKernel(name, axes, vectors?.body ?? placed, options.groupSize);
+    return { kernel: { ...kernel, vectorLanes: vectors?.lanes }, steps };
   };
   return { band, uses, cost: (choices[0]?.cost ?? 0) * typicalPoints(axes), build };
 }
@@ -110,7 +123,7 @@ function byTiles(original: Band, options: Options): Mapping | undefined {
     // A tile that is mostly empty wastes more than it saves.
     for (const { axis, items } of options.mapping === 'auto' ? tile.sides : []) {
       const spare = extentOf(axis).minus(Math.min(16, Math.ceil(items / 2)));
-      if (items > 1 && spare.constant === undefined) scope.assume(spare);
+      if (items > 1 && (axis.usualExtent ?? spare.constant) === undefined) scope.assume(spare);
     }
     return { kernel, steps: describeTile(tile) };
   };

@@ -74,17 +74,13 @@ function plan(...[loop, settings, neighbours]: Parameters<Strategy['plan']>): Va
 function reorderedVariants(study: Study, global: GlobalLayouts): Variant[] {
   const common = layoutsFor(study.demands, global, false);
   const own = study.wantsLayouts ? layoutsFor(study.demands, global, true) : common;
-  const keyOf = (layouts: readonly Layout[]): string => layouts.map(describeLayout).join();
+  const keyOf = (layouts: readonly Layout[]): string => layouts.map(({ memory, recordBytes }) => `${memory.name} ${recordBytes.key}`).join();
   const offers = { gpu_transposed: keyOf(own) === keyOf(common) ? [] : own, gpu_reordered: common };
   return Object.entries(offers)
     .filter(([, layouts]) => layouts.length > 0)
     .map(([name, layouts]) =>
       variantOf(name, study, layouts, ({ records }, kernel, scope) => records.build(kernel, scope, layouts)),
     );
-}
-
-export function describeLayout({ memory, recordBytes, cellBytes }: Layout): string {
-  return `${memory.name}: records of ${recordBytes.div(cellBytes).toString()} cells of ${cellBytes} bytes, interleaved`;
 }
 
 type Builder = (shaping: Shaping, kernelName: string, scope: Scope) => Built;
@@ -131,7 +127,14 @@ const fileLayouts = new WeakMap<readonly ParallelLoop[], GlobalLayouts>();
 function layoutsOfFile(loops: readonly ParallelLoop[]): GlobalLayouts {
   let layouts = fileLayouts.get(loops);
   if (!layouts) {
-    const all = loops.filter(({ root }) => scansOf(root).length === 0).map(usualStudy);
+    const all = loops.flatMap((loop) => {
+      try {
+        return scansOf(loop.root).length > 0 ? [] : usualStudy(loop);
+      } catch {
+        // That loop reports the fault when its own turn comes; it must not cost the others.
+        return [];
+      }
+    });
     const wishes = all.flatMap((study) => (study.wantsLayouts ? study.demands : []));
     layouts = globalLayouts(all.flatMap((study) => study.demands), wishes);
     fileLayouts.set(loops, layouts);

@@ -108,7 +108,7 @@ function shapesFor(
 
 /** No larger than an axis of known length needs. */
 function sideOf(axis: Axis, mostItems: number, mostPoints: number): Side {
-  const extent = Math.max(1, Number(extentOf(axis).constant ?? Infinity));
+  const extent = Math.max(1, Number(axis.usualExtent ?? extentOf(axis).constant ?? Infinity));
   const items = Math.min(mostItems, 2 ** Math.ceil(Math.log2(extent)));
   return { axis, items, block: Math.min(mostPoints, Math.ceil(extent / items)) };
 }

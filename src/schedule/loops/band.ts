@@ -20,7 +20,10 @@ import { newVariable, type Variable } from '../../symbolic/variable.js';
 import type { Nest } from '../mapping.js';
 
 /** Its bounds are known at the launch. It may be empty, unless it is the outer loop. */
-export type Axis = Pick<For, 'counter' | 'from' | 'to'>;
+export interface Axis extends Pick<For, 'counter' | 'from' | 'to'> {
+  /** For the outer loop, which a launch may cut short: its whole length, if that is a constant. */
+  readonly usualExtent?: bigint | undefined;
+}
 
 export interface Band {
   /** In the program's order. The first is the outer loop. */
@@ -44,7 +47,9 @@ interface Path {
 
 export function parallelBand(root: For, scope: Scope): Band {
   const inside = scope.inside({ ...root, parallel: true });
-  return widened({ axes: [root], body: root.body, scope: inside, steps: [] });
+  const isCut = (variable: Variable): boolean => !scope.isInput(variable);
+  const usualExtent = scope.facts.bound(extentOf(root), 'high', isCut)?.constant;
+  return widened({ axes: [{ ...root, usualExtent }], body: root.body, scope: inside, steps: [] });
 }
 
 /** The band with every further loop that can join it. */

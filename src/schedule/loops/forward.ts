@@ -6,10 +6,10 @@
 
 import { assign, read, store } from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
-import type { Body, Statement } from '../../ir/statement.js';
+import type { Body, Statement, Store } from '../../ir/statement.js';
 import { bodiesOf, mapBodies, mapOperands, mapValues } from '../../ir/traverse.js';
 import { accessesOf, memoriesWritten, variablesWritten, writesOf } from '../../ir/uses.js';
-import type { Place, Value } from '../../ir/value.js';
+import type { Load, Place, Value } from '../../ir/value.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js';
 
@@ -21,15 +21,21 @@ interface Held {
   unread?: number | undefined;
 }
 
+/** Whether a later access could profit from this one's value. */
+type Reuse = (access: Load | Store) => boolean;
+
 export function forwardValues(body: Body): Body {
-  const uses = new Map<Memory, Map<string, number>>();
-  for (const { memory, offset } of accessesOf(body)) {
-    const counts = uses.get(memory) ?? new Map<string, number>();
-    uses.set(memory, counts.set(offset.key, (counts.get(offset.key) ?? 0) + 1));
+  // The kinds of the accesses to each place, in order: "ls" for a load and then a store.
+  const histories = new Map<Memory, Map<string, string>>();
+  for (const { kind, memory, offset } of accessesOf(body)) {
+    if (memory.kind === 'private') continue;
+    const places = histories.get(memory) ?? new Map<string, string>();
+    histories.set(memory, places.set(offset.key, `${places.get(offset.key) ?? ''}${kind[0]}`));
   }
-  if (![...uses.values()].some((counts) => [...counts.values()].some((n) => n > 1))) return body;
-  const isReused = ({ memory, offset }: Place): boolean =>
-    memory.kind !== 'private' && (uses.get(memory)?.get(offset.key) ?? 0) > 1;
+  const all = [...histories.values()].flatMap((places) => [...places.values()]);
+  if (!all.some((history) => /ll|s./.test(history))) return body;
+  const isReused: Reuse = ({ kind, memory, offset }) =>
+    (kind === 'load' ? /ll/ : /s./).test(histories.get(memory)?.get(offset.key) ?? '');
   return new Forwarder(isReused, []).run(body);
 }
 
@@ -37,7 +43,7 @@ class Forwarder {
   private readonly output: (Statement | undefined)[] = [];
 
   constructor(
-    private readonly isReused: (place: Place) => boolean,
+    private readonly isReused: Reuse,
     private held: Held[],
   ) {}
 
@@ -48,7 +54,7 @@ class Forwarder {
   }
 
   private add(statement: Statement): void {
-    if (statement.kind === 'store') return this.addStore(statement, statement.value);
+    if (statement.kind === 'store') return this.addStore(statement);
     if (statement.kind !== 'assign') for (const each of this.held) each.unread = undefined;
     if (bodiesOf(statement).length > 0) return this.addNested(statement);
     if (statement.kind === 'barrier') this.held = [];
@@ -57,12 +63,12 @@ class Forwarder {
     this.output.push(statement);
   }
 
-  private addStore(place: Place, value: Value): void {
+  private addStore(place: Store): void {
     const overwritten = this.find(place)?.unread;
     if (overwritten !== undefined) this.output[overwritten] = undefined;
     this.forget((other) => mayAlias(other, place));
-    if (!this.isReused(place)) return void this.output.push(store(place, value));
-    const { variable } = this.hold(place, value, this.output.length + 1);
+    if (!this.isReused(place)) return void this.output.push(place);
+    const { variable } = this.hold(place, place.value, this.output.length + 1);
     this.output.push(store(place, read(variable)));
   }
 

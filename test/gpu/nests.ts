@@ -1,0 +1,139 @@
+// Random race-free loop nests of the kinds that the GPU strategy reshapes. Each is a function of
+// three sizes and three arrays. Sums are inexact, so a change in their order shows.
+import type { Dice } from '../random/dice.js';
+
+const shuffled = <T>(dice: Dice, items: readonly T[]) =>
+  items
+    .map((item) => [dice.between(0, 999), item] as const)
+    .sort(([a], [b]) => a - b)
+    .map(([, item]) => item);
+
+/** The extent that each counter runs over. */
+const EXTENT: Record<string, string> = { i: 'n', j: 'm', k: 'p' };
+
+/** A flat subscript of the counters in this order, each with a margin for its offset. */
+function at(counters: readonly string[], offsets: readonly (number | string)[] = [], margin = 0) {
+  return counters.reduce((outer, counter, position) => {
+    const own = `${counter} + ${offsets[position] ?? 0} + ${margin}`;
+    return outer ? `(${outer}) * (${EXTENT[counter]} + ${2 * margin}) + ${own}` : own;
+  }, '');
+}
+
+const loop = (counter: string, from = '0', to = EXTENT[counter]) =>
+  `for (int ${counter} = ${from}; ${counter} < ${to}; ${counter}++)`;
+
+function contraction(dice: Dice) {
+  const [x, y, out] = [`a[${at(shuffled(dice, ['i', 'k']))}]`, `b[${at(shuffled(dice, ['k', 'j']))}]`, `c[${at(shuffled(dice, ['i', 'j']))}]`];
+  const update = (sum: string) =>
+    dice.pick([
+      `${sum} += ${x} * ${y};`,
+      `${sum} = ${sum} * 0.5 + (${x} - ${y});`,
+      `if (${x} + ${y} < ${sum}) ${sum} = ${x} + ${y};`,
+      `if (k != j) ${sum} += ${x} * ${y};`,
+    ]);
+  const j = dice.pick([loop('j'), loop('j'), loop('j', 'i'), loop('j', '0', '(i < m ? i : m)')]);
+  const k = dice.pick([loop('k'), loop('k'), loop('k', 'i'), loop('k', '1', 'p - 1')]);
+  return dice.pick([
+    `${loop('i')} ${j} ${k} { ${update(out)} }`,
+    `${loop('i')} ${j} { real s = ${out}; ${k} { ${update('s')} } ${out} = s * 3; }`,
+    `${loop('i')} { ${j} ${out} *= 0.3; ${k} ${j} { ${update(out)} } }`,
+    `${loop('i')} ${j} { real s = 1; if (${out} > 0.4) ${k} { ${update('s')} } ${out} += s; }`,
+  ]);
+}
+
+function stencil(dice: Dice) {
+  const counters = ['i', 'j', 'k'].slice(0, dice.between(1, 3));
+  const order = dice.chance(70) ? counters : shuffled(dice, counters);
+  const point = (array: string) => {
+    const offsets = order.map(() => dice.between(-2, 2));
+    if (dice.chance(70)) return `${array}[${at(order, offsets, 2)}]`;
+    const inside = order.map((c, d) => `${c} + ${offsets[d]} >= 0 && ${c} + ${offsets[d]} < ${EXTENT[c]}`);
+    return `(${inside.join(' && ')} ? ${array}[${at(order, offsets)}] : 0.7)`;
+  };
+  const sum = dice.several(2, 7, () => point(dice.chance(80) ? 'a' : 'b')).join(' + ');
+  return `${counters.map((c) => loop(c)).join(' ')} c[${at(counters)}] = ${sum};`;
+}
+
+function convolution(dice: Dice) {
+  const [width, step] = [dice.pick(['3', '5', 'p']), dice.pick([1, 1, 2, -1])];
+  const column = step < 0 ? 'm - j + dx' : `${step} * j + dx`;
+  return `${loop('i')} ${loop('j')} { real s = 0;
+    for (int dy = 0; dy < 3; dy++) for (int dx = 0; dx < ${width}; dx++)
+      s += a[(i + dy) * (2 * m + p + 5) + ${column}] * b[dy * ${width} + dx];
+    c[i * m + j] = s; }`;
+}
+
+function transpose(dice: Dice) {
+  const counters = ['i', 'j', 'k'].slice(0, dice.between(2, 3));
+  const [to, from] = [at(shuffled(dice, counters)), at(shuffled(dice, counters))];
+  return `${counters.map((c) => loop(c)).join(' ')} c[${to}] ${dice.pick(['=', '+='])} a[${from}];`;
+}
+
+function rows(dice: Dice) {
+  const sparse = `for (int e = start[i]; e < start[i + 1]; e++)`;
+  return dice.pick([
+    `${loop('i')} { real s = 0; ${sparse} s += a[e] * b[column[e]]; c[i] = s; }`,
+    `${loop('i')} ${sparse} c[i] += a[e] * b[column[e]];`,
+    `${loop('i')} { real x = b[i], most = -1; int where = 0; ${sparse} if (a[e] * x > most) { most = a[e] * x; where = e; } c[i] = most + where; }`,
+    `${loop('i')} { c[i] = 0.1; ${loop('j')} c[i] += a[i * m + j] * b[j]; }`,
+    `${loop('i')} { real s = 0; ${loop('j', '0', 'i')} s += a[i * n + j]; c[i] = s; }`,
+    `${loop('i')} { real s = 0; ${loop('j')} s += a[i * m + j]; ${loop('j')} c[i * m + j] = a[i * m + j] / (s + 1); }`,
+    `${loop('i')} { real t[64]; ${loop('j')} t[j] = c[i * m + j] + b[j]; ${loop('j')} c[i * m + j] = t[m - 1 - j] - t[j]; }`,
+  ]);
+}
+
+function records(dice: Dice) {
+  const size = dice.between(2, 11);
+  const cell = (array: string) => `${array}[i * ${size} + ${dice.between(0, size - 1)}]`;
+  const updates = dice.several(2, 6, () => `${cell('c')} += ${cell('a')} * ${cell(dice.pick(['a', 'c']))};`);
+  return dice.pick([
+    `for (int i = ${dice.between(0, 1)}; i < n * m; i++) { ${updates.join(' ')} }`,
+    `for (int i = 0; i < n * m; i++) for (int q = 1; q < ${size}; q++) c[i * ${size} + q] += c[i * ${size} + q - 1] * a[i * ${size} + q];`,
+    `${loop('i')} ${loop('j', '1')} c[i * m + j] += c[i * m + j - 1] * a[i * m + j];`,
+    `${loop('j')} ${loop('i', '1')} c[i * m + j] -= c[(i - 1) * m + j] * a[i * m + j];`,
+  ]);
+}
+
+export const KINDS = { contraction, stencil, convolution, transpose, rows, records };
+
+/** Runs each nest at each size, and prints a digest of every bit of `c`. No size exceeds 64. */
+export function programOf(nests: readonly string[], sizes: readonly (readonly number[])[], real: string) {
+  const functions = nests.map(
+    (nest, number) => `
+static void nest${number}(int n, int m, int p, const real *a, const real *b, real *c) {
+#pragma omp parallel for
+  ${nest}
+}`,
+  );
+  return `#include <stdio.h>
+#include <string.h>
+typedef ${real} real;
+enum { ROOM = 1 << 16 };
+static real a[ROOM], b[ROOM], c[ROOM];
+static int start[65], column[64 * 70];
+static const int sizes[][3] = {${sizes.map((each) => `{${each.join(', ')}}`).join(', ')}};
+${functions.join('\n')}
+
+static void show(int number) {
+  unsigned long long digest = 0;
+  for (size_t at = 0; at < sizeof c; at++) digest = digest * 1099511628211u + ((unsigned char *)c)[at];
+  printf("nest%d h%llx\\n", number, digest);
+}
+
+int main(void) {
+  for (int at = 0; at < ROOM; at++) a[at] = at * 37 % 101 / 97.0, b[at] = at * 11 % 53 / 59.0;
+  for (int at = 0; at < 64 * 70; at++) column[at] = at * 7 % 61;
+  for (size_t size = 0; size < sizeof sizes / sizeof *sizes; size++) {
+    int n = sizes[size][0], m = sizes[size][1], p = sizes[size][2];
+    for (int row = 0; row < 64; row++) start[row + 1] = start[row] + row * 13 % (m + p + 1);
+${nests
+  .map(
+    (_, number) => `    for (int at = 0; at < ROOM; at++) c[at] = at % 7 / 7.0;
+    nest${number}(n, m, p, a, b, c);
+    show(${number});`,
+  )
+  .join('\n')}
+  }
+}
+`;
+}

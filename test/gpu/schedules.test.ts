@@ -1,0 +1,66 @@
+// Random legal GPU schedules give the bits of OpenMP, at prime and tiny sizes, with no race.
+// GPU_SEEDS=1-50 runs many more.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import type { ParallelLoop } from '../../src/ir/loop.js';
+import { isIllegal } from '../../src/ir/plan.js';
+import { translateUnit } from '../../src/pipeline.js';
+import { FIXED_KNOBS } from '../../src/schedule/gpu/options.js';
+import { gpuStrategy } from '../../src/schedule/gpu/strategy.js';
+import { loadUnit } from '../../src/toolchain/translator.js';
+import { fingerprintOf, formatTuning } from '../../src/tune/tuning-file.js';
+import { Dice } from '../random/dice.js';
+import { buildFile, run, scratch } from '../support/index.js';
+import { KINDS, programOf } from './nests.js';
+
+const [first = 1, last = 2] = process.env.GPU_SEEDS?.split('-').map(Number) ?? [];
+const seeds = Array.from({ length: last - first + 1 }, (_, at) => first + at);
+const simulated = { platform: 'oclgrind', discrete: true, timeoutSeconds: 900 } as const;
+
+function legalSettings(dice: Dice, loop: ParallelLoop, loops: readonly ParallelLoop[]) {
+  for (;;) {
+    const knobs = [...FIXED_KNOBS, ...gpuStrategy.knobs(loop)];
+    const drawn = Object.fromEntries(knobs.map(({ name, values }) => [name, dice.pick(values)]));
+    // The mappings that use local memory have the most to go wrong.
+    const settings = dice.chance(60) ? { ...drawn, mapping: dice.pick(['tiles', 'rows']) } : drawn;
+    if (!isIllegal(gpuStrategy.plan(loop, settings, loops))) return settings;
+  }
+}
+
+test.for(seeds)('random schedules %i', { timeout: 1_000_000 }, async (seed) => {
+  const dice = new Dice(seed);
+  const nests = Object.values(KINDS).flatMap((kind) => [kind(dice)]);
+  const prime = () => dice.pick([17, 19, 37]);
+  const sizes = [[1, 1, 1], dice.several(3, 3, () => dice.between(1, 5)), [prime(), prime(), dice.pick([3, 11])]];
+  const folder = scratch({ 'main.c': programOf(nests, sizes, dice.pick(['float', 'double'])) });
+  const [file, tuning] = [join(folder, 'main.c'), join(folder, 'tuning.json')];
+  const loops = translateUnit(loadUnit(file)).lowered;
+  expect(loops).toHaveLength(nests.length);
+  const entries = loops.map((loop) => ({
+    file,
+    line: loop.span.line,
+    fingerprint: fingerprintOf(loop),
+    device: 'Oclgrind Simulator',
+    kind: 'gpu' as const,
+    settings: legalSettings(dice, loop, loops),
+  }));
+  writeFileSync(tuning, formatTuning(entries));
+
+  const program = await buildFile(file, { flags: ['-ffp-contract=off'], options: ['--strict', '--tuning', tuning] });
+  const reorder = dice.pick(['always', 'always', 'auto', 'never']);
+  await program.check({ ...simulated, env: { OMP2CL_REORDER: reorder } }).catch((error) => {
+    const told = nests.map((nest, at) => `nest${at} ${JSON.stringify(entries[at]?.settings)}\n${nest}`);
+    throw new Error(`${error.message}\nsizes ${JSON.stringify(sizes)}\n${told.join('\n')}`);
+  });
+});
+
+test('Oclgrind finds the race when a barrier is removed', async () => {
+  const program = await buildFile('gpu/transpose.c');
+  await program.check(simulated);
+  const binary = readFileSync(program.translated, 'latin1');
+  const barrier = 'barrier(CLK_LOCAL_MEM_FENCE);';
+  expect(binary).toContain(barrier);
+  writeFileSync(program.translated, binary.replaceAll(barrier, ' '.repeat(barrier.length)), 'latin1');
+  expect((await run(program.translated, simulated)).complaints).toContain('data race at local memory');
+});
