@@ -44,12 +44,16 @@ export function trafficOf(loop: ParallelLoop, kernels: readonly Kernel[], warps 
   const total = { sectors: 0, ideal: 0 };
   const input = typicalInputs(loop);
   for (const { body, groups, groupSize, vectorLanes = 1 } of kernels) {
-  const request: Surroundings['request'] = (place, offsets, active, weight) => {
-    if (place.memory.kind === 'private' || place.memory.kind === 'local') return;
-    const { sectors, ideal } = costOf(bytesOf(place.type) * (place.isVector ? vectorLanes : 1), offsets, active);
-    total.sectors += weight * sectors;
-    total.ideal += weight * ideal;
-  };
+    const request: Surroundings['request'] = (place, offsets, active, weight) => {
+      if (place.memory.kind === 'private' || place.memory.kind === 'local') return;
+      const { sectors, ideal } = costOf(
+        bytesOf(place.type) * (place.isVector ? vectorLanes : 1),
+        offsets,
+        active,
+      );
+      total.sectors += weight * sectors;
+      total.ideal += weight * ideal;
+    };
     const counts = groups.map((count) => evaluate(count, input));
     if (counts.some((count) => count <= 0)) continue;
     const items = product(groupSize);

@@ -23,7 +23,11 @@ const loop = (counter: string, from = '0', to = EXTENT[counter]) =>
   `for (int ${counter} = ${from}; ${counter} < ${to}; ${counter}++)`;
 
 function contraction(dice: Dice) {
-  const [x, y, out] = [`a[${at(shuffled(dice, ['i', 'k']))}]`, `b[${at(shuffled(dice, ['k', 'j']))}]`, `c[${at(shuffled(dice, ['i', 'j']))}]`];
+  const [x, y, out] = [
+    `a[${at(shuffled(dice, ['i', 'k']))}]`,
+    `b[${at(shuffled(dice, ['k', 'j']))}]`,
+    `c[${at(shuffled(dice, ['i', 'j']))}]`,
+  ];
   const update = (sum: string) =>
     dice.pick([
       `${sum} += ${x} * ${y};`,
@@ -47,7 +51,9 @@ function stencil(dice: Dice) {
   const point = (array: string) => {
     const offsets = order.map(() => dice.between(-2, 2));
     if (dice.chance(70)) return `${array}[${at(order, offsets, 2)}]`;
-    const inside = order.map((c, d) => `${c} + ${offsets[d]} >= 0 && ${c} + ${offsets[d]} < ${EXTENT[c]}`);
+    const inside = order.map(
+      (c, d) => `${c} + ${offsets[d]} >= 0 && ${c} + ${offsets[d]} < ${EXTENT[c]}`,
+    );
     return `(${inside.join(' && ')} ? ${array}[${at(order, offsets)}] : 0.7)`;
   };
   const sum = dice.several(2, 7, () => point(dice.chance(80) ? 'a' : 'b')).join(' + ');
@@ -85,7 +91,11 @@ function rows(dice: Dice) {
 function records(dice: Dice) {
   const size = dice.between(2, 11);
   const cell = (array: string) => `${array}[i * ${size} + ${dice.between(0, size - 1)}]`;
-  const updates = dice.several(2, 6, () => `${cell('c')} += ${cell('a')} * ${cell(dice.pick(['a', 'c']))};`);
+  const updates = dice.several(
+    2,
+    6,
+    () => `${cell('c')} += ${cell('a')} * ${cell(dice.pick(['a', 'c']))};`,
+  );
   return dice.pick([
     `for (int i = ${dice.between(0, 1)}; i < n * m; i++) { ${updates.join(' ')} }`,
     `for (int i = 0; i < n * m; i++) for (int q = 1; q < ${size}; q++) c[i * ${size} + q] += c[i * ${size} + q - 1] * a[i * ${size} + q];`,
@@ -97,7 +107,11 @@ function records(dice: Dice) {
 export const KINDS = { contraction, stencil, convolution, transpose, rows, records };
 
 /** Runs each nest at each size, and prints a digest of every bit of `c`. No size exceeds 64. */
-export function programOf(nests: readonly string[], sizes: readonly (readonly number[])[], real: string) {
+export function programOf(
+  nests: readonly string[],
+  sizes: readonly (readonly number[])[],
+  real: string,
+) {
   const functions = nests.map(
     (nest, number) => `
 static void nest${number}(int n, int m, int p, const real *a, const real *b, real *c) {

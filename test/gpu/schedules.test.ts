@@ -6,7 +6,6 @@ import { expect, test } from 'vitest';
 import type { ParallelLoop } from '../../src/ir/loop.js';
 import { isIllegal } from '../../src/ir/plan.js';
 import { translateUnit } from '../../src/pipeline.js';
-import { FIXED_KNOBS } from '../../src/schedule/gpu/options.js';
 import { gpuStrategy } from '../../src/schedule/gpu/strategy.js';
 import { loadUnit } from '../../src/toolchain/translator.js';
 import { fingerprintOf, formatTuning } from '../../src/tune/tuning-file.js';
@@ -20,7 +19,7 @@ const simulated = { platform: 'oclgrind', discrete: true, timeoutSeconds: 900 } 
 
 function legalSettings(dice: Dice, loop: ParallelLoop, loops: readonly ParallelLoop[]) {
   for (;;) {
-    const knobs = [...FIXED_KNOBS, ...gpuStrategy.knobs(loop)];
+    const knobs = gpuStrategy.knobs(loop);
     const drawn = Object.fromEntries(knobs.map(({ name, values }) => [name, dice.pick(values)]));
     // The mappings that use local memory have the most to go wrong.
     const settings = dice.chance(60) ? { ...drawn, mapping: dice.pick(['tiles', 'rows']) } : drawn;
@@ -32,7 +31,11 @@ test.for(seeds)('random schedules %i', { timeout: 1_000_000 }, async (seed) => {
   const dice = new Dice(seed);
   const nests = Object.values(KINDS).flatMap((kind) => [kind(dice)]);
   const prime = () => dice.pick([17, 19, 37]);
-  const sizes = [[1, 1, 1], dice.several(3, 3, () => dice.between(1, 5)), [prime(), prime(), dice.pick([3, 11])]];
+  const sizes = [
+    [1, 1, 1],
+    dice.several(3, 3, () => dice.between(1, 5)),
+    [prime(), prime(), dice.pick([3, 11])],
+  ];
   const folder = scratch({ 'main.c': programOf(nests, sizes, dice.pick(['float', 'double'])) });
   const [file, tuning] = [join(folder, 'main.c'), join(folder, 'tuning.json')];
   const loops = translateUnit(loadUnit(file)).lowered;
@@ -47,10 +50,15 @@ test.for(seeds)('random schedules %i', { timeout: 1_000_000 }, async (seed) => {
   }));
   writeFileSync(tuning, formatTuning(entries));
 
-  const program = await buildFile(file, { flags: ['-ffp-contract=off'], options: ['--strict', '--tuning', tuning] });
+  const program = await buildFile(file, {
+    flags: ['-ffp-contract=off'],
+    own: ['--strict', '--tuning', tuning],
+  });
   const reorder = dice.pick(['always', 'always', 'auto', 'never']);
   await program.check({ ...simulated, env: { OMP2CL_REORDER: reorder } }).catch((error) => {
-    const told = nests.map((nest, at) => `nest${at} ${JSON.stringify(entries[at]?.settings)}\n${nest}`);
+    const told = nests.map(
+      (nest, at) => `nest${at} ${JSON.stringify(entries[at]?.settings)}\n${nest}`,
+    );
     throw new Error(`${error.message}\nsizes ${JSON.stringify(sizes)}\n${told.join('\n')}`);
   });
 });
@@ -61,6 +69,12 @@ test('Oclgrind finds the race when a barrier is removed', async () => {
   const binary = readFileSync(program.translated, 'latin1');
   const barrier = 'barrier(CLK_LOCAL_MEM_FENCE);';
   expect(binary).toContain(barrier);
-  writeFileSync(program.translated, binary.replaceAll(barrier, ' '.repeat(barrier.length)), 'latin1');
-  expect((await run(program.translated, simulated)).complaints).toContain('data race at local memory');
+  writeFileSync(
+    program.translated,
+    binary.replaceAll(barrier, ' '.repeat(barrier.length)),
+    'latin1',
+  );
+  expect((await run(program.translated, simulated)).complaints).toContain(
+    'data race at local memory',
+  );
 });

@@ -8,6 +8,8 @@ import { execute, omp2cl, run, type Finished, type Run, type RunOptions } from '
 export interface BuildOptions {
   /** Added to `-O2 -fopenmp` and to the header's flags, for both builds. */
   readonly flags?: readonly string[];
+  /** Options of `omp2cl cc` itself. */
+  readonly own?: readonly string[];
   /** The real compiler; `cc` by default. */
   readonly compiler?: string;
   /** Variables for omp2cl as it translates. */
@@ -66,7 +68,10 @@ export async function buildFile(path: string, options: BuildOptions = {}): Promi
   const command = (output: string) => [...flags, ...header.sources, '-o', output, '-lm'];
   const [original, translated] = [join(folder, 'original'), join(folder, 'translated')];
   succeeded(compiler, await execute(compiler, command(original), surroundings));
-  const built = succeeded('omp2cl cc', await omp2cl(['cc', ...command(translated)], surroundings));
+  const built = succeeded(
+    'omp2cl cc',
+    await omp2cl(['cc', ...(options.own ?? []), ...command(translated)], surroundings),
+  );
 
   return {
     header,

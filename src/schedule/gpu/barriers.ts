@@ -37,7 +37,9 @@ export function withBarriers(body: Body, shared: ReadonlySet<Statement>): Body {
         return [nested];
       }
       const own = usesOf(statement);
-      const conflicts = [...own].some(([memory, writes]) => writes ? pending.has(memory) : pending.get(memory));
+      const conflicts = [...own].some(([memory, writes]) =>
+        writes ? pending.has(memory) : pending.get(memory),
+      );
       pending = conflicts ? own : union(pending, own);
       return conflicts ? [{ kind: 'barrier', fence: 'local' }, statement] : [statement];
     });

@@ -50,7 +50,11 @@ export function interleaved(body: Body, layouts: readonly Layout[], scope: Scope
   }));
 }
 
-function bySubscripts({ access, facts }: Site, layout: Layout, scope: Scope): Polynomial | undefined {
+function bySubscripts(
+  { access, facts }: Site,
+  layout: Layout,
+  scope: Scope,
+): Polynomial | undefined {
   const split = splitAt(access.offset, layout.recordBytes, facts, scope);
   const last = layout.recordBytes.minus(bytesOf(access.type));
   const conditions = split && conditionsToFit(split, poly(0), last, facts);
@@ -67,7 +71,11 @@ function byDivision(offset: Polynomial, layout: Layout): Polynomial {
 }
 
 /** The runtime takes a layout only if no offset is negative, so division rounds down. */
-function placed(record: Polynomial, column: Polynomial, { cellBytes, recordBytes }: Layout): Polynomial {
+function placed(
+  record: Polynomial,
+  column: Polynomial,
+  { cellBytes, recordBytes }: Layout,
+): Polynomial {
   const blocks = record.div(BLOCK).times(recordBytes.minus(cellBytes)).times(BLOCK);
   return blocks.plus(record.times(cellBytes)).plus(column.times(BLOCK));
 }

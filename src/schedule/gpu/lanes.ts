@@ -95,9 +95,14 @@ function dependentsOf(counter: Variable, body: Body): Set<Variable> {
   return found;
 }
 
-function strideOf(site: Site, lane: Variable, varying: ReadonlySet<Variable>): Polynomial | undefined {
+function strideOf(
+  site: Site,
+  lane: Variable,
+  varying: ReadonlySet<Variable>,
+): Polynomial | undefined {
   const first = site.loops.reduceRight(
-    (offset, { counter, from }) => (from.constant === undefined ? offset.at(counter, from) : offset),
+    (offset, { counter, from }) =>
+      from.constant === undefined ? offset.at(counter, from) : offset,
     site.access.offset,
   );
   if ([...first.variables].some((each) => varying.has(each))) return undefined;

@@ -22,7 +22,10 @@ export interface Demand {
 }
 
 /** For each array of a file by `keyOf`, its layout on the device. */
-export type GlobalLayouts = ReadonlyMap<string, { readonly cellBytes: number; readonly record: bigint }>;
+export type GlobalLayouts = ReadonlyMap<
+  string,
+  { readonly cellBytes: number; readonly record: bigint }
+>;
 
 /** A layout must save at least this share of an array's sectors. */
 const WORTHWHILE = 0.7;
@@ -36,11 +39,14 @@ export function demandsOf(parts: readonly { band: Band; uses: readonly Use[] }[]
     const demand = { memory, uses, cellBytes, wish: undefined };
     const records = new Map<string, Polynomial>();
     for (const { stride, band } of uses) {
-      const isRecord = stride?.dividedExactly(cellBytes) && [...stride.variables].every(band.scope.isInput);
-      if (stride && isRecord && (stride.constant ?? Infinity) > cellBytes) records.set(stride.key, stride);
+      const isRecord =
+        stride?.dividedExactly(cellBytes) && [...stride.variables].every(band.scope.isInput);
+      if (stride && isRecord && (stride.constant ?? Infinity) > cellBytes)
+        records.set(stride.key, stride);
     }
     const wish = cheapest([...records.values()], (record) => sectorsOf(demand, record));
-    const pays = wish && suits(demand, cellBytes) && sectorsOf(demand, wish) < WORTHWHILE * sectorsOf(demand);
+    const pays =
+      wish && suits(demand, cellBytes) && sectorsOf(demand, wish) < WORTHWHILE * sectorsOf(demand);
     return pays ? { ...demand, wish } : demand;
   });
 }
@@ -68,26 +74,41 @@ function keyOf({ memory: { name, pointee } }: Demand): string {
 }
 
 /** `wishes` are those of the demands that their loops would act on. */
-export function globalLayouts(demands: readonly Demand[], wishes: readonly Demand[]): GlobalLayouts {
+export function globalLayouts(
+  demands: readonly Demand[],
+  wishes: readonly Demand[],
+): GlobalLayouts {
   const layouts = new Map<string, { cellBytes: number; record: bigint }>();
   for (const key of new Set(wishes.map(keyOf))) {
     const users = demands.filter((each) => keyOf(each) === key);
     const cellBytes = Math.max(...users.map((each) => each.cellBytes));
-    const sizes = new Set(wishes.filter((each) => keyOf(each) === key).map(({ wish }) => wish?.constant));
-    const records = [...sizes].flatMap((size) => (size && size % BigInt(cellBytes) === 0n ? poly(size) : []));
-    const total = (record?: Polynomial): number => users.reduce((sum, each) => sum + sectorsOf(each, record), 0);
+    const sizes = new Set(
+      wishes.filter((each) => keyOf(each) === key).map(({ wish }) => wish?.constant),
+    );
+    const records = [...sizes].flatMap((size) =>
+      size && size % BigInt(cellBytes) === 0n ? poly(size) : [],
+    );
+    const total = (record?: Polynomial): number =>
+      users.reduce((sum, each) => sum + sectorsOf(each, record), 0);
     const best = cheapest(records, total);
-    if (best && total(best) < WORTHWHILE * total()) layouts.set(key, { cellBytes, record: best.constantTerm });
+    if (best && total(best) < WORTHWHILE * total())
+      layouts.set(key, { cellBytes, record: best.constantTerm });
   }
   return layouts;
 }
 
 /** The loop's arrays in their global layouts or, where `wished`, in the ones that it wishes for. */
-export function layoutsFor(demands: readonly Demand[], global: GlobalLayouts, wished: boolean): Layout[] {
+export function layoutsFor(
+  demands: readonly Demand[],
+  global: GlobalLayouts,
+  wished: boolean,
+): Layout[] {
   return demands.flatMap((demand) => {
     const common = global.get(keyOf(demand));
-    const cellBytes = common && suits(demand, common.cellBytes) ? common.cellBytes : demand.cellBytes;
-    let recordBytes = common?.cellBytes === cellBytes && suits(demand, cellBytes) ? poly(common.record) : undefined;
+    const cellBytes =
+      common && suits(demand, common.cellBytes) ? common.cellBytes : demand.cellBytes;
+    let recordBytes =
+      common?.cellBytes === cellBytes && suits(demand, cellBytes) ? poly(common.record) : undefined;
     if (wished) {
       const own = demand.wish?.dividedExactly(cellBytes) && demand.wish;
       if (sectorsOf(demand, own) < WORTHWHILE * sectorsOf(demand, recordBytes)) recordBytes = own;

@@ -13,7 +13,14 @@
 
 import { and, assign, constant, not, read, when } from '../../ir/build.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
-import { rewriteValue, rewriteValues, someNode, someStatement, valuesOf, visitBody } from '../../ir/traverse.js';
+import {
+  rewriteValue,
+  rewriteValues,
+  someNode,
+  someStatement,
+  valuesOf,
+  visitBody,
+} from '../../ir/traverse.js';
 import { substitute, variablesWritten, type Access } from '../../ir/uses.js';
 import type { Load, Value } from '../../ir/value.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
@@ -54,7 +61,8 @@ export function shareableLoops(body: Body, isUniform: (bound: Polynomial) => boo
     if (statement.kind === 'if') {
       return shareableLoops([...statement.whenTrue, ...statement.whenFalse], isUniform);
     }
-    if (statement.kind !== 'for' || !isUniform(statement.from) || !isUniform(statement.to)) return [];
+    if (statement.kind !== 'for' || !isUniform(statement.from) || !isUniform(statement.to))
+      return [];
     if (mayDivideByZero(statement.from) || mayDivideByZero(statement.to)) return [];
     const { counter } = statement;
     const inner = shareableLoops(statement.body, (bound) => isUniform(bound.at(counter, 0)));
@@ -80,7 +88,8 @@ export function inLockstep(body: Body, points: readonly Point[], group: Cooperat
 
 /** `isLast`: nothing runs after this body. */
 function jam(body: Body, copies: readonly Copy[], group: Cooperation, isLast = false): Body {
-  const holdsShared = (each: Statement): boolean => someStatement([each], (s) => group.shared.has(s));
+  const holdsShared = (each: Statement): boolean =>
+    someStatement([each], (s) => group.shared.has(s));
   const at = body.findIndex(holdsShared);
   const statement = body[at];
   if (!statement) return apart(body, copies, group);
@@ -92,7 +101,12 @@ function jam(body: Body, copies: readonly Copy[], group: Cooperation, isLast = f
   ];
 }
 
-function together(statement: Statement, copies: readonly Copy[], group: Cooperation, isLast: boolean): Body {
+function together(
+  statement: Statement,
+  copies: readonly Copy[],
+  group: Cooperation,
+  isLast: boolean,
+): Body {
   if (statement.kind === 'for') return group.repeat(statement, jam(statement.body, copies, group));
   if (statement.kind !== 'if') return [];
   const tests = copies.map((copy) => ({ copy, taken: newVariable('taken', 'bool') }));
@@ -101,12 +115,18 @@ function together(statement: Statement, copies: readonly Copy[], group: Cooperat
   const branch = (body: Body, test: (taken: Value) => Value): Body =>
     jam(
       body,
-      tests.map(({ copy, taken }) => ({ ...copy, active: and(copy.active, test(read(taken))), isResting: !isFinal })),
+      tests.map(({ copy, taken }) => ({
+        ...copy,
+        active: and(copy.active, test(read(taken))),
+        isResting: !isFinal,
+      })),
       group,
       isFinal,
     );
   return [
-    ...tests.flatMap(({ copy, taken }) => bodyFor([assign(taken, and(copy.active, condition))], copy)),
+    ...tests.flatMap(({ copy, taken }) =>
+      bodyFor([assign(taken, and(copy.active, condition))], copy),
+    ),
     ...branch(statement.whenTrue, (taken) => taken),
     ...branch(statement.whenFalse, not),
   ];
@@ -114,7 +134,10 @@ function together(statement: Statement, copies: readonly Copy[], group: Cooperat
 
 /** Code without barriers, once for each point. */
 function apart(original: Body, copies: readonly Copy[], group: Cooperation): Body {
-  const body = unrollSmallLoops(rewriteValues(original, (node) => staged(node, group)), UNROLLED_TRIPS);
+  const body = unrollSmallLoops(
+    rewriteValues(original, (node) => staged(node, group)),
+    UNROLLED_TRIPS,
+  );
   // Without guards, the points can share what they load.
   const unsafe = body.findIndex((each) => someStatement([each], (inner) => !isHarmless(inner)));
   const cut = copies.some((copy) => copy.isResting) ? 0 : unsafe < 0 ? body.length : unsafe;

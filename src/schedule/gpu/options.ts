@@ -20,19 +20,25 @@ const CHOICES = {
   reorder: [true, false],
 } as const;
 
-export type Options = { readonly [Name in keyof typeof CHOICES]: (typeof CHOICES)[Name][number] } & {
+export type Options = {
+  readonly [Name in keyof typeof CHOICES]: (typeof CHOICES)[Name][number];
+} & {
   /** The counter of the axis along the lanes, or `auto`. */
   readonly lane: string;
 };
 
-export const FIXED_KNOBS: readonly Knob[] = Object.entries(CHOICES).map(([name, values]) => ({ name, values }));
+export const FIXED_KNOBS: readonly Knob[] = Object.entries(CHOICES).map(([name, values]) => ({
+  name,
+  values,
+}));
 
 /** The options, with defaults for those left out; or what is wrong with one. */
 export function optionsOf(settings: Settings): Options | string {
   const chosen: Record<string, Settings[string]> = { lane: String(settings.lane ?? 'auto') };
   for (const { name, values } of FIXED_KNOBS) {
     const value = settings[name] ?? values[0];
-    if (value === undefined || !values.includes(value)) return `${name} must be one of ${values.join(', ')}`;
+    if (value === undefined || !values.includes(value))
+      return `${name} must be one of ${values.join(', ')}`;
     chosen[name] = value;
   }
   return chosen as Options;

@@ -15,12 +15,36 @@ import { sectorsPerLane } from '../../analysis/sectors.js';
 import { WARP_SIZE } from '../../analysis/warp.js';
 import { inequalitiesOf } from '../../ir/conditions.js';
 import { renamed } from '../loops/rename.js';
-import { and, assign, constant, convert, forEach, holds, index, load, place, read, select, store, when, workItem } from '../../ir/build.js';
+import {
+  and,
+  assign,
+  constant,
+  convert,
+  forEach,
+  holds,
+  index,
+  load,
+  place,
+  read,
+  select,
+  store,
+  when,
+  workItem,
+} from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
 import type { Kernel } from '../../ir/plan.js';
 import type { Assign, Body, For, Statement } from '../../ir/statement.js';
 import { mapOperands, mapValues, someNode, someStatement } from '../../ir/traverse.js';
-import { accessesOf, exitsOf, loadsOf, memoriesWritten, substitute, variablesOf, variablesRead, variablesWritten } from '../../ir/uses.js';
+import {
+  accessesOf,
+  exitsOf,
+  loadsOf,
+  memoriesWritten,
+  substitute,
+  variablesOf,
+  variablesRead,
+  variablesWritten,
+} from '../../ir/uses.js';
 import type { Place, Value } from '../../ir/value.js';
 import { poly, type Operand } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Scalar, type Variable } from '../../symbolic/variable.js';
@@ -54,7 +78,8 @@ const PITCH = WARP_SIZE + 1;
 const WIDTHS = [4, 8, 16];
 
 export function rowsOf(original: Band, options: Options): Rows | undefined {
-  if (!someStatement(original.body, (each) => each.kind === 'for' && !isShort(each))) return undefined;
+  if (!someStatement(original.body, (each) => each.kind === 'for' && !isShort(each)))
+    return undefined;
   if (someStatement(original.body, ({ kind }) => kind === 'trap')) return undefined;
   const scope = original.scope.fork();
   // Promotion guards a loop that may be empty; the group must enter it all the same.
@@ -87,20 +112,31 @@ function unguarded(body: Body): Body {
     const { condition, whenTrue } = statement;
     const at = whenTrue.findIndex(({ kind }) => kind === 'for');
     const loop = whenTrue[at];
-    if (loop?.kind !== 'for' || !isSameTest(condition, holds(loop.from, '<', loop.to))) return statement;
+    if (loop?.kind !== 'for' || !isSameTest(condition, holds(loop.from, '<', loop.to)))
+      return statement;
     const assigned = variablesWritten(whenTrue);
     if ([...variablesOf(condition)].some((each) => assigned.has(each))) return statement;
-    return [...when(condition, whenTrue.slice(0, at)), loop, ...when(condition, whenTrue.slice(at + 1))];
+    return [
+      ...when(condition, whenTrue.slice(0, at)),
+      loop,
+      ...when(condition, whenTrue.slice(at + 1)),
+    ];
   });
 }
 
 function isSameTest(left: Value, right: Value): boolean {
-  const keyOf = (test: Value): string | undefined => inequalitiesOf(test)?.map(({ key }) => key).join();
+  const keyOf = (test: Value): string | undefined =>
+    inequalitiesOf(test)
+      ?.map(({ key }) => key)
+      .join();
   return keyOf(left) !== undefined && keyOf(left) === keyOf(right);
 }
 
 /** Takes out of a loop's body the largest values that no earlier iteration affects. */
-function splitTerms(loop: For, written: ReadonlySet<Memory>): Pick<Rows, 'producer' | 'terms' | 'consumer'> {
+function splitTerms(
+  loop: For,
+  written: ReadonlySet<Memory>,
+): Pick<Rows, 'producer' | 'terms' | 'consumer'> {
   const [assigned, carried] = [variablesWritten(loop.body), exposedVariables(loop.body)];
   const known = new Set<Variable>();
   const isFree = (value: Value): boolean =>
@@ -119,7 +155,9 @@ function splitTerms(loop: For, written: ReadonlySet<Memory>): Pick<Rows, 'produc
     }
     // An operand that may not be evaluated may not be valid.
     if (value.kind === 'select') return { ...value, condition: extract(value.condition) };
-    return value.kind === 'logical' ? { ...value, left: extract(value.left) } : mapOperands(value, extract);
+    return value.kind === 'logical'
+      ? { ...value, left: extract(value.left) }
+      : mapOperands(value, extract);
   };
   const rest = loop.body.filter((statement) => !producer.some((each) => each === statement));
   const consumer = rest.map((statement) => mapValues(statement, extract));
@@ -133,15 +171,34 @@ export function rowsKernel(name: string, rows: Rows, options: Options): Kernel {
   const [count, items] = [options.rows, Math.max(options.rows, options.groupSize)];
   const int = (label: string): Variable => newVariable(label, 'int');
   const long = (label: string): Variable => newVariable(label, 'long');
-  const [item, row, turn, width, slot] = [int('item'), int('row'), int('turn'), int('width'), int('slot')];
-  const [group, first, length, longest, chunk] = [long('group'), long('first'), long('length'), long('longest'), long('chunk')];
+  const [item, row, turn, width, slot] = [
+    int('item'),
+    int('row'),
+    int('turn'),
+    int('width'),
+    int('slot'),
+  ];
+  const [group, first, length, longest, chunk] = [
+    long('group'),
+    long('first'),
+    long('length'),
+    long('longest'),
+    long('chunk'),
+  ];
   const points = collapsed(nestOf(band.axes, rows.before));
   const point = points.from.plus(poly(group).times(count)).plus(item);
   const owns = newVariable('owns', 'bool');
 
   // What the terms take from their row goes through local memory, like the row's range.
-  const ofRows = new Set([...band.axes.map(({ counter }) => counter), ...variablesWritten(rows.before)]);
-  const shared = [first, length, ...[...exposedVariables(producer)].filter((each) => ofRows.has(each) && each !== loop.counter)];
+  const ofRows = new Set([
+    ...band.axes.map(({ counter }) => counter),
+    ...variablesWritten(rows.before),
+  ]);
+  const shared = [
+    first,
+    length,
+    ...[...exposedVariables(producer)].filter((each) => ofRows.has(each) && each !== loop.counter),
+  ];
   const board = new Board(count);
   const theirs = new Map(shared.map((each) => [each, newVariable(`row_${each.name}`, each.type)]));
   const their = (variable: Variable): Variable => theirs.get(variable) ?? variable;
@@ -161,18 +218,34 @@ export function rowsKernel(name: string, rows: Rows, options: Options): Kernel {
     ]),
     ...when(holds(item, '<', count), [
       ...board.put([length], item),
-      ...when(read(owns), board.put(shared.filter((each) => each !== length), item)),
+      ...when(
+        read(owns),
+        board.put(
+          shared.filter((each) => each !== length),
+          item,
+        ),
+      ),
     ]),
     assign(longest, constant('long', 0)),
-    forEach(row, 0, count, [board.get(length, row, their(length)), assign(longest, index(poly(longest).max(their(length))))]),
-    assign(width, WIDTHS.reduceRight<Value>(
-      (wider, each) => select(holds(longest, '<=', each), constant('int', each), wider),
-      constant('int', WARP_SIZE),
-    )),
+    forEach(row, 0, count, [
+      board.get(length, row, their(length)),
+      assign(longest, index(poly(longest).max(their(length)))),
+    ]),
+    assign(
+      width,
+      WIDTHS.reduceRight<Value>(
+        (wider, each) => select(holds(longest, '<=', each), constant('int', each), wider),
+        constant('int', WARP_SIZE),
+      ),
+    ),
   ];
   const [helped, at] = [int('row'), long('at')];
   const [topRow, rowsAtOnce] = [int('top_row'), int('rows_at_once')];
-  const own = new Map([...theirs, ...producer.map(({ variable: v }) => [v, newVariable(v.name, v.type)] as const), [loop.counter, at]]);
+  const own = new Map([
+    ...theirs,
+    ...producer.map(({ variable: v }) => [v, newVariable(v.name, v.type)] as const),
+    [loop.counter, at],
+  ]);
   const seats = [
     assign(slot, index(poly(item).mod(width), 'int')),
     assign(topRow, index(poly(item).div(width), 'int')),
@@ -183,9 +256,19 @@ export function rowsKernel(name: string, rows: Rows, options: Options): Kernel {
     ...when(holds(helped, '<', count), [
       board.get(length, helped, their(length)),
       ...when(holds(done, '<', their(length)), [
-        ...shared.filter((each) => each !== length).map((each) => board.get(each, helped, their(each))),
+        ...shared
+          .filter((each) => each !== length)
+          .map((each) => board.get(each, helped, their(each))),
         // Past the end of the row, lanes repeat its last term, so that the warp does not diverge.
-        assign(at, index(done.plus(slot).min(poly(their(length)).minus(1)).plus(their(first)))),
+        assign(
+          at,
+          index(
+            done
+              .plus(slot)
+              .min(poly(their(length)).minus(1))
+              .plus(their(first)),
+          ),
+        ),
         ...renamed([...producer, ...table.put(terms, poly(helped).times(PITCH).plus(slot))], own),
       ]),
     ]),
@@ -193,10 +276,15 @@ export function rowsKernel(name: string, rows: Rows, options: Options): Kernel {
   const taken = int('slot');
   const consume = forEach(taken, 0, poly(length).minus(done).min(width), [
     ...terms.map((term) => table.get(term, poly(item).times(PITCH).plus(taken), term)),
-    ...substitute(consumer, (each) => (each === loop.counter ? done.plus(taken).plus(first) : undefined)),
+    ...substitute(consumer, (each) =>
+      each === loop.counter ? done.plus(taken).plus(first) : undefined,
+    ),
   ]);
   const chunks: Statement = forEach(chunk, 0, poly(longest).ceilDiv(width), [produce, consume]);
-  const body = withBarriers([...start, ...seats, chunks, ...when(read(owns), rows.after)], new Set([chunks]));
+  const body = withBarriers(
+    [...start, ...seats, chunks, ...when(read(owns), rows.after)],
+    new Set([chunks]),
+  );
   return { name, body, groups: [points.to.minus(points.from).ceilDiv(count)], groupSize: [items] };
 }
 
@@ -211,7 +299,9 @@ class Board {
   constructor(private readonly cells: number) {}
 
   put(variables: readonly Variable[], cell: Operand): Body {
-    return variables.map((each) => store(this.placeOf(each, cell), convert(storedAs(each.type), read(each))));
+    return variables.map((each) =>
+      store(this.placeOf(each, cell), convert(storedAs(each.type), read(each))),
+    );
   }
 
   get(variable: Variable, cell: Operand, into: Variable): Assign {
@@ -221,7 +311,11 @@ class Board {
   private placeOf(variable: Variable, cell: Operand): Place {
     const type = storedAs(variable.type);
     const bytes = poly(this.cells * bytesOf(type));
-    const memory = this.memories.get(variable) ?? { kind: 'local', name: `${variable.name}_of`, bytes };
+    const memory = this.memories.get(variable) ?? {
+      kind: 'local',
+      name: `${variable.name}_of`,
+      bytes,
+    };
     this.memories.set(variable, memory);
     return place(memory, poly(cell).times(bytesOf(type)), type);
   }

@@ -11,7 +11,14 @@ import type { Load } from '../../ir/value.js';
 import { bytesOf } from '../../symbolic/variable.js';
 import { withVectorLoads } from './vector-loads.js';
 import { interleaved } from './interleave.js';
-import { flatKernel, laneChoices, typicalPoints, withoutShortAxes, type LaneChoice, type Use } from './lanes.js';
+import {
+  flatKernel,
+  laneChoices,
+  typicalPoints,
+  withoutShortAxes,
+  type LaneChoice,
+  type Use,
+} from './lanes.js';
 import type { Options } from './options.js';
 import { rowsKernel, rowsOf } from './rows.js';
 import { bestTiling } from './tile-shapes.js';
@@ -59,17 +66,27 @@ export function shapingOf(band: Band, options: Options): Shaping {
   const staged = [
     mapping === 'auto' || mapping === 'tiles' ? byTiles(whole, options) : undefined,
     mapping === 'auto' || mapping === 'rows' ? byRows(whole, options) : undefined,
-  ].flatMap((each) => (each && (mapping !== 'auto' || each.cost < WORTHWHILE * flat.cost) ? each : []));
+  ].flatMap((each) =>
+    each && (mapping !== 'auto' || each.cost < WORTHWHILE * flat.cost) ? each : [],
+  );
   return { records, flat, staged: staged.sort((left, right) => left.cost - right.cost) };
 }
 
-export function whyNotFollowed(shapings: readonly Shaping[], { mapping, lane }: Options): Illegal | undefined {
+export function whyNotFollowed(
+  shapings: readonly Shaping[],
+  { mapping, lane }: Options,
+): Illegal | undefined {
   const hasLane = ({ flat, records }: Shaping): boolean =>
     [...flat.band.axes, ...records.band.axes].some(({ counter }) => counter.name === lane);
   if (lane !== 'auto' && !shapings.some(hasLane)) {
     return { illegal: `no loop over ${lane} is parallel and long enough for the lanes` };
   }
-  if (mapping === 'auto' || mapping === 'points' || shapings.some(({ staged }) => staged.length > 0)) return undefined;
+  if (
+    mapping === 'auto' ||
+    mapping === 'points' ||
+    shapings.some(({ staged }) => staged.length > 0)
+  )
+    return undefined;
   return {
     illegal:
       mapping === 'tiles'
@@ -91,14 +108,24 @@ function byPoints(band: Band, options: Options): PointMapping {
     const isStrided = ({ memory, offset, type }: Load): boolean =>
       memory.kind === 'host' &&
       !layouts.some((layout) => layout.memory === memory) &&
-      !axes.slice(0, 1).some(({ counter }) => offset.linearIn(counter)?.slope.equals(bytesOf(type)));
+      !axes
+        .slice(0, 1)
+        .some(({ counter }) => offset.linearIn(counter)?.slope.equals(bytesOf(type)));
     const vectors = options.vectorLoads ? withVectorLoads(placed, isStrided) : undefined;
     const steps: Step[] = [];
-    if (axes.length > 1) steps.push({ rewrite: 'map', detail: `a work-item for each (${namesOf(axes.toReversed())})` });
-    if (changesAccesses(unrolled, promoted)) steps.push({ rewrite: 'promote', detail: 'repeated accesses to registers' });
+    if (axes.length > 1)
+      steps.push({
+        rewrite: 'map',
+        detail: `a work-item for each (${namesOf(axes.toReversed())})`,
+      });
+    if (changesAccesses(unrolled, promoted))
+      steps.push({ rewrite: 'promote', detail: 'repeated accesses to registers' });
     if (vectors) {
       const arrays = [...vectors.memories].map((memory) => memory.name).join(', ');
-      steps.push({ rewrite: 'vector-load', detail: `${vectors.lanes} elements of ${arrays} at once` });
+      steps.push({
+        rewrite: 'vector-load',
+        detail: `${vectors.lanes} elements of ${arrays} at once`,
+      });
     }
     const kernel = flatKernel(name, axes, vectors?.body ?? placed, options.groupSize);
     return { kernel: { ...kernel, vectorLanes: vectors?.lanes }, steps };
@@ -136,10 +163,23 @@ function describeTile({ sides, stream, strip, windows }: Tile): Step[] {
   const arrays = [...new Set(windows.map(({ memory }) => memory.name))].join(', ');
   const strips = namesOf([...new Set(windows.flatMap((window) => window.strip ?? []))]);
   return [
-    { rewrite: 'tile', detail: `${namesOf(tiled.map(({ axis }) => axis))} by ${tiled.map(lengthOf).join(' x ')}` },
-    ...(blocked.length > 0 ? [{ rewrite: 'block', detail: `${blocked.map(({ block }) => block).join(' x ')} points in registers` }] : []),
+    {
+      rewrite: 'tile',
+      detail: `${namesOf(tiled.map(({ axis }) => axis))} by ${tiled.map(lengthOf).join(' x ')}`,
+    },
+    ...(blocked.length > 0
+      ? [
+          {
+            rewrite: 'block',
+            detail: `${blocked.map(({ block }) => block).join(' x ')} points in registers`,
+          },
+        ]
+      : []),
     ...(stream ? [{ rewrite: 'stream', detail: `planes along ${stream.axis.counter.name}` }] : []),
-    { rewrite: 'stage', detail: `${arrays} in local memory${strips && `, ${strip} iterations of ${strips} at a time`}` },
+    {
+      rewrite: 'stage',
+      detail: `${arrays} in local memory${strips && `, ${strip} iterations of ${strips} at a time`}`,
+    },
   ];
 }
 

@@ -5,7 +5,20 @@
 //                               barrier;  sum += tile[i - i0][k - k0];
 
 import { SECTOR_BYTES } from '../../analysis/sectors.js';
-import { and, assign, constant, forEach, holds, index, load, or, place, select, store, when } from '../../ir/build.js';
+import {
+  and,
+  assign,
+  constant,
+  forEach,
+  holds,
+  index,
+  load,
+  or,
+  place,
+  select,
+  store,
+  when,
+} from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
 import type { Body } from '../../ir/statement.js';
 import type { Access } from '../../ir/uses.js';
@@ -49,7 +62,10 @@ export function frameOf(window: Window, runs: ReadonlyMap<Variable, Run>): Frame
       let [first, length] = [poly(shift[at] ?? 0), 1];
       for (const { counter, from, to } of moving) {
         const step = steps.get(counter) ?? 0;
-        const run = runs.get(counter) ?? { first: from, length: Number(to.minus(from).constantTerm) };
+        const run = runs.get(counter) ?? {
+          first: from,
+          length: Number(to.minus(from).constantTerm),
+        };
         first = first.plus(run.first.plus(step < 0 ? run.length - 1 : 0).times(step));
         length += Math.abs(step) * Math.max(0, run.length - 1);
       }
@@ -102,11 +118,16 @@ export function stage(
   const subscripts = cellVariables(window);
   const alternatives = cellsRead(window, subscripts);
   if (!alternatives) return undefined;
-  const tile: Memory = { kind: 'local', name: `${memory.name}_tile`, bytes: poly(bytesOfFrame(frame)) };
+  const tile: Memory = {
+    kind: 'local',
+    name: `${memory.name}_tile`,
+    bytes: poly(bytesOfFrame(frame)),
+  };
   const pitches = pitchesOf(frame);
   const cellAt = (positions: readonly Polynomial[]): Load => {
     const cell = positions.reduce((sum, position, at) => {
-      const slot = at === ring?.dimension ? position.plus(ring.step).mod(runs[at]?.length ?? 1) : position;
+      const slot =
+        at === ring?.dimension ? position.plus(ring.step).mod(runs[at]?.length ?? 1) : position;
       return sum.plus(slot.times(pitches[at] ?? 0));
     }, poly(0));
     return load(place(tile, cell.times(bytesOf(type)), type));
@@ -126,7 +147,9 @@ export function stage(
   const starts = runs.map(({ first }, at) => first.plus(positions[at] ?? 0));
   const facts = runs.reduce((known, { first, length }, at) => {
     const subscript = subscripts[at];
-    return subscript ? known.withRange(subscript, { low: first, high: first.plus(length - 1) }) : known;
+    return subscript
+      ? known.withRange(subscript, { low: first, high: first.plus(length - 1) })
+      : known;
   }, crew.facts);
   const isRead = or(
     ...alternatives.map((claims) =>
@@ -147,7 +170,13 @@ export function stage(
   ]);
   const loads = window.reads.map(({ site, shift }): [Access, Load] => [
     site.access,
-    cellAt(dimensions.map((each, at) => subscriptOf(each).plus(shift[at] ?? 0).minus(runs[at]?.first ?? 0))),
+    cellAt(
+      dimensions.map((each, at) =>
+        subscriptOf(each)
+          .plus(shift[at] ?? 0)
+          .minus(runs[at]?.first ?? 0),
+      ),
+    ),
   ]);
   return { fill: [{ ...turns, unrolled: true }], loads: new Map(loads) };
 }

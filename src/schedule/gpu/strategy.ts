@@ -8,14 +8,28 @@
 
 import { Scope } from '../../analysis/scope.js';
 import type { ParallelLoop } from '../../ir/loop.js';
-import { machine, type Illegal, type Knob, type Layout, type Strategy, type Variant } from '../../ir/plan.js';
+import {
+  machine,
+  type Illegal,
+  type Knob,
+  type Layout,
+  type Strategy,
+  type Variant,
+} from '../../ir/plan.js';
 import { someStatement } from '../../ir/traverse.js';
 import { poly } from '../../symbolic/polynomial.js';
 import { parallelBand, type Band } from '../loops/band.js';
 import { distribute } from '../loops/distribute.js';
 import { withGroupLimit } from '../mapping.js';
 import { scansOf } from '../scan.js';
-import { demandsOf, globalLayouts, layoutsFor, sectorsOf, type Demand, type GlobalLayouts } from './layouts.js';
+import {
+  demandsOf,
+  globalLayouts,
+  layoutsFor,
+  sectorsOf,
+  type Demand,
+  type GlobalLayouts,
+} from './layouts.js';
 import { FIXED_KNOBS, optionsOf, type Options } from './options.js';
 import { shapingOf, whyNotFollowed, type Built, type Shaping } from './shaping.js';
 
@@ -38,7 +52,9 @@ export const gpuStrategy: Strategy = { device: 'gpu', knobs, plan };
 
 function knobs(loop: ParallelLoop): readonly Knob[] {
   const { shapings, demands } = usualStudy(loop);
-  const lanes = new Set(shapings.flatMap(({ records }) => records.band.axes.map(({ counter }) => counter.name)));
+  const lanes = new Set(
+    shapings.flatMap(({ records }) => records.band.axes.map(({ counter }) => counter.name)),
+  );
   const isStaged = shapings.some(({ staged }) => staged.length > 0);
   const matters: Readonly<Record<string, boolean>> = {
     block: isStaged,
@@ -62,30 +78,43 @@ function plan(...[loop, settings, neighbours]: Parameters<Strategy['plan']>): Va
   const variants = options.reorder ? reorderedVariants(study, layoutsOfFile(neighbours)) : [];
   if (study.shapings.some(({ staged }) => staged.length > 0)) {
     const build: Builder = ({ staged, flat }, name, scope) =>
-      staged.reduce<Built | undefined>((built, each) => built ?? each.build(name, scope), undefined) ?? flat.build(name, scope);
+      staged.reduce<Built | undefined>(
+        (built, each) => built ?? each.build(name, scope),
+        undefined,
+      ) ?? flat.build(name, scope);
     const variant = variantOf('gpu_staged', study, [], build);
     variants.push(variant);
     if (variant.conditions.length === study.scope.conditions.length) return variants;
   }
-  const flat = variantOf('gpu', study, [], (shaping, name, scope) => shaping.flat.build(name, scope));
+  const flat = variantOf('gpu', study, [], (shaping, name, scope) =>
+    shaping.flat.build(name, scope),
+  );
   return flat.steps.length > 0 || !isUsual ? [...variants, flat] : variants;
 }
 
 function reorderedVariants(study: Study, global: GlobalLayouts): Variant[] {
   const common = layoutsFor(study.demands, global, false);
   const own = study.wantsLayouts ? layoutsFor(study.demands, global, true) : common;
-  const keyOf = (layouts: readonly Layout[]): string => layouts.map(({ memory, recordBytes }) => `${memory.name} ${recordBytes.key}`).join();
+  const keyOf = (layouts: readonly Layout[]): string =>
+    layouts.map(({ memory, recordBytes }) => `${memory.name} ${recordBytes.key}`).join();
   const offers = { gpu_transposed: keyOf(own) === keyOf(common) ? [] : own, gpu_reordered: common };
   return Object.entries(offers)
     .filter(([, layouts]) => layouts.length > 0)
     .map(([name, layouts]) =>
-      variantOf(name, study, layouts, ({ records }, kernel, scope) => records.build(kernel, scope, layouts)),
+      variantOf(name, study, layouts, ({ records }, kernel, scope) =>
+        records.build(kernel, scope, layouts),
+      ),
     );
 }
 
 type Builder = (shaping: Shaping, kernelName: string, scope: Scope) => Built;
 
-function variantOf(name: string, study: Study, layouts: readonly Layout[], build: Builder): Variant {
+function variantOf(
+  name: string,
+  study: Study,
+  layouts: readonly Layout[],
+  build: Builder,
+): Variant {
   const scope = study.scope.fork();
   const parts = study.shapings.map((shaping, at, all) =>
     build(shaping, all.length > 1 ? `part_${at + 1}` : 'run', scope),
@@ -99,7 +128,15 @@ function variantOf(name: string, study: Study, layouts: readonly Layout[], build
       : kernel,
   );
   const steps = parts.flatMap((part, at) => [...(study.bands[at]?.steps ?? []), ...part.steps]);
-  return { name, device: 'gpu', steps, conditions: scope.conditions, distinct: true, layouts, kernels };
+  return {
+    name,
+    device: 'gpu',
+    steps,
+    conditions: scope.conditions,
+    distinct: true,
+    layouts,
+    kernels,
+  };
 }
 
 function studyOf(loop: ParallelLoop, options: Options): Study {
@@ -136,7 +173,10 @@ function layoutsOfFile(loops: readonly ParallelLoop[]): GlobalLayouts {
       }
     });
     const wishes = all.flatMap((study) => (study.wantsLayouts ? study.demands : []));
-    layouts = globalLayouts(all.flatMap((study) => study.demands), wishes);
+    layouts = globalLayouts(
+      all.flatMap((study) => study.demands),
+      wishes,
+    );
     fileLayouts.set(loops, layouts);
   }
   return layouts;

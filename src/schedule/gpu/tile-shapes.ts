@@ -38,8 +38,12 @@ export function bestTiling(original: Band, options: Options): Tiling | undefined
   // A work-item that traps would leave the others waiting at a barrier.
   if (someStatement(original.body, ({ kind }) => kind === 'trap')) return undefined;
   const band = prepared(original);
-  const shared = new Set<For>(shareableLoops(band.body, (bound) => band.scope.isKnownAtLaunch(bound)));
-  const sites = sitesOf(band.body, band.scope.facts).filter(({ access }) => access.memory.kind !== 'private');
+  const shared = new Set<For>(
+    shareableLoops(band.body, (bound) => band.scope.isKnownAtLaunch(bound)),
+  );
+  const sites = sitesOf(band.body, band.scope.facts).filter(
+    ({ access }) => access.memory.kind !== 'private',
+  );
   const windows = windowsOf(band, sites, shared);
   if (windows.length === 0) return undefined;
   const choices = laneChoices(band);
@@ -83,16 +87,30 @@ function shapesFor(
 ): Tile[] {
   const tileOf = (length: number, sides: Side[], stream?: Side): Tile => {
     const rest = others.filter((axis) => !sides.some((side) => side.axis === axis));
-    return { sides: [...sides, ...rest.map((axis) => sideOf(axis, 1, 1))], stream, strip: strip || length, windows };
+    return {
+      sides: [...sides, ...rest.map((axis) => sideOf(axis, 1, 1))],
+      stream,
+      strip: strip || length,
+      windows,
+    };
   };
   const tiles = [tileOf(32, [sideOf(lane, groupSize, 1)]), tileOf(32, [sideOf(lane, 64, 1)])];
-  const [line, square] = [Math.min(block, Math.floor(points)), Math.min(block, Math.floor(Math.sqrt(points)))];
+  const [line, square] = [
+    Math.min(block, Math.floor(points)),
+    Math.min(block, Math.floor(Math.sqrt(points))),
+  ];
   for (const partner of others.slice(0, 3)) {
     if (windows.some((window) => window.strip)) {
       tiles.push(tileOf(8, [sideOf(lane, 16, square), sideOf(partner, 16, square)]));
       // A convolution shares its input between filters, and its weights between pixels.
       for (const third of others.slice(0, 3).filter((axis) => axis !== partner)) {
-        tiles.push(tileOf(4, [sideOf(lane, 32, 1), sideOf(partner, 8, Math.ceil(square / 2)), sideOf(third, 1, square * Math.min(square, 2))]));
+        tiles.push(
+          tileOf(4, [
+            sideOf(lane, 32, 1),
+            sideOf(partner, 8, Math.ceil(square / 2)),
+            sideOf(third, 1, square * Math.min(square, 2)),
+          ]),
+        );
       }
       continue;
     }
@@ -114,16 +132,26 @@ function sideOf(axis: Axis, mostItems: number, mostPoints: number): Side {
 }
 
 /** The tile with just the windows that pay and fit, and its cost. */
-function priced(band: Band, tile: Tile, { uses }: LaneChoice, options: Options): Tiling | undefined {
-  const points = tile.sides.reduce((count, side) => count * Math.min(lengthOf(side), typicalTrips(side.axis)), 1);
+function priced(
+  band: Band,
+  tile: Tile,
+  { uses }: LaneChoice,
+  options: Options,
+): Tiling | undefined {
+  const points = tile.sides.reduce(
+    (count, side) => count * Math.min(lengthOf(side), typicalTrips(side.axis)),
+    1,
+  );
   const usesOf = (sites: readonly Site[]): LaneChoice['uses'] =>
     uses.filter((use) => sites.some(({ access }) => access === use.site.access));
   const offers = tile.windows.map((window) => {
     const frame = framed(window, tile, () => poly(0));
     const sites = window.reads.map(({ site }) => site);
-    const loops = sites[0]?.loops.slice(0, window.strip ? sites[0].loops.indexOf(window.strip) + 1 : 0) ?? [];
+    const loops =
+      sites[0]?.loops.slice(0, window.strip ? sites[0].loops.indexOf(window.strip) + 1 : 0) ?? [];
     const fills = loops.reduce(
-      (count, loop) => count * Math.ceil(typicalTrips(loop) / (loop === window.strip ? tile.strip : 1)),
+      (count, loop) =>
+        count * Math.ceil(typicalTrips(loop) / (loop === window.strip ? tile.strip : 1)),
       1,
     );
     const depth = frame.runs[ringOf(window, tile) ?? -1]?.length ?? 1;

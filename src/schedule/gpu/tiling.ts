@@ -54,7 +54,11 @@ export function ringOf({ strip, dimensions }: Window, { sides, stream }: Tile): 
 }
 
 /** The frame of a window, given where each counter's run starts. */
-export function framed(window: Window, tile: Tile, firstOf: (counter: Variable) => Polynomial): Frame {
+export function framed(
+  window: Window,
+  tile: Tile,
+  firstOf: (counter: Variable) => Polynomial,
+): Frame {
   const runs = new Map<Variable, Run>();
   const add = (counter: Variable, length: number): unknown =>
     runs.set(counter, { first: firstOf(counter), length });
@@ -68,14 +72,22 @@ export function tiledKernel(name: string, band: Band, tile: Tile): Kernel | unde
   const group = placeGroup(band, tile);
   const firsts = new Map(group.origins);
   const plane = newVariable('plane', 'int');
-  if (stream) firsts.set(stream.axis.counter, poly(plane).plus(firsts.get(stream.axis.counter) ?? 0));
+  if (stream)
+    firsts.set(stream.axis.counter, poly(plane).plus(firsts.get(stream.axis.counter) ?? 0));
   const starts = new Map(
     windows.flatMap(({ strip }) => (strip ? [[strip, startOf(strip.counter)] as const] : [])),
   );
   const frames = windows.map((window) =>
-    framed(window, tile, (counter) => firsts.get(counter) ?? poly((window.strip && starts.get(window.strip)) ?? 0)),
+    framed(
+      window,
+      tile,
+      (counter) => firsts.get(counter) ?? poly((window.strip && starts.get(window.strip)) ?? 0),
+    ),
   );
-  const halo = Math.max(0, ...frames.map((each) => (each.runs[ringOf(each.window, tile) ?? -1]?.length ?? 1) - 1));
+  const halo = Math.max(
+    0,
+    ...frames.map((each) => (each.runs[ringOf(each.window, tile) ?? -1]?.length ?? 1) - 1),
+  );
 
   const loads = new Map<Access, Load>();
   const fills = new Map<For | undefined, Statement[]>();
@@ -107,7 +119,9 @@ export function tiledKernel(name: string, band: Band, tile: Tile): Kernel | unde
   };
   const shared = new Set<Statement>(
     windows.flatMap(({ strip, reads }) =>
-      reads.flatMap(({ site }) => (strip ? site.loops.slice(0, site.loops.indexOf(strip) + 1) : [])),
+      reads.flatMap(({ site }) =>
+        strip ? site.loops.slice(0, site.loops.indexOf(strip) + 1) : [],
+      ),
     ),
   );
   const { points, tests } = pointsOf(tile, group.positions, firsts);
@@ -115,13 +129,21 @@ export function tiledKernel(name: string, band: Band, tile: Tile): Kernel | unde
 
   const guarded = (condition: Value, body: Body): Body =>
     condition.kind === 'constant' ? when(condition, body) : when(condition, body).map(together);
-  let body: Body = [...(fills.get(undefined) ?? []), ...guarded(halo > 0 ? holds(plane, '>=', 0) : TRUE, work)];
+  let body: Body = [
+    ...(fills.get(undefined) ?? []),
+    ...guarded(halo > 0 ? holds(plane, '>=', 0) : TRUE, work),
+  ];
   if (stream) {
     const left = stream.axis.to.minus(group.origins.get(stream.axis.counter) ?? 0);
     body = [together(forEach(plane, -halo, left.min(stream.block), body))];
   }
   body = [...group.body, ...guarded(mayHaveWork(band, sides, group.origins), body)];
-  return { name, body: withBarriers(body, uniform), groups: [group.count], groupSize: [group.items] };
+  return {
+    name,
+    body: withBarriers(body, uniform),
+    groups: [group.count],
+    groupSize: [group.items],
+  };
 }
 
 function startOf(counter: Variable): Variable {
@@ -139,14 +161,18 @@ interface Group extends Crew {
 
 function placeGroup({ scope }: Band, { sides }: Tile): Group {
   const [item, group] = [newVariable('item', 'int'), newVariable('group', 'long')];
-  const body = [assign(item, { kind: 'convert', type: 'int', operand: workItem('local_id') }), assign(group, workItem('group_id'))];
+  const body = [
+    assign(item, { kind: 'convert', type: 'int', operand: workItem('local_id') }),
+    assign(group, workItem('group_id')),
+  ];
   const [origins, positions] = [new Map<Variable, Polynomial>(), new Map<Variable, Polynomial>()];
   const all = sides.reduce((product, side) => product * side.items, 1);
   let [count, items, facts]: [Polynomial, number, Facts] = [poly(1), 1, scope.facts];
   for (const side of sides) {
     const { counter, from, to } = side.axis;
     const tiles = extentOf(side.axis).ceilDiv(lengthOf(side));
-    const tileAt = side === sides.at(-1) ? poly(group).div(count) : poly(group).div(count).mod(tiles);
+    const tileAt =
+      side === sides.at(-1) ? poly(group).div(count) : poly(group).div(count).mod(tiles);
     const origin = startOf(counter);
     body.push(assign(origin, index(from.plus(tileAt.times(lengthOf(side))))));
     const isWhole = extentOf(side.axis).dividedExactly(lengthOf(side)) !== undefined;
@@ -155,7 +181,9 @@ function placeGroup({ scope }: Band, { sides }: Tile): Group {
     if (side.items > 1) {
       const position = newVariable(`${counter.name}_item`, 'int');
       const above = poly(item).div(items);
-      body.push(assign(position, index(items * side.items === all ? above : above.mod(side.items), 'int')));
+      body.push(
+        assign(position, index(items * side.items === all ? above : above.mod(side.items), 'int')),
+      );
       positions.set(counter, poly(position));
     }
     [count, items] = [count.times(tiles.max(0)), items * side.items];
@@ -176,7 +204,10 @@ function pointsOf(
     const first = poly(firsts.get(counter) ?? 0).plus(positions.get(counter) ?? 0);
     const isWhole = side === stream || extentOf(side.axis).dividedExactly(lengthOf(side));
     points = Array.from({ length: side === stream ? 1 : side.block }, (_, at) => {
-      const [value, test] = [first.plus(at * side.items), newVariable(`${counter.name}_inside`, 'bool')];
+      const [value, test] = [
+        first.plus(at * side.items),
+        newVariable(`${counter.name}_inside`, 'bool'),
+      ];
       if (!isWhole) tests.push(assign(test, holds(value, '<', to)));
       return points.map(({ counters, isInside }) => ({
         counters: new Map([...counters, [counter, value]]),
@@ -201,7 +232,10 @@ function mayHaveWork(
       const { counter } = side.axis;
       const slope = claim.linearIn(counter)?.slope.constant;
       if (slope === undefined) return [];
-      best = best.at(counter, poly(origins.get(counter) ?? 0).plus(slope > 0n ? lengthOf(side) - 1 : 0));
+      best = best.at(
+        counter,
+        poly(origins.get(counter) ?? 0).plus(slope > 0n ? lengthOf(side) - 1 : 0),
+      );
       fixed = fixed.at(counter, 0);
     }
     return scope.isKnownAtLaunch(fixed) && !mayDivideByZero(fixed) ? holds(best, '>=', 0) : [];

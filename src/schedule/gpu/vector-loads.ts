@@ -26,7 +26,10 @@ interface Found {
 }
 
 /** `isStrided` says which loads may be joined. Undefined if none is. */
-export function withVectorLoads(body: Body, isStrided: (load: Load) => boolean): Vectorised | undefined {
+export function withVectorLoads(
+  body: Body,
+  isStrided: (load: Load) => boolean,
+): Vectorised | undefined {
   for (const lanes of [4, 2]) {
     const memories = new Set<Memory>();
     const joined = joinIn(body, lanes, isStrided, memories);
@@ -35,19 +38,35 @@ export function withVectorLoads(body: Body, isStrided: (load: Load) => boolean):
   return undefined;
 }
 
-function joinIn(body: Body, lanes: number, isStrided: (load: Load) => boolean, memories: Set<Memory>): Body {
+function joinIn(
+  body: Body,
+  lanes: number,
+  isStrided: (load: Load) => boolean,
+  memories: Set<Memory>,
+): Body {
   const ahead = body.map((): Statement[] => []);
   const extracts = body.map(() => new Map<Value, Value>());
   for (const group of groupsIn(body, isStrided)) {
     for (const run of runsIn(group, lanes)) {
       const [{ load: first }] = run as [Found];
-      const vector: Variable = { ...newVariable(`${first.memory.name}_part`, first.type), isVector: true };
-      ahead[Math.min(...run.map(({ at }) => at))]?.push(assign(vector, { ...first, isVector: true }));
+      const vector: Variable = {
+        ...newVariable(`${first.memory.name}_part`, first.type),
+        isVector: true,
+      };
+      ahead[Math.min(...run.map(({ at }) => at))]?.push(
+        assign(vector, { ...first, isVector: true }),
+      );
       memories.add(first.memory);
       for (const { load, at } of run) {
-        const lane = (load.offset.constantTerm - first.offset.constantTerm) / BigInt(bytesOf(load.type));
+        const lane =
+          (load.offset.constantTerm - first.offset.constantTerm) / BigInt(bytesOf(load.type));
         const operands = [read(vector), constant('int', lane)];
-        extracts[at]?.set(load, { kind: 'vector', type: load.type, operation: 'extract', operands });
+        extracts[at]?.set(load, {
+          kind: 'vector',
+          type: load.type,
+          operation: 'extract',
+          operands,
+        });
       }
     }
   }
@@ -55,7 +74,9 @@ function joinIn(body: Body, lanes: number, isStrided: (load: Load) => boolean, m
     const statement = mapBodies(original, (inner) => joinIn(inner, lanes, isStrided, memories));
     const own = extracts[at];
     if (!own?.size) return statement;
-    const replaced = mapValues(statement, (value) => rewriteValue(value, (node) => own.get(node) ?? node));
+    const replaced = mapValues(statement, (value) =>
+      rewriteValue(value, (node) => own.get(node) ?? node),
+    );
     return [...(ahead[at] ?? []), replaced];
   });
 }
@@ -89,7 +110,9 @@ function groupsIn(body: Body, isStrided: (load: Load) => boolean): Found[][] {
 function certainLoads(value: Value): Load[] {
   if (value.kind === 'load') return [value];
   if (value.kind === 'select') return certainLoads(value.condition);
-  return value.kind === 'logical' ? certainLoads(value.left) : operandsOf(value).flatMap(certainLoads);
+  return value.kind === 'logical'
+    ? certainLoads(value.left)
+    : operandsOf(value).flatMap(certainLoads);
 }
 
 /** Loads of `lanes` consecutive elements, lowest first. */

@@ -51,7 +51,10 @@ const WIDEST_STEP = 4n;
 const WIDEST_SHIFT = 8n;
 
 export function isShort(loop: Axis): boolean {
-  return loop.from.constant !== undefined && (loop.to.constant ?? 1n << 62n) - loop.from.constant <= SHORT_LOOP;
+  return (
+    loop.from.constant !== undefined &&
+    (loop.to.constant ?? 1n << 62n) - loop.from.constant <= SHORT_LOOP
+  );
 }
 
 /** `shared` holds the loops that all work-items of a group can run together. */
@@ -73,7 +76,9 @@ export function windowsOf(band: Band, sites: readonly Site[], shared: ReadonlySe
     if (!layout || !domain || ![offset, ...domain].every(isKnown)) continue;
 
     const { base, dimensions } = layout;
-    const key = dimensions.map(({ stride, steps }) => [stride.key, ...[...steps].map(([v, n]) => n * 1e9 + v.id)]).join(';');
+    const key = dimensions
+      .map(({ stride, steps }) => [stride.key, ...[...steps].map(([v, n]) => n * 1e9 + v.id)])
+      .join(';');
     const isJoined = windows.some((window) => {
       const isAlike = window.memory === memory && window.type === type && window.strip === strip;
       const shift = isAlike && window.key === key && shiftOf(base.minus(window.base), dimensions);
@@ -148,7 +153,10 @@ export function subscriptOf({ steps }: Dimension): Polynomial {
  * Where the program reads the cell with these subscripts: alternatives, each a list of
  * polynomials that must not be negative. Undefined if that cannot be said exactly.
  */
-export function cellsRead(window: Window, subscripts: readonly Variable[]): Polynomial[][] | undefined {
+export function cellsRead(
+  window: Window,
+  subscripts: readonly Variable[],
+): Polynomial[][] | undefined {
   const alternatives: Polynomial[][] = [];
   for (const { read, low, high } of boxesOf(window.reads)) {
     let claims = [...read.domain];
@@ -177,7 +185,9 @@ function boxesOf(reads: readonly Read[]): Box[] {
     const across = (ends: readonly number[]): string => ends.with(axis, 0).join();
     const open = new Map<string, Box[]>();
     for (const box of boxes.sort((a, b) => (a.low[axis] ?? 0) - (b.low[axis] ?? 0))) {
-      const key = [across(box.low), across(box.high), ...box.read.domain.map((c) => c.key)].join(';');
+      const key = [across(box.low), across(box.high), ...box.read.domain.map((c) => c.key)].join(
+        ';',
+      );
       const row = open.get(key) ?? [];
       const last = row.at(-1);
       const touches = last && (box.low[axis] ?? 0) <= (last.high[axis] ?? 0) + 1;
