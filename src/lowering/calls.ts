@@ -146,6 +146,9 @@ function inline(
 
   const type = callee.type.result;
   const result = type.kind === 'void' ? undefined : newStorage(lowering, name, type, span);
+  for (const binding of [result, ...bound.map(([, each]) => each)]) {
+    if (binding?.kind === 'variable') lowering.workspace.temporaries.add(binding.variable);
+  }
   const label = { name: `${name}_done` };
   const frame: Frame = {
     function: callee,

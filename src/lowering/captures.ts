@@ -19,6 +19,7 @@ import {
   clauseReads,
   codeOutside,
   firstTouch,
+  isLoopTemporary,
   isReadAfter,
   isReadIn,
   isUnderLock,
@@ -222,8 +223,10 @@ export class Captures implements Surroundings {
     )
       return undefined;
     const message = `\`${variable.name}\` is shared, but every iteration assigns and reads it, so threads race on it`;
-    if (!ownership.isAutomatic(variable) || this.survives(variable))
-      throw new Refusal('race', use, `races: ${message}`);
+    const survives = ownership.isAutomatic(variable)
+      ? this.survives(variable)
+      : !isLoopTemporary(this.program.unit, variable);
+    if (survives) throw new Refusal('race', use, `races: ${message}`);
     this.warnings.push({ message: `${message}; the kernel makes it private`, span: use });
     return this.privateStorage(variable);
   }

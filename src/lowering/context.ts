@@ -129,6 +129,7 @@ export class Lowering {
   save(value: Value, name: string, isPointer = false): Value {
     if (this.isFixed(value)) return value;
     const variable = isPointer ? this.workspace.newPointer(name) : newVariable(name, value.type);
+    this.workspace.temporaries.add(variable);
     this.emit(assign(variable, value));
     return read(variable);
   }

@@ -16,6 +16,8 @@ import { bytesOf, type Variable } from '../symbolic/variable.js';
 export interface Interval {
   readonly from: Polynomial;
   readonly to: Polynomial;
+  /** It counts only where none of these is negative: the loops that write it may have no iteration. */
+  readonly provided: readonly Polynomial[];
 }
 
 export interface Sighting {
@@ -75,7 +77,7 @@ export function coverageOf(
         seen.push({ place: statement, isStore: statement.kind === 'store', facts, written });
         const { offset, type } = statement;
         return isSteady(offset.variables)
-          ? including(written, { from: offset, to: offset.plus(bytesOf(type)) })
+          ? including(written, { from: offset, to: offset.plus(bytesOf(type)), provided: [] })
           : written;
       }
       case 'if': {
@@ -113,7 +115,10 @@ export function coverageOf(
     const each = isCounted && memoriesWritten(body).has(memory) ? inBody(body, [], facts, []) : [];
     const upTo = (end: Polynomial): Interval[] =>
       each.flatMap((interval) => swept(interval, loop, end, outer) ?? []);
-    inBody(body, upTo(poly(counter)).reduce(including, written), facts, seen);
+    const earlier = upTo(poly(counter)).filter(
+      ({ provided }) => !provided.some((claim) => claim.mentions(counter)),
+    );
+    inBody(body, earlier.reduce(including, written), facts, seen);
     counters.delete(counter);
     return exitsOf(body).size > 0 ? written : upTo(to).reduce(including, written);
   }
@@ -124,42 +129,53 @@ export function coverageOf(
 
 /** What the iterations before `end` write together, if each one's interval abuts the next. */
 function swept(
-  { from, to }: Interval,
+  { from, to, provided }: Interval,
   loop: For,
   end: Polynomial,
   facts: Facts,
 ): Interval | undefined {
   const { counter } = loop;
   const [slope, length] = [from.linearIn(counter)?.slope, to.minus(from)];
-  if (!slope || length.mentions(counter)) return undefined;
-  if (slope.isZero) return facts.provesLess(loop.from, end) ? { from, to } : undefined;
+  if (!slope || [length, ...provided].some((each) => each.mentions(counter))) return undefined;
   const [first, last] = [loop.from, end.minus(1)];
+  if (slope.isZero) {
+    const runs = facts.provesAtMost(first, last) ? [] : [last.minus(first)];
+    return { from, to, provided: [...provided, ...runs] };
+  }
   // With a negative length, an empty loop would seem to write something.
   const isSound =
     length.constant !== undefined ||
     facts.provesNonNegative(length) ||
     facts.provesAtMost(first, end);
   if (!isSound) return undefined;
-  if (slope.equals(length)) return { from: from.at(counter, first), to: to.at(counter, last) };
+  if (slope.equals(length))
+    return { from: from.at(counter, first), to: to.at(counter, last), provided };
   return slope.equals(length.negated())
-    ? { from: from.at(counter, last), to: to.at(counter, first) }
+    ? { from: from.at(counter, last), to: to.at(counter, first), provided }
     : undefined;
 }
 
 function same(first: Interval, second: Interval): boolean {
-  return first.from.equals(second.from) && first.to.equals(second.to);
+  return first.from.equals(second.from) && first.to.equals(second.to) && implies(first, second);
+}
+
+/** Whether the second interval counts wherever the first does. */
+function implies(first: Interval, second: Interval): boolean {
+  return second.provided.every((claim) => first.provided.some((each) => each.equals(claim)));
 }
 
 function including(intervals: readonly Interval[], added: Interval): readonly Interval[] {
   const isAtMost = (left: Polynomial, right: Polynomial): boolean =>
     (right.minus(left).constant ?? -1n) >= 0n;
+  const covers = (outer: Interval, inner: Interval): boolean =>
+    implies(inner, outer) && isAtMost(outer.from, inner.from) && isAtMost(inner.to, outer.to);
   for (const other of intervals) {
     const others = intervals.filter((each) => each !== other);
-    if (isAtMost(other.from, added.from) && isAtMost(added.to, other.to)) return intervals;
-    if (isAtMost(added.from, other.from) && isAtMost(other.to, added.to))
-      return including(others, added);
-    if (other.to.equals(added.from)) return including(others, { from: other.from, to: added.to });
-    if (added.to.equals(other.from)) return including(others, { from: added.from, to: other.to });
+    if (covers(other, added)) return intervals;
+    if (covers(added, other)) return including(others, added);
+    if (!implies(other, added) || !implies(added, other)) continue;
+    if (other.to.equals(added.from)) return including(others, { ...other, to: added.to });
+    if (added.to.equals(other.from)) return including(others, { ...added, to: other.to });
   }
   return [...intervals, added];
 }
@@ -171,10 +187,12 @@ export function claimsToLieIn(
   wholeBytes: Polynomial | undefined,
   isInput: (variable: Variable) => boolean,
 ): Polynomial[] | undefined {
-  const candidates = intervals.flatMap(({ from, to }) => {
-    if (from.isZero && wholeBytes && facts.provesAtMost(wholeBytes, to)) return [[]];
-    const margins = [place.offset.minus(from), to.minus(place.offset).minus(bytesOf(place.type))];
-    const open = margins.filter((margin) => !facts.provesNonNegative(margin));
+  const candidates = intervals.flatMap(({ from, to, provided }) => {
+    const isWhole = from.isZero && wholeBytes && facts.provesAtMost(wholeBytes, to);
+    const margins = isWhole
+      ? []
+      : [place.offset.minus(from), to.minus(place.offset).minus(bytesOf(place.type))];
+    const open = [...margins, ...provided].filter((margin) => !facts.provesNonNegative(margin));
     const claims = open.flatMap(
       (margin) => facts.bound(margin, 'low', (variable) => !isInput(variable)) ?? [],
     );

@@ -3,7 +3,7 @@
 
 import { hasConstruct, type Directive } from '../frontend/directive.js';
 import type { Statement, Variable } from '../frontend/tree.js';
-import type { WorksharingLoop } from '../frontend/unit.js';
+import type { Unit, WorksharingLoop } from '../frontend/unit.js';
 import { childrenOf, someNode, type Node } from '../frontend/walk.js';
 import { mentionsOf } from './mentions.js';
 
@@ -157,6 +157,21 @@ export function isReadAfter(site: WorksharingLoop, variable: Variable): boolean 
     inner = outer;
   }
   return false;
+}
+
+/** Whether a static variable serves only in parallel loops, each of which assigns it before use. */
+export function isLoopTemporary({ functions, loops }: Unit, variable: Variable): boolean {
+  const isUnread = (node: Node): boolean => {
+    const loop = loops.find(({ statement }) => statement === node)?.statement.body;
+    if (loop) return firstTouch(loop, variable, true) !== 'read';
+    return node.kind === 'variable' ? node.variable !== variable : childrenOf(node).every(isUnread);
+  };
+  const bodies = functions.flatMap((each) => each.definition?.body ?? []);
+  const users = bodies.filter((body) => mentionsOf(body).used.has(variable));
+  return (
+    variable.linkage !== 'external' &&
+    users.every((body) => !mentionsOf(body).addressed.has(variable) && isUnread(body))
+  );
 }
 
 /** The code of the function, or of a statement around the loop, that lies outside the loop. */

@@ -8,7 +8,7 @@
 
 import type { Span } from '../frontend/span.js';
 import type { Variable as CVariable } from '../frontend/tree.js';
-import { and, forEach, load, store, when } from '../ir/build.js';
+import { and, forEach, holds, load, store, when } from '../ir/build.js';
 import type { HostMemory, Memory } from '../ir/memory.js';
 import { Refusal } from '../ir/refusal.js';
 import type { Body } from '../ir/statement.js';
@@ -210,8 +210,8 @@ function asScratch(
   const { workspace } = context;
   const { memory, variable } = storage;
   const isInput = (each: Variable): boolean => workspace.inputs.has(each);
-  const kept = atEnd.filter(({ from, to }) =>
-    workspace.isInvariant([...from.variables, ...to.variables]),
+  const kept = atEnd.filter(({ from, to, provided }) =>
+    [from, to, ...provided].every((each) => workspace.isInvariant(each.variables)),
   );
   // Each thread would hold its own last value, and only one thread can be given any.
   const isLocalScalar =
@@ -236,7 +236,7 @@ function asScratch(
   );
   if (!storage.survives) return moved;
   const [unit = 'uchar', ...otherTypes] = new Set(sightings.map(({ place }) => place.type));
-  const copyOut = ({ from, to }: Interval): Body => {
+  const copyOut = ({ from, to, provided }: Interval): Body => {
     const type = otherTypes.length === 0 ? unit : 'uchar';
     const counter = newVariable('kept', 'long');
     const count = to.minus(from).div(bytesOf(type));
@@ -245,7 +245,8 @@ function asScratch(
       { memory, offset, type, span: storage.use },
       load({ memory: copy, offset, type }),
     );
-    return [count.equals(1) ? one : forEach(counter, 0, count, [one])];
+    const isWritten = and(...provided.map((claim) => holds(claim, '>=', 0)));
+    return when(isWritten, [count.equals(1) ? one : forEach(counter, 0, count, [one])]);
   };
   return [...moved, ...when(and(...context.lastIterationTests()), kept.flatMap(copyOut))];
 }

@@ -9,6 +9,7 @@ import { isInteger } from '../symbolic/variable.js';
 import { removeDeadCode } from './dead-code.js';
 import { HostHoister } from './host-hoister.js';
 import { countLoops } from './induction.js';
+import { inlineTemporaries } from './inline-temporaries.js';
 import { resolveDirect, resolveRemaining } from './origins.js';
 import { propagate } from './propagate.js';
 import { scalarise } from './scalarise.js';
@@ -21,8 +22,11 @@ const MOST_ROUNDS = 12;
 
 export function normalise(lowered: Body, workspace: Workspace): Body {
   const body = settle(lowered, workspace);
-  if (!accessesOf(body).some((access) => access.memory === UNRESOLVED)) return body;
-  return settle(resolveRemaining(body, workspace), workspace);
+  const isResolved = accessesOf(body).every((access) => access.memory !== UNRESOLVED);
+  return inlineTemporaries(
+    isResolved ? body : settle(resolveRemaining(body, workspace), workspace),
+    workspace,
+  );
 }
 
 function settle(start: Body, workspace: Workspace): Body {

@@ -29,6 +29,8 @@ export function scalarise(original: Body, workspace: Workspace): Body {
   const cellAt = ({ memory, offset }: Place): Variable | undefined =>
     cells.get(memory)?.get(offset.constantTerm);
   if (![...cells.values()].some(Boolean)) return body;
+  for (const cell of [...cells.values()].flatMap((each) => [...(each?.values() ?? [])]))
+    workspace.temporaries.add(cell);
   const stored = rewriteBody(body, (statement) => {
     if (statement.kind === 'assign' && statement.value.kind === 'load') {
       const source = workspace.pointers.has(statement.variable) && cellAt(statement.value);

@@ -16,6 +16,8 @@ export const UNRESOLVED: IndirectMemory = { kind: 'indirect', name: 'unresolved'
 
 export class Workspace {
   readonly inputs = new Map<Variable, Input>();
+  /** Variables that the user did not declare. */
+  readonly temporaries = new Set<Variable>();
   /** The variables that hold addresses. */
   readonly pointers = new Set<Variable>();
   /** Those of them that receive one load, and are not the user's. */
