@@ -2,7 +2,8 @@
 
 import { surveyOf } from './analysis/footprint/footprint.js';
 import { repeatsOf } from './analysis/repeats.js';
-import { HostFile, NO_INSTRUMENTATION } from './codegen/host/file.js';
+import { HostFile } from './codegen/host/file.js';
+import { printResidency } from './codegen/host/residency.js';
 import { checkPlace } from './codegen/host/site.js';
 import { printVariant } from './codegen/opencl/variant.js';
 import type { Unit, WorksharingLoop } from './frontend/unit.js';
@@ -12,6 +13,7 @@ import { lowerLoop, UndefinedCallee } from './lowering/lower-loop.js';
 import { treeDefinitions } from './predictor/emit.js';
 import type { Model } from './predictor/model.js';
 import type { LoopReport } from './report.js';
+import { planResidency } from './residency/plan.js';
 import { IllegalSchedule, scheduleLoop, type LoopTuning } from './schedule/schedule.js';
 
 export interface TranslationOptions {
@@ -69,9 +71,14 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
       return { site, loop };
     }),
   );
+  const residency = planResidency(
+    unit,
+    new Map(translated.map(({ site, loop }) => [site, loop])),
+    definitions,
+  );
+  const changed = translated.length > 0 || residency.hooks.length > 0;
   return {
-    output:
-      translated.length > 0 ? file.text(treeDefinitions(model), NO_INSTRUMENTATION) : unit.source,
+    output: changed ? file.text(treeDefinitions(model), printResidency(residency)) : unit.source,
     loops: unit.loops.flatMap((site) => reports.get(site) ?? []),
     undefinedCallees: [...undefinedCallees],
     lowered: neighbours,

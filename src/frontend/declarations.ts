@@ -76,7 +76,7 @@ export function declareImplicitly(parser: Parser, name: string, span: Span): Fun
     name,
     type,
     span,
-    attributes: new Set(),
+    attributes: new Set(['implicit']),
     system: known !== undefined,
   });
 }

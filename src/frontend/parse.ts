@@ -18,6 +18,18 @@ function isVisible(file: FileScope, variable: Variable, { start }: Span): boolea
   return (file.firstDeclared(name) ?? Infinity) < start && file.find(name) === variable;
 }
 
+function userVariables(file: FileScope): Variable[] {
+  const { output } = file.context.map;
+  const names = file.externals.flatMap(({ declarators, isTypedef }) =>
+    isTypedef ? [] : declarators,
+  );
+  const entities = names
+    .map((index) => output.list.at(index))
+    .filter(({ start }) => !output.markerAt(start).system)
+    .map(({ text }) => file.find(text));
+  return [...new Set(entities)].filter((entity) => entity?.kind === 'variable');
+}
+
 export function parseUnit(input: UnitInput): Unit {
   const { path, source, preprocessed, flags } = input;
   if (Math.max(source.length, preprocessed.length) > MAX_MEBIBYTES * 2 ** 20) {
@@ -31,6 +43,7 @@ export function parseUnit(input: UnitInput): Unit {
   const target = readTarget(output.macros, flags);
   const file = new FileScope(new SourceMap(output, input), target, flags);
   let functions: FunctionDeclaration[] | undefined;
+  let variables: Variable[] | undefined;
   let macros: Unit['macros'] | undefined;
   return {
     path,
@@ -42,6 +55,10 @@ export function parseUnit(input: UnitInput): Unit {
         .filter(({ body }) => body && !output.markerAt(output.list.at(body.first).start).system)
         .map((external) => functionOf(file, external)));
     },
+    get variables() {
+      return (variables ??= userVariables(file));
+    },
+    spanOf: (start, end) => file.context.map.span(start, end),
     get macros() {
       return (macros ??= output.macros.atEnd());
     },

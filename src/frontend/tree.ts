@@ -37,6 +37,7 @@ export interface FunctionDeclaration {
   readonly noreturn: boolean;
   /** Built in, or first declared in a system header. */
   readonly system: boolean;
+  /** As for a variable, and `implicit` if a call declared it. */
   readonly attributes: ReadonlySet<string>;
   /** Parsed on first use. Undefined when this unit has no body for it. */
   readonly definition: FunctionDefinition | undefined;

@@ -51,11 +51,15 @@ export interface Unit {
   readonly loops: readonly WorksharingLoop[];
   /** The functions defined outside system headers, in source order. */
   readonly functions: readonly FunctionDeclaration[];
+  /** The variables declared at file scope outside system headers. */
+  readonly variables: readonly Variable[];
   /** The macros in force at the end of the file. */
   readonly macros: ReadonlyMap<string, Macro>;
   /** Any function declared at file scope. */
   findFunction(name: string): FunctionDeclaration | undefined;
   findVariable(name: string): Variable | undefined;
+  /** The span between two offsets of the preprocessed text. */
+  spanOf(start: number, end: number): Span;
   /** Whether `variable` is in scope under its own name where `at` starts. */
   isVisible(variable: Variable, at: Span): boolean;
 }

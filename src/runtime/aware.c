@@ -6,7 +6,7 @@ __thread omp2cl_function omp2cl_callee;
 static omp2cl_ranges aware_functions;
 
 static omp2cl_range entry_point(omp2cl_function function) {
-  long long address = (long long)(uintptr_t)function;
+  long long address = (long long)function;
   return (omp2cl_range){address, address + 1};
 }
 

@@ -255,21 +255,78 @@ OMP2CL_INLINE void omp2cl_reading(long long omp2cl_at, long long omp2cl_size, co
   if (OMP2CL_RESIDENT) omp2cl_sync(omp2cl_at, omp2cl_at + omp2cl_size, OMP2CL_READ, omp2cl_where);
 }
 
-/* A local whose address escapes:
- *   omp2cl_local guard __attribute__((cleanup(omp2cl_retire))) = {address, sizeof a}; */
+OMP2CL_INLINE void omp2cl_will_do_anything(const char *omp2cl_where) {
+  if (OMP2CL_RESIDENT) omp2cl_sync_all(omp2cl_where);
+}
+
+/* A check states what the next statement may access:
+ *   if (omp2cl_open_check(where)) { omp2cl_will_read(address, size); ...; omp2cl_close_check(); }
+ * Its operands are intervals, ends included. No operation on them traps or overflows. */
+typedef struct omp2cl_interval {
+  long long low, high;
+} omp2cl_interval;
+
+#define OMP2CL_ADDRESS(pointer) ((long long)(__UINTPTR_TYPE__)(pointer))
+#define OMP2CL_AT(pointer) omp2cl_is(OMP2CL_ADDRESS(pointer))
+
+OMP2CL_INLINE omp2cl_interval omp2cl_is(long long omp2cl_it) {
+  omp2cl_interval omp2cl_one;
+  omp2cl_one.low = omp2cl_one.high = omp2cl_it;
+  return omp2cl_one;
+}
+
+OMP2CL_API omp2cl_interval omp2cl_plus(omp2cl_interval, omp2cl_interval);
+OMP2CL_API omp2cl_interval omp2cl_minus(omp2cl_interval, omp2cl_interval);
+OMP2CL_API omp2cl_interval omp2cl_times(omp2cl_interval, omp2cl_interval);
+OMP2CL_API omp2cl_interval omp2cl_over(omp2cl_interval, omp2cl_interval);
+OMP2CL_API omp2cl_interval omp2cl_modulo(omp2cl_interval, omp2cl_interval);
+OMP2CL_API omp2cl_interval omp2cl_from_to(omp2cl_interval, omp2cl_interval);
+OMP2CL_API omp2cl_interval omp2cl_either(omp2cl_interval, omp2cl_interval);
+/* What converting to the type, or loading it from an address, can give. */
+OMP2CL_API omp2cl_interval omp2cl_fit(omp2cl_interval, omp2cl_type);
+OMP2CL_API omp2cl_interval omp2cl_load(omp2cl_interval, omp2cl_type);
+/* The addresses that lie in the object with this start and size. */
+OMP2CL_API omp2cl_interval omp2cl_inside(omp2cl_interval, long long, long long);
+
+OMP2CL_API void omp2cl_will_read(omp2cl_interval, omp2cl_interval);
+OMP2CL_API void omp2cl_will_write(omp2cl_interval, omp2cl_interval);
+OMP2CL_API void omp2cl_will_overwrite(omp2cl_interval, omp2cl_interval);
+OMP2CL_API void omp2cl_will_read_anywhere(void);
+OMP2CL_API void omp2cl_will_free(omp2cl_interval);
+OMP2CL_API void omp2cl_will_allocate(void);
+OMP2CL_API int omp2cl_begin_check(const char *) __attribute__((__cold__));
+OMP2CL_API void omp2cl_close_check(void);
+
+OMP2CL_INLINE int omp2cl_open_check(const char *omp2cl_where) {
+  return OMP2CL_RESIDENT && omp2cl_begin_check(omp2cl_where);
+}
+
+#define OMP2CL_CLEANUP(function) __attribute__((__cleanup__(function), __unused__))
+
+/* A local variable that a kernel may hold is followed by
+ *   omp2cl_local guard OMP2CL_CLEANUP(omp2cl_retire) = omp2cl_admit(address, size); */
 typedef struct omp2cl_local {
   long long address, size;
 } omp2cl_local;
 
+OMP2CL_INLINE omp2cl_local omp2cl_admit(long long omp2cl_at, long long omp2cl_size) {
+  omp2cl_local omp2cl_it;
+  omp2cl_it.address = omp2cl_at;
+  omp2cl_it.size = omp2cl_size;
+  /* A speculative copy may have taken in these bytes while they were unused. */
+  if (OMP2CL_RESIDENT) omp2cl_sync(omp2cl_at, omp2cl_at + omp2cl_size, OMP2CL_READ | OMP2CL_WRITE, "a new variable");
+  return omp2cl_it;
+}
+
 OMP2CL_INLINE void omp2cl_retire(const omp2cl_local *omp2cl_it) {
   if (OMP2CL_RESIDENT)
-    omp2cl_sync(omp2cl_it->address, omp2cl_it->address + omp2cl_it->size, OMP2CL_WRITE | OMP2CL_DENSE, "");
+    omp2cl_sync(omp2cl_it->address, omp2cl_it->address + omp2cl_it->size, OMP2CL_WRITE | OMP2CL_DENSE, "the end of a scope");
 }
 
 /* An aware function opens with
- *   omp2cl_scope scope __attribute__((cleanup(omp2cl_leave))) = omp2cl_enter(itself, where);
+ *   omp2cl_scope scope OMP2CL_CLEANUP(omp2cl_leave) = omp2cl_enter(itself, where);
  * and leaves data on the device only if its caller announced the call with omp2cl_calling. */
-typedef void (*omp2cl_function)(void);
+typedef __UINTPTR_TYPE__ omp2cl_function; /* Its address, or that of a token if nothing needs its own. */
 typedef const char *omp2cl_scope; /* Where to blame the copies at exit; null if the caller is aware. */
 __extension__ OMP2CL_API __thread omp2cl_function omp2cl_callee;
 
@@ -294,7 +351,7 @@ OMP2CL_INLINE omp2cl_scope omp2cl_enter(omp2cl_function omp2cl_it, const char *o
   return omp2cl_announced ? 0 : omp2cl_where;
 }
 
-OMP2CL_INLINE void omp2cl_leave(const omp2cl_scope *omp2cl_it) {
+OMP2CL_INLINE void omp2cl_leave(const volatile omp2cl_scope *omp2cl_it) {
   if (OMP2CL_RESIDENT && *omp2cl_it) omp2cl_sync_all(*omp2cl_it);
 }
 

@@ -42,6 +42,7 @@ void omp2cl_claim_residency(void) {
 
 void omp2cl_mark_launched(const omp2cl_footprint *footprint, omp2cl_state *state) {
   const omp2cl_ranges *outputs[] = {&footprint->written, &footprint->results};
+  omp2cl_tracked.speculative = footprint->speculative || (omp2cl_tracked.speculative && omp2cl_tracked.valid.count);
   omp2cl_include_all(&omp2cl_tracked.valid, &footprint->touched);
   omp2cl_include_all(&omp2cl_tracked.valid, &footprint->results);
   for (int at = 0; at < COUNT_OF(outputs); at++)

@@ -12,6 +12,7 @@ typedef struct {
   omp2cl_ranges valid; /* Current on the device. */
   omp2cl_ranges dirty; /* Of those, perhaps current only there. */
   omp2cl_ranges exact; /* Of those, certain to have been written there. */
+  bool speculative;    /* Some valid bytes may belong to no object. */
 } omp2cl_tracking;
 
 INTERNAL omp2cl_tracking omp2cl_tracked;

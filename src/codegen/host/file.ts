@@ -14,12 +14,14 @@ export interface Instrumentation extends Edits {
   readonly aware: ReadonlySet<WorksharingLoop>;
 }
 
-export const NO_INSTRUMENTATION: Instrumentation = { prologue: [], wrappings: [], epilogue: [], aware: new Set() };
-
 export class HostFile {
   private readonly globals: Globals;
   private readonly reached = new Set<Global>();
-  private readonly loops: { site: WorksharingLoop; definitions: LoopDefinitions; wrapping: Wrapping }[] = [];
+  private readonly loops: {
+    site: WorksharingLoop;
+    definitions: LoopDefinitions;
+    wrapping: Wrapping;
+  }[] = [];
 
   constructor(
     private readonly unit: Unit,
@@ -33,8 +35,15 @@ export class HostFile {
     const { unit } = this;
     const captures = capturesOf(compiled.loop, site, unit, this.globals);
     const definitions = loopDefinitions(compiled, captures);
-    const assertions = [...layoutAssertions(site, unit), ...(this.guardMacros ? localMacroAssertions(site, unit) : [])];
-    this.loops.push({ site, definitions, wrapping: siteWrapping(compiled.loop, site, unit, captures, assertions) });
+    const assertions = [
+      ...layoutAssertions(site, unit),
+      ...(this.guardMacros ? localMacroAssertions(site, unit) : []),
+    ];
+    this.loops.push({
+      site,
+      definitions,
+      wrapping: siteWrapping(compiled.loop, site, unit, captures, assertions),
+    });
     for (const capture of captures) if (capture.kind === 'global') this.reached.add(capture.global);
   }
 

@@ -1,0 +1,111 @@
+// Follows calls: into the bodies of the unit's own functions, and by a table for the library's.
+import type { Expression, FunctionDefinition } from '../frontend/tree.js';
+import { sameType } from '../frontend/types.js';
+import { someNode } from '../frontend/walk.js';
+import { followValue, sizeTerm } from './follow-expressions.js';
+import { followBody } from './follow-statements.js';
+import { PRIVATE, UNKNOWN, type Value } from './footprint.js';
+import type { HostState } from './host-state.js';
+import type { ArgumentUse } from './library.js';
+import { baseOf, bodyOf, calleeOf, rootOf, type Call } from './program.js';
+import { combine, constant, isSingle, type Term } from './terms.js';
+
+const MAX_CALL_DEPTH = 16;
+
+function hasCalls(expression: Expression): boolean {
+  return someNode(expression, ({ kind }) => kind === 'call');
+}
+
+function isCertain(state: HostState): boolean {
+  return state.certain && state.departures.length === 0;
+}
+
+function useArgument(
+  state: HostState,
+  call: Call,
+  values: readonly Value[],
+  use: ArgumentUse,
+): void {
+  const { argument, extent } = use;
+  const type = call.arguments[argument]?.type;
+  const address = values[argument] ?? UNKNOWN;
+  let size: Term | undefined;
+  if (extent === 'pointee') size = type?.kind === 'pointer' ? sizeTerm(type.target) : undefined;
+  else if (extent !== 'string')
+    size = extent.reduce<Term | undefined>(
+      (product, factor) => combine('*', values[factor]?.term, product),
+      constant(1),
+    );
+  const exact = isCertain(state) && [address.term, size].every((term) => term && isSingle(term));
+  state.footprint.add(use.mode === 'overwrite' && !exact ? 'write' : use.mode, address, size);
+}
+
+function free(state: HostState, { term, object }: Value): void {
+  if (object === 'private') return;
+  if (isCertain(state) && term && isSingle(term)) state.footprint.frees.push(term);
+  else state.footprint.addAnywhere('write');
+}
+
+function followDefinition(
+  state: HostState,
+  call: Call,
+  definition: FunctionDefinition,
+  values: readonly Value[],
+): Value {
+  const { parameters, body } = definition;
+  if (state.callStack.includes(definition) || state.callStack.length >= MAX_CALL_DEPTH) {
+    state.footprint.addAnywhere('write');
+    return UNKNOWN;
+  }
+  parameters.forEach((parameter, position) => {
+    const given = call.arguments[position];
+    state.fresh.add(parameter);
+    state.values.set(
+      parameter,
+      (given && sameType(given.type, parameter.type) && values[position]) || UNKNOWN,
+    );
+  });
+  state.callStack.push(definition);
+  // A function that only returns an expression, as index helpers do, has that value.
+  const [only, ...others] = body.body;
+  let result = UNKNOWN;
+  if (only?.kind === 'return' && only.value && others.length === 0) {
+    result = followValue(state, only.value);
+  } else {
+    state.with({ certain: false }, () => followBody(state, body));
+    state.forgetChangesOf(body);
+  }
+  state.callStack.pop();
+  return result;
+}
+
+/** A variable whose address is lent to a call may be changed by it. */
+function forgetLent(state: HostState, argument: Expression): void {
+  const base = baseOf(argument);
+  const root = base.kind === 'address' || base.kind === 'decay' ? rootOf(base.operand) : undefined;
+  if (root) state.lend(root);
+}
+
+export function followCall(state: HostState, call: Call): Value {
+  if (state.skipped.has(call)) return UNKNOWN;
+  const values = call.arguments.map((argument) => followValue(state, argument));
+  for (const argument of call.arguments) forgetLent(state, argument);
+  const known = state.program.library(call);
+  const callee = calleeOf(call);
+  const definition = known ? undefined : bodyOf(callee);
+  if (known?.kind === 'uses') {
+    for (const use of known.uses) useArgument(state, call, values, use);
+  } else if (known?.kind === 'allocate') {
+    state.footprint.allocates = true;
+    return PRIVATE;
+  } else if (known?.kind === 'free') {
+    free(state, values[0] ?? UNKNOWN);
+  } else if (known?.kind === 'leave' && call.span.place && !call.arguments.some(hasCalls)) {
+    state.departures.push(call);
+  } else if (definition && !state.program.callLaunches(call)) {
+    return followDefinition(state, call, definition, values);
+  } else {
+    state.footprint.addAnywhere('write');
+  }
+  return UNKNOWN;
+}

@@ -1,0 +1,53 @@
+// The residency plan of a unit: the points at which its host code tells the runtime what it does.
+import type { Span } from '../frontend/span.js';
+import type { FunctionDeclaration, Variable } from '../frontend/tree.js';
+import type { WorksharingLoop } from '../frontend/unit.js';
+import type { Effects } from './terms.js';
+
+/** How a call tells its callee that it may leave data on the device. */
+export type Announcement =
+  /** A function of this unit that is known to be aware. */
+  | { readonly kind: 'known'; readonly function: FunctionDeclaration }
+  /** C for a function that the runtime looks up among those registered as aware. */
+  | { readonly kind: 'unknown'; readonly callee: string };
+
+/** Every span has a place. A hook comes before those that it encloses. */
+export type Hook =
+  /** Opens an aware function; `span` is its opening brace. */
+  | {
+      readonly kind: 'enter';
+      readonly span: Span;
+      readonly function: FunctionDeclaration;
+
+      readonly guarded: readonly Variable[];
+    }
+  /** A check before a statement. Outside a block, and for `guarded`, it needs braces around both. */
+  | {
+      readonly kind: 'statement';
+      readonly span: Span;
+      readonly effects: Effects;
+      readonly position: 'in block' | 'among declarations' | 'alone';
+      readonly guarded: readonly Variable[];
+      /** For a statement that is sure to make one call, and accesses nothing after it. */
+      readonly announcement?: Announcement;
+    }
+  /** After a declaration: its variables leave the device when their scope ends. */
+  | { readonly kind: 'guard'; readonly span: Span; readonly guarded: readonly Variable[] }
+  | { readonly kind: 'expression'; readonly span: Span; readonly effects: Effects }
+  | {
+      readonly kind: 'call';
+      readonly span: Span;
+      readonly announcement: Announcement;
+      readonly before: Effects;
+      /** Of the expression around the call. Undefined if nothing else there needs ordering against it. */
+      readonly after: Effects | undefined;
+      readonly isVoid: boolean;
+    };
+
+export interface ResidencyPlan {
+  /** The loops that may leave their data on the device. */
+  readonly keeps: ReadonlySet<WorksharingLoop>;
+  readonly hooks: readonly Hook[];
+  /** Aware functions that code elsewhere, or a pointer, may call. */
+  readonly registered: readonly FunctionDeclaration[];
+}

@@ -1,0 +1,223 @@
+// Facts about a unit's functions that the rest of the analysis asks for many times: which calls may
+// launch kernels, and which variables a piece of code may change.
+import { hasConstruct } from '../frontend/directive.js';
+import type {
+  Expression,
+  ExpressionOf,
+  FunctionDeclaration,
+  FunctionDefinition,
+  Variable,
+} from '../frontend/tree.js';
+import { sameType } from '../frontend/types.js';
+import type { Unit } from '../frontend/unit.js';
+import { childrenOf, walk, type Node } from '../frontend/walk.js';
+import { libraryCall, OPENS_MEMORY_STREAM, type LibraryCall } from './library.js';
+
+export type Call = ExpressionOf<'call'>;
+
+/** The variable that an lvalue is part of, when no pointer variable leads to it. */
+export function rootOf(place: Expression): Variable | undefined {
+  switch (place.kind) {
+    case 'variable':
+      return place.variable;
+    case 'member':
+      return rootOf(place.object);
+    case 'part':
+      return rootOf(place.operand);
+    case 'dereference': {
+      const base = baseOf(place.pointer);
+      return base.kind === 'decay' || base.kind === 'address' ? rootOf(base.operand) : undefined;
+    }
+    default:
+      return undefined;
+  }
+}
+
+/** A pointer without its offsets and its conversions from other pointers. */
+export function baseOf(pointer: Expression): Expression {
+  if (pointer.kind === 'offset') return baseOf(pointer.pointer);
+  const recast =
+    pointer.kind === 'convert' &&
+    pointer.operand.type.kind === 'pointer' &&
+    pointer.type.kind === 'pointer';
+  return recast ? baseOf(pointer.operand) : pointer;
+}
+
+export function calleeOf(node: Node): FunctionDeclaration | undefined {
+  return node.kind === 'call' && node.callee.kind === 'function' ? node.callee.function : undefined;
+}
+
+/** The body that a call is sure to run. */
+export function bodyOf(callee: FunctionDeclaration | undefined): FunctionDefinition | undefined {
+  const replaceable = callee?.attributes.has('weak') || callee?.attributes.has('gnu_inline');
+  return replaceable ? undefined : callee?.definition;
+}
+
+/** What code mentions, not counting the functions that it calls. */
+interface Mentions {
+  readonly variables: Set<Variable>;
+  readonly changed: Set<Variable>;
+  readonly callees: Set<FunctionDeclaration>;
+  /** It holds a directive at which the threads of an enclosing team see each other's writes. */
+  synchronises: boolean;
+}
+
+function collectMentions(node: Node, mentions: Mentions, inOwnTeam: boolean): void {
+  const change = (variable: Variable | undefined): void =>
+    void (variable && mentions.changed.add(variable));
+  if (node.kind === 'variable') mentions.variables.add(node.variable);
+  if (node.kind === 'function') mentions.callees.add(node.function);
+  if (node.kind === 'assign' || node.kind === 'update') change(rootOf(node.target));
+  if (node.kind === 'declaration') node.variables.forEach(change);
+  // An address that is not used at once may be written through.
+  for (const child of node.kind === 'dereference' || node.kind === 'offset'
+    ? []
+    : childrenOf(node)) {
+    const base = 'type' in child ? baseOf(child) : child;
+    if (base.kind === 'address' || base.kind === 'decay') change(rootOf(base.operand));
+  }
+  let own = inOwnTeam;
+  if (node.kind === 'directive') {
+    own ||= hasConstruct(node.directive, 'parallel');
+    mentions.synchronises ||= !own && node.directive.name !== 'simd';
+    for (const clause of node.directive.clauses) {
+      if (clause.kind === 'reduction') clause.items.forEach(({ variable }) => change(variable));
+      if (clause.kind !== 'shared' && clause.kind !== 'firstprivate' && 'variables' in clause) {
+        clause.variables.forEach(change);
+      }
+    }
+  }
+  for (const child of childrenOf(node)) collectMentions(child, mentions, own);
+}
+
+export class Program {
+  /** Functions whose address is used other than to call them. */
+  readonly addressed = new Set<FunctionDeclaration>();
+  /** A task may run at any later barrier, long after the check that was made for it. */
+  hasTasks = false;
+  private plainStreams = true;
+  private readonly launching = new Set<FunctionDeclaration>();
+  private readonly mentioned = new Map<Node, Mentions>();
+  private readonly launchingNodes = new Map<Node, boolean>();
+
+  constructor(
+    readonly unit: Unit,
+    /** The statements of the loops that may run on a device. */
+    readonly sites: ReadonlySet<Node>,
+    /** Whether a function of another file may launch kernels. */
+    private readonly launchesElsewhere: (name: string) => boolean,
+  ) {
+    for (const root of this.roots()) walk(root, (node) => this.survey(node));
+    for (let count = -1; count < this.launching.size;) {
+      count = this.launching.size;
+      this.launchingNodes.clear();
+      for (const declared of unit.functions) {
+        if (declared.definition && this.launches(declared.definition.body))
+          this.launching.add(declared);
+      }
+    }
+  }
+
+  /** The bodies of the unit's functions, and the initializers that can hold addresses. */
+  roots(): Node[] {
+    const bodies = this.unit.functions.flatMap(({ definition }) => definition?.body ?? []);
+    const values = this.unit.variables.flatMap(({ type, initializer }) => {
+      let element = type;
+      while (element.kind === 'array') element = element.element;
+      const small = element.kind === 'integer' && element.size < this.unit.target.pointerSize;
+      return small || element.kind === 'floating'
+        ? []
+        : (initializer ?? []).map(({ value }) => value);
+    });
+    return [...bodies, ...values];
+  }
+
+  private survey(node: Node): void {
+    if ((node.kind === 'decay' || node.kind === 'address') && node.operand.kind === 'function') {
+      this.addressed.add(node.operand.function);
+    }
+    if (node.kind === 'function' && OPENS_MEMORY_STREAM.test(node.function.name))
+      this.plainStreams = false;
+    if (node.kind === 'directive' && /task(?:loop)?\b|target/.test(node.directive.name))
+      this.hasTasks = true;
+  }
+
+  library(call: Call): LibraryCall | undefined {
+    return libraryCall(call, this.plainStreams);
+  }
+
+  isLaunching(callee: FunctionDeclaration): boolean {
+    return callee.definition
+      ? this.launching.has(callee)
+      : !callee.system && this.launchesElsewhere(callee.name);
+  }
+
+  /** Whether running `node` is expected to launch kernels. A wrong answer costs only copies or checks. */
+  launches(node: Node): boolean {
+    let answer = this.launchingNodes.get(node);
+    if (answer === undefined) {
+      answer =
+        this.sites.has(node) ||
+        (node.kind === 'call' && this.callLaunches(node)) ||
+        childrenOf(node).some((child) => this.launches(child));
+      this.launchingNodes.set(node, answer);
+    }
+    return answer;
+  }
+
+  callLaunches({ callee }: Call): boolean {
+    if (callee.kind === 'function') return this.isLaunching(callee.function);
+    const { type } = callee;
+    return [...this.addressed].some(
+      (candidate) =>
+        type.kind === 'pointer' &&
+        sameType(candidate.type, type.target) &&
+        this.isLaunching(candidate),
+    );
+  }
+
+  /** The variables that `node` itself names. */
+  variablesIn(node: Node): ReadonlySet<Variable> {
+    return this.mentions(node).variables;
+  }
+
+  /** The variables that `node` and its callees name. */
+  variablesReached(node: Node): Set<Variable> {
+    return new Set(this.reach(node).flatMap(({ variables }) => [...variables]));
+  }
+
+  /** The variables that `node` and its callees may change, other than through an escaped address. */
+  changedBy(node: Node): Set<Variable> {
+    return new Set(this.reach(node).flatMap(({ changed }) => [...changed]));
+  }
+
+  synchronises(node: Node): boolean {
+    return this.reach(node).some(({ synchronises }) => synchronises);
+  }
+
+  private mentions(node: Node): Mentions {
+    let mentions = this.mentioned.get(node);
+    if (!mentions) {
+      mentions = {
+        variables: new Set(),
+        changed: new Set(),
+        callees: new Set(),
+        synchronises: false,
+      };
+      collectMentions(node, mentions, false);
+      this.mentioned.set(node, mentions);
+    }
+    return mentions;
+  }
+
+  private reach(node: Node): Mentions[] {
+    const reached = new Set([this.mentions(node)]);
+    for (const { callees } of reached) {
+      for (const callee of callees) {
+        const definition = bodyOf(callee);
+        if (definition) reached.add(this.mentions(definition.body));
+      }
+    }
+    return [...reached];
+  }
+}
