@@ -386,6 +386,16 @@ OMP2CL_INLINE void omp2cl_leave(const volatile omp2cl_scope *omp2cl_it) {
 #define OMP2CL_WATCHED(site) omp2cl_is_watched(&(site).omp2cl_the_call)
 #define OMP2CL_END_WATCH(site) omp2cl_end(&(site).omp2cl_the_call)
 
+/* For run_share. OMP2CL_IN_TURN has each thread run a statement, one after another. */
+OMP2CL_API int omp2cl_thread_count(void);
+OMP2CL_API void *omp2cl_scratch(long long bytes) __attribute__((__malloc__));
+#define OMP2CL_PARALLEL _Pragma("omp parallel")
+#define OMP2CL_ON_DEMAND _Pragma("omp for schedule(guided) nowait")
+#define OMP2CL_IN_EQUAL_PARTS _Pragma("omp for schedule(static) nowait")
+#define OMP2CL_IN_TURN \
+  _Pragma("omp for ordered schedule(static, 1) nowait") \
+  for (int omp2cl_turn = 0; omp2cl_turn < omp2cl_thread_count(); omp2cl_turn++) _Pragma("omp ordered")
+
 #define OMP2CL_OFFSET(object, member) __builtin_offsetof(__typeof__(object), member)
 #define OMP2CL_CHECK_LAYOUT(holds) \
   __extension__ _Static_assert(holds, "omp2cl: a struct is not laid out as it was at translation")

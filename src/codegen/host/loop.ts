@@ -10,6 +10,7 @@ import { isFloating } from '../../symbolic/variable.js';
 import { agreedBytes, type Capture } from './captures.js';
 import { describeMemories } from './memories.js';
 import { computingSurely, inputsUnder, prepareFunction, surveyFunction } from './prepare.js';
+import { maySplit, shareFunction } from './share.js';
 import { Slots } from './slots.js';
 import { SurveyPrinter } from './survey.js';
 import { arrayLiteral, braced, cTypeOf, stringLiteral } from './text.js';
@@ -35,6 +36,7 @@ export function loopDefinitions(
   const survey = surveyFunction(`${stem}_survey`, slots, compiled.survey);
   const described = variants.map((variant) => describeVariant(stem, variant, slots));
   const slotCount = Math.max(...described.map((each) => each.slotCount));
+  const splits = maySplit(slots, compiled.survey);
   const memories = describeMemories(slots);
   const flags = flagsOf(compiled);
   const isCached = flags.includes('OMP2CL_LOOP_CACHED');
@@ -64,6 +66,7 @@ export function loopDefinitions(
       : []),
     `.variant_count = ${variants.length}, .variants = ${stem}_variants,`,
     `.prepare = ${stem}_prepare, .survey = ${stem}_survey,`,
+    ...(splits ? [`.run_share = ${stem}_share,`] : []),
   ];
   const parts = [
     '',
@@ -85,6 +88,7 @@ export function loopDefinitions(
       compiled.repeats,
     ),
     ...survey.lines,
+    ...(splits ? shareFunction(`${stem}_share`, slots) : []),
     `static struct omp2cl_state *${stem}_record;`,
   ];
   const entry = entryFunction(stem, slots, captures);

@@ -2,6 +2,7 @@
 
 import type { ProgramMemory } from '../../analysis/footprint/survey.js';
 import { sizeOf, type CType } from '../../frontend/types.js';
+import type { HostMemory } from '../../ir/memory.js';
 import { accessesOf } from '../../ir/uses.js';
 import { bytesOf, integerScalar, type Scalar } from '../../symbolic/variable.js';
 import type { Slots } from './slots.js';
@@ -60,9 +61,19 @@ const BYTES: Shape = { extents: [], elementBytes: 1, runs: [] };
 
 function kindOf(memory: ProgramMemory, slots: Slots): string {
   if (memory.kind === 'indirect') return 'OMP2CL_INDIRECT';
-  const input = slots.inputOf(memory.base);
-  if (input?.source.kind !== 'result') return 'OMP2CL_DIRECT';
-  return slots.loop.inTeam && input.sharing === 'leader' ? 'OMP2CL_PARTIAL' : 'OMP2CL_RESULT';
+  if (!isResult(memory, slots)) return 'OMP2CL_DIRECT';
+  const isOwn = slots.loop.inTeam && slots.inputOf(memory.base)?.sharing === 'leader';
+  return isOwn ? 'OMP2CL_PARTIAL' : 'OMP2CL_RESULT';
+}
+
+/** Whether kernels only deliver to it: a copy made at the site, or the target of a reduction. */
+export function isResult(memory: HostMemory, slots: Slots): boolean {
+  const { reductions, root } = slots.loop;
+  if (slots.inputOf(memory.base)?.source.kind === 'result') return true;
+  const isTarget = reductions.some(({ target, fields }) =>
+    fields.some((field) => (field.target ?? target) === memory),
+  );
+  return isTarget && accessesOf([root]).every((access) => access.memory !== memory);
 }
 
 function shapeOf(memory: ProgramMemory, stored: readonly Scalar[]): Shape {

@@ -3,11 +3,11 @@
 import type { Inspect, SurveyAction, Touch } from '../../analysis/footprint/survey.js';
 import { isProgramData } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
-import type { Place, Value } from '../../ir/value.js';
+import type { Place } from '../../ir/value.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, type Variable } from '../../symbolic/variable.js';
 import { conditional, primary, type Code } from '../code.js';
-import { ControlPrinter } from './control.js';
+import { BodyPrinter } from './body.js';
 import type { Slots } from './slots.js';
 import { cTypeOf, stringLiteral } from './text.js';
 import { CarefulPrinter } from './values.js';
@@ -24,19 +24,19 @@ class SurveyValues extends CarefulPrinter {
   }
 }
 
-export class SurveyPrinter extends ControlPrinter<SurveyAction> {
+export class SurveyPrinter extends BodyPrinter<SurveyAction> {
   readonly values = new SurveyValues();
-  private readonly assigned = new Set<Variable>();
+
   private readonly spans: string[] = [];
   /** Reports the ranges that loops have gathered. */
   readonly closing: string[] = [];
 
   /** Outside a survey, loads only make the host's copy current. */
   constructor(
-    private readonly slots: Slots,
+    slots: Slots,
     private readonly inSurvey: boolean,
   ) {
-    super();
+    super(slots);
     const { inputs, root } = slots.loop;
     for (const { variable, source } of inputs) {
       const isPointer = source.kind === 'value' && source.declaration.type.kind === 'pointer';
@@ -49,33 +49,9 @@ export class SurveyPrinter extends ControlPrinter<SurveyAction> {
     for (const end of [machine.begin, machine.end]) this.values.bound(end, root.from, root.to);
   }
 
-  /** The slots that the code printed so far reads. */
-  get inputsRead(): Variable[] {
-    const variables = [...this.values.named.keys()].filter((thing) => 'id' in thing);
-    return variables.filter((variable) => this.slots.has(variable) && !this.assigned.has(variable));
-  }
-
-  /** What the code printed so far needs before it. */
-  declarations(): string[] {
-    const declared = (variable: Variable): string =>
-      `${cTypeOf(variable.type)} ${this.values.nameOf(variable)}`;
-    const arrays = [...this.values.named].flatMap(([thing, name]) =>
-      'bytes' in thing
-        ? [`long long ${name}[${thing.bytes.ceilDiv(8).max(1).toString()}] = {0};`]
-        : [],
-    );
-    return [
-      ...this.inputsRead.map(
-        (variable) => `const ${declared(variable)} = ${this.slots.read(variable)};`,
-      ),
-      ...[...this.assigned].map((variable) => `${declared(variable)} = 0;`),
-      ...arrays,
-      ...this.spans.map((name) => `omp2cl_span ${name} = OMP2CL_NO_SPAN;`),
-    ];
-  }
-
-  text(value: Value): string {
-    return this.values.value(value).text;
+  override declarations(): string[] {
+    const spans = this.spans.map((name) => `omp2cl_span ${name} = OMP2CL_NO_SPAN;`);
+    return [...super.declarations(), ...spans];
   }
 
   /** A size or a count, held within `long long`. */
@@ -98,18 +74,9 @@ export class SurveyPrinter extends ControlPrinter<SurveyAction> {
           `const ${cTypeOf(variable.type)} ${values.nameOf(variable)} = ${this.text(value)};`,
         ];
       }
-      case 'assign': {
-        const { variable, value } = action;
-        const [name, text] = [values.nameOf(variable), this.text(value)];
-        this.assigned.add(variable);
-        if (text === name) return [];
-        return [
-          `${name} = ${text};`,
-          ...(this.slots.has(variable) ? [this.slots.write(variable, name)] : []),
-        ];
-      }
+      case 'assign':
       case 'store':
-        return [`${values.place(action).text} = ${this.text(action.value)};`];
+        return this.update(action);
       case 'peek': {
         const { variable, place, besideStores } = action;
         const [name, address] = [

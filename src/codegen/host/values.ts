@@ -12,7 +12,16 @@ import {
 import { bytesOf, isFloating, isInteger, limitsOf } from '../../symbolic/variable.js';
 import type { IntegerScalar, Scalar, Variable } from '../../symbolic/variable.js';
 import type { Promoted } from '../arithmetic.js';
-import { cast, conditional, infix, invoke, prefix, primary, type Code } from '../code.js';
+import {
+  cast,
+  conditional,
+  infix,
+  invoke,
+  prefix,
+  primary,
+  subscript,
+  type Code,
+} from '../code.js';
 import { ExpressionPrinter, type DialectValue } from '../expression.js';
 import { Names } from '../opencl/names.js';
 import { cTypeOf, looseTypeOf } from './text.js';
@@ -42,6 +51,11 @@ export class HostPrinter extends ExpressionPrinter {
     return primary(this.nameOf(variable));
   }
 
+  /** The exact value, in whichever type holds it. */
+  exact(value: Polynomial): Code {
+    return this.integer(value);
+  }
+
   /** The host address of an offset. */
   address(memory: Memory, offset: Polynomial): Code {
     if (!isProgramData(memory)) {
@@ -56,7 +70,13 @@ export class HostPrinter extends ExpressionPrinter {
 
   /** An lvalue. */
   place({ memory, offset, type }: Place): Code {
-    return prefix('*', cast(`${looseTypeOf(type)} *`, this.address(memory, offset)));
+    const pointer = `${looseTypeOf(type)} *`;
+    if (memory.kind === 'indirect') return prefix('*', cast(pointer, this.address(memory, offset)));
+    // Compilers vectorise subscripts, but not integers that become pointers.
+    const base = primary(this.nameOf(memory.kind === 'host' ? memory.base : memory));
+    const element = offset.dividedExactly(bytesOf(type));
+    if (element) return subscript(cast(pointer, base), this.exact(element));
+    return prefix('*', cast(pointer, infix(cast('char *', base), '+', this.exact(offset))));
   }
 
   protected extreme(kind: 'min' | 'max', left: Code, right: Code, type: Promoted): Code {
@@ -112,8 +132,7 @@ export class CarefulPrinter extends HostPrinter {
   /** Host addresses and counters, which are far smaller than their type allows. */
   readonly sizes = new Map<Variable, bigint>();
 
-  /** The exact value, in a type that converts to `omp2cl_wide`. */
-  exact(value: Polynomial): Code {
+  override exact(value: Polynomial): Code {
     return this.isModest(value) ? this.integer(value) : this.wide(value);
   }
 
