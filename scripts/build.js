@@ -1,20 +1,28 @@
 // Bundles the command line and the API into dist/. Types are checked by `npm run lint`, not here.
-import { buildSync } from 'esbuild';
+//
+//   cc.cjs          `omp2cl cc`, kept small because a build starts it for every file
+//   translator.cjs  the compiler proper, which cc.cjs loads for a file that has parallel loops
+//   errors.cjs      the classes of error that those two throw to each other
+//   cli.cjs         every other command
+//   index.js        the API
+import { build } from 'esbuild';
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
+const root = fileURLToPath(new URL('..', import.meta.url));
 const common = {
-  absWorkingDir: fileURLToPath(new URL('..', import.meta.url)),
+  absWorkingDir: root,
   bundle: true,
   platform: 'node',
   target: 'node20',
+  packages: 'external',
   write: false,
   logLevel: 'warning',
 };
 
-function bundle(options) {
-  for (const { path, contents } of buildSync({ ...common, ...options }).outputFiles) {
+async function bundle(options) {
+  for (const { path, contents } of (await build({ ...common, ...options })).outputFiles) {
     // Renamed into place, since a test or a build may be running the previous bundle.
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(`${path}.${process.pid}`, contents);
@@ -22,21 +30,40 @@ function bundle(options) {
   }
 }
 
-try {
+/** Leaves these modules of src/toolchain to the bundles of the same names. */
+const apart = (...names) => ({
+  name: 'apart',
+  setup(builder) {
+    builder.onResolve(
+      { filter: new RegExp(`/(${names.join('|')})\\.js$`) },
+      ({ path, resolveDir }) =>
+        dirname(join(resolveDir, path)) === join(root, 'src/toolchain')
+          ? { path: `./${basename(path, '.js')}.cjs`, external: true }
+          : undefined,
+    );
+  },
+});
+
+const script = (name, entry, ...plugins) =>
   bundle({
-    entryPoints: ['src/cli/main.ts'],
-    outfile: 'dist/cli.cjs',
+    entryPoints: [entry],
+    outfile: `dist/${name}.cjs`,
     format: 'cjs',
-    packages: 'external',
+    plugins,
+    // As `require`, which spares starting Node's module loader.
+    supported: { 'dynamic-import': false },
     define: { 'import.meta.url': 'bundleUrl' },
     banner: { js: `'use strict';const bundleUrl = require('url').pathToFileURL(__filename).href;` },
   });
-  bundle({
-    entryPoints: ['src/index.ts'],
-    outfile: 'dist/index.js',
-    format: 'esm',
-    packages: 'external',
-  });
+
+try {
+  await Promise.all([
+    script('cc', 'src/cli/cc.ts', apart('translator', 'errors')),
+    script('translator', 'src/toolchain/translator.ts', apart('errors')),
+    script('errors', 'src/toolchain/errors.ts'),
+    script('cli', 'src/cli/commands.ts'),
+    bundle({ entryPoints: ['src/index.ts'], outfile: 'dist/index.js', format: 'esm' }),
+  ]);
 } catch (error) {
   // esbuild has printed its own errors.
   if (!error.errors) throw error;

@@ -1,8 +1,9 @@
 // `omp2cl cc`: stands in for the C compiler. Every argument is the compiler's, but for a few.
 import { build } from '../toolchain/build.js';
 import { InputError } from '../toolchain/errors.js';
+import { reportFailure } from './failure.js';
 
-export function cc(args: readonly string[]): Promise<number> {
+async function cc(args: readonly string[]): Promise<number> {
   const options: { strict?: boolean; model?: string; tuning?: string } = {};
   const compiler: string[] = [];
   const rest: string[] = [];
@@ -21,4 +22,8 @@ export function cc(args: readonly string[]): Promise<number> {
     }
   }
   return build(rest, { ...options, compiler });
+}
+
+export async function main(args: readonly string[]): Promise<void> {
+  process.exitCode = await cc(args).catch(reportFailure);
 }

@@ -5,6 +5,7 @@ import { packageFile } from '../toolchain/files.js';
 import { compareCommand } from './compare.js';
 import { devicesCommand } from './devices.js';
 import { explainCommand } from './explain.js';
+import { reportFailure } from './failure.js';
 import { translatingCommand } from './options.js';
 import { runCommand } from './run.js';
 import { trainCommand } from './train.js';
@@ -14,7 +15,7 @@ import { tuneCommand } from './tune.js';
 /** `afterDashes` is whatever follows the first `--`: compiler flags, or a program's command line. */
 export type CommandFactory = (afterDashes: readonly string[]) => Command;
 
-/** For `--help` only: `main` runs `cc` without commander. */
+/** For `--help` only: the launcher runs `cc` without commander. */
 const ccCommand: CommandFactory = () =>
   translatingCommand('cc', 'stand in for the C compiler ($OMP2CL_CC, or cc), compiling and linking')
     .usage('[options] COMPILER-ARGUMENTS...')
@@ -32,7 +33,7 @@ const COMMANDS: readonly CommandFactory[] = [
   devicesCommand,
 ];
 
-export async function dispatch(args: readonly string[]): Promise<void> {
+export async function main(args: readonly string[]): Promise<void> {
   const { version, description } = JSON.parse(
     readFileSync(packageFile('package.json'), 'utf8'),
   ) as { version: string; description: string };
@@ -52,7 +53,12 @@ export async function dispatch(args: readonly string[]): Promise<void> {
   try {
     await program.parseAsync(args.slice(0, dashes), { from: 'user' });
   } catch (error) {
-    if (!(error instanceof CommanderError)) throw error;
-    process.exitCode = error.exitCode === 0 ? 0 : 2;
+    if (error instanceof CommanderError) {
+      process.exitCode = error.exitCode === 0 ? 0 : 2;
+    } else {
+      const status = reportFailure(error);
+      // `compare` keeps status 1 for results that differ.
+      process.exitCode = args[0] === 'compare' ? 2 : status;
+    }
   }
 }
