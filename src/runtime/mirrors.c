@@ -81,8 +81,8 @@ static omp2cl_mirror *new_mirror(omp2cl_range range) {
   long long size = mirror_size(range);
   *mirror =
       (omp2cl_mirror){.range = range, .origin = mirror_origin(range), .last_use = placement_count};
+  cl_int status;
   if (omp2cl_the_device.shared_memory) {
-    cl_int status;
     mirror->buffer.handle =
         omp2cl_cl.CreateBuffer(omp2cl_the_device.context, CL_MEM_READ_WRITE | CL_MEM_USE_HOST_PTR,
                                (size_t)size, pointer_to(mirror->origin), &status);

@@ -96,10 +96,7 @@ enum {
   X(cl_int, ReleaseContext, (cl_context))
 /* clang-format on */
 
-#define OPENCL_TYPE(result, name, parameters) typedef result omp2cl_cl##name parameters;
-OPENCL_FUNCTIONS(OPENCL_TYPE)
-
-#define OPENCL_POINTER(result, name, parameters) omp2cl_cl##name *name;
+#define OPENCL_POINTER(result, name, parameters) result(*name) parameters;
 typedef struct {
   OPENCL_FUNCTIONS(OPENCL_POINTER)
 } omp2cl_opencl;
