@@ -21,7 +21,7 @@ static int64_t unmapped[COUNTERS], *counters = unmapped;
 
 static struct {
   uint32_t vector_bytes;
-  int discrete, integrated, no_fp64;
+  int discrete, integrated, processor, no_fp64;
   uint64_t largest_buffer, memory;
   double link_bytes_per_second, launch_seconds;
   const char *failing_call;
@@ -42,6 +42,7 @@ static double number(const char *variable, double otherwise) {
 static void configure(void) {
   device.discrete = number("TEST_LAYER_DISCRETE", 0) != 0;
   device.integrated = number("TEST_LAYER_INTEGRATED", 0) != 0;
+  device.processor = number("TEST_LAYER_PROCESSOR", 0) != 0;
   device.memory = (uint64_t)number("TEST_LAYER_MEMORY", 0);
   device.no_fp64 = number("TEST_LAYER_NO_FP64", 0) != 0;
   device.largest_buffer = (uint64_t)number("TEST_LAYER_LARGEST_BUFFER", 0);
@@ -163,6 +164,8 @@ static cl_int layer_clGetDeviceInfo(cl_device_id id, cl_device_info property, si
                                     void *value, size_t *length) {
   query to = {capacity, value, length};
   if (property == CL_DEVICE_TYPE && device.integrated) return reply64(to, CL_DEVICE_TYPE_GPU);
+  if (property == CL_DEVICE_TYPE && device.processor) return reply64(to, CL_DEVICE_TYPE_CPU);
+  if (property == CL_DEVICE_HOST_UNIFIED_MEMORY && device.processor) return reply32(to, CL_TRUE);
   if (property == CL_DEVICE_GLOBAL_MEM_SIZE && device.memory) return reply64(to, device.memory);
   if (property == CL_DEVICE_MAX_MEM_ALLOC_SIZE && device.largest_buffer)
     return reply64(to, device.largest_buffer);

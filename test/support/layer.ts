@@ -9,6 +9,8 @@ export interface Device {
   readonly discrete?: boolean;
   /** Report a GPU that shares the host's memory. */
   readonly integrated?: boolean;
+  /** Report a CPU that shares the host's memory, so that Oclgrind gets the kernels for CPUs. */
+  readonly processor?: boolean;
   /** In bytes; only reported. */
   readonly memory?: number;
   readonly noFp64?: boolean;
@@ -43,6 +45,7 @@ export function layerVariables(device: Device, countersFile: string): Record<str
     COUNTERS: countersFile,
     DISCRETE: device.discrete ? 1 : undefined,
     INTEGRATED: device.integrated ? 1 : undefined,
+    PROCESSOR: device.processor ? 1 : undefined,
     MEMORY: device.memory,
     NO_FP64: device.noFp64 ? 1 : undefined,
     VECTOR_BYTES: device.vectorBytes,
