@@ -4,6 +4,8 @@ import type { Polynomial } from '../symbolic/polynomial.js';
 import type { Body, Statement } from './statement.js';
 import type { Value } from './value.js';
 
+const NONE: readonly never[] = [];
+
 export function operandsOf(value: Value): readonly Value[] {
   switch (value.kind) {
     case 'constant':
@@ -11,7 +13,7 @@ export function operandsOf(value: Value): readonly Value[] {
     case 'index':
     case 'load':
     case 'workItem':
-      return [];
+      return NONE;
     case 'unary':
     case 'convert':
     case 'reinterpret':
@@ -28,7 +30,7 @@ export function operandsOf(value: Value): readonly Value[] {
   }
 }
 
-/** The same node over mapped operands. Nothing is folded. */
+/** The same node over mapped operands, and the very same if none changes. Nothing is folded. */
 export function mapOperands(value: Value, map: (operand: Value) => Value): Value {
   switch (value.kind) {
     case 'constant':
@@ -39,12 +41,17 @@ export function mapOperands(value: Value, map: (operand: Value) => Value): Value
       return value;
     case 'unary':
     case 'convert':
-    case 'reinterpret':
-      return { ...value, operand: map(value.operand) };
+    case 'reinterpret': {
+      const operand = map(value.operand);
+      return operand === value.operand ? value : { ...value, operand };
+    }
     case 'binary':
     case 'comparison':
-    case 'logical':
-      return { ...value, left: map(value.left), right: map(value.right) };
+    case 'logical': {
+      const left = map(value.left);
+      const right = map(value.right);
+      return left === value.left && right === value.right ? value : { ...value, left, right };
+    }
     case 'select': {
       const condition = map(value.condition);
       return {
@@ -62,13 +69,20 @@ export function mapOperands(value: Value, map: (operand: Value) => Value): Value
 
 /** Rewrites a value, operands first. */
 export function rewriteValue(value: Value, rewrite: (node: Value) => Value): Value {
-  return rewrite(mapOperands(value, (operand) => rewriteValue(operand, rewrite)));
+  const whole = (node: Value): Value => rewrite(mapOperands(node, whole));
+  return whole(value);
 }
 
 /** Visits a value and all its operands, parents first. */
 export function visitValue(value: Value, visit: (node: Value) => void): void {
   visit(value);
-  for (const operand of operandsOf(value)) visitValue(operand, visit);
+  // Arithmetic and its leaves are most nodes, and need no list of operands.
+  if (value.kind === 'binary') {
+    visitValue(value.left, visit);
+    visitValue(value.right, visit);
+  } else if (value.kind !== 'load' && value.kind !== 'read') {
+    for (const operand of operandsOf(value)) visitValue(operand, visit);
+  }
 }
 
 export function someNode(value: Value, test: (node: Value) => boolean): boolean {
@@ -79,19 +93,19 @@ export function someNode(value: Value, test: (node: Value) => boolean): boolean 
 export function valuesOf(statement: Statement): readonly Value[] {
   if (statement.kind === 'if') return [statement.condition];
   if (statement.kind === 'reduce') return statement.values;
-  return 'value' in statement ? [statement.value] : [];
+  return 'value' in statement ? [statement.value] : NONE;
 }
 
 /** The polynomials that a statement holds outside its values: bounds, an offset or an element. */
 export function indicesOf(statement: Statement): readonly Polynomial[] {
   if (statement.kind === 'for') return [statement.from, statement.to];
   if (statement.kind === 'reduce') return [statement.element];
-  return 'offset' in statement ? [statement.offset] : [];
+  return 'offset' in statement ? [statement.offset] : NONE;
 }
 
 export function bodiesOf(statement: Statement): readonly Body[] {
   if (statement.kind === 'if') return [statement.whenTrue, statement.whenFalse];
-  return 'body' in statement ? [statement.body] : [];
+  return 'body' in statement ? [statement.body] : NONE;
 }
 
 /** Maps what `valuesOf` gives. */
@@ -124,7 +138,16 @@ export function mapBodies(statement: Statement, map: (body: Body) => Body): Stat
 
 /** Rewrites every statement, inner ones first. */
 export function rewriteBody(body: Body, rewrite: (statement: Statement) => Statement | Body): Body {
-  return body.flatMap((each) => rewrite(mapBodies(each, (inner) => rewriteBody(inner, rewrite))));
+  const inBody = (statements: Body): Body => {
+    const rewritten: Statement[] = [];
+    for (const each of statements) {
+      const result = rewrite(mapBodies(each, inBody));
+      if ('kind' in result) rewritten.push(result);
+      else for (const part of result) rewritten.push(part);
+    }
+    return rewritten;
+  };
+  return inBody(body);
 }
 
 /** Rewrites every node of every value in a body, operands first. */

@@ -62,6 +62,7 @@ export function firstTouch(root: Node, variable: Variable, loopsRun = false): Fi
         );
       case 'for':
       case 'while': {
+        if (isBlindTo(node, variable)) return 'neither';
         const [init, step] = node.kind === 'for' ? [node.init, node.step] : [];
         const repeated = (): FirstTouch =>
           inOrder(
@@ -102,6 +103,14 @@ export function firstTouch(root: Node, variable: Variable, loopsRun = false): Fi
   return inNode(root);
 }
 
+/** Spares a walk over a large loop for each variable that it does not name. */
+function isBlindTo(loop: Node, variable: Variable): boolean {
+  const { used, kinds } = mentionsOf(loop);
+  return (
+    !used.has(variable) && !kinds.has('directive') && !kinds.has('asm') && !kinds.has('unparsed')
+  );
+}
+
 function either(first: FirstTouch, second: FirstTouch): FirstTouch {
   if (first === 'read' || second === 'read') return 'read';
   return first === second ? first : 'neither';
@@ -110,8 +119,10 @@ function either(first: FirstTouch, second: FirstTouch): FirstTouch {
 /** A `break` or `continue` inside a loop of the node stays inside it. */
 function mayJump(node: Node): boolean {
   if (['break', 'continue', 'goto', 'return'].includes(node.kind)) return true;
+  if (node.kind === 'expression' && !mentionsOf(node).kinds.has('statements')) return false;
   if (!['for', 'while', 'do'].includes(node.kind)) return childrenOf(node).some(mayJump);
-  return someNode(node, (each) => each.kind === 'goto' || each.kind === 'return');
+  const { kinds } = mentionsOf(node);
+  return kinds.has('goto') || kinds.has('return');
 }
 
 function hasLabel(node: Node): boolean {
@@ -133,7 +144,7 @@ export function clauseReads({ clauses }: Directive, variable: Variable): boolean
 /** Whether the thread that ran a loop may read the value that the loop left in an automatic variable. */
 export function isReadAfter(site: WorksharingLoop, variable: Variable): boolean {
   const whole = site.function.definition?.body;
-  if (!whole || someNode(whole, (node) => node.kind === 'goto')) return true;
+  if (!whole || mentionsOf(whole).kinds.has('goto')) return true;
   let inner: Statement = site.statement;
   let mayBeSkipped = false;
   for (const outer of site.ancestors.toReversed()) {
@@ -162,7 +173,9 @@ export function isReadAfter(site: WorksharingLoop, variable: Variable): boolean 
 /** Whether a static variable serves only in parallel loops, each of which assigns it before use. */
 export function isLoopTemporary({ functions, loops }: Unit, variable: Variable): boolean {
   const isUnread = (node: Node): boolean => {
-    const loop = loops.find(({ statement }) => statement === node)?.statement.body;
+    const isWorksharing =
+      node.kind === 'directive' && loops.some(({ statement }) => statement === node);
+    const loop = isWorksharing ? node.body : undefined;
     if (loop) return firstTouch(loop, variable, true) !== 'read';
     return node.kind === 'variable' ? node.variable !== variable : childrenOf(node).every(isUnread);
   };
@@ -192,11 +205,14 @@ export function isReadIn(node: Node, variable: Variable): boolean {
 }
 
 export function isUnderLock(root: Node, variable: Variable): boolean {
-  return someNode(
-    root,
-    (node) =>
-      node.kind === 'directive' &&
-      ['atomic', 'critical'].includes(node.directive.name) &&
-      mentionsOf(node).assigned.has(variable),
+  return (
+    mentionsOf(root).kinds.has('directive') &&
+    someNode(
+      root,
+      (node) =>
+        node.kind === 'directive' &&
+        ['atomic', 'critical'].includes(node.directive.name) &&
+        mentionsOf(node).assigned.has(variable),
+    )
   );
 }

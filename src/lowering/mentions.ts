@@ -9,6 +9,7 @@ export interface Mentions {
   /** By `&`. An array that decays is not counted. */
   readonly addressed: ReadonlySet<Variable>;
   readonly functions: ReadonlySet<FunctionDeclaration>;
+  readonly kinds: ReadonlySet<Node['kind']>;
 }
 
 const cache = new WeakMap<Node, Mentions>();
@@ -22,17 +23,19 @@ export function mentionsOf(root: Node): Mentions {
     new Set<Variable>(),
   ];
   const functions = new Set<FunctionDeclaration>();
+  const kinds = new Set<Node['kind']>();
   const note = (set: Set<Variable>, object: Expression): void => {
     const variable = enclosingVariable(object);
     if (variable) set.add(variable);
   };
   walk(root, (node) => {
+    kinds.add(node.kind);
     if (node.kind === 'variable') used.add(node.variable);
     else if (node.kind === 'function') functions.add(node.function);
     else if (node.kind === 'address') note(addressed, node.operand);
     else if (node.kind === 'assign' || node.kind === 'update') note(assigned, node.target);
   });
-  const mentions = { used, assigned, addressed, functions };
+  const mentions = { used, assigned, addressed, functions, kinds };
   cache.set(root, mentions);
   return mentions;
 }

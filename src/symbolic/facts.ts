@@ -1,7 +1,7 @@
 // What is known of integer variables at one place in a program, and what follows from it.
 // Every answer is sound; "not proved" says nothing.
 
-import { atomOf, poly, Polynomial, type Atom, type Operand } from './polynomial.js';
+import { atomOf, operandsOfAtom, poly, Polynomial, type Atom, type Operand } from './polynomial.js';
 import { isInteger, limitsOf, type Variable } from './variable.js';
 
 /** Both ends are included. A missing end is unbounded. */
@@ -70,7 +70,9 @@ export class Facts {
 
   /** Drops everything that involves a variable whose value has changed. */
   without(isStale: (variable: Variable) => boolean): Facts {
-    const kept = this.bounds.filter((bound) => !variablesOfBound(bound).some(isStale));
+    const kept = this.bounds.filter(
+      ({ atom, limit }) => !involves(atom, isStale) && !limit.someVariable(isStale),
+    );
     return kept.length === this.bounds.length ? this : new Facts(kept);
   }
 
@@ -183,8 +185,7 @@ export class Facts {
     varies: (variable: Variable) => boolean,
     depth: number,
   ): Polynomial | undefined {
-    const isVarying = (part: Polynomial): boolean => [...part.variables].some(varies);
-    const pivot = this.innermostAtom(value, (atom) => isVarying(Polynomial.ofAtom(atom)));
+    const pivot = this.innermostAtom(value, (atom) => involves(atom, varies));
     if (!pivot) return value;
     if (depth === 0) return undefined;
     const { quotient: slope, remainder: rest } = value.longDivision(Polynomial.ofAtom(pivot));
@@ -234,9 +235,13 @@ export class Facts {
   ): Atom | undefined {
     let best: Atom | undefined;
     let bestRank = -1;
-    for (const atom of value.terms.flatMap((each) => each.atoms).filter(accepts)) {
-      const rank = this.rankOf(atom);
-      if (rank > bestRank) [best, bestRank] = [atom, rank];
+    for (const { atoms } of value.terms) {
+      for (const atom of atoms) {
+        const rank = accepts(atom) ? this.rankOf(atom) : -1;
+        if (rank <= bestRank) continue;
+        best = atom;
+        bestRank = rank;
+      }
     }
     return best;
   }
@@ -276,6 +281,7 @@ function solve(slope: bigint, rest: Polynomial): Polynomial | undefined {
   return slope > 0n ? floor?.negated() : floor;
 }
 
-function variablesOfBound({ atom, limit }: Bound): Variable[] {
-  return [...Polynomial.ofAtom(atom).variables, ...limit.variables];
+function involves(atom: Atom, test: (variable: Variable) => boolean): boolean {
+  if (atom.kind === 'variable') return test(atom.variable);
+  return operandsOfAtom(atom).some((operand) => operand.someVariable(test));
 }

@@ -1,58 +1,75 @@
 // Integer polynomials in canonical form: the language of subscripts, bounds, sizes and counts.
 // Arithmetic is exact. Division and remainder truncate as in C, and `wrap` is C's conversion.
 
+import {
+  byKey,
+  describeTerm,
+  greatestTerm,
+  isSorted,
+  mergeTerms,
+  term,
+  termOver,
+  operandsOfAtom,
+  variablesOfTerms,
+  withCoefficient,
+  type Atom,
+  type Operation,
+  type Term,
+} from './term.js';
 import { limitsOf, wrapTo, type IntegerScalar, type Variable } from './variable.js';
 
-export type Operation = 'div' | 'mod' | 'min' | 'max';
+export { operandsOfAtom, term, type Atom, type Operation, type Term };
 
-/** A factor that polynomial arithmetic cannot look into. Equal keys mean equal atoms. */
-export type Atom = { readonly key: string } & (
-  | { readonly kind: 'variable'; readonly variable: Variable }
-  | { readonly kind: Operation; readonly left: Polynomial; readonly right: Polynomial }
-  | { readonly kind: 'wrap'; readonly type: IntegerScalar; readonly operand: Polynomial }
-);
-
-export interface Term {
-  readonly coefficient: bigint;
-  /** Sorted by key, and repeated for powers. Empty in the constant term. */
-  readonly atoms: readonly Atom[];
-  readonly key: string;
-}
+const NO_ATOMS: readonly Atom[] = [];
 
 export type Operand = Polynomial | Variable | bigint | number;
 
 /** Makes a polynomial of a constant or a variable. */
 export function poly(operand: Operand): Polynomial {
   if (operand instanceof Polynomial) return operand;
-  if (typeof operand !== 'object') return Polynomial.of([term(BigInt(operand), [])]);
-  return Polynomial.ofAtom(atomOf(operand));
+  if (typeof operand !== 'object') return Polynomial.ofConstant(BigInt(operand));
+  let known = ofVariables.get(operand);
+  if (!known) ofVariables.set(operand, (known = Polynomial.ofAtom(newAtom(operand))));
+  return known;
 }
 
+const ofVariables = new WeakMap<Variable, Polynomial>();
+
 export function atomOf(variable: Variable): Atom {
+  return poly(variable).atom ?? newAtom(variable);
+}
+
+function newAtom(variable: Variable): Atom {
   // Padding makes keys sort by age, whatever the number of digits.
   return { kind: 'variable', variable, key: `v${variable.id.toString(36).padStart(7, '0')}` };
 }
 
-export function term(coefficient: bigint, atoms: readonly Atom[]): Term {
-  return { coefficient, atoms, key: atoms.map((atom) => atom.key).join('*') };
-}
-
 export class Polynomial {
+  private static readonly zero = new Polynomial([]);
+
+  /** The value, if this is a constant. */
+  readonly constant: bigint | undefined;
   private cachedKey: string | undefined;
   private cachedVariables: ReadonlySet<Variable> | undefined;
 
   /** Terms are sorted by key, so the constant comes first. None is zero. */
-  private constructor(readonly terms: readonly Term[]) {}
+  private constructor(readonly terms: readonly Term[]) {
+    const last = terms[terms.length - 1];
+    this.constant = last === undefined ? 0n : last.key === '' ? last.coefficient : undefined;
+  }
 
   static of(terms: readonly Term[]): Polynomial {
-    if (terms.length < 2) return new Polynomial(terms.filter((each) => each.coefficient !== 0n));
     const merged: Term[] = [];
-    for (const next of terms.toSorted(byKey)) {
-      const last = merged.at(-1);
-      if (last?.key !== next.key) merged.push(next);
-      else merged[merged.length - 1] = withCoefficient(last, last.coefficient + next.coefficient);
+    for (const next of isSorted(terms) ? terms : terms.toSorted(byKey)) {
+      const last = merged.at(-1)?.key === next.key ? merged.pop() : undefined;
+      const sum = last ? withCoefficient(last, last.coefficient + next.coefficient) : next;
+      if (sum.coefficient !== 0n) merged.push(sum);
     }
-    return new Polynomial(merged.filter((each) => each.coefficient !== 0n));
+    return new Polynomial(merged);
+  }
+
+  static ofConstant(value: bigint): Polynomial {
+    return value === 0n ? Polynomial.zero : new Polynomial([term(value, NO_ATOMS)]);
   }
 
   static ofAtom(atom: Atom): Polynomial {
@@ -66,14 +83,7 @@ export class Polynomial {
 
   /** Every variable, those inside atoms too. */
   get variables(): ReadonlySet<Variable> {
-    return (this.cachedVariables ??= new Set(
-      this.terms.flatMap((each) => each.atoms.flatMap(variablesOfAtom)),
-    ));
-  }
-
-  /** The value, if this is a constant. */
-  get constant(): bigint | undefined {
-    return this.terms.every((each) => each.atoms.length === 0) ? this.constantTerm : undefined;
+    return (this.cachedVariables ??= variablesOfTerms(this.terms));
   }
 
   get constantTerm(): bigint {
@@ -94,32 +104,55 @@ export class Polynomial {
     return atom?.kind === 'variable' ? atom.variable : undefined;
   }
 
+  /** Whether every atom is a variable. */
+  get isPlain(): boolean {
+    return this.terms.every(({ atoms }) => atoms.every(({ kind }) => kind === 'variable'));
+  }
+
   get isZero(): boolean {
     return this.terms.length === 0;
   }
 
   equals(other: Operand): boolean {
-    return this.key === poly(other).key;
+    const { terms } = poly(other);
+    return (
+      terms.length === this.terms.length &&
+      this.terms.every(
+        (t, at) => t.coefficient === terms[at]?.coefficient && t.key === terms[at].key,
+      )
+    );
   }
 
   mentions(variable: Variable): boolean {
     return this.variables.has(variable);
   }
 
+  someVariable(test: (variable: Variable) => boolean): boolean {
+    for (const variable of this.variables) if (test(variable)) return true;
+    return false;
+  }
+
   /** Whether an atom at any depth passes the test. */
   someAtom(test: (atom: Atom) => boolean): boolean {
-    const passes = (atom: Atom): boolean =>
-      test(atom) || operandsOfAtom(atom).some((operand) => operand.someAtom(test));
-    return this.terms.some((each) => each.atoms.some(passes));
+    for (const { atoms } of this.terms) {
+      for (const atom of atoms) {
+        if (test(atom)) return true;
+        if (atom.kind !== 'variable' && operandsOfAtom(atom).some((each) => each.someAtom(test)))
+          return true;
+      }
+    }
+    return false;
   }
 
   plus(other: Operand): Polynomial {
     const addend = poly(other);
-    return addend.isZero ? this : Polynomial.of([...this.terms, ...addend.terms]);
+    if (addend.isZero) return this;
+    return this.isZero ? addend : new Polynomial(mergeTerms(this.terms, addend.terms, false));
   }
 
   minus(other: Operand): Polynomial {
-    return this.plus(poly(other).negated());
+    const { terms } = poly(other);
+    return terms.length === 0 ? this : new Polynomial(mergeTerms(this.terms, terms, true));
   }
 
   negated(): Polynomial {
@@ -193,18 +226,21 @@ export class Polynomial {
 
   /** Splits this into `quotient * divisor + remainder`, taking whole terms only. */
   longDivision(divisor: Polynomial): { quotient: Polynomial; remainder: Polynomial } {
-    const lead = divisor.terms.toSorted(byDegree).at(-1);
-    let quotient = poly(0);
-    let remainder = poly(this);
-    for (;;) {
-      const steps = lead ? remainder.terms.flatMap((each) => termOver(each, lead) ?? []) : [];
-      if (steps.length === 0) return { quotient, remainder };
-      const step = Polynomial.of(
-        divisor.terms.length === 1 ? steps : steps.sort(byDegree).slice(-1),
-      );
-      quotient = quotient.plus(step);
-      remainder = remainder.minus(step.times(divisor));
+    const lead = divisor.terms.length === 1 ? divisor.terms[0] : greatestTerm(divisor.terms);
+    const [steps, rest]: [Term[], Term[]] = [[], []];
+    for (const each of this.terms) {
+      const step = lead && termOver(each, lead);
+      if (step) steps.push(step);
+      else rest.push(each);
     }
+    const greatest = greatestTerm(steps);
+    if (!greatest) return { quotient: Polynomial.zero, remainder: this };
+    if (divisor.terms.length === 1) {
+      return { quotient: Polynomial.of(steps), remainder: new Polynomial(rest) };
+    }
+    const step = new Polynomial([greatest]);
+    const { quotient, remainder } = this.minus(step.times(divisor)).longDivision(divisor);
+    return { quotient: quotient.plus(step), remainder };
   }
 
   /** Splits this into `slope * variable + rest`, where neither part mentions the variable. */
@@ -237,17 +273,14 @@ export class Polynomial {
 
   /** Replaces the outermost atoms. Returns this very object if nothing changes. */
   mapAtoms(replace: (atom: Atom) => Polynomial | undefined): Polynomial {
-    let changed = false;
-    const terms = this.terms.flatMap((each) => {
-      const factors = each.atoms.map(replace);
-      if (factors.every((factor) => !factor)) return each;
-      changed = true;
-      return each.atoms.reduce(
-        (product, atom, at) => product.times(factors[at] ?? Polynomial.ofAtom(atom)),
-        poly(each.coefficient),
-      ).terms;
-    });
-    return changed ? Polynomial.of(terms) : this;
+    let terms: Term[] | undefined;
+    for (let at = 0; at < this.terms.length; at++) {
+      const each = this.terms[at] as Term;
+      const mapped = mapTerm(each, replace);
+      if (mapped) (terms ??= this.terms.slice(0, at)).push(...mapped.terms);
+      else terms?.push(each);
+    }
+    return terms ? Polynomial.of(terms) : this;
   }
 
   /** For messages and reports, with the user's names. */
@@ -258,7 +291,7 @@ export class Polynomial {
 
   private scaled(factor: bigint): Polynomial {
     if (factor === 1n) return this;
-    if (factor === 0n) return new Polynomial([]);
+    if (factor === 0n) return Polynomial.zero;
     return new Polynomial(this.terms.map((t) => withCoefficient(t, t.coefficient * factor)));
   }
 
@@ -269,14 +302,19 @@ export class Polynomial {
   }
 }
 
-export function operandsOfAtom(atom: Atom): readonly Polynomial[] {
-  if (atom.kind === 'variable') return [];
-  return atom.kind === 'wrap' ? [atom.operand] : [atom.left, atom.right];
-}
-
-function variablesOfAtom(atom: Atom): Variable[] {
-  if (atom.kind === 'variable') return [atom.variable];
-  return operandsOfAtom(atom).flatMap((operand) => [...operand.variables]);
+/** The term over replaced atoms, or undefined if none is replaced. */
+function mapTerm(
+  { coefficient, atoms }: Term,
+  replace: (atom: Atom) => Polynomial | undefined,
+): Polynomial | undefined {
+  let product: Polynomial | undefined;
+  for (let at = 0; at < atoms.length; at++) {
+    const atom = atoms[at] as Atom;
+    const factor = replace(atom);
+    if (factor) product ??= Polynomial.of([term(coefficient, atoms.slice(0, at))]);
+    product = product?.times(factor ?? Polynomial.ofAtom(atom));
+  }
+  return product;
 }
 
 /** The atom over new operands, or undefined if they are the same. */
@@ -292,41 +330,4 @@ function mapOperands(atom: Atom, map: (operand: Polynomial) => Polynomial): Poly
 
 function operation(kind: Operation, left: Polynomial, right: Polynomial): Polynomial {
   return Polynomial.ofAtom({ kind, left, right, key: `x${kind}(${left.key},${right.key})` });
-}
-
-function withCoefficient({ atoms, key }: Term, coefficient: bigint): Term {
-  return { coefficient, atoms, key };
-}
-
-function termOver(dividend: Term, divisor: Term): Term | undefined {
-  if (dividend.coefficient % divisor.coefficient !== 0n) return undefined;
-  const atoms = [...dividend.atoms];
-  for (const { key } of divisor.atoms) {
-    const at = atoms.findIndex((atom) => atom.key === key);
-    if (at < 0) return undefined;
-    atoms.splice(at, 1);
-  }
-  return term(dividend.coefficient / divisor.coefficient, atoms);
-}
-
-function byKey(left: { key: string }, right: { key: string }): number {
-  return left.key < right.key ? -1 : left.key > right.key ? 1 : 0;
-}
-
-/** A monomial order, so that long division ends. */
-function byDegree(left: Term, right: Term): number {
-  return left.atoms.length - right.atoms.length || byKey(left, right);
-}
-
-function describeTerm({ coefficient, atoms }: Term): string {
-  if (atoms.length === 0) return `${coefficient}`;
-  const product = atoms.map(describeAtom).join(' * ');
-  if (coefficient === 1n) return product;
-  return coefficient === -1n ? `-${product}` : `${coefficient} * ${product}`;
-}
-
-function describeAtom(atom: Atom): string {
-  if (atom.kind === 'variable') return atom.variable.name;
-  const name = atom.kind === 'wrap' ? atom.type : atom.kind;
-  return `${name}(${operandsOfAtom(atom).join(', ')})`;
 }

@@ -6,6 +6,7 @@ import { poly, type Atom, type Polynomial } from './polynomial.js';
 import { limitsOf } from './variable.js';
 
 export function simplify(value: Polynomial, facts: Facts): Polynomial {
+  if (value.isPlain) return value;
   return recombine(value.rewrite((atom) => simplifyAtom(atom, facts)));
 }
 

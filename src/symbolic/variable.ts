@@ -56,10 +56,20 @@ export function integerScalar(bytes: number, signed: boolean): IntegerScalar | u
   return name && (signed ? name : `u${name}`);
 }
 
+const LIMITS: Readonly<Record<IntegerScalar, readonly [bigint, bigint]>> = {
+  char: [-(2n ** 7n), 2n ** 7n - 1n],
+  uchar: [0n, 2n ** 8n - 1n],
+  short: [-(2n ** 15n), 2n ** 15n - 1n],
+  ushort: [0n, 2n ** 16n - 1n],
+  int: [-(2n ** 31n), 2n ** 31n - 1n],
+  uint: [0n, 2n ** 32n - 1n],
+  long: [-(2n ** 63n), 2n ** 63n - 1n],
+  ulong: [0n, 2n ** 64n - 1n],
+};
+
 /** The least and greatest values of an integer type. */
 export function limitsOf(type: IntegerScalar): readonly [bigint, bigint] {
-  const span = 1n << BigInt(8 * bytesOf(type));
-  return isUnsigned(type) ? [0n, span - 1n] : [-span / 2n, span / 2n - 1n];
+  return LIMITS[type];
 }
 
 /** The value that conversion to `type` gives, with two's complement wrapping. */
