@@ -24,7 +24,12 @@ export type Promoted = 'int' | 'uint' | 'long' | 'ulong';
 export interface Integer extends Code {
   readonly type: Promoted;
   readonly interval: Interval;
-  readonly literal?: bigint;
+  readonly literal?: bigint | undefined;
+}
+
+/** Spreading `code` instead costs a tenth of the time of a whole translation. */
+function typed(code: Code, type: Promoted, interval: Interval, literal?: bigint): Integer {
+  return { text: code.text, precedence: code.precedence, type, interval, literal };
 }
 
 export abstract class ArithmeticPrinter {
@@ -84,7 +89,7 @@ export abstract class ArithmeticPrinter {
     if (wrapped < 0n && wrapped === limitsOf(type)[0]) {
       code = infix(prefix('-', digits(-wrapped - 1n)), '-', primary('1'));
     }
-    return { ...code, type, interval: [value, value], literal: value };
+    return typed(code, type, [value, value], value);
   }
 
   /** With `modular`, only the value modulo that type's range matters. */
@@ -109,7 +114,7 @@ export abstract class ArithmeticPrinter {
     if (operand.literal !== undefined) return this.literal(-operand.literal);
     const interval = combine([0n, 0n], '-', operand.interval);
     const type = operationType(operand, operand, interval, modular);
-    return { ...prefix('-', this.converted(operand, type)), type, interval };
+    return typed(prefix('-', this.converted(operand, type)), type, interval);
   }
 
   private operation(
@@ -121,7 +126,7 @@ export abstract class ArithmeticPrinter {
     const interval = combine(left.interval, operator, right.interval);
     const type = operationType(left, right, interval, modular);
     const [first, second] = this.balanced(left, right, type);
-    return { ...infix(first, operator, second), type, interval };
+    return typed(infix(first, operator, second), type, interval);
   }
 
   private atom(atom: Atom): Integer {
@@ -129,13 +134,13 @@ export abstract class ArithmeticPrinter {
       const { variable } = atom;
       const type = isInteger(variable.type) ? variable.type : 'int';
       const interval = this.intervalOfVariable(variable);
-      return { ...this.variable(variable), type: promoted(type), interval };
+      return typed(this.variable(variable), promoted(type), interval);
     }
     if (atom.kind === 'wrap') {
       const operand = this.sum(atom.operand.terms, bytesOf(atom.type) === 8 ? 'ulong' : 'uint');
       const code = operand.type === atom.type ? operand : cast(this.typeName(atom.type), operand);
       const interval = fits(operand.interval, atom.type) ? operand.interval : limitsOf(atom.type);
-      return { text: code.text, precedence: code.precedence, type: promoted(atom.type), interval };
+      return typed(code, promoted(atom.type), interval);
     }
     const [left, right] = [this.integer(atom.left), this.integer(atom.right)];
     const isDivision = atom.kind === 'div' || atom.kind === 'mod';
@@ -144,10 +149,10 @@ export abstract class ArithmeticPrinter {
     const interval = combine(within(left.interval, type), atom.kind, within(right.interval, type));
     if (atom.kind === 'min' || atom.kind === 'max') {
       const [first, second] = [this.converted(left, type), this.converted(right, type)];
-      return { ...this.extreme(atom.kind, first, second, type), type, interval };
+      return typed(this.extreme(atom.kind, first, second, type), type, interval);
     }
     const [first, second] = this.balanced(left, right, type);
-    return { ...infix(first, atom.kind === 'div' ? '/' : '%', second), type, interval };
+    return typed(infix(first, atom.kind === 'div' ? '/' : '%', second), type, interval);
   }
 
   /** A type that holds both values. */
@@ -211,7 +216,8 @@ function isPlainlyUnsigned({ type, literal }: Integer): boolean {
 }
 
 function literalType(value: bigint): Promoted {
-  return (['int', 'long'] as const).find((type) => fits([value, value], type)) ?? 'ulong';
+  const interval = [value, value] as const;
+  return fits(interval, 'int') ? 'int' : fits(interval, 'long') ? 'long' : 'ulong';
 }
 
 function operationType(

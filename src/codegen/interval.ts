@@ -5,9 +5,9 @@ import { limitsOf, type IntegerScalar } from '../symbolic/variable.js';
 /** Both ends are included. */
 export type Interval = readonly [bigint, bigint];
 
-export function fits([low, high]: Interval, type: IntegerScalar): boolean {
-  const [least, greatest] = limitsOf(type);
-  return low >= least && high <= greatest;
+export function fits(interval: Interval, type: IntegerScalar): boolean {
+  const limits = limitsOf(type);
+  return interval[0] >= limits[0] && interval[1] <= limits[1];
 }
 
 /** What is left of an interval for a value that is known to fit `type`. */
@@ -28,7 +28,7 @@ export function combine(
     case '-':
       return [a - d, b - c];
     case '*':
-      return hull([a * c, a * d, b * c, b * d]);
+      return c === d && c >= 0n ? [a * c, b * c] : hull([a * c, a * d, b * c, b * d]);
     case 'div':
       if (c > 0n) return hull([a / c, a / d, b / c, b / d]);
       return hull(c === 0n ? [0n, a, b] : [a, b, -a, -b]);

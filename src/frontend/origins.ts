@@ -172,7 +172,8 @@ class Aligner {
     if (!expected.every((one, i) => matches(one, this.output.list.tokens[first + i]))) return false;
     this.next += expected.length;
     const place = { start: token.start, end: (run[input.index - 1] ?? token).end };
-    this.origins.fill({ place, tokens: { first, end: this.next }, macros }, first, this.next);
+    const origin = { place, tokens: { first, end: this.next }, macros };
+    for (let at = first; at < this.next; at++) this.origins[at] = origin;
     return true;
   }
 }

@@ -247,9 +247,16 @@ export class Facts {
   }
 
   private rankOf(atom: Atom): number {
-    if (atom.kind === 'variable') return this.depthOf(atom.variable) * 2 ** 32 + atom.variable.id;
-    const ranks = [...Polynomial.ofAtom(atom).variables].map((each) => this.rankOf(atomOf(each)));
-    return Math.max(0, ...ranks) + Math.min(0.9, atom.key.length / 1024);
+    if (atom.kind === 'variable') return this.rankOfVariable(atom.variable);
+    let rank = 0;
+    for (const operand of operandsOfAtom(atom)) {
+      for (const each of operand.variables) rank = Math.max(rank, this.rankOfVariable(each));
+    }
+    return rank + Math.min(0.9, atom.key.length / 1024);
+  }
+
+  private rankOfVariable(variable: Variable): number {
+    return this.depthOf(variable) * 2 ** 32 + variable.id;
   }
 
   /** The length of the longest chain of bounds that starts at a variable. */

@@ -53,6 +53,7 @@ function simplifyDivision(
 
 /** `(x / n) * n + x % n` is `x`. */
 function recombine(value: Polynomial): Polynomial {
+  if (!value.terms.some(({ atoms }) => atoms.some(({ kind }) => kind === 'mod'))) return value;
   let shortest = value;
   for (const atom of value.terms.flatMap((each) => each.atoms)) {
     if (atom.kind !== 'mod') continue;

@@ -5,7 +5,7 @@ import { and, assign, convert, FALSE, holds, not, read, TRUE } from '../../ir/bu
 
 import { isProgramData, type Memory } from '../../ir/memory.js';
 import type { Body, Label, Statement } from '../../ir/statement.js';
-import { mapOperands } from '../../ir/traverse.js';
+import { operandsOf, mapOperands } from '../../ir/traverse.js';
 import { readsOf, variablesOf } from '../../ir/uses.js';
 import type { Load, Value } from '../../ir/value.js';
 
@@ -85,7 +85,7 @@ export class StepList {
   prepared(value: Value, mayBeInvalid: boolean): Value {
     if (value.kind !== 'logical' && value.kind !== 'select') {
       const mapped = mapOperands(value, (operand) => this.prepared(operand, mayBeInvalid));
-      if (mapped === value) this.compute(variablesOf(value), mayBeInvalid);
+      if (operandsOf(value).length === 0) this.compute(variablesOf(value), mayBeInvalid);
       return mapped;
     }
     const isSelect = value.kind === 'select';
