@@ -1,6 +1,7 @@
 // The commands other than `cc`. Each file declares its options, and imports its work only when it runs.
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
+import { causeOf, InputError } from '../toolchain/errors.js';
 import { packageFile } from '../toolchain/files.js';
 import { compareCommand } from './compare.js';
 import { devicesCommand } from './devices.js';
@@ -34,6 +35,13 @@ const COMMANDS: readonly CommandFactory[] = [
 ];
 
 export async function main(args: readonly string[]): Promise<void> {
+  // A reader that has seen enough, such as `head`, is no error.
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE')
+      process.exitCode = reportFailure(
+        new InputError(`cannot write the output: ${causeOf(error)}`),
+      );
+  });
   const { version, description } = JSON.parse(
     readFileSync(packageFile('package.json'), 'utf8'),
   ) as { version: string; description: string };

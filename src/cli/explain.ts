@@ -1,77 +1,94 @@
 // `omp2cl explain`: for each loop, what was done, or why not and what would help.
+import { styleText } from 'node:util';
 import type { Command } from 'commander';
 import type { HostLoop, LoopReport, TranslatedLoop, VariantReport } from '../report.js';
 import { excerpt, placeOf } from '../toolchain/diagnostics.js';
 import type { SettingsPaths } from '../toolchain/settings.js';
-import { count, translatingCommand } from './options.js';
+import { count, table, translatingCommand } from './options.js';
 
 interface Options extends SettingsPaths {
   readonly json?: boolean;
   readonly kernels?: boolean;
 }
 
+/** Fields are only ever added, as long as this stays the same. */
+const JSON_VERSION = 1;
+
 const DEVICES = { gpu: 'GPUs', cpu: 'CPU devices', any: 'any device' } as const;
 const WRITES = {
-  proved: 'iterations are proved to write disjoint data',
-  trusted: "iterations write disjoint data, on the pragma's word",
+  proved: 'Iterations are proved to write disjoint data.',
+  trusted: "Iterations write disjoint data, on the pragma's word.",
 } as const;
 
-/** `unshaped` is the coalescing of the loop as written. */
-function describeVariant(
-  variant: VariantReport,
-  unshaped: number | undefined,
-  kernels: boolean,
-): string[] {
-  const { name, device, steps, layouts, coalesced, kernel } = variant;
-  const lines = [
-    ...steps.map(({ rewrite, detail }) => (detail ? `${rewrite}: ${detail}` : rewrite)),
-    ...layouts.map((layout) => `layout: ${layout}`),
-  ];
-  if (coalesced !== undefined) {
-    const before =
-      device === 'gpu' && unshaped !== undefined ? `${unshaped.toFixed(2)} before, ` : '';
-    lines.push(`predicted coalescing: ${before}${coalesced.toFixed(2)}${before && ' after'}`);
-  }
-  if (kernels) lines.push('', ...kernel.trimEnd().split('\n'), '');
-  return [
-    `  variant ${name}, for ${DEVICES[device]}`,
-    ...lines.map((line) => line && `    ${line}`),
-  ];
+function coloured(colour: 'green' | 'yellow' | 'magenta' | 'bold', text: string): string {
+  return process.stdout.isTTY && process.stdout.hasColors() ? styleText(colour, text) : text;
 }
 
-function describeTranslated(loop: LoopReport & TranslatedLoop, kernels: boolean): string {
-  const unshaped = loop.variants.find((variant) => variant.device === 'any')?.coalesced;
-  const variants = loop.variants.flatMap((variant) => describeVariant(variant, unshaped, kernels));
-  const heading = `${placeOf(loop)}: loop in ${loop.function} is translated\n`;
-  return `${heading}${excerpt(loop)}${[`  ${WRITES[loop.writes]}`, ...variants].join('\n')}\n`;
+const indented = (text: string, spaces: number): string =>
+  text.replace(/^(?=.)/gm, ' '.repeat(spaces));
+
+/** `asWritten` is the coalescing of a work-item for each iteration, with no rewrite. */
+function describeVariant(
+  { name, device, steps, layouts, coalesced, kernel }: VariantReport,
+  asWritten: number | undefined,
+  kernels: boolean,
+): string {
+  const rows = [
+    ...steps.map(({ rewrite, detail }) => [rewrite, detail]),
+    ...layouts.map((layout) => ['layout', layout]),
+  ];
+  if (coalesced !== undefined) {
+    const change = asWritten === undefined ? '' : `${asWritten.toFixed(2)} before, `;
+    rows.push(['coalescing', `predicted ${change}${coalesced.toFixed(2)}${change && ' after'}`]);
+  }
+  const body = [table(rows), kernels ? `\n${kernel.trimEnd()}\n` : ''].filter(Boolean);
+  const heading = `  Variant ${coloured('bold', name)}, for ${DEVICES[device]}`;
+  return [heading, ...body.map((part) => indented(part, 4))].join('\n');
+}
+
+function describeVariants({ variants }: TranslatedLoop, kernels: boolean): string[] {
+  const plainOnGpu = variants.findLast(({ device }) => device === 'gpu');
+  return variants.map((it) =>
+    describeVariant(it, it === plainOnGpu ? undefined : plainOnGpu?.coalesced, kernels),
+  );
 }
 
 function describeHost(loop: LoopReport & HostLoop): string {
-  const heading = `${placeOf(loop)}: loop in ${loop.function} stays on OpenMP [${loop.reasonId}]\n`;
   const cause = `${placeOf(loop.cause)}: note: ${loop.reason}\n${excerpt(loop.cause)}`;
   const directive = placeOf(loop.cause) === placeOf(loop) ? '' : excerpt(loop);
-  return `${heading}${directive}${cause}  help: ${loop.remedy}\n`;
+  return `${directive}${cause}  help: ${loop.remedy}\n`;
 }
 
 function describe(loop: LoopReport, kernels: boolean): string {
-  const verdict = loop.translated ? describeTranslated(loop, kernels) : describeHost(loop);
+  const verdict = loop.translated
+    ? coloured('green', 'is translated')
+    : `${coloured('yellow', 'stays on OpenMP')} [${loop.reasonId}]`;
+  const details = loop.translated
+    ? `${excerpt(loop)}  ${[WRITES[loop.writes], ...describeVariants(loop, kernels)].join('\n')}\n`
+    : describeHost(loop);
   const warnings = loop.warnings.map(
-    ({ at, message }) => `${placeOf(at)}: warning: ${message}\n${excerpt(at)}`,
+    ({ at, message }) =>
+      `${placeOf(at)}: ${coloured('magenta', 'warning:')} ${message}\n${excerpt(at)}`,
   );
-  return verdict + warnings.join('');
+  const heading = `${coloured('bold', `${placeOf(loop)}:`)} loop in ${loop.function} ${verdict}\n`;
+  return heading + details + warnings.join('');
+}
+
+function summarise(loops: readonly LoopReport[]): string {
+  if (loops.length === 0) return 'No OpenMP worksharing loop was found.';
+  const moved = loops.filter((loop) => loop.translated).length;
+  const warnings = loops.flatMap((loop) => loop.warnings).length;
+  const remark = warnings > 0 ? `, with ${count(warnings, 'warning')}` : '';
+  return `Translated ${moved} of ${count(loops.length, 'parallel loop')}${remark}.`;
 }
 
 async function explain(paths: string[], flags: readonly string[], options: Options): Promise<void> {
   const { translateFiles } = await import('../toolchain/project.js');
   const loops = (await translateFiles(paths, { ...options, flags })).flatMap((file) => file.loops);
-  if (options.json) return console.log(JSON.stringify({ loops }, undefined, 2));
+  if (options.json)
+    return console.log(JSON.stringify({ version: JSON_VERSION, loops }, undefined, 2));
   for (const loop of loops) console.log(describe(loop, options.kernels ?? false));
-  const moved = loops.filter((loop) => loop.translated).length;
-  console.log(
-    loops.length > 0
-      ? `Translated ${moved} of ${count(loops.length, 'parallel loop')}.`
-      : 'No OpenMP worksharing loop was found.',
-  );
+  console.log(summarise(loops));
 }
 
 export function explainCommand(flags: readonly string[]): Command {

@@ -2,15 +2,11 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
+import { userCompiler } from '../toolchain/compiler.js';
 import { InputError } from '../toolchain/errors.js';
 import { isFile, isSameFile, readInput, writeWhole } from '../toolchain/files.js';
 import type { TranslatedFile } from '../toolchain/project.js';
-import {
-  RUNTIME_HEADER,
-  RUNTIME_SOURCE,
-  runtimeHeader,
-  runtimeSource,
-} from '../toolchain/runtime-source.js';
+import { RUNTIME_HEADER, RUNTIME_SOURCE, runtimeFiles } from '../toolchain/runtime-source.js';
 import type { SettingsPaths } from '../toolchain/settings.js';
 import { quoteForShell } from '../toolchain/words.js';
 import { count, translatingCommand } from './options.js';
@@ -85,7 +81,10 @@ function printSummary(
       .map((it) => dirname(it.path)),
   );
   const search = [...homes].flatMap((home) => ['-iquote', home]);
-  console.error(`Build with: ${quoteForShell(['cc', '-fopenmp', ...search, ...built, ...flags])}`);
+  const command = [...userCompiler(), '-fopenmp', ...search, ...built, ...flags];
+  console.error(
+    `Build with: ${quoteForShell(flags.includes('-lm') ? command : [...command, '-lm'])}`,
+  );
 }
 
 async function translate(
@@ -108,8 +107,7 @@ async function translate(
   const files = await translateFiles(paths, { ...options, flags });
   if (options.diff) for (const file of files) await printDiff(file);
   if (!writes) return;
-  writeWhole(header, runtimeHeader());
-  writeWhole(source, runtimeSource());
+  for (const [name, text] of Object.entries(runtimeFiles())) writeWhole(join(folder, name), text);
   files.forEach((file, at) => writeWhole(outputs[at] ?? '', file.output));
   printSummary(files, [...outputs, source], flags);
 }

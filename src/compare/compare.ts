@@ -1,5 +1,6 @@
 // Checks the OpenCL path against the OpenMP path. The program runs on OpenMP, on the device, on both
 // loop by loop, and on OpenMP again to see whether it even agrees with itself.
+import type { Warning } from '../report.js';
 import { CompilerError, InputError } from '../toolchain/errors.js';
 import { prepareProgram, type Program, type Subject } from '../toolchain/program.js';
 import type { Difference, LoopRecord } from '../toolchain/record.js';
@@ -44,13 +45,22 @@ export interface Comparison {
   readonly loops: readonly LoopCheck[];
   /** A diff between two runs on OpenMP, if there were two that disagreed. */
   readonly race: string | null;
+  /** Races that translation can prove, whether or not a run showed them. Only for sources. */
+  readonly warnings: readonly Warning[];
 }
 
 const ON_OPENMP = { OMP2CL_OFFLOAD: 'never' };
 const ON_OPENCL = { OMP2CL_OFFLOAD: 'always' };
 /** A race may give one wrong answer every time, until the iterations are shared out differently. */
 const OTHER_TEAM_SIZES = [1, 7];
-const NOTHING = { version: 1, device: null, outputs: [], loops: [], race: null } as const;
+const NOTHING = {
+  version: 1,
+  device: null,
+  outputs: [],
+  loops: [],
+  race: null,
+  warnings: [],
+} as const;
 
 function rulesOf({ tolerance, ignore = [] }: CompareOptions): Rules {
   try {
@@ -107,6 +117,14 @@ function checkLoops({ loops: reports = [] }: Program, records: readonly LoopReco
       return { file: loop.file, line: loop.line, runs: 0, compared: 0, reason, difference: null };
     });
   return [...reached, ...others];
+}
+
+function provedRaces({ loops = [] }: Program): Warning[] {
+  return loops.flatMap((loop) =>
+    !loop.translated && loop.reasonId === 'race'
+      ? { message: loop.reason, at: loop.cause }
+      : loop.warnings,
+  );
 }
 
 function whyNoKernel({ loops }: Program, { record, ending, stderr }: Run): string {
@@ -188,8 +206,12 @@ async function examine(
   const last =
     mode === 'both' && anyKernel ? await runner.run('of each loop both ways', bothWays) : first;
   const loops = checkLoops(program, (last.record ?? first.record)?.loops ?? []);
-  const found = { ...NOTHING, device: first.record?.device ?? null, loops };
+  const warnings = provedRaces(program);
+  const found = { ...NOTHING, device: first.record?.device ?? null, loops, warnings };
   if (!anyKernel && !crashed) {
+    // A race may be the very reason why the loops stay on the host.
+    const race = warnings.length > 0 && (await findRace(runner, reference, rules, true));
+    if (race) return { ...found, verdict: 'different', ...race };
     const message = `no kernel ran, so there was nothing to compare: ${whyNoKernel(program, first)}`;
     return { ...found, verdict: 'error', message };
   }
@@ -197,8 +219,8 @@ async function examine(
   const wholly = mode !== 'loops' || crashed;
   const outputs = wholly ? checkOutputs(reference, first, ['OpenMP', 'OpenCL'], rules) : [];
   const difference = conclude(outputs, loops);
-  const race =
-    wholly || difference ? await findRace(runner, reference, rules, !!difference) : undefined;
+  const suspect = difference !== undefined || warnings.length > 0;
+  const race = wholly || suspect ? await findRace(runner, reference, rules, suspect) : undefined;
   if (race) return { ...found, outputs, verdict: 'different', ...race };
   if (difference) return { ...found, outputs, verdict: 'different', message: difference };
   if (mode !== 'program' && !loops.some((loop) => loop.compared > 0)) {

@@ -1,4 +1,5 @@
 // A comparison as text for people, and as JUnit XML for CI servers.
+import { placeOf } from '../toolchain/diagnostics.js';
 import type { Comparison, LoopCheck } from './compare.js';
 
 interface Case {
@@ -44,9 +45,10 @@ function casesOf({ loops, outputs }: Comparison): Case[] {
 }
 
 export function textReport(comparison: Comparison): string {
-  const { verdict, message, race } = comparison;
+  const { verdict, message, race, warnings } = comparison;
   const cases = casesOf(comparison).flatMap((it) => [`${it.name}: ${it.message}`, it.diff]);
-  return [...cases, race, `omp2cl compare: ${VERDICTS[verdict]}: ${message}`]
+  const remarks = warnings.map(({ at, message }) => `${placeOf(at)}: warning: ${message}`);
+  return [...cases, race, ...remarks, `omp2cl compare: ${VERDICTS[verdict]}: ${message}`]
     .filter(Boolean)
     .join('\n');
 }

@@ -18,6 +18,8 @@ export interface StandIn {
   readonly directory: string;
 }
 
+const BYTE_ORDER_MARK = Buffer.from('\uFEFF');
+
 /** The same command gets the same folder, so that ccache recognises it. */
 function workFolder({ original, goal, directory }: StandIn): string {
   const command = JSON.stringify([directory, original.path, original.flags, goal]);
@@ -48,6 +50,13 @@ function couldShadowHeader({ original, directory }: StandIn): boolean {
   );
 }
 
+/** Otherwise debuggers would take the definitions on top for the first lines of the user's file. */
+function withOwnName(translated: Buffer): Buffer {
+  const marked = translated.subarray(0, BYTE_ORDER_MARK.length).equals(BYTE_ORDER_MARK);
+  const text = translated.subarray(marked ? BYTE_ORDER_MARK.length : 0);
+  return Buffer.concat([Buffer.from('#line 1 "<omp2cl>"\n'), text]);
+}
+
 export function compileStandIn(standIn: StandIn): Outcome {
   const { compiler, original, translated, goal, directory } = standIn;
   const folder = workFolder(standIn);
@@ -58,7 +67,7 @@ export function compileStandIn(standIn: StandIn): Outcome {
   const search = besideSource ? folder : home || '.';
   // As a system header, it is exempt from whatever warnings the user has turned on.
   writeFileSync(join(folder, RUNTIME_HEADER), `#pragma GCC system_header\n${runtimeHeader()}`);
-  writeFileSync(removeAtExit(resolve(directory, path)), translated);
+  writeFileSync(removeAtExit(resolve(directory, path)), withOwnName(translated));
   // The compiler splits a mapping at an equals sign, with no way to escape one.
   const mappings = [
     [`${folder}/`, home],
