@@ -1,5 +1,6 @@
 // Starts a bundle from dist/. A build does so once for each file, so this is CommonJS, which Node
 // starts faster, and V8's compiled code for the large bundles is kept in the user's cache.
+require('./check-node.js');
 const fs = require('node:fs');
 const { createRequire } = require('node:module');
 const { dirname, isAbsolute, join } = require('node:path');

@@ -1,7 +1,7 @@
 // Installs what a task in this checkout needs and lacks: npm packages anywhere, and system packages
-// where there is apt. Elsewhere it names them. Installing omp2cl as a package never runs this.
+// where there is apt. Elsewhere it names them. Building the package needs nothing of the system.
 //
-//   node scripts/setup.js start|test|lint|bench
+//   node scripts/setup.js package|start|test|lint|bench
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
@@ -17,9 +17,11 @@ function links(compiler, flags, header = 'stddef.h') {
   return spawnSync(compiler, ['-x', 'c', '-', '-o', '/dev/null', ...flags], { input }).status === 0;
 }
 
-function hasPocl() {
+/** Whether OpenCL's loader is there, with a driver whose name holds `vendor`. */
+function hasDriver(vendor) {
   const vendors = '/etc/OpenCL/vendors';
-  return existsSync(vendors) && readdirSync(vendors).some((name) => name.includes('pocl'));
+  const drivers = existsSync(vendors) ? readdirSync(vendors) : [];
+  return drivers.some((name) => name.includes(vendor)) && links('cc', ['-l:libOpenCL.so.1']);
 }
 
 const program = (name, apt = name) => ({ name, apt: [apt], present: () => hasProgram(name) });
@@ -29,11 +31,12 @@ const compiler = {
   apt: ['gcc', 'libc6-dev'],
   present: () => links('cc', ['-fopenmp'], 'omp.h'),
 };
-const device = {
+const pocl = {
   name: 'PoCL, an OpenCL device for any CPU',
-  apt: ['pocl-opencl-icd'],
-  present: () => process.platform === 'darwin' || hasPocl(),
+  apt: ['pocl-opencl-icd', 'ocl-icd-libopencl1'],
+  present: () => hasDriver('pocl'),
 };
+const anyDevice = { ...pocl, present: () => process.platform === 'darwin' || hasDriver('.icd') };
 const clang = {
   name: 'Clang with OpenMP',
   apt: ['clang', 'libomp-dev'],
@@ -41,11 +44,22 @@ const clang = {
 };
 
 const NEEDS = {
-  start: [compiler, device],
+  package: [],
+  start: [compiler, anyDevice],
   test: [
     compiler,
-    device,
+    pocl,
     clang,
+    {
+      name: "the compiler's sanitizers",
+      apt: ['gcc'],
+      present: () => links('cc', ['-fsanitize=address,undefined']),
+    },
+    {
+      name: 'the gold linker',
+      apt: ['binutils-gold'],
+      present: () => links('cc', ['-fuse-ld=gold']),
+    },
     {
       name: 'the OpenCL headers and loader',
       apt: ['opencl-c-headers', 'ocl-icd-opencl-dev'],
@@ -65,11 +79,12 @@ const NEEDS = {
     program('make'),
     program('cmake'),
     program('ccache'),
+    program('git'),
   ],
   lint: [compiler, clang, program('cppcheck')],
   bench: [
     compiler,
-    device,
+    anyDevice,
     {
       name: 'OpenBLAS',
       apt: ['libopenblas-dev'],
@@ -102,7 +117,10 @@ function installNpmPackages() {
   )
     return;
   console.error('setup: installing npm packages');
-  if (!run(['npm', 'ci', '--include=dev', '--no-audit', '--no-fund'])) stop('npm ci failed');
+  // Under `npm install --global`, npm's own settings reach this script.
+  const here = ['--global=false', '--location=project', `--prefix=${root}`];
+  const quietly = ['--no-audit', '--no-fund'];
+  if (!run(['npm', 'ci', '--include=dev', ...here, ...quietly])) stop('npm ci failed');
 }
 
 function installSystemPackages(needs) {
@@ -135,5 +153,6 @@ function installSystemPackages(needs) {
 }
 
 const needs = NEEDS[process.argv[2]] ?? stop(`name a task: ${Object.keys(NEEDS).join(', ')}`);
+await import('../bin/check-node.js');
 installNpmPackages();
 installSystemPackages(needs);

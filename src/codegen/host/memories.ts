@@ -78,9 +78,6 @@ export function isResult(memory: HostMemory, slots: Slots): boolean {
 
 function shapeOf(memory: ProgramMemory, stored: readonly Scalar[]): Shape {
   let type = memory.kind === 'host' ? memory.pointee : undefined;
-  // The first dimension of a declared array is the one that messages compute.
-  const isObject = memory.kind === 'host' && memory.objectBytes !== undefined;
-  if (isObject && type?.kind === 'array') type = type.element;
   const lengths: unknown[] = [];
   for (; type?.kind === 'array'; type = type.element) lengths.push(type.length);
   const extents = lengths.every((length) => typeof length === 'number') ? lengths : [];
