@@ -104,10 +104,16 @@ export function readScalar(lowering: Lowering, location: Location): Value {
 
 /** A variable of its own marks the loaded value as an address. */
 function loadPointer(lowering: Lowering, place: Place): Value {
-  const pointer = lowering.workspace.newPointer('row');
+  const pointer = lowering.workspace.newPointer(nameOfPointer(place.span?.text ?? ''));
   lowering.workspace.loadedPointers.add(pointer);
   lowering.emit(assign(pointer, load(place)));
   return read(pointer);
+}
+
+/** `grid[i]` is a `grid_row`, and `node->next` is a `next`. */
+function nameOfPointer(text: string): string {
+  const [, name, subscripts] = /(\w+)\s*((?:\[[^\]]*\]\s*)*)$/.exec(text.slice(-80)) ?? [];
+  return name && !/^\d/.test(name) ? `${name}${subscripts ? '_row' : ''}` : 'row';
 }
 
 export function writeScalar(lowering: Lowering, location: Location, value: Value): void {

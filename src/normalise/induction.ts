@@ -6,10 +6,11 @@ import { and, assign, index, not, read, when } from '../ir/build.js';
 import { conjunctsOf, inequalitiesOf } from '../ir/conditions.js';
 import { polynomialOf } from '../ir/polynomial-of.js';
 import type { Body, For, Forever, Statement } from '../ir/statement.js';
-import { rewriteBody } from '../ir/traverse.js';
-import { variablesWritten } from '../ir/uses.js';
+import { rewriteBody, someStatement } from '../ir/traverse.js';
+import { exitsOf, variablesWritten } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
-import { poly, type Polynomial } from '../symbolic/polynomial.js';
+import { Facts } from '../symbolic/facts.js';
+import { poly, type Atom, type Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, isInteger, newVariable, type Variable } from '../symbolic/variable.js';
 import { overlaps } from './knowledge.js';
 import { hoistFromHead, hoistRowPointers } from './loop-invariants.js';
@@ -101,10 +102,18 @@ function counted(loop: Forever, workspace: Workspace): Body | undefined {
   if (test.whenTrue.length !== 1 || test.whenTrue[0]?.kind !== 'exit') return undefined;
   const head = loop.body.slice(0, at);
   const inductions = inductionsOf(loop, workspace);
-  const [first, ...others] = conjunctsOf(not(test.condition));
-  const count = first && tripCount(first, { head, inductions, loop }, workspace);
-  if (!count) return undefined;
-  const { trips, tested } = count;
+  const conjuncts = conjunctsOf(not(test.condition));
+  const hasOtherEnd = conjuncts.length > 1 || mayEnd(loop.body.slice(at + 1));
+  const counts = conjuncts.map((each, position) => {
+    const count = tripCount(each, { head, inductions, loop, hasOtherEnd }, workspace);
+    // A count is evaluated ahead of the tests that guarded it.
+    return position > 0 && count?.trips.someAtom(mayDivideByZero) ? undefined : count;
+  });
+  const [first, ...further] = counts.filter((count) => count !== undefined);
+  if (!first) return undefined;
+  const { tested } = first;
+  const trips = further.reduce((fewest, count) => fewest.min(count.trips), first.trips);
+  const tests = conjuncts.filter((_, position) => !counts[position]);
   const isUnit = tested.step.equals(1) && !workspace.pointers.has(tested.variable);
   const isNarrow = tested.variable.type === 'int' && (isUnit || tested.step.equals(-1));
   const counter = newVariable(
@@ -115,7 +124,7 @@ function counted(loop: Forever, workspace: Workspace): Body | undefined {
   const body = [
     ...setAll(inductions, poly(counter).minus(from)),
     ...head,
-    ...when(not(and(...others)), test.whenTrue),
+    ...when(not(and(...tests)), test.whenTrue),
     ...loop.body.slice(at + 1),
   ];
   return [
@@ -131,12 +140,22 @@ interface Stepping {
   readonly head: Body;
   readonly inductions: readonly Induction[];
   readonly loop: Forever;
+  /** Something besides the condition may end the loop. */
+  readonly hasOtherEnd: boolean;
+}
+
+function mayEnd(body: Body): boolean {
+  return exitsOf(body).size > 0 || someStatement(body, ({ kind }) => kind === 'trap');
+}
+
+function mayDivideByZero(atom: Atom): boolean {
+  return (atom.kind === 'div' || atom.kind === 'mod') && !atom.right.constant;
 }
 
 /** How often the condition holds before it first fails; not positive if it fails at once. */
 function tripCount(
   condition: Value,
-  { head, inductions, loop }: Stepping,
+  { head, inductions, loop, hasOtherEnd }: Stepping,
   workspace: Workspace,
 ): { trips: Polynomial; tested: Induction } | undefined {
   if (condition.kind !== 'comparison' || condition.operator === '==') return undefined;
@@ -167,11 +186,30 @@ function tripCount(
   });
   if (overlaps(margin.variables, variablesWritten([loop]))) return undefined;
   const fall = linear.slope.negated();
-  if (isUnequal) return fall.constant ? { trips: margin.div(fall), tested } : undefined;
+  if (isUnequal) {
+    const isPointer = workspace.pointers.has(tested.variable);
+    const trips = tripsUntilZero(margin, fall, tested, hasOtherEnd && !isPointer);
+    return trips && { trips, tested };
+  }
   if (fall.constant === undefined ? !workspace.isInvariant(fall.variables) : fall.constant <= 0n)
     return undefined;
   workspace.require(fall.minus(1));
   return { trips: margin.plus(1).ceilDiv(fall), tested };
+}
+
+/** A `!=` test that its variable has passed, or steps over, ends nothing until that wraps around. */
+function tripsUntilZero(
+  margin: Polynomial,
+  fall: Polynomial,
+  { variable, wraps }: Induction,
+  hasOtherEnd: boolean,
+): Polynomial | undefined {
+  if (!fall.constant) return undefined;
+  const trips = margin.div(fall);
+  const isUnit = fall.equals(1) || fall.equals(-1);
+  if (isUnit && Facts.none.provesNonNegative(trips)) return trips;
+  if (wraps && bytesOf(variable.type) === 4) return isUnit ? trips.wrap('uint') : undefined;
+  return hasOtherEnd ? undefined : trips;
 }
 
 /** In `for (int j = 0; j < size; j++)`, the conversion of `j` to unsigned changes nothing. */

@@ -2,22 +2,14 @@
 // `start[i + 1]` in a loop's test, and the row pointer `a[i]` in `a[i][j]`.
 
 import { assign, constant, holds, not, read, select } from '../ir/build.js';
-import { isProgramData } from '../ir/memory.js';
 import { polynomialOf } from '../ir/polynomial-of.js';
 import type { Body, For, Forever, Statement } from '../ir/statement.js';
 import { mapOperands, visitBody } from '../ir/traverse.js';
-import {
-  accessesOf,
-  exitsOf,
-  loadsOf,
-  readsOf,
-  variablesOf,
-  variablesWritten,
-  writesOf,
-} from '../ir/uses.js';
+import { exitsOf, loadsOf, readsOf, variablesOf, variablesWritten, writesOf } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
-import { bytesOf, isInteger, newVariable, type Variable } from '../symbolic/variable.js';
+import { isInteger, newVariable, type Variable } from '../symbolic/variable.js';
 import { overlaps } from './knowledge.js';
+import { assumeApart, isOverwritten, storesOf } from './stores.js';
 import { UNRESOLVED, type Workspace } from './workspace.js';
 
 interface Hoisted<Loop> {
@@ -46,22 +38,10 @@ class Invariance {
   admits(value: Value): boolean {
     if (overlaps(variablesOf(value), this.written)) return false;
     const loads = loadsOf(value);
-    const writes =
-      loads.length > 0 ? accessesOf(this.loop.body).filter((each) => each.kind !== 'load') : [];
-    const isChanged = loads.some(({ memory }) =>
-      writes.some((each) => each.memory === memory || each.memory === UNRESOLVED),
-    );
-    if (isChanged || loads.some(({ memory }) => memory === UNRESOLVED)) return false;
-    for (const { memory, type } of loads) {
-      // C lets only a store of the same type, or of characters, change an object.
-      const mayAlias = writes.some(
-        (each) =>
-          isProgramData(each.memory) &&
-          isInteger(each.type) === isInteger(type) &&
-          [1, bytesOf(type)].includes(bytesOf(each.type)),
-      );
-      if (mayAlias && isProgramData(memory)) this.workspace.unaliased.add(memory);
-    }
+    const stores = loads.length > 0 ? storesOf(this.loop.body) : [];
+    if (loads.some((load) => load.memory === UNRESOLVED || isOverwritten(load, stores)))
+      return false;
+    for (const load of loads) assumeApart(load, stores, this.workspace);
     return true;
   }
 

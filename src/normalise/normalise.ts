@@ -13,6 +13,7 @@ import { inlineTemporaries } from './inline-temporaries.js';
 import { resolveDirect, resolveRemaining } from './origins.js';
 import { propagate } from './propagate.js';
 import { scalarise } from './scalarise.js';
+import { sharePointers } from './share-pointers.js';
 import { tidy } from './tidy.js';
 import { unwrap } from './unwrap.js';
 import { UNRESOLVED, type Workspace } from './workspace.js';
@@ -34,7 +35,7 @@ function settle(start: Body, workspace: Workspace): Body {
   let body = tidied(resolveDirect(start, workspace));
   let previous = '';
   for (let round = 0; round < MOST_ROUNDS; round++) {
-    body = tidied(countLoops(body, workspace));
+    body = tidied(countLoops(sharePointers(body, workspace), workspace));
     body = propagate(body, workspace, new HostHoister(body, workspace));
     const census = takeCensus(body);
     if (census.wraps > 0) body = unwrap(body, workspace);
