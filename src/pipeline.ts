@@ -1,6 +1,6 @@
 // The stages of translation. Whatever goes wrong with one loop leaves that loop alone on OpenMP.
 
-import { surveyOf } from './analysis/footprint/footprint.js';
+import { surveyed } from './analysis/footprint/footprint.js';
 import { repeatsOf } from './analysis/repeats.js';
 import { HostFile } from './codegen/host/file.js';
 import { printResidency } from './codegen/host/residency.js';
@@ -54,7 +54,7 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
     attempt(site, () => {
       checkPlace(site);
       const { loop, warnings } = lowerLoop(site, { unit, definitions });
-      return { site, loop, warnings, survey: surveyOf(loop) };
+      return { site, warnings, ...surveyed(loop) };
     }),
   );
   const neighbours = lowered.map(({ loop }) => loop);

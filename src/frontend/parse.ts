@@ -6,6 +6,8 @@ import { SourceMap } from './source-map.js';
 import { SourceError, type Span } from './span.js';
 import { readTarget } from './target.js';
 import type { FunctionDeclaration, Variable } from './tree.js';
+import { unfoldHeaders } from './unfold-headers.js';
+import { unfoldMacros } from './unfold-macros.js';
 import type { Unit, UnitInput } from './unit.js';
 
 const MAX_MEBIBYTES = 32;
@@ -30,7 +32,39 @@ function userVariables(file: FileScope): Variable[] {
   return [...new Set(entities)].filter((entity) => entity?.kind === 'variable');
 }
 
+/** The unit's `source` is the input's, with headers and macros written out where loops need that. */
 export function parseUnit(input: UnitInput): Unit {
+  let best = parseText(input);
+  const unplaced = ({ unit }: Parsed): Span[] =>
+    unit.loops
+      .filter(({ optedOut, statement }) => !optedOut && !statement.span.place)
+      .map(({ statement }) => statement.span);
+  const unfoldings = [
+    (loops: Span[]) =>
+      unfoldHeaders(
+        best.input,
+        best.map.output,
+        loops.map(({ start }) => start),
+      ),
+    (loops: Span[]) => unfoldMacros(best.input, best.map, loops),
+  ];
+  for (const unfold of unfoldings) {
+    const before = unplaced(best);
+    const unfolded = before.length > 0 && unfold(before);
+    const next = unfolded && parseText(unfolded);
+    const wasUnplaced = (span: Span): boolean => before.some(({ start }) => start === span.start);
+    if (next && unplaced(next).every(wasUnplaced)) best = next;
+  }
+  return best.unit;
+}
+
+interface Parsed {
+  readonly input: UnitInput;
+  readonly map: SourceMap;
+  readonly unit: Unit;
+}
+
+function parseText(input: UnitInput): Parsed {
   const { path, source, preprocessed, flags } = input;
   if (Math.max(source.length, preprocessed.length) > MAX_MEBIBYTES * 2 ** 20) {
     throw new SourceError(
@@ -45,7 +79,7 @@ export function parseUnit(input: UnitInput): Unit {
   let functions: FunctionDeclaration[] | undefined;
   let variables: Variable[] | undefined;
   let macros: Unit['macros'] | undefined;
-  return {
+  const unit: Unit = {
     path,
     source,
     target,
@@ -72,4 +106,5 @@ export function parseUnit(input: UnitInput): Unit {
     },
     isVisible: (variable, at) => isVisible(file, variable, at),
   };
+  return { input, map: file.context.map, unit };
 }

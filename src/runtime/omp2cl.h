@@ -15,7 +15,7 @@
 #define OMP2CL_H
 
 #define OMP2CL_API extern __attribute__((__visibility__("default")))
-#define OMP2CL_INLINE static __inline__ __attribute__((__unused__))
+#define OMP2CL_INLINE static __inline__
 
 /* ---- Values ---- */
 
@@ -266,7 +266,7 @@ typedef struct omp2cl_interval {
   long long low, high;
 } omp2cl_interval;
 
-#define OMP2CL_ADDRESS(pointer) ((long long)(__UINTPTR_TYPE__)(pointer))
+#define OMP2CL_ADDRESS(pointer) ((omp2cl_i64)(__UINTPTR_TYPE__)(pointer))
 #define OMP2CL_AT(pointer) omp2cl_is(OMP2CL_ADDRESS(pointer))
 
 OMP2CL_INLINE omp2cl_interval omp2cl_is(long long omp2cl_it) {
@@ -372,13 +372,17 @@ OMP2CL_INLINE void omp2cl_leave(const volatile omp2cl_scope *omp2cl_it) {
 #else
 #define OMP2CL_QUIET \
   _Pragma("GCC diagnostic push") OMP2CL_IGNORE("-Wuninitialized") OMP2CL_IGNORE("-Wmaybe-uninitialized") \
-  OMP2CL_IGNORE("-Wpedantic") OMP2CL_IGNORE("-Wsign-compare") OMP2CL_IGNORE("-Wdeprecated-declarations")
+  OMP2CL_IGNORE("-Wpedantic") OMP2CL_IGNORE("-Wsign-compare") OMP2CL_IGNORE("-Wdeprecated-declarations") \
+  OMP2CL_IGNORE("-Wlong-long") OMP2CL_IGNORE("-Wbad-function-cast") OMP2CL_IGNORE("-Wconversion") \
+  OMP2CL_IGNORE("-Wsign-conversion") OMP2CL_IGNORE("-Wc90-c99-compat") OMP2CL_IGNORE("-Wc++-compat")
 /* Definitions repeat the user's own tests, which may be needless once calls are inlined. */
 #define OMP2CL_GENERATED \
   OMP2CL_QUIET OMP2CL_IGNORE("-Wtype-limits") OMP2CL_IGNORE("-Wtautological-compare") \
-  OMP2CL_IGNORE("-Wunused-variable") OMP2CL_IGNORE("-Wunused-but-set-variable") OMP2CL_IGNORE("-Wconversion") \
-  OMP2CL_IGNORE("-Wsign-conversion") OMP2CL_IGNORE("-Wfloat-equal") OMP2CL_IGNORE("-Wdeclaration-after-statement") \
-  OMP2CL_IGNORE("-Wbad-function-cast") OMP2CL_IGNORE("-Wdiv-by-zero") OMP2CL_IGNORE("-Wunused-parameter")
+  OMP2CL_IGNORE("-Wunused-variable") OMP2CL_IGNORE("-Wunused-but-set-variable") OMP2CL_IGNORE("-Wshadow") \
+  OMP2CL_IGNORE("-Wlogical-op") OMP2CL_IGNORE("-Wduplicated-branches") OMP2CL_IGNORE("-Wduplicated-cond") \
+  OMP2CL_IGNORE("-Wnull-dereference") OMP2CL_IGNORE("-Warray-bounds") OMP2CL_IGNORE("-Wpadded") \
+  OMP2CL_IGNORE("-Wdouble-promotion") OMP2CL_IGNORE("-Wfloat-equal") OMP2CL_IGNORE("-Wdeclaration-after-statement") \
+  OMP2CL_IGNORE("-Wdiv-by-zero") OMP2CL_IGNORE("-Wunused-parameter")
 #endif
 #define OMP2CL_LOUD _Pragma("GCC diagnostic pop")
 
@@ -386,7 +390,7 @@ OMP2CL_INLINE void omp2cl_leave(const volatile omp2cl_scope *omp2cl_it) {
 #define OMP2CL_WATCHED(site) omp2cl_is_watched(&(site).omp2cl_the_call)
 #define OMP2CL_END_WATCH(site) omp2cl_end(&(site).omp2cl_the_call)
 
-/* For run_share. OMP2CL_IN_TURN has each thread run a statement, one after another. */
+/* For run_share. OMP2CL_IN_TURN has the threads run a statement in order, counting in omp2cl_turn. */
 OMP2CL_API int omp2cl_thread_count(void);
 OMP2CL_API void *omp2cl_scratch(long long bytes) __attribute__((__malloc__));
 #define OMP2CL_PARALLEL _Pragma("omp parallel")
@@ -394,7 +398,7 @@ OMP2CL_API void *omp2cl_scratch(long long bytes) __attribute__((__malloc__));
 #define OMP2CL_IN_EQUAL_PARTS _Pragma("omp for schedule(static) nowait")
 #define OMP2CL_IN_TURN \
   _Pragma("omp for ordered schedule(static, 1) nowait") \
-  for (int omp2cl_turn = 0; omp2cl_turn < omp2cl_thread_count(); omp2cl_turn++) _Pragma("omp ordered")
+  for (omp2cl_turn = 0; omp2cl_turn < omp2cl_thread_count(); omp2cl_turn++) _Pragma("omp ordered")
 
 #define OMP2CL_OFFSET(object, member) __builtin_offsetof(__typeof__(object), member)
 #define OMP2CL_CHECK_LAYOUT(holds) \
@@ -448,6 +452,10 @@ OMP2CL_INLINE omp2cl_wide omp2cl_mod(omp2cl_wide omp2cl_a, omp2cl_wide omp2cl_b)
 OMP2CL_INLINE long long omp2cl_clamp(omp2cl_wide omp2cl_a) {
   return (long long)omp2cl_max(-__LONG_LONG_MAX__ - 1, omp2cl_min(omp2cl_a, __LONG_LONG_MAX__));
 }
+
+/* These round, even where the compiler would fuse a product into a sum. */
+OMP2CL_INLINE float omp2cl_as_float(volatile float omp2cl_a) { return omp2cl_a; }
+OMP2CL_INLINE double omp2cl_as_double(volatile double omp2cl_a) { return omp2cl_a; }
 
 /* As omp2cl_touch, by offsets from a base. A range that is too long stays too long. */
 OMP2CL_INLINE void omp2cl_touch_at(omp2cl_survey *omp2cl_it, int omp2cl_which, long long omp2cl_base,

@@ -7,7 +7,8 @@ export const RUNTIME_SOURCE = 'omp2cl.c';
 
 const readPart = (name: string): string => readFileSync(packageFile('src/runtime', name), 'utf8');
 
-export const runtimeHeader = (): string => readPart(RUNTIME_HEADER);
+/** As a system header, it is exempt from whatever warnings the user has turned on. */
+export const runtimeHeader = (): string => `#pragma GCC system_header\n${readPart(RUNTIME_HEADER)}`;
 
 /** Every file of the runtime in one, with each internal header in place of its first inclusion. */
 export function runtimeSource(): string {

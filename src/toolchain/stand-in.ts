@@ -65,8 +65,7 @@ export function compileStandIn(standIn: StandIn): Outcome {
   const besideSource = couldShadowHeader(standIn);
   const path = besideSource ? `${home}.omp2cl-${process.pid}-${name}` : join(folder, name);
   const search = besideSource ? folder : home || '.';
-  // As a system header, it is exempt from whatever warnings the user has turned on.
-  writeFileSync(join(folder, RUNTIME_HEADER), `#pragma GCC system_header\n${runtimeHeader()}`);
+  writeFileSync(join(folder, RUNTIME_HEADER), runtimeHeader());
   writeFileSync(removeAtExit(resolve(directory, path)), withOwnName(translated));
   // The compiler splits a mapping at an equals sign, with no way to escape one.
   const mappings = [

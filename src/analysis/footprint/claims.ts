@@ -3,8 +3,9 @@
 import { asIndex } from '../../ir/build.js';
 import { conjunctsOf, inequalitiesOf } from '../../ir/conditions.js';
 import type { Value } from '../../ir/value.js';
-import type { Facts } from '../../symbolic/facts.js';
+import type { Facts, Range } from '../../symbolic/facts.js';
 import { Polynomial } from '../../symbolic/polynomial.js';
+import type { Variable } from '../../symbolic/variable.js';
 
 /** Claims that all hold exactly when one conjunct does. Under `i >= 0`, `i != 0` is `i >= 1`. */
 export function exactClaims(conjunct: Value, facts: Facts): Polynomial[] | undefined {
@@ -20,6 +21,18 @@ export function exactClaims(conjunct: Value, facts: Facts): Polynomial[] | undef
 /** Claims that follow from a condition. */
 export function claimsOf(condition: Value, facts: Facts): Polynomial[] {
   return conjunctsOf(condition).flatMap((conjunct) => exactClaims(conjunct, facts) ?? []);
+}
+
+/** A symbol's range, cut by the claims that bound it in terms of older variables. */
+export function narrowed(symbol: Variable, range: Range, claims: readonly Polynomial[]): Range {
+  let { low, high } = range;
+  for (const claim of claims) {
+    const { slope, rest } = claim.linearIn(symbol) ?? {};
+    if (!rest || [...rest.variables].some((each) => each.id > symbol.id)) continue;
+    if (slope?.constant === 1n) low = low?.max(rest.negated()) ?? rest.negated();
+    if (slope?.constant === -1n) high = high?.min(rest) ?? rest;
+  }
+  return { low, high };
 }
 
 /** Equivalent claims with fewer minima, maxima and quotients: `min(a, b) >= 0` is two claims. */

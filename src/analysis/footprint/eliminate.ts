@@ -8,7 +8,7 @@ import type { Facts, Range } from '../../symbolic/facts.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import { simplify } from '../../symbolic/simplify.js';
 import type { Variable } from '../../symbolic/variable.js';
-import { split } from './claims.js';
+import { narrowed, split } from './claims.js';
 import { extremeOf, type Ranging } from './extremes.js';
 import type { LoopShape } from './frames.js';
 import { claimLevels, levelsOf, loosened, variablesOfLevel } from './region.js';
@@ -64,17 +64,15 @@ export function boundSymbols(
   const { levels } = region;
   if (levels.some((level) => level.kind === 'loop' && variablesOfLevel(level).some(varies))) return;
   if (![...region.low.variables, ...region.high.variables].some(varies)) return region;
-  const rangeOf = (symbol: Variable): Range | undefined => {
-    if (!varies(symbol)) return undefined;
-    let { low, high } = symbols.rangeOf(symbol);
-    for (const claim of claimsIn(levels)) {
-      const { slope, rest } = claim.linearIn(symbol) ?? {};
-      if (!rest || [...rest.variables].some((each) => each.id > symbol.id)) continue;
-      if (slope?.constant === 1n) low = low?.max(rest.negated()) ?? rest.negated();
-      if (slope?.constant === -1n) high = high?.min(rest) ?? rest;
-    }
-    return { low, high };
-  };
+  // Between two values of a pointer, one of them perhaps null, there may be any amount of memory.
+  const isPointer = (symbol: Variable): boolean =>
+    symbol.type === 'long' &&
+    symbols.sourcesOf(symbol).has(symbol) &&
+    region.low.linearIn(symbol)?.slope.constant === 1n;
+  const rangeOf = (symbol: Variable): Range | undefined =>
+    varies(symbol)
+      ? narrowed(symbol, isPointer(symbol) ? {} : symbols.rangeOf(symbol), claimsIn(levels))
+      : undefined;
   const ranging = { rangeOf, facts: factsWithin(levels, facts) };
   const [low, high] = [
     extremeOf(region.low, 'low', ranging),

@@ -228,16 +228,16 @@ export class Evaluator {
     });
   }
 
-  /** Whether a value can be computed before a loop, even if the loop has no iterations. */
-  protected isKnownBefore(value: Polynomial, counter: Variable, { places }: State): boolean {
+  /** Whether a value can be computed before the variable with this id, with these places accessed. */
+  protected isKnownBefore(value: Polynomial, id: number, places: State['places']): boolean {
     const isLoaded = (symbol: Variable): boolean =>
       [...places.values()].some((known) => known.value && asIndex(known.value)?.equals(symbol));
     return [...value.variables].every(
-      (variable) => variable.id < counter.id && [...this.symbols.loadsOf(variable)].every(isLoaded),
+      (variable) => variable.id < id && [...this.symbols.loadsOf(variable)].every(isLoaded),
     );
   }
 
-  private valueOf(variable: Variable, state: State): Value {
+  protected valueOf(variable: Variable, state: State): Value {
     // A variable that nothing has set may hold anything.
     const unset = this.given.has(variable) ? read(variable) : constant(variable.type, 0);
     return state.values.get(variable) ?? unset;

@@ -5,6 +5,7 @@ import { and, assign, FALSE, not } from '../../ir/build.js';
 import { assumingTrue } from '../../ir/conditions.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
 import { launchedPart } from '../../ir/plan.js';
+import { Refusal } from '../../ir/refusal.js';
 import type { Reduction } from '../../ir/statement.js';
 import type { Value } from '../../ir/value.js';
 import { Facts } from '../../symbolic/facts.js';
@@ -18,8 +19,21 @@ import { Replay } from './replay.js';
 import { stepsIf, type Step, type Touch } from './survey.js';
 import { Tracer } from './trace.js';
 
+/**
+ * The survey, and the loop that it holds for. Where subscripts come from sums of products, host and
+ * device agree on them only if neither fuses the two operations.
+ */
+export function surveyed(loop: ParallelLoop): { loop: ParallelLoop; survey: Step[] } {
+  try {
+    return { loop, survey: surveyOf(loop) };
+  } catch (error) {
+    if (!(error instanceof Refusal) || !loop.contracts) throw error;
+    return surveyed({ ...loop, contracts: false });
+  }
+}
+
 /** Computes the computed inputs, checks the loop's conditions, and reports every access. */
-export function surveyOf(loop: ParallelLoop): Step[] {
+function surveyOf(loop: ParallelLoop): Step[] {
   return [
     ...computing(loop, loop.inputs),
     ...stepsIf(not(and(...loop.conditions)), [{ kind: 'giveUp' }]),

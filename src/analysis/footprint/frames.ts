@@ -57,8 +57,8 @@ export class Frame {
     return (this.known ??= this.deriveFacts());
   }
 
-  /** The shapes from just inside `ancestor` down to this one. */
-  since(ancestor: Frame): Shape[] {
+  /** The shapes from just inside `ancestor`, or from the top, down to this one. */
+  since(ancestor?: Frame): Shape[] {
     return this === ancestor ? [] : [...(this.parent?.since(ancestor) ?? []), this.shape];
   }
 

@@ -26,7 +26,7 @@ const NOTHING: Needs = { sources: new Set(), loads: new Set(), exact: true };
 export class Symbols {
   private readonly definitions = new Map<Variable, Value>();
   private readonly needs = new Map<Variable, Needs>();
-  private readonly ranges = new Map<Variable, Range>();
+  private readonly ranges = new Map<Variable, Range | (() => Range)>();
 
   constructor(private readonly floats: { contracts: boolean; reassociates: boolean }) {}
 
@@ -41,10 +41,9 @@ export class Symbols {
   }
 
   /** A counter or an anchor. */
-  source(name: string, type: Scalar, range?: Range): Variable {
+  source(name: string, type: Scalar): Variable {
     const symbol = newVariable(name, type);
     this.needs.set(symbol, { ...NOTHING, sources: new Set([symbol]) });
-    if (range) this.ranges.set(symbol, range);
     return symbol;
   }
 
@@ -66,8 +65,16 @@ export class Symbols {
     return (symbol && this.definitions.get(symbol)) ?? value;
   }
 
+  /** Gives a symbol a range that is worked out if it is ever needed. */
+  deferRange(symbol: Variable, range: () => Range): void {
+    this.ranges.set(symbol, range);
+  }
+
   rangeOf(symbol: Variable): Range {
-    return this.ranges.get(symbol) ?? {};
+    const known = this.ranges.get(symbol) ?? {};
+    const range = typeof known === 'function' ? known() : known;
+    if (range !== known) this.ranges.set(symbol, range);
+    return range;
   }
 
   sourcesOf(variable: Variable): ReadonlySet<Variable> {

@@ -17,6 +17,7 @@ import { exposedVariables } from '../liveness.js';
 import { exactClaims } from './claims.js';
 import { Evaluator, type State } from './evaluate.js';
 import { Frame, type LoopShape, type Shape } from './frames.js';
+import { Merges } from './merges.js';
 
 /** The trip count of a loop that only an `exit` ends. */
 const ENDLESS = poly(2n ** 62n);
@@ -26,6 +27,8 @@ interface Iteration {
   readonly shape: LoopShape;
   readonly body: Body;
   readonly leaks: boolean;
+  /** The state at its end, if control gets there. */
+  readonly last: readonly State[];
   /** For each carried variable that moved by an invariant amount, that amount. */
   readonly strides: ReadonlyMap<Variable, Polynomial>;
 }
@@ -36,6 +39,7 @@ export class Tracer extends Evaluator {
   /** The exits whose blocks are still open. */
   private exits: { readonly label: Label; readonly state: State }[] = [];
   private whole: Body = [];
+  private readonly merges = new Merges(this.symbols);
 
   /** Traces the outer loop. The statements returned do what it does, in terms of symbols. */
   trace(root: For, top: Frame): Body {
@@ -199,7 +203,29 @@ export class Tracer extends Evaluator {
     if (leaks && isKnown) state.frame = this.guarded(state, or(...conditions)).frame;
     const uncertain = leaks && !isKnown;
     if (uncertain || anchored.length > 0) this.anchor(anchored, uncertain, state, out);
+    this.noteMerges(anchored, state, arrivals, since);
     return true;
+  }
+
+  /** The variables' values in `merged` are anchors, for values from one of the arrivals. */
+  private noteMerges(
+    variables: readonly Variable[],
+    merged: State,
+    arrivals: readonly State[],
+    since: number,
+  ): void {
+    if (variables.length === 0) return;
+    const places = new Map(merged.places);
+    const isOlder = (variable: Variable): boolean =>
+      this.isKnownBefore(poly(variable), since, places);
+    for (const variable of variables) {
+      const anchor = indexIn(merged.values, variable)?.variable;
+      const ways = arrivals.map((each) => ({
+        value: this.valueOf(variable, each),
+        frame: each.frame,
+      }));
+      if (anchor) this.merges.note(anchor, ways, isOlder);
+    }
   }
 
   private loop(loop: For | Forever, state: State, out: Statement[]): boolean {
@@ -214,7 +240,7 @@ export class Tracer extends Evaluator {
       [state.frame.children.length, this.exits.length] = [siblings, open];
       iteration = this.iterate(loop, carried, strides, state);
     }
-    const { shape, body, leaks } = iteration;
+    const { shape, body, leaks, last } = iteration;
     out.push(forEach(shape.counter, shape.from, shape.to ?? ENDLESS, body));
     if (loop.kind === 'forever') return false;
     const trips = this.polynomial(loop.to.minus(loop.from), state).max(0);
@@ -223,7 +249,9 @@ export class Tracer extends Evaluator {
       state.values.set(variable, this.advanced(variable, moved, state));
     }
     const anchored = [...written].filter((variable) => !strides.has(variable));
+    const skipped = this.copy(state);
     if (leaks || anchored.length > 0) this.anchor(anchored, leaks, state, out);
+    this.noteMerges(anchored, state, [skipped, ...last], shape.counter.id);
     return true;
   }
 
@@ -249,24 +277,24 @@ export class Tracer extends Evaluator {
       state.values.set(variable, this.advanced(variable, moved, outer));
     }
     const [body, open]: [Statement[], number] = [[], this.exits.length];
-    const head = this.anchor(
-      carried.filter((each) => !strides.has(each)),
-      false,
-      state,
-      body,
-    );
+    const anchored = carried.filter((each) => !strides.has(each));
+    const head = this.anchor(anchored, false, state, body);
     const [start, before] = [state.frame, new Map(state.values)];
     const ends = this.body(loop.body, state, body);
     const leaks = this.exits.length > open;
     if (!ends) shape.to = from.plus(1).min(to ?? from.plus(1));
     else if (leaks)
       head.uncertain = !this.boundByExits(shape, state.frame.since(start), start.facts, outer);
+    const last = ends ? [state] : [];
+    this.noteMerges(anchored, { ...outer, values: before }, [outer, ...last], counter.id);
     const found = carried.flatMap((variable): [Variable, Polynomial][] => {
-      const [first, last] = [before, state.values].map((values) => indexIn(values, variable));
-      const stride = ends && first && indexIn(outer.values, variable) && last?.minus(first);
-      return stride && this.isKnownBefore(stride, counter, outer) ? [[variable, stride]] : [];
+      const [first, next] = [before, state.values].map((values) => indexIn(values, variable));
+      const stride = ends && first && indexIn(outer.values, variable) && next?.minus(first);
+      return stride && this.isKnownBefore(stride, counter.id, outer.places)
+        ? [[variable, stride]]
+        : [];
     });
-    return { shape, body, leaks, strides: new Map(found) };
+    return { shape, body, leaks, last, strides: new Map(found) };
   }
 
   /**
@@ -286,7 +314,7 @@ export class Tracer extends Evaluator {
         const [claim, another] = exactClaims(conjunct, facts) ?? [];
         const line = another ? undefined : claim?.linearIn(loop.counter);
         const fall = -(line?.slope.constant ?? 0n);
-        if (!line || fall <= 0n || !this.isKnownBefore(line.rest, loop.counter, outer)) {
+        if (!line || fall <= 0n || !this.isKnownBefore(line.rest, loop.counter.id, outer.places)) {
           isExact = false;
           continue;
         }

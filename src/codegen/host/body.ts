@@ -88,7 +88,9 @@ export abstract class BodyPrinter<Action extends { readonly kind: string }> {
     const start = values.polynomial(from, counter.type === 'ulong' ? 'ulong' : 'long');
     const [left, right] = values.comparable(poly(counter), to);
     const first = from.constant === undefined ? start : values.integer(from);
-    return `for (${cTypeOf(counter.type)} ${name} = ${first.text}; ${infix(left, '<', right).text}; ${name}++)`;
+    // C89 allows no declaration here.
+    this.assigned.add(counter);
+    return `for (${name} = ${first.text}; ${infix(left, '<', right).text}; ${name}++)`;
   }
 
   private control(step: Control<never>): string[] {

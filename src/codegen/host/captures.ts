@@ -9,7 +9,7 @@ import { Refusal } from '../../ir/refusal.js';
 import { bytesOf } from '../../symbolic/variable.js';
 import { legalName } from '../opencl/names.js';
 import type { Global, Globals } from './globals.js';
-import { cTypeOf, looseTypeOf, stringLiteral } from './text.js';
+import { looseTypeOf, stringLiteral } from './text.js';
 
 export type Capture = { readonly input: Input } & (
   | {
@@ -28,55 +28,96 @@ export type Capture = { readonly input: Input } & (
     }
 );
 
-export function capturesOf(loop: ParallelLoop, site: WorksharingLoop, unit: Unit, globals: Globals): Capture[] {
+export function capturesOf(
+  loop: ParallelLoop,
+  site: WorksharingLoop,
+  unit: Unit,
+  globals: Globals,
+): Capture[] {
   const { span } = site.statement;
   const mentioned = new Set<Declaration>();
   walk(site.statement, (node) => void (node.kind === 'variable' && mentioned.add(node.variable)));
 
   const captureOf = (input: Input, at: number): Capture[] => {
     const { source, variable } = input;
-    const type = cTypeOf(variable.type);
+    const type = looseTypeOf(variable.type);
     if (source.kind === 'computed') return [];
     if (source.kind === 'expression') {
       return [{ kind: 'argument', input, text: `(${type})(${source.expression.span.text})` }];
     }
     const { declaration } = source;
     if (declaration.kind === 'function') {
-      throw new Refusal('unsupported-construct', span, `uses the address of \`${declaration.name}\``);
+      throw new Refusal(
+        'unsupported-construct',
+        span,
+        `uses the address of \`${declaration.name}\``,
+      );
     }
     const { name } = declaration;
     // A called function sees the original of a variable that an enclosing region has made private.
-    const isOwn = mentioned.has(declaration) || declaration.linkage === 'none' || source.kind === 'result';
+    const isOwn =
+      mentioned.has(declaration) || declaration.linkage === 'none' || source.kind === 'result';
     if (!isOwn || !unit.isVisible(declaration, span)) return [fetched(input, declaration)];
     if (source.kind === 'value') {
-      return [{ kind: 'argument', input, text: declaration.type.kind === 'pointer' ? `(${type})${name}` : name }];
+      return [
+        {
+          kind: 'argument',
+          input,
+          text: declaration.type.kind === 'pointer' ? `(${type})${name}` : name,
+        },
+      ];
     }
     if (source.kind === 'length') {
       const array = name + '[0]'.repeat(source.depth);
-      return [{ kind: 'argument', input, text: `(${type})omp2cl_div(sizeof ${array}, sizeof ${array}[0])` }];
+      return [
+        {
+          kind: 'argument',
+          input,
+          text: `(${type})omp2cl_div(sizeof ${array}, sizeof ${array}[0])`,
+        },
+      ];
     }
     // The threads of a team would each copy a shared variable, some of them too early.
     const isShared = loop.inTeam && input.sharing !== 'leader';
     if (source.kind === 'result' && !isShared && declaration.type.kind !== 'array') {
       const copy = { name: `omp2cl_${loop.name}_${legalName(name)}_${at}`, of: name };
-      return [{ kind: 'argument', input, text: `(long long)&${copy.name}`, copy }];
+      return [{ kind: 'argument', input, text: `(omp2cl_i64)&${copy.name}`, copy }];
     }
     if (declaration.storage === 'register') {
-      throw new Refusal('unsupported-construct', declaration.span, `needs the address of \`${name}\`, which is \`register\``);
+      throw new Refusal(
+        'unsupported-construct',
+        declaration.span,
+        `needs the address of \`${name}\`, which is \`register\``,
+      );
     }
-    return [{ kind: 'argument', input, text: `(long long)&${name}` }];
+    return [{ kind: 'argument', input, text: `(omp2cl_i64)&${name}` }];
   };
 
   const fetched = (input: Input, declaration: Variable): Capture => {
     const { source, variable } = input;
-    if (source.kind === 'length' || declaration.storage === 'automatic' || declaration.storage === 'register') {
-      throw new Refusal('unsupported-construct', declaration.span, `needs \`${declaration.name}\`, which another declaration hides at the loop`);
+    if (
+      source.kind === 'length' ||
+      declaration.storage === 'automatic' ||
+      declaration.storage === 'register'
+    ) {
+      throw new Refusal(
+        'unsupported-construct',
+        declaration.span,
+        `needs \`${declaration.name}\`, which another declaration hides at the loop`,
+      );
     }
     const global = globals.reach(declaration, span);
-    if (source.kind !== 'value') return { kind: 'global', input, global, text: global.address, before: [] };
+    if (source.kind !== 'value')
+      return { kind: 'global', input, global, text: global.address, before: [] };
     const where = stringLiteral(`${span.file}:${span.line}`);
     const before = [`omp2cl_reading(${global.address}, ${bytesOf(variable.type)}, ${where});`];
-    return { kind: 'global', input, global, text: `*(const ${looseTypeOf(variable.type)} *)${global.address}`, before };
+    return {
+      kind: 'global',
+      input,
+      global,
+      text: `*(const ${looseTypeOf(variable.type)} *)${global.address}`,
+      before,
+    };
   };
 
   return loop.inputs.flatMap(captureOf);

@@ -31,11 +31,16 @@ interface Insertion {
 
 const BYTE_ORDER_MARK = '\xEF\xBB\xBF';
 
-export function applyEdits(path: string, source: Buffer, { prologue, wrappings, epilogue }: Edits): Buffer {
+export function applyEdits(
+  path: string,
+  source: Buffer,
+  { prologue, wrappings, epilogue }: Edits,
+): Buffer {
   // One character for each byte, whatever the encoding.
   const text = source.toString('latin1');
   const newline = /\r\n|\n/.exec(text)?.[0] ?? '\n';
-  const ended = (lines: readonly string[]): string => lines.map((line) => asBytes(line) + newline).join('');
+  const ended = (lines: readonly string[]): string =>
+    lines.map((line) => asBytes(line) + newline).join('');
   let copied = text.startsWith(BYTE_ORDER_MARK) ? BYTE_ORDER_MARK.length : 0;
   const pieces = [text.slice(0, copied), ended([...prologue, `#line 1 ${stringLiteral(path)}`])];
   const insertions = sorted(wrappings);
@@ -49,12 +54,21 @@ export function applyEdits(path: string, source: Buffer, { prologue, wrappings, 
     const next = insertions[index + 1]?.at ?? text.length;
     const start = text.lastIndexOf('\n', at - 1) + 1;
     const rest = /^[ \t]*\r?\n/.exec(text.slice(at, Math.min(next, at + 256)))?.[0];
-    const isAtStart = start >= copied && /^[ \t]*$/.test(text.slice(start, at)) && !/\\\r?\n$/.test(text.slice(Math.max(start - 3, 0), start));
+    const isAtStart =
+      start >= copied &&
+      /^[ \t]*$/.test(text.slice(start, at)) &&
+      !/\\\r?\n$/.test(text.slice(Math.max(start - 3, 0), start));
     const cut = isAtStart ? start : at + (rest?.length ?? 0);
     const resumed = !isAtStart && rest ? line + 1 : line;
     const kept = text.slice(copied, cut);
-    const needsBreak = !(kept || (pieces.at(-1) ?? '')).endsWith('\n') || (!isAtStart && !rest && kept !== '');
-    const pinned = inserted.flatMap((each) => (each.startsWith('#') ? [each] : [`#line ${line}`, each]));
+    const needsBreak =
+      !(kept || (pieces.at(-1) ?? '')).endsWith('\n') || (!isAtStart && !rest && kept !== '');
+    const pinned = inserted.flatMap((each) =>
+      each.startsWith('#') ? [each] : [`#line ${line}`, each],
+    );
+    // A `#line` that only another one follows says nothing.
+    if (!kept && pinned[0]?.startsWith('#line'))
+      pieces.push((pieces.pop() ?? '').replace(/(?<=\n)#line \d+\r?\n$/, ''));
     pieces.push(kept, needsBreak ? newline : '', ended([...pinned, `#line ${resumed}`]));
     copied = cut;
   });
@@ -66,7 +80,8 @@ export function applyEdits(path: string, source: Buffer, { prologue, wrappings, 
 
 function sorted(wrappings: readonly Wrapping[]): Insertion[] {
   const insertions = wrappings.flatMap(({ span, before = '', after = '' }, order): Insertion[] => {
-    if (!span.place) throw new Error(`${span.file}:${span.line}: this code is not in the main file`);
+    if (!span.place)
+      throw new Error(`${span.file}:${span.line}: this code is not in the main file`);
     const { start, end } = span.place;
     return [
       { at: start, line: span.line, rank: [1, -end, order], text: before },
@@ -75,7 +90,10 @@ function sorted(wrappings: readonly Wrapping[]): Insertion[] {
   });
   return insertions
     .filter(({ text }) => text.length > 0)
-    .sort((a, b) => a.at - b.at || a.rank[0] - b.rank[0] || a.rank[1] - b.rank[1] || a.rank[2] - b.rank[2]);
+    .sort(
+      (a, b) =>
+        a.at - b.at || a.rank[0] - b.rank[0] || a.rank[1] - b.rank[1] || a.rank[2] - b.rank[2],
+    );
 }
 
 function asBytes(text: string): string {

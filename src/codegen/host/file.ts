@@ -34,7 +34,7 @@ export class HostFile {
   add(site: WorksharingLoop, compiled: CompiledLoop): void {
     const { unit } = this;
     const captures = capturesOf(compiled.loop, site, unit, this.globals);
-    const definitions = loopDefinitions(compiled, captures);
+    const definitions = loopDefinitions(compiled, captures, unit.target);
     const assertions = [
       ...layoutAssertions(site, unit),
       ...(this.guardMacros ? localMacroAssertions(site, unit) : []),
@@ -52,9 +52,11 @@ export class HostFile {
     const { unit, loops } = this;
     const globals = [...this.reached];
     const guards = this.guardMacros ? macroAssertions(unit) : [];
+    const hidden = earlyMacros(unit);
     return applyEdits(unit.path, unit.source, {
       prologue: [
         '/* Translated by omp2cl. The original file follows these definitions. */',
+        ...hidden.flatMap((name) => [`#pragma push_macro("${name}")`, `#undef ${name}`]),
         '#include "omp2cl.h"',
         'OMP2CL_GENERATED',
         ...trees,
@@ -62,6 +64,7 @@ export class HostFile {
         ...loops.flatMap(({ site, definitions }) => definitions(instrumentation.aware.has(site))),
         ...instrumentation.prologue,
         'OMP2CL_LOUD',
+        ...hidden.map((name) => `#pragma pop_macro("${name}")`),
         '',
       ],
       wrappings: [...instrumentation.wrappings, ...loops.map(({ wrapping }) => wrapping)],
@@ -72,4 +75,10 @@ export class HostFile {
       ],
     });
   }
+}
+
+/** Macros such as `-Dsize=8` are in force above the user's text, where they would hit our names. */
+function earlyMacros({ macros }: Unit): string[] {
+  const early = [...macros.values()].filter(({ file }) => file === '<command-line>');
+  return early.map(({ name }) => name).filter((name) => /^[a-z]\w*$/.test(name));
 }

@@ -33,8 +33,11 @@ export class Globals {
     const name = `omp2cl_global_${legalName(variable.name)}_${this.reached.size}`;
     const here = this.unit.findVariable(variable.name);
     if (here === variable || (here?.linkage === 'external' && variable.linkage === 'external')) {
-      const head = `static long long ${name}(void)`;
-      const after = [`#undef ${variable.name}`, `${head} { return (long long)&${variable.name}; }`];
+      const head = `static omp2cl_i64 ${name}(void)`;
+      const after = [
+        `#undef ${variable.name}`,
+        `${head} { return (omp2cl_i64)&${variable.name}; }`,
+      ];
       return { address: `${name}()`, before: [`${head};`], after };
     }
     const words = isConstant(variable.type) ? this.contentsOf(variable) : undefined;
@@ -44,7 +47,9 @@ export class Globals {
     }
     const isPlain = variable.storage === 'static' || variable.storage === 'extern';
     if (variable.linkage === 'external' && isPlain && !here) {
-      const before = [`extern char ${name}[] __asm__(OMP2CL_SYMBOL(${stringLiteral(variable.name)}));`];
+      const before = [
+        `extern char ${name}[] __asm__(OMP2CL_SYMBOL(${stringLiteral(variable.name)}));`,
+      ];
       return { address: `(long long)${name}`, before, after: [] };
     }
     const owner = variable.owner ? `the function \`${variable.owner.name}\`` : variable.span.file;
@@ -58,8 +63,13 @@ export class Globals {
     if (size === undefined || !this.unit.target.littleEndian) return undefined;
     const bytes = Buffer.alloc(Math.ceil(size / 8) * 8 || 8);
     if (!initializer.every((entry) => encode(entry, bytes))) return undefined;
-    const words = Array.from({ length: bytes.length / 4 }, (_, at) => `0x${bytes.readUInt32LE(4 * at).toString(16)},`);
-    return Array.from({ length: Math.ceil(words.length / 8) }, (_, row) => words.slice(8 * row, 8 * row + 8).join(' '));
+    const words = Array.from(
+      { length: bytes.length / 4 },
+      (_, at) => `0x${bytes.readUInt32LE(4 * at).toString(16)},`,
+    );
+    return Array.from({ length: Math.ceil(words.length / 8) }, (_, row) =>
+      words.slice(8 * row, 8 * row + 8).join(' '),
+    );
   }
 }
 
@@ -70,7 +80,8 @@ function isConstant(type: CType): boolean {
 function encode({ offset, type, value, bits }: InitializerEntry, bytes: Buffer): boolean {
   const number = bits ? undefined : constantValue(value);
   if (typeof number === 'bigint' && type.kind === 'integer') {
-    for (let at = 0; at < type.size; at++) bytes[offset + at] = Number((number >> BigInt(8 * at)) & 255n);
+    for (let at = 0; at < type.size; at++)
+      bytes[offset + at] = Number((number >> BigInt(8 * at)) & 255n);
     return true;
   }
   if (typeof number !== 'number' || type.kind !== 'floating') return false;

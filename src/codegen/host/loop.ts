@@ -2,6 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { visitSteps, type Step } from '../../analysis/footprint/survey.js';
+import type { Target } from '../../frontend/unit.js';
 import { not } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { someNode, someStatement, valuesOf } from '../../ir/traverse.js';
@@ -30,6 +31,7 @@ export type LoopDefinitions = (isAware: boolean) => string[];
 export function loopDefinitions(
   compiled: CompiledLoop,
   captures: readonly Capture[],
+  target: Target,
 ): LoopDefinitions {
   const { loop, variants } = compiled;
   const [stem, slots] = [`omp2cl_${loop.name}`, new Slots(loop)];
@@ -38,7 +40,7 @@ export function loopDefinitions(
   const slotCount = Math.max(...described.map((each) => each.slotCount));
   const splits = maySplit(slots, compiled.survey);
   const memories = describeMemories(slots);
-  const flags = flagsOf(compiled);
+  const flags = flagsOf(compiled, target);
   const isCached = flags.includes('OMP2CL_LOOP_CACHED');
   const isComputed = ({ source }: ParallelLoop['inputs'][number]): boolean =>
     source.kind === 'computed';
@@ -136,7 +138,7 @@ function entryFunction(stem: string, slots: Slots, captures: readonly Capture[])
   ]);
 }
 
-function flagsOf({ loop, survey, variants }: CompiledLoop): string[] {
+function flagsOf({ loop, survey, variants }: CompiledLoop, target: Target): string[] {
   let inspects = false;
   visitSteps(survey, (step) => (inspects ||= step.kind === 'for'));
   const reorders =
@@ -153,7 +155,7 @@ function flagsOf({ loop, survey, variants }: CompiledLoop): string[] {
     TRAPS: variants.some(({ printed }) => printed.trap !== undefined),
     CACHED: inspects,
     REORDERS: reorders,
-    INEXACT: loop.contracts || callsLibrary,
+    INEXACT: target.contracts || callsLibrary,
   };
   return Object.entries(flags).flatMap(([name, isSet]) => (isSet ? [`OMP2CL_LOOP_${name}`] : []));
 }

@@ -37,7 +37,7 @@ function addressOf({ name }: Variable): string {
 function sizeIn({ name, type, isParameter }: Variable, depth = 0): string {
   // Compilers warn about `sizeof` of a parameter that was written as an array.
   if (depth === 0 && isParameter && type.kind === 'pointer') return `${sizeOf(type)}`;
-  return `(long long)sizeof ${'*'.repeat(depth)}${name}`;
+  return `(omp2cl_i64)sizeof ${'*'.repeat(depth)}${name}`;
 }
 
 function printTerm(term: Term): string {
@@ -47,7 +47,7 @@ function printTerm(term: Term): string {
     case 'value':
       return term.isPointer
         ? `OMP2CL_AT(${term.variable.name}${term.path})`
-        : `omp2cl_is((long long)${term.variable.name}${term.path})`;
+        : `omp2cl_is((omp2cl_i64)${term.variable.name}${term.path})`;
     case 'address':
       return `OMP2CL_AT(&${term.variable.name})`;
     case 'size':

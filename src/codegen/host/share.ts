@@ -66,7 +66,13 @@ export function shareFunction(name: string, slots: Slots): string[] {
   const work =
     sums.length === 0
       ? ['OMP2CL_ON_DEMAND', ...loop]
-      : [...opening, 'OMP2CL_IN_EQUAL_PARTS', ...loop, ...braced('OMP2CL_IN_TURN', folding)];
+      : [
+          'int omp2cl_turn;',
+          ...opening,
+          'OMP2CL_IN_EQUAL_PARTS',
+          ...loop,
+          ...braced('OMP2CL_IN_TURN', folding),
+        ];
   const releases = printer.releases();
   return braced(
     `static void ${name}(const omp2cl_value *v)`,

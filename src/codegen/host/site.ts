@@ -9,9 +9,21 @@ import type { Capture } from './captures.js';
 import type { Wrapping } from './edits.js';
 
 /** Refuses a loop around which no code can be put. */
-export function checkPlace({ statement, function: owner }: WorksharingLoop): void {
+export function checkPlace({ statement, ancestors, function: owner }: WorksharingLoop): void {
   if (!statement.span.place) {
-    throw new Refusal('source-place', statement.directive.span, 'is written in a header, or as part of a larger macro');
+    throw new Refusal(
+      'source-place',
+      statement.directive.span,
+      'is in a header or a macro that cannot be written out in this file',
+    );
+  }
+  const isOffloaded = ancestors.some(
+    (each) => each.kind === 'directive' && /^(target(?! data)|teams)/.test(each.directive.name),
+  );
+  if (isOffloaded) {
+    const detail =
+      'is inside `omp target` or `omp teams`, which OpenMP may itself move to a device';
+    throw new Refusal('unsupported-directive', statement.directive.span, detail);
   }
   if (owner.inline && owner.linkage === 'external') {
     const detail = `is in \`${owner.name}\`, which is \`inline\` but not \`static\``;
@@ -40,10 +52,16 @@ export function siteWrapping(
     ...assertions.map((assertion) => `  ${assertion}`),
     `  if (${offload}) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,
   ];
-  const after = [`  OMP2CL_QUIET if (OMP2CL_WATCHED(${stem})) {${report} OMP2CL_END_WATCH(${stem}); } OMP2CL_LOUD } }`];
+  const after = [
+    `  OMP2CL_QUIET if (OMP2CL_WATCHED(${stem})) {${report} OMP2CL_END_WATCH(${stem}); } OMP2CL_LOUD } }`,
+  ];
   const source = unit.source.toString('latin1', span.place?.start, span.place?.end);
   if (!/^\s*#\s*(endif|else|elif)/m.test(source)) return { span, before, after };
   // The pragma may stand in a conditional group that the loop's end is outside of.
   const opened = `${stem}_opened`;
-  return { span, before: [`#define ${opened}`, ...before], after: [`#ifdef ${opened}`, ...after, '#endif'] };
+  return {
+    span,
+    before: [`#define ${opened}`, ...before],
+    after: [`#ifdef ${opened}`, ...after, '#endif'],
+  };
 }

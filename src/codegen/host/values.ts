@@ -1,7 +1,7 @@
 // Prints IR values as the host's C.
 
 import { isProgramData, type Memory } from '../../ir/memory.js';
-import type { Call, Place } from '../../ir/value.js';
+import type { Call, Place, Value } from '../../ir/value.js';
 import {
   operandsOfAtom,
   poly,
@@ -131,6 +131,13 @@ export class HostPrinter extends ExpressionPrinter {
 export class CarefulPrinter extends HostPrinter {
   /** Host addresses and counters, which are far smaller than their type allows. */
   readonly sizes = new Map<Variable, bigint>();
+
+  /** The host's compiler must not fuse a product into a sum, where the kernel's does not. */
+  override value(value: Value): Code {
+    const code = super.value(value);
+    const isProduct = value.kind === 'binary' && value.operator === '*' && isFloating(value.type);
+    return isProduct ? invoke(`omp2cl_as_${value.type}`, code) : code;
+  }
 
   override exact(value: Polynomial): Code {
     return this.isModest(value) ? this.integer(value) : this.wide(value);

@@ -1,0 +1,64 @@
+// The code around kernels: surveys of the bytes that loops touch, and the edits to the user's file.
+// Oclgrind reports any access outside the buffers that a survey asked for.
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { buildFile, execute, omp2cl, scratch, type Program } from '../support/index.js';
+
+const simulated = { platform: 'oclgrind', discrete: true } as const;
+const timeout = 300_000;
+const pathOf = (name: string) => join(import.meta.dirname, 'programs', name);
+
+async function loopsLeft(program: Program) {
+  const loops = await program.explain();
+  return loops.filter((loop) => !loop.translated).map((loop) => loop['reasonId']);
+}
+
+describe('surveys', { timeout }, () => {
+  test('follow tables, structs, lists and strings', async () => {
+    const program = await buildFile(pathOf('tables.c'));
+    expect(await loopsLeft(program)).toEqual([]);
+    await program.check(simulated);
+  });
+
+  test('bound guards, walks and searches, and read nothing past an array', async () => {
+    const program = await buildFile(pathOf('edges.c'), { flags: ['-march=native'] });
+    expect(await loopsLeft(program)).toEqual([]);
+    await program.check(simulated);
+  });
+});
+
+describe('sites', { timeout }, () => {
+  test('go wherever a pragma can, except into `omp target`', async () => {
+    const program = await buildFile(pathOf('places.c'));
+    expect(await loopsLeft(program)).toEqual(['unsupported-directive']);
+    await program.check({ discrete: true });
+  });
+
+  test.for(['gcc', 'clang'])('go into headers and macros, with %s', async (compiler) => {
+    const flags = ['-Wall', '-Wextra', '-Werror'];
+    const program = await buildFile(pathOf('unfolded.c'), { compiler, flags });
+    expect((await program.check(simulated)).launches).toBeGreaterThanOrEqual(7);
+    expect(await loopsLeft(program)).toEqual([]);
+  });
+});
+
+describe('generated code', { timeout }, () => {
+  const warnings = `-Wall -Wextra -Wpedantic -Werror -Wshadow -Wconversion -Wcast-qual -Wundef -Wvla
+    -Wmissing-prototypes -Wdouble-promotion -Wfloat-equal -Wredundant-decls -Wunused-macros`;
+  const flags = ['-O2', '-fopenmp', '-Dsize=3', '-Dv=1', ...warnings.split(/\s+/)];
+
+  test.for([
+    ['gcc', '-std=c89'],
+    ['clang', '-std=c89'],
+    ['clang', '-std=c11', '-Weverything', '-Wno-padded', '-Wno-comma'],
+  ])('adds no warning with %s %s', async ([compiler = '', ...more]) => {
+    const options = { cwd: scratch(), env: { OMP2CL_CC: compiler } };
+    const [source, all] = [pathOf('c89.c'), [...flags, ...more]];
+    const compiled = await omp2cl(['cc', '--strict', ...all, '-S', source], options);
+    expect(compiled).toMatchObject({ status: 0, stderr: '' });
+
+    await omp2cl(['translate', source, '-o', 'out.c', '--', ...all], options);
+    const checked = await execute(compiler, [...all, '-fsyntax-only', 'out.c'], options);
+    expect(checked).toMatchObject({ status: 0, stderr: '' });
+  });
+});
