@@ -100,7 +100,7 @@ function typicalInputs({ root }: ParallelLoop): (variable: Variable) => number {
     }
   });
   const input = (variable: Variable): number => values.get(variable) ?? TYPICAL_SIZE;
-  values.set(machine.scratchBytes, 2 ** 28);
+  values.set(machine.scratchBytes, 2 ** 28).set(machine.repackBytes, 2 ** 28);
   values.set(machine.begin, evaluate(root.from, input));
   values.set(machine.end, evaluate(root.to, input));
   return input;

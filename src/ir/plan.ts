@@ -18,6 +18,8 @@ export const machine = {
   vectorBytes: newVariable('vector_bytes', 'long'),
   /** The budget for temporaries. */
   scratchBytes: newVariable('scratch_bytes', 'long'),
+  /** The budget for what kernels that `repack` write. */
+  repackBytes: newVariable('repack_bytes', 'long'),
 } as const;
 
 /** The outer loop cut to one launch's iterations, and what is known of the cut. */
@@ -39,6 +41,8 @@ export interface Kernel {
   /** Work-groups in each dimension. If any count is not positive, the kernel is skipped. */
   readonly groups: readonly Polynomial[];
   readonly groupSize: readonly number[];
+  /** It only fills temporaries from read-only data, which later launches may reuse. These come first. */
+  readonly repacks?: boolean | undefined;
   /** The lanes of its vectors, where that does not depend on the device. */
   readonly vectorLanes?: number | undefined;
 }

@@ -21,6 +21,14 @@ INTERNAL void omp2cl_empty_pool(void);
 /* The bytes that the runtime allows itself on the device. */
 INTERNAL long long omp2cl_memory_budget(void);
 
+/* ---- repacking.c: copies of the program's data in other formats ---- */
+
+/* Drops those that were made from bytes about to be written. */
+INTERNAL void omp2cl_forget_repacked(const omp2cl_ranges *written);
+/* Drops one; false if there is none. */
+INTERNAL bool omp2cl_evict_repacked(void);
+INTERNAL bool omp2cl_has_repacked(void);
+
 /* ---- mirrors.c ---- */
 
 /* Mirrors never overlap, so aliases on the host are aliases on the device. On shared memory the

@@ -33,8 +33,9 @@ static omp2cl_placement place_data(const omp2cl_job *job) {
 
 static bool take_temporaries(omp2cl_job *job) {
   const omp2cl_variant *variant = job->variant;
-  job->temporaries = omp2cl_allocate((size_t)variant->temporary_count, sizeof *job->temporaries);
-  for (int at = 0; at < variant->temporary_count; at++) {
+  if (omp2cl_reuse_repacked(job)) job->first_kernel = variant->repacking_count;
+  else job->temporaries = omp2cl_allocate((size_t)variant->temporary_count, sizeof(omp2cl_buffer));
+  for (int at = 0; !job->first_kernel && at < variant->temporary_count; at++) {
     job->temporaries[at] = omp2cl_take_buffer(job->v[variant->temporaries[at]].i);
     if (!job->temporaries[at].handle) return false;
   }
@@ -67,7 +68,7 @@ static bool ready_results(omp2cl_job *job, omp2cl_undo *undo) {
 
 static bool launch_kernels(omp2cl_job *job, omp2cl_undo *undo, bool *started) {
   bool results_are_ready = false;
-  for (int at = 0; at < job->variant->kernel_count; at++) {
+  for (int at = job->first_kernel; at < job->variant->kernel_count; at++) {
     if (!results_are_ready && omp2cl_takes_result(job, at)) {
       if (!ready_results(job, undo)) return false;
       results_are_ready = true;
@@ -153,6 +154,7 @@ omp2cl_job_status omp2cl_run_job(omp2cl_job *job) {
   if (status == JOB_RAN && is_reporting(omp2cl_get_settings()))
     snprintf(job->state->totals.variant, sizeof job->state->totals.variant, "%s",
              job->variant->name);
+  if (status == JOB_RAN) omp2cl_keep_repacked(job);
   for (int at = 0; job->temporaries && at < job->variant->temporary_count; at++)
     omp2cl_return_buffer(&job->temporaries[at]);
   omp2cl_return_buffer(&job->placeholder);

@@ -29,6 +29,7 @@ typedef struct {
   const omp2cl_variant *variant;
   omp2cl_program *program;
   omp2cl_buffer *temporaries, placeholder;
+  int first_kernel; /* Those before it have left their work in the temporaries. */
 } omp2cl_job;
 
 INTERNAL omp2cl_job_status omp2cl_run_job(omp2cl_job *job);
@@ -39,6 +40,11 @@ INTERNAL omp2cl_job_status omp2cl_choose_variant(omp2cl_job *job);
 /* launch.c: sets the arguments of one of the variant's kernels and enqueues it. */
 INTERNAL bool omp2cl_launch_kernel(const omp2cl_job *job, int kernel);
 INTERNAL bool omp2cl_takes_result(const omp2cl_job *job, int kernel);
+
+/* repacking.c: gives the job temporaries that an earlier one filled, if they are still current; and
+ * takes them from a job that has run. */
+INTERNAL bool omp2cl_reuse_repacked(omp2cl_job *job);
+INTERNAL void omp2cl_keep_repacked(omp2cl_job *job);
 
 /* ---- undo.c: what it takes to run a job's iterations again after its kernels have started ---- */
 

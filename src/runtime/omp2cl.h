@@ -32,6 +32,7 @@ enum {
   OMP2CL_UNITS,         /* The device's compute units. Set by the runtime before plan. */
   OMP2CL_VECTOR_WIDTH,  /* Its vector width in bytes; kernels see it as OMP2CL_VECTOR_BYTES. */
   OMP2CL_SCRATCH_BYTES, /* The budget for temporaries. */
+  OMP2CL_REPACK_BYTES,  /* The budget for repacked copies, if the variant makes any. */
   OMP2CL_RESERVED_SLOTS
 };
 
@@ -145,6 +146,8 @@ typedef struct omp2cl_variant {
   const char *const *lines; /* The source. The runtime puts a newline after each. */
   int kernel_count;
   const omp2cl_kernel *kernels; /* Run in order. */
+  int repacking_count; /* So many of the first only fill temporaries from data that the loop does not
+                          write. They are skipped while their arguments and that data stand. */
   int temporary_count;
   const int *temporaries; /* For each, the slot that holds its size in bytes. */
   int layout_count;

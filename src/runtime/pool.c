@@ -25,7 +25,7 @@ void omp2cl_empty_pool(void) {
 }
 
 static bool make_room(void) {
-  if (!pooled_count) return omp2cl_evict_mirror();
+  if (!pooled_count) return omp2cl_evict_repacked() || omp2cl_evict_mirror();
   release_oldest_pooled();
   return true;
 }

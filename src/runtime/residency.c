@@ -23,7 +23,7 @@ void omp2cl_stop_for_lost_data(void) {
 }
 
 void omp2cl_publish_residency(void) {
-  int resident = omp2cl_tracked.valid.count || omp2cl_has_inspections();
+  int resident = omp2cl_tracked.valid.count || omp2cl_has_inspections() || omp2cl_has_repacked();
   __atomic_store_n(&omp2cl_resident, resident, __ATOMIC_RELEASE);
 }
 
@@ -38,6 +38,11 @@ void omp2cl_claim_residency(void) {
   if (omp2cl_resident && !pthread_equal(resident_owner, pthread_self()))
     omp2cl_sync_all("another thread used the device");
   resident_owner = pthread_self();
+}
+
+static void forget_derived_data(const omp2cl_ranges *written) {
+  omp2cl_forget_inspections(written);
+  omp2cl_forget_repacked(written);
 }
 
 void omp2cl_mark_launched(const omp2cl_footprint *footprint, omp2cl_state *state) {
@@ -55,7 +60,7 @@ void omp2cl_mark_launched(const omp2cl_footprint *footprint, omp2cl_state *state
     for (int k = 0; is_output && k < reach->segment_count; k++)
       omp2cl_mirror_at(reach->segments[k].low)->writer = state;
   }
-  omp2cl_forget_inspections(&footprint->written);
+  forget_derived_data(&footprint->written);
 }
 
 void omp2cl_invalidate(const omp2cl_ranges *ranges) {
@@ -93,7 +98,7 @@ static void unpin_pages(omp2cl_range range) {
 void omp2cl_sync_ranges(const omp2cl_ranges *ranges, int flags, const char *where) {
   if (omp2cl_the_device.shared_memory) sync_shared(ranges, flags & OMP2CL_WRITE);
   else sync_discrete(ranges, flags, where);
-  if (flags & OMP2CL_WRITE) omp2cl_forget_inspections(ranges);
+  if (flags & OMP2CL_WRITE) forget_derived_data(ranges);
 }
 
 void omp2cl_sync_footprint(const omp2cl_footprint *footprint, const char *where) {
@@ -119,6 +124,7 @@ void omp2cl_sync_all(const char *where) {
   omp2cl_withdraw(ALL_ADDRESSES, where);
   unpin_pages(ALL_ADDRESSES);
   omp2cl_forget_all_inspections();
+  while (omp2cl_evict_repacked()) {}
   omp2cl_publish_residency();
   omp2cl_unlock();
   errno = saved_errno;

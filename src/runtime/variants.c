@@ -45,9 +45,17 @@ static bool temporaries_fit(const omp2cl_variant *variant, const omp2cl_value *v
   return true;
 }
 
+/* Room for the data with as much padding again, as far as the device has it to spare. */
+static long long repacking_budget(const omp2cl_job *job) {
+  long long data = omp2cl_bytes_in(&job->footprint->touched);
+  long long spare = greater(omp2cl_memory_budget() - data, 0) / 2;
+  return lesser(lesser(2 * data, spare), omp2cl_the_device.largest_buffer);
+}
+
 static omp2cl_job_status try_variant(omp2cl_job *job, int index) {
   const omp2cl_variant *variant = &job->loop->variants[index];
   if ((job->reason = unmet_need(job, variant))) return JOB_REFUSED;
+  if (variant->repacking_count) job->v[OMP2CL_REPACK_BYTES].i = repacking_budget(job);
   job->reason = "no kernel suits these sizes";
   if (!variant->plan(job->v) || !kernels_fit(variant, NULL, job->v)) return JOB_REFUSED;
   if (!temporaries_fit(variant, job->v)) return JOB_TOO_LARGE;

@@ -20,7 +20,7 @@ const SLOTS_PER_PACK = 96;
 /** No device has wider vectors than `double16`. */
 const WIDEST_VECTOR = 128;
 
-const MACHINE_ARGUMENTS = [machine.begin, machine.end, machine.units, machine.scratchBytes];
+const MACHINE_ARGUMENTS = Object.values(machine).filter((each) => each !== machine.vectorBytes);
 
 /** The inputs and `machine` variables that the host passes, in a stable order. */
 export function valueArguments({ body }: Kernel, loop: ParallelLoop): Variable[] {
@@ -63,6 +63,7 @@ export function withinArgumentLimit(kernel: Kernel, loop: ParallelLoop): Kernel[
       body,
       groups: [poly(1)],
       groupSize: [1],
+      repacks: kernel.repacks,
     });
   }
   const unpacking = slots.map(({ variable, slot }) => assign(variable, load(slot)));

@@ -38,15 +38,18 @@ export function plainVariants(loop: ParallelLoop): Variant[] {
     ];
   }
   return [
-    variant('gpu', { rewrite: 'map', detail: 'one work-item for each iteration' }, [spread(root)]),
+    variant('gpu', { rewrite: 'map', detail: 'one work-item for each iteration' }, [
+      spread('run', root),
+    ]),
     variant('any', { rewrite: 'map', detail: 'a contiguous chunk for each work-item' }, [
       chunked(loop, root),
     ]),
   ];
 }
 
-function spread(root: For): Kernel {
-  const kernel = itemPerPoint('run', parallelNest(root), [GPU_GROUP_SIZE]);
+/** A work-item for each iteration, for GPUs. */
+export function spread(name: string, root: For): Kernel {
+  const kernel = itemPerPoint(name, parallelNest(root), [GPU_GROUP_SIZE]);
   if (reductionsIn(root.body).length === 0) return kernel;
   return withGroupLimit(kernel, poly(machine.units).times(GPU_GROUPS_PER_UNIT));
 }

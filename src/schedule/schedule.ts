@@ -8,8 +8,9 @@ import { cpuStrategy } from './cpu/strategy.js';
 import { gpuStrategy } from './gpu/strategy.js';
 import { plainVariants } from './plain.js';
 import { scansOf } from './scan.js';
+import { withSlicedRows } from './sliced-rows.js';
 
-export const STRATEGIES: readonly Strategy[] = [gpuStrategy, cpuStrategy];
+const STRATEGIES: readonly Strategy[] = [withSlicedRows(gpuStrategy), cpuStrategy];
 
 /** Settings for one loop that replace the defaults. */
 export type LoopTuning = Readonly<Partial<Record<Strategy['device'], Settings>>>;

@@ -45,7 +45,8 @@ export function parseTuning({ path, text }: SettingsFile): Entry[] {
   try {
     data = JSON.parse(text.replace(/^\uFEFF/, ''));
   } catch (error) {
-    fail(`not a tuning file: ${causeOf(error)}`);
+    if (text.includes('\0')) fail('it is saved as UTF-16 or is not text; save it as UTF-8');
+    fail(`not a tuning file: ${describeSyntaxError(text, causeOf(error))}`);
   }
   if (!isRecord(data) || typeof data.version !== 'number') {
     return fail('not a tuning file: it has no "version"');
@@ -58,6 +59,13 @@ export function parseTuning({ path, text }: SettingsFile): Entry[] {
     const problem = isRecord(entry) ? faultOf(entry) : 'is not an object';
     return problem === undefined ? (entry as Entry) : fail(`entry ${at + 1} ${problem}`);
   });
+}
+
+/** People edit the file, and know lines better than positions. */
+function describeSyntaxError(text: string, message: string): string {
+  const [, problem, position] = /^(.*?) (?:in JSON )?at position (\d+)/s.exec(message) ?? [];
+  if (problem === undefined) return message.replace(/\s+/g, ' ');
+  return `${problem} on line ${text.slice(0, Number(position)).split('\n').length}`;
 }
 
 function faultOf(entry: Record<string, unknown>): string | undefined {

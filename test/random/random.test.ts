@@ -15,6 +15,9 @@ const shape = longRun ? { loops: 36, scenarios: 48 } : { loops: 8, scenarios: 16
 /** Oclgrind builds a kernel ten times faster than PoCL, so the installed device gets fewer seeds. */
 const INSTALLED_EVERY = longRun ? 6 : 2;
 
+/** The one fair reason to fall back: a call makes a written array alias one that steers accesses. */
+const ALIASED_INDEX = 'its own addresses or bounds depend on';
+
 function devicesFor(seed: number): Record<string, RunOptions> {
   const env = { OMP2CL_REORDER: seed % 4 < 2 ? 'always' : 'auto' };
   const vectorBytes = ([16, 32, 64] as const)[seed % 3] ?? 16;
@@ -45,7 +48,7 @@ async function faultsOf(source: string, seed: number) {
   for (const [device, options] of Object.entries(devicesFor(seed))) {
     const env = { ...options.env, OMP2CL_RECORD: join(folder, device) };
     try {
-      await program.check({ ...options, env, timeoutSeconds: 900 });
+      await program.check({ ...options, offload: 'always', env, timeoutSeconds: 900 });
     } catch (error) {
       faults.push(`on ${device}: ${String(error)}`);
       continue;
@@ -53,6 +56,10 @@ async function faultsOf(source: string, seed: number) {
     const loops = readRecord(env.OMP2CL_RECORD)?.loops ?? [];
     const ran = loops.filter(({ deviceRuns }) => deviceRuns > 0);
     if (ran.length < shape.loops) faults.push(`only ${ran.length} loops ran on ${device}`);
+    for (const { line, reason } of loops.filter(({ fallbacks }) => fallbacks > 0)) {
+      if (reason?.includes(ALIASED_INDEX)) count(device, 'with aliased calls on OpenMP');
+      else faults.push(`line ${line} fell back on ${device}: ${reason}`);
+    }
     translated = Math.min(translated, loops.length);
     count(device, 'loops', ran.length);
     count(device, 'scenarios', shape.scenarios);

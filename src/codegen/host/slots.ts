@@ -12,6 +12,7 @@ const RESERVED = new Map<Variable, string>([
   [machine.units, 'OMP2CL_UNITS'],
   [machine.vectorBytes, 'OMP2CL_VECTOR_WIDTH'],
   [machine.scratchBytes, 'OMP2CL_SCRATCH_BYTES'],
+  [machine.repackBytes, 'OMP2CL_REPACK_BYTES'],
 ]);
 
 export class Slots {

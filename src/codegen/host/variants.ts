@@ -65,6 +65,7 @@ export function describeVariant(
     ...(variant.distinct ? ['OMP2CL_NEEDS_DISTINCT'] : []),
   ];
   const name = `${stem}_${variant.name}`;
+  const repacking = variant.kernels.filter(({ repacks }) => repacks).length;
   const special = variant.special ? `, .special = 1 + ${slots.slotOf(variant.special)}` : '';
   return {
     definitions: [
@@ -80,6 +81,7 @@ export function describeVariant(
       `{.name = ${stringLiteral(variant.name)}, .target = OMP2CL_${variant.device.toUpperCase()}_DEVICE, .needs = ${needs.join(' | ') || 0},`,
       ` .plan = ${name}_plan, .line_count = ${source.length}, .lines = ${name}_source,`,
       ` .kernel_count = ${kernels.length}, .kernels = ${name}_kernels,`,
+      ...(repacking > 0 ? [` .repacking_count = ${repacking},`] : []),
       ...(layouts.length > 0
         ? [
             ` .layout_count = ${layouts.length}, .layouts = ${arrayLiteral('omp2cl_layout', layouts)},`,

@@ -1,7 +1,9 @@
 // Values and addresses in OpenCL C.
 
+import { asIndex } from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
+import { keyOf } from '../../ir/value-key.js';
 import type { Call, Place, Value } from '../../ir/value.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, isUnsigned, type Scalar, type Variable } from '../../symbolic/variable.js';
@@ -56,7 +58,9 @@ export class ValuePrinter extends ExpressionPrinter {
 
   override value(value: Value): Code {
     if (value.type === 'double') this.program.needsFp64 = true;
-    return super.value(value);
+    const operand = absoluteOperand(value);
+    if (!operand) return super.value(value);
+    return this.call({ kind: 'call', type: value.type, name: 'abs', operands: [operand] });
   }
 
   /** The place as an lvalue. */
@@ -149,6 +153,22 @@ export function addressSpace({ kind }: Memory): 'global' | 'local' | 'private' {
 
 export function pointerType(memory: Memory, pointee: string): string {
   return `${addressSpace(memory)} ${pointee} *`;
+}
+
+/** The `x` of `x < 0 ? -x : x` or `x > 0 ? x : -x`, for signed integers. */
+function absoluteOperand(value: Value): Value | undefined {
+  if (value.kind !== 'select' || (value.type !== 'int' && value.type !== 'long')) return undefined;
+  const { condition, whenTrue, whenFalse } = value;
+  if (condition.kind !== 'comparison' || !/[<>]/.test(condition.operator)) return undefined;
+  const { left, right, operator } = condition;
+  if (left.type !== value.type || !asIndex(right)?.isZero) return undefined;
+  const [kept, negated] = operator.startsWith('<') ? [whenFalse, whenTrue] : [whenTrue, whenFalse];
+  const opposite = asIndex(left)?.negated();
+  const isNegated =
+    negated.kind === 'unary' && negated.operator === '-'
+      ? keyOf(negated.operand) === keyOf(left)
+      : opposite !== undefined && asIndex(negated)?.equals(opposite);
+  return isNegated && keyOf(kept) === keyOf(left) ? left : undefined;
 }
 
 /** As in a packed struct. A term that is a bare variable is a pointer, which C keeps aligned. */
