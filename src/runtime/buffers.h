@@ -36,7 +36,7 @@ INTERNAL bool omp2cl_has_repacked(void);
 typedef struct omp2cl_mirror {
   struct omp2cl_mirror *next; /* In order of address. */
   omp2cl_range range;
-  long long origin; /* The address of the buffer's first byte; it keeps the data's alignment. */
+  long long origin; /* The address of the buffer's first byte; it keeps alignments up to 16. */
   omp2cl_buffer buffer;
   char *twin; /* From the origin on, the bytes as they were when last copied either way. */
   long long last_use;
@@ -44,10 +44,17 @@ typedef struct omp2cl_mirror {
   omp2cl_state *writer; /* The last loop that wrote here. */
 } omp2cl_mirror;
 
+/* What needs to lie in one buffer. Unless the memory is shared, the anchor, which is the address of
+ * the array, goes on a boundary of the device's cache lines, whatever malloc has given the host. */
+typedef struct {
+  omp2cl_range range;
+  long long anchor;
+} omp2cl_extent;
+
 typedef enum { PLACED, PLACE_TOO_LARGE, PLACE_FAILED } omp2cl_placement;
 
 /* Gives each span one mirror, which stays until the next call. Spans may touch but not overlap. */
-INTERNAL omp2cl_placement omp2cl_place(const omp2cl_range *spans, int count);
+INTERNAL omp2cl_placement omp2cl_place(const omp2cl_extent *spans, int count);
 /* The first mirror that ends after the address. */
 INTERNAL omp2cl_mirror *omp2cl_mirror_at(long long address);
 /* Evicts the least recently used; false if all are in use. */

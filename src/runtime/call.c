@@ -1,6 +1,7 @@
 /* The entry points of a loop's site: from "shall this run on the device?" to the record of what
  * did. */
 #include "decide.h"
+#include "floating_point.h"
 #include "offload.h"
 #include "process.h"
 #include "team.h"
@@ -23,19 +24,13 @@ typedef struct {
   omp2cl_value *v;
   double features[OMP2CL_FEATURES];
   omp2cl_meeting *meeting; /* Null outside a team. */
+  bool float_traps;        /* The program has enabled some. */
 } visit;
 
 /* Values of omp2cl_call.watched. */
 enum { UNWATCHED, WATCHED_ALONE, WATCHED_BY_TEAM };
 /* What thread 0 tells its team. */
 enum { RUN_ON_HOST, RUN_AND_COMPARE, ALREADY_RUN };
-
-/* Kernels always round to nearest. */
-static bool rounds_to_nearest(void) {
-  volatile double one = 1, tiny = 0x1p-60;
-  volatile double above = one + tiny, below = one - tiny;
-  return above <= one && below >= one;
-}
 
 static void watch_host(const visit *it, omp2cl_choice choice, omp2cl_comparison *comparison) {
   omp2cl_watch *watch = it->call->watch = omp2cl_allocate(1, sizeof *watch);
@@ -48,6 +43,12 @@ static void watch_host(const visit *it, omp2cl_choice choice, omp2cl_comparison 
 static void bring_data_home(const visit *it, bool others_run) {
   const char *place = omp2cl_state_of(it->loop)->place;
   if (!omp2cl_resident || it->v[OMP2CL_END].i <= it->v[OMP2CL_BEGIN].i) return;
+  /* OpenMP's barriers would wait for threads that running kernels keep from their cores. */
+  if (omp2cl_the_device.is_cpu) {
+    omp2cl_withdraw(ALL_ADDRESSES, place);
+    omp2cl_publish_residency();
+    if (!omp2cl_resident) return;
+  }
   /* The branch of a trap is not surveyed, and can do anything. */
   bool unknown = it->loop->flags & (OMP2CL_LOOP_TRAPS | (others_run ? OMP2CL_LOOP_CACHED : 0));
   omp2cl_footprint *footprint = unknown ? NULL : omp2cl_footprint_of(it->loop, it->v);
@@ -60,7 +61,6 @@ static void bring_data_home(const visit *it, bool others_run) {
 static int stay_on_host(const visit *it, omp2cl_choice choice) {
   bring_data_home(it, false);
   omp2cl_state_of(it->loop)->totals.host_runs++;
-  if (choice.timed && omp2cl_resident && omp2cl_the_device.is_cpu) omp2cl_finish();
   if (choice.timed || is_reporting(omp2cl_get_settings())) watch_host(it, choice, NULL);
   return RUN_ON_HOST;
 }
@@ -104,7 +104,8 @@ static int go_to_device(const visit *it, omp2cl_choice choice) {
                                 .v = it->v,
                                 .work = it->features[0],
                                 .share = choice.share,
-                                .keep = omp2cl_may_keep_data(it->loop)};
+                                .keep = omp2cl_may_keep_data(it->loop),
+                                .meeting = it->meeting};
   omp2cl_totals *totals = &omp2cl_state_of(it->loop)->totals;
   if (omp2cl_get_settings()->compare) {
     omp2cl_comparison *comparison = omp2cl_begin_comparison(&execution);
@@ -134,14 +135,14 @@ static int lead(const visit *it) {
     omp2cl_sync_all(omp2cl_state_of(it->loop)->place);
     return fall_back(it, none, "the threads of its team hold different values", true);
   }
+  if (it->float_traps) return fall_back(it, none, "floating-point traps are enabled", true);
+  if (!rounds_to_nearest()) return fall_back(it, none, "the rounding mode is not to nearest", true);
   omp2cl_choice choice = {.share = 1};
   if (!settings->compare) choice = omp2cl_decide(it->loop, it->v, it->features);
   bool forced = settings->offload != OFFLOAD_AUTO && (settings->share < 0 || settings->share > 0);
   if (choice.share <= 0 && !forced) return stay_on_host(it, choice);
   if (it->meeting) omp2cl_rest_team(it->meeting);
   if (!omp2cl_start_device()) return fall_back(it, none, omp2cl_device_problem(), true);
-  if (!rounds_to_nearest())
-    return fall_back(it, choice, "the rounding mode is not to nearest", true);
   return go_to_device(it, choice);
 }
 
@@ -172,24 +173,30 @@ static void pass_by(const visit *it, bool in_team) {
   omp2cl_unlock();
 }
 
+static int place_loop(visit *it, const omp2cl_settings *settings) {
+  it->loop->prepare(it->v, it->features);
+  bool optional = settings->offload == OFFLOAD_AUTO && !settings->compare && settings->share <= 0;
+  bool passes = settings->offload == OFFLOAD_NEVER || (optional && omp2cl_negligible(it->features));
+  if (passes && !is_reporting(settings) && !OMP2CL_RESIDENT) return OMP2CL_ON_HOST;
+
+  int saved_errno = errno, answer = OMP2CL_ON_HOST;
+  bool in_team = it->loop->flags & OMP2CL_LOOP_TEAM && omp_get_num_threads() > 1;
+  /* Even a small loop may do best to follow its data, but a team cannot agree on where that is. */
+  if (passes && !in_team && OMP2CL_RESIDENT && !omp2cl_the_device.shared_memory) passes = false;
+  if (passes) pass_by(it, in_team);
+  else answer = meet_and_lead(it, in_team);
+  errno = saved_errno;
+  return answer;
+}
+
 int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
   const omp2cl_settings *settings = omp2cl_get_settings();
   *call = (omp2cl_call){UNWATCHED, NULL};
-  bool never = settings->offload == OFFLOAD_NEVER, quiet = !is_reporting(settings);
-  if (never && quiet) return OMP2CL_ON_HOST;
-  visit it = {.call = call, .loop = loop, .v = v};
-  loop->prepare(v, it.features);
-  bool optional = settings->offload == OFFLOAD_AUTO && !settings->compare && settings->share <= 0;
-  bool passes = never || (optional && omp2cl_negligible(it.features));
-  if (passes && quiet && !OMP2CL_RESIDENT) return OMP2CL_ON_HOST;
-
-  int saved_errno = errno, answer = OMP2CL_ON_HOST;
-  bool in_team = loop->flags & OMP2CL_LOOP_TEAM && omp_get_num_threads() > 1;
-  /* Even a small loop may do best to follow its data, but a team cannot agree on where that is. */
-  if (passes && !in_team && OMP2CL_RESIDENT && !omp2cl_the_device.shared_memory) passes = false;
-  if (passes) pass_by(&it, in_team);
-  else answer = meet_and_lead(&it, in_team);
-  errno = saved_errno;
+  if (settings->offload == OFFLOAD_NEVER && !is_reporting(settings)) return OMP2CL_ON_HOST;
+  unsigned traps = hold_float_traps();
+  visit it = {.call = call, .loop = loop, .v = v, .float_traps = traps};
+  int answer = place_loop(&it, settings);
+  release_float_traps(traps);
   return answer;
 }
 

@@ -1,4 +1,5 @@
 /* Opens the device, gives it up and closes it. */
+#include "cores.h"
 #include "devices.h"
 #include "process.h"
 #include "signals.h"
@@ -58,8 +59,10 @@ static void open_once(void) {
   __atomic_store_n(&running_device, &omp2cl_the_device, __ATOMIC_RELEASE);
 }
 
+static void open_without_signals(void) { omp2cl_without_signals(open_once); }
+
 const omp2cl_device *omp2cl_start_device(void) {
-  if (!running_device && !*device_problem) omp2cl_without_signals(open_once);
+  if (!running_device && !*device_problem) omp2cl_on_all_places(open_without_signals);
   return running_device;
 }
 

@@ -2,28 +2,33 @@
  */
 #include "job.h"
 #include "layout.h"
+#include "process.h"
 #include "queue.h"
 #include "signals.h"
 #include "trace.h"
 
 static int compare_spans(const void *a, const void *b) {
-  long long left = ((const omp2cl_range *)a)->low, right = ((const omp2cl_range *)b)->low;
-  return (left > right) - (left < right);
+  const omp2cl_extent *left = a, *right = b;
+  return (left->range.low > right->range.low) - (left->range.low < right->range.low);
 }
 
 /* Spans that overlap must share a buffer. Those that merely touch need not. */
 static omp2cl_placement place_data(const omp2cl_job *job) {
   int count = 0, merged = 0;
-  omp2cl_range *spans =
+  omp2cl_extent *spans =
       omp2cl_allocate((size_t)job->loop->memory_count * MOST_SEGMENTS, sizeof *spans);
   for (int at = 0; at < job->loop->memory_count; at++) {
+    const omp2cl_memory *memory = &job->loop->memories[at];
     const omp2cl_reach *reach = &job->footprint->memories[at];
-    for (int k = 0; k < reach->segment_count; k++) spans[count++] = reach->segments[k];
+    long long anchor = memory->kind == OMP2CL_INDIRECT ? 0 : job->v[memory->base].i;
+    for (int k = 0; k < reach->segment_count; k++)
+      spans[count++] = (omp2cl_extent){reach->segments[k], anchor};
   }
   qsort(spans, (size_t)count, sizeof *spans, compare_spans);
   for (int at = 0; at < count; at++) {
-    if (merged && spans[at].low < spans[merged - 1].high)
-      spans[merged - 1].high = greater(spans[merged - 1].high, spans[at].high);
+    omp2cl_range *last = merged ? &spans[merged - 1].range : NULL;
+    if (last && spans[at].range.low < last->high)
+      last->high = greater(last->high, spans[at].range.high);
     else spans[merged++] = spans[at];
   }
   omp2cl_placement placement = omp2cl_place(spans, merged);
@@ -56,7 +61,7 @@ static bool ready_results(omp2cl_job *job, omp2cl_undo *undo) {
   if (job->host_part) {
     double start = omp2cl_now();
     omp2cl_cl.Flush(omp2cl_the_device.queue);
-    job->loop->run_share(job->host_part);
+    omp2cl_run_share(job->loop, job->host_part, job->meeting);
     job->host_part_ran = true;
     job->host_seconds = omp2cl_now() - start;
     omp2cl_trace(TRACK_OPENMP, job->state->place, "share", start, start + job->host_seconds, 0);
@@ -76,10 +81,9 @@ static bool launch_kernels(omp2cl_job *job, omp2cl_undo *undo, bool *started) {
     if (!omp2cl_launch_kernel(job, at)) return false;
     *started = true;
   }
-  if (!results_are_ready && !ready_results(job, undo)) return false;
   omp2cl_let_kernels_go();
   undo->held = false;
-  return true;
+  return results_are_ready || ready_results(job, undo);
 }
 
 /* Results come home at once, and so does everything else if the host code is not instrumented. */
@@ -137,10 +141,15 @@ static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
                 (omp2cl_the_device.shared_memory ||
                  omp2cl_send(&footprint->needed, footprint->speculative, job->state, NULL));
   if (!staged || !omp2cl_arrange(job)) return fail_job(job);
+  omp2cl_exclude_all(&omp2cl_tracked.copied, &footprint->written);
+  omp2cl_exclude_all(&omp2cl_tracked.copied, &footprint->results);
   bool first = !job->program->has_run;
   if (first) omp2cl_save_signals();
   omp2cl_job_status status = execute_job(job);
-  if (first) omp2cl_restore_signals();
+  if (first) {
+    omp2cl_restore_signals();
+    omp2cl_close_at_exit();
+  }
   job->program->has_run = true;
   return status;
 }

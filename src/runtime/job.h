@@ -7,6 +7,7 @@
 #include "hostmemory.h"
 #include "program.h"
 #include "residency.h"
+#include "share.h"
 
 /* Unless it is JOB_RAN, the loop's data is fit for running the same iterations again. */
 typedef enum { JOB_RAN, JOB_TOO_LARGE, JOB_REFUSED, JOB_TRAPPED } omp2cl_job_status;
@@ -18,6 +19,7 @@ typedef struct {
   const omp2cl_footprint *footprint;
   bool keep;                     /* Leave what it writes on the device. */
   const omp2cl_value *host_part; /* Iterations for OpenMP to run meanwhile, or null. */
+  omp2cl_meeting *meeting;       /* The team that would run them, or null. */
 
   /* The answer. */
   const char *reason; /* Why it did not run. */

@@ -44,8 +44,8 @@ INTERNAL bool omp2cl_arrange(const omp2cl_job *job);
 /* Where the job's kernels find a direct memory that they touch. */
 INTERNAL omp2cl_arrangement omp2cl_arrangement_of(const omp2cl_job *job, int memory);
 
-/* Reads current bytes of one mirror, wherever they are. */
-INTERNAL bool omp2cl_read_mirror(const omp2cl_mirror *mirror, omp2cl_range range, char *into);
+/* Reads current bytes of one mirror, wherever they are, and lays the rows end to end. */
+INTERNAL bool omp2cl_read_mirror(const omp2cl_mirror *mirror, omp2cl_rows rows, char *into);
 /* The mirror is about to be overwritten there, or to go away. */
 INTERNAL void omp2cl_forget_views(omp2cl_range range);
 

@@ -21,10 +21,13 @@ static long long mirror_granule(void) {
   return omp2cl_the_device.shared_memory && !omp2cl_the_device.is_cpu ? 4096 : 128;
 }
 
-static long long mirror_origin(omp2cl_range range) { return range.low & -mirror_granule(); }
+static long long mirror_origin(omp2cl_extent span) {
+  long long boundary = omp2cl_the_device.shared_memory ? 0 : span.anchor & -16;
+  return span.range.low - ((span.range.low - boundary) & (mirror_granule() - 1));
+}
 
-static long long mirror_size(omp2cl_range range) {
-  return ((range.high + mirror_granule() - 1) & -mirror_granule()) - mirror_origin(range);
+static long long mirror_size(omp2cl_extent span) {
+  return (span.range.high - mirror_origin(span) + mirror_granule() - 1) & -mirror_granule();
 }
 
 static void free_mirror(omp2cl_mirror *mirror) {
@@ -39,6 +42,10 @@ static void remove_mirror(omp2cl_mirror *mirror) {
   while (*link != mirror) link = &(*link)->next;
   *link = mirror->next;
   mirror_count--;
+  omp2cl_ranges stale =
+      omp2cl_difference(&(omp2cl_ranges){&mirror->range, 1, 1}, &omp2cl_tracked.valid);
+  omp2cl_exclude_all(&omp2cl_tracked.copied, &stale); /* What is valid has gone to an heir. */
+  omp2cl_free_ranges(&stale);
   free_mirror(mirror);
 }
 
@@ -76,11 +83,11 @@ static void sweep_mirrors(omp2cl_range span) {
   while (mirror_count >= MOST_MIRRORS && omp2cl_evict_mirror()) {}
 }
 
-static omp2cl_mirror *new_mirror(omp2cl_range range) {
+static omp2cl_mirror *new_mirror(omp2cl_extent span) {
   omp2cl_mirror *mirror = omp2cl_allocate(1, sizeof *mirror);
-  long long size = mirror_size(range);
-  *mirror =
-      (omp2cl_mirror){.range = range, .origin = mirror_origin(range), .last_use = placement_count};
+  long long size = mirror_size(span);
+  *mirror = (omp2cl_mirror){
+      .range = span.range, .origin = mirror_origin(span), .last_use = placement_count};
   cl_int status;
   if (omp2cl_the_device.shared_memory) {
     mirror->buffer.handle =
@@ -113,17 +120,18 @@ static bool inherit_data(omp2cl_mirror *heir, const omp2cl_mirror *old) {
 }
 
 /* Makes one mirror of the span and of all that it overlaps. */
-static bool cover_span(omp2cl_range span) {
+static bool cover_span(omp2cl_extent wanted) {
+  omp2cl_range span = wanted.range, range = span;
   sweep_mirrors(span);
-  omp2cl_range range = span;
   for (const omp2cl_mirror *old = omp2cl_mirror_at(span.low); old && old->range.low < span.high;
        old = old->next)
     range = (omp2cl_range){lesser(range.low, old->range.low), greater(range.high, old->range.high)};
-  if (mirror_size(range) > lesser(omp2cl_the_device.largest_buffer, omp2cl_memory_budget() / 2)) {
+  if (mirror_size((omp2cl_extent){range, wanted.anchor}) >
+      lesser(omp2cl_the_device.largest_buffer, omp2cl_memory_budget() / 2)) {
     omp2cl_drop_mirrors(span.low, span.high);
     range = span;
   }
-  omp2cl_mirror *mirror = new_mirror(range);
+  omp2cl_mirror *mirror = new_mirror((omp2cl_extent){range, wanted.anchor});
   if (!mirror) return false;
   for (const omp2cl_mirror *old = omp2cl_mirror_at(range.low); old && old->range.low < range.high;
        old = old->next) {
@@ -148,7 +156,7 @@ static bool use_mirror(omp2cl_range span) {
   return true;
 }
 
-omp2cl_placement omp2cl_place(const omp2cl_range *spans, int count) {
+omp2cl_placement omp2cl_place(const omp2cl_extent *spans, int count) {
   long long total = 0;
   for (int at = 0; at < count; at++) {
     if (mirror_size(spans[at]) > omp2cl_the_device.largest_buffer) return PLACE_TOO_LARGE;
@@ -156,10 +164,10 @@ omp2cl_placement omp2cl_place(const omp2cl_range *spans, int count) {
   }
   if (!omp2cl_the_device.shared_memory && total > omp2cl_memory_budget()) return PLACE_TOO_LARGE;
   placement_count++;
-  for (int at = 0; at < count; at++) use_mirror(spans[at]);
+  for (int at = 0; at < count; at++) use_mirror(spans[at].range);
   /* Covering a span can evict the oversized mirror of an earlier one, so start over after each. */
   for (int at = 0; at < count; at++) {
-    if (use_mirror(spans[at])) continue;
+    if (use_mirror(spans[at].range)) continue;
     if (!cover_span(spans[at])) return PLACE_FAILED;
     at = -1;
   }

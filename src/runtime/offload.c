@@ -1,28 +1,23 @@
 /* Divides an execution into jobs. It is cut into slices if its data is too large for the device, or
  * if it would keep a GPU busy for so long that a display's watchdog could kill it. */
 #include "offload.h"
+#include "queue.h"
 
 #define LONGEST_LAUNCH_SECONDS 0.25
 
-static long long trip_count(const omp2cl_value *v) { return v[OMP2CL_END].i - v[OMP2CL_BEGIN].i; }
-
-static omp2cl_value *values_for(const omp2cl_execution *execution, long long begin, long long end) {
-  size_t size = (size_t)execution->loop->value_count * sizeof(omp2cl_value);
-  omp2cl_value *v = memcpy(omp2cl_allocate(size, 1), execution->v, size);
+omp2cl_value *omp2cl_narrowed(const omp2cl_loop *loop, const omp2cl_value *whole, long long begin,
+                              long long end) {
+  size_t size = (size_t)loop->value_count * sizeof *whole;
+  omp2cl_value *v = memcpy(omp2cl_allocate(size, 1), whole, size);
   v[OMP2CL_BEGIN].i = begin;
   v[OMP2CL_END].i = end;
   return v;
 }
 
-static omp2cl_job job_for(const omp2cl_execution *execution, omp2cl_value *v,
-                          const omp2cl_footprint *footprint) {
-  return (omp2cl_job){
-      .loop = execution->loop, .v = v, .footprint = footprint, .keep = execution->keep};
-}
-
 static omp2cl_job_status run_part(omp2cl_execution *execution, omp2cl_value *v,
                                   const omp2cl_footprint *footprint) {
-  omp2cl_job job = job_for(execution, v, footprint);
+  omp2cl_job job = {
+      .loop = execution->loop, .v = v, .footprint = footprint, .keep = execution->keep};
   omp2cl_job_status status = omp2cl_run_job(&job);
   execution->reason = job.reason;
   return status;
@@ -46,7 +41,7 @@ static omp2cl_job_status run_slices(omp2cl_execution *execution, long long step)
   long long begin = execution->v[OMP2CL_BEGIN].i, end = execution->v[OMP2CL_END].i;
   while (begin < end) {
     step = lesser(step, end - begin);
-    omp2cl_value *v = values_for(execution, begin, begin + step);
+    omp2cl_value *v = omp2cl_narrowed(execution->loop, execution->v, begin, begin + step);
     omp2cl_footprint *footprint = omp2cl_run_survey(execution->loop, v);
     omp2cl_job_status status = run_part(execution, v, footprint);
     omp2cl_release_footprint(footprint);
@@ -93,49 +88,12 @@ static omp2cl_job_status run_unsplit(omp2cl_execution *execution) {
   return status;
 }
 
-static bool shares_are_independent(const omp2cl_footprint *a, const omp2cl_footprint *b) {
-  return !a->refusal && !b->refusal && !omp2cl_overlaps_any(&a->written, &b->touched) &&
-         !omp2cl_overlaps_any(&b->written, &a->touched) &&
-         !omp2cl_overlaps_any(&a->written, &b->inspected) &&
-         !omp2cl_overlaps_any(&b->written, &a->inspected);
-}
-
-/* OpenMP takes the iterations before `middle`, while the device runs the rest. True if both ran. */
-static bool run_split(omp2cl_execution *execution, long long middle) {
-  const omp2cl_loop *loop = execution->loop;
-  omp2cl_state *state = omp2cl_state_of(loop);
-  omp2cl_value *ours = values_for(execution, execution->v[OMP2CL_BEGIN].i, middle);
-  omp2cl_value *theirs = values_for(execution, middle, execution->v[OMP2CL_END].i);
-  omp2cl_footprint *host = omp2cl_footprint_of(loop, ours),
-                   *device = omp2cl_footprint_of(loop, theirs);
-  omp2cl_job job = job_for(execution, theirs, device);
-  job.host_part = ours;
-  if (shares_are_independent(host, device)) {
-    omp2cl_sync_footprint(host, state->place);
-    execution->was_split = omp2cl_run_job(&job) == JOB_RAN;
-    execution->host_seconds = job.host_seconds;
-  }
-  if (job.host_part_ran && !execution->was_split) {
-    omp2cl_sync_footprint(device, state->place);
-    loop->run_share(theirs);
-    execution->reason = job.reason;
-  }
-  omp2cl_release_footprint(host);
-  omp2cl_release_footprint(device);
-  free(ours);
-  free(theirs);
-  return job.host_part_ran;
-}
-
 omp2cl_job_status omp2cl_offload(omp2cl_execution *execution) {
-  const omp2cl_loop *loop = execution->loop;
-  long long count = trip_count(execution->v);
-  long long for_device =
-      execution->share < 1 ? (long long)(execution->share * (double)count + 0.5) : count;
-  bool splits = for_device > 0 && for_device < count && for_device <= longest_piece(execution) &&
-                loop->run_share && !(loop->flags & OMP2CL_LOOP_TRAPS);
+  /* Until it is measured, take the device for one scalar core. */
+  double seconds_per_work = omp2cl_state_of(execution->loop)->seconds_per_work;
+  omp2cl_expect_kernels(execution->work * (seconds_per_work > 0 ? seconds_per_work : 3e-10));
   omp2cl_claim_residency();
-  bool done = splits && run_split(execution, execution->v[OMP2CL_END].i - for_device);
+  bool done = execution->share < 1 && omp2cl_split(execution, longest_piece(execution));
   omp2cl_job_status status = done                      ? JOB_RAN
                              : omp2cl_running_device() ? run_unsplit(execution)
                                                        : JOB_REFUSED;

@@ -221,7 +221,8 @@ typedef struct omp2cl_loop {
   /* Reports every access, hoisted loads included, and may fill further slots. Returns 0 if the loop
    * must stay on OpenMP. Runs before plan, and again for each slice. */
   int (*survey)(omp2cl_value *v, omp2cl_survey *survey);
-  /* Optional, for splitting: runs [BEGIN, END) on OpenMP and folds into the result memories. */
+  /* Optional, for splitting. All threads of a team call it, to run [BEGIN, END) between them and
+   * fold into the result memories. It implies no closing barrier. */
   void (*run_share)(const omp2cl_value *v);
   const struct omp2cl_trees *trees;
 } omp2cl_loop;
@@ -396,7 +397,6 @@ OMP2CL_INLINE void omp2cl_leave(const volatile omp2cl_scope *omp2cl_it) {
 /* For run_share. OMP2CL_IN_TURN has the threads run a statement in order, counting in omp2cl_turn. */
 OMP2CL_API int omp2cl_thread_count(void);
 OMP2CL_API void *omp2cl_scratch(long long bytes) __attribute__((__malloc__));
-#define OMP2CL_PARALLEL _Pragma("omp parallel")
 #define OMP2CL_ON_DEMAND _Pragma("omp for schedule(guided) nowait")
 #define OMP2CL_IN_EQUAL_PARTS _Pragma("omp for schedule(static) nowait")
 #define OMP2CL_IN_TURN \

@@ -58,6 +58,7 @@ enum {
 #define CL_DEVICE_TYPE_ALL 0xFFFFFFFFu
 
 #define CL_QUERY cl_uint, size_t, void *, size_t *
+#define CL_BOX const size_t *, const size_t *, const size_t *, size_t, size_t, size_t, size_t
 #define CL_EVENTS cl_uint, const cl_event *, cl_event *
 
 /* clang-format off */
@@ -80,6 +81,8 @@ enum {
   X(cl_int, EnqueueNDRangeKernel, (cl_command_queue, cl_kernel, cl_uint, const size_t *, const size_t *, const size_t *, CL_EVENTS)) \
   X(cl_int, EnqueueWriteBuffer, (cl_command_queue, cl_mem, cl_uint, size_t, size_t, const void *, CL_EVENTS)) \
   X(cl_int, EnqueueReadBuffer, (cl_command_queue, cl_mem, cl_uint, size_t, size_t, void *, CL_EVENTS)) \
+  X(cl_int, EnqueueWriteBufferRect, (cl_command_queue, cl_mem, cl_uint, CL_BOX, const void *, CL_EVENTS)) \
+  X(cl_int, EnqueueReadBufferRect, (cl_command_queue, cl_mem, cl_uint, CL_BOX, void *, CL_EVENTS)) \
   X(cl_int, EnqueueCopyBuffer, (cl_command_queue, cl_mem, cl_mem, size_t, size_t, size_t, CL_EVENTS)) \
   X(cl_event, CreateUserEvent, (cl_context, cl_int *)) \
   X(cl_int, SetUserEventStatus, (cl_event, cl_int)) \

@@ -4,6 +4,7 @@
 #include "layout.h"
 #include "ledger.h"
 #include "program.h"
+#include "queue.h"
 #include "residency.h"
 #include "trace.h"
 
@@ -14,8 +15,9 @@ static bool process_is_exiting;
 static void before_fork(void) {
   omp2cl_lock();
   /* Depth 1 is the program's own fork; deeper, the driver is running its linker. */
-  if (lock_depth == 1) omp2cl_sync_all("fork");
-  omp2cl_flush_trace();
+  if (lock_depth > 1 || !omp2cl_resident) return;
+  omp2cl_finish_alone();
+  omp2cl_sync_all("fork");
 }
 
 /* The driver's threads do not exist in the child, so any call into it could hang. */
@@ -44,8 +46,8 @@ static void release_everything(void) {
   if (lock_depth) return; /* A signal handler has called exit in the middle of our work. */
   omp2cl_lock();
   if (omp2cl_the_device.context) {
+    omp2cl_finish_alone();
     omp2cl_sync_all("exit");
-    omp2cl_finish();
     omp2cl_drop_mirrors(LLONG_MIN, LLONG_MAX);
     omp2cl_release_programs();
     omp2cl_release_permutations();

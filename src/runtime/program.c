@@ -22,7 +22,7 @@ static void name_binary(const char *source, const char *options, char *name, siz
   uint64_t setting = HASH_START;
   for (int at = 0; at < COUNT_OF(parts); at++)
     setting = omp2cl_hash(setting, parts[at], strlen(parts[at]) + 1);
-  snprintf(name, room, "program-%016llx-%016llx", (unsigned long long)setting,
+  snprintf(name, room, "program-1-%016llx-%016llx", (unsigned long long)setting,
            (unsigned long long)omp2cl_hash(HASH_START, source, strlen(source)));
 }
 
@@ -77,6 +77,17 @@ static void save_binary(cl_program program, const char *name) {
   free(binary);
 }
 
+/* Asking for a binary can cost another compilation, while the driver's own cache makes building
+ * from source merely slow. So the file first holds the seconds lost that way, and the binary
+ * replaces them when they add up to a compilation. A forced run takes the first chance. */
+static void note_build(cl_program program, const char *name, const double *lost, double seconds) {
+  static const double compilation = 0.4;
+  double total = lost ? *lost + seconds : 0;
+  bool forced = omp2cl_get_settings()->offload != OFFLOAD_AUTO;
+  if (lost && (forced || total > compilation)) save_binary(program, name);
+  else omp2cl_cache_write(name, &total, sizeof total);
+}
+
 static cl_program build_lines(const char *const *lines, int count, long long special,
                               const char *what) {
   double start = omp2cl_now();
@@ -87,17 +98,16 @@ static cl_program build_lines(const char *const *lines, int count, long long spe
            omp2cl_the_device.exact_division ? " -cl-fp32-correctly-rounded-divide-sqrt" : "");
   name_binary(source, options, name, sizeof name);
   size_t size = 0;
-  unsigned char *binary = omp2cl_cache_read(name, &size);
+  void *cached = omp2cl_cache_read(name, &size);
   omp2cl_save_signals();
-  cl_program program = binary && size ? build_binary(binary, size, options) : NULL;
+  cl_program program = cached && size > sizeof(double) ? build_binary(cached, size, options) : NULL;
   if (!program) {
     program = build_source(source, options, what);
-    /* Asking for the binary can cost another compilation, so a first use leaves only a mark. */
-    if (program && binary) save_binary(program, name);
-    else if (program) omp2cl_cache_write(name, "", 0);
+    if (program)
+      note_build(program, name, size == sizeof(double) ? cached : NULL, omp2cl_now() - start);
   }
   omp2cl_restore_signals();
-  free(binary);
+  free(cached);
   free(source);
   omp2cl_trace(TRACK_HOST, "build", what, start, omp2cl_now(), 0);
   return program;
@@ -171,6 +181,8 @@ bool omp2cl_is_built(const omp2cl_loop *loop) {
 }
 
 void omp2cl_release_programs(void) {
+  /* With LLVM 14, the simulator corrupts its heap as it frees some programs' debug information. */
+  if (!strcmp(omp2cl_the_device.platform_name, "Oclgrind")) return;
   for (omp2cl_state *state = omp2cl_first_state(); state; state = state->next)
     for (int at = 0; at < state->program_count; at++) release_program(&state->programs[at]);
 }

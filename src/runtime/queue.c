@@ -1,6 +1,7 @@
 /* Enqueues commands, and follows kernels to their end to learn their time and whether they failed.
  */
 #include "queue.h"
+#include "cores.h"
 #include "trace.h"
 
 typedef struct {
@@ -15,6 +16,7 @@ static kernel_in_flight in_flight[MOST_IN_FLIGHT];
 static int in_flight_count, first_held;
 static cl_event kernel_gate;
 static bool a_command_was_lost;
+static double expected_seconds; /* Of the kernels that are queued. */
 
 /* Small writes are copied here, so that the host need not wait for the kernels ahead of them. */
 static char write_stage[8 * LARGEST_STAGED];
@@ -48,15 +50,30 @@ static bool retire_all(void) {
   for (int at = 0; at < in_flight_count; at++) retire_kernel(&in_flight[at]);
   in_flight_count = 0;
   staged_bytes = 0;
+  expected_seconds = 0;
   return !a_command_was_lost;
 }
 
-bool omp2cl_finish(void) {
-  if (!omp2cl_the_device.context) return true;
+static void drain_queue(void) {
   /* A second call tells a passing failure from a lost device. */
   if (omp2cl_cl.Finish(omp2cl_the_device.queue))
     a_command_was_lost |= !omp2cl_succeeded(omp2cl_cl.Finish(omp2cl_the_device.queue), "clFinish");
+}
+
+bool omp2cl_finish(void) {
+  /* Waking OpenMP's threads afterwards takes about a twentieth of this. */
+  static const double long_wait = 1e-3;
+  if (!omp2cl_the_device.context) return true;
+  if (omp2cl_the_device.is_cpu && expected_seconds > long_wait) omp2cl_lend_cores(drain_queue);
+  else drain_queue();
   return retire_all();
+}
+
+void omp2cl_expect_kernels(double seconds) { expected_seconds += seconds; }
+
+bool omp2cl_finish_alone(void) {
+  expected_seconds = 0;
+  return omp2cl_finish();
 }
 
 bool omp2cl_enqueue(const omp2cl_launch *launch) {
@@ -76,26 +93,61 @@ bool omp2cl_enqueue(const omp2cl_launch *launch) {
   return true;
 }
 
-bool omp2cl_write_buffer(cl_mem buffer, long long offset, long long size, const void *from) {
+static cl_int enqueue_write(cl_mem buffer, omp2cl_rows rows, const void *from, bool waits) {
+  cl_command_queue queue = omp2cl_the_device.queue;
+  size_t low = (size_t)rows.low, width = (size_t)rows.width, pitch = (size_t)rows.pitch;
+  if (rows.count == 1)
+    return omp2cl_cl.EnqueueWriteBuffer(queue, buffer, waits, low, width, from, 0, NULL, NULL);
+  const size_t corner[] = {low % pitch, low / pitch, 0}, box[] = {width, (size_t)rows.count, 1};
+  return omp2cl_cl.EnqueueWriteBufferRect(queue, buffer, waits, corner, (const size_t[3]){0}, box,
+                                          pitch, 0, width, 0, from, 0, NULL, NULL);
+}
+
+static cl_int enqueue_read(cl_mem buffer, omp2cl_rows rows, void *into) {
+  cl_command_queue queue = omp2cl_the_device.queue;
+  size_t low = (size_t)rows.low, width = (size_t)rows.width, pitch = (size_t)rows.pitch;
+  if (rows.count == 1)
+    return omp2cl_cl.EnqueueReadBuffer(queue, buffer, true, low, width, into, 0, NULL, NULL);
+  const size_t corner[] = {low % pitch, low / pitch, 0}, box[] = {width, (size_t)rows.count, 1};
+  return omp2cl_cl.EnqueueReadBufferRect(queue, buffer, true, corner, (const size_t[3]){0}, box,
+                                         pitch, 0, width, 0, into, 0, NULL, NULL);
+}
+
+/* Some drivers refuse a rectangle unless its last row could be a whole pitch long, so these two go
+ * on row by row. */
+bool omp2cl_write_rows(cl_mem buffer, omp2cl_rows rows, const void *from) {
+  long long size = rows.count * rows.width;
   bool staged = size <= LARGEST_STAGED;
   if (staged) {
     if (staged_bytes + size > (long long)sizeof write_stage && !omp2cl_finish()) return false;
     from = memcpy(write_stage + staged_bytes, from, (size_t)size);
     staged_bytes += size;
   }
-  return omp2cl_succeeded(omp2cl_cl.EnqueueWriteBuffer(omp2cl_the_device.queue, buffer, !staged,
-                                                       (size_t)offset, (size_t)size, from, 0, NULL,
-                                                       NULL),
-                          "clEnqueueWriteBuffer");
+  if (omp2cl_succeeded(enqueue_write(buffer, rows, from, !staged), "clEnqueueWriteBuffer"))
+    return true;
+  bool written = rows.count > 1;
+  for (long long at = 0; written && at < rows.count; at++)
+    written = !enqueue_write(buffer, one_row(row_of(rows, at)),
+                             (const char *)from + at * rows.width, !staged);
+  return written;
+}
+
+bool omp2cl_read_rows(cl_mem buffer, omp2cl_rows rows, void *into) {
+  for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++)
+    if (omp2cl_succeeded(enqueue_read(buffer, rows, into), "clEnqueueReadBuffer"))
+      return retire_all();
+  bool read = rows.count > 1;
+  for (long long at = 0; read && at < rows.count; at++)
+    read = omp2cl_read_rows(buffer, one_row(row_of(rows, at)), (char *)into + at * rows.width);
+  return read;
+}
+
+bool omp2cl_write_buffer(cl_mem buffer, long long offset, long long size, const void *from) {
+  return omp2cl_write_rows(buffer, one_row((omp2cl_range){offset, offset + size}), from);
 }
 
 bool omp2cl_read_buffer(cl_mem buffer, long long offset, long long size, void *into) {
-  for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
-    cl_int status = omp2cl_cl.EnqueueReadBuffer(omp2cl_the_device.queue, buffer, true,
-                                                (size_t)offset, (size_t)size, into, 0, NULL, NULL);
-    if (omp2cl_succeeded(status, "clEnqueueReadBuffer")) return retire_all();
-  }
-  return false;
+  return omp2cl_read_rows(buffer, one_row((omp2cl_range){offset, offset + size}), into);
 }
 
 bool omp2cl_copy_buffer(cl_mem from, long long from_offset, cl_mem to, long long to_offset,

@@ -23,6 +23,23 @@ static inline bool ranges_meet(omp2cl_range a, omp2cl_range b) {
   return a.low < b.high && b.low < a.high;
 }
 
+/* Ranges of one width at a regular pitch, such as a column of a matrix. */
+typedef struct {
+  long long low, width, pitch, count;
+} omp2cl_rows;
+
+static inline omp2cl_rows one_row(omp2cl_range range) {
+  return (omp2cl_rows){range.low, range.high - range.low, range.high - range.low, 1};
+}
+
+static inline omp2cl_range row_of(omp2cl_rows rows, long long at) {
+  return (omp2cl_range){rows.low + at * rows.pitch, rows.low + at * rows.pitch + rows.width};
+}
+
+static inline omp2cl_range hull_of_rows(omp2cl_rows rows) {
+  return (omp2cl_range){rows.low, row_of(rows, rows.count - 1).high};
+}
+
 INTERNAL void omp2cl_include(omp2cl_ranges *set, omp2cl_range range);
 INTERNAL void omp2cl_exclude(omp2cl_ranges *set, omp2cl_range range);
 INTERNAL void omp2cl_include_all(omp2cl_ranges *set, const omp2cl_ranges *other);

@@ -14,8 +14,6 @@ int omp2cl_resident;
 omp2cl_tracking omp2cl_tracked;
 static pthread_t resident_owner;
 
-#define ALL_ADDRESSES ((omp2cl_range){0, LLONG_MAX})
-
 void omp2cl_stop_for_lost_data(void) {
   omp2cl_fatal("%s, and results that were only on the device are lost. "
                "OMP2CL_OFFLOAD=never runs the program without it.",

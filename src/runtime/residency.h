@@ -13,7 +13,12 @@ typedef struct {
   omp2cl_ranges dirty; /* Of those, perhaps current only there. */
   omp2cl_ranges exact; /* Of those, certain to have been written there. */
   bool speculative;    /* Some valid bytes may belong to no object. */
+  /* Valid or not, the same on the device as in the mirror's twin. If the host still has those
+   * bytes too, they need not be sent again. */
+  omp2cl_ranges copied;
 } omp2cl_tracking;
+
+#define ALL_ADDRESSES ((omp2cl_range){0, LLONG_MAX})
 
 INTERNAL omp2cl_tracking omp2cl_tracked;
 

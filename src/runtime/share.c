@@ -1,7 +1,16 @@
-/* What the generated code for OpenMP's share of a split loop needs from the C library. */
-#include "base.h"
+/* OpenMP's share of a split loop: its threads, and what its generated code needs. */
+#include "share.h"
 
 #include <omp.h>
+
+void omp2cl_run_share(const omp2cl_loop *loop, const omp2cl_value *v, omp2cl_meeting *meeting) {
+  if (meeting) {
+    omp2cl_employ_team(meeting, loop->run_share, v);
+  } else {
+#pragma omp parallel if (!(loop->flags & OMP2CL_LOOP_TEAM))
+    loop->run_share(v);
+  }
+}
 
 int omp2cl_thread_count(void) { return omp_get_num_threads(); }
 

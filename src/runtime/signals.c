@@ -18,12 +18,16 @@ void omp2cl_save_signals(void) {
 
 /* Another thread of the program may have set a handler meanwhile. That one stays. */
 static bool is_foreign_handler(const struct sigaction *action) {
+  static void *last_foreign; /* Finding its library takes a millisecond, and it has many signals. */
   if (action->sa_handler == SIG_DFL || action->sa_handler == SIG_IGN) return false;
   void *handler;
   memcpy(&handler, &action->sa_handler, sizeof handler);
   Dl_info theirs, ours;
-  return !dladdr(handler, &theirs) || !dladdr(saved_actions, &ours) ||
-         theirs.dli_fbase != ours.dli_fbase;
+  if (handler != last_foreign && dladdr(handler, &theirs) && dladdr(saved_actions, &ours) &&
+      theirs.dli_fbase == ours.dli_fbase)
+    return false;
+  last_foreign = handler;
+  return true;
 }
 
 void omp2cl_restore_signals(void) {

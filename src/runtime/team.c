@@ -11,6 +11,9 @@ struct omp2cl_meeting {
   int size, arrived, present, answer;
   pthread_mutex_t mutex;
   pthread_cond_t decided;
+  int errand_count; /* So far. The latest is a call of `errand` with `errand_values`. */
+  void (*errand)(const omp2cl_value *);
+  const omp2cl_value *errand_values;
   const omp2cl_value *values[];
 };
 
@@ -76,15 +79,40 @@ void omp2cl_dismiss_team(omp2cl_meeting *meeting, int answer) {
   leave_meeting(meeting);
 }
 
+static void run_errand(const omp2cl_meeting *meeting) {
+  meeting->errand(meeting->errand_values);
+#pragma omp barrier
+}
+
+void omp2cl_employ_team(omp2cl_meeting *meeting, void (*errand)(const omp2cl_value *),
+                        const omp2cl_value *v) {
+  pthread_mutex_lock(&meeting->mutex);
+  omp2cl_rest_team(meeting);
+  meeting->errand = errand;
+  meeting->errand_values = v;
+  meeting->errand_count++;
+  pthread_cond_broadcast(&meeting->decided);
+  pthread_mutex_unlock(&meeting->mutex);
+  run_errand(meeting);
+}
+
+/* Returns the answer, or RESTING if there is a further errand. */
+static int sleep_until_called(omp2cl_meeting *meeting, int errands_run) {
+  pthread_mutex_lock(&meeting->mutex);
+  while (meeting->answer == RESTING && meeting->errand_count == errands_run)
+    pthread_cond_wait(&meeting->decided, &meeting->mutex);
+  int answer = meeting->answer;
+  pthread_mutex_unlock(&meeting->mutex);
+  return answer;
+}
+
 int omp2cl_await_answer(omp2cl_meeting *meeting) {
   int answer, spins = 0;
   while ((answer = __atomic_load_n(&meeting->answer, __ATOMIC_ACQUIRE)) == UNDECIDED)
     keep_waiting(&spins);
-  if (answer == RESTING) {
-    pthread_mutex_lock(&meeting->mutex);
-    while ((answer = meeting->answer) == RESTING)
-      pthread_cond_wait(&meeting->decided, &meeting->mutex);
-    pthread_mutex_unlock(&meeting->mutex);
+  for (int errands_run = 0; answer == RESTING; errands_run++) {
+    answer = sleep_until_called(meeting, errands_run);
+    if (answer == RESTING) run_errand(meeting);
   }
   leave_meeting(meeting);
   return answer;

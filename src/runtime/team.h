@@ -12,6 +12,9 @@ INTERNAL omp2cl_meeting *omp2cl_meet(const omp2cl_value *v);
 INTERNAL bool omp2cl_team_agrees(const omp2cl_meeting *meeting, const omp2cl_loop *loop);
 /* For thread 0: the others should stop spinning, since the wait will be long. */
 INTERNAL void omp2cl_rest_team(omp2cl_meeting *meeting);
+/* For thread 0: has every thread of the team call `errand`, and waits for them. */
+INTERNAL void omp2cl_employ_team(omp2cl_meeting *meeting, void (*errand)(const omp2cl_value *),
+                                 const omp2cl_value *v);
 /* For thread 0: ends the meeting with an answer, which is not negative. */
 INTERNAL void omp2cl_dismiss_team(omp2cl_meeting *meeting, int answer);
 /* For the others. */

@@ -12,7 +12,7 @@ static void open_trace(const omp2cl_settings *settings) {
     snprintf(path, sizeof path, "%s.%d", settings->trace, settings->local_rank);
   else snprintf(path, sizeof path, "%s", settings->trace);
   trace_was_opened = true;
-  trace_file = fopen(path, "w");
+  trace_file = fopen(path, "we");
   if (!trace_file) omp2cl_say("cannot write OMP2CL_TRACE=%s: %s", path, strerror(errno));
   for (int at = 0; trace_file && at < COUNT_OF(tracks); at++)
     fprintf(
@@ -35,10 +35,7 @@ void omp2cl_trace(omp2cl_track track, const char *name, const char *detail, doub
   omp2cl_print_json_text(trace_file, detail ? detail : "");
   if (bytes) fprintf(trace_file, ",\"bytes\":%lld", bytes);
   fputs("}}", trace_file);
-}
-
-void omp2cl_flush_trace(void) {
-  if (trace_file) fflush(trace_file);
+  fflush(trace_file);
 }
 
 void omp2cl_abandon_trace(void) {

@@ -71,18 +71,25 @@ static bool write_back(omp2cl_range range) {
   return true;
 }
 
-bool omp2cl_read_mirror(const omp2cl_mirror *mirror, omp2cl_range range, char *into) {
-  /* A device that can launch nothing more may still let its buffers be read. */
-  bool is_written_back = write_back(range);
-  bool read = omp2cl_read_buffer(mirror->buffer.handle, range.low - mirror->origin,
-                                 range.high - range.low, into);
-  for (const view *each = all_views; each && !is_written_back; each = each->next) {
+static bool overlay_views(omp2cl_range range, char *into) {
+  bool read = true;
+  for (const view *each = all_views; each; each = each->next) {
     omp2cl_ranges pieces = omp2cl_within(&each->newer, range);
     EACH_RANGE(piece, &pieces)
       read =
           read && omp2cl_read_permuted(&each->arrangement, *piece, into + (piece->low - range.low));
     omp2cl_free_ranges(&pieces);
   }
+  return read;
+}
+
+bool omp2cl_read_mirror(const omp2cl_mirror *mirror, omp2cl_rows rows, char *into) {
+  /* A device that can launch nothing more may still let its buffers be read. */
+  bool is_written_back = write_back(hull_of_rows(rows));
+  omp2cl_rows inside = {rows.low - mirror->origin, rows.width, rows.pitch, rows.count};
+  bool read = omp2cl_read_rows(mirror->buffer.handle, inside, into);
+  for (long long at = 0; read && !is_written_back && at < rows.count; at++)
+    read = overlay_views(row_of(rows, at), into + at * rows.width);
   return read;
 }
 

@@ -36,6 +36,11 @@ static void run_on_host(const omp2cl_value *v) {
   }
 }
 
+static void run_share(const omp2cl_value *v) {
+#pragma omp single nowait
+  run_on_host(v);
+}
+
 static void prepare(omp2cl_value *v, double *features) {
   v[OMP2CL_BEGIN].i = 0;
   v[OMP2CL_END].i = v[COUNT].i;
@@ -133,7 +138,7 @@ static int run_sweep(sweep it) {
                             .variants = &variants[sums],
                             .prepare = prepare,
                             .survey = survey,
-                            .run_share = run_on_host};
+                            .run_share = run_share};
   omp2cl_value v[SLOTS];
   omp2cl_call call;
   capture(v, it);

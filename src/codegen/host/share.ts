@@ -74,10 +74,8 @@ export function shareFunction(name: string, slots: Slots): string[] {
           ...braced('OMP2CL_IN_TURN', folding),
         ];
   const releases = printer.releases();
-  return braced(
-    `static void ${name}(const omp2cl_value *v)`,
-    braced('OMP2CL_PARALLEL', [...printer.declarations(), ...work, ...releases]),
-  );
+  const body = [...printer.declarations(), ...work, ...releases];
+  return braced(`static void ${name}(const omp2cl_value *v)`, body);
 }
 
 /** One thread's part of a reduction. Threads fold theirs in turn, so sums repeat exactly. */
