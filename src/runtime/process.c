@@ -42,8 +42,7 @@ void omp2cl_unlock(void) {
   if (!--lock_depth) pthread_mutex_unlock(&runtime_mutex);
 }
 
-static void release_everything(void) {
-  if (lock_depth) return; /* A signal handler has called exit in the middle of our work. */
+static void *release_everything(void *nothing) {
   omp2cl_lock();
   if (omp2cl_the_device.context) {
     omp2cl_finish_alone();
@@ -56,16 +55,29 @@ static void release_everything(void) {
   }
   process_is_exiting = true;
   omp2cl_unlock();
+  return nothing;
 }
 
-void omp2cl_close_at_exit(void) { atexit(release_everything); }
+/* By now `exit` has destroyed this thread's C++ thread-local objects, which a driver may need. */
+static void release_on_new_thread(void) {
+  /* With the lock held, a signal handler has called exit in the middle of our work. */
+  if (lock_depth || process_is_exiting) return;
+  pthread_t thread;
+  if (!omp2cl_the_device.context || pthread_create(&thread, NULL, release_everything, NULL))
+    release_everything(NULL);
+  else pthread_join(thread, NULL);
+}
+
+void omp2cl_close_at_exit(void) { atexit(release_on_new_thread); }
 
 bool omp2cl_is_exiting(void) { return process_is_exiting; }
 
-/* A destructor runs after the program's exit handlers, whose loops then count too. */
+/* A destructor runs after the program's exit handlers, whose loops then count too. In a library
+ * that is being unloaded it runs first, and with the loader's lock, which a new thread could need. */
 __attribute__((destructor)) static void report_at_exit(void) {
   if (lock_depth) return;
   omp2cl_lock();
+  if (omp2cl_the_device.context) release_everything(NULL);
   omp2cl_report();
   omp2cl_close_trace();
   omp2cl_unlock();

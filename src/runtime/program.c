@@ -89,13 +89,14 @@ static void note_build(cl_program program, const char *name, const double *lost,
 }
 
 static cl_program build_lines(const char *const *lines, int count, long long special,
-                              const char *what) {
+                              const char *more_options, const char *what) {
   double start = omp2cl_now();
   char options[160], name[64], *source = join_lines(lines, count);
   snprintf(options, sizeof options,
-           "-cl-std=CL1.2 -w -DOMP2CL_SPECIAL=%lld -DOMP2CL_VECTOR_BYTES=%d%s", special,
+           "-cl-std=CL1.2 -w -DOMP2CL_SPECIAL=%lld -DOMP2CL_VECTOR_BYTES=%d%s%s", special,
            omp2cl_the_device.vector_bytes,
-           omp2cl_the_device.exact_division ? " -cl-fp32-correctly-rounded-divide-sqrt" : "");
+           omp2cl_the_device.exact_division ? " -cl-fp32-correctly-rounded-divide-sqrt" : "",
+           more_options);
   name_binary(source, options, name, sizeof name);
   size_t size = 0;
   void *cached = omp2cl_cache_read(name, &size);
@@ -114,7 +115,7 @@ static cl_program build_lines(const char *const *lines, int count, long long spe
 }
 
 cl_program omp2cl_build(const char *const *lines, int count, const char *what) {
-  return build_lines(lines, count, 0, what);
+  return build_lines(lines, count, 0, "", what);
 }
 
 static bool create_kernel(omp2cl_built_kernel *kernel, cl_program program, const char *name) {
@@ -141,18 +142,29 @@ static void release_program(omp2cl_program *program) {
   *program = (omp2cl_program){.tried = true, .special = program->special};
 }
 
+/* Returns whether the source built, even if its kernels then could not be made. */
+static bool make_kernels(omp2cl_program *program, const omp2cl_variant *variant,
+                         const char *options, const char *what) {
+  program->handle =
+      build_lines(variant->lines, variant->line_count, program->special, options, what);
+  if (!program->handle) return false;
+  program->kernel_count = variant->kernel_count;
+  program->kernels = omp2cl_allocate((size_t)variant->kernel_count, sizeof *program->kernels);
+  for (int at = 0; program->handle && at < variant->kernel_count; at++)
+    if (!create_kernel(&program->kernels[at], program->handle, variant->kernels[at].name))
+      release_program(program);
+  return true;
+}
+
 static void build_variant(omp2cl_program *program, const omp2cl_variant *variant,
                           omp2cl_state *state) {
   double start = omp2cl_now();
   char what[512];
   snprintf(what, sizeof what, "%s (%s)", state->place, variant->name);
   program->tried = true;
-  program->handle = build_lines(variant->lines, variant->line_count, program->special, what);
-  program->kernel_count = variant->kernel_count;
-  program->kernels = omp2cl_allocate((size_t)variant->kernel_count, sizeof *program->kernels);
-  for (int at = 0; program->handle && at < variant->kernel_count; at++)
-    if (!create_kernel(&program->kernels[at], program->handle, variant->kernels[at].name))
-      release_program(program);
+  /* Oclgrind's optimiser forms instructions that its interpreter then refuses. */
+  if (make_kernels(program, variant, "", what) && !program->handle)
+    make_kernels(program, variant, " -cl-opt-disable", what);
   state->totals.build_seconds += omp2cl_now() - start;
 }
 
@@ -181,8 +193,6 @@ bool omp2cl_is_built(const omp2cl_loop *loop) {
 }
 
 void omp2cl_release_programs(void) {
-  /* With LLVM 14, the simulator corrupts its heap as it frees some programs' debug information. */
-  if (!strcmp(omp2cl_the_device.platform_name, "Oclgrind")) return;
   for (omp2cl_state *state = omp2cl_first_state(); state; state = state->next)
     for (int at = 0; at < state->program_count; at++) release_program(&state->programs[at]);
 }
