@@ -7,13 +7,16 @@ import { printResidency } from './codegen/host/residency.js';
 import { checkPlace } from './codegen/host/site.js';
 import { printVariant } from './codegen/opencl/variant.js';
 import type { Unit, WorksharingLoop } from './frontend/unit.js';
+import { fusedGroups } from './fusion/groups.js';
 import type { ParallelLoop } from './ir/loop.js';
+import { Refusal } from './ir/refusal.js';
 import { hostReport, translatedReport } from './loop-reports.js';
 import { lowerLoop, UndefinedCallee } from './lowering/lower-loop.js';
 import { treeDefinitions } from './predictor/emit.js';
 import type { Model } from './predictor/model.js';
 import type { LoopReport } from './report.js';
-import { planResidency } from './residency/plan.js';
+import { NO_PEERS, type Peers } from './residency/peers.js';
+import { planResidency, surveyHost } from './residency/plan.js';
 import { IllegalSchedule, scheduleLoop, type LoopTuning } from './schedule/schedule.js';
 
 export interface TranslationOptions {
@@ -23,20 +26,24 @@ export interface TranslationOptions {
   readonly guardMacros?: boolean | undefined;
   readonly tuning?: ((loop: ParallelLoop) => LoopTuning | undefined) | undefined;
   readonly model?: Model | undefined;
+  /** What the program's other files launch and call. */
+  readonly peers?: Peers | undefined;
 }
 
 export interface Translation {
-  /** The file as it was, if no loop is translated. */
+  /** The file as it was, if it needs no change. */
   readonly output: Buffer;
   readonly loops: readonly LoopReport[];
   /** Functions that kept a loop on the host because no unit defines them. */
   readonly undefinedCallees: readonly string[];
   /** The loops that reached scheduling. */
   readonly lowered: readonly ParallelLoop[];
+  /** What this file tells the others. */
+  readonly peers: Peers;
 }
 
 export function translateUnit(unit: Unit, options: TranslationOptions = {}): Translation {
-  const { definitions = [], guardMacros = false, tuning, model } = options;
+  const { definitions = [], guardMacros = false, tuning, model, peers = NO_PEERS } = options;
   const reports = new Map<WorksharingLoop, LoopReport>();
   const undefinedCallees = new Set<string>();
   function attempt<T>(site: WorksharingLoop, stages: () => T): T[] {
@@ -71,16 +78,36 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
       return { site, loop };
     }),
   );
-  const residency = planResidency(
-    unit,
-    new Map(translated.map(({ site, loop }) => [site, loop])),
-    definitions,
-  );
-  const changed = translated.length > 0 || residency.hooks.length > 0;
+  const host = surveyHost(unit, translated, peers);
+  // A schedule that was tuned for one loop says nothing about a fused one.
+  const untuned = translated.filter(({ loop }) => Object.keys(tuning?.(loop) ?? {}).length === 0);
+  const groups = fusedGroups(untuned, host).filter(({ site, loop, parts }) => {
+    try {
+      const variants = scheduleLoop(loop, neighbours).map((variant) => ({
+        variant,
+        printed: printVariant(loop, variant),
+      }));
+      const repeats = repeatsOf(unit, parts[0]?.site ?? site);
+      file.add(site, {
+        loop,
+        survey: surveyOf(loop),
+        variants,
+        repeats,
+        parts: parts.map((part) => part.loop),
+      });
+      return true;
+    } catch (error) {
+      if (!(error instanceof Refusal) && process.env['OMP2CL_DEBUG']) throw error;
+      return false;
+    }
+  });
+  const residency = planResidency(host, groups);
+  const changed = translated.length + residency.hooks.length + residency.registered.length > 0;
   return {
     output: changed ? file.text(treeDefinitions(model), printResidency(residency)) : unit.source,
     loops: unit.loops.flatMap((site) => reports.get(site) ?? []),
     undefinedCallees: [...undefinedCallees],
     lowered: neighbours,
+    peers: host.peers,
   };
 }

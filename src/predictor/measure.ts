@@ -9,7 +9,15 @@ import type { Program } from '../toolchain/program.js';
 import { LOOP_ATTRIBUTES } from './attributes.js';
 import type { OffloadRow, ReorderRow } from './measurements.js';
 
-const SAMPLE_FIELDS = ['line', 'iterations', 'warmLaunches', 'host', 'device', 'estimate', ...LOOP_ATTRIBUTES] as const;
+const SAMPLE_FIELDS = [
+  'line',
+  'iterations',
+  'warmLaunches',
+  'host',
+  'device',
+  'estimate',
+  ...LOOP_ATTRIBUTES,
+] as const;
 
 /** `key` stands for the loop and its size. A side that did not run has 0 seconds. */
 type Sample = { readonly key: string } & Readonly<Record<(typeof SAMPLE_FIELDS)[number], number>>;
@@ -17,21 +25,37 @@ type Sample = { readonly key: string } & Readonly<Record<(typeof SAMPLE_FIELDS)[
 /** Seconds that the next run may take. */
 export type Allowance = () => number;
 
-async function sample(command: Program['command'], variables: Readonly<Record<string, string>>, allowance: Allowance): Promise<Sample[]> {
+async function sample(
+  command: Program['command'],
+  variables: Readonly<Record<string, string>>,
+  allowance: Allowance,
+): Promise<Sample[]> {
   const path = join(scratchFolder(), 'samples');
   const runner = new Runner(command, { timeoutSeconds: Math.max(allowance(), 0.001) });
-  const { ending } = await runner.run('for training', { OMP2CL_SAMPLES: path, OMP2CL_SPLIT: '', ...variables });
+  const { ending } = await runner.run('for training', {
+    OMP2CL_SAMPLES: path,
+    OMP2CL_SPLIT: '',
+    ...variables,
+  });
   if (ending !== 'status 0') throw new InputError(`it ended with ${ending}`);
   const lines = isFile(path) ? readInput(path).toString().split('\n').filter(Boolean) : [];
   return lines.map((line) => {
     // The program's locale may write decimal commas.
     const [key, ...values] = line.replaceAll(',', '.').split(' ');
-    return { key, ...Object.fromEntries(SAMPLE_FIELDS.map((field, at) => [field, Number(values[at])])) } as Sample;
+    return {
+      key,
+      ...Object.fromEntries(SAMPLE_FIELDS.map((field, at) => [field, Number(values[at])])),
+    } as Sample;
   });
 }
 
-async function sampleDevice(command: Program['command'], allowance: Allowance, variables = {}): Promise<Sample[]> {
-  const once = (): Promise<Sample[]> => sample(command, { OMP2CL_OFFLOAD: 'always', ...variables }, allowance);
+async function sampleDevice(
+  command: Program['command'],
+  allowance: Allowance,
+  variables = {},
+): Promise<Sample[]> {
+  const once = (): Promise<Sample[]> =>
+    sample(command, { OMP2CL_OFFLOAD: 'always', OMP2CL_FUSE: 'never', ...variables }, allowance);
   const samples = await once();
   // A loop that runs only once was timed together with the driver's compiler.
   const timed = samples.some(({ warmLaunches }) => warmLaunches === 0) ? await once() : samples;
@@ -39,27 +63,50 @@ async function sampleDevice(command: Program['command'], allowance: Allowance, v
 }
 
 /** A row for each loop and size that both sides ran. */
-export async function measureOffload(program: string, command: Program['command'], allowance: Allowance): Promise<OffloadRow[]> {
-  const onHost = await sample(command, { OMP2CL_OFFLOAD: 'auto' }, allowance);
+export async function measureOffload(
+  program: string,
+  command: Program['command'],
+  allowance: Allowance,
+): Promise<OffloadRow[]> {
+  const onHost = await sample(command, { OMP2CL_OFFLOAD: 'auto', OMP2CL_FUSE: 'never' }, allowance);
   const onDevice = onHost.length > 0 ? await sampleDevice(command, allowance) : [];
   const rows = onDevice.flatMap((forced) => {
     const free = onHost.find(({ key, host }) => key === forced.key && host > 0);
     if (!free) return [];
     const attributes = Object.fromEntries(LOOP_ATTRIBUTES.map((name) => [name, forced[name]]));
-    const times = { openmp_seconds: free.host, device_seconds: forced.device, estimated_speedup: forced.estimate };
+    const times = {
+      openmp_seconds: free.host,
+      device_seconds: forced.device,
+      estimated_speedup: forced.estimate,
+    };
     return { program, line: forced.line, ...times, ...attributes } as OffloadRow;
   });
   return rows.sort((a, b) => a.line - b.line || a.work - b.work);
 }
 
 /** Runs training-data/reorder.c, whose walks make `reuse` accesses for each element. */
-export async function measureReorder(program: string, executable: string, reuse: number, allowance: Allowance): Promise<ReorderRow[]> {
-  const samples = await sampleDevice([executable, String(16 * reuse)], allowance, { OMP2CL_REORDER: 'never' });
+export async function measureReorder(
+  program: string,
+  executable: string,
+  reuse: number,
+  allowance: Allowance,
+): Promise<ReorderRow[]> {
+  const samples = await sampleDevice([executable, String(16 * reuse)], allowance, {
+    OMP2CL_REORDER: 'never',
+  });
   const sides = [...new Set(samples.map(({ iterations }) => iterations))].sort((a, b) => a - b);
   return sides.flatMap((side) => {
-    const [rows, columns, transpose] = samples.filter(({ iterations }) => iterations === side).sort((a, b) => a.line - b.line);
+    const [rows, columns, transpose] = samples
+      .filter(({ iterations }) => iterations === side)
+      .sort((a, b) => a.line - b.line);
     if (!rows || !columns || !transpose) return [];
     const reordered = Number((columns.device + 2 * transpose.device).toPrecision(4));
-    return { program, plain_seconds: rows.device, reordered_seconds: reordered, elements: side * side, reuse };
+    return {
+      program,
+      plain_seconds: rows.device,
+      reordered_seconds: reordered,
+      elements: side * side,
+      reuse,
+    };
   });
 }

@@ -133,7 +133,11 @@ export class EffectFinder {
     const isOwn = (variable: Variable): boolean =>
       (variable.storage === 'automatic' || variable.storage === 'register') &&
       (!region || isDeclaredIn(region, variable) || privatisedBy(region).includes(variable));
-    const state = new HostState({ program, exposure, canName, isOwn }, root, skipped);
+    const state = new HostState(
+      { program, exposure, canName, isOwn, isInRegion: region !== undefined },
+      root,
+      skipped,
+    );
     follow(state);
     const effects = state.footprint.finish();
     if (effects.anywhere !== 'write')

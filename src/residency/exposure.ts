@@ -3,7 +3,7 @@
 // A variable is exposed if a loop takes it by address, if another file can name it, or if its
 // address may outlive the expression that takes it. Lending an address to a function that only
 // looks through it, and launches nothing, does not expose it.
-import type { Expression, Variable } from '../frontend/tree.js';
+import type { Expression, FunctionDeclaration, Variable } from '../frontend/tree.js';
 import { childrenOf, isExpression, type Node } from '../frontend/walk.js';
 import { addTo } from '../frontend/scope.js';
 import { baseOf, bodyOf, calleeOf, rootOf, type Call, type Program } from './program.js';
@@ -23,6 +23,8 @@ export class Exposure {
 
   constructor(
     private readonly program: Program,
+    /** The functions that make checks of their own. */
+    private readonly aware: ReadonlySet<FunctionDeclaration>,
     takenByLoops: Iterable<Variable>,
   ) {
     this.exposed = new Set(takenByLoops);
@@ -103,7 +105,9 @@ export class Exposure {
       return call.type.kind === 'pointer' ? 'kept' : 'dropped';
     const callee = calleeOf(call);
     const definition =
-      callee && !callee.system && !this.program.isLaunching(callee) ? bodyOf(callee) : undefined;
+      callee && !callee.system && !this.program.isLaunching(callee) && !this.aware.has(callee)
+        ? bodyOf(callee)
+        : undefined;
     return definition?.parameters[position] ?? 'kept';
   }
 }

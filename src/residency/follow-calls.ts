@@ -2,6 +2,7 @@
 import type { Expression, FunctionDefinition } from '../frontend/tree.js';
 import { sameType } from '../frontend/types.js';
 import { someNode } from '../frontend/walk.js';
+import { bodyAroundExit } from './departures.js';
 import { followValue, sizeTerm } from './follow-expressions.js';
 import { followBody } from './follow-statements.js';
 import { PRIVATE, UNKNOWN, type Value } from './footprint.js';
@@ -17,7 +18,12 @@ function hasCalls(expression: Expression): boolean {
 }
 
 function isCertain(state: HostState): boolean {
-  return state.certain && state.departures.length === 0;
+  return state.certain && !state.strayed;
+}
+
+/** A string in a variable counts as all of it, which spares the runtime a search for its end. */
+function stringSize(state: HostState, { term, object }: Value): Term | undefined {
+  return term && !object && !state.racy ? { kind: 'string', address: term } : undefined;
 }
 
 function useArgument(
@@ -31,7 +37,8 @@ function useArgument(
   const address = values[argument] ?? UNKNOWN;
   let size: Term | undefined;
   if (extent === 'pointee') size = type?.kind === 'pointer' ? sizeTerm(type.target) : undefined;
-  else if (extent !== 'string')
+  else if (extent === 'string') size = stringSize(state, address);
+  else
     size = extent.reduce<Term | undefined>(
       (product, factor) => combine('*', values[factor]?.term, product),
       constant(1),
@@ -72,7 +79,7 @@ function followDefinition(
   if (only?.kind === 'return' && only.value && others.length === 0) {
     result = followValue(state, only.value);
   } else {
-    state.with({ certain: false }, () => followBody(state, body));
+    followBody(state, body);
     state.forgetChangesOf(body);
   }
   state.callStack.pop();
@@ -86,6 +93,16 @@ function forgetLent(state: HostState, argument: Expression): void {
   if (root) state.lend(root);
 }
 
+/** Whether a call never comes back, and can have a check of its own. */
+function mayDepart({ program }: HostState, call: Call): boolean {
+  const callee = calleeOf(call);
+  const leaves = callee?.system
+    ? program.library(call)?.kind === 'leave'
+    : callee?.noreturn === true;
+  if (!leaves || call.arguments.some(hasCalls)) return false;
+  return call.span.place !== undefined || bodyAroundExit(program.unit, call) !== undefined;
+}
+
 export function followCall(state: HostState, call: Call): Value {
   if (state.skipped.has(call)) return UNKNOWN;
   const values = call.arguments.map((argument) => followValue(state, argument));
@@ -93,15 +110,17 @@ export function followCall(state: HostState, call: Call): Value {
   const known = state.program.library(call);
   const callee = calleeOf(call);
   const definition = known ? undefined : bodyOf(callee);
-  if (known?.kind === 'uses') {
+  if (mayDepart(state, call)) {
+    state.departures.push(call);
+    state.strayed = true;
+  } else if (known?.kind === 'uses') {
+    state.footprint.timed ||= known.timed;
     for (const use of known.uses) useArgument(state, call, values, use);
   } else if (known?.kind === 'allocate') {
     state.footprint.allocates = true;
     return PRIVATE;
   } else if (known?.kind === 'free') {
     free(state, values[0] ?? UNKNOWN);
-  } else if (known?.kind === 'leave' && call.span.place && !call.arguments.some(hasCalls)) {
-    state.departures.push(call);
   } else if (definition && !state.program.callLaunches(call)) {
     return followDefinition(state, call, definition, values);
   } else {

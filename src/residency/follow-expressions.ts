@@ -83,6 +83,10 @@ function read(state: HostState, place: Expression, address: Value): Value {
 function write(state: HostState, place: Expression, address: Value, value: Value): void {
   accessPlace(state, 'write', place, address);
   const root = rootOf(place);
+  // Older programs signal other threads through volatile flags.
+  const isFlag =
+    place.type.volatile && place.type.kind !== 'floating' && root?.storage !== 'automatic';
+  if (isFlag) state.footprint.addAnywhere('write');
   if (root) state.assign(root, place.kind === 'variable' ? value : UNKNOWN);
 }
 

@@ -9,6 +9,8 @@ import { UNKNOWN } from './footprint.js';
 import type { HostState } from './host-state.js';
 import { combine, constant, fit, type Term } from './terms.js';
 
+const JUMPS: ReadonlySet<Statement['kind']> = new Set(['return', 'goto', 'break', 'continue']);
+
 function variableOf(expression: Expression): Variable | undefined {
   if (expression.kind === 'variable') return expression.variable;
   return expression.kind === 'convert' && !expression.explicit
@@ -154,6 +156,9 @@ export function followDirective(state: HostState, statement: StatementOf<'direct
   const { directive } = statement;
   // These may hand data to a thread of another team, or to another runtime.
   if (/flush|target|task(?:loop)?\b/.test(directive.name)) state.footprint.addAnywhere('write');
+  // So may a critical section, unless it plainly serves a team: its threads all make checks.
+  if (directive.name === 'critical' && !state.inTeam && !state.surroundings.isInRegion)
+    state.footprint.addAnywhere('write');
   for (const child of childrenOf(statement)) if (isExpression(child)) followValue(state, child);
   for (const clause of directive.clauses) followClause(state, clause);
 }
@@ -212,5 +217,6 @@ export function followStatement(state: HostState, statement: Statement): void {
         if (isExpression(child)) followValue(state, child);
         else followStatement(state, child);
       }
+      state.strayed ||= JUMPS.has(statement.kind);
   }
 }

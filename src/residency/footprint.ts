@@ -1,14 +1,7 @@
 // Gathers the accesses of one piece of host code, and keeps their list short.
 import type { Variable } from '../frontend/tree.js';
-import {
-  combine,
-  constant,
-  keyOf,
-  splitOffsets,
-  type Access,
-  type Effects,
-  type Term,
-} from './terms.js';
+import { sizeOf, type CType } from '../frontend/types.js';
+import { ANY_EFFECTS, constant, keyOf, type Access, type Effects, type Term } from './terms.js';
 
 /** A pointer, or an integer. */
 export interface Value {
@@ -21,7 +14,7 @@ export const UNKNOWN: Value = { term: undefined };
 export const PRIVATE: Value = { term: undefined, object: 'private' };
 
 /** Past this many accesses, a variable counts as touched all over. */
-const MOST_IN_ONE_VARIABLE = 6;
+const MOST_IN_ONE_VARIABLE = 12;
 /** Past this many, one check of everything is cheaper than telling them apart. */
 const MOST_ACCESSES = 64;
 
@@ -34,19 +27,17 @@ function wholeOf(variable: Variable, mode: Access['mode']): Access {
   };
 }
 
-/** Moves a constant spread of addresses into the size. */
-function simplified(access: Access): Access {
-  const { base, low, high } = splitOffsets(access.address);
-  const address = combine('+', base, constant(low));
-  const size = combine('+', access.size, constant(high - low));
-  return address && size && low >= 0n && high < 2n ** 48n && access.size.kind === 'constant'
-    ? { ...access, address, size }
-    : access;
+/** An initializer can give a flexible array member elements that `sizeof` leaves out. */
+function hasKnownSize(type: CType): boolean {
+  if (type.kind === 'array') return type.length !== undefined;
+  const last = type.kind === 'record' ? type.record.layout?.fields.at(-1)?.type : undefined;
+  return sizeOf(type) !== undefined && (last?.kind !== 'array' || Boolean(last.length));
 }
 
 export class Footprint {
   anywhere: Effects['anywhere'] = 'nothing';
   allocates = false;
+  timed = false;
   readonly frees: Term[] = [];
   private readonly accesses = new Map<string, Access>();
   private readonly wholes = new Map<Variable, Set<'read' | 'write'>>();
@@ -57,17 +48,14 @@ export class Footprint {
     size: Term | number | undefined,
   ): void {
     if (object === 'private') return;
-    const sized =
-      object && (object.type.kind !== 'array' || object.type.length !== undefined)
-        ? object
-        : undefined;
+    const sized = object && hasKnownSize(object.type) ? object : undefined;
     if (address && size !== undefined) {
-      const access = simplified({
+      const access = {
         mode,
         address,
         size: typeof size === 'number' ? constant(size) : size,
         within: sized,
-      });
+      };
       this.accesses.set(`${mode} ${keyOf(access.address)} ${keyOf(access.size)}`, access);
     } else if (sized) {
       this.addWhole(sized, mode);
@@ -98,12 +86,12 @@ export class Footprint {
       ...all.filter((access) => !this.isCovered(access)),
     ];
     if (accesses.length > MOST_ACCESSES) accesses.forEach(({ mode }) => this.addAnywhere(mode));
-    const { anywhere, frees, allocates } = this;
-    if (anywhere === 'write') return { anywhere, accesses: [], frees: [], allocates: false };
+    const { anywhere, frees, allocates, timed } = this;
+    if (anywhere === 'write') return ANY_EFFECTS;
     accesses = accesses.filter(({ mode }) => mode !== 'read' || anywhere === 'nothing');
     // Overwriting discards what the device has, so it comes after all that may need it.
     accesses.sort((a, b) => Number(a.mode === 'overwrite') - Number(b.mode === 'overwrite'));
-    return { anywhere, accesses, frees, allocates };
+    return { anywhere, accesses, frees, allocates, timed };
   }
 
   private isCovered({ mode, address, size, within }: Access): boolean {

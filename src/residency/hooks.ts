@@ -8,8 +8,10 @@ import type { Effects } from './terms.js';
 export type Announcement =
   /** A function of this unit that is known to be aware. */
   | { readonly kind: 'known'; readonly function: FunctionDeclaration }
-  /** C for a function that the runtime looks up among those registered as aware. */
-  | { readonly kind: 'unknown'; readonly callee: string };
+  /** A helper of this unit, which makes its own checks and so needs no word. */
+  | { readonly kind: 'helper' }
+  /** C for a function that the runtime looks up among those registered. It may keep data only if `keeps`. */
+  | { readonly kind: 'unknown'; readonly callee: string; readonly keeps: boolean };
 
 /** Every span has a place. A hook comes before those that it encloses. */
 export type Hook =
@@ -33,6 +35,8 @@ export type Hook =
     }
   /** After a declaration: its variables leave the device when their scope ends. */
   | { readonly kind: 'guard'; readonly span: Span; readonly guarded: readonly Variable[] }
+  /** Makes every `exit` in a function's body bring data home, those inside macros too. */
+  | { readonly kind: 'exits'; readonly span: Span }
   | { readonly kind: 'expression'; readonly span: Span; readonly effects: Effects }
   | {
       readonly kind: 'call';

@@ -6,7 +6,7 @@ import type { Node } from '../frontend/walk.js';
 import type { Exposure } from './exposure.js';
 import { Footprint, PRIVATE, UNKNOWN, type Value } from './footprint.js';
 import type { Call, Program } from './program.js';
-import { fit, isSingle, type Access } from './terms.js';
+import { fit, type Access } from './terms.js';
 
 /** Code that is longer than this with its callees counts as doing anything. */
 const MAX_STEPS = 50_000;
@@ -19,6 +19,8 @@ export interface Surroundings {
   canName(variable: Variable): boolean;
   /** Whether no other thread of a team can change a variable. */
   isOwn(variable: Variable): boolean;
+  /** Whether a `parallel` construct of the same function encloses it. */
+  readonly isInRegion: boolean;
 }
 
 /** The C that names a part of a variable, if all its subscripts are constant. */
@@ -57,6 +59,8 @@ export class HostState {
   inTeam = false;
   /** What is being followed is sure to run. */
   certain = false;
+  /** A jump or a call may have left the code before this point. */
+  strayed = false;
 
   readonly callStack: FunctionDefinition[] = [];
   /** Variables whose address a call has been given, so that they may change at any time. */
@@ -132,7 +136,7 @@ export class HostState {
   /** The value of memory that a kernel may hold. */
   load({ term: address }: Value, type: CType): Value {
     const scalar = type.kind === 'pointer' || (type.kind === 'integer' && type.size <= 8);
-    if (!scalar || !address || !isSingle(address) || this.racy || type.volatile) {
+    if (!scalar || !address || this.racy || type.volatile) {
       return { term: type.kind === 'integer' ? fit(undefined, type) : undefined };
     }
     return {

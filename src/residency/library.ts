@@ -8,7 +8,7 @@ export type Extent =
   | readonly number[]
   /** One object of the type that the argument points to. */
   | 'pointee'
-  /** Up to the end of the object. */
+  /** Up to a zero byte. */
   | 'string';
 
 export interface ArgumentUse {
@@ -18,7 +18,7 @@ export interface ArgumentUse {
 }
 
 export type LibraryCall =
-  | { readonly kind: 'uses'; readonly uses: readonly ArgumentUse[] }
+  | { readonly kind: 'uses'; readonly uses: readonly ArgumentUse[]; readonly timed: boolean }
   | { readonly kind: 'allocate' }
   | { readonly kind: 'free' }
   /** Runs exit handlers or jumps away, and does not come back. */
@@ -30,8 +30,10 @@ const SCALAR_ONLY = new RegExp(
     '|(?:remainder|fmin|fmax|fdim|fma|copysign|nextafter|ldexp|scalbl?n|ilogb|[jy][01n]|signbit)[fl]?' +
     '|l{1,2}abs|l{0,2}div|(?:clz|ctz|popcount|parity|ffs)l{0,2}|bswap\\d+|complex|expect|unreachable|trap' +
     '|(?:__)?(?:fpclassify|is(?:nan|inf|inf_sign|finite|normal|unordered|less|greater)\\w*)' +
-    '|s?rand|s?random|[dlms]rand48|clock|abort|putchar|omp_get_\\w+|omp_in_parallel|omp_set_num_threads)$',
+    '|s?rand|s?random|[dlms]rand48|clock|u?sleep|abort|putchar|omp_get_\\w+|omp_in_parallel|omp_set_num_threads)$',
 );
+
+const READS_CLOCK = /^(?:omp_get_wtime|clock|clock_gettime|gettimeofday|time|timespec_get)$/;
 
 const read = (argument: number, extent: Extent): ArgumentUse => ({
   argument,
@@ -57,7 +59,7 @@ const USES: readonly (readonly [RegExp, readonly ArgumentUse[]])[] = [
   [/^strn?cmp$/, [read(0, 'string'), read(1, 'string')]],
   [/^(?:frexp|modf)[fl]?$|^clock_gettime$/, [write(1, 'pointee')]],
   [/^sincos[fl]?$/, [write(1, 'pointee'), write(2, 'pointee')]],
-  [/^(?:time|rand_r|gettimeofday)$/, [write(0, 'pointee')]],
+  [/^(?:time|timespec_get|rand_r|gettimeofday)$/, [write(0, 'pointee')]],
   [/^(?:add|sub|mul)_overflow$/, [write(2, 'pointee')]],
   [/^(?:__assert_fail|__assert_rtn|prefetch)$/, []],
 ];
@@ -67,6 +69,7 @@ const STREAM_USES: readonly (readonly [RegExp, readonly ArgumentUse[]])[] = [
   [/^(?:fflush|fputc|putc)$/, []],
   [/^fputs$/, [read(0, 'string')]],
   [/^fwrite$/, [read(0, [1, 2])]],
+  [/^fread$/, [write(0, [1, 2])]],
 ];
 export const OPENS_MEMORY_STREAM =
   /^(?:fmemopen|open_w?memstream|fopencookie|funopen|setv?buf(?:fer)?)$/;
@@ -77,6 +80,7 @@ const FORMATS = new Map([
   ['fprintf', 1],
   ['__printf_chk', 1],
   ['__fprintf_chk', 2],
+  ['snprintf', 2],
 ]);
 
 function literalText(expression: Expression | undefined): string | undefined {
@@ -87,12 +91,17 @@ function literalText(expression: Expression | undefined): string | undefined {
     : undefined;
 }
 
-function formatUses(values: readonly Expression[], position: number): ArgumentUse[] | undefined {
+function formatUses(
+  name: string,
+  values: readonly Expression[],
+  position: number,
+): ArgumentUse[] | undefined {
   const format = literalText(values[position]);
   if (format === undefined || /%[^a-zA-Z%]*[hljzt]*n/.test(format)) return undefined;
-  return values.flatMap(({ type }, argument) =>
+  const strings = values.flatMap(({ type }, argument) =>
     argument > position && type.kind === 'pointer' ? read(argument, 'string') : [],
   );
+  return name === 'snprintf' ? [...strings, write(0, [1])] : strings;
 }
 
 export function libraryCall(
@@ -109,9 +118,9 @@ export function libraryCall(
   const scalar = SCALAR_ONLY.test(name) && call.arguments.every(({ type }) => isArithmetic(type));
   const uses =
     format !== undefined
-      ? formatUses(call.arguments, format)
+      ? formatUses(name, call.arguments, format)
       : scalar
         ? []
         : [...USES, ...(plainStreams ? STREAM_USES : [])].find(([names]) => names.test(name))?.[1];
-  return uses && { kind: 'uses', uses };
+  return uses && { kind: 'uses', uses, timed: READS_CLOCK.test(name) };
 }

@@ -82,6 +82,11 @@ export class Placement {
     });
   }
 
+  /** If not, it is a helper: it puts nothing on the device, so it needs no scope and no guards. */
+  private get launches(): boolean {
+    return this.facts.program.isLaunching(this.declaration);
+  }
+
   /** False if the function cannot be aware. */
   place(registered: boolean): boolean {
     const { body, parameters } = this.definition;
@@ -91,6 +96,7 @@ export class Placement {
     const hidden =
       unit.macros.has(declaration.name) || parameters.some(({ name }) => name === declaration.name);
     if (!brace.place || (registered && hidden) || someNode(body, defeatsGuards)) return false;
+    if (!this.launches) return this.block(body);
     const guarded = parameters.filter((parameter) => facts.exposure.has(parameter));
     this.hooks.push({ kind: 'enter', span: brace, function: declaration, guarded });
     return this.block(body, declaration.name === 'main');
@@ -231,7 +237,7 @@ export class Placement {
       guarded: [],
       announcement,
     });
-    this.keepers++;
+    this.countKeeper(announcement);
     return true;
   }
 
@@ -290,7 +296,8 @@ export class Placement {
     const { callee } = node;
     // Another announced call among the arguments would take this one's announcement.
     const disturbs = (inner: Node): boolean =>
-      inner.kind === 'call' && (program.callLaunches(inner) || this.isAnnounced(inner));
+      inner.kind === 'call' &&
+      (program.callLaunches(inner) || this.announcementOf(inner)?.kind === 'unknown');
     if (childrenOf(node).some((operand) => someNode(operand, disturbs))) return undefined;
     if (callee.kind !== 'function') {
       const steady =
@@ -298,15 +305,23 @@ export class Placement {
         !callee.type.volatile &&
         !program.unit.macros.has(callee.variable.name);
       return steady && program.callLaunches(node)
-        ? { kind: 'unknown', callee: callee.variable.name }
+        ? { kind: 'unknown', callee: callee.variable.name, keeps: this.launches }
         : undefined;
     }
     const { name, definition, system, attributes, span } = callee.function;
+    if (aware.has(callee.function) && !program.isLaunching(callee.function))
+      return { kind: 'helper' };
     if (aware.has(callee.function))
       return name === 'main' ? undefined : { kind: 'known', function: callee.function };
     const declared =
       span.start < node.span.start && !attributes.has('implicit') && !program.unit.macros.has(name);
-    return !definition && !system && declared ? { kind: 'unknown', callee: name } : undefined;
+    return !definition && !system && declared
+      ? { kind: 'unknown', callee: name, keeps: this.launches }
+      : undefined;
+  }
+
+  private countKeeper({ kind }: Announcement): void {
+    if (this.launches && kind !== 'helper') this.keepers++;
   }
 
   private isAnnounced(node: Node): boolean {
@@ -315,11 +330,11 @@ export class Placement {
 
   private expression(expression: Expression): boolean {
     const calls = new Map<Call, Announcement>();
-    let hasStatements = false;
+    const hasStatements = someNode(expression, ({ kind }) => kind === 'statements');
     walk(expression, (node) => {
       const announcement = this.announcementOf(node);
       if (node.kind === 'call' && announcement) calls.set(node, announcement);
-      hasStatements ||= node.kind === 'statements';
+      return announcement === undefined;
     });
     if (hasStatements && this.facts.program.launches(expression))
       return this.checkInside(expression, ANY_EFFECTS);
@@ -340,7 +355,7 @@ export class Placement {
         after,
         isVoid: call.type.kind === 'void',
       });
-      this.keepers++;
+      this.countKeeper(announcement);
     }
     return true;
   }

@@ -6,13 +6,22 @@
 import type { FunctionDeclaration, Variable } from '../frontend/tree.js';
 import type { Unit, WorksharingLoop } from '../frontend/unit.js';
 import type { Node } from '../frontend/walk.js';
+import type { Group, Part } from '../fusion/groups.js';
 import type { ParallelLoop } from '../ir/loop.js';
+import { departureHooks } from './departures.js';
 import { EffectFinder } from './effects.js';
 import { Exposure } from './exposure.js';
 import type { Hook, ResidencyPlan } from './hooks.js';
+import { peersOf, type Peers } from './peers.js';
 import { Placement, type UnitFacts } from './placement.js';
 import { bodyOf, Program, type Call } from './program.js';
-import { ANY_EFFECTS } from './terms.js';
+import { findHelpers } from './self-checking.js';
+
+/** What is known of a unit's host code before any check is placed. */
+export interface HostFacts extends UnitFacts {
+  /** What other files should know of this one. */
+  readonly peers: Peers;
+}
 
 function takenByAddress({ inputs }: ParallelLoop): Variable[] {
   return inputs.flatMap(({ source }) =>
@@ -20,53 +29,36 @@ function takenByAddress({ inputs }: ParallelLoop): Variable[] {
   );
 }
 
-/** Whether a function that other units define reaches a worksharing loop, translated or not. */
-function launchesIn(units: readonly Unit[]): (name: string) => boolean {
-  const programs = new Map<Unit, Program>();
-  const launches = (name: string): boolean =>
-    units.some((unit) => {
-      const declared = unit.findFunction(name);
-      if (
-        declared?.linkage !== 'external' ||
-        !declared.definition ||
-        started.has(unit) !== programs.has(unit)
-      )
-        return false;
-      started.add(unit);
-      const program =
-        programs.get(unit) ??
-        new Program(unit, new Set(unit.loops.map(({ statement }) => statement)), launches);
-      programs.set(unit, program);
-      return program.isLaunching(declared);
-    });
-  // Units may call each other in a circle.
-  const started = new Set<Unit>();
-  return launches;
-}
-
 /** An inline function with external linkage may run as another unit's copy, and may name nothing static. */
 function canBeAware(declared: FunctionDeclaration): boolean {
   return bodyOf(declared) !== undefined && !(declared.inline && declared.linkage === 'external');
 }
 
-export function planResidency(
-  unit: Unit,
-  translated: ReadonlyMap<WorksharingLoop, ParallelLoop>,
-  definitions: readonly Unit[],
-): ResidencyPlan {
+export function surveyHost(unit: Unit, translated: readonly Part[], others: Peers): HostFacts {
   const loops = new Map<Node, ParallelLoop>(
-    [...translated].map(([{ statement }, loop]) => [statement, loop]),
+    translated.map(({ site, loop }) => [site.statement, loop]),
   );
-  const program = new Program(
-    unit,
-    new Set(loops.keys()),
-    launchesIn(definitions.filter((other) => other !== unit)),
+  const program = new Program(unit, new Set(loops.keys()), new Set(others.launching));
+  const helpers = findHelpers(program, new Set(others.wanted));
+  const wanted = unit.functions.filter(
+    (each) => program.isLaunching(each) || helpers.chosen.has(each),
   );
-  const exposure = new Exposure(program, [...loops.values()].flatMap(takenByAddress));
-  const aware = new Set(
-    unit.functions.filter((declared) => canBeAware(declared) && program.isLaunching(declared)),
-  );
-  const facts: UnitFacts = { program, exposure, loops, aware };
+  const aware = new Set(wanted.filter(canBeAware));
+  const exposure = new Exposure(program, aware, [...loops.values()].flatMap(takenByAddress));
+  return { program, exposure, loops, aware, peers: peersOf(program, helpers) };
+}
+
+/** A group's site runs instead of those of its parts, so it needs their checks. */
+function checksOfGroup({ site, parts }: Group, hooks: readonly Hook[]): Hook[] {
+  const spans = new Set(parts.map((part) => part.site.statement.span));
+  return hooks
+    .filter(({ span }) => spans.has(span))
+    .map((hook) => ({ ...hook, span: site.statement.span }));
+}
+
+export function planResidency(facts: HostFacts, groups: readonly Group[]): ResidencyPlan {
+  const { program, exposure } = facts;
+  const aware = new Set(facts.aware);
   const isRegistered = (declared: FunctionDeclaration): boolean =>
     declared.name !== 'main' &&
     (declared.linkage === 'external' || program.addressed.has(declared));
@@ -78,21 +70,24 @@ export function planResidency(
     const finder = new EffectFinder(program, exposure, departures);
     const placements = [...aware].flatMap((declared) => {
       const placement =
-        declared.definition && new Placement(facts, declared, declared.definition, finder);
+        declared.definition &&
+        new Placement({ ...facts, aware }, declared, declared.definition, finder);
       if (placement?.place(isRegistered(declared))) return placement;
       aware.delete(declared);
       return [];
     });
     if (aware.size < size) continue;
     const kept = new Set(placements.flatMap((placement) => placement.kept));
-    const leaving = [...departures].map(({ span }): Hook => ({
-      kind: 'expression',
-      span,
-      effects: ANY_EFFECTS,
-    }));
+    const isKept = ({ statement }: WorksharingLoop): boolean => kept.has(statement);
+    const keptGroups = groups.filter(({ parts }) => parts.every(({ site }) => isKept(site)));
+    const hooks = placements.flatMap((placement) => placement.hooks);
     return {
-      keeps: new Set([...translated.keys()].filter(({ statement }) => kept.has(statement))),
-      hooks: [...placements.flatMap((placement) => placement.hooks), ...leaving],
+      keeps: new Set([...program.unit.loops.filter(isKept), ...keptGroups.map(({ site }) => site)]),
+      hooks: [
+        ...hooks,
+        ...keptGroups.flatMap((group) => checksOfGroup(group, hooks)),
+        ...departureHooks(program.unit, [...departures]),
+      ],
       registered: [...aware].filter(isRegistered),
     };
   }

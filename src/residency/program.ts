@@ -96,6 +96,7 @@ export class Program {
   /** A task may run at any later barrier, long after the check that was made for it. */
   hasTasks = false;
   private plainStreams = true;
+  private readonly defined: ReadonlySet<FunctionDeclaration>;
   private readonly launching = new Set<FunctionDeclaration>();
   private readonly mentioned = new Map<Node, Mentions>();
   private readonly launchingNodes = new Map<Node, boolean>();
@@ -104,9 +105,10 @@ export class Program {
     readonly unit: Unit,
     /** The statements of the loops that may run on a device. */
     readonly sites: ReadonlySet<Node>,
-    /** Whether a function of another file may launch kernels. */
-    private readonly launchesElsewhere: (name: string) => boolean,
+    /** The functions of other files that may launch kernels. */
+    private readonly launchingElsewhere: ReadonlySet<string>,
   ) {
+    this.defined = new Set(unit.functions);
     for (const root of this.roots()) walk(root, (node) => this.survey(node));
     for (let count = -1; count < this.launching.size;) {
       count = this.launching.size;
@@ -143,13 +145,15 @@ export class Program {
   }
 
   library(call: Call): LibraryCall | undefined {
-    return libraryCall(call, this.plainStreams);
+    // A program may bring its own `rand` or `free`.
+    const callee = calleeOf(call);
+    return callee && this.defined.has(callee) ? undefined : libraryCall(call, this.plainStreams);
   }
 
   isLaunching(callee: FunctionDeclaration): boolean {
     return callee.definition
       ? this.launching.has(callee)
-      : !callee.system && this.launchesElsewhere(callee.name);
+      : !callee.system && this.launchingElsewhere.has(callee.name);
   }
 
   /** Whether running `node` is expected to launch kernels. A wrong answer costs only copies or checks. */
@@ -176,9 +180,9 @@ export class Program {
     );
   }
 
-  /** The variables that `node` itself names. */
-  variablesIn(node: Node): ReadonlySet<Variable> {
-    return this.mentions(node).variables;
+  /** The functions that `node` itself names. */
+  calleesIn(node: Node): ReadonlySet<FunctionDeclaration> {
+    return this.mentions(node).callees;
   }
 
   /** The variables that `node` and its callees name. */

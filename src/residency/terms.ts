@@ -24,6 +24,8 @@ export type Term =
       readonly size: number;
       readonly signed: boolean;
     }
+  /** The bytes of the string at an address. It too must not be written. */
+  | { readonly kind: 'string'; readonly address: Term }
   /** `to` runs from the least of `left` to the greatest of `right`, and may be empty; `or` is the hull. */
   | {
       readonly kind: 'binary';
@@ -56,6 +58,8 @@ export interface Effects {
   readonly frees: readonly Term[];
   /** It fills memory that it has just allocated. */
   readonly allocates: boolean;
+  /** It reads a clock, so it should wait for kernels. */
+  readonly timed: boolean;
 }
 
 export const NO_EFFECTS: Effects = {
@@ -63,11 +67,12 @@ export const NO_EFFECTS: Effects = {
   accesses: [],
   frees: [],
   allocates: false,
+  timed: false,
 };
 export const ANY_EFFECTS: Effects = { ...NO_EFFECTS, anywhere: 'write' };
 
-export function isHarmless({ anywhere, accesses, frees, allocates }: Effects): boolean {
-  return anywhere === 'nothing' && accesses.length === 0 && frees.length === 0 && !allocates;
+export function isHarmless({ anywhere, accesses, frees, allocates, timed }: Effects): boolean {
+  return anywhere === 'nothing' && accesses.length + frees.length === 0 && !allocates && !timed;
 }
 
 /** Larger terms are not worth their code. */
@@ -79,7 +84,7 @@ export function constant(value: bigint | number): Term {
 
 function operandsOf(term: Term): Term[] {
   if (term.kind === 'binary') return [term.left, term.right];
-  return term.kind === 'fit' ? [term.operand] : term.kind === 'load' ? [term.address] : [];
+  return term.kind === 'fit' ? [term.operand] : 'address' in term ? [term.address] : [];
 }
 
 function sizeOfTerm(term: Term): number {
@@ -119,26 +124,11 @@ export function combine(
   return sizeOfTerm(term) > MAX_TERM_SIZE ? undefined : term;
 }
 
-/** The ends of a term that holds no variable. */
-function constantRange(term: Term): readonly [bigint, bigint] | undefined {
-  if (term.kind === 'constant') return [term.value, term.value];
-  if (term.kind !== 'binary') return undefined;
-  const [a, b] = [constantRange(term.left), constantRange(term.right)];
-  if (!a || !b) return undefined;
-  if (term.operator === 'to') return a[0] <= b[1] ? [a[0], b[1]] : undefined;
-  if (term.operator === '+') return [a[0] + b[0], a[1] + b[1]];
-  return term.operator === '*' && a[0] >= 0n && b[0] >= 0n ? [a[0] * b[0], a[1] * b[1]] : undefined;
-}
-
-/** An address as a base and the constant offsets, least and greatest, that are added to it. */
-export function splitOffsets(address: Term): { base: Term; low: bigint; high: bigint } {
-  const range =
-    address.kind === 'binary' && address.operator === '+'
-      ? constantRange(address.right)
-      : undefined;
-  if (address.kind !== 'binary' || !range) return { base: address, low: 0n, high: 0n };
-  const { base, low, high } = splitOffsets(address.left);
-  return { base, low: low + range[0], high: high + range[1] };
+/** Whether an address is a variable's own, or a constant distance from it. */
+export function isFixedAddress(address: Term): boolean {
+  const isMoved =
+    address.kind === 'binary' && address.operator === '+' && address.right.kind === 'constant';
+  return (isMoved ? address.left : address).kind === 'address';
 }
 
 export function fit(
@@ -167,6 +157,8 @@ export function keyOf(term: Term): string {
       return `size(${term.variable.name}, ${term.depth})`;
     case 'binary':
       return `(${keyOf(term.left)} ${term.operator} ${keyOf(term.right)})`;
+    case 'string':
+      return `string(${keyOf(term.address)})`;
     case 'load':
     case 'fit':
       return `${term.kind}(${operandsOf(term).map(keyOf).join()}, ${term.size}, ${term.signed})`;

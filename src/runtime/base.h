@@ -44,7 +44,7 @@ typedef enum { REORDER_AUTO, REORDER_NEVER, REORDER_ALWAYS } omp2cl_reorder_mode
 typedef struct {
   omp2cl_offload_mode offload;
   omp2cl_reorder_mode reorder;
-  bool log_summary, log_decisions;
+  bool fuse, log_summary, log_decisions;
   double share;       /* The device's fixed share of each loop, from 0 to 1, or negative. */
   const char *device; /* These four are null when unset. */
   const char *trace, *record, *compare;

@@ -2,6 +2,7 @@
  * did. */
 #include "decide.h"
 #include "floating_point.h"
+#include "fusion.h"
 #include "offload.h"
 #include "process.h"
 #include "team.h"
@@ -30,7 +31,7 @@ typedef struct {
 /* Values of omp2cl_call.watched. */
 enum { UNWATCHED, WATCHED_ALONE, WATCHED_BY_TEAM };
 /* What thread 0 tells its team. */
-enum { RUN_ON_HOST, RUN_AND_COMPARE, ALREADY_RUN };
+enum { RUN_ON_HOST, RUN_AND_COMPARE, ALREADY_RUN, RUN_APART };
 
 static void watch_host(const visit *it, omp2cl_choice choice, omp2cl_comparison *comparison) {
   omp2cl_watch *watch = it->call->watch = omp2cl_allocate(1, sizeof *watch);
@@ -66,6 +67,10 @@ static int stay_on_host(const visit *it, omp2cl_choice choice) {
 }
 
 static int fall_back(const visit *it, omp2cl_choice choice, const char *reason, bool is_fault) {
+  if (it->loop->part_count) {
+    if (choice.experience) omp2cl_observe(&choice, &(omp2cl_outcome){.failed = true});
+    return RUN_APART;
+  }
   omp2cl_state *state = omp2cl_state_of(it->loop);
   state->totals.fallbacks++;
   snprintf(state->totals.reason, sizeof state->totals.reason, "%s", reason);
@@ -137,6 +142,7 @@ static int lead(const visit *it) {
   }
   if (it->float_traps) return fall_back(it, none, "floating-point traps are enabled", true);
   if (!rounds_to_nearest()) return fall_back(it, none, "the rounding mode is not to nearest", true);
+  if (it->loop->part_count && !omp2cl_may_fuse(it->loop, it->v)) return RUN_APART;
   omp2cl_choice choice = {.share = 1};
   if (!settings->compare) choice = omp2cl_decide(it->loop, it->v, it->features);
   bool forced = settings->offload != OFFLOAD_AUTO && (settings->share < 0 || settings->share > 0);
@@ -151,6 +157,7 @@ static int meet_and_lead(visit *it, bool in_team) {
   if (in_team && omp_get_thread_num()) {
     int answer = omp2cl_await_answer(it->meeting);
     if (answer == RUN_AND_COMPARE) it->call->watched = WATCHED_BY_TEAM;
+    it->call->apart = answer == RUN_APART;
     return answer == ALREADY_RUN ? OMP2CL_FOLLOWED : OMP2CL_ON_HOST;
   }
   if (in_team)
@@ -159,6 +166,7 @@ static int meet_and_lead(visit *it, bool in_team) {
   int answer = lead(it);
   omp2cl_unlock();
   if (in_team) omp2cl_dismiss_team(it->meeting, answer);
+  it->call->apart = answer == RUN_APART;
   return answer == ALREADY_RUN ? OMP2CL_DONE : OMP2CL_ON_HOST;
 }
 
@@ -191,7 +199,7 @@ static int place_loop(visit *it, const omp2cl_settings *settings) {
 
 int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
   const omp2cl_settings *settings = omp2cl_get_settings();
-  *call = (omp2cl_call){UNWATCHED, NULL};
+  *call = (omp2cl_call){UNWATCHED, NULL, 0};
   if (settings->offload == OFFLOAD_NEVER && !is_reporting(settings)) return OMP2CL_ON_HOST;
   unsigned traps = hold_float_traps();
   visit it = {.call = call, .loop = loop, .v = v, .float_traps = traps};

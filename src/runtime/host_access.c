@@ -1,137 +1,185 @@
-/* Checks in instrumented host code: interval arithmetic for the addresses that a statement may
- * access, and the list of those accesses. A check holds the lock from opening to closing. */
+/* Checks in instrumented host code: the addresses that a statement may access, and the list of
+ * those accesses. A check holds the lock from opening to closing. */
 #include "device.h"
 #include "hostmemory.h"
+#include "intervals.h"
 #include "residency.h"
 
-static const omp2cl_interval any_value = {LLONG_MIN, LLONG_MAX}, no_value = {1, 0};
+/* Past these, telling the parts of an access apart costs more than it can save. */
+enum { NARROWEST_SKIPPED_GAP = 64, MOST_PIECES = 1 << 16, LONGEST_TABLE = 1 << 23 };
 
 /* Nothing is written or discarded until the check closes, when it is known that the statement
  * leaves alone the memory from which its addresses were loaded. */
 static struct {
   const char *where;
+  omp2cl_interval *terms;
+  int term_count, saved_errno;
   omp2cl_ranges loaded, read, written, overwritten, freed;
   bool anything;
 } open_check;
 
-static bool holds_none(omp2cl_interval it) { return it.low > it.high; }
-static bool holds_one(omp2cl_interval it) { return it.low == it.high; }
-
-static omp2cl_interval hull_of_four(const long long *corners) {
-  return (omp2cl_interval){
-      lesser(lesser(corners[0], corners[1]), lesser(corners[2], corners[3])),
-      greater(greater(corners[0], corners[1]), greater(corners[2], corners[3]))};
+static omp2cl_term new_term(omp2cl_interval values) {
+  int count = open_check.term_count++;
+  if (!(count & (count - 1)))
+    open_check.terms = omp2cl_reallocate(open_check.terms, 2 * (size_t)count + 1, sizeof values);
+  open_check.terms[count] = values;
+  return count;
 }
 
-omp2cl_interval omp2cl_plus(omp2cl_interval a, omp2cl_interval b) {
-  omp2cl_interval sum = {0, 0};
-  if (holds_none(a) || holds_none(b)) return no_value;
-  bool overflows = __builtin_add_overflow(a.low, b.low, &sum.low) ||
-                   __builtin_add_overflow(a.high, b.high, &sum.high);
-  return overflows ? any_value : sum;
+static omp2cl_interval values_of(omp2cl_term term) { return open_check.terms[term]; }
+
+/* A term with no value stands for code that does not run. */
+static omp2cl_term apply_to_terms(omp2cl_interval (*operation)(omp2cl_interval, omp2cl_interval),
+                                  omp2cl_term left, omp2cl_term right) {
+  omp2cl_interval a = values_of(left), b = values_of(right);
+  return new_term(holds_none(a) || holds_none(b) ? NO_VALUE : operation(a, b));
 }
 
-omp2cl_interval omp2cl_times(omp2cl_interval a, omp2cl_interval b) {
-  long long corners[4] = {0};
-  if (holds_none(a) || holds_none(b)) return no_value;
-  for (int at = 0; at < 4; at++)
-    if (__builtin_mul_overflow(at & 1 ? a.high : a.low, at & 2 ? b.high : b.low, &corners[at]))
-      return any_value;
-  return hull_of_four(corners);
+static omp2cl_interval least_to_greatest(omp2cl_interval a, omp2cl_interval b) {
+  return dense_interval(a.low, b.high);
 }
 
-omp2cl_interval omp2cl_minus(omp2cl_interval a, omp2cl_interval b) {
+omp2cl_term omp2cl_is(long long value) { return new_term(dense_interval(value, value)); }
+
+omp2cl_term omp2cl_plus(omp2cl_term a, omp2cl_term b) {
+  return apply_to_terms(omp2cl_interval_sum, a, b);
+}
+
+omp2cl_term omp2cl_times(omp2cl_term a, omp2cl_term b) {
+  return apply_to_terms(omp2cl_interval_product, a, b);
+}
+
+omp2cl_term omp2cl_minus(omp2cl_term a, omp2cl_term b) {
   return omp2cl_plus(a, omp2cl_times(b, omp2cl_is(-1)));
 }
 
-omp2cl_interval omp2cl_over(omp2cl_interval a, omp2cl_interval b) {
-  if (holds_none(a) || holds_none(b)) return no_value;
-  if ((b.low <= 0 && b.high >= 0) || a.low == LLONG_MIN) return any_value;
-  return hull_of_four(
-      (long long[]){a.low / b.low, a.low / b.high, a.high / b.low, a.high / b.high});
+omp2cl_term omp2cl_over(omp2cl_term a, omp2cl_term b) {
+  return apply_to_terms(omp2cl_interval_quotient, a, b);
 }
 
-omp2cl_interval omp2cl_modulo(omp2cl_interval a, omp2cl_interval b) {
-  if (holds_none(a) || holds_none(b)) return no_value;
-  if (b.low <= 0) return any_value;
-  if (holds_one(a) && holds_one(b)) return omp2cl_is(a.low % b.low);
-  return (omp2cl_interval){greater(lesser(a.low, 0), 1 - b.high),
-                           lesser(greater(a.high, 0), b.high - 1)};
+omp2cl_term omp2cl_modulo(omp2cl_term a, omp2cl_term b) {
+  return apply_to_terms(omp2cl_interval_remainder, a, b);
 }
 
-omp2cl_interval omp2cl_from_to(omp2cl_interval a, omp2cl_interval b) {
-  return holds_none(a) || holds_none(b) ? no_value : (omp2cl_interval){a.low, b.high};
+omp2cl_term omp2cl_from_to(omp2cl_term a, omp2cl_term b) {
+  return apply_to_terms(least_to_greatest, a, b);
 }
 
-omp2cl_interval omp2cl_either(omp2cl_interval a, omp2cl_interval b) {
-  if (holds_none(a) || holds_none(b)) return holds_none(a) ? b : a;
-  return (omp2cl_interval){lesser(a.low, b.low), greater(a.high, b.high)};
+omp2cl_term omp2cl_either(omp2cl_term a, omp2cl_term b) {
+  return new_term(omp2cl_interval_union(values_of(a), values_of(b)));
+}
+
+omp2cl_term omp2cl_inside(omp2cl_term address, long long start, long long size) {
+  return new_term(omp2cl_interval_between(values_of(address), start, start + size - 1));
 }
 
 static bool is_signed_type(omp2cl_type type) {
   return type == OMP2CL_I8 || type == OMP2CL_I16 || type == OMP2CL_I32 || type == OMP2CL_I64;
 }
 
-omp2cl_interval omp2cl_fit(omp2cl_interval it, omp2cl_type type) {
-  if (holds_none(it)) return it;
-  if (size_of_type(type) == 8) return is_signed_type(type) || it.low >= 0 ? it : any_value;
+omp2cl_term omp2cl_fit(omp2cl_term term, omp2cl_type type) {
+  omp2cl_interval it = values_of(term);
+  if (holds_none(it)) return term;
+  if (size_of_type(type) == 8)
+    return is_signed_type(type) || it.low >= 0 ? term : new_term(ANY_VALUE);
   long long count = 1LL << 8 * size_of_type(type), low = is_signed_type(type) ? -count / 2 : 0;
-  return it.low >= low && it.high < low + count ? it : (omp2cl_interval){low, low + count - 1};
+  bool fits = it.low >= low && it.high < low + count;
+  return fits ? term : new_term(dense_interval(low, low + count - 1));
 }
 
-omp2cl_interval omp2cl_load(omp2cl_interval address, omp2cl_type type) {
-  union {
-    uint8_t u8;
-    uint16_t u16;
-    uint32_t u32;
-    int64_t i64;
-  } cell = {.i64 = 0};
-  long long size = (long long)size_of_type(type);
-  if (holds_none(address)) return address;
-  if (!holds_one(address) || address.low < 0 || address.low > LLONG_MAX - SMALLEST_PAGE * 2)
-    return any_value;
-  omp2cl_range range = {address.low, address.low + size};
+static bool may_be_mapped(omp2cl_interval address) {
+  return address.low >= 0 && address.high <= LLONG_MAX / 2;
+}
+
+/* The statement may guard its load, so the addresses may be invalid. */
+static bool read_ahead(void *into, omp2cl_range range) {
   omp2cl_sync(range.low, range.high, OMP2CL_READ, open_check.where);
-  omp2cl_include(&open_check.loaded, range);
-  /* The statement may guard this load, so the address may be invalid. */
-  int saved_errno = errno;
-  bool readable = omp2cl_copy_readable(&cell, range);
-  errno = saved_errno;
-  if (!readable) return any_value;
-  if (size == 8) return omp2cl_is(cell.i64);
-  long long value = size == 1 ? cell.u8 : size == 2 ? cell.u16 : cell.u32, count = 1LL << 8 * size;
-  return omp2cl_is(is_signed_type(type) && value >= count / 2 ? value - count : value);
+  return omp2cl_copy_readable(into, range);
 }
 
-omp2cl_interval omp2cl_inside(omp2cl_interval address, long long start, long long size) {
-  return (omp2cl_interval){greater(address.low, start), lesser(address.high, start + size - 1)};
+static long long integer_at(const char *bytes, omp2cl_type type) {
+  long long value = 0; /* Only little-endian hosts have translated loops. */
+  memcpy(&value, bytes, size_of_type(type));
+  if (size_of_type(type) == 8 || !is_signed_type(type)) return value;
+  long long count = 1LL << 8 * size_of_type(type);
+  return value >= count / 2 ? value - count : value;
+}
+
+/* Many addresses are a table of rows or of indices. Scanning it pays only where it saves copies. */
+omp2cl_term omp2cl_load(omp2cl_term term, omp2cl_type type) {
+  omp2cl_interval address = values_of(term), found = NO_VALUE;
+  long long size = (long long)size_of_type(type);
+  if (holds_none(address)) return term;
+  bool can_scan = holds_one(address) ||
+                  (!omp2cl_the_device.shared_memory && address.stride >= size && !address.width);
+  if (!can_scan || !may_be_mapped(address) || address.high - address.low > LONGEST_TABLE)
+    return omp2cl_fit(new_term(ANY_VALUE), type);
+  omp2cl_range range = {address.low, address.high + size};
+  char *bytes = omp2cl_allocate((size_t)(range.high - range.low), 1);
+  omp2cl_include(&open_check.loaded, range);
+  if (!read_ahead(bytes, range)) found = ANY_VALUE;
+  else
+    for (long long at = 0; at <= address.high - address.low; at += greater(address.stride, 1)) {
+      long long value = integer_at(bytes + at, type);
+      found = omp2cl_interval_union(found, dense_interval(value, value));
+    }
+  free(bytes);
+  return new_term(found);
+}
+
+omp2cl_term omp2cl_string_size(omp2cl_term term) {
+  omp2cl_interval address = values_of(term);
+  char bytes[64];
+  const long long step = (long long)sizeof bytes;
+  if (!holds_one(address) || !may_be_mapped(address)) return new_term(ANY_VALUE);
+  /* Aligned pieces cross no page, and a string that meets an unreadable one can go no further. */
+  omp2cl_range piece = {address.low, (address.low | (step - 1)) + 1};
+  for (; read_ahead(bytes, piece); piece = (omp2cl_range){piece.high, piece.high + step}) {
+    const char *end = memchr(bytes, 0, (size_t)(piece.high - piece.low));
+    if (piece.low - address.low > SMALLEST_PAGE) return new_term(ANY_VALUE);
+    if (!end) continue;
+    piece.high = piece.low + (end - bytes) + 1;
+    break;
+  }
+  omp2cl_include(&open_check.loaded, (omp2cl_range){address.low, piece.high});
+  return omp2cl_is(piece.high - address.low);
 }
 
 static void note_access(omp2cl_ranges *list, omp2cl_interval address, omp2cl_interval size) {
-  omp2cl_range range = {greater(address.low, 0), LLONG_MAX};
+  omp2cl_range hull = {greater(address.low, 0), LLONG_MAX};
   if (holds_none(address) || holds_none(size)) return;
-  if (size.low >= 0 && address.high <= LLONG_MAX - size.high) range.high = address.high + size.high;
-  if (range.low < range.high) omp2cl_include(list, range);
+  if (size.low >= 0 && address.high <= LLONG_MAX - size.high) hull.high = address.high + size.high;
+  bool in_pieces = !omp2cl_the_device.shared_memory && may_be_mapped(address) &&
+                   hull.high <= LLONG_MAX / 2 &&
+                   address.stride - address.width - size.high >= NARROWEST_SKIPPED_GAP &&
+                   (address.high - address.low) / address.stride < MOST_PIECES;
+  if (!in_pieces && hull.low < hull.high) omp2cl_append(list, hull);
+  for (long long at = address.low; in_pieces && size.high && at <= address.high; at += address.stride)
+    omp2cl_append(list, (omp2cl_range){at, lesser(at + address.width + size.high, hull.high)});
 }
 
-void omp2cl_will_read(omp2cl_interval address, omp2cl_interval size) {
-  note_access(&open_check.read, address, size);
+void omp2cl_will_read(omp2cl_term address, omp2cl_term size) {
+  note_access(&open_check.read, values_of(address), values_of(size));
 }
 
-void omp2cl_will_write(omp2cl_interval address, omp2cl_interval size) {
-  note_access(&open_check.written, address, size);
+void omp2cl_will_write(omp2cl_term address, omp2cl_term size) {
+  note_access(&open_check.written, values_of(address), values_of(size));
 }
 
-void omp2cl_will_overwrite(omp2cl_interval address, omp2cl_interval size) {
-  bool exact = holds_one(address) && holds_one(size) && size.low >= 0;
-  note_access(exact ? &open_check.overwritten : &open_check.written, address, size);
+void omp2cl_will_overwrite(omp2cl_term address, omp2cl_term size) {
+  omp2cl_interval at = values_of(address), bytes = values_of(size);
+  bool exact = holds_one(at) && holds_one(bytes) && bytes.low >= 0;
+  note_access(exact ? &open_check.overwritten : &open_check.written, at, bytes);
 }
 
-void omp2cl_will_read_anywhere(void) { omp2cl_will_read(any_value, omp2cl_is(1)); }
+void omp2cl_will_read_anywhere(void) {
+  note_access(&open_check.read, ANY_VALUE, dense_interval(1, 1));
+}
 
-void omp2cl_will_free(omp2cl_interval block) {
+void omp2cl_will_free(omp2cl_term term) {
+  omp2cl_interval block = values_of(term);
   /* Blocks are aligned, so their first bytes are never adjacent and stay apart in the list. */
-  if (holds_one(block)) note_access(&open_check.freed, block, omp2cl_is(1));
+  if (holds_one(block)) note_access(&open_check.freed, block, dense_interval(1, 1));
   else open_check.anything = true;
 }
 
@@ -140,16 +188,25 @@ void omp2cl_will_allocate(void) {
   open_check.anything |= omp2cl_tracked.speculative;
 }
 
+void omp2cl_will_read_clock(void) {
+  if (omp2cl_running_device()) omp2cl_finish();
+}
+
 int omp2cl_begin_check(const char *where) {
+  int saved_errno = errno;
   omp2cl_lock();
   open_check.where = where;
+  open_check.saved_errno = saved_errno;
   open_check.anything = false;
   return 1;
 }
 
 void omp2cl_close_check(void) {
-  int saved_errno = errno;
   const char *where = open_check.where;
+  int saved_errno = open_check.saved_errno;
+  omp2cl_ranges *lists[] = {&open_check.loaded, &open_check.read, &open_check.written,
+                            &open_check.overwritten, &open_check.freed};
+  for (int at = 0; at < COUNT_OF(lists); at++) omp2cl_normalise(lists[at]);
   if (open_check.anything || omp2cl_overlaps_any(&open_check.loaded, &open_check.written) ||
       omp2cl_overlaps_any(&open_check.loaded, &open_check.overwritten)) {
     omp2cl_sync_all(where);
@@ -157,13 +214,13 @@ void omp2cl_close_check(void) {
     omp2cl_sync_ranges(&open_check.read, OMP2CL_READ, where);
     omp2cl_sync_ranges(&open_check.written, OMP2CL_READ | OMP2CL_WRITE, where);
     omp2cl_sync_ranges(&open_check.overwritten, OMP2CL_WRITE | OMP2CL_DENSE, where);
-    for (int at = 0; at < open_check.freed.count; at++)
-      omp2cl_sync_free(pointer_to(open_check.freed.items[at].low), where);
+    EACH_RANGE(block, &open_check.freed) omp2cl_sync_free(pointer_to(block->low), where);
     omp2cl_publish_residency();
   }
-  omp2cl_ranges *lists[] = {&open_check.loaded, &open_check.read, &open_check.written,
-                            &open_check.overwritten, &open_check.freed};
   for (int at = 0; at < COUNT_OF(lists); at++) omp2cl_free_ranges(lists[at]);
+  free(open_check.terms);
+  open_check.terms = NULL;
+  open_check.term_count = 0;
   omp2cl_unlock();
   errno = saved_errno;
 }

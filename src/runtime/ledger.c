@@ -11,9 +11,15 @@ static omp2cl_state *new_state(const omp2cl_loop *loop) {
   state->id = omp2cl_copy_text(loop->id);
   state->file = omp2cl_copy_text(loop->file);
   state->line = loop->line;
-  size_t room = strlen(loop->file) + 16;
+  size_t room = strlen(loop->file) + 16 * (size_t)(1 + loop->part_count);
   state->place = omp2cl_allocate(room, 1);
-  snprintf(state->place, room, "%s:%d", loop->file, loop->line);
+  size_t used = (size_t)snprintf(state->place, room, "%s:%d", loop->file, loop->line);
+  state->part_count = loop->part_count;
+  if (loop->part_count) state->parts = omp2cl_allocate((size_t)loop->part_count, sizeof(void *));
+  for (int at = 0; at < loop->part_count; at++) {
+    state->parts[at] = omp2cl_state_of(loop->parts[at]);
+    if (at) used += (size_t)snprintf(state->place + used, room - used, "+%d", loop->parts[at]->line);
+  }
   *end_of_states = state;
   end_of_states = &state->next;
   return state;

@@ -34,7 +34,8 @@ typedef struct {
 typedef struct omp2cl_state {
   struct omp2cl_state *next;
   char *id, *file, *place; /* The place is "file:line". */
-  int line;
+  int line, part_count;
+  struct omp2cl_state **parts; /* Of a fused loop. */
   omp2cl_totals totals;
   int program_count;
   struct omp2cl_program *programs; /* For each variant, the general and the specialised. */

@@ -225,11 +225,15 @@ typedef struct omp2cl_loop {
    * fold into the result memories. It implies no closing barrier. */
   void (*run_share)(const omp2cl_value *v);
   const struct omp2cl_trees *trees;
+  /* If it fuses adjacent loops: those, whose sites lie in its own OpenMP path. */
+  int part_count;
+  const struct omp2cl_loop *const *parts;
 } omp2cl_loop;
 
 typedef struct omp2cl_call {
   int watched; /* Set by omp2cl_begin; in a team, the same for all threads. */
   struct omp2cl_watch *watch;
+  int apart; /* Likewise. A fused loop leaves it to the sites of its parts to decide where they run. */
 } omp2cl_call;
 
 enum {
@@ -265,39 +269,37 @@ OMP2CL_INLINE void omp2cl_will_do_anything(const char *omp2cl_where) {
 
 /* A check states what the next statement may access:
  *   if (omp2cl_open_check(where)) { omp2cl_will_read(address, size); ...; omp2cl_close_check(); }
- * Its operands are intervals, ends included. No operation on them traps or overflows. */
-typedef struct omp2cl_interval {
-  long long low, high;
-} omp2cl_interval;
+ * A term stands for a set of integers or addresses until the check closes. No operation on terms
+ * traps or overflows. */
+typedef int omp2cl_term;
 
 #define OMP2CL_ADDRESS(pointer) ((omp2cl_i64)(__UINTPTR_TYPE__)(pointer))
 #define OMP2CL_AT(pointer) omp2cl_is(OMP2CL_ADDRESS(pointer))
 
-OMP2CL_INLINE omp2cl_interval omp2cl_is(long long omp2cl_it) {
-  omp2cl_interval omp2cl_one;
-  omp2cl_one.low = omp2cl_one.high = omp2cl_it;
-  return omp2cl_one;
-}
-
-OMP2CL_API omp2cl_interval omp2cl_plus(omp2cl_interval, omp2cl_interval);
-OMP2CL_API omp2cl_interval omp2cl_minus(omp2cl_interval, omp2cl_interval);
-OMP2CL_API omp2cl_interval omp2cl_times(omp2cl_interval, omp2cl_interval);
-OMP2CL_API omp2cl_interval omp2cl_over(omp2cl_interval, omp2cl_interval);
-OMP2CL_API omp2cl_interval omp2cl_modulo(omp2cl_interval, omp2cl_interval);
-OMP2CL_API omp2cl_interval omp2cl_from_to(omp2cl_interval, omp2cl_interval);
-OMP2CL_API omp2cl_interval omp2cl_either(omp2cl_interval, omp2cl_interval);
+OMP2CL_API omp2cl_term omp2cl_is(long long);
+OMP2CL_API omp2cl_term omp2cl_plus(omp2cl_term, omp2cl_term);
+OMP2CL_API omp2cl_term omp2cl_minus(omp2cl_term, omp2cl_term);
+OMP2CL_API omp2cl_term omp2cl_times(omp2cl_term, omp2cl_term);
+OMP2CL_API omp2cl_term omp2cl_over(omp2cl_term, omp2cl_term);
+OMP2CL_API omp2cl_term omp2cl_modulo(omp2cl_term, omp2cl_term);
+OMP2CL_API omp2cl_term omp2cl_from_to(omp2cl_term, omp2cl_term);
+OMP2CL_API omp2cl_term omp2cl_either(omp2cl_term, omp2cl_term);
 /* What converting to the type, or loading it from an address, can give. */
-OMP2CL_API omp2cl_interval omp2cl_fit(omp2cl_interval, omp2cl_type);
-OMP2CL_API omp2cl_interval omp2cl_load(omp2cl_interval, omp2cl_type);
+OMP2CL_API omp2cl_term omp2cl_fit(omp2cl_term, omp2cl_type);
+OMP2CL_API omp2cl_term omp2cl_load(omp2cl_term, omp2cl_type);
+/* The bytes of the string at an address, with its final zero. */
+OMP2CL_API omp2cl_term omp2cl_string_size(omp2cl_term);
 /* The addresses that lie in the object with this start and size. */
-OMP2CL_API omp2cl_interval omp2cl_inside(omp2cl_interval, long long, long long);
+OMP2CL_API omp2cl_term omp2cl_inside(omp2cl_term, long long, long long);
 
-OMP2CL_API void omp2cl_will_read(omp2cl_interval, omp2cl_interval);
-OMP2CL_API void omp2cl_will_write(omp2cl_interval, omp2cl_interval);
-OMP2CL_API void omp2cl_will_overwrite(omp2cl_interval, omp2cl_interval);
+OMP2CL_API void omp2cl_will_read(omp2cl_term, omp2cl_term);
+OMP2CL_API void omp2cl_will_write(omp2cl_term, omp2cl_term);
+OMP2CL_API void omp2cl_will_overwrite(omp2cl_term, omp2cl_term);
 OMP2CL_API void omp2cl_will_read_anywhere(void);
-OMP2CL_API void omp2cl_will_free(omp2cl_interval);
+OMP2CL_API void omp2cl_will_free(omp2cl_term);
 OMP2CL_API void omp2cl_will_allocate(void);
+/* Waits for queued kernels, so that the program's own timings cover them. */
+OMP2CL_API void omp2cl_will_read_clock(void);
 OMP2CL_API int omp2cl_begin_check(const char *) __attribute__((__cold__));
 OMP2CL_API void omp2cl_close_check(void);
 
@@ -330,7 +332,7 @@ OMP2CL_INLINE void omp2cl_retire(const omp2cl_local *omp2cl_it) {
 /* An aware function opens with
  *   omp2cl_scope scope OMP2CL_CLEANUP(omp2cl_leave) = omp2cl_enter(itself, where);
  * and leaves data on the device only if its caller announced the call with omp2cl_calling. */
-typedef __UINTPTR_TYPE__ omp2cl_function; /* Its address, or that of a token if nothing needs its own. */
+typedef __UINTPTR_TYPE__ omp2cl_function; /* Its address, or a hash if nothing needs that. */
 typedef const char *omp2cl_scope; /* Where to blame the copies at exit; null if the caller is aware. */
 __extension__ OMP2CL_API __thread omp2cl_function omp2cl_callee;
 
@@ -343,9 +345,14 @@ OMP2CL_API void omp2cl_sync_call(omp2cl_function function, const char *where);
 /* Announces a call of a function that is known to be aware. */
 OMP2CL_INLINE void omp2cl_calling(omp2cl_function omp2cl_it) { omp2cl_callee = omp2cl_it; }
 
-/* Announces a call into another file or through a pointer. */
-OMP2CL_INLINE void omp2cl_calling_unknown(omp2cl_function omp2cl_it, const char *omp2cl_where) {
+/* Precedes a call into another file or through a pointer. */
+OMP2CL_INLINE void omp2cl_will_call(omp2cl_function omp2cl_it, const char *omp2cl_where) {
   if (OMP2CL_RESIDENT) omp2cl_sync_call(omp2cl_it, omp2cl_where);
+}
+
+/* Also announces it. */
+OMP2CL_INLINE void omp2cl_calling_unknown(omp2cl_function omp2cl_it, const char *omp2cl_where) {
+  omp2cl_will_call(omp2cl_it, omp2cl_where);
   omp2cl_callee = omp2cl_it;
 }
 
@@ -392,6 +399,7 @@ OMP2CL_INLINE void omp2cl_leave(const volatile omp2cl_scope *omp2cl_it) {
 
 #define OMP2CL_BARRIER _Pragma("omp barrier")
 #define OMP2CL_WATCHED(site) omp2cl_is_watched(&(site).omp2cl_the_call)
+#define OMP2CL_APART(whole, part) omp2cl_is_apart(&(whole).omp2cl_the_call, &(part).omp2cl_the_call)
 #define OMP2CL_END_WATCH(site) omp2cl_end(&(site).omp2cl_the_call)
 
 /* For run_share. OMP2CL_IN_TURN has the threads run a statement in order, counting in omp2cl_turn. */
@@ -490,6 +498,11 @@ OMP2CL_INLINE int omp2cl_inspect_more(omp2cl_survey *omp2cl_it, omp2cl_span *omp
 }
 
 OMP2CL_INLINE int omp2cl_is_watched(const omp2cl_call *omp2cl_it) { return omp2cl_it->watched; }
+
+OMP2CL_INLINE int omp2cl_is_apart(const omp2cl_call *omp2cl_whole, omp2cl_call *omp2cl_part) {
+  omp2cl_part->watched = 0;
+  return omp2cl_whole->apart;
+}
 
 /* In place of omp2cl_begin, when the loop's `if` clause asks for one thread. */
 OMP2CL_INLINE int omp2cl_decline(omp2cl_call *omp2cl_it, const char *omp2cl_where) {

@@ -1,5 +1,6 @@
 /* Writes the ledger at exit: a table for people, and a line of JSON for programs. */
 #include "device.h"
+#include "fusion.h"
 #include "ledger.h"
 
 #include <fcntl.h>
@@ -113,5 +114,6 @@ void omp2cl_report(void) {
   if (!state) return; /* Also keeps quiet a copy of the runtime that another has superseded. */
   const omp2cl_settings *settings = omp2cl_get_settings();
   if (settings->log_summary) print_summary();
+  omp2cl_credit_parts();
   if (settings->record) append_record(settings->record);
 }

@@ -59,6 +59,7 @@ static void read_settings(void) {
                                                        "auto, never, always and mandatory");
   settings->reorder =
       (omp2cl_reorder_mode)chosen_word("OMP2CL_REORDER", modes, 3, "auto, never and always");
+  settings->fuse = !chosen_word("OMP2CL_FUSE", modes, 2, "auto and never");
   read_log_setting(settings);
   settings->share = fixed_share();
   settings->device = variable("OMP2CL_DEVICE");

@@ -98,7 +98,7 @@ async function compileLoops(job: Job, text: UnitText): Promise<number> {
   const { compileStandIn } = await import('./stand-in.js');
   const { includeRuntime } = await import('./runtime-object.js');
   const context = { definitions: [], guardMacros: false, settings };
-  const { output, loops, undefinedCallees, lowered } = translate(parse(text), context);
+  const { output, loops, undefinedCallees, lowered, peers } = translate(parse(text), context);
   const directory = process.cwd();
   job.observe?.(text.path, loops, lowered);
 
@@ -122,7 +122,8 @@ async function compileLoops(job: Job, text: UnitText): Promise<number> {
   for (const loop of stranded.filter((it) => it.reasonId === 'internal-error')) {
     warn(`${loop.file}:${loop.line}: this loop stays on OpenMP: ${loop.reason}`);
   }
-  embed(job, packUnit(text, waits ? { undefinedCallees, directory, strict, settings } : undefined));
+  const unfinished = waits ? { undefinedCallees, directory, strict, settings } : undefined;
+  embed(job, packUnit(text, unfinished, { peers, settings }));
   return 0;
 }
 

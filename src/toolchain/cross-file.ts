@@ -1,9 +1,11 @@
 // Link-time translation. An object whose loops call functions of other files is translated and
-// compiled again, now that the units which define them are known. The user's objects and archives
+// compiled again, now that the units which define them are known. So is one whose host code runs
+// between another file's launches, so that data can stay on the device meanwhile. The user's objects and archives
 // are never changed: the linker gets temporary copies.
 import { readFileSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import type { Unit } from '../frontend/unit.js';
+import type { Peers } from '../residency/peers.js';
 import { writesAuxiliaryFiles } from './arguments.js';
 import { rejection, type Build } from './compile.js';
 import { runCompiler } from './compiler.js';
@@ -11,7 +13,7 @@ import { strandedLoops, strictError } from './diagnostics.js';
 import { embeddedUnit, type EmbeddedUnit, type Unfinished } from './embedded-unit.js';
 import { causeOf, CompilerError, InputError, SettingsError, warn } from './errors.js';
 import { isFile, scratchFolder } from './files.js';
-import type { LinkedObject } from './link-inputs.js';
+import type { LinkedFile, LinkedObject } from './link-inputs.js';
 import { preprocessorArguments, type UnitText } from './preprocess.js';
 
 /** With these an object would choose the programs that a link runs. */
@@ -87,6 +89,7 @@ async function finish(
   text: UnitText,
   { undefinedCallees, directory, strict, settings }: Unfinished,
   available: Definitions,
+  peers: Peers | undefined,
 ): Promise<Buffer | undefined> {
   const { parse, translate } = await import('./translator.js');
   const { compileStandIn } = await import('./stand-in.js');
@@ -99,15 +102,15 @@ async function finish(
   do {
     wanted.forEach((provider) => used.add(provider));
     definitions.push(...wanted.flatMap((provider) => available.unit(provider, parse)));
-    translation = translate(unit, { definitions, guardMacros: false, settings });
+    translation = translate(unit, { definitions, guardMacros: false, settings, peers });
     wanted = available.providers(translation.undefinedCallees).filter((it) => !used.has(it));
   } while (wanted.length > 0);
 
   const stranded = strandedLoops(translation.loops);
-  if ((strict || build.strict) && stranded.length > 0) {
+  if (strict && stranded.length > 0) {
     throw new CompilerError(Buffer.from(stranded.map(strictError).join('')), 1);
   }
-  if (!translation.loops.some((loop) => loop.translated)) return undefined;
+  if (translation.output.equals(text.source)) return undefined;
   checkReproducible(build, text, directory);
   const output = join(scratchFolder(), basename(object.name));
   const goal = ['-w', '-c', '-o', output];
@@ -118,25 +121,81 @@ async function finish(
   return readFileSync(output);
 }
 
-/** New contents for the objects whose loops can move now that the whole program is known. */
+function isConcerned(object: LinkedObject, { launching, wanted }: Peers): boolean {
+  return (
+    launching.some((name) => object.undefined.includes(name)) ||
+    wanted.some((name) => object.defined.includes(name))
+  );
+}
+
+/** Undefined, at no cost, for a program in which no file calls into another around its loops. */
+async function peersAmong(
+  objects: readonly LinkedObject[],
+  available: Definitions,
+): Promise<Peers | undefined> {
+  const told = objects.flatMap((object) => unitOf(object)?.sharing?.peers ?? []);
+  if (!objects.some((object) => told.some((peers) => isConcerned(object, peers)))) return undefined;
+  const { estimatePeers, parse, settlePeers } = await import('./translator.js');
+  return settlePeers(told, (known) =>
+    objects
+      .filter((object) => isConcerned(object, known))
+      .flatMap((object) => available.unit(object, parse))
+      .map((unit) => estimatePeers(unit, known)),
+  );
+}
+
+/** Objects do not say where they were compiled, so that they are the same bytes anywhere. */
+function likelyDirectory({ path }: EmbeddedUnit, file: LinkedFile): string {
+  const candidates = [process.cwd(), dirname(file.path), dirname(dirname(file.path))];
+  return candidates.find((folder) => isFile(resolve(folder, path))) ?? process.cwd();
+}
+
+/** New contents for the objects that gain now that the whole program is known. */
 export async function translateAcrossFiles(
   build: Build,
-  objects: readonly LinkedObject[],
+  files: readonly LinkedFile[],
   wrapped: ReadonlySet<string>,
 ): Promise<Map<LinkedObject, Buffer>> {
   const replacements = new Map<LinkedObject, Buffer>();
-  let available: Definitions | undefined;
-  for (const object of objects) {
-    const embedded = unitOf(object);
-    if (!embedded?.unfinished) continue;
-    const { unfinished } = embedded;
-    const strict = unfinished.strict || build.strict;
-    available ??= new Definitions(objects, wrapped);
-    if (!strict && available.providers(unfinished.undefinedCallees).length === 0) continue;
+  const ours = files.flatMap((file) =>
+    file.objects.flatMap((object) => {
+      const embedded = unitOf(object);
+      return embedded ? { file, object, embedded } : [];
+    }),
+  );
+  if (!ours.some(({ embedded }) => embedded.sharing)) return replacements;
+  const available = new Definitions(
+    files.flatMap(({ objects }) => objects),
+    wrapped,
+  );
+  const peers = await peersAmong(
+    ours.map(({ object }) => object),
+    available,
+  ).catch(() => undefined);
+  for (const { file, object, embedded } of ours) {
+    const strict =
+      embedded.unfinished !== undefined && (embedded.unfinished.strict || build.strict);
+    const waits =
+      strict || available.providers(embedded.unfinished?.undefinedCallees ?? []).length > 0;
+    if (!waits && !(peers && isConcerned(object, peers))) continue;
+    const unfinished = embedded.unfinished ?? {
+      undefinedCallees: [],
+      directory: likelyDirectory(embedded, file),
+      settings: embedded.sharing?.settings ?? build.settings,
+    };
     try {
-      const contents = await finish(build, object, embedded.text(), unfinished, available);
+      const contents = await finish(
+        build,
+        object,
+        embedded.text(),
+        { ...unfinished, strict },
+        available,
+        peers,
+      );
       if (contents) replacements.set(object, contents);
     } catch (error) {
+      // The object is right as it is: its callers and callees only copy more.
+      if (!waits) continue;
       if (error instanceof CompilerError || error instanceof SettingsError) throw error;
       const problem = `loops of ${embedded.path} that call other files stay on OpenMP: ${causeOf(error)}`;
       if (strict) throw new InputError(problem);

@@ -1,6 +1,7 @@
 // What an object carries for link time: the unit that it was compiled from. It lies in a section
 // that the linker drops, as a line of JSON followed by the compressed source and preprocessed text.
 import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
+import type { Peers } from '../residency/peers.js';
 import type { ElfObject } from './elf.js';
 import type { UnitText } from './preprocess.js';
 import type { Settings } from './settings.js';
@@ -17,7 +18,14 @@ export interface Unfinished {
   readonly settings: Settings;
 }
 
+/** Present when it has loops: what it tells other files, and how to translate it again. */
+export interface Sharing {
+  readonly peers: Peers;
+  readonly settings: Settings;
+}
+
 export interface EmbeddedUnit {
+  readonly sharing: Sharing | undefined;
   readonly path: string;
   readonly unfinished: Unfinished | undefined;
   text(): UnitText;
@@ -29,11 +37,19 @@ interface Heading {
   readonly flags: readonly string[];
   readonly sourceBytes: number;
   readonly unfinished?: Unfinished | undefined;
+  readonly sharing?: Sharing | undefined;
 }
 
-export function packUnit(text: UnitText, unfinished?: Unfinished): Buffer {
+export function packUnit(text: UnitText, unfinished?: Unfinished, sharing?: Sharing): Buffer {
   const { path, flags, source, preprocessed } = text;
-  const heading: Heading = { format: FORMAT, path, flags, sourceBytes: source.length, unfinished };
+  const heading: Heading = {
+    format: FORMAT,
+    path,
+    flags,
+    sourceBytes: source.length,
+    unfinished,
+    sharing,
+  };
   const body = Buffer.concat([source, preprocessed]);
   const packed = deflateRawSync(body, { level: constants.Z_BEST_SPEED });
   return Buffer.concat([Buffer.from(`${JSON.stringify(heading)}\n`), packed]);
@@ -44,12 +60,13 @@ export function embeddedUnit(object: ElfObject): EmbeddedUnit | undefined {
   const section = object.section(UNIT_SECTION);
   if (!section?.toString('latin1', 0, 32).startsWith(`{"format":${FORMAT},`)) return undefined;
   const end = section.indexOf('\n');
-  const { path, flags, sourceBytes, unfinished } = JSON.parse(
+  const { path, flags, sourceBytes, unfinished, sharing } = JSON.parse(
     section.toString('utf8', 0, end),
   ) as Heading;
   return {
     path,
     unfinished,
+    sharing,
     text() {
       const body = inflateRawSync(section.subarray(end + 1));
       const [source, preprocessed] = [body.subarray(0, sourceBytes), body.subarray(sourceBytes)];

@@ -42,7 +42,7 @@ export async function link(build: Build, args: readonly Argument[]): Promise<num
   const objects = files.flatMap((file) => file.objects);
   const wrappers = words.join(',').matchAll(/-wrap[=,](?:-Wl,|-Xlinker,)?([^,]+)/g);
   const wrapped = new Set([...wrappers].map(([, name = '']) => name));
-  const replacements = await translateAcrossFiles(build, objects, wrapped);
+  const replacements = await translateAcrossFiles(build, files, wrapped);
 
   const copies = new Map<string, string>();
   for (const file of files.filter((it) => it.objects.some((object) => replacements.has(object)))) {
@@ -56,8 +56,13 @@ export async function link(build: Build, args: readonly Argument[]): Promise<num
   const wanted = replacements.size > 0 || objects.some(callsRuntime);
   if (!wanted && !supplied) return handOver(build.compiler, command);
   // It goes first, so that no member of an archive is drawn in merely for its copy of the runtime.
-  if (wanted && !objects.some(isPlainRuntime)) command.unshift(runtimeObject(build.compiler, words));
-  const status = handOver(build.compiler, [...command, ...RUNTIME_LIBRARIES, ...exportFlags(words)]);
+  if (wanted && !objects.some(isPlainRuntime))
+    command.unshift(runtimeObject(build.compiler, words));
+  const status = handOver(build.compiler, [
+    ...command,
+    ...RUNTIME_LIBRARIES,
+    ...exportFlags(words),
+  ]);
   // A build that is observed is omp2cl's own, and lasts no longer than the process.
   if (status === 0 && !build.observe) {
     const given = build.invocation.args.flatMap(argumentWords);

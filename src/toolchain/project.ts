@@ -1,11 +1,12 @@
 // Translates several files together, so that a loop in one may call functions of another.
+import type { Unit } from '../frontend/unit.js';
 import type { LoopReport } from '../report.js';
 import { optionWords, parseInvocation } from './arguments.js';
 import { outputOf, startCompiler, userCompiler } from './compiler.js';
 import { CompilerError } from './errors.js';
 import { preprocessorArguments, readSource } from './preprocess.js';
 import { readSettings, type SettingsPaths } from './settings.js';
-import { parse, translate } from './translator.js';
+import { estimatePeers, parse, settlePeers, translate } from './translator.js';
 
 export interface TranslateOptions extends SettingsPaths {
   /** The flags that the files are compiled with. `-fopenmp` is implied. */
@@ -15,7 +16,7 @@ export interface TranslateOptions extends SettingsPaths {
 export interface TranslatedFile {
   readonly path: string;
   readonly source: Buffer;
-  /** The source with lines inserted. It needs the runtime if any loop was translated. */
+  /** The source with lines inserted. It needs the runtime if it differs from the source. */
   readonly output: Buffer;
   readonly loops: readonly LoopReport[];
 }
@@ -28,7 +29,7 @@ export async function translateFiles(
   const settings = readSettings(options);
   const invocation = parseInvocation(['-fopenmp', ...(options.flags ?? [])]);
   const flags = optionWords(invocation, 'preprocess', 'general');
-  const units = [];
+  const units: Unit[] = [];
   for (const path of paths) {
     const source = readSource(path);
     // The front end takes valid C for granted; the compiler is the judge of that.
@@ -39,9 +40,12 @@ export async function translateFiles(
     if (checked.status !== 0) throw new CompilerError(checked.stderr, checked.status);
     units.push(parse({ path, source, preprocessed: outputOf(expanded), flags }));
   }
+  const peers = settlePeers([], (known) =>
+    units.length > 1 ? units.map((unit) => estimatePeers(unit, known)) : [],
+  );
   return units.map((unit, _, all) => {
     const definitions = all.filter((other) => other !== unit);
-    const { output, loops } = translate(unit, { definitions, guardMacros: true, settings });
+    const { output, loops } = translate(unit, { definitions, guardMacros: true, settings, peers });
     return { path: unit.path, source: unit.source, output, loops };
   });
 }

@@ -5,6 +5,7 @@ import { SourceError } from '../frontend/span.js';
 import type { Unit } from '../frontend/unit.js';
 import { translateUnit, type Translation } from '../pipeline.js';
 import { ModelError, parseModel, type Model } from '../predictor/model.js';
+import type { Peers } from '../residency/peers.js';
 import { IllegalSchedule } from '../schedule/schedule.js';
 import { replay } from '../tune/replay.js';
 import { userCompiler } from './compiler.js';
@@ -12,12 +13,15 @@ import { InputError, SettingsError, warn } from './errors.js';
 import { readUnit, type UnitText } from './preprocess.js';
 import type { Settings } from './settings.js';
 
+export { estimatePeers, settlePeers } from '../residency/peers.js';
+
 export interface Context {
   /** Other files of the program, whose functions loops may call. */
   readonly definitions: readonly Unit[];
   /** Whether the output may later be compiled with other macro values than it was translated with. */
   readonly guardMacros: boolean;
   readonly settings: Settings;
+  readonly peers?: Peers | undefined;
 }
 
 export function parse(text: UnitText): Unit {
@@ -45,11 +49,17 @@ function modelOf({ model }: Settings): Model | undefined {
 
 export function translate(
   unit: Unit,
-  { definitions, guardMacros, settings }: Context,
+  { definitions, guardMacros, settings, peers }: Context,
 ): Translation {
   const tuning = settings.tuning && replay(settings.tuning, unit);
   try {
-    return translateUnit(unit, { definitions, guardMacros, tuning, model: modelOf(settings) });
+    return translateUnit(unit, {
+      definitions,
+      guardMacros,
+      tuning,
+      peers,
+      model: modelOf(settings),
+    });
   } catch (error) {
     if (!(error instanceof IllegalSchedule)) throw error;
     throw new SettingsError(`${settings.tuning?.path}: ${error.message}`);

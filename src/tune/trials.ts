@@ -36,19 +36,30 @@ export class Trials {
     if (this.reference.record) return;
     const { ending } = this.reference;
     throw new InputError(
-      ending === 'status 0' ? 'the program reached no translated loop' : `the program ended with ${ending}`,
+      ending === 'status 0'
+        ? 'the program reached no translated loop'
+        : `the program ended with ${ending}`,
     );
   }
 
   time(built: Built, timeoutSeconds = 0): Promise<Measured> {
-    return this.run(built, 'on the device', { OMP2CL_OFFLOAD: 'always' }, timeoutSeconds);
+    return this.run(
+      built,
+      'on the device',
+      { OMP2CL_OFFLOAD: 'always', OMP2CL_FUSE: 'never' },
+      timeoutSeconds,
+    );
   }
 
   /**
    * The loops that give other results than OpenMP. Equal output settles it cheaply. If the program
    * is silent, or its output differs, each loop is run both ways and all that it writes compared.
    */
-  async wrongLoops(built: Built, run: Run, loops: readonly ParallelLoop[]): Promise<ParallelLoop[]> {
+  async wrongLoops(
+    built: Built,
+    run: Run,
+    loops: readonly ParallelLoop[],
+  ): Promise<ParallelLoop[]> {
     return this.printsTheSame(run) ? [] : this.differingLoops(built, loops);
   }
 
@@ -79,7 +90,11 @@ export class Trials {
   ): Promise<Measured> {
     const runner = new Runner(command, { input: this.options.input, timeoutSeconds });
     const start = performance.now();
-    const run = await runner.run(label, { XDG_CACHE_HOME: this.cache, OMP2CL_SPLIT: '100', ...variables });
+    const run = await runner.run(label, {
+      XDG_CACHE_HOME: this.cache,
+      OMP2CL_SPLIT: '100',
+      ...variables,
+    });
     return { ...run, wallSeconds: (performance.now() - start) / 1000 };
   }
 }

@@ -2,6 +2,7 @@
 // must follow the user's declarations.
 
 import type { Unit, WorksharingLoop } from '../../frontend/unit.js';
+import type { ParallelLoop } from '../../ir/loop.js';
 import { layoutAssertions, localMacroAssertions, macroAssertions } from './assertions.js';
 import { capturesOf } from './captures.js';
 import { applyEdits, type Edits, type Wrapping } from './edits.js';
@@ -16,11 +17,13 @@ export interface Instrumentation extends Edits {
 
 export class HostFile {
   private readonly globals: Globals;
+  private readonly wholes = new Map<ParallelLoop, ParallelLoop>();
   private readonly reached = new Set<Global>();
   private readonly loops: {
     site: WorksharingLoop;
     definitions: LoopDefinitions;
-    wrapping: Wrapping;
+    loop: ParallelLoop;
+    wrapping: (whole?: ParallelLoop) => Wrapping;
   }[] = [];
 
   constructor(
@@ -42,8 +45,10 @@ export class HostFile {
     this.loops.push({
       site,
       definitions,
-      wrapping: siteWrapping(compiled.loop, site, unit, captures, assertions),
+      loop: compiled.loop,
+      wrapping: (whole) => siteWrapping(compiled.loop, site, unit, captures, assertions, whole),
     });
+    for (const part of compiled.parts ?? []) this.wholes.set(part, compiled.loop);
     for (const capture of captures) if (capture.kind === 'global') this.reached.add(capture.global);
   }
 
@@ -59,7 +64,7 @@ export class HostFile {
         ...hidden.flatMap((name) => [`#pragma push_macro("${name}")`, `#undef ${name}`]),
         '#include "omp2cl.h"',
         'OMP2CL_GENERATED',
-        ...trees,
+        ...(loops.length > 0 ? trees : []),
         ...globals.flatMap((global) => global.before),
         ...loops.flatMap(({ site, definitions }) => definitions(instrumentation.aware.has(site))),
         ...instrumentation.prologue,
@@ -67,7 +72,10 @@ export class HostFile {
         ...hidden.map((name) => `#pragma pop_macro("${name}")`),
         '',
       ],
-      wrappings: [...instrumentation.wrappings, ...loops.map(({ wrapping }) => wrapping)],
+      wrappings: [
+        ...instrumentation.wrappings,
+        ...loops.map(({ loop, wrapping }) => wrapping(this.wholes.get(loop))),
+      ],
       epilogue: [
         ...(guards.length > 0 ? ['OMP2CL_QUIET', ...guards, 'OMP2CL_LOUD'] : []),
         ...instrumentation.epilogue,

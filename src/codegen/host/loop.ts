@@ -23,6 +23,8 @@ export interface CompiledLoop {
   readonly variants: readonly BuiltVariant[];
   /** Executions that the host code around it is sure to ask for. */
   readonly repeats: number;
+  /** The loops that it fuses. */
+  readonly parts?: readonly ParallelLoop[];
 }
 
 /** Gives the lines, once it is known whether the host code around the loop is instrumented. */
@@ -68,11 +70,17 @@ export function loopDefinitions(
       : []),
     `.variant_count = ${variants.length}, .variants = ${stem}_variants,`,
     `.prepare = ${stem}_prepare, .survey = ${stem}_survey,`,
+    ...list(
+      'parts',
+      'part',
+      'omp2cl_loop *const',
+      (compiled.parts ?? []).map(({ name }) => `&omp2cl_${name}_loop`),
+    ),
     ...(splits ? [`.run_share = ${stem}_share,`] : []),
   ];
   const parts = [
     '',
-    `/* ---- The loop at line ${loop.span.line} ---- */`,
+    `/* ---- The ${compiled.parts ? 'fused loops from' : 'loop at'} line ${loop.span.line} ---- */`,
     '',
     ...described.flatMap((each) => each.definitions),
     ...braced(

@@ -1,4 +1,6 @@
 // Prints a residency plan as calls of the runtime around the user's code.
+import { createHash } from 'node:crypto';
+import { basename } from 'node:path';
 import type { Span } from '../../frontend/span.js';
 import type { FunctionDeclaration, Variable } from '../../frontend/tree.js';
 import { sizeOf } from '../../frontend/types.js';
@@ -6,7 +8,7 @@ import { someNode } from '../../frontend/walk.js';
 import type { Announcement, Hook, ResidencyPlan } from '../../residency/hooks.js';
 import {
   isHarmless,
-  splitOffsets,
+  isFixedAddress,
   type Access,
   type Effects,
   type Term,
@@ -34,10 +36,10 @@ function addressOf({ name }: Variable): string {
   return `OMP2CL_ADDRESS(&${name})`;
 }
 
-function sizeIn({ name, type, isParameter }: Variable, depth = 0): string {
-  // Compilers warn about `sizeof` of a parameter that was written as an array.
-  if (depth === 0 && isParameter && type.kind === 'pointer') return `${sizeOf(type)}`;
-  return `(omp2cl_i64)sizeof ${'*'.repeat(depth)}${name}`;
+function sizeIn({ name, type }: Variable, depth = 0): string {
+  // `sizeof` fails before an array's length is declared, and warns of a parameter written as an array.
+  const size = depth === 0 ? sizeOf(type) : undefined;
+  return size?.toString() ?? `(omp2cl_i64)sizeof ${'*'.repeat(depth)}${name}`;
 }
 
 function printTerm(term: Term): string {
@@ -54,6 +56,8 @@ function printTerm(term: Term): string {
       return `omp2cl_is(${sizeIn(term.variable, term.depth)})`;
     case 'binary':
       return `omp2cl_${OPERATIONS[term.operator]}(${printTerm(term.left)}, ${printTerm(term.right)})`;
+    case 'string':
+      return `omp2cl_string_size(${printTerm(term.address)})`;
     case 'load':
     case 'fit': {
       const operand = printTerm(term.kind === 'load' ? term.address : term.operand);
@@ -63,7 +67,7 @@ function printTerm(term: Term): string {
 }
 
 function printAccess({ mode, address, size, within }: Access): string {
-  const bounded = within && splitOffsets(address).base.kind !== 'address';
+  const bounded = within && !isFixedAddress(address);
   const where = bounded
     ? `omp2cl_inside(${printTerm(address)}, ${addressOf(within)}, ${sizeIn(within)})`
     : printTerm(address);
@@ -71,12 +75,13 @@ function printAccess({ mode, address, size, within }: Access): string {
 }
 
 /** The calls that stand between the opening and the closing of a check. */
-function callsOf({ anywhere, accesses, frees, allocates }: Effects): string[] {
+function callsOf({ anywhere, accesses, frees, allocates, timed }: Effects): string[] {
   return [
     ...(anywhere === 'read' ? ['omp2cl_will_read_anywhere()'] : []),
     ...accesses.map(printAccess),
     ...frees.map((block) => `omp2cl_will_free(${printTerm(block)})`),
     ...(allocates ? ['omp2cl_will_allocate()'] : []),
+    ...(timed ? ['omp2cl_will_read_clock()'] : []),
     'omp2cl_close_check()',
   ];
 }
@@ -91,16 +96,15 @@ function checkExpression(effects: Effects, span: Span): string[] {
 function checkStatement(effects: Effects, span: Span): string[] {
   if (isHarmless(effects) || effects.anywhere === 'write')
     return checkExpression(effects, span).map((text) => `${text};`);
+  // It may read a variable that the statement reads only once it is set.
   return [
-    `if (omp2cl_open_check(${placeOf(span)})) {`,
+    `if (omp2cl_open_check(${placeOf(span)})) { OMP2CL_QUIET`,
     ...callsOf(effects).map((text) => `  ${text};`),
-    '}',
+    'OMP2CL_LOUD }',
   ];
 }
 
 class HookPrinter {
-  /** Functions that are known by a token: taking their address would hinder the compiler. */
-  readonly tokens: FunctionDeclaration[] = [];
   private names = 0;
 
   constructor(private readonly plan: ResidencyPlan) {}
@@ -112,6 +116,12 @@ class HookPrinter {
         return { span, after: [this.scope(hook.function, span), ...this.guards(hook.guarded)] };
       case 'guard':
         return { span, after: this.guards(hook.guarded) };
+      case 'exits':
+        return {
+          span,
+          before: [`#define exit(status) (omp2cl_will_do_anything("exit"), exit(status))`],
+          after: ['#undef exit'],
+        };
       case 'expression':
         return { span, before: `(${checkExpression(hook.effects, span).join()}, `, after: ')' };
       case 'statement':
@@ -127,8 +137,9 @@ class HookPrinter {
 
   private identityOf(declared: FunctionDeclaration): string {
     if (this.plan.registered.includes(declared)) return `(omp2cl_function)${declared.name}`;
-    if (!this.tokens.includes(declared)) this.tokens.push(declared);
-    return `(omp2cl_function)&omp2cl_tokens[${this.tokens.indexOf(declared)}]`;
+    // Taking its address would hinder the compiler.
+    const hash = createHash('sha256').update(`${basename(declared.span.file)} ${declared.name}`);
+    return `0x${hash.digest('hex').slice(0, 8)}u /* ${declared.name} */`;
   }
 
   private scope(declared: FunctionDeclaration, span: Span): string {
@@ -148,10 +159,11 @@ class HookPrinter {
   }
 
   private announce(announcement: Announcement | undefined, span: Span): string[] {
-    if (!announcement) return [];
-    return announcement.kind === 'known'
-      ? [`omp2cl_calling(${this.identityOf(announcement.function)})`]
-      : [`omp2cl_calling_unknown((omp2cl_function)${announcement.callee}, ${placeOf(span)})`];
+    if (!announcement || announcement.kind === 'helper') return [];
+    if (announcement.kind === 'known')
+      return [`omp2cl_calling(${this.identityOf(announcement.function)})`];
+    const verb = announcement.keeps ? 'calling_unknown' : 'will_call';
+    return [`omp2cl_${verb}((omp2cl_function)${announcement.callee}, ${placeOf(span)})`];
   }
 
   private statement({
@@ -181,7 +193,8 @@ class HookPrinter {
   }
 
   private call({ span, announcement, before, after, isVoid }: Hook & { kind: 'call' }): Wrapping {
-    const opening = `(${[...checkExpression(before, span), ...this.announce(announcement, span)].join(', ')}, `;
+    const first = [...checkExpression(before, span), ...this.announce(announcement, span)];
+    const opening = `(${first.map((text) => `${text}, `).join('')}`;
     if (!after) return { span, before: opening, after: ')' };
     // Nothing else is evaluated in the middle of a statement expression.
     const result = this.newName('result');
@@ -200,7 +213,9 @@ class HookPrinter {
 function aligned({ span, before = '', after = '' }: Wrapping, deeper: string): Wrapping {
   const margin = (/^[ \t]*/.exec(span.lineText)?.[0] ?? '') + deeper;
   const indent = (text: string | readonly string[]): string | string[] =>
-    typeof text === 'string' ? text : text.map((line) => margin + line);
+    typeof text === 'string'
+      ? text
+      : text.map((line) => (line.startsWith('#') ? line : margin + line));
   return { span, before: indent(before), after: indent(after) };
 }
 
@@ -221,9 +236,9 @@ export function printResidency(plan: ResidencyPlan): Instrumentation {
   const wrappings = plan.hooks.map((hook) =>
     aligned(printer.print(hook), hook.kind === 'enter' ? '  ' : ''),
   );
-  const { length } = printer.tokens;
+
   return {
-    prologue: length > 0 ? [`static char omp2cl_tokens[${length}];`] : [],
+    prologue: [],
     wrappings,
     epilogue: registration(plan.registered),
     aware: plan.keeps,

@@ -37,6 +37,8 @@ export function siteWrapping(
   unit: Unit,
   captures: readonly Capture[],
   assertions: readonly string[],
+  /** The fused loop whose site encloses this one. */
+  whole?: ParallelLoop,
 ): Wrapping {
   const { span, directive } = statement;
   const stem = `omp2cl_${loop.name}`;
@@ -45,12 +47,13 @@ export function siteWrapping(
   const declarations = copies.map(({ name, of }) => ` __typeof__(${of}) ${name} = ${of};`);
   const waits = loop.inTeam && clausesOf(directive, 'nowait').length === 0;
   const offload = `${stem}_offload(${[`&${stem}`, ...passed.map(({ text }) => text)].join(', ')})`;
+  const mayDecide = whole ? `OMP2CL_APART(omp2cl_${whole.name}, ${stem}) && ` : '';
   const delivery = copies.map(({ name, of }) => ` ${of} = ${name};`).join('');
   const report = copies.map(({ name, of }) => ` ${name} = ${of};`).join('');
   const before = [
     `{ OMP2CL_QUIET struct ${stem}_state ${stem};${declarations.join('')}`,
     ...assertions.map((assertion) => `  ${assertion}`),
-    `  if (${offload}) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,
+    `  if (${mayDecide}${offload}) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,
   ];
   const after = [
     `  OMP2CL_QUIET if (OMP2CL_WATCHED(${stem})) {${report} OMP2CL_END_WATCH(${stem}); } OMP2CL_LOUD } }`,
