@@ -1,6 +1,6 @@
 # Builds CMake targets through omp2cl.
 #
-#   include(path/to/omp2cl/cmake/omp2cl.cmake)
+#   include(<the path that `omp2cl --cmake-module` prints>)
 #   omp2cl_enable(<target> [STRICT] [MODEL <file>] [TUNING <file>])
 #
 # The project keeps its own compiler: omp2cl goes in front of it as a launcher.

@@ -49,6 +49,11 @@ export async function main(args: readonly string[]): Promise<void> {
   const program = new Command('omp2cl')
     .description(description)
     .version(version)
+    .option('--cmake-module', 'print the path of the module that CMake projects include')
+    .on('option:cmake-module', () => {
+      console.log(packageFile('cmake', 'omp2cl.cmake'));
+      throw new CommanderError(0, 'omp2cl.cmakeModule', '');
+    })
     .configureOutput({ outputError: (text, write) => write(`omp2cl: ${text}`) })
     .exitOverride();
   for (const create of COMMANDS) {

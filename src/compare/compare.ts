@@ -167,11 +167,16 @@ async function findRace(
 }
 
 function conclude(
+  { loops: reports = [] }: Program,
   outputs: readonly OutputCheck[],
   loops: readonly LoopCheck[],
 ): string | undefined {
   const first = loops.find((loop) => loop.difference);
-  if (first) return `the paths first differ in the loop at ${first.file}:${first.line}`;
+  if (first) {
+    const report = reports.find(({ file, line }) => file === first.file && line === first.line);
+    const cause = report?.warnings.length ? ', where the program races' : '';
+    return `the paths first differ in the loop at ${first.file}:${first.line}${cause}`;
+  }
   const names = outputs.filter(({ diff }) => diff).map(({ name }) => name);
   if (names.length === 0) return undefined;
   const hint = loops.some((loop) => loop.compared > 0)
@@ -218,7 +223,7 @@ async function examine(
 
   const wholly = mode !== 'loops' || crashed;
   const outputs = wholly ? checkOutputs(reference, first, ['OpenMP', 'OpenCL'], rules) : [];
-  const difference = conclude(outputs, loops);
+  const difference = conclude(program, outputs, loops);
   const suspect = difference !== undefined || warnings.length > 0;
   const race = wholly || suspect ? await findRace(runner, reference, rules, suspect) : undefined;
   if (race) return { ...found, outputs, verdict: 'different', ...race };

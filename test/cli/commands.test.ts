@@ -39,11 +39,13 @@ describe('translate', () => {
   test.each([
     ['absent.c', /^omp2cl: error: cannot read absent\.c: no such file or directory\n$/],
     ['wide.c', /^omp2cl: error: wide\.c is saved as UTF-16.*\n$/],
+    ['huge.c', /^omp2cl: error: huge\.c.* limit of 32 MiB\n$/],
     ['good.c bad.c', /bad\.c:3:\d+: error: .*j/],
   ])('%s gets a message, and no output', async (files, message) => {
     const { attempt, path } = workspace({
       'good.c': SCALE,
       'bad.c': SCALE.replace('+ i', '+ j'),
+      'huge.c': files === 'huge.c' ? `/*${' '.repeat(2 ** 25)}*/\n${SCALE}` : '',
       'wide.c': Buffer.from(`\uFEFF${SCALE}`, 'utf16le'),
     });
     const { status, stderr } = await attempt(`omp2cl translate ${files} -o out`);
@@ -76,7 +78,13 @@ test('explain points at what keeps a loop on the host, and prints kernels', asyn
   expect(text).toMatch(/kernel .*void/s);
   const [, source = '', caret = ''] = /^(.*printf\("%d".*)\n(.*\^)\n {2}help: /m.exec(text) ?? [];
   expect(source.slice(caret.length - 1)).toMatch(/^printf/);
-  const { loops } = JSON.parse(await quietly('omp2cl explain --json scale.c prints.c'));
+  const { version, loops } = JSON.parse(await quietly('omp2cl explain --json scale.c prints.c'));
+  expect(version).toBe(1);
+  const always = ['file', 'line', 'column', 'source', 'function', 'translated', 'warnings'];
+  expect(loops.map(Object.keys)).toEqual([
+    expect.arrayContaining([...always, 'writes', 'variants']),
+    expect.arrayContaining([...always, 'reason', 'reasonId', 'remedy', 'cause']),
+  ]);
   expect(loops).toMatchObject([
     { file: 'scale.c', line: 2, translated: true },
     { file: 'prints.c', line: 3, translated: false, reason: expect.stringContaining('printf') },

@@ -48,6 +48,20 @@ test('a racy loop is caught at its line, and called a race', async () => {
   expect(status).toBe(1);
 });
 
+test('a race that translation proves is a warning, even if no run shows it', async () => {
+  const source =
+    MAIN +
+    SCALE.replace('#pragma', '  int j;\n#pragma').replace(
+      'a[i] = ',
+      'for (j = 0; j < 1; j++) a[i] = ',
+    );
+  const { attempt } = workspace({ 'shared.c': source });
+  const { stdout } = await attempt('omp2cl compare --json --mode loops shared.c');
+  expect(JSON.parse(stdout).warnings).toMatchObject([
+    { message: expect.stringContaining('`j` is shared'), at: { line: 13 } },
+  ]);
+});
+
 test('one wrong element is reported at its line and index, in JSON and JUnit XML', async () => {
   const source = `#include <stdio.h>
 static int grid[40][30];

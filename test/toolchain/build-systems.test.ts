@@ -1,7 +1,5 @@
 import { statSync, utimesSync } from 'node:fs';
-import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { projectRoot } from '../support/index.js';
 import { MAIN, SCALE, workspace } from './workspace.js';
 
 const PROJECT = {
@@ -17,7 +15,8 @@ libscale.a: lib/scale.o
 `,
   'CMakeLists.txt': `cmake_minimum_required(VERSION 3.21)
 project(sample C)
-include("${join(projectRoot, 'cmake/omp2cl.cmake')}")
+execute_process(COMMAND omp2cl --cmake-module OUTPUT_VARIABLE module OUTPUT_STRIP_TRAILING_WHITESPACE)
+include("\${module}")
 add_subdirectory(lib)
 add_executable(program main.c)
 target_link_libraries(program scale)
@@ -54,4 +53,22 @@ describe.each(['gcc', 'clang'])('with %s', (compiler) => {
     expect(await offloaded(it.program)).toBe('1002\n');
     expect(statSync(path(it.object)).mtimeMs).toBe(untouched);
   });
+});
+
+test("a configure script's probes get the compiler's answers", async () => {
+  const { attempt } = workspace({
+    'openmp.c':
+      '#ifndef _OPENMP\n#error no OpenMP\n#endif\n#include <omp.h>\nint main(void) { return omp_get_num_threads() - 1; }\n',
+    'header.c': '#include <absent.h>\n',
+    'function.c': 'char absent(void);\nint main(void) { return absent(); }\n',
+    configure: `probe() { $CC "$@" >/dev/null 2>&1; echo "$* $?"; }
+probe -v; probe -qversion; probe -fabsent -c openmp.c
+probe -o conftest openmp.c; probe -fopenmp -o conftest openmp.c; ./conftest; echo $?
+probe -fopenmp -c header.c; probe -fopenmp function.c; probe -fopenmp openmp.c -labsent
+echo 'int x;' | probe -fopenmp -x c -c - -o /dev/null
+rm conftest; ls`,
+  });
+  const expected = await attempt('sh configure', { CC: 'cc' });
+  expect(expected.stdout).toContain('-fopenmp -o conftest openmp.c 0\n0\n');
+  expect(await attempt('sh configure', { CC: 'omp2cl cc --strict' })).toEqual(expected);
 });

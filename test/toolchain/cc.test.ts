@@ -31,17 +31,20 @@ describe.each(['gcc', 'clang'])('over %s', (compiler) => {
     await quietly('omp2cl-cc -g -fopenmp -c scale.c -o first.o');
     await quietly('omp2cl-cc -g -fopenmp -c scale.c -o second.o');
     expect(read('first.o') === read('second.o')).toBe(true);
-    expect(await quietly('readelf --debug-dump=decodedline first.o')).toMatch(/^scale\.c +3 /m);
+    const table = await quietly('readelf --debug-dump=decodedline first.o');
+    const lines = [...table.matchAll(/^scale\.c +([1-9]\d*) /gm)].map(([, line]) => Number(line));
+    expect(new Set(lines)).toEqual(new Set([1, 2, 3, 4]));
     expect(read('first.o')).not.toContain('/building/');
   });
 
   test('dependency files are those that the compiler writes', async () => {
     const files = { 'a b/scale.c': `#include "h.h"\n${SCALE}`, 'a b/h.h': '' };
     const { quietly, read } = workspace(files, env);
-    const args = ['-fopenmp', '-MMD', '-MP', '-c', 'a b/scale.c', '-o', 'a b/out.o'];
-    await quietly(['omp2cl-cc', ...args]);
+    const args = ['-fopenmp', '-c', 'a b/scale.c', '-o', 'a b/out.o'];
+    const options = compiler === 'gcc' ? ['-MMD', '-MP'] : ['-MD', '-MF', 'a b/out.d'];
+    await quietly(['omp2cl-cc', ...options, ...args]);
     const ours = read('a b/out.d');
-    await quietly([compiler, ...args]);
+    await quietly([compiler, ...options, ...args]);
     expect(ours).toBe(read('a b/out.d'));
   });
 
@@ -115,11 +118,13 @@ test('--strict refuses a loop left on the host, unless the user asked for that',
   const { attempt, quietly } = workspace({
     'prints.c': PRINTS,
     'marked.c': PRINTS.replace('#pragma', '/* omp2cl: host */\n#pragma'),
+    'kept.c': SCALE.replace('#pragma', '#pragma omp2cl host\n#pragma'),
   });
   const { status, stderr } = await attempt('omp2cl cc --strict -fopenmp -c prints.c');
   expect(status).toBe(1);
   expect(stderr).toMatch(/^prints\.c:3:\d+: error: .*\nprints\.c:4:\d+: note: .*printf/);
-  await quietly('omp2cl cc --strict -fopenmp -c marked.c');
+  await quietly('omp2cl cc --strict -fopenmp -c marked.c kept.c');
+  expect(await quietly('nm kept.o')).not.toContain('omp2cl');
 });
 
 test('a compiler that is missing, or is omp2cl itself, gets one line', async () => {
