@@ -4,6 +4,7 @@
 #include <omp.h>
 #include <stdint.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { SWEEP_STEPS = 7, MOST_BLOCKS = 16 };
 
@@ -42,8 +43,24 @@ static inline void *ints(long count, int limit) {
   return cell;
 }
 
+// New or woken threads may share one core for a while, and then each loop takes a time slice.
+static inline void spread_team(void) {
+  const char *mode = getenv("OMP2CL_OFFLOAD");
+  if (mode && strcmp(mode, "always") == 0) return;
+  double first = omp_get_wtime(), last = first;
+  for (int quick = 0; quick < 10 && last - first < 0.5;) {
+    volatile int arrived = 0;
+#pragma omp parallel
+    if (omp_get_thread_num() == 0) arrived = 1;
+    double now = omp_get_wtime();
+    quick = now - last < 500e-6 ? quick + arrived : 0;
+    last = now;
+  }
+}
+
 // Runs the next statement at least 6 times and for 15 ms, or 3 times if it is slow.
-#define REPEAT for (double start_ = omp_get_wtime(), round_ = 0; again(start_, round_); round_++)
+#define REPEAT \
+  for (double start_ = (spread_team(), omp_get_wtime()), round_ = 0; again(start_, round_); round_++)
 
 static inline int again(double start, double rounds) {
   double seconds = omp_get_wtime() - start;

@@ -2,7 +2,7 @@
 // size, on OpenMP in automatic mode and on the device in forced mode, and writes that file at exit.
 
 import { join } from 'node:path';
-import { Runner } from '../compare/runner.js';
+import { execa } from 'execa';
 import { InputError } from '../toolchain/errors.js';
 import { isFile, readInput, scratchFolder } from '../toolchain/files.js';
 import type { Program } from '../toolchain/program.js';
@@ -12,7 +12,6 @@ import type { OffloadRow, ReorderRow } from './measurements.js';
 const SAMPLE_FIELDS = [
   'line',
   'iterations',
-  'warmLaunches',
   'host',
   'device',
   'estimate',
@@ -21,6 +20,8 @@ const SAMPLE_FIELDS = [
 
 /** `key` stands for the loop and its size. A side that did not run has 0 seconds. */
 type Sample = { readonly key: string } & Readonly<Record<(typeof SAMPLE_FIELDS)[number], number>>;
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Seconds that the next run may take. */
 export type Allowance = () => number;
@@ -31,13 +32,22 @@ async function sample(
   allowance: Allowance,
 ): Promise<Sample[]> {
   const path = join(scratchFolder(), 'samples');
-  const runner = new Runner(command, { timeoutSeconds: Math.max(allowance(), 0.001) });
-  const { ending } = await runner.run('for training', {
-    OMP2CL_SAMPLES: path,
+  const [program, ...args] = command;
+  // Any report would add its own bookkeeping to the times.
+  const quiet = {
+    OMP2CL_LOG: '',
+    OMP2CL_TRACE: '',
+    OMP2CL_RECORD: '',
+    OMP2CL_COMPARE: '',
     OMP2CL_SPLIT: '',
-    ...variables,
+  };
+  const { failed, exitCode, signal } = await execa(program, args, {
+    env: { ...quiet, OMP2CL_FUSE: 'never', OMP2CL_SAMPLES: path, ...variables },
+    stdio: 'ignore',
+    reject: false,
+    timeout: Math.min(Math.max(Math.ceil(1000 * allowance()), 1), LONGEST_TIMER_MS),
   });
-  if (ending !== 'status 0') throw new InputError(`it ended with ${ending}`);
+  if (failed) throw new InputError(`it ended with ${signal ?? `status ${exitCode}`}`);
   const lines = isFile(path) ? readInput(path).toString().split('\n').filter(Boolean) : [];
   return lines.map((line) => {
     // The program's locale may write decimal commas.
@@ -54,12 +64,8 @@ async function sampleDevice(
   allowance: Allowance,
   variables = {},
 ): Promise<Sample[]> {
-  const once = (): Promise<Sample[]> =>
-    sample(command, { OMP2CL_OFFLOAD: 'always', OMP2CL_FUSE: 'never', ...variables }, allowance);
-  const samples = await once();
-  // A loop that runs only once was timed together with the driver's compiler.
-  const timed = samples.some(({ warmLaunches }) => warmLaunches === 0) ? await once() : samples;
-  return timed.filter(({ device }) => device > 0);
+  const samples = await sample(command, { OMP2CL_OFFLOAD: 'always', ...variables }, allowance);
+  return samples.filter(({ device }) => device > 0);
 }
 
 /** A row for each loop and size that both sides ran. */
@@ -68,7 +74,7 @@ export async function measureOffload(
   command: Program['command'],
   allowance: Allowance,
 ): Promise<OffloadRow[]> {
-  const onHost = await sample(command, { OMP2CL_OFFLOAD: 'auto', OMP2CL_FUSE: 'never' }, allowance);
+  const onHost = await sample(command, { OMP2CL_OFFLOAD: 'auto' }, allowance);
   const onDevice = onHost.length > 0 ? await sampleDevice(command, allowance) : [];
   const rows = onDevice.flatMap((forced) => {
     const free = onHost.find(({ key, host }) => key === forced.key && host > 0);

@@ -144,7 +144,7 @@ static int lead(const visit *it) {
   if (!rounds_to_nearest()) return fall_back(it, none, "the rounding mode is not to nearest", true);
   if (it->loop->part_count && !omp2cl_may_fuse(it->loop, it->v)) return RUN_APART;
   omp2cl_choice choice = {.share = 1};
-  if (!settings->compare) choice = omp2cl_decide(it->loop, it->v, it->features);
+  if (!settings->compare) choice = omp2cl_decide(it->loop, it->v, it->features, it->meeting);
   bool forced = settings->offload != OFFLOAD_AUTO && (settings->share < 0 || settings->share > 0);
   if (choice.share <= 0 && !forced) return stay_on_host(it, choice);
   if (it->meeting) omp2cl_rest_team(it->meeting);

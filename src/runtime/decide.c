@@ -1,122 +1,51 @@
-/* Chooses where each execution of a loop runs. A loop stays on its side between reviews, which
- * come with its timed executions. It moves for one of two reasons: the gain that it expects covers
- * the costs of moving, or a small share of the run's time has paid for a trial of the other side.
- */
+/* Chooses where each execution of a loop runs. A loop stays on its side between reviews, which come
+ * with its timed executions. This file gathers what a review needs, and carries out its ruling. */
 #include "decide.h"
 
 #include "decision_log.h"
+#include "probe.h"
+#include "review.h"
 
-#define TRIAL_RATE 0.02 /* Of the run's time. */
-#define MARGIN 0.04     /* Sides closer than this are equal, and the loop stays where it is. */
 #define TIMING_GAP 0.01 /* Seconds of a loop's executions between two timed ones. */
+/* An execution that is thought this long is probed before it runs; less, if its trips are data. */
+#define LONG_SECONDS 0.2
+#define LONG_GUESSED_SECONDS 0.01
 
+/* The execution that is being decided. */
 typedef struct {
-  omp2cl_side side;
-  const char *why;
-  double trial_cost; /* Positive if the side is expected to lose, and is only being tried. */
-} ruling;
+  omp2cl_value *v;
+  const double *features;
+  omp2cl_meeting *meeting;
+} occasion;
 
 static bool no_device;
 
-static double trial_budget(void) {
-  const omp2cl_ledger *ledger = omp2cl_get_ledger();
-  return ledger->credit + TRIAL_RATE * (omp2cl_now() - ledger->began) - ledger->spent;
+static void move_loop(omp2cl_experience *entry, omp2cl_side side, const omp2cl_ruling *ruling) {
+  bool bet_is_lost = side == SIDE_HOST && !ruling->is_trial && !entry->trial.doubtful;
+  entry->side = side;
+  entry->moved_at = omp2cl_now();
+  entry->next_timed = entry->copied_at = entry->stake = 0;
+  memset(&entry->trial, 0, sizeof entry->trial);
+  entry->trial.open = true;
+  entry->trial.doubtful = ruling->is_trial;
+  /* A trial counts as failed until it succeeds. */
+  entry->lore.failed_trials += ruling->is_trial || bet_is_lost;
+  if (!ruling->is_trial) return;
+  /* Old figures would outvote the trial's. */
+  if (entry->lore.rates[side].count > 1) entry->lore.rates[side].count = 1;
+  if (side != SIDE_HOST) entry->lore.waits.count = omp2cl_queue_delays()->count = 0;
 }
 
-/* What a trial of `side` would cost, or 0 if it is not due. */
-static double due_trial(const omp2cl_experience *entry, const omp2cl_outlook *outlook,
-                        omp2cl_side side, double setup) {
-  double here = entry->side == SIDE_HOST ? outlook->host : outlook->offloaded;
-  double there = side == SIDE_HOST ? outlook->host : outlook->offloaded;
-  double calls = most(omp2cl_future_calls(entry), 1), round = there / calls;
-  double rounds =
-      least(calls, round > 5 * TRIAL_LENGTH ? 1 : most(TRIAL_TIMINGS + 1, TRIAL_LENGTH / round));
-  double doubt = omp2cl_is_measured(entry, side) ? 0.2 : 1;
-  double cost = setup + 2 * outlook->move + rounds * most(there - here, doubt * here) / calls;
-  /* Each trial that confirms a choice makes the next one rarer, but a busy device may free at any
-   * time. */
-  bool busy = omp2cl_median(omp2cl_queue_delays()) > 0.25 * omp2cl_seconds_on(entry, SIDE_DEVICE);
-  int patience = busy ? 1 : 1 << (int)least(entry->lore.failed_trials, 4);
-  bool matters = outlook->per_run > 2 * omp2cl_start_cost(entry) &&
-                 outlook->per_run > 0.05 * (omp2cl_now() - omp2cl_get_ledger()->began);
-  return matters && cost * patience <= trial_budget() ? cost : 0;
-}
-
-/* The loops that share its data are on the device, so staying behind means copying to and fro. */
-static ruling review_straggler(const omp2cl_experience *entry, const omp2cl_experience *leader) {
-  double calls = entry->calls > 0 ? most(omp2cl_future_calls(entry), omp2cl_future_calls(leader))
-                                  : most(omp2cl_future_calls(entry), 1);
-  double detour =
-      (entry->traffic.to_host + entry->traffic.written) / omp2cl_get_machine()->link_rate;
-  double gain = calls * (omp2cl_seconds_on(entry, SIDE_HOST) + detour -
-                         omp2cl_seconds_on(entry, SIDE_DEVICE));
-  if (gain > omp2cl_build_cost(entry)) return (ruling){SIDE_DEVICE, "its data is there", 0};
-  return (ruling){SIDE_HOST, "fetching its data costs less than following it", 0};
-}
-
-static const omp2cl_experience *offloaded_companion(const omp2cl_experience *entry) {
-  for (const omp2cl_experience *each = omp2cl_experiences(); each; each = each->next)
-    if (each != entry && each->side != SIDE_HOST && omp2cl_moves_with(entry, each)) return each;
-  return NULL;
-}
-
-static ruling review_on_host(const omp2cl_experience *entry) {
-  const omp2cl_experience *leader = offloaded_companion(entry);
-  if (leader) return review_straggler(entry, leader);
-  bool in_the_dark =
-      !omp2cl_is_measured(entry, SIDE_HOST) && !omp2cl_is_measured(entry, SIDE_DEVICE);
-  if (in_the_dark &&
-      (entry->attributes[ATTRIBUTE_guessed] > 0.5 || omp2cl_future_calls(entry) >= 8))
-    return (ruling){SIDE_HOST, "to time it first", 0};
-
-  omp2cl_outlook outlook = omp2cl_outlook_of(entry);
-  omp2cl_side side =
-      omp2cl_is_measured(entry, SIDE_DEVICE) ? omp2cl_offloaded_side(entry) : SIDE_DEVICE;
-  double setup = omp2cl_start_cost(entry) + outlook.build, gain = outlook.gain - outlook.move;
-  bool gains = gain > MARGIN * outlook.host;
-  if (gains && gain + omp2cl_shared_costs(entry) > setup)
-    return (ruling){side, "the gain covers its costs", 0};
-  if (gains && gain + outlook.regret / 2 > setup)
-    return (ruling){side, "earlier runs have paid for compiling", 0};
-  double cost = due_trial(entry, &outlook, SIDE_DEVICE, setup);
-  if (cost > 0) return (ruling){SIDE_DEVICE, "a trial", cost};
-  return (ruling){SIDE_HOST,
-                   gains ? "the gain does not yet cover starting and compiling" : "it is no slower",
-                   0};
-}
-
-static ruling review_offloaded(const omp2cl_experience *entry) {
-  omp2cl_outlook outlook = omp2cl_outlook_of(entry);
-  bool loses = outlook.offloaded - outlook.host >
-               (entry->trial.doubtful ? 0 : MARGIN * outlook.host) + outlook.move / 2;
-  if (loses) return (ruling){SIDE_HOST, "the device has proved slower", 0};
-  /* Unlike a device, the host does not become much faster than it has been seen to be. */
-  bool settled = outlook.timed_host > 1.5 * outlook.offloaded;
-  double cost = settled ? 0 : due_trial(entry, &outlook, SIDE_HOST, 0);
-  if (cost > 0) return (ruling){SIDE_HOST, "a trial", cost};
-  return (ruling){omp2cl_offloaded_side(entry), "it is no slower", 0};
-}
-
-static void move_loops(omp2cl_experience *entry, ruling to) {
-  bool crosses = (entry->side == SIDE_HOST) != (to.side == SIDE_HOST);
-  bool alone = !crosses || (to.side != SIDE_HOST && offloaded_companion(entry));
-  bool bet_is_lost = to.side == SIDE_HOST && to.trial_cost <= 0 && !entry->trial.doubtful;
-  omp2cl_get_ledger()->spent += to.trial_cost;
-  for (omp2cl_experience *each = omp2cl_experiences(); each; each = each->next) {
-    if (alone ? each != entry : !omp2cl_moves_with(entry, each)) continue;
-    each->side = each == entry || to.side == SIDE_HOST ? to.side : SIDE_DEVICE;
-    each->next_timed = 0;
-    each->copied_at = 0;
-    memset(&each->trial, 0, sizeof each->trial);
-    each->trial.open = true;
-    each->trial.doubtful = to.trial_cost > 0;
-    /* A trial counts as failed until it succeeds. */
-    each->lore.failed_trials += each->trial.doubtful || bet_is_lost;
-    /* Old figures would outvote the trial's. */
-    if (each->trial.doubtful && each->lore.rates[each->side].count > 1)
-      each->lore.rates[each->side].count = 1;
-  }
-  if (to.side != SIDE_HOST && to.trial_cost > 0) omp2cl_queue_delays()->count = 0;
+static void move_group(omp2cl_experience *entry, const omp2cl_ruling *ruling) {
+  bool leaves = ruling->side == SIDE_HOST;
+  bool together = !ruling->alone && leaves != (entry->side == SIDE_HOST);
+  for (omp2cl_experience *each = omp2cl_experiences(); together && each; each = each->next)
+    if (each != entry && omp2cl_moves_with(entry, each) &&
+        (leaves ? each->side != SIDE_HOST : omp2cl_follows(each)))
+      move_loop(each, leaves ? SIDE_HOST : SIDE_DEVICE, ruling);
+  move_loop(entry, ruling->side, ruling);
+  entry->stake = ruling->stake;
+  omp2cl_get_ledger()->spent += ruling->stake;
 }
 
 static bool share_data(const omp2cl_traffic *one, const omp2cl_traffic *other) {
@@ -128,18 +57,25 @@ static bool share_data(const omp2cl_traffic *one, const omp2cl_traffic *other) {
 }
 
 /* Finds the loops whose data would stay on a discrete device together with this one's. */
-static void join_group(omp2cl_experience *entry, omp2cl_value *v) {
+static void group_by_data(omp2cl_experience *entry, omp2cl_value *v) {
   if (omp2cl_get_machine()->shared_memory || !entry->lore.resides) return;
-  if (entry->surveys >= 2 && !(entry->side == SIDE_HOST && offloaded_companion(entry))) return;
+  bool straggles = entry->side == SIDE_HOST && omp2cl_has_offloaded_companion(entry);
+  if (entry->surveys >= 2 && !straggles) return;
   entry->surveys++;
   if (!omp2cl_measure_traffic(entry->loop, v, &entry->traffic))
     entry->traffic = (omp2cl_traffic){0};
-  for (const omp2cl_experience *other = omp2cl_experiences(); other; other = other->next) {
-    uint64_t absorbed = other->lore.group;
-    if (absorbed == entry->lore.group || !share_data(&entry->traffic, &other->traffic)) continue;
-    for (omp2cl_experience *each = omp2cl_experiences(); each; each = each->next)
-      if (each->lore.group == absorbed) each->lore.group = entry->lore.group;
-  }
+  for (const omp2cl_experience *other = omp2cl_experiences(); other; other = other->next)
+    if (share_data(&entry->traffic, &other->traffic)) omp2cl_join(entry, other);
+  if (entry->side == SIDE_HOST && omp2cl_has_offloaded_companion(entry))
+    entry->detour_bytes = entry->traffic.to_host + entry->traffic.written;
+}
+
+/* Finds the loops that take turns. The first two executions may only be a change of phase. */
+static void group_by_turns(const omp2cl_experience *entry) {
+  static const omp2cl_experience *previous;
+  if (previous && previous->calls >= 2 && entry->calls >= 2 && omp2cl_get_machine()->shared_memory)
+    omp2cl_join(entry, previous);
+  previous = entry;
 }
 
 /* Returns whether that changed what is known of the device. */
@@ -148,27 +84,42 @@ static bool open_device(const omp2cl_experience *entry, bool calibrate) {
   no_device = !omp2cl_meet_device();
   const omp2cl_machine *machine = omp2cl_get_machine();
   if (no_device) return true;
-  if (before.identity != 0 && before.identity != machine->identity) omp2cl_forget_device();
+  bool is_new = before.identity != machine->identity;
+  if (is_new) omp2cl_forget_device();
   bool needs_estimate =
       !omp2cl_trees_for(entry->loop, machine->is_cpu) && !omp2cl_is_measured(entry, SIDE_DEVICE);
-  if (omp2cl_sampling() || (calibrate && needs_estimate)) omp2cl_calibrate();
-  return before.identity != machine->identity || before.calibrated != machine->calibrated ||
+  if (omp2cl_sampling() || (calibrate && needs_estimate && !is_new)) omp2cl_calibrate();
+  omp2cl_get_ledger()->compiler_is_loaded |= before.calibrated != machine->calibrated;
+  return is_new || before.calibrated != machine->calibrated ||
          before.link_rate != machine->link_rate;
 }
 
-static ruling review(omp2cl_experience *entry, omp2cl_value *v, const double *features) {
+static void probe_if_long(omp2cl_experience *entry, const occasion *now) {
+  omp2cl_lore *lore = &entry->lore;
+  bool uneven = entry->attributes[ATTRIBUTE_guessed] > 0.5;
+  bool is_long = lore->host_guess >= LONG_SECONDS ||
+                 (uneven && lore->host_guess >= LONG_GUESSED_SECONDS && entry->repeats < 8);
+  bool could_gain = omp2cl_is_measured(entry, SIDE_DEVICE) || omp2cl_gain_per_call(entry) > 0;
+  if (entry->calls > 0 || omp2cl_is_measured(entry, SIDE_HOST) || !is_long || !could_gain) return;
+  double seconds = omp2cl_probe_host(entry->loop, now->v, now->meeting, uneven);
+  if (seconds <= 0) return;
+  omp2cl_add_value(&lore->rates[SIDE_HOST], seconds / lore->work);
+  lore->probed = true;
+}
+
+static omp2cl_ruling decide_freely(omp2cl_experience *entry, const occasion *now) {
   const omp2cl_machine *machine = omp2cl_get_machine();
   /* Until a device has been seen it is taken for a CPU, and it may be far better. */
-  if (machine->identity == 0 && trial_budget() > machine->start_seconds) {
+  if (machine->identity == 0 && !no_device && omp2cl_trial_budget() > machine->start_seconds) {
     omp2cl_get_ledger()->spent += machine->start_seconds;
     open_device(entry, false);
   }
   for (;;) {
-    omp2cl_predict(entry, features, NULL, 0);
-    if (no_device) return (ruling){SIDE_HOST, "there is no device", 0};
-    join_group(entry, v);
-    if (entry->trial.open) return (ruling){entry->side, "to finish timing it", 0};
-    ruling next = entry->side == SIDE_HOST ? review_on_host(entry) : review_offloaded(entry);
+    omp2cl_predict(entry, now->features, NULL, 0);
+    if (no_device) return (omp2cl_ruling){.side = SIDE_HOST, .why = "there is no device"};
+    probe_if_long(entry, now);
+    group_by_data(entry, now->v);
+    omp2cl_ruling next = omp2cl_review(entry);
     if (next.side == SIDE_HOST || !open_device(entry, true)) return next;
   }
 }
@@ -184,14 +135,65 @@ static bool is_forced(const omp2cl_settings *settings) {
   return settings->offload != OFFLOAD_AUTO || settings->share >= 0;
 }
 
-static ruling obey_settings(omp2cl_experience *entry, const double *features) {
+static omp2cl_ruling obey_settings(omp2cl_experience *entry, const double *features) {
   bool forced = is_forced(omp2cl_get_settings());
   if (forced) open_device(entry, false);
   omp2cl_predict(entry, features, NULL, 0);
-  return forced ? (ruling){SIDE_DEVICE, "forced", 0} : (ruling){SIDE_HOST, "for training", 0};
+  return forced ? (omp2cl_ruling){.side = SIDE_DEVICE, .why = "forced", .alone = true}
+                : (omp2cl_ruling){.side = SIDE_HOST, .why = "for training"};
 }
 
-omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const double *features) {
+/* This run has reached the loop at this size for the first time. */
+static void greet(omp2cl_experience *entry, const omp2cl_loop *loop) {
+  for (const omp2cl_experience *each = omp2cl_experiences(); each; each = each->next)
+    entry->built |= each->built && each->lore.loop == entry->lore.loop;
+  bool compiled = entry->built || omp2cl_was_compiled(loop);
+  if (entry->lore.compiled && !compiled) omp2cl_forget_kernels(&entry->lore);
+  entry->lore.compiled = compiled;
+  entry->line = loop->line;
+}
+
+static double executions_until_review(const omp2cl_experience *entry) {
+  if (no_device) return 1e300;
+  if (entry->trial.open || entry->timings[entry->side] <= TRIAL_TIMINGS || omp2cl_sampling())
+    return 1;
+  /* A device may turn busy at any time. On the host, little changes that needs a quick answer. */
+  double gap = TIMING_GAP / omp2cl_seconds_on(entry, entry->side);
+  return entry->side == SIDE_HOST ? most(gap, entry->calls / 32) : gap;
+}
+
+static void note_period(omp2cl_experience *entry) {
+  double now = omp2cl_now();
+  if (entry->calls > entry->reviewed.calls)
+    omp2cl_add_value(&entry->periods,
+                     (now - entry->reviewed.time) / (entry->calls - entry->reviewed.calls));
+  entry->reviewed.time = now;
+  entry->reviewed.calls = entry->calls;
+}
+
+static void reconsider(omp2cl_experience *entry, const occasion *now) {
+  const omp2cl_settings *settings = omp2cl_get_settings();
+  entry->iterations = (double)(now->v[OMP2CL_END].i - now->v[OMP2CL_BEGIN].i);
+  note_period(entry);
+  omp2cl_ruling next = is_forced(settings) || omp2cl_sampling()
+                           ? obey_settings(entry, now->features)
+                           : decide_freely(entry, now);
+  bool moves = next.side != entry->side;
+  if (moves) {
+    move_group(entry, &next);
+  } else if (!entry->trial.open) {
+    if (entry->trial.doubtful) entry->lore.failed_trials = entry->trial.doubtful = 0;
+    omp2cl_refund(entry);
+  }
+  if (entry->side == SIDE_SPLIT) split_share(entry);
+  if (settings->log_decisions) omp2cl_log_decision(entry, next.why);
+  if (settings->log_decisions && (moves || entry->calls == 0))
+    omp2cl_log_prediction(entry, now->features);
+  entry->next_timed = entry->calls + executions_until_review(entry);
+}
+
+omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const double *features,
+                            omp2cl_meeting *meeting) {
   const omp2cl_settings *settings = omp2cl_get_settings();
   bool forced = is_forced(settings);
   double whole = settings->share < 0 ? 1 : settings->share;
@@ -208,24 +210,10 @@ omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const doub
   }
   omp2cl_experience *entry = choice.experience = omp2cl_experience_of(loop, choice.work);
   entry->loop = loop;
+  if (entry->calls == 0) greet(entry, loop);
+  group_by_turns(entry);
   if (entry->calls >= entry->next_timed) {
-    entry->line = loop->line;
-    entry->iterations = (double)(v[OMP2CL_END].i - v[OMP2CL_BEGIN].i);
-    ruling next =
-        forced || omp2cl_sampling() ? obey_settings(entry, features) : review(entry, v, features);
-    bool moves = next.side != entry->side;
-    if (moves) move_loops(entry, next);
-    else if (entry->trial.doubtful && !entry->trial.open)
-      entry->lore.failed_trials = entry->trial.doubtful = 0;
-    if (entry->side == SIDE_SPLIT) split_share(entry);
-    if (settings->log_decisions) omp2cl_log_decision(entry, next.why);
-    if (settings->log_decisions && (moves || entry->calls == 0))
-      omp2cl_log_prediction(entry, features);
-    bool eager =
-        entry->trial.open || entry->timings[entry->side] < TRIAL_TIMINGS || omp2cl_sampling();
-    entry->next_timed =
-        no_device ? 1e300
-                  : entry->calls + (eager ? 1 : TIMING_GAP / omp2cl_seconds_on(entry, entry->side));
+    reconsider(entry, &(occasion){v, features, meeting});
     choice.timed = !no_device;
   }
   entry->calls++;

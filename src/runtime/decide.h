@@ -4,6 +4,7 @@
 #define OMP2CL_DECIDE_H
 
 #include "device.h"
+#include "team.h"
 
 /* OpenMP does this much work in about the time that the quickest device takes to answer. */
 #define NEGLIGIBLE_WORK 2e5
@@ -29,9 +30,10 @@ typedef struct {
   double host_seconds;   /* OpenMP's part of a split. */
 } omp2cl_outcome;
 
-/* Follows OMP2CL_OFFLOAD and OMP2CL_SPLIT too. It starts the device only once that is earned. */
+/* Follows OMP2CL_OFFLOAD and OMP2CL_SPLIT too. It starts the device only once that is earned.
+ * `meeting` is null outside a team. */
 INTERNAL omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v,
-                                     const double *features);
+                                     const double *features, omp2cl_meeting *meeting);
 /* After a timed execution on either side, and after any failure. */
 INTERNAL void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome);
 /* Whether to permute an array on the device for a loop that makes this many accesses to it. */

@@ -4,6 +4,8 @@
 static const char *const side_names[SIDES] = {"OpenMP", "device", "split"};
 
 static const char *standing_of(const omp2cl_experience *entry, omp2cl_side side) {
+  if (side == SIDE_HOST && entry->lore.probed && omp2cl_is_measured(entry, side))
+    return "extrapolated";
   return omp2cl_is_measured(entry, side) ? "measured" : "predicted";
 }
 

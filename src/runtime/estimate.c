@@ -32,11 +32,6 @@ double omp2cl_estimate_device(const double *features) {
 }
 
 double omp2cl_estimate_build(const omp2cl_loop *loop) {
-  omp2cl_target other = omp2cl_get_machine()->is_cpu ? OMP2CL_GPU_DEVICE : OMP2CL_CPU_DEVICE;
-  for (int k = 0; k < loop->variant_count; k++) {
-    const omp2cl_variant *variant = &loop->variants[k];
-    if (variant->target != other)
-      return 0.4 + 0.2 * variant->kernel_count + 0.002 * variant->line_count;
-  }
-  return 0;
+  const omp2cl_variant *variant = omp2cl_likely_variant(loop);
+  return variant ? 0.1 + 0.1 * variant->kernel_count + 0.002 * variant->line_count : 0;
 }

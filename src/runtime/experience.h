@@ -6,16 +6,6 @@
 #include "machine.h"
 #include "model.h"
 
-/* The latest measurements, newest first. */
-typedef struct {
-  double values[5];
-  int count;
-} omp2cl_series;
-
-INTERNAL void omp2cl_add_value(omp2cl_series *series, double value);
-/* The lower median, since noise only ever adds time; 0 if there is no value. */
-INTERNAL double omp2cl_median(const omp2cl_series *series);
-
 typedef enum { SIDE_HOST, SIDE_DEVICE, SIDE_SPLIT, SIDES } omp2cl_side;
 
 /* The part of an experience that outlives the run. */
@@ -26,13 +16,16 @@ typedef struct {
   double work;
   omp2cl_series rates[SIDES]; /* Seconds for each unit of work; for the device, in kernels alone. */
   double overhead;            /* The least seconds that a launch took beyond kernels and copies. */
-  omp2cl_series copies;       /* Bytes copied for each execution, once data has settled. */
+  omp2cl_series waits;        /* Seconds that launches took beyond that. */
+  omp2cl_series copies;       /* Seconds of copying for each execution, once data has settled. */
   double share;               /* The device's part when the loop is split. */
   double host_guess, speedup; /* Predictions, for sides that have not been timed. */
   double bytes, build_seconds;
   double past_calls[2]; /* Executions in the last two runs. */
   double regret;        /* Seconds that earlier runs would have saved with compiled kernels. */
   int failed_trials;
+  int runs_unchecked; /* Since the device was last timed. */
+  bool probed;      /* The host's rate is from a few iterations, or from another size. */
   bool compiled;    /* Its kernels are in the cache. */
   bool resides;     /* Its data can stay on the device between executions. */
   bool splits;      /* It may run on both sides at once. */
@@ -53,6 +46,10 @@ typedef struct omp2cl_experience {
   double attributes[ATTRIBUTE_COUNT], estimated_speedup, iterations;
   double calls, repeats; /* Executions so far, and how many the host code is sure to ask for. */
   double next_timed;     /* The execution to time next. */
+  struct {
+    double time, calls;
+  } reviewed;
+  omp2cl_series periods; /* Seconds from one execution to the next, all other code included. */
   int timings[SIDES];    /* In this run. */
   omp2cl_side side;
   struct {
@@ -61,17 +58,22 @@ typedef struct omp2cl_experience {
     int timings;
     double since, seconds;
   } trial;
-  bool launched;
-  double first_rate;        /* Of this run's first launch, if its kernels came from the cache. */
+  double moved_at; /* When it last changed sides in this run; 0 if it has not. */
+  double stake; /* Seconds put on a move that has not yet proved right. */
+  bool built;    /* This run has its kernels, from this size or another. */
+  bool launched; /* At this size. */
+  double first_rate;        /* Of this run's first launch. */
   double copied, copied_at; /* The loop's copying time, and `calls`, at its last timed launch. */
   omp2cl_traffic traffic;   /* The latest survey, made for discrete devices only. */
   int surveys;
+  double detour_bytes; /* What moves for each execution if it alone stays on the host. */
 } omp2cl_experience;
 
-/* What is remembered of the program as a whole. */
+/* The run as a whole. */
 typedef struct {
-  double credit; /* Seconds that earlier runs have put aside for trials. */
-  double spent;  /* Seconds that this run's trials have cost. */
+  double spent; /* Seconds staked on moves that have not proved right. */
+  double launch_seconds; /* The least overhead of any launch in this run. */
+  bool compiler_is_loaded;
   double began;
   int threads;
 } omp2cl_ledger;
@@ -81,6 +83,10 @@ INTERNAL omp2cl_experience *omp2cl_experience_of(const omp2cl_loop *loop, double
 /* All entries, linked by `next`. */
 INTERNAL omp2cl_experience *omp2cl_experiences(void);
 INTERNAL omp2cl_ledger *omp2cl_get_ledger(void);
+/* Its move has proved right, so its stake no longer counts as spent. */
+INTERNAL void omp2cl_refund(omp2cl_experience *entry);
+/* Drops what was measured of one loop's kernels. */
+INTERNAL void omp2cl_forget_kernels(omp2cl_lore *lore);
 /* Drops all that was measured on a device, for the program has met a different one. */
 INTERNAL void omp2cl_forget_device(void);
 /* Whether `omp2cl train` is running this program: nothing is remembered, and all is timed. */

@@ -1,11 +1,9 @@
-/* Turns predictions and measurements into seconds for the rest of the run. */
+/* Turns predictions and measurements into seconds for one execution. */
 #include "forecast.h"
 
 #include <omp.h>
 
-#define LOAD_SECONDS 0.02       /* A program from the binary cache. */
-#define CALIBRATION_SECONDS 0.7 /* Mostly building its kernel. */
-#define SPLIT_SECONDS 100e-6    /* Starting and joining the two parts. */
+#define SPLIT_SECONDS 100e-6 /* Starting and joining the two parts. */
 
 static omp2cl_series queue_delays;
 omp2cl_series *omp2cl_queue_delays(void) { return &queue_delays; }
@@ -46,6 +44,11 @@ bool omp2cl_is_measured(const omp2cl_experience *entry, omp2cl_side side) {
   return entry->lore.rates[side].count > 0 || (side == SIDE_DEVICE && entry->first_rate > 0);
 }
 
+bool omp2cl_knows_host(const omp2cl_experience *entry) {
+  int timings = entry->timings[SIDE_HOST], values = entry->lore.rates[SIDE_HOST].count;
+  return values > timings || (timings > 0 && timings >= least(omp2cl_future_calls(entry) / 8, 4));
+}
+
 static double host_seconds_of(const omp2cl_experience *entry) {
   const omp2cl_lore *lore = &entry->lore;
   if (omp2cl_is_measured(entry, SIDE_HOST))
@@ -58,16 +61,14 @@ static double device_seconds_of(const omp2cl_experience *entry) {
   const omp2cl_machine *machine = omp2cl_get_machine();
   const omp2cl_lore *lore = &entry->lore;
   if (lore->failed) return 4 * host_seconds_of(entry);
-  double seconds =
-      host_seconds_of(entry) / lore->speedup + most(lore->overhead, machine->launch_seconds);
+  double seconds = host_seconds_of(entry) / lore->speedup +
+                   most(omp2cl_get_ledger()->launch_seconds, machine->launch_seconds);
   if (lore->rates[SIDE_DEVICE].count > 0)
     seconds = omp2cl_median(&lore->rates[SIDE_DEVICE]) * lore->work + lore->overhead;
   else if (entry->first_rate > 0) seconds = entry->first_rate * lore->work;
-  double copied = lore->copies.count > 0 ? omp2cl_median(&lore->copies)
-                  : lore->resides        ? 0
-                                         : lore->bytes;
-  return seconds + omp2cl_median(&queue_delays) +
-         (machine->shared_memory ? 0 : copied / machine->link_rate);
+  if (lore->copies.count > 0) seconds += omp2cl_median(&lore->copies);
+  else if (!lore->resides && !machine->shared_memory) seconds += lore->bytes / machine->link_rate;
+  return seconds + most(omp2cl_median(&lore->waits), omp2cl_median(&queue_delays));
 }
 
 double omp2cl_seconds_on(const omp2cl_experience *entry, omp2cl_side side) {
@@ -96,81 +97,11 @@ omp2cl_side omp2cl_offloaded_side(const omp2cl_experience *entry) {
                                                                                 : SIDE_DEVICE;
 }
 
-/* Predicted gains are discounted, so that a marginal prediction buys nothing. */
-static double gain_per_call(const omp2cl_experience *entry) {
+double omp2cl_gain_per_call(const omp2cl_experience *entry) {
   double host = host_seconds_of(entry),
          offloaded = omp2cl_seconds_on(entry, omp2cl_offloaded_side(entry));
-  return omp2cl_is_measured(entry, SIDE_DEVICE) ? host - offloaded : 0.9 * host - 1.25 * offloaded;
-}
-
-static bool is_built(const omp2cl_experience *entry) {
-  for (const omp2cl_experience *each = omp2cl_experiences(); each; each = each->next)
-    if (each->lore.loop == entry->lore.loop && each->launched) return true;
-  return false;
-}
-
-double omp2cl_build_cost(const omp2cl_experience *entry) {
-  if (entry->launched || is_built(entry)) return 0;
-  return entry->lore.compiled ? LOAD_SECONDS : entry->lore.build_seconds;
-}
-
-bool omp2cl_moves_with(const omp2cl_experience *entry, const omp2cl_experience *other) {
-  if (other == entry) return true;
-  /* A loop that only set the data up has no say, and is not dragged along. */
-  return !omp2cl_get_machine()->shared_memory && other->lore.group == entry->lore.group &&
-         omp2cl_future_calls(other) >= 1;
-}
-
-omp2cl_outlook omp2cl_outlook_of(const omp2cl_experience *entry) {
-  const omp2cl_machine *machine = omp2cl_get_machine();
-  omp2cl_outlook outlook = {0};
-  for (const omp2cl_experience *each = omp2cl_experiences(); each; each = each->next) {
-    if (!omp2cl_moves_with(entry, each)) continue;
-    double calls = most(omp2cl_future_calls(each), 1);
-    double host = host_seconds_of(each),
-           offloaded = omp2cl_seconds_on(each, omp2cl_offloaded_side(each));
-    outlook.host += calls * host;
-    if (omp2cl_is_measured(each, SIDE_HOST)) outlook.timed_host += calls * host;
-    outlook.offloaded += calls * offloaded;
-    outlook.gain += calls * gain_per_call(each);
-    outlook.per_run += (each->calls + calls) * host;
-    outlook.build += omp2cl_build_cost(each);
-    outlook.regret += each->lore.regret;
-    if (each->lore.resides && !machine->shared_memory)
-      outlook.move = most(outlook.move, each->lore.bytes / machine->link_rate);
-  }
-  return outlook;
-}
-
-double omp2cl_start_cost(const omp2cl_experience *entry) {
-  const omp2cl_machine *machine = omp2cl_get_machine();
-  if (omp2cl_running_device()) return 0;
-  bool calibrates = !machine->calibrated && !omp2cl_is_measured(entry, SIDE_DEVICE) &&
-                    !omp2cl_trees_for(entry->loop, machine->is_cpu);
-  return machine->start_seconds + (calibrates ? CALIBRATION_SECONDS : 0);
-}
-
-double omp2cl_shared_costs(const omp2cl_experience *entry) {
-  double build = omp2cl_build_cost(entry), start = omp2cl_start_cost(entry);
-  double at_other_sizes = 0, of_other_loops = 0;
-  if (build + start == 0) return 0;
-  for (const omp2cl_experience *each = omp2cl_experiences(); each; each = each->next) {
-    if (omp2cl_moves_with(entry, each)) continue;
-    double gain = omp2cl_future_calls(each) * gain_per_call(each);
-    if (gain <= 0) continue;
-    if (each->lore.loop == entry->lore.loop) at_other_sizes += gain;
-    else of_other_loops += most(gain - omp2cl_build_cost(each), 0);
-  }
-  return least(at_other_sizes + least(of_other_loops, start), build + start);
-}
-
-void omp2cl_add_regrets(double run_seconds) {
-  double start = omp2cl_running_device() ? 0 : omp2cl_get_machine()->start_seconds;
-  for (omp2cl_experience *each = omp2cl_experiences(); each; each = each->next) {
-    double lost = each->calls * gain_per_call(each) - start - LOAD_SECONDS;
-    /* Regret ends in one slow run, which only a large gain in all later ones can excuse. */
-    if (each->lore.compiled) each->lore.regret = 0;
-    else if (omp2cl_is_measured(each, SIDE_HOST) && lost > run_seconds / 4)
-      each->lore.regret += lost;
-  }
+  if (omp2cl_is_measured(entry, SIDE_DEVICE)) return host - offloaded;
+  if (!omp2cl_is_measured(entry, SIDE_HOST)) return 0.7 * (host - 1.25 * offloaded);
+  return (host - 1.25 * offloaded) * omp2cl_lowest(&entry->lore.rates[SIDE_HOST]) /
+         most(omp2cl_median(&entry->lore.rates[SIDE_HOST]), 1e-30);
 }

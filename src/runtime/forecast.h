@@ -1,5 +1,5 @@
-/* Looks ahead: what each side would cost a loop, and the loops that share its data, for the rest of
- * the run. These functions need the runtime's lock. */
+/* What one execution of a loop would take on each side, and how many are to come.
+ * These functions need the runtime's lock. */
 #ifndef OMP2CL_FORECAST_H
 #define OMP2CL_FORECAST_H
 
@@ -10,6 +10,9 @@ INTERNAL void omp2cl_predict(omp2cl_experience *entry, const double *features, c
                              size_t room);
 
 INTERNAL bool omp2cl_is_measured(const omp2cl_experience *entry, omp2cl_side side);
+/* Whether the host's time is known well enough to bet on. The first executions of a loop may be slow
+ * from touching new memory, and a bet multiplies that error by all those to come. */
+INTERNAL bool omp2cl_knows_host(const omp2cl_experience *entry);
 /* Seconds for one execution: measured if it has been, and else predicted. */
 INTERNAL double omp2cl_seconds_on(const omp2cl_experience *entry, omp2cl_side side);
 /* SIDE_DEVICE, or SIDE_SPLIT where that is clearly faster. */
@@ -17,31 +20,10 @@ INTERNAL omp2cl_side omp2cl_offloaded_side(const omp2cl_experience *entry);
 /* Executions still to come, at a cautious guess. */
 INTERNAL double omp2cl_future_calls(const omp2cl_experience *entry);
 
-/* Whether one decision covers both entries. */
-INTERNAL bool omp2cl_moves_with(const omp2cl_experience *entry, const omp2cl_experience *other);
-
-/* Seconds, summed over the entry and those that move with it. */
-typedef struct {
-  double host, offloaded; /* For the rest of the run. */
-  double timed_host;      /* The part of `host` that rests on measurements. */
-  double gain;            /* Their difference, less a margin where it rests on predictions. */
-  double per_run;         /* On the host, in a whole run. */
-  double move;            /* Carrying the data across. */
-  double build;           /* Compiling or loading kernels. */
-  double regret;
-} omp2cl_outlook;
-
-INTERNAL omp2cl_outlook omp2cl_outlook_of(const omp2cl_experience *entry);
-/* Seconds to compile or load its kernels, if this run has not. */
-INTERNAL double omp2cl_build_cost(const omp2cl_experience *entry);
-/* Seconds to start the device, if it is not running. */
-INTERNAL double omp2cl_start_cost(const omp2cl_experience *entry);
-/* How much of the costs of starting and building other entries stand to repay. */
-INTERNAL double omp2cl_shared_costs(const omp2cl_experience *entry);
+/* Seconds that one execution would save by leaving the host, less a margin on predictions. */
+INTERNAL double omp2cl_gain_per_call(const omp2cl_experience *entry);
 
 /* How long recent launches waited beyond their best: the sign of a busy device. */
 INTERNAL omp2cl_series *omp2cl_queue_delays(void);
-/* At exit: notes what the run lost for want of compiled kernels. */
-INTERNAL void omp2cl_add_regrets(double run_seconds);
 
 #endif

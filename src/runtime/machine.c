@@ -39,13 +39,43 @@ const omp2cl_machine *omp2cl_get_machine(void) {
   return &known_machine;
 }
 
+const omp2cl_variant *omp2cl_likely_variant(const omp2cl_loop *loop) {
+  omp2cl_target other = omp2cl_get_machine()->is_cpu ? OMP2CL_GPU_DEVICE : OMP2CL_CPU_DEVICE;
+  for (int k = 0; k < loop->variant_count; k++)
+    if (loop->variants[k].target != other) return &loop->variants[k];
+  return NULL;
+}
+
+/* The mark goes by the kernels' text, so that it holds across builds and thread counts. */
+static void name_compiled_mark(const omp2cl_loop *loop, char *name, size_t room) {
+  const omp2cl_variant *variant = omp2cl_likely_variant(loop);
+  uint64_t hash = omp2cl_hash(omp2cl_get_machine()->identity, loop->id, strlen(loop->id));
+  for (int k = 0; variant && k < variant->line_count; k++)
+    hash = omp2cl_hash(hash, variant->lines[k], strlen(variant->lines[k]));
+  snprintf(name, room, "compiled-%016llx", (unsigned long long)hash);
+}
+
+bool omp2cl_was_compiled(const omp2cl_loop *loop) {
+  char name[32], path[4096];
+  if (omp2cl_get_machine()->identity == 0) return false;
+  name_compiled_mark(loop, name, sizeof name);
+  return omp2cl_cache_path(name, path, sizeof path) && access(path, F_OK) == 0;
+}
+
+void omp2cl_note_compiled(const omp2cl_loop *loop) {
+  char name[32];
+  name_compiled_mark(loop, name, sizeof name);
+  omp2cl_cache_write(name, "", 0);
+}
+
 static void measure_link(const omp2cl_device *device) {
   cl_mem buffer =
       omp2cl_cl.CreateBuffer(device->context, CL_MEM_READ_WRITE, LINK_PROBE_BYTES, NULL, NULL);
   if (!buffer) return;
   void *bytes = memset(omp2cl_allocate(LINK_PROBE_BYTES, 1), 1, LINK_PROBE_BYTES);
   double best = 0;
-  for (int round = 0; round < 3; round++) {
+  /* One round will do if it bears out the rate that is known. */
+  for (int round = 0; round < 3 && best < 0.8 * known_machine.link_rate; round++) {
     double start = omp2cl_now();
     if (omp2cl_cl.EnqueueWriteBuffer(device->queue, buffer, 1, 0, LINK_PROBE_BYTES, bytes, 0, NULL,
                                      NULL) != CL_SUCCESS)

@@ -4,6 +4,7 @@
 #define OMP2CL_MACHINE_H
 
 #include "device.h"
+#include "series.h"
 
 typedef struct {
   uint64_t identity; /* A hash of the device's name and driver; 0 until one has been started. */
@@ -26,10 +27,13 @@ INTERNAL uint64_t omp2cl_surroundings(void);
 /* Seconds for one execution. The device's leave out copies. */
 INTERNAL double omp2cl_estimate_host(const double *features, int threads);
 INTERNAL double omp2cl_estimate_device(const double *features);
-/* Seconds to compile the loop's kernels for the first time. */
+/* Seconds to compile the loop's kernels, once the compiler is loaded. */
 INTERNAL double omp2cl_estimate_build(const omp2cl_loop *loop);
 
-static inline double least(double a, double b) { return a < b ? a : b; }
-static inline double most(double a, double b) { return a > b ? a : b; }
+/* The variant that this kind of device is likely to run, if there is one. */
+INTERNAL const omp2cl_variant *omp2cl_likely_variant(const omp2cl_loop *loop);
+/* Whether any program has had this device compile the loop's kernels. */
+INTERNAL bool omp2cl_was_compiled(const omp2cl_loop *loop);
+INTERNAL void omp2cl_note_compiled(const omp2cl_loop *loop);
 
 #endif

@@ -1,5 +1,9 @@
 /* Corrects the predictor: turns the times of an execution into what the next review knows. */
 #include "decision_log.h"
+#include "outlook.h"
+
+/* A launch that waits this long for anything but kernels and copies is being compiled. */
+#define COMPILING_SECONDS 0.1
 
 static void advance_trial(omp2cl_experience *entry, double seconds) {
   if (!entry->trial.open) return;
@@ -10,26 +14,48 @@ static void advance_trial(omp2cl_experience *entry, double seconds) {
   entry->trial.open = !fair && entry->trial.seconds < 5 * TRIAL_LENGTH;
 }
 
-/* A first launch may include the driver's own compiling, so it counts only for want of others. */
+static double overhead_of(const omp2cl_outcome *outcome) {
+  return most(
+      outcome->seconds - outcome->build_seconds - outcome->copy_seconds - outcome->kernel_seconds,
+      0);
+}
+
+/* A first launch meets cold caches and new pages, so it counts only for want of others. */
 static void observe_first_launch(omp2cl_experience *entry, const omp2cl_choice *choice,
                                  const omp2cl_outcome *outcome) {
-  double seconds = outcome->seconds - outcome->build_seconds - outcome->copy_seconds;
-  if ((entry->lore.compiled || omp2cl_sampling()) && choice->share == 1)
-    entry->first_rate = most(seconds, 1e-9) / choice->work;
+  omp2cl_ledger *ledger = omp2cl_get_ledger();
+  double overhead = overhead_of(outcome), compiling = overhead > COMPILING_SECONDS ? overhead : 0;
+  if (choice->share == 1)
+    entry->first_rate = most(outcome->kernel_seconds + overhead - compiling, 1e-9) / choice->work;
+  /* A stake rests on an estimate of compiling, and now the price is known. */
+  double unforeseen = most(outcome->build_seconds + compiling - entry->stake, 0);
+  if (entry->stake > 0) ledger->spent += unforeseen, entry->stake += unforeseen;
+  if (!entry->lore.compiled) {
+    omp2cl_note_compiled(entry->loop);
+    ledger->compiler_is_loaded = true;
+  }
   entry->launched = true;
   for (omp2cl_experience *each = omp2cl_experiences(); each; each = each->next)
-    each->lore.compiled |= each->lore.loop == entry->lore.loop;
+    if (each->lore.loop == entry->lore.loop) each->built = each->lore.compiled = true;
 }
 
 static void observe_launch(omp2cl_experience *entry, const omp2cl_choice *choice,
                            const omp2cl_outcome *outcome) {
   omp2cl_lore *lore = &entry->lore;
-  double overhead = most(outcome->seconds - outcome->build_seconds - outcome->copy_seconds -
-                             outcome->kernel_seconds,
-                         0);
+  omp2cl_ledger *ledger = omp2cl_get_ledger();
+  double overhead = overhead_of(outcome);
   lore->overhead = entry->timings[SIDE_DEVICE] == 0 ? overhead : least(lore->overhead, overhead);
+  if (ledger->launch_seconds <= 0 || overhead < ledger->launch_seconds)
+    ledger->launch_seconds = overhead;
+  omp2cl_add_value(&lore->waits, overhead - lore->overhead);
   omp2cl_add_value(omp2cl_queue_delays(), overhead - lore->overhead);
   omp2cl_add_value(&lore->rates[SIDE_DEVICE], outcome->kernel_seconds / choice->work);
+}
+
+static void observe_host(omp2cl_lore *lore, double rate) {
+  if (lore->probed) lore->rates[SIDE_HOST] = (omp2cl_series){0};
+  lore->probed = false;
+  omp2cl_add_value(&lore->rates[SIDE_HOST], rate);
 }
 
 /* Moves the share towards the one with which both parts would have ended together. */
@@ -51,9 +77,8 @@ static void observe_split(omp2cl_experience *entry, const omp2cl_choice *choice,
 static void observe_copies(omp2cl_experience *entry) {
   double copied = omp2cl_copy_seconds(entry->loop);
   if (entry->copied_at > 0 && entry->calls > entry->copied_at && entry->side == SIDE_DEVICE)
-    omp2cl_add_value(&entry->lore.copies, (copied - entry->copied) /
-                                              (entry->calls - entry->copied_at) *
-                                              omp2cl_get_machine()->link_rate);
+    omp2cl_add_value(&entry->lore.copies,
+                     (copied - entry->copied) / (entry->calls - entry->copied_at));
   entry->copied = copied;
   entry->copied_at = entry->calls;
 }
@@ -78,8 +103,7 @@ void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome) 
     observe_first_launch(entry, choice, outcome);
   } else {
     if (side == SIDE_HOST)
-      omp2cl_add_value(&entry->lore.rates[SIDE_HOST],
-                       (outcome->seconds - outcome->copy_seconds) / choice->work);
+      observe_host(&entry->lore, (outcome->seconds - outcome->copy_seconds) / choice->work);
     else if (side == SIDE_DEVICE) observe_launch(entry, choice, outcome);
     else observe_split(entry, choice, outcome);
     entry->timings[side]++;
@@ -88,6 +112,8 @@ void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome) 
   if (side != SIDE_HOST && !outcome->failed) {
     entry->lore.failed = false;
     observe_copies(entry);
+    /* A loop that runs once has no later review to settle its bet. */
+    if (omp2cl_gain_per_call(entry) > omp2cl_seconds_on(entry, SIDE_HOST) / 2) omp2cl_refund(entry);
   }
   if (settings->log_decisions) omp2cl_log_outcome(entry, side, outcome);
   omp2cl_unlock();

@@ -6,18 +6,27 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { formatModel, ModelError, parseModel } from '../../src/predictor/model.js';
 import { execute, projectRoot, scratch } from '../support/index.js';
 
-const DECIDING = 'decide observe forecast experience machine estimate model decision_log cache settings';
+const DECIDING =
+  'decide review outlook series observe forecast experience machine estimate model decision_log cache settings';
 let world: string;
 
 beforeAll(async () => {
   const [runtime, cwd] = [join(projectRoot, 'src', 'runtime'), scratch()];
-  const flags = ['-fopenmp', '-fsanitize=address,undefined', '-fno-sanitize-recover=all', `-I${runtime}`];
+  const flags = [
+    '-fopenmp',
+    '-fsanitize=address,undefined',
+    '-fno-sanitize-recover=all',
+    `-I${runtime}`,
+  ];
   const sources = DECIDING.split(' ').map((name) => join(runtime, `${name}.c`));
   for (const args of [
     ['-Domp2cl_now=real_now', '-c', join(runtime, 'base.c')],
     [join(import.meta.dirname, 'world.c'), 'base.o', ...sources, '-o', 'world'],
   ]) {
-    expect(await execute('cc', [...flags, ...args], { cwd })).toMatchObject({ status: 0, stderr: '' });
+    expect(await execute('cc', [...flags, ...args], { cwd })).toMatchObject({
+      status: 0,
+      stderr: '',
+    });
   }
   world = join(cwd, 'world');
 });
@@ -48,7 +57,11 @@ function program(model: string, loops: Loop[], machine: Settings = {}) {
       name.startsWith('OMP') ? name : `WORLD_${name}`,
       String(value),
     ]);
-    const env = { XDG_CACHE_HOME: cache, OMP2CL_MODEL: join(cache, 'model'), OMP_NUM_THREADS: String(threads) };
+    const env = {
+      XDG_CACHE_HOME: cache,
+      OMP2CL_MODEL: join(cache, 'model'),
+      OMP_NUM_THREADS: String(threads),
+    };
     const result = await execute(world, args, { env: { ...env, ...Object.fromEntries(settings) } });
     expect(result.status, result.stderr).toBe(0);
     return { ...JSON.parse(result.stdout), stderr: result.stderr };
@@ -67,15 +80,18 @@ describe('start-up and compiling must be earned', () => {
     expect(offloaded).toEqual([1]);
   });
 
-  test('known repeats pay after one timing on OpenMP', async () => {
+  test('known repeats pay after a few timings on OpenMP', async () => {
     const run = program(modelOf(5), [{ host: 0.04, device: 0.008 }], { STEPS: 100, REPEATS: 100 });
-    expect((await run()).offloaded).toEqual([99]);
+    expect((await run()).offloaded).toEqual([96]);
   });
 
-  test.each([30, 60, 80, 100, 120, 200])('an open-ended loop of %i steps risks a third', async (STEPS) => {
-    const { seconds } = await program(modelOf(10), [{ host: 0.04, device: 0.004 }], { STEPS })();
-    expect(seconds).toBeLessThan((STEPS * 0.04) / 0.75);
-  });
+  test.each([30, 60, 80, 100, 120, 200])(
+    'an open-ended loop of %i steps risks a third',
+    async (STEPS) => {
+      const { seconds } = await program(modelOf(10), [{ host: 0.04, device: 0.004 }], { STEPS })();
+      expect(seconds).toBeLessThan((STEPS * 0.04) / 0.75);
+    },
+  );
 
   test('runs too short to compile in do so together, and later runs gain', async () => {
     const run = program(modelOf(10), [{ host: 0.8, device: 0.08 }]);
@@ -83,6 +99,34 @@ describe('start-up and compiling must be earned', () => {
     for (let round = 0; round < 8; round++) runs.push(await run());
     expect(runs[0].started).toBe(false);
     expect(runs.at(-1).seconds).toBeLessThan(0.25);
+  });
+
+  test('a probe saves a single execution from a bet on its operation count', async () => {
+    const loop = { host: 0.5, guess: 5, device: 0.05 };
+    expect((await program(modelOf(10), [loop])()).started).toBe(false);
+    expect((await program(modelOf(10), [loop], { PROBES: 0 })()).started).toBe(true);
+  });
+
+  test('a slow first execution is not multiplied by those to come', async () => {
+    const machine = { STEPS: 400, REPEATS: 400, FIRST_TOUCH: 0.1 };
+    expect((await program(modelOf(3), [{ host: 0.003, device: 0.001 }], machine)()).started).toBe(
+      false,
+    );
+  });
+
+  test('a loop that is a small part of the run gets no bet beyond what trials may lose', async () => {
+    const loops = [
+      { host: 0.03, device: 0.06 },
+      { host: 0.17, guess: 1e-7, device: 1 },
+    ];
+    const { seconds } = await program(modelOf(20), loops, { STEPS: 100, REPEATS: 100 })();
+    expect(seconds).toBeLessThan(1.03 * 20);
+  });
+
+  test('kernels that were compiled for another thread count cost nothing again', async () => {
+    const run = program(modelOf(10), [{ host: 0.8, device: 0.08 }]);
+    await run({ OMP2CL_OFFLOAD: 'always', OMP_NUM_THREADS: 1 });
+    expect((await run()).offloaded).toEqual([1]);
   });
 
   test('loops share the cost of starting', async () => {
@@ -122,27 +166,66 @@ describe('measurement corrects the prediction', () => {
 
   test('a loop leaves a busy device, and returns when it frees', async () => {
     const machine = { STEPS: 9000, REPEATS: 9000, DELAY: 0.02, BUSY_FROM: 3000, BUSY_TO: 6000 };
-    const { seconds, offloaded } = await program(modelOf(4), [{ host: 0.008, device: 0.002 }], machine)();
+    const { seconds, offloaded } = await program(
+      modelOf(4),
+      [{ host: 0.008, device: 0.002 }],
+      machine,
+    )();
     expect(offloaded[0]).toBeGreaterThan(5400);
     expect(offloaded[0]).toBeLessThan(6100);
     expect(seconds).toBeLessThan(1.1 * (1.12 + 6000 * 0.002 + 3000 * 0.008));
   });
 
+  test('a burst of noise at the end of one run does not put the next one off', async () => {
+    const run = program(modelOf(4), [{ host: 0.008, device: 0.002 }], { STEPS: 500, REPEATS: 500 });
+    expect((await run({ DELAY: 0.02, BUSY_FROM: 470 })).offloaded[0]).toBeLessThan(490);
+    expect((await run()).offloaded).toEqual([500]);
+  });
+
+  test('a device that was busy for a whole run is tried again some runs later', async () => {
+    const run = program(modelOf(4), [{ host: 0.008, device: 0.002 }], { STEPS: 400, REPEATS: 400 });
+    await run({ DELAY: 0.02 });
+    expect((await run()).started).toBe(false);
+    for (let round = 0; round < 31; round++) await run();
+    expect((await run()).offloaded).toEqual([400]);
+  });
+
+  test('on a CPU device, brief loops that take turns move together', async () => {
+    const loops = [
+      { host: 0.002, device: 0.0002 },
+      { host: 1e-4, device: 2e-4 },
+      { host: 0.001, device: 0.01 },
+    ];
+    const run = program(modelOf(4), loops.slice(0, 2), { STEPS: 2000, REPEATS: 2000 });
+    expect(Math.min(...(await run()).offloaded)).toBeGreaterThan(1900);
+    const [fast, , slow] = (await program(modelOf(4), loops, { STEPS: 2000, REPEATS: 2000 })())
+      .offloaded;
+    expect([fast > 1900, slow < 100]).toEqual([true, true]);
+  });
+
   test('a device that fails the loop is not started for it again', async () => {
-    const run = program(modelOf(8), [{ host: 0.1, device: 0.01 }], { STEPS: 30, REPEATS: 30, FAILS: 1 });
+    const run = program(modelOf(8), [{ host: 0.1, device: 0.01 }], {
+      STEPS: 30,
+      REPEATS: 30,
+      FAILS: 1,
+    });
     expect((await run()).started).toBe(true);
     expect((await run()).started).toBe(false);
   });
 
   test('with no device, all runs on OpenMP', async () => {
-    expect(await program(modelOf(8), [{ host: 9, device: 1 }], { ABSENT: 1 })()).toMatchObject({ seconds: 9 });
+    expect(await program(modelOf(8), [{ host: 9, device: 1 }], { ABSENT: 1 })()).toMatchObject({
+      seconds: 9.09,
+      offloaded: [0],
+    });
   });
 
   test('damaged memories are ignored', async () => {
     const run = program(modelOf(10), [{ host: 6, device: 0.5 }]);
     await run();
     const folder = join(run.cache, 'omp2cl');
-    for (const file of readdirSync(folder)) writeFileSync(join(folder, file), 'rubbish, of some length');
+    for (const file of readdirSync(folder))
+      writeFileSync(join(folder, file), 'rubbish, of some length');
     expect(await run()).toMatchObject({ offloaded: [1], stderr: '' });
   });
 });
@@ -154,8 +237,11 @@ describe('a discrete device', () => {
   const tiny = { host: 1e-6, device: 1e-5, bytes: 2e7 };
 
   test('is judged by the calibrated estimate, not by a tree for CPUs', async () => {
-    const { stderr } = await program(modelOf(9), [heavy], { ...machine, OMP2CL_LOG: 'decisions' })();
-    expect(stderr).toMatch(/execution 2: device .*\n.*F1 .*F4 .*\n.* cost estimate: speed-up/);
+    const { stderr } = await program(modelOf(9), [heavy], {
+      ...machine,
+      OMP2CL_LOG: 'decisions',
+    })();
+    expect(stderr).toMatch(/execution 5: device .*\n.*F1 .*F4 .*\n.* cost estimate: speed-up/);
   });
 
   test('takes the loops that share data together, and leaves the others', async () => {
@@ -183,7 +269,11 @@ describe('a discrete device', () => {
   });
 
   test('stops splitting when that proves no faster', async () => {
-    const run = program(modelOf(9), [{ host: 0.03, device: 0.02 }], { ...machine, SPLITS: 1, SAME_CORES: 1 });
+    const run = program(modelOf(9), [{ host: 0.03, device: 0.02 }], {
+      ...machine,
+      SPLITS: 1,
+      SAME_CORES: 1,
+    });
     const { split } = await run();
     expect(split).toBeGreaterThan(0);
     expect(split).toBeLessThan(30);
@@ -191,7 +281,11 @@ describe('a discrete device', () => {
 });
 
 test("no loop is split onto a device that uses the host's cores", async () => {
-  const run = program(modelOf(2), [{ host: 0.03, device: 0.02 }], { STEPS: 1000, REPEATS: 1000, SPLITS: 1 });
+  const run = program(modelOf(2), [{ host: 0.03, device: 0.02 }], {
+    STEPS: 1000,
+    REPEATS: 1000,
+    SPLITS: 1,
+  });
   expect(await run()).toMatchObject({ split: 0, share: 1 });
 });
 
@@ -201,12 +295,15 @@ describe('model files', () => {
   const good = `omp2cl-model 1\nkind cpu\ndevice a b\noffload\n${tree}\n${second}\nend\n`;
   const loop = { host: 6, device: 1 };
 
-  test.each([good, `\uFEFF${good.replaceAll('\n', '\r\n')}`])('both trees are followed', async (text) => {
-    expect(formatModel(parseModel(text, 'model')).replace(/^ +/gm, '')).toBe(good);
-    const { stderr, reorders } = await program(text, [loop], { OMP2CL_LOG: 'decisions' })();
-    expect(stderr).toContain('tree: work > 2.5e+06, f4 > 0.125: speed-up 30');
-    expect(reorders).toEqual([1, 0]);
-  });
+  test.each([good, `\uFEFF${good.replaceAll('\n', '\r\n')}`])(
+    'both trees are followed',
+    async (text) => {
+      expect(formatModel(parseModel(text, 'model')).replace(/^ +/gm, '')).toBe(good);
+      const { stderr, reorders } = await program(text, [loop], { OMP2CL_LOG: 'decisions' })();
+      expect(stderr).toContain('tree: work > 2.5e+06, f4 > 0.125: speed-up 30');
+      expect(reorders).toEqual([1, 0]);
+    },
+  );
 
   test('without a second tree, reordering follows the cost rule', async () => {
     expect((await program(modelOf(9), [loop])()).reorders).toEqual([0, 1]);

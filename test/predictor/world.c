@@ -3,6 +3,7 @@
 // loop, as "host seconds,device seconds,work,bytes,array". The loops run in turn, WORLD_STEPS
 // times.
 #include "decide.h"
+#include "probe.h"
 
 enum { MOST_LOOPS = 8 };
 
@@ -56,6 +57,13 @@ bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v, omp2cl_tra
   traffic->spans[0].low = 100 * it->array;
   traffic->spans[0].high = 100 * it->array + 50;
   return true;
+}
+
+double omp2cl_probe_host(const omp2cl_loop *loop, const omp2cl_value *v, omp2cl_meeting *meeting,
+                         bool uneven) {
+  double seconds = given("WORLD_PROBES", 1) * ((const world_loop *)loop)->host;
+  clock_now += seconds / 100;
+  return seconds;
 }
 
 // Just enough OpenCL for the calibration, on a device that does 2e12 operations a second
@@ -140,10 +148,11 @@ static void execute(world_loop *it, int step) {
   omp2cl_choice choice = {0};
   bool forced = omp2cl_get_settings()->offload != OFFLOAD_AUTO;
   if (forced || !omp2cl_negligible(it->features) || array_is_on_device[it->array])
-    choice = omp2cl_decide(&it->loop, v, it->features);
+    choice = omp2cl_decide(&it->loop, v, it->features, NULL);
   if (choice.share <= 0) clock_now += carry(it, false);
   omp2cl_outcome outcome =
       choice.share > 0 ? offload(it, choice.share, step) : (omp2cl_outcome){.seconds = it->host};
+  if (step == 0) outcome.seconds += given("WORLD_FIRST_TOUCH", 0);
   clock_now += outcome.seconds;
   if (choice.timed || outcome.failed) omp2cl_observe(&choice, &outcome);
 }
@@ -151,7 +160,7 @@ static void execute(world_loop *it, int step) {
 static void run_share(const omp2cl_value *v) { (void)v; }
 
 static void describe(world_loop *it, int index, const char *text) {
-  static const omp2cl_variant variant = {.kernel_count = 1, .line_count = 200};
+  static const omp2cl_variant variant = {.kernel_count = 1};
   double *f = it->features;
   if (sscanf(text, "%lf,%lf,%lf,%lf,%d", &it->host, &it->device, &f[OMP2CL_F_WORK],
              &f[OMP2CL_F_TRANSFER], &it->array) != 5)
