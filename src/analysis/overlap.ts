@@ -34,7 +34,7 @@ export function mayOverlap(
   if (gap !== undefined && ![...from.variables].some((each) => varying.has(each))) {
     return gap < bytesOf(first.access.type) && -gap < bytesOf(second.access.type);
   }
-  const shape = shapeOf([first, second], scope);
+  const shape = shapeOf([first, second], varying, scope);
   if (mayMeet(first, second, shape, { varying })) return true;
   for (const claim of shape.conditions) scope.assume(claim);
   return false;

@@ -7,13 +7,12 @@ const MOST_CLAIMS = 48;
 
 /**
  * Polynomials that are not negative where some integer values of the variables make all the
- * claims non-negative. Gaps that a stride leaves between solutions are filled; if any other point
- * might be added, the result is undefined.
+ * claims non-negative. With `fillsGaps`, the gaps that a stride leaves between solutions count too.
+ * If any other point might be added, the result is undefined.
  */
 export function project(
   claims: readonly Polynomial[],
-  variables: readonly Variable[],
-): Polynomial[] | undefined {
+  variables: readonly Variable[], fillsGaps: boolean): Polynomial[] | undefined {
   let system = [...claims];
   for (const variable of variables) {
     const bounds: { claim: Polynomial; slope: bigint }[] = [];
@@ -26,7 +25,8 @@ export function project(
     for (const lower of bounds.filter(({ slope }) => slope > 0n)) {
       for (const upper of bounds.filter(({ slope }) => slope < 0n)) {
         const sum = lower.claim.times(-upper.slope).plus(upper.claim.times(lower.slope));
-        if (sum.constant !== undefined && sum.constant >= 0n) continue;
+        const gap = fillsGaps ? 0n : (lower.slope - 1n) * (-upper.slope - 1n);
+        if (sum.constant !== undefined && sum.constant >= gap) continue;
         if (lower.slope > 1n && upper.slope < -1n) return undefined;
         system.push(sum);
       }

@@ -4,11 +4,14 @@
 
 import type { ParallelLoop } from '../ir/loop.js';
 import { machine, type Kernel } from '../ir/plan.js';
-import { visitBody } from '../ir/traverse.js';
+import type { For } from '../ir/statement.js';
+import { someStatement, visitBody } from '../ir/traverse.js';
+import { accessesOf } from '../ir/uses.js';
 import type { WorkItem } from '../ir/value.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, type Variable } from '../symbolic/variable.js';
-import { Warp, WARP_SIZE, type Lanes, type Surroundings } from './warp.js';
+import { declaredExtent } from './declared.js';
+import { Warp, WARP_SIZE, type Board, type Lanes, type Surroundings } from './warp.js';
 
 export const SECTOR_BYTES = 32;
 
@@ -61,18 +64,26 @@ export function trafficOf(loop: ParallelLoop, kernels: readonly Kernel[], warps 
     const all = product(counts) * perGroup;
     const samples = Math.min(warps, all);
     const lanes = Array.from({ length: Math.min(items, WARP_SIZE) }, (_, lane) => lane);
+    const hasLeader = someStatement(body, (each) => each.kind === 'store' && each.memory.kind === 'local' && each.type === 'long');
+    const positionOf = ({ query, dimension }: WorkItem, flatGroup: number, item: number): number => {
+      const [size, count] = [groupSize[dimension] ?? 1, counts[dimension] ?? 1];
+      const [group, local] = [coordinate(flatGroup, counts, dimension), coordinate(item, groupSize, dimension)];
+      if (query === 'global_id') return group * size + local;
+      if (query === 'global_size') return count * size;
+      return query === 'num_groups' ? count : query === 'group_id' ? group : local;
+    };
     for (let sample = 0; sample < samples; sample++) {
       // Golden-ratio steps do not fall in with the periods of tiles and rows.
       const warp = samples === all ? sample : Math.floor((((sample + 1) * 0.618_034) % 1) * all);
-      const position = ({ query, dimension }: WorkItem, lane: number): number => {
-        const [size, count] = [groupSize[dimension] ?? 1, counts[dimension] ?? 1];
-        const group = coordinate(Math.floor(warp / perGroup), counts, dimension);
-        const local = coordinate((warp % perGroup) * WARP_SIZE + lane, groupSize, dimension);
-        if (query === 'global_id') return group * size + local;
-        if (query === 'global_size') return count * size;
-        return query === 'num_groups' ? count : query === 'group_id' ? group : local;
+      const group = Math.floor(warp / perGroup);
+      const board: Board = new Map();
+      const run = (first: number, weight: number): void => {
+        const position: Surroundings['position'] = (query, lane) => positionOf(query, group, first + lane);
+        new Warp({ input, position, request }, board).run(body, lanes, weight);
       };
-      new Warp({ input, position, request }).run(body, lanes, all / samples);
+      // The first warp may tell the others what to fetch.
+      if (hasLeader && warp % perGroup > 0) run(0, 0);
+      run((warp % perGroup) * WARP_SIZE, all / samples);
     }
   }
   return total;
@@ -89,7 +100,7 @@ function costOf(bytes: number, { values }: Lanes, active: readonly number[]): Tr
   return { sectors: sectors.size, ideal: Math.ceil((starts.size * bytes) / SECTOR_BYTES) };
 }
 
-/** Values under which every loop has plenty of iterations. */
+/** Values under which every loop has plenty of iterations, but stays within declared arrays. */
 function typicalInputs({ root }: ParallelLoop): (variable: Variable) => number {
   const values = new Map<Variable, number>([[machine.units, TYPICAL_UNITS]]);
   visitBody([root], (statement) => {
@@ -98,12 +109,25 @@ function typicalInputs({ root }: ParallelLoop): (variable: Variable) => number {
       const [atom] = atoms;
       if (coefficient < 0n && atom?.kind === 'variable') values.set(atom.variable, 1);
     }
+    const size = statement.to.minus(statement.to.constantTerm).variable;
+    const extent = size && !values.has(size) && extentWalkedBy(statement);
+    // The margin at the end is taken to be like the one at the start.
+    const margin = Number(statement.from.constantTerm + statement.to.constantTerm);
+    if (extent && extent - margin > 0) values.set(size, Math.min(extent - margin, TYPICAL_SIZE));
   });
   const input = (variable: Variable): number => values.get(variable) ?? TYPICAL_SIZE;
   values.set(machine.scratchBytes, 2 ** 28).set(machine.repackBytes, 2 ** 28);
   values.set(machine.begin, evaluate(root.from, input));
   values.set(machine.end, evaluate(root.to, input));
   return input;
+}
+
+function extentWalkedBy({ counter, body }: For): number | undefined {
+  for (const { memory, offset } of accessesOf(body)) {
+    const stride = offset.linearIn(counter)?.slope.constant;
+    if (stride) return declaredExtent(memory, Math.abs(Number(stride)));
+  }
+  return undefined;
 }
 
 function evaluate(value: Polynomial, input: (variable: Variable) => number): number {

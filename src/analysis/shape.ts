@@ -5,8 +5,9 @@
 // provided that m - 1 <= n. What cannot be proved becomes a condition on the loop's inputs.
 
 import type { Facts } from '../symbolic/facts.js';
-import { poly, Polynomial, term, type Atom } from '../symbolic/polynomial.js';
-import { bytesOf } from '../symbolic/variable.js';
+import { poly, Polynomial, term, type Atom, type Term } from '../symbolic/polynomial.js';
+import { bytesOf, type Variable } from '../symbolic/variable.js';
+import { declaredStrides } from './declared.js';
 import type { Scope } from './scope.js';
 import type { Site } from './sites.js';
 
@@ -31,14 +32,16 @@ interface Ends {
 }
 
 /** The finest shape that fits all of these accesses to one memory. */
-export function shapeOf(sites: readonly Site[], scope: Scope, suffices?: Test): Shape {
-  const offsets = new Map(sites.map((site) => [site, [site.access.offset]]));
+export function shapeOf(sites: readonly Site[], varying: ReadonlySet<Variable>, scope: Scope, suffices?: Test): Shape {
+  const start = commonStart(sites, varying, scope);
+  const offsets = new Map(sites.map((site) => [site, [site.access.offset.minus(start)]]));
   let shape: Shape = {
     strides: [poly(1)],
     conditions: [],
     subscripts: (site) => offsets.get(site) ?? [],
   };
-  for (const stride of stridesOf(sites, scope)) {
+  const strides = stridesOf([...offsets.values()].flat(), scope);
+  for (const stride of withDeclared(strides, sites)) {
     if (suffices?.(shape)) break;
     shape = refined(shape, stride, sites, scope) ?? shape;
   }
@@ -47,6 +50,32 @@ export function shapeOf(sites: readonly Site[], scope: Scope, suffices?: Test): 
 
 /** Stops the search early: a coarser shape has fewer conditions. */
 type Test = (shape: Shape) => boolean;
+
+/** The rows that outer loops have fixed for all, such as `z * plane`. They need fit no shape. */
+function commonStart(sites: readonly Site[], varying: ReadonlySet<Variable>, scope: Scope): Polynomial {
+  const isCommon = (part: Term): boolean => {
+    const variables = part.atoms.length > 1 ? [...Polynomial.of([part]).variables] : [];
+    return (
+      !variables.every(scope.isInput) &&
+      !variables.some((each) => varying.has(each)) &&
+      sites.every(({ access }) => access.offset.terms.some(({ key, coefficient }) => key === part.key && coefficient === part.coefficient))
+    );
+  };
+  return Polynomial.of(sites[0]?.access.offset.terms.filter(isCommon) ?? []);
+}
+
+/**
+ * Adds the dimensions that only constants or inputs select, as the first in `a[2][i][j]`, if the
+ * subscripts follow the array's type. Smallest first.
+ */
+function withDeclared(strides: readonly Polynomial[], sites: readonly Site[]): Polynomial[] {
+  const [first] = sites;
+  const declared = first ? declaredStrides(first.access.memory) : [];
+  const follows = strides.every(({ constant }) => declared.includes(Number(constant)));
+  const [smallest = 0] = strides.map(sizeOf).sort((left, right) => left - right);
+  if (strides.length > 0 && follows) return declared.filter((each) => each >= smallest).map(poly);
+  return strides.toSorted((left, right) => sizeOf(left) - sizeOf(right));
+}
 
 /** Splits the outermost dimension. */
 function refined(
@@ -100,15 +129,15 @@ export function conditionsToFit(
   return open.some((claim) => facts.provesLess(claim, 0)) ? undefined : open;
 }
 
-/** The factors of everything that varies in the offsets, smallest first. */
-function stridesOf(sites: readonly Site[], scope: Scope): Polynomial[] {
+/** The factors of everything that varies in the offsets. */
+function stridesOf(offsets: readonly Polynomial[], scope: Scope): Polynomial[] {
   const found = new Map<string, Polynomial>();
   const isFixed = (atom: Atom): boolean =>
     atom.kind === 'variable'
       ? scope.isInput(atom.variable)
       : [...Polynomial.ofAtom(atom).variables].every(scope.isInput);
   const seen = new Set<string>();
-  for (const { offset } of sites.map((site) => site.access)) {
+  for (const offset of offsets) {
     const { key } = offset.minus(offset.constantTerm);
     if (seen.has(key)) continue;
     seen.add(key);
@@ -125,7 +154,7 @@ function stridesOf(sites: readonly Site[], scope: Scope): Polynomial[] {
       found.set(stride.key, stride);
     }
   }
-  return [...found.values()].sort((left, right) => sizeOf(left) - sizeOf(right));
+  return [...found.values()];
 }
 
 /** A magnitude that orders polynomials by degree first. */

@@ -1,12 +1,14 @@
-// Runs the address arithmetic of a kernel for one warp. Loaded data is not known: a value that
-// depends on it is made up, and a loop that depends on it gets a guessed number of iterations.
+// Runs the address arithmetic of a kernel for one warp. Loaded data is not known, so an integer
+// array is taken to rise steadily, like the starts of sparse rows, and a loop that depends on data
+// gets a guessed number of iterations.
 
+import type { Memory } from '../ir/memory.js';
 import type { Body, For, Statement } from '../ir/statement.js';
 import { bodiesOf, operandsOf, valuesOf } from '../ir/traverse.js';
 import { variablesWritten, writesOf } from '../ir/uses.js';
 import type { Place, Value, WorkItem } from '../ir/value.js';
 import type { Atom, Polynomial } from '../symbolic/polynomial.js';
-import { isFloating, type Variable } from '../symbolic/variable.js';
+import { bytesOf, isFloating, type Variable } from '../symbolic/variable.js';
 import { GUESSED_TRIPS } from './counting.js';
 
 export const WARP_SIZE = 32;
@@ -23,6 +25,9 @@ export interface Surroundings {
   /** Called for each load and store, with the lanes that take part and how often it stands for. */
   request(place: Place, offsets: Lanes, active: readonly number[], weight: number): void;
 }
+
+/** The integers that the warps of a group have left in local memory, by offset. */
+export type Board = Map<Memory, Map<number, { readonly value: number; readonly guessed: boolean }>>;
 
 /** Iterations that stand for a whole loop. */
 const SAMPLED_ITERATIONS = 3;
@@ -56,7 +61,7 @@ export class Warp {
   private readonly variables = new Map<Variable, Lanes>();
   private depth = 0;
 
-  constructor(private readonly surroundings: Surroundings) {}
+  constructor(private readonly surroundings: Surroundings, private readonly board: Board = new Map()) {}
 
   run(body: Body, active: readonly number[] = ALL, weight = 1): void {
     if (active.length > 0) for (const statement of body) this.execute(statement, active, weight);
@@ -80,7 +85,9 @@ export class Warp {
   private execute(statement: Statement, active: readonly number[], weight: number): void {
     const [value = UNKNOWN] = valuesOf(statement).map((each) => this.value(each, active, weight));
     if ('memory' in statement) {
-      this.surroundings.request(statement, this.polynomial(statement.offset), active, weight);
+      const offsets = this.polynomial(statement.offset);
+      this.surroundings.request(statement, offsets, active, weight);
+      if (statement.memory.kind === 'local' && value !== UNKNOWN) this.post(statement.memory, offsets, value, active);
     }
     if (statement.kind === 'assign') {
       this.variables.set(statement.variable, value);
@@ -97,10 +104,25 @@ export class Warp {
     }
   }
 
+  private post(memory: Memory, offsets: Lanes, { values, guessed }: Lanes, active: readonly number[]): void {
+    const cells = this.board.get(memory) ?? new Map<number, { value: number; guessed: boolean }>();
+    this.board.set(memory, cells);
+    for (const lane of active) cells.set(offsets.values[lane] ?? 0, { value: values[lane] ?? 0, guessed });
+  }
+
+  private loaded({ memory, type }: Place, offsets: Lanes): Lanes {
+    const cells = offsets.values.map(
+      (at) => this.board.get(memory)?.get(at) ?? { value: Math.floor(at / bytesOf(type)) * GUESSED_TRIPS, guessed: true },
+    );
+    return { values: cells.map(({ value }) => value), guessed: cells.some(({ guessed }) => guessed) };
+  }
+
   private loop({ counter, from, to, body }: For, active: readonly number[], weight: number): void {
     const [start, counts] = [this.polynomial(from), this.polynomial(to.minus(from))];
-    const countOf = (lane: number): number =>
-      counts.guessed ? GUESSED_TRIPS : (counts.values[lane] ?? 0);
+    const countOf = (lane: number): number => {
+      const count = counts.values[lane] ?? 0;
+      return counts.guessed && !(count > 0 && count < GUESSED_TRIPS) ? GUESSED_TRIPS : count;
+    };
     const trips = Math.max(...active.map(countOf));
     const samples = Math.min(trips, this.depth < 2 ? SAMPLED_ITERATIONS : 1);
     if (trips <= 0) for (const each of variablesWritten(body)) this.variables.set(each, UNKNOWN);
@@ -128,12 +150,7 @@ export class Warp {
       case 'load': {
         const offsets = this.polynomial(value.offset);
         if (active.length > 0) this.surroundings.request(value, offsets, active, weight);
-        if (isFloating(value.type)) return UNKNOWN;
-        // Lanes that load from one place agree, and others are scattered.
-        return {
-          values: offsets.values.map((at) => Math.imul(at, 40_503) & 0xffff),
-          guessed: true,
-        };
+        return isFloating(value.type) ? UNKNOWN : this.loaded(value, offsets);
       }
       case 'select': {
         const condition = of(value.condition);
@@ -170,8 +187,7 @@ export class Warp {
     if (atom.kind === 'div' || atom.kind === 'mod') {
       return combined(atom.kind === 'div' ? '/' : '%', left, right);
     }
-    // A clamp against data is taken not to bind.
-    if (left.guessed !== right.guessed) return left.guessed ? right : left;
+    
     return combined(atom.kind, left, right);
   }
 }

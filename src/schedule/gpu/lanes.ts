@@ -9,19 +9,14 @@ import { GUESSED_TRIPS } from '../../analysis/counting.js';
 import { sectorsPerLane } from '../../analysis/sectors.js';
 import { sitesOf, type Site } from '../../analysis/sites.js';
 import { forEach } from '../../ir/build.js';
-import type { Kernel } from '../../ir/plan.js';
-import type { Body } from '../../ir/statement.js';
-import { visitBody } from '../../ir/traverse.js';
-import { readsOf, writesOf } from '../../ir/uses.js';
-import { poly, Polynomial } from '../../symbolic/polynomial.js';
-import type { Variable } from '../../symbolic/variable.js';
-import { extentOf, nestOf, type Axis, type Band } from '../loops/band.js';
-import { itemPerPoint } from '../mapping.js';
+import { poly, type Polynomial } from '../../symbolic/polynomial.js';
+import { extentOf, type Axis, type Band } from '../loops/band.js';
+import { Strides } from './strides.js';
 
 /** What is assumed of a loop whose length only the run will tell. */
 const TYPICAL_TRIPS = 256;
 /** An axis this short cannot fill a warp. */
-const SHORT_AXIS = 27;
+export const SHORT_AXIS = 27;
 /** A band keeps at least this many points when it gives up short axes. */
 const ENOUGH_POINTS = 256;
 
@@ -54,22 +49,29 @@ export function costOfUses(uses: readonly Use[]): number {
 }
 
 /** Every axis as the one along the lanes, cheapest first. Among equals, short strides win. */
-export function laneChoices({ axes, body, scope }: Band): LaneChoice[] {
-  const sites = sitesOf(body, scope.facts).filter(({ access }) => access.memory.kind !== 'private');
-  const choices = axes.toReversed().map((lane) => {
-    const varying = dependentsOf(lane.counter, body);
-    const uses = sites.map((site) => ({
-      site,
-      stride: strideOf(site, lane.counter, varying),
-      times: site.loops.reduce((times, loop) => {
-        const isData = [...extentOf(loop).variables].some((each) => varying.has(each));
-        return times * (isData ? GUESSED_TRIPS : typicalTrips(loop));
-      }, 1),
-    }));
+export function laneChoices(band: Band): LaneChoice[] {
+  const sites = globalSites(band);
+  const choices = band.axes.toReversed().map((lane) => {
+    const uses = usesAlong(lane, band, sites);
     const reach = uses.reduce((sum, { stride }) => sum + Math.log2(reachOf(stride)), 0);
     return { lane, uses, cost: costOfUses(uses), reach };
   });
   return choices.sort((left, right) => left.cost - right.cost || left.reach - right.reach);
+}
+
+export function globalSites({ body, scope }: Band): Site[] {
+  return sitesOf(body, scope.facts).filter(({ access }) => access.memory.kind !== 'private');
+}
+
+export function usesAlong(lane: Axis, band: Band, sites = globalSites(band)): Use[] {
+  const strides = new Strides(lane.counter, band.body);
+  const tripsOf = (loop: Axis): number =>
+    strides.ofPolynomial(extentOf(loop)) ? typicalTrips(loop) : GUESSED_TRIPS;
+  return sites.map((site) => ({
+    site,
+    stride: strides.ofSite(site),
+    times: site.loops.reduce((times, loop) => times * tripsOf(loop), 1),
+  }));
 }
 
 /** The bytes that a stride spans, with a typical size for each unknown. */
@@ -78,41 +80,6 @@ export function reachOf(stride: Polynomial | undefined): number {
     ({ coefficient, atoms }) => Math.abs(Number(coefficient)) * TYPICAL_TRIPS ** atoms.length,
   );
   return Math.max(1, ...sizes);
-}
-
-/** The variables that a body computes from a counter. */
-function dependentsOf(counter: Variable, body: Body): Set<Variable> {
-  const found = new Set([counter]);
-  for (let known = 0; known < found.size;) {
-    known = found.size;
-    visitBody(body, (statement) => {
-      if (statement.kind === 'for' || writesOf(statement).every((each) => found.has(each))) return;
-      if (![...readsOf(statement)].some((each) => found.has(each))) return;
-      for (const variable of writesOf(statement)) found.add(variable);
-    });
-  }
-  found.delete(counter);
-  return found;
-}
-
-function strideOf(
-  site: Site,
-  lane: Variable,
-  varying: ReadonlySet<Variable>,
-): Polynomial | undefined {
-  const first = site.loops.reduceRight(
-    (offset, { counter, from }) =>
-      from.constant === undefined ? offset.at(counter, from) : offset,
-    site.access.offset,
-  );
-  if ([...first.variables].some((each) => varying.has(each))) return undefined;
-  // Clamps and wrap-arounds rarely bind, and a quotient rarely changes.
-  const smooth = first.rewrite((atom) => {
-    if (atom.kind === 'variable' || !Polynomial.ofAtom(atom).mentions(lane)) return undefined;
-    if (atom.kind === 'wrap') return atom.operand;
-    return atom.kind === 'div' ? poly(0) : atom.left.mentions(lane) ? atom.left : atom.right;
-  });
-  return smooth.linearIn(lane)?.slope;
 }
 
 /** The band with its short inner axes as loops again, so that one work-item takes a whole record. */
@@ -126,7 +93,6 @@ export function withoutShortAxes(band: Band): Band {
   return axes === band.axes ? band : { ...band, axes, body };
 }
 
-/** The axes are in the order of `laneChoices`. Warps run on from one row into the next. */
-export function flatKernel(name: string, axes: readonly Axis[], body: Body, items: number): Kernel {
-  return itemPerPoint(name, nestOf(axes.toReversed(), body), [items]);
+export function namesOf(axes: readonly Axis[]): string {
+  return axes.map(({ counter }) => counter.name).join(', ');
 }

@@ -9,7 +9,7 @@ import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf } from '../../symbolic/variable.js';
 import { describeType } from '../../frontend/types.js';
 import { extentOf, type Axis, type Band } from '../loops/band.js';
-import { fitsCell } from './interleave.js';
+import { suitsCell, WORD_BYTES } from './interleave.js';
 import { typicalPoints, typicalTrips, type Use } from './lanes.js';
 
 /** How one loop uses one array, with a work-item for each point. */
@@ -35,7 +35,7 @@ export function demandsOf(parts: readonly { band: Band; uses: readonly Use[] }[]
   return [...new Set(all.map(({ site }) => site.access.memory))].flatMap((memory) => {
     if (memory.kind !== 'host') return [];
     const uses = all.filter(({ site }) => site.access.memory === memory);
-    const cellBytes = Math.max(...uses.map(({ site }) => bytesOf(site.access.type)));
+    const cellBytes = cellFor(uses);
     const demand = { memory, uses, cellBytes, wish: undefined };
     const records = new Map<string, Polynomial>();
     for (const { stride, band } of uses) {
@@ -51,6 +51,21 @@ export function demandsOf(parts: readonly { band: Band; uses: readonly Use[] }[]
   });
 }
 
+/** The size of the accesses; a word if they differ, and some are as wide as one. */
+function cellFor(uses: readonly Use[]): number {
+  const sizes = new Set(uses.map(({ site }) => bytesOf(site.access.type)));
+  return sizes.size > 1 ? Math.min(Math.max(...sizes), WORD_BYTES) : Math.max(...sizes);
+}
+
+/** What it costs to transpose the elements that the loop uses, once. */
+export function transposingSectors({ uses, cellBytes }: Demand): number {
+  const elements = uses.map(({ band, site: { loops, access } }) =>
+    typicalPoints([...band.axes, ...loops].filter(({ counter }) => access.offset.mentions(counter))),
+  );
+  const cells = Math.max(1, ...uses.map(({ stride }) => Number(stride?.constant ?? 0) / cellBytes));
+  return (2 * Math.max(...elements) * Math.min(cells, uses.length) * cellBytes) / SECTOR_BYTES;
+}
+
 /** In a typical run of the loop, with records of this size or in the host's layout. */
 export function sectorsOf({ uses, cellBytes }: Demand, record?: Polynomial): number {
   return uses.reduce(
@@ -59,13 +74,18 @@ export function sectorsOf({ uses, cellBytes }: Demand, record?: Polynomial): num
   );
 }
 
-function laneCost({ stride }: Use, cellBytes: number, record: Polynomial | undefined): number {
+function laneCost({ stride, site }: Use, cellBytes: number, record: Polynomial | undefined): number {
   if (!record || !stride || stride.isZero) return sectorsPerLane(stride);
-  return sectorsPerLane(stride.dividedExactly(record)?.times(cellBytes));
+  const words = Math.ceil(bytesOf(site.access.type) / cellBytes);
+  return words * sectorsPerLane(stride.dividedExactly(record)?.times(cellBytes));
 }
 
 function suits({ uses }: Demand, cellBytes: number): boolean {
-  return uses.every(({ site }) => fitsCell(site.access, cellBytes));
+  return uses.every(({ site }) => suitsCell(site.access, cellBytes));
+}
+
+export function hasLayout(demand: Demand, global: GlobalLayouts): boolean {
+  return global.has(keyOf(demand));
 }
 
 /** Arrays are matched across functions by name and type. A wrong match costs only time. */
@@ -81,7 +101,7 @@ export function globalLayouts(
   const layouts = new Map<string, { cellBytes: number; record: bigint }>();
   for (const key of new Set(wishes.map(keyOf))) {
     const users = demands.filter((each) => keyOf(each) === key);
-    const cellBytes = Math.max(...users.map((each) => each.cellBytes));
+    const cellBytes = cellFor(users.flatMap((each) => each.uses));
     const sizes = new Set(
       wishes.filter((each) => keyOf(each) === key).map(({ wish }) => wish?.constant),
     );

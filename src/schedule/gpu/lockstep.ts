@@ -14,8 +14,7 @@
 import { and, assign, constant, not, read, when } from '../../ir/build.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
 import {
-  rewriteValue,
-  rewriteValues,
+  rewriteBody, rewriteValue, rewriteValues,
   someNode,
   someStatement,
   valuesOf,
@@ -41,6 +40,8 @@ export interface Cooperation {
   /** The loops that the group runs together. */
   readonly shared: ReadonlySet<Statement>;
   readonly loads: ReadonlyMap<Access, Load>;
+  /** The variables that only found the addresses of those loads. */
+  readonly unused: ReadonlySet<Variable>;
   /** Builds a shared loop around its body. */
   repeat(loop: For, body: Body): Body;
 }
@@ -134,10 +135,8 @@ function together(
 
 /** Code without barriers, once for each point. */
 function apart(original: Body, copies: readonly Copy[], group: Cooperation): Body {
-  const body = unrollSmallLoops(
-    rewriteValues(original, (node) => staged(node, group)),
-    UNROLLED_TRIPS,
-  );
+  const needed = rewriteBody(original, (each) => (each.kind === 'assign' && group.unused.has(each.variable) ? [] : each));
+  const body = unrollSmallLoops(rewriteValues(needed, (node) => staged(node, group)), UNROLLED_TRIPS);
   // Without guards, the points can share what they load.
   const unsafe = body.findIndex((each) => someStatement([each], (inner) => !isHarmless(inner)));
   const cut = copies.some((copy) => copy.isResting) ? 0 : unsafe < 0 ? body.length : unsafe;

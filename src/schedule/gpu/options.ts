@@ -4,8 +4,11 @@ import type { Knob, Settings } from '../../ir/plan.js';
 
 /** The first value of each is its default. */
 const CHOICES = {
-  /** How work-items share the points. `auto` takes the one with the fewest sectors. */
-  mapping: ['auto', 'points', 'tiles', 'rows'],
+  /**
+   * How work-items share the points. `auto` takes the one with the fewest sectors, and `iterations`
+   * leaves the loop as it is written.
+   */
+  mapping: ['auto', 'points', 'tiles', 'rows', 'iterations'],
   /** Work-items in a group, where the mapping leaves that open. */
   groupSize: [128, 64, 256],
   /** Points for each work-item along one axis of a tile. */
@@ -16,6 +19,7 @@ const CHOICES = {
   stencil: ['stream', 'overlap'],
   /** Rows that one group shares. */
   rows: [32, 8, 64],
+  align: [true, false],
   vectorLoads: [true, false],
   reorder: [true, false],
 } as const;

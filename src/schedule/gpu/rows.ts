@@ -10,6 +10,7 @@
 // loop must stand directly in the body, with no early exit, and its terms must read only arrays
 // that the band does not write.
 
+import { repeatableIn } from '../../analysis/definitions.js';
 import { exposedVariables } from '../../analysis/liveness.js';
 import { sectorsPerLane } from '../../analysis/sectors.js';
 import { WARP_SIZE } from '../../analysis/warp.js';
@@ -49,7 +50,7 @@ import type { Place, Value } from '../../ir/value.js';
 import { poly, type Operand } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Scalar, type Variable } from '../../symbolic/variable.js';
 import { nestOf, type Band } from '../loops/band.js';
-import { repeatableIn } from '../loops/distribute.js';
+
 import { promoteRegisters } from '../loops/promote.js';
 import { collapsed } from '../mapping.js';
 import { withBarriers } from './barriers.js';

@@ -26,7 +26,7 @@ import type { Load } from '../../ir/value.js';
 import type { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js';
-import { cellsRead, cellVariables, subscriptOf, type Window } from './windows.js';
+import { addressOf, cellsRead, cellVariables, subscriptOf, type Window } from './windows.js';
 
 /** The values that a counter takes while one filling of a window lasts. */
 export interface Run {
@@ -156,13 +156,13 @@ export function stage(
       and(...claims.filter((c) => !facts.provesNonNegative(c)).map((c) => holds(c, '>=', 0))),
     ),
   );
-  const offset = dimensions.reduce(
-    (sum, { stride }, at) => sum.plus(stride.times(subscripts[at] ?? 0)),
-    window.base,
-  );
+  const address = addressOf(window, subscripts);
+  const [copy, value, zero] = [cellAt(positions), load(place(memory, address.offset, type)), constant(type, 0)];
   const fetch = [
     ...subscripts.map((subscript, at) => assign(subscript, index(starts[at] ?? 0))),
-    store(cellAt(positions), select(isRead, load(place(memory, offset, type)), constant(type, 0))),
+    ...(address.body.length > 0
+      ? when(isRead, [...address.body, store(copy, value)], [store(copy, zero)])
+      : [store(copy, select(isRead, value, zero))]),
   ];
   const turns = forEach(turn, 0, Math.ceil(cells / crew.items), [
     assign(cell, index(poly(turn).times(crew.items).plus(crew.item), 'int')),

@@ -17,108 +17,132 @@ import {
   type Variant,
 } from '../../ir/plan.js';
 import { someStatement } from '../../ir/traverse.js';
-import { poly } from '../../symbolic/polynomial.js';
+import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { parallelBand, type Band } from '../loops/band.js';
 import { distribute } from '../loops/distribute.js';
 import { withGroupLimit } from '../mapping.js';
 import { scansOf } from '../scan.js';
-import {
-  demandsOf,
-  globalLayouts,
-  layoutsFor,
-  sectorsOf,
-  type Demand,
-  type GlobalLayouts,
-} from './layouts.js';
+import { withoutShortAxes } from './lanes.js';
+import { demandsOf, globalLayouts, hasLayout, layoutsFor, sectorsOf, transposingSectors, type Demand, type GlobalLayouts } from './layouts.js';
 import { FIXED_KNOBS, optionsOf, type Options } from './options.js';
-import { shapingOf, whyNotFollowed, type Built, type Shaping } from './shaping.js';
+import type { Built } from './points.js';
+import { shapingOf, whyNotFollowed, type Shaping } from './shaping.js';
+
+/** A loop as bands that run one after another. */
+interface Form {
+  /** Holds the conditions under which they may. */
+  readonly scope: Scope;
+  readonly shapings: readonly Shaping[];
+  /** The fewest sectors that it needs in the host's layout. */
+  readonly cost: number;
+}
 
 /** What is known of a loop before any kernel is made. */
 interface Study {
-  readonly scope: Scope;
-  readonly bands: readonly Band[];
-  readonly shapings: readonly Shaping[];
+  /** The best forms for the host's layout, and for other layouts. */
+  readonly host: Form;
+  readonly records: Form;
   readonly demands: readonly Demand[];
   /** Its wishes would beat all that it can do in the host's layout. */
   readonly wantsLayouts: boolean;
 }
 
-/** Layouts cost transposes, so they must save at least this share of a loop's sectors. */
-const WORTHWHILE = 0.7;
+/** Layouts cost transposes, so a loop wants them only if they cut its sectors to this share. */
+const WORTHWHILE = 0.8;
 /** Enough groups to hide latency, and few enough to give reductions long sequential runs. */
 const GROUPS_PER_UNIT = 8;
 
 export const gpuStrategy: Strategy = { device: 'gpu', knobs, plan };
 
 function knobs(loop: ParallelLoop): readonly Knob[] {
-  const { shapings, demands } = usualStudy(loop);
-  const lanes = new Set(
-    shapings.flatMap(({ records }) => records.band.axes.map(({ counter }) => counter.name)),
-  );
-  const isStaged = shapings.some(({ staged }) => staged.length > 0);
+  const { host, demands } = usualStudy(loop);
+  const lanes = new Set(host.shapings.flatMap(({ records }) => records.band.axes.map(({ counter }) => counter.name)));
   const matters: Readonly<Record<string, boolean>> = {
-    block: isStaged,
-    strip: isStaged,
-    stencil: isStaged && lanes.size > 2,
-    rows: isStaged,
+    block: isStaged(host),
+    strip: isStaged(host),
+    stencil: isStaged(host) && lanes.size > 2,
+    rows: isStaged(host),
+    align: lanes.size > 1,
     reorder: demands.some(({ wish }) => wish),
   };
   const fixed = FIXED_KNOBS.filter(({ name }) => matters[name] ?? true);
   return lanes.size > 1 ? [...fixed, { name: 'lane', values: ['auto', ...lanes] }] : fixed;
 }
 
+function isStaged({ shapings }: Form): boolean {
+  return shapings.some(({ staged }) => staged.length > 0);
+}
+
 function plan(...[loop, settings, neighbours]: Parameters<Strategy['plan']>): Variant[] | Illegal {
   const options = optionsOf(settings);
   if (typeof options === 'string') return { illegal: options };
+  if (options.mapping === 'iterations') return [];
   const isUsual = JSON.stringify(options) === JSON.stringify(optionsOf({}));
   const study = isUsual ? usualStudy(loop) : studyOf(loop, options);
-  const illegal = whyNotFollowed(study.shapings, options);
+  const { host } = study;
+  const illegal = whyNotFollowed(host.shapings, options);
   if (illegal) return illegal;
 
   const variants = options.reorder ? reorderedVariants(study, layoutsOfFile(neighbours)) : [];
-  if (study.shapings.some(({ staged }) => staged.length > 0)) {
-    const build: Builder = ({ staged, flat }, name, scope) =>
-      staged.reduce<Built | undefined>(
-        (built, each) => built ?? each.build(name, scope),
-        undefined,
-      ) ?? flat.build(name, scope);
-    const variant = variantOf('gpu_staged', study, [], build);
+  if (isStaged(host)) {
+    const variant = variantOf('gpu_staged', host, [], buildStaged);
     variants.push(variant);
-    if (variant.conditions.length === study.scope.conditions.length) return variants;
+    if (variant.conditions.length === host.scope.conditions.length) return variants;
   }
-  const flat = variantOf('gpu', study, [], (shaping, name, scope) =>
-    shaping.flat.build(name, scope),
-  );
+  const flat = variantOf('gpu', host, [], (shaping, name, scope) => shaping.flat.build(name, scope));
   return flat.steps.length > 0 || !isUsual ? [...variants, flat] : variants;
 }
 
+function buildStaged({ staged, flat }: Shaping, name: string, scope: Scope): Built {
+  for (const each of staged) {
+    const built = each.build(name, scope);
+    if (built) return built;
+  }
+  return flat.build(name, scope);
+}
+
 function reorderedVariants(study: Study, global: GlobalLayouts): Variant[] {
-  const common = layoutsFor(study.demands, global, false);
-  const own = study.wantsLayouts ? layoutsFor(study.demands, global, true) : common;
+  const { demands, host, records } = study;
+  const common = layoutsFor(demands, global, false);
+  const own = study.wantsLayouts ? layoutsFor(demands, global, true) : common;
   const keyOf = (layouts: readonly Layout[]): string =>
     layouts.map(({ memory, recordBytes }) => `${memory.name} ${recordBytes.key}`).join();
-  const offers = { gpu_transposed: keyOf(own) === keyOf(common) ? [] : own, gpu_reordered: common };
+  const recordOf = ({ memory }: Demand): Polynomial | undefined =>
+    common.find((layout) => layout.memory === memory)?.recordBytes;
+  // A tiled product, say, does better to have its arrays transposed back.
+  const leaving = host.cost + sumOf(demands.filter(recordOf), transposingSectors);
+  const offers = {
+    gpu_transposed: keyOf(own) === keyOf(common) ? [] : own,
+    gpu_reordered: costIn(study, recordOf) <= leaving ? common : [],
+  };
   return Object.entries(offers)
     .filter(([, layouts]) => layouts.length > 0)
     .map(([name, layouts]) =>
-      variantOf(name, study, layouts, ({ records }, kernel, scope) =>
-        records.build(kernel, scope, layouts),
-      ),
+      variantOf(name, records, layouts, (shaping, kernel, scope) => shaping.records.build(kernel, scope, layouts)),
     );
+}
+
+/** The loop's sectors with each array in records of this size, or in the host's layout. */
+function costIn(
+  { records, demands }: Pick<Study, 'records' | 'demands'>,
+  recordOf: (demand: Demand) => Polynomial | undefined,
+): number {
+  const saved = sumOf(demands, (each) => sectorsOf(each) - sectorsOf(each, recordOf(each)));
+  return sumOf(records.shapings, (shaping) => shaping.records.cost) - saved;
+}
+
+function sumOf<T>(items: readonly T[], amountOf: (item: T) => number): number {
+  return items.reduce((sum, each) => sum + amountOf(each), 0);
 }
 
 type Builder = (shaping: Shaping, kernelName: string, scope: Scope) => Built;
 
-function variantOf(
-  name: string,
-  study: Study,
-  layouts: readonly Layout[],
-  build: Builder,
-): Variant {
-  const scope = study.scope.fork();
-  const parts = study.shapings.map((shaping, at, all) =>
-    build(shaping, all.length > 1 ? `part_${at + 1}` : 'run', scope),
-  );
+function variantOf(name: string, form: Form, layouts: readonly Layout[], build: Builder): Variant {
+  const scope = form.scope.fork();
+  const parts = form.shapings.map((shaping, at, all) => {
+    const { kernel, steps } = build(shaping, all.length > 1 ? `part_${at + 1}` : 'run', scope);
+    return { kernel, steps: [...shaping.band.steps, ...steps] };
+  });
   for (const { recordBytes, cellBytes } of layouts) {
     if (recordBytes.constant === undefined) scope.assume(recordBytes.minus(cellBytes));
   }
@@ -127,28 +151,28 @@ function variantOf(
       ? withGroupLimit(kernel, poly(machine.units).times(GROUPS_PER_UNIT))
       : kernel,
   );
-  const steps = parts.flatMap((part, at) => [...(study.bands[at]?.steps ?? []), ...part.steps]);
-  return {
-    name,
-    device: 'gpu',
-    steps,
-    conditions: scope.conditions,
-    distinct: true,
-    layouts,
-    kernels,
-  };
+  const steps = parts.flatMap((part) => part.steps);
+  return { name, device: 'gpu', steps, conditions: scope.conditions, distinct: true, layouts, kernels };
 }
 
 function studyOf(loop: ParallelLoop, options: Options): Study {
   const { root, scope } = Scope.ofLaunch(loop);
-  const bands = distribute(parallelBand(root, scope));
-  const shapings = bands.map((band) => shapingOf(band, options));
-  const demands = demandsOf(shapings.map(({ records }) => records));
-  const sum = (costs: readonly number[]): number => costs.reduce((left, right) => left + right, 0);
-  const saved = sum(demands.map((each) => sectorsOf(each) - sectorsOf(each, each.wish)));
-  const reordered = sum(shapings.map(({ records }) => records.cost)) - saved;
-  const unchanged = sum(shapings.map(({ staged, flat }) => (staged[0] ?? flat).cost));
-  return { scope, bands, shapings, demands, wantsLayouts: reordered < WORTHWHILE * unchanged };
+  const band = parallelBand(root, scope);
+  const formOf = (bands: readonly Band[], own: Scope): Form => {
+    const shapings = bands.map((each) => shapingOf(each, options));
+    return { scope: own, shapings, cost: sumOf(shapings, ({ staged, flat }) => (staged[0] ?? flat).cost) };
+  };
+  const apart = band.scope.fork();
+  const parts = distribute({ ...band, scope: apart });
+  const split = formOf(parts, apart);
+  // Loops over the cells of a record are better kept together, in one work-item's registers.
+  const longAxes = (each: Band): number => withoutShortAxes(each).axes.length;
+  const isNeedless = parts.length > 1 && parts.every((part) => longAxes(part) <= longAxes(band));
+  const records = isNeedless ? formOf([band], band.scope) : split;
+  const host = records.cost <= split.cost ? records : split;
+  const demands = demandsOf(records.shapings.map((shaping) => shaping.records));
+  const wished = costIn({ records, demands }, ({ wish }) => wish);
+  return { host, records, demands, wantsLayouts: wished < WORTHWHILE * host.cost };
 }
 
 const studies = new WeakMap<ParallelLoop, Study>();
@@ -162,22 +186,25 @@ function usualStudy(loop: ParallelLoop): Study {
 const fileLayouts = new WeakMap<readonly ParallelLoop[], GlobalLayouts>();
 
 function layoutsOfFile(loops: readonly ParallelLoop[]): GlobalLayouts {
-  let layouts = fileLayouts.get(loops);
-  if (!layouts) {
-    const all = loops.flatMap((loop) => {
-      try {
-        return scansOf(loop.root).length > 0 ? [] : usualStudy(loop);
-      } catch {
-        // That loop reports the fault when its own turn comes; it must not cost the others.
-        return [];
-      }
-    });
-    const wishes = all.flatMap((study) => (study.wantsLayouts ? study.demands : []));
-    layouts = globalLayouts(
-      all.flatMap((study) => study.demands),
-      wishes,
-    );
-    fileLayouts.set(loops, layouts);
+  const known = fileLayouts.get(loops);
+  if (known) return known;
+  const all = loops.flatMap((loop) => {
+    try {
+      return scansOf(loop.root).length > 0 ? [] : usualStudy(loop);
+    } catch {
+      // That loop reports the fault when its own turn comes; it must not cost the others.
+      return [];
+    }
+  });
+  const demands = all.flatMap((study) => study.demands);
+  let layouts: GlobalLayouts = new Map();
+  // A loop that meets one reordered array takes a work-item for each record, and then wants its
+  // other arrays reordered too.
+  for (let arrays = -1; arrays < layouts.size; ) {
+    const chosen = layouts;
+    const isDrawnIn = (study: Study): boolean => study.wantsLayouts || study.demands.some((each) => hasLayout(each, chosen));
+    [arrays, layouts] = [chosen.size, globalLayouts(demands, all.filter(isDrawnIn).flatMap((study) => study.demands))];
   }
+  fileLayouts.set(loops, layouts);
   return layouts;
 }

@@ -1,19 +1,23 @@
 // Chooses the shape of a tile, and which windows to stage, by the sectors that each would cost.
 
 import { rewriteLoops } from '../../analysis/scope.js';
-import { sitesOf, type Site } from '../../analysis/sites.js';
+import { rebuild, when } from '../../ir/build.js';
+import { conjunctsOf, inequalitiesOf } from '../../ir/conditions.js';
+import { isIllegal } from '../../ir/plan.js';
 import type { Body, For } from '../../ir/statement.js';
-import { rewriteValues, someStatement, visitBody } from '../../ir/traverse.js';
-import { accessesOf } from '../../ir/uses.js';
+import { rewriteBody, rewriteValues, someStatement, visitBody } from '../../ir/traverse.js';
+import { accessesOf, loadsOf, variablesOf, type Access } from '../../ir/uses.js';
+import type { Value } from '../../ir/value.js';
 import { poly } from '../../symbolic/polynomial.js';
 import { boxed, extentOf, type Axis, type Band } from '../loops/band.js';
 import { promoteRegisters } from '../loops/promote.js';
-import { costOfUses, laneChoices, typicalTrips, type LaneChoice } from './lanes.js';
+import { unroll } from '../loops/unroll.js';
+import { costOfUses, globalSites, laneChoices, typicalTrips, type LaneChoice } from './lanes.js';
 import { shareableLoops } from './lockstep.js';
 import type { Options } from './options.js';
 import { bytesOfFrame, costOfFrame } from './staging.js';
 import { framed, lengthOf, ringOf, type Side, type Tile } from './tiling.js';
-import { windowsOf, type Window } from './windows.js';
+import { isShort, windowsOf, type Window } from './windows.js';
 
 export interface Tiling {
   /** The band as the tile's windows know it. */
@@ -41,10 +45,7 @@ export function bestTiling(original: Band, options: Options): Tiling | undefined
   const shared = new Set<For>(
     shareableLoops(band.body, (bound) => band.scope.isKnownAtLaunch(bound)),
   );
-  const sites = sitesOf(band.body, band.scope.facts).filter(
-    ({ access }) => access.memory.kind !== 'private',
-  );
-  const windows = windowsOf(band, sites, shared);
+  const windows = windowsOf(band, globalSites(band), shared);
   if (windows.length === 0) return undefined;
   const choices = laneChoices(band);
   const lanes = choices.filter(({ lane }) => options.lane === lane.counter.name);
@@ -61,6 +62,7 @@ export function bestTiling(original: Band, options: Options): Tiling | undefined
 function prepared(band: Band): Band {
   const scope = band.scope.fork();
   const squared = rewriteLoops(band.body, scope, (loop, around) => {
+    if (isShort(loop) && skipsSome(loop)) return unrolledAndFolded(loop);
     const hasFixedEnd = around.isKnownAtLaunch(loop.from) || around.isKnownAtLaunch(loop.to);
     return [(hasFixedEnd ? boxed(loop, around) : undefined) ?? loop];
   });
@@ -68,6 +70,24 @@ function prepared(band: Band): Band {
     node.kind === 'load' ? { ...node } : node,
   );
   return { ...band, body, scope };
+}
+
+/** Whether a test such as `dx || dy` leaves out some iterations, in a way that no window can follow. */
+function skipsSome({ counter, body }: For): boolean {
+  const isIrregular = (test: Value): boolean =>
+    !inequalitiesOf(test) && variablesOf(test).has(counter) && loadsOf(test).length === 0;
+  return (
+    !someStatement(body, (each) => each.kind === 'for' && !isShort(each)) &&
+    someStatement(body, (each) => each.kind === 'if' && conjunctsOf(each.condition).some(isIrregular))
+  );
+}
+
+function unrolledAndFolded(loop: For): Body {
+  const copies = unroll(loop);
+  if (isIllegal(copies) || accessesOf(copies).length > MOST_ACCESSES) return [loop];
+  return rewriteBody(rewriteValues(copies, rebuild), (each) =>
+    each.kind === 'if' ? when(each.condition, each.whenTrue, each.whenFalse) : each,
+  );
 }
 
 function mostPoints(body: Body): number {
@@ -94,7 +114,8 @@ function shapesFor(
       windows,
     };
   };
-  const tiles = [tileOf(32, [sideOf(lane, groupSize, 1)]), tileOf(32, [sideOf(lane, 64, 1)])];
+  // Shorter strips leave room for more windows.
+  const tiles = [tileOf(32, [sideOf(lane, groupSize, 1)]), ...[32, 16, 8].map((length) => tileOf(length, [sideOf(lane, 64, 1)]))];
   const [line, square] = [
     Math.min(block, Math.floor(points)),
     Math.min(block, Math.floor(Math.sqrt(points))),
@@ -142,8 +163,9 @@ function priced(
     (count, side) => count * Math.min(lengthOf(side), typicalTrips(side.axis)),
     1,
   );
-  const usesOf = (sites: readonly Site[]): LaneChoice['uses'] =>
-    uses.filter((use) => sites.some(({ access }) => access === use.site.access));
+  const lookups = new Set(tile.windows.flatMap(({ reads }) => reads.flatMap((read) => read.lookups)));
+  const costOf = (isCounted: (access: Access) => boolean): number =>
+    costOfUses(uses.filter(({ site }) => isCounted(site.access)));
   const offers = tile.windows.map((window) => {
     const frame = framed(window, tile, () => poly(0));
     const sites = window.reads.map(({ site }) => site);
@@ -157,9 +179,9 @@ function priced(
     const depth = frame.runs[ringOf(window, tile) ?? -1]?.length ?? 1;
     const planes = ((tile.stream?.block ?? 1) + depth - 1) / depth;
     const cost = (costOfFrame(frame) * fills * planes) / points;
-    return { window, cost, direct: costOfUses(usesOf(sites)), bytes: bytesOfFrame(frame) };
+    return { window, cost, direct: costOf((each) => sites.some(({ access }) => access === each)), bytes: bytesOfFrame(frame) };
   });
-  let [room, cost] = [LOCAL_BYTES, costOfUses(uses)];
+  let [room, cost] = [LOCAL_BYTES, costOf((each) => !lookups.has(each))];
   const windows: Window[] = [];
   for (const offer of offers.sort((a, b) => b.direct - b.cost - (a.direct - a.cost))) {
     const pays = offer.cost < WORTHWHILE * offer.direct || options.mapping === 'tiles';

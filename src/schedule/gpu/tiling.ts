@@ -13,8 +13,10 @@ import { and, assign, forEach, holds, index, read, TRUE, when, workItem } from '
 import { consequencesOf } from '../../ir/conditions.js';
 import type { Kernel } from '../../ir/plan.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
-import type { Access } from '../../ir/uses.js';
+import { rewriteValues } from '../../ir/traverse.js';
+import { variablesRead, variablesWritten, type Access } from '../../ir/uses.js';
 import type { Load, Value } from '../../ir/value.js';
+import { removeDeadCode } from '../../normalise/dead-code.js';
 import type { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
@@ -125,7 +127,7 @@ export function tiledKernel(name: string, band: Band, tile: Tile): Kernel | unde
     ),
   );
   const { points, tests } = pointsOf(tile, group.positions, firsts);
-  const work = [...tests, ...inLockstep(band.body, points, { shared, loads, repeat })];
+  const work = [...tests, ...inLockstep(band.body, points, { shared, loads, unused: unusedIn(band.body, loads), repeat })];
 
   const guarded = (condition: Value, body: Body): Body =>
     condition.kind === 'constant' ? when(condition, body) : when(condition, body).map(together);
@@ -144,6 +146,12 @@ export function tiledKernel(name: string, band: Band, tile: Tile): Kernel | unde
     groups: [group.count],
     groupSize: [group.items],
   };
+}
+
+function unusedIn(body: Body, loads: ReadonlyMap<Access, Load>): Set<Variable> {
+  const staged = rewriteValues(body, (node) => (node.kind === 'load' ? (loads.get(node) ?? node) : node));
+  const used = variablesRead(removeDeadCode(staged));
+  return new Set([...variablesWritten(body)].filter((each) => !used.has(each)));
 }
 
 function startOf(counter: Variable): Variable {

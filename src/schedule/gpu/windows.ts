@@ -5,15 +5,19 @@
 // only a cache, so the array need not really have that shape. What must be proved is that the
 // program reads every cell that is fetched; accesses under other than affine guards stay global.
 
+import { definitionsAtLoads } from '../../analysis/definitions.js';
 import { project } from '../../analysis/projection.js';
 import type { Site } from '../../analysis/sites.js';
-import { conjunctsOf, inequalitiesOf } from '../../ir/conditions.js';
+import { conjunctsOf, decide, inequalitiesOf } from '../../ir/conditions.js';
 import type { Memory } from '../../ir/memory.js';
-import type { For } from '../../ir/statement.js';
-import { memoriesWritten, variablesWritten } from '../../ir/uses.js';
+import type { Body, For } from '../../ir/statement.js';
+import { accessesOf, memoriesWritten, variablesWritten, type Access } from '../../ir/uses.js';
+import type { Value } from '../../ir/value.js';
+import type { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Scalar, type Variable } from '../../symbolic/variable.js';
 import { extentOf, type Axis, type Band } from '../loops/band.js';
+import { Straightener, type Bend } from './bends.js';
 import { reachOf } from './lanes.js';
 
 export interface Window {
@@ -25,6 +29,8 @@ export interface Window {
   readonly base: Polynomial;
   /** Smallest stride first. */
   readonly dimensions: readonly Dimension[];
+  /** Further terms of the base, which take code to work out. */
+  readonly fixed: readonly Bend[];
   readonly reads: readonly Read[];
 }
 
@@ -32,6 +38,8 @@ export interface Dimension {
   readonly stride: Polynomial;
   /** The multiple of each counter in the subscript. */
   readonly steps: ReadonlyMap<Variable, number>;
+  /** What the subscript adds to the offset, if not a multiple of the stride. */
+  readonly bend?: Bend;
 }
 
 export interface Read {
@@ -42,6 +50,8 @@ export interface Read {
   readonly moving: readonly Axis[];
   /** Polynomials that are all non-negative exactly when the read happens. */
   readonly domain: readonly Polynomial[];
+  /** The loads that only find its address. */
+  readonly lookups: readonly Access[];
 }
 
 /** A loop of up to this many iterations lies wholly inside a window. */
@@ -49,6 +59,8 @@ export const SHORT_LOOP = 15n;
 /** Counters share a dimension if their strides differ by at most this factor. */
 const WIDEST_STEP = 4n;
 const WIDEST_SHIFT = 8n;
+/** Stands for the distance between rows that lie anywhere. */
+const FAR = poly(2 ** 30);
 
 export function isShort(loop: Axis): boolean {
   return (
@@ -60,35 +72,58 @@ export function isShort(loop: Axis): boolean {
 /** `shared` holds the loops that all work-items of a group can run together. */
 export function windowsOf(band: Band, sites: readonly Site[], shared: ReadonlySet<For>): Window[] {
   const [written, assigned] = [memoriesWritten(band.body), variablesWritten(band.body)];
+  const [definitions, straightener] = [definitionsAtLoads(band.body), new Straightener()];
   const windows: (Window & { key: string; reads: Read[] })[] = [];
   for (const site of sites) {
     const { memory, type, offset } = site.access;
-    if (written.has(memory) || !site.certain) continue;
+    const known = definitions.get(site.access);
+    if (written.has(memory) || !site.certain || !known) continue;
     const depth = site.loops.findLastIndex((loop) => !isShort(loop));
     const strip = site.loops[depth];
     if (strip && !shared.has(strip)) continue;
     const moving = [...band.axes, ...site.loops.slice(Math.max(depth, 0))];
-    const isCounter = (variable: Variable): boolean =>
-      site.loops.some(({ counter }) => counter === variable);
-    const isKnown = ({ variables }: Polynomial): boolean =>
-      [...variables].every((each) => !assigned.has(each) || isCounter(each));
-    const [layout, domain] = [dimensionsOf(offset, type, moving), domainOf(site, moving)];
-    if (!layout || !domain || ![offset, ...domain].every(isKnown)) continue;
+    const straight = straightener.straighten(offset, moving.map(({ counter }) => counter), known);
+    const [layout, domain] = [straight && dimensionsOf(straight.affine, type, moving), domainOf(site, moving)];
+    if (!straight || !layout || !domain) continue;
+    const isSettled = (variable: Variable): boolean =>
+      !assigned.has(variable) || site.loops.some(({ counter }) => counter === variable);
+    const isKnown =
+      [...offset.variables].every((each) => isSettled(each) || known.has(each)) &&
+      domain.every(({ variables }) => [...variables].every(isSettled));
+    if (!isKnown || straight.bends.some(({ shift }) => Math.abs(shift) > WIDEST_SHIFT)) continue;
 
-    const { base, dimensions } = layout;
-    const key = dimensions
-      .map(({ stride, steps }) => [stride.key, ...[...steps].map(([v, n]) => n * 1e9 + v.id)])
-      .join(';');
-    const isJoined = windows.some((window) => {
+    const { base } = layout;
+    const dimensions = withBends(layout.dimensions, straight.bends);
+    const fixed = straight.bends.filter(({ steps }) => steps.size === 0);
+    const key = [...dimensions.map(keyOfDimension), ...fixed.map((bend) => bend.key)].join(';');
+    const lookups = accessesOf(straight.bends.flatMap((bend) => bend.definitions));
+    const join = (window: (typeof windows)[number]): unknown => {
       const isAlike = window.memory === memory && window.type === type && window.strip === strip;
       const shift = isAlike && window.key === key && shiftOf(base.minus(window.base), dimensions);
-      return shift && window.reads.push({ site, shift, moving, domain });
-    });
-    if (isJoined) continue;
-    const reads = [{ site, shift: dimensions.map(() => 0), moving, domain }];
-    windows.push({ memory, type, strip, base, dimensions, reads, key });
+      return shift && window.reads.push({ site, shift, moving, domain, lookups });
+    };
+    if (windows.some(join)) continue;
+    const shift = dimensions.map(({ bend }) => bend?.shift ?? 0);
+    const reads = [{ site, shift, moving, domain, lookups }];
+    windows.push({ memory, type, strip, base, dimensions, fixed, reads, key });
   }
-  return windows;
+  const lookups = new Set(windows.flatMap(({ reads }) => reads.flatMap((read) => read.lookups)));
+  return windows.filter(({ reads }) => !reads.every(({ site }) => lookups.has(site.access)));
+}
+
+function keyOfDimension({ stride, steps, bend }: Dimension): string {
+  return [stride.key, bend?.key, ...[...steps].map(([{ id }, step]) => `${step} ${id}`)].join();
+}
+
+function withBends(affine: readonly Dimension[], bends: readonly Bend[]): readonly Dimension[] {
+  const bent = bends.flatMap((bend) =>
+    bend.steps.size > 0 ? { stride: bend.stride ?? FAR, steps: bend.steps, bend } : [],
+  );
+  if (bent.length === 0) return affine;
+  const isReplaced = ({ stride, steps }: Dimension): boolean =>
+    steps.size === 0 && bent.some((each) => each.stride.equals(stride));
+  const reach = ({ stride }: Dimension): number => (stride === FAR ? Infinity : reachOf(stride));
+  return [...affine.filter((each) => !isReplaced(each)), ...bent].sort((a, b) => reach(a) - reach(b) || 0);
 }
 
 function dimensionsOf(
@@ -119,7 +154,11 @@ function dimensionsOf(
 function shiftOf(gap: Polynomial, dimensions: readonly Dimension[]): number[] | undefined {
   let rest = gap;
   const shift: number[] = [];
-  for (const { stride } of dimensions.toReversed()) {
+  for (const { stride, bend } of dimensions.toReversed()) {
+    if (bend) {
+      shift.unshift(bend.shift);
+      continue;
+    }
     const steps = stride.constant
       ? BigInt(Math.round(Number(rest.constantTerm) / Number(stride.constant)))
       : rest.longDivision(stride).quotient.constant;
@@ -130,14 +169,21 @@ function shiftOf(gap: Polynomial, dimensions: readonly Dimension[]): number[] | 
   return rest.isZero ? shift : undefined;
 }
 
-function domainOf({ guards }: Site, moving: readonly Axis[]): Polynomial[] | undefined {
+function domainOf({ guards, facts }: Site, moving: readonly Axis[]): Polynomial[] | undefined {
   const claims = moving.flatMap((axis) => rangeClaims(axis));
   for (const condition of guards.flatMap(conjunctsOf)) {
-    const inequalities = inequalitiesOf(condition);
+    const inequalities = inequalitiesOf(oneSided(condition, facts));
     if (!inequalities) return undefined;
     claims.push(...inequalities);
   }
   return claims;
+}
+
+/** `x != 0` is `x > 0` where `x` is never negative. */
+function oneSided(condition: Value, facts: Facts): Value {
+  if (condition.kind !== 'comparison' || condition.operator !== '!=') return condition;
+  if (decide(facts, { ...condition, operator: '>=' })) return { ...condition, operator: '>' };
+  return decide(facts, { ...condition, operator: '<=' }) ? { ...condition, operator: '<' } : condition;
 }
 
 function rangeClaims(axis: Axis): Polynomial[] {
@@ -165,7 +211,7 @@ export function cellsRead(
       const shift = poly(subscripts[at] ?? 0).minus(subscriptOf(dimension));
       claims = [...claims, shift.minus(low[at] ?? 0), poly(high[at] ?? 0).minus(shift)];
     });
-    const projected = project(claims, free);
+    const projected = project(claims, free, !window.dimensions.some(({ bend }) => bend));
     if (!projected) return undefined;
     alternatives.push(projected);
   }
@@ -201,4 +247,18 @@ function boxesOf(reads: readonly Read[]): Box[] {
 /** Variables for the subscripts of one cell. */
 export function cellVariables({ memory, dimensions }: Window): Variable[] {
   return dimensions.map((_, at) => newVariable(`${memory.name}_${at}`, 'long'));
+}
+
+/** The code that finds the cell with these subscripts in the program's array, and its offset. */
+export function addressOf(
+  { base, fixed, dimensions }: Window,
+  subscripts: readonly Variable[],
+): { body: Body; offset: Polynomial } {
+  const parts = [
+    ...fixed.map((bend) => bend.at()),
+    ...dimensions.map(
+      ({ stride, bend }, at) => bend?.at(subscripts[at]) ?? { body: [], offset: stride.times(subscripts[at] ?? 0) },
+    ),
+  ];
+  return { body: parts.flatMap(({ body }) => body), offset: parts.reduce((sum, { offset }) => sum.plus(offset), base) };
 }

@@ -9,21 +9,19 @@
 // dependence. Variables and private arrays that pass between parts are computed again where that
 // is cheap, and otherwise expanded into temporaries.
 
+import { repeatableIn } from '../../analysis/definitions.js';
 import { exposedVariables, exposesMemory } from '../../analysis/liveness.js';
 import type { Scope } from '../../analysis/scope.js';
 import { assign, convert, load, place, read, store } from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
 import type { Assign, Body, Statement } from '../../ir/statement.js';
-import { someStatement, visitBody } from '../../ir/traverse.js';
+import { someStatement } from '../../ir/traverse.js';
 import {
   accessesOf,
   loadsOf,
   mapPlaces,
-  memoriesWritten,
-  variablesOf,
-  variablesWritten,
-  writesOf,
+  variablesOf, variablesWritten,
 } from '../../ir/uses.js';
 import type { Place } from '../../ir/value.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
@@ -178,23 +176,4 @@ class Expansion {
     this.bytes = this.bytes.plus(bytes);
     return { kind: 'temporary', name: `${name}_all`, bytes };
   }
-}
-
-/** Assignments that give the same value wherever they stand in the body. */
-export function repeatableIn(body: Body): Assign[] {
-  const times = new Map<Variable, number>();
-  visitBody(body, (statement) => {
-    for (const each of writesOf(statement)) times.set(each, (times.get(each) ?? 0) + 1);
-  });
-  const written = memoriesWritten(body);
-  const found = new Map<Variable, Assign>();
-  for (const statement of body) {
-    if (statement.kind !== 'assign' || times.get(statement.variable) !== 1) continue;
-    const { variable, value } = statement;
-    const isSettled = [...variablesOf(value)].every((each) => !times.has(each) || found.has(each));
-    if (isSettled && !loadsOf(value).some(({ memory }) => written.has(memory))) {
-      found.set(variable, statement);
-    }
-  }
-  return [...found.values()];
 }
