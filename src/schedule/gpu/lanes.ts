@@ -65,8 +65,12 @@ export function globalSites({ body, scope }: Band): Site[] {
 
 export function usesAlong(lane: Axis, band: Band, sites = globalSites(band)): Use[] {
   const strides = new Strides(lane.counter, band.body);
-  const tripsOf = (loop: Axis): number =>
-    strides.ofPolynomial(extentOf(loop)) ? typicalTrips(loop) : GUESSED_TRIPS;
+  const trips = new Map<Axis, number>();
+  const tripsOf = (loop: Axis): number => {
+    const known = trips.get(loop) ?? (strides.isComputed(extentOf(loop)) ? GUESSED_TRIPS : typicalTrips(loop));
+    trips.set(loop, known);
+    return known;
+  };
   return sites.map((site) => ({
     site,
     stride: strides.ofSite(site),

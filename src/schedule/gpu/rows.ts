@@ -24,12 +24,9 @@ import {
   forEach,
   holds,
   index,
-  load,
-  place,
-  read,
+  load, not, place, read,
   select,
-  store,
-  when,
+  store, TRUE, when,
   workItem,
 } from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
@@ -148,20 +145,30 @@ function splitTerms(
   );
   const isCostly = (node: Value): boolean =>
     node.kind === 'load' || (node.kind === 'read' && known.has(node.variable));
-  const extract = (value: Value): Value => {
+  /** `reached`: when the program evaluates the value. Elsewhere it may not be valid. */
+  const extract = (value: Value, reached: Value): Value => {
     if (value.kind !== 'read' && isFree(value) && someNode(value, isCostly)) {
       const term = newVariable('term', value.type);
-      producer.push(assign(term, value));
+      producer.push(assign(term, select(reached, value, constant(value.type, 0))));
       return read(term);
     }
-    // An operand that may not be evaluated may not be valid.
-    if (value.kind === 'select') return { ...value, condition: extract(value.condition) };
-    return value.kind === 'logical'
-      ? { ...value, left: extract(value.left) }
-      : mapOperands(value, extract);
+    if (value.kind === 'select') return { ...value, condition: extract(value.condition, reached) };
+    if (value.kind === 'logical') return { ...value, left: extract(value.left, reached) };
+    return mapOperands(value, (operand) => extract(operand, reached));
   };
+  const consume = (body: Body, reached: Value): Body =>
+    body.map((statement) => {
+      const own = mapValues(statement, (value) => extract(value, reached));
+      if (own.kind !== 'if' || !isFree(own.condition) || exitsOf(body).size > 0) return own;
+      const { condition, whenTrue, whenFalse } = own;
+      return {
+        ...own,
+        whenTrue: consume(whenTrue, and(reached, condition)),
+        whenFalse: consume(whenFalse, and(reached, not(condition))),
+      };
+    });
   const rest = loop.body.filter((statement) => !producer.some((each) => each === statement));
-  const consumer = rest.map((statement) => mapValues(statement, extract));
+  const consumer = consume(rest, TRUE);
   const needed = variablesRead(consumer);
   const terms = producer.map(({ variable }) => variable).filter((each) => needed.has(each));
   return { producer, terms, consumer };

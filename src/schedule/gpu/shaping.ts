@@ -3,6 +3,7 @@
 import type { Scope } from '../../analysis/scope.js';
 import type { Illegal, Step } from '../../ir/plan.js';
 import { extentOf, type Band } from '../loops/band.js';
+import { unblocked } from '../loops/unblock.js';
 import { unflattened } from '../loops/unflatten.js';
 import { laneChoices, namesOf, typicalPoints, withoutShortAxes, type LaneChoice } from './lanes.js';
 import type { Options } from './options.js';
@@ -41,7 +42,7 @@ export function shapingOf(band: Band, options: Options): Shaping {
   const flat = isFiner && whole !== band ? byPoints(band, fine.axes, options) : records;
   const { mapping } = options;
   const staged = [
-    mapping === 'auto' || mapping === 'tiles' ? byTiles(whole, options) : undefined,
+    mapping === 'auto' || mapping === 'tiles' ? byTiles(band, options) : undefined,
     mapping === 'auto' || mapping === 'rows' ? byRows(whole, options) : undefined,
   ].flatMap((each) => (each && (mapping !== 'auto' || each.cost < WORTHWHILE * flat.cost) ? each : []));
   return { band, records, flat, staged: staged.sort((left, right) => left.cost - right.cost) };
@@ -72,7 +73,8 @@ export function whyNotFollowed(shapings: readonly Shaping[], { mapping, lane }: 
 }
 
 function byTiles(original: Band, options: Options): Staging | undefined {
-  const grid = unflattened({ ...original, steps: [] });
+  const regular = unflattened(unblocked({ ...original, steps: [] }));
+  const grid = withoutShortAxes(regular);
   const tiling = bestTiling(grid, options);
   if (!tiling) return undefined;
   const { band, tile } = tiling;
@@ -87,7 +89,9 @@ function byTiles(original: Band, options: Options): Staging | undefined {
     }
     return { kernel, steps: [...grid.steps, ...describeTile(tile)] };
   };
-  return { cost: tiling.cost * typicalPoints(original.axes), build };
+  // Splitting a counter makes no new points, but each short axis is now a loop within a point.
+  const points = (typicalPoints(original.axes) * typicalPoints(grid.axes)) / typicalPoints(regular.axes);
+  return { cost: tiling.cost * points, build };
 }
 
 function describeTile({ sides, stream, strip, windows }: Tile): Step[] {

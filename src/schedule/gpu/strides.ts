@@ -38,7 +38,12 @@ export class Strides {
     return this.offsets.get(key);
   }
 
-  ofPolynomial({ terms }: Polynomial): Slope {
+  /** Whether a value depends on more than counters and inputs. */
+  isComputed({ variables }: Polynomial): boolean {
+    return [...variables].some((each) => this.sources.get(each)?.some((source) => !(source instanceof Polynomial)));
+  }
+
+  private ofPolynomial({ terms }: Polynomial): Slope {
     let sum = FLAT;
     for (const { coefficient, atoms } of terms) {
       const slopes = atoms.map((atom) => this.ofAtom(atom));

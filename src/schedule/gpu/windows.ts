@@ -1,4 +1,4 @@
-// Finds the parts of read-only arrays that a tile of a band could hold in local memory.
+// Finds the parts of arrays that a band only reads, and that a tile could hold in local memory.
 //
 // A window is a box in an array. Each of its dimensions has a stride, and a subscript made of the
 // counters that move within a tile: in `in[y + dy][x + dx]`, they are `y + dy` and `x + dx`. It is
@@ -6,6 +6,7 @@
 // program reads every cell that is fetched; accesses under other than affine guards stay global.
 
 import { definitionsAtLoads } from '../../analysis/definitions.js';
+import { mayOverlap } from '../../analysis/overlap.js';
 import { project } from '../../analysis/projection.js';
 import type { Site } from '../../analysis/sites.js';
 import { conjunctsOf, decide, inequalitiesOf } from '../../ir/conditions.js';
@@ -31,6 +32,8 @@ export interface Window {
   readonly dimensions: readonly Dimension[];
   /** Further terms of the base, which take code to work out. */
   readonly fixed: readonly Bend[];
+  /** Whether it is safe to fetch the cells that a strided walk steps over. */
+  readonly fillsGaps: boolean;
   readonly reads: readonly Read[];
 }
 
@@ -74,13 +77,23 @@ export function windowsOf(band: Band, sites: readonly Site[], shared: ReadonlySe
   const [written, assigned] = [memoriesWritten(band.body), variablesWritten(band.body)];
   const [definitions, straightener] = [definitionsAtLoads(band.body), new Straightener()];
   const windows: (Window & { key: string; reads: Read[] })[] = [];
+  const varying = new Set([...assigned, ...band.axes.map(({ counter }) => counter)]);
+  const mayChange = (read: Site): boolean => {
+    const writes = sites.filter((site) => site.writes && site.access.memory === read.access.memory);
+    return (
+      writes.some(({ access }) => access.offset.equals(read.access.offset)) ||
+      writes.some((write) => mayOverlap(read, write, varying, band.scope))
+    );
+  };
   for (const site of sites) {
     const { memory, type, offset } = site.access;
     const known = definitions.get(site.access);
-    if (written.has(memory) || !site.certain || !known) continue;
+    if (!site.certain || !known) continue;
     const depth = site.loops.findLastIndex((loop) => !isShort(loop));
     const strip = site.loops[depth];
     if (strip && !shared.has(strip)) continue;
+    const isBesideWrites = written.has(memory);
+    if (isBesideWrites && (!strip || mayChange(site))) continue;
     const moving = [...band.axes, ...site.loops.slice(Math.max(depth, 0))];
     const straight = straightener.straighten(offset, moving.map(({ counter }) => counter), known);
     const [layout, domain] = [straight && dimensionsOf(straight.affine, type, moving), domainOf(site, moving)];
@@ -105,7 +118,8 @@ export function windowsOf(band: Band, sites: readonly Site[], shared: ReadonlySe
     if (windows.some(join)) continue;
     const shift = dimensions.map(({ bend }) => bend?.shift ?? 0);
     const reads = [{ site, shift, moving, domain, lookups }];
-    windows.push({ memory, type, strip, base, dimensions, fixed, reads, key });
+    const fillsGaps = !isBesideWrites && !dimensions.some(({ bend }) => bend);
+    windows.push({ memory, type, strip, base, dimensions, fixed, fillsGaps, reads, key });
   }
   const lookups = new Set(windows.flatMap(({ reads }) => reads.flatMap((read) => read.lookups)));
   return windows.filter(({ reads }) => !reads.every(({ site }) => lookups.has(site.access)));
@@ -211,7 +225,7 @@ export function cellsRead(
       const shift = poly(subscripts[at] ?? 0).minus(subscriptOf(dimension));
       claims = [...claims, shift.minus(low[at] ?? 0), poly(high[at] ?? 0).minus(shift)];
     });
-    const projected = project(claims, free, !window.dimensions.some(({ bend }) => bend));
+    const projected = project(claims, free, window.fillsGaps);
     if (!projected) return undefined;
     alternatives.push(projected);
   }

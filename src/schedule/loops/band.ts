@@ -123,10 +123,14 @@ export function boxed(loop: For, scope: Scope): For | undefined {
   const isCounter = (variable: Variable): boolean =>
     scope.facts.claims.some((claim) => claim.mentions(variable));
   if (![...from.variables, ...to.variables].filter(varies).every(isCounter)) return undefined;
-  const longest = operandsOf(to, 'min')
-    .flatMap((end) => operandsOf(from, 'max').map((start) => end.minus(start)))
+  const longest = operandsOfExtreme(to, 'min')
+    .flatMap((end) => operandsOfExtreme(from, 'max').map((start) => end.minus(start)))
     .map((trips) => scope.facts.bound(trips, 'high', varies))
-    .reduce((left, right) => (left && right ? left.min(right) : (left ?? right)));
+    .reduce((left, right) => {
+      // A constant is a block's size, which later rewrites need to see.
+      if (!left || !right || Boolean(left.constant) === Boolean(right.constant)) return left && right ? left.min(right) : (left ?? right);
+      return left.constant ? left : right;
+    });
   const [first, end] = [
     scope.facts.bound(from, 'low', varies),
     scope.facts.bound(to, 'high', varies),
@@ -143,15 +147,18 @@ export function boxed(loop: For, scope: Scope): For | undefined {
   // A sliding window would fill little of its bounding box, so it is counted from its start.
   const step = newVariable(counter.name, counter.type);
   const shifted = substitute(body, (each) => (each === counter ? from.plus(step) : undefined));
-  const trips = to.minus(from);
-  const inside = trips.equals(longest) ? shifted : when(holds(step, '<', trips), shifted);
+  const limits = operandsOfExtreme(to, 'min')
+    .filter((limit) => !scope.facts.provesAtMost(from.plus(longest), limit))
+    .map((limit) => holds(from.plus(step), '<', limit));
+  const inside = when(and(...limits), shifted);
   return { ...loop, counter: step, from: poly(0), to: longest, body: inside };
 }
 
-function operandsOf(bound: Polynomial, kind: 'min' | 'max'): Polynomial[] {
+/** The values of which a bound is the least, or the greatest. */
+export function operandsOfExtreme(bound: Polynomial, kind: 'min' | 'max'): Polynomial[] {
   const { atom } = bound.minus(bound.constantTerm);
   if (atom?.kind !== kind) return [bound];
-  return [atom.left, atom.right].flatMap((each) => operandsOf(each.plus(bound.constantTerm), kind));
+  return [atom.left, atom.right].flatMap((each) => operandsOfExtreme(each.plus(bound.constantTerm), kind));
 }
 
 /** Such a value cannot be worked out where the program would not have reached it. */
