@@ -21,7 +21,7 @@ import { exitsOf, memoriesWritten, substitute, variablesWritten } from '../ir/us
 import type { Load, Place, Value } from '../ir/value.js';
 import { poly, type Operand, type Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../symbolic/variable.js';
-import { repeatableIn } from './loops/distribute.js';
+import { repeatableIn } from '../analysis/definitions.js';
 import { promoteRegisters } from './loops/promote.js';
 import { tripsOf } from './mapping.js';
 import { spread } from './plain.js';
