@@ -76,6 +76,13 @@ export class Accumulator {
 
 /** Combines values into an element that lies in memory. */
 export function absorbInto(reduction: Reduction, cells: Cells, values: readonly Value[]): Body {
+  const [[only], [field], [value]] = [reduction.combine, reduction.fields, values];
+  const isOneStep = reduction.combine.length === 1 && values.length === 1;
+  if (isOneStep && only?.kind === 'assign' && field && value) {
+    const given = withValue(only.value, field.from, value);
+    const whole = given && withValue(given, field.into, load(cells(field)));
+    if (whole) return [store(cells(field), whole)];
+  }
   const updated = new Accumulator(reduction, '_updated');
   return [...updated.load(cells), ...updated.absorb(values), ...updated.store(cells)];
 }

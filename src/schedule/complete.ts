@@ -3,8 +3,10 @@
 import { holds } from '../ir/build.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { machine, type Illegal, type Kernel, type Step, type Variant } from '../ir/plan.js';
-import type { Body } from '../ir/statement.js';
+import type { Assign, Body } from '../ir/statement.js';
 import { rewriteBody, someStatement } from '../ir/traverse.js';
+import { substitute, variablesWritten } from '../ir/uses.js';
+import { keyOf } from '../ir/value-key.js';
 import { removeDeadCode } from '../normalise/dead-code.js';
 import { poly } from '../symbolic/polynomial.js';
 import { withinArgumentLimit } from './arguments.js';
@@ -40,7 +42,8 @@ export function completed(variant: Variant, loop: ParallelLoop): Variant | Illeg
   const finishing = stages.flatMap((stage) => stage.finishing);
   const kernels: Kernel[] = [];
   for (const kernel of [...stages.map(({ work }) => work), ...finishing]) {
-    const fitted = withinArgumentLimit({ ...kernel, body: removeDeadCode(kernel.body) }, loop);
+    const body = removeDeadCode(withQueriesShared(kernel.body));
+    const fitted = withinArgumentLimit({ ...kernel, body }, loop);
     if ('illegal' in fitted) return fitted;
     kernels.push(...fitted);
   }
@@ -56,6 +59,24 @@ export function completed(variant: Variant, loop: ParallelLoop): Variant | Illeg
   ];
   const budget = perGroup.isZero ? [] : [holds(perGroup, '<=', machine.scratchBytes)];
   return { ...variant, steps, conditions: [...variant.conditions, ...budget], kernels };
+}
+
+/** Each pass asks for the work-item's position anew. One variable serves for each question. */
+function withQueriesShared(body: Body): Body {
+  const queries = body.filter(
+    (each): each is Assign => each.kind === 'assign' && each.value.kind === 'workItem',
+  );
+  const firstOf = (query: Assign): Assign =>
+    queries.find(({ value }) => keyOf(value) === keyOf(query.value)) ?? query;
+  if (queries.every((query) => firstOf(query) === query)) return body;
+  const changing = variablesWritten(body.filter((each) => !queries.includes(each as Assign)));
+  const twins = new Map(
+    queries
+      .map((query) => [query.variable, firstOf(query).variable] as const)
+      .filter(([later, first]) => later !== first && !changing.has(later) && !changing.has(first))
+      .map(([later, first]) => [later, poly(first)]),
+  );
+  return substitute(body, (variable) => twins.get(variable));
 }
 
 function isTiny(bytes: bigint | undefined): boolean {

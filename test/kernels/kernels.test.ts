@@ -1,11 +1,26 @@
 // What the OpenCL printer and the passes after scheduling must get right. Each program runs on PoCL,
 // a CPU device, and on Oclgrind, which takes the variants for GPUs and reports any race.
 import { expect, test } from 'vitest';
-import { buildText, type Program } from '../support/index.js';
+import { buildText, execute, scratch, type Program } from '../support/index.js';
+
+interface Printed {
+  readonly kernel: string;
+}
+
+/** What a strict compiler for OpenCL C 1.2 has to say. */
+async function clangOn(variants: readonly Printed[]) {
+  const files = Object.fromEntries(variants.map(({ kernel }, at) => [`${at}.cl`, `${kernel}\n`]));
+  const flags = '-cl-std=CL1.2 -Wall -fsyntax-only -DOMP2CL_SPECIAL=0 -DOMP2CL_VECTOR_BYTES=32';
+  const args = ['--target=spir64', ...flags.split(' '), ...Object.keys(files)];
+  const { status, stderr } = await execute('clang', args, { cwd: scratch(files) });
+  return status === 0 ? stderr : `status ${status}\n${stderr}`;
+}
 
 async function checked(text: string, flags: string[] = []) {
   const program = await buildText(`#include "show.h"\n${text}`, { flags });
-  expect((await program.explain()).filter(({ translated }) => !translated)).toEqual([]);
+  const loops = await program.explain();
+  expect(loops.filter(({ translated }) => !translated)).toEqual([]);
+  expect(await clangOn(loops.flatMap(({ variants }) => variants as Printed[]))).toBe('');
   await program.check();
   await program.check({ platform: 'oclgrind' });
   return program;
@@ -13,7 +28,7 @@ async function checked(text: string, flags: string[] = []) {
 
 async function plainKernel(program: Program) {
   const [loop] = await program.explain();
-  return (loop?.variants as { kernel: string }[]).at(-1)?.kernel ?? '';
+  return (loop?.variants as Printed[]).at(-1)?.kernel ?? '';
 }
 
 test('names that OpenCL C reserves, jumps, and exact constants', async () => {
@@ -49,6 +64,22 @@ test('names that OpenCL C reserves, jumps, and exact constants', async () => {
   for (const text of ['FP_CONTRACT OFF', 'my_global[i] =', 'while (', 'break;', '0.1f']) {
     expect(kernel).toContain(text);
   }
+});
+
+test('absolute values become the built-in function, which Oclgrind needs', async () => {
+  const program = await checked(`#include <stdlib.h>
+    int main(int argc, char **argv) {
+      static int x[30];
+      static long y[30];
+      for (int i = 0; i < 30; i++) y[i] = x[i] = 9 - i;
+      #pragma omp parallel for
+      for (int i = 0; i < 30; i++) {
+        x[i] = abs(x[i]) % 4 - abs(i - 7 * argc);
+        y[i] = y[i] > 0 ? -y[i] : y[i];
+      }
+      SHOW(x, 30); SHOW(y, 30);
+    }`);
+  expect((await plainKernel(program)).match(/abs\(/g)).toHaveLength(3);
 });
 
 test('atomics of every width, native or by compare-and-swap', async () => {

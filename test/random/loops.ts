@@ -30,6 +30,8 @@ export interface Nest {
   readonly parameters: readonly Parameter[];
   /** Statements that use the parameters and the integers `n`, `m` and `ld`. */
   readonly text: string;
+  /** How many loops over columns lie one inside the other. */
+  readonly depth: number;
 }
 
 interface Target {
@@ -61,6 +63,7 @@ class NestMaker {
   private readonly isCollapsed: boolean;
   private readonly sources: Parameter[];
   private names = 0;
+  private depth = 0;
 
   constructor(
     private readonly dice: Dice,
@@ -82,6 +85,7 @@ class NestMaker {
     const outer = this.outerHeader();
     const scope = { columns: this.isCollapsed ? ['j'] : [], locals: [], depth: 0 };
     const body = [...this.statements(scope), this.update(scope)].join('\n');
+    this.depth = Math.max(this.depth, scope.columns.length);
     if (this.isCollapsed) this.clauses.push('collapse(2)');
     if (dice.chance(25))
       this.clauses.push(`schedule(${dice.pick(['dynamic', 'static, 3', 'guided'])})`);
@@ -89,7 +93,7 @@ class NestMaker {
     const directive = dice.chance(12) ? 'parallel\n#pragma omp for' : 'parallel for';
     const pragma = `#pragma omp ${directive} ${this.clauses.join(' ')}`;
     const lines = [...this.before, pragma, outer, `${inner} {`, body, '}', ...this.after];
-    return { parameters: this.parameters, text: lines.join('\n') };
+    return { parameters: this.parameters, text: lines.join('\n'), depth: this.depth };
   }
 
   private outerHeader(): string {
@@ -262,6 +266,7 @@ class NestMaker {
       () => `for (int ${k} = 0; ${k} < starts[i + 1] - starts[i] && ${k} < m; ${k}++)`,
     );
     const inner = { ...scope, columns: [...scope.columns, k] };
+    this.depth = Math.max(this.depth, inner.columns.length);
     const leaving = dice.chance(15)
       ? [`if ${this.expressions(inner).condition(0)} ${dice.pick(['break', 'continue'])};`]
       : [];
@@ -298,6 +303,7 @@ class NestMaker {
     const [name, k, type] = [this.fresh('p'), this.fresh('k'), dice.pick(this.types)];
     const [length, used] = dice.pick([
       ['4', 4],
+      ['3', 3],
       ['7', 7],
       ['m + 3', 4],
       ['9000', 5],
@@ -350,7 +356,9 @@ class NestMaker {
           `${name} = ${name} ${logical} ${values.condition()};`,
         ),
       () => {
-        const [length, type] = [dice.pick([3, 10, 700]), dice.pick(['int', 'long', 'double'])];
+        // The longest just outgrow private memory.
+        const type = dice.pick(['int', 'long', 'double']);
+        const length = dice.pick([2, 3, 5, type === 'int' ? 129 : 65]);
         this.before.push(`${type} ${name}[${length}] = {1, 2};`);
         this.clauses.push(`reduction(+ : ${name}[:${length}])`);
         this.after.push(`for (int e = 0; e < ${length}; e++) note(${name}[e]);`);

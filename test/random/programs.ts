@@ -15,12 +15,18 @@ const WINDOWS = 3;
 const WINDOW = REACH + 8;
 const POOL = WINDOWS * WINDOW;
 
+/** By the depth of a nest. Oclgrind interprets kernels, so deep nests must be narrow. */
+const MOST_COLUMNS = { trial: [COLUMNS, COLUMNS - 1, 17, 5], scenario: [COLUMNS, 8, 3] };
+
 const SUPPORT = `static unsigned long checksum;
 static void mix(unsigned long bits) { checksum = (checksum ^ bits) * 1099511628211ul + (checksum >> 40); }
 static void note(double value) {
   unsigned long bits = 1;
   if (value == value) memcpy(&bits, &value, sizeof bits);
   mix(bits);
+}
+static int by_size(const void *a, const void *b) {
+  return (*(const unsigned *)a > *(const unsigned *)b) - (*(const unsigned *)a < *(const unsigned *)b);
 }
 static void reset_globals(void) {
   int count = sizeof shuffled / sizeof *shuffled;
@@ -82,7 +88,7 @@ class Script {
   ) {}
 
   /** Written pointers get windows of their own. Read ones overlap each other, or equal their twin. */
-  argumentsFor({ parameters }: Nest) {
+  pointersFor({ parameters }: Nest) {
     const { dice } = this;
     const taken = new Map<string, string>();
     const address = (type: ElementType, isWritten: boolean): [string, string] => {
@@ -96,23 +102,29 @@ class Script {
       taken.set(window, name);
       written.set(name, pointer);
     }
-    const pointers = parameters.map(({ name, type, mayEqual }) => {
+    return parameters.map(({ name, type, mayEqual }) => {
       const twin = mayEqual !== undefined && dice.chance(60) ? mayEqual : name;
       return written.get(twin) ?? address(type, false)[1];
     });
-    const n = dice.pick([0, 1, 2, 17, 32, 64, ROWS, dice.between(3, ROWS), dice.between(3, ROWS)]);
-    const m = dice.pick([1, 2, 8, 32, dice.between(1, COLUMNS), dice.between(1, COLUMNS)]);
-    return [...pointers, `${n}`, `${m}`, `${dice.chance(50) ? m : dice.between(m, COLUMNS)}`];
   }
 
-  call(loop: number) {
-    return `loop${loop}(${this.argumentsFor(this.nests[loop] as Nest).join(', ')});`;
+  argumentsFor(nest: Nest, most: readonly number[] = MOST_COLUMNS.scenario) {
+    const { dice } = this;
+    const n = dice.pick([0, 1, 2, 17, 32, 64, dice.between(3, 20), dice.between(3, ROWS)]);
+    const m = Math.min(most[nest.depth] ?? 2, dice.pick([1, 2, 8, 32, dice.between(1, COLUMNS)]));
+    const ld = dice.chance(50) ? m : dice.between(m, COLUMNS);
+    return [...this.pointersFor(nest), n, m, ld];
+  }
+
+  call(loop: number, most?: readonly number[]) {
+    return `loop${loop}(${this.argumentsFor(this.nests[loop] as Nest, most).join(', ')});`;
   }
 
   /** One that has work to do, whatever its bounds. */
   largeCall(loop: number) {
-    const pointers = this.argumentsFor(this.nests[loop] as Nest).slice(0, -3);
-    return `loop${loop}(${[...pointers, ROWS - 3, COLUMNS - 1, COLUMNS].join(', ')});`;
+    const nest = this.nests[loop] as Nest;
+    const sizes = [nest.depth < 2 ? ROWS - 3 : 37, MOST_COLUMNS.trial[nest.depth] ?? 3, COLUMNS];
+    return `loop${loop}(${[...this.pointersFor(nest), ...sizes].join(', ')});`;
   }
 
   /** A loop written out where it runs, so that host code and loop share one function. */
@@ -120,12 +132,25 @@ class Script {
     const nest = randomNest(this.dice, this.types);
     const values = this.argumentsFor(nest);
     const locals = parametersOf(nest).map((parameter, at) => `${parameter} = ${values[at]};`);
-    return `{\n${locals.join('\n')}\n${nest.text}\n}`;
+    // Two in a row may be fused. One with reductions declares them, and cannot be repeated.
+    const times = nest.text.startsWith('#') && this.dice.chance(60) ? 2 : 1;
+    return `{\n${locals.join('\n')}\n${`${nest.text}\n`.repeat(times)}}`;
+  }
+
+  /** A loop runs while one pool is an array on the stack, whose scope then ends. */
+  onStack(type: ElementType, pool: string) {
+    return `{
+  ${type} stacked[${POOL}], *kept = ${pool};
+  ${pool} = memcpy(stacked, kept, sizeof stacked);
+  ${this.call(this.dice.between(0, this.nests.length - 1))}
+  ${this.dice.pick(['', 'kept[9] = stacked[9];', 'memcpy(kept, stacked, sizeof stacked);'])}
+  ${pool} = kept;
+}`;
   }
 
   steps(depth = 0): string[] {
     const { dice } = this;
-    return dice.several(depth === 0 ? 3 : 1, depth === 0 ? 6 : 2, () => {
+    return dice.several(depth === 0 ? 2 : 1, depth === 0 ? 5 : 2, () => {
       const step = `${this.call(dice.between(0, this.nests.length - 1))}\n${this.hostStep()}`;
       if (depth > 0 || !dice.chance(25)) return step;
       return `for (int t = 0; t < ${dice.between(2, 3)}; t++) {\n${this.steps(1).join('\n')}\n}`;
@@ -164,6 +189,10 @@ class Script {
       () => `{ double *kept = rows[${row}]; rows[${row}] = rows[30]; rows[30] = kept; }`,
       () =>
         `{ int kept = shuffled[${row}]; shuffled[${row}] = shuffled[60]; shuffled[60] = kept; }`,
+      () => this.onStack(type, pool),
+      () => 'qsort(tally, 16, sizeof *tally, by_size);',
+      () =>
+        `if (${pool} == ${name}_heap) ${pool} = ${name}_heap = realloc(${pool}, sizeof ${name}_storage + ${count * 40});`,
       () => `if (${pool} == ${name}_heap) {
   ${type} *moved = malloc(sizeof ${name}_storage);
   memcpy(moved, ${pool}, sizeof ${name}_storage);
@@ -186,10 +215,13 @@ export function randomProgram(seed: number, { loops, scenarios }: Shape) {
   const script = new Script(dice, types, nests);
   const trials = nests.map((_, loop) => ({
     name: `trial${loop}`,
-    steps: [script.largeCall(loop), ...dice.several(3, 3, () => script.call(loop))],
+    steps: [
+      script.largeCall(loop),
+      ...dice.several(2, 2, () => script.call(loop, MOST_COLUMNS.trial)),
+    ],
   }));
   const mixed = Array.from({ length: scenarios }, (_, at) => {
-    const own = at % 16 === 0 ? [script.inlined(), script.hostStep(), ...script.steps(1)] : [];
+    const own = at % 12 === 0 ? [script.inlined(), script.hostStep(), ...script.steps(1)] : [];
     return { name: `scenario${at}`, steps: [...script.steps(), ...own] };
   });
   const runs = [...trials, ...mixed];

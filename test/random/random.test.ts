@@ -10,19 +10,24 @@ import { randomProgram } from './programs.js';
 const longRun = /^(\d+)-(\d+)$/.exec(process.env.RANDOM_SEEDS ?? '');
 const [first, last] = longRun ? [Number(longRun[1]), Number(longRun[2])] : [1, 2];
 const seeds = Array.from({ length: last - first + 1 }, (_, at) => first + at);
-const shape = longRun ? { loops: 36, scenarios: 48 } : { loops: 8, scenarios: 16 };
+const shape = longRun ? { loops: 64, scenarios: 72 } : { loops: 8, scenarios: 16 };
 
 /** Oclgrind builds a kernel ten times faster than PoCL, so the installed device gets fewer seeds. */
-const INSTALLED_EVERY = longRun ? 6 : 2;
+const INSTALLED_EVERY = longRun ? 8 : 2;
 
 /** The one fair reason to fall back: a call makes a written array alias one that steers accesses. */
 const ALIASED_INDEX = 'its own addresses or bounds depend on';
 
 function devicesFor(seed: number): Record<string, RunOptions> {
-  const env = { OMP2CL_REORDER: seed % 4 < 2 ? 'always' : 'auto' };
+  const env = {
+    OMP2CL_REORDER: seed % 5 < 3 ? 'always' : 'auto',
+    // Looking for races takes Oclgrind several times as long.
+    OCLGRIND_DATA_RACES: !longRun || seed % 8 === 4 ? '1' : '0',
+    OCLGRIND_NUM_THREADS: '1',
+  };
   const vectorBytes = ([16, 32, 64] as const)[seed % 3] ?? 16;
   return {
-    'Oclgrind as a CPU': { platform: 'oclgrind', processor: true, vectorBytes },
+    'Oclgrind as a CPU': { platform: 'oclgrind', processor: true, vectorBytes, env },
     'Oclgrind as a discrete GPU': { platform: 'oclgrind', discrete: true, env },
     ...(seed % INSTALLED_EVERY === 0 && {
       'the installed device': {},

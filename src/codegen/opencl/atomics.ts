@@ -1,16 +1,36 @@
 // Atomic updates: one built-in call where OpenCL 1.2 has it, and otherwise a compare-and-swap loop.
 
 import { asIndex, constant, index } from '../../ir/build.js';
-import type { Atomic } from '../../ir/statement.js';
-import { variablesOf } from '../../ir/uses.js';
+import type { Atomic, Body } from '../../ir/statement.js';
+import { visitBody } from '../../ir/traverse.js';
+import { accessesOf, readsOf, variablesOf, writesOf } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
-import { bytesOf, isInteger, type IntegerScalar } from '../../symbolic/variable.js';
+import { bytesOf, isInteger, type IntegerScalar, type Variable } from '../../symbolic/variable.js';
 import { cast } from '../code.js';
 import { addressSpace, type ValuePrinter } from './values.js';
 
-/** `old` must be declared already. */
+/** The `old` variables that need no declaration: a built-in call updates, and nothing reads them. */
+export function unusedOldValues(body: Body): Set<Variable> {
+  const atomics = accessesOf(body).filter((access) => access.kind === 'atomic');
+  const unused = new Set(atomics.map(({ old }) => old));
+  if (unused.size === 0) return unused;
+  visitBody(body, (statement) => {
+    const isCall = statement.kind === 'atomic' && isOneCall(statement);
+    for (const variable of [...readsOf(statement), ...writesOf(statement)]) {
+      if (!isCall || variable !== statement.old) unused.delete(variable);
+    }
+  });
+  return unused;
+}
+
+function isOneCall(atomic: Atomic): boolean {
+  const isShared = addressSpace(atomic.memory) !== 'private';
+  return isShared && bytesOf(atomic.type) >= 4 && nativeUpdate(atomic) !== undefined;
+}
+
+/** `old` must be declared already, unless it is unused. */
 export function printAtomic(atomic: Atomic, printer: ValuePrinter): string[] {
-  const old = printer.variable(atomic.old).text;
+  const old = printer.variableNames.get(atomic.old);
   if (addressSpace(atomic.memory) === 'private') {
     const element = printer.element(atomic).text;
     return [`${old} = ${element};`, `${element} = ${printer.assigned(atomic.value).text};`];
@@ -25,6 +45,7 @@ export function printAtomic(atomic: Atomic, printer: ValuePrinter): string[] {
   const bits =
     native.operand.type === native.type ? operand.text : `as_${native.type}(${operand.text})`;
   const call = `${bytes === 8 ? 'atom' : 'atomic'}_${native.name}(${cell}, ${bits})`;
+  if (old === undefined) return [`${call};`];
   return [`${old} = ${native.type === atomic.type ? call : `as_${atomic.type}(${call})`};`];
 }
 

@@ -50,7 +50,8 @@ export function signatureOf(kernel: Kernel, printer: ValuePrinter): Signature {
   // A compiler may move accesses through a `restrict` pointer across a barrier.
   const fences = someStatement(kernel.body, (s) => s.kind === 'barrier' && s.fence === 'global');
 
-  const views = [...uses].map(([memory, use]) => {
+  const own = [...uses].filter(([memory]) => !isProgramData(memory));
+  const views = [...shared, ...own].map(([memory, use]) => {
     const types = [...use.types];
     const element = types.reduce((best, next) => (bytesOf(next) > bytesOf(best) ? next : best));
     const isPunned = isMixed(types) || (overlapPuns && isProgramData(memory));

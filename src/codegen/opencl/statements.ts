@@ -13,7 +13,7 @@ import { isInteger, type Variable } from '../../symbolic/variable.js';
 import { infix } from '../code.js';
 import { flowOf, placeDeclarations } from '../declarations.js';
 import { fits, within, type Interval } from '../interval.js';
-import { printAtomic } from './atomics.js';
+import { printAtomic, unusedOldValues } from './atomics.js';
 import { Names } from './names.js';
 import { ValuePrinter } from './values.js';
 
@@ -52,8 +52,9 @@ export class StatementPrinter extends ValuePrinter {
         this.assignments.set(variable, (this.assignments.get(variable) ?? 0) + 1);
       }
     });
+    const unnamed = unusedOldValues(body).add(machine.vectorBytes);
     const own = [...flowOf(body).mentioned].filter(
-      (variable) => !this.variableNames.has(variable) && variable !== machine.vectorBytes,
+      (variable) => !this.variableNames.has(variable) && !unnamed.has(variable),
     );
     this.braced(body, new Set(own), {
       next: [],
@@ -170,7 +171,10 @@ export class StatementPrinter extends ValuePrinter {
 
   private assignment(target: string, value: Value): string {
     if (value.kind === 'binary' && isPlain(value.left) && this.value(value.left).text === target) {
-      return `${target} ${value.operator}= ${this.value(value.right).text};`;
+      const { operator, right } = value;
+      const isStep = '+-'.includes(operator) && right.kind === 'constant' && right.value === 1n;
+      if (isStep && !target.startsWith('*')) return `${target}${operator}${operator};`;
+      return `${target} ${operator}= ${this.value(right).text};`;
     }
     return `${target} = ${this.assigned(value).text};`;
   }

@@ -1,10 +1,10 @@
 // Values and addresses in OpenCL C.
 
-import { asIndex } from '../../ir/build.js';
+import { asIndex, binary, negate } from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
 import { keyOf } from '../../ir/value-key.js';
-import type { Call, Place, Value } from '../../ir/value.js';
+import type { Call, Place, Select, Value, WorkItem } from '../../ir/value.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, isUnsigned, type Scalar, type Variable } from '../../symbolic/variable.js';
 import { cast, infix, invoke, prefix, primary, subscript, type Code } from '../code.js';
@@ -58,9 +58,23 @@ export class ValuePrinter extends ExpressionPrinter {
 
   override value(value: Value): Code {
     if (value.type === 'double') this.program.needsFp64 = true;
-    const operand = absoluteOperand(value);
-    if (!operand) return super.value(value);
-    return this.call({ kind: 'call', type: value.type, name: 'abs', operands: [operand] });
+    if (value.kind === 'convert' && value.operand.kind === 'workItem') {
+      return cast(this.typeName(value.type), queryOf(value.operand));
+    }
+    if (value.kind !== 'select') return super.value(value);
+    const size = absoluteValue(value);
+    if (size) return this.call(size);
+    const opposite = absoluteValue({
+      ...value,
+      whenTrue: value.whenFalse,
+      whenFalse: value.whenTrue,
+    });
+    return opposite ? prefix('-', this.call(opposite)) : super.value(value);
+  }
+
+  override assigned(value: Value): Code {
+    const source = value.kind === 'convert' ? value.operand : value;
+    return source.kind === 'workItem' ? queryOf(source) : super.assigned(value);
   }
 
   /** The place as an lvalue. */
@@ -97,7 +111,7 @@ export class ValuePrinter extends ExpressionPrinter {
       case 'call':
         return this.call(value);
       case 'workItem':
-        return cast('long', primary(`get_${value.query}(${value.dimension})`));
+        return cast('long', queryOf(value));
       case 'reinterpret':
         return invoke(`as_${this.typeName(value.type)}`, this.exactly(value.operand));
       default:
@@ -155,20 +169,27 @@ export function pointerType(memory: Memory, pointee: string): string {
   return `${addressSpace(memory)} ${pointee} *`;
 }
 
-/** The `x` of `x < 0 ? -x : x` or `x > 0 ? x : -x`, for signed integers. */
-function absoluteOperand(value: Value): Value | undefined {
-  if (value.kind !== 'select' || (value.type !== 'int' && value.type !== 'long')) return undefined;
-  const { condition, whenTrue, whenFalse } = value;
+function queryOf({ query, dimension }: WorkItem): Code {
+  return primary(`get_${query}(${dimension})`);
+}
+
+/** `x < 0 ? -x : x` or `a > b ? a - b : b - a` as a call, for signed integers. */
+function absoluteValue({ type, condition, whenTrue, whenFalse }: Select): Call | undefined {
   if (condition.kind !== 'comparison' || !/[<>]/.test(condition.operator)) return undefined;
   const { left, right, operator } = condition;
-  if (left.type !== value.type || !asIndex(right)?.isZero) return undefined;
-  const [kept, negated] = operator.startsWith('<') ? [whenFalse, whenTrue] : [whenTrue, whenFalse];
-  const opposite = asIndex(left)?.negated();
-  const isNegated =
-    negated.kind === 'unary' && negated.operator === '-'
-      ? keyOf(negated.operand) === keyOf(left)
-      : opposite !== undefined && asIndex(negated)?.equals(opposite);
-  return isNegated && keyOf(kept) === keyOf(left) ? left : undefined;
+  if ((type !== 'int' && type !== 'long') || left.type !== type) return undefined;
+  const [ifGreater, ifLess] = operator.startsWith('<')
+    ? [whenFalse, whenTrue]
+    : [whenTrue, whenFalse];
+  const isAbsolute = isDifference(ifGreater, left, right) && isDifference(ifLess, right, left);
+  return isAbsolute ? { kind: 'call', type, name: 'abs', operands: [ifGreater] } : undefined;
+}
+
+function isDifference(value: Value, left: Value, right: Value): boolean {
+  const [exact, first, second] = [value, left, right].map(asIndex);
+  if (exact && first && second) return exact.equals(first.minus(second));
+  if (second?.isZero) return keyOf(value) === keyOf(left);
+  return keyOf(value) === keyOf(first?.isZero ? negate(right) : binary('-', left, right));
 }
 
 /** As in a packed struct. A term that is a bare variable is a pointer, which C keeps aligned. */
