@@ -5,6 +5,7 @@ import { repeatsOf } from './analysis/repeats.js';
 import { HostFile } from './codegen/host/file.js';
 import { printResidency } from './codegen/host/residency.js';
 import { checkPlace } from './codegen/host/site.js';
+import type { BuiltVariant } from './codegen/host/variants.js';
 import { printVariant } from './codegen/opencl/variant.js';
 import type { Unit, WorksharingLoop } from './frontend/unit.js';
 import { fusedGroups } from './fusion/groups.js';
@@ -66,13 +67,14 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   );
   const neighbours = lowered.map(({ loop }) => loop);
   const file = new HostFile(unit, guardMacros);
+  const variantsOf = (loop: ParallelLoop, settings?: LoopTuning): BuiltVariant[] =>
+    scheduleLoop(loop, neighbours, settings).map((variant) => ({
+      variant,
+      printed: printVariant(loop, variant),
+    }));
   const translated = lowered.flatMap(({ site, loop, warnings, survey }) =>
     attempt(site, () => {
-      const scheduled = scheduleLoop(loop, neighbours, tuning?.(loop));
-      const variants = scheduled.map((variant) => ({
-        variant,
-        printed: printVariant(loop, variant),
-      }));
+      const variants = variantsOf(loop, tuning?.(loop));
       file.add(site, { loop, survey, variants, repeats: repeatsOf(unit, site) });
       reports.set(site, translatedReport(site, loop, variants, warnings));
       return { site, loop };
@@ -83,15 +85,11 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   const untuned = translated.filter(({ loop }) => Object.keys(tuning?.(loop) ?? {}).length === 0);
   const groups = fusedGroups(untuned, host).filter(({ site, loop, parts }) => {
     try {
-      const variants = scheduleLoop(loop, neighbours).map((variant) => ({
-        variant,
-        printed: printVariant(loop, variant),
-      }));
+      const whole = surveyed(loop);
       const repeats = repeatsOf(unit, parts[0]?.site ?? site);
       file.add(site, {
-        loop,
-        survey: surveyOf(loop),
-        variants,
+        ...whole,
+        variants: variantsOf(whole.loop),
         repeats,
         parts: parts.map((part) => part.loop),
       });

@@ -1,0 +1,48 @@
+// Where checks go, read from the translated text.
+import { expect, test } from 'vitest';
+import { translateUnit } from '../../src/pipeline.js';
+import { parse } from '../frontend/parsing.js';
+
+const PRELUDE = `#include <math.h>
+#include <stdio.h>
+void elsewhere(double *);
+static void sweep(double *u, int n) {
+#pragma omp parallel for
+  for (int i = 0; i < n; i++) u[i] += i;
+}
+static double at(const double *u, int i) { return i < 0 ? 0 : u[i]; }
+`;
+
+/** The translation of `host`, which stands between two launches. */
+function translated(host: string) {
+  const text = `${PRELUDE}void run(double *u, int n, double x) {\nsweep(u, n);\n/*[*/;\n${host}\n/*]*/;\nsweep(u, n);\n}\n`;
+  const output = translateUnit(parse(text)).output.toString();
+  return { output, between: output.slice(output.indexOf('/*[*/'), output.indexOf('/*]*/')) };
+}
+
+test('calls with known effects on scalars need no check', () => {
+  expect(translated('printf("%d %g\\n", n, sqrt(x));').between).not.toContain('omp2cl');
+});
+
+test('a host nest has one check before it, and none in it or in what it calls', () => {
+  const nest =
+    'for (int t = 0; t < 9; t++)\n  for (int i = 0; i < n; i++) if (x > t) x += at(u, i);';
+  const { output, between } = translated(nest);
+  expect(between.match(/omp2cl_open_check/g)).toHaveLength(1);
+  expect(between).toContain('omp2cl_will_read(');
+  expect(between).toContain(nest);
+  expect(output).toContain('{ return i < 0 ? 0 : u[i]; }');
+});
+
+test('a host loop with an unknown call brings everything home once', () => {
+  const loop = 'for (int i = 0; i < n; i++) elsewhere(u + i);';
+  const { between } = translated(loop);
+  expect(between.match(/omp2cl_\w+/g)).toEqual(['omp2cl_will_do_anything']);
+  expect(between).toContain(loop);
+});
+
+test('a store to a volatile flag may hand data to another thread', () => {
+  expect(translated('static volatile int ready; ready = 1;').between).toContain(
+    'omp2cl_will_do_anything',
+  );
+});
