@@ -14,16 +14,15 @@ export const LOOP_ATTRIBUTES = [
   'work',
   'items',
   'bytes',
-  // The rest are the features of these names, divided by the work.
+  // These are the features of these names, divided by the work.
   'math',
   'divisions',
   'strided',
   'indirect',
   'atomics',
-  'scalar',
-  'chained',
-  'gain',
   'guessed',
+  'advantage', // the host's cycles / the CPU variant's
+  'estimate', // the speed-up by the runtime's cost estimate
 ] as const;
 
 /** Of an array that could be reordered: its size, and accesses / size. */

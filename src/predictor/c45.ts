@@ -1,11 +1,15 @@
 // Learns a decision tree by C4.5: binary tests on continuous attributes chosen by gain ratio, then
 // pruning by a pessimistic estimate of errors. An example weighs what a wrong choice on it costs,
-// the logarithm of its speed-up, so that near ties hardly count.
+// the logarithm of its speed-up, so that near ties hardly count. One program at many sizes is not
+// that many independent witnesses, so its rows together count as a few; otherwise the tree learns to
+// recognise programs by their constant attributes.
 
 import type { Attribute, Attributes } from './attributes.js';
 import { leafFor, type Leaf, type Test, type Tree } from './tree.js';
 
 export interface Example {
+  /** Examples with none are independent. */
+  readonly program?: string;
   readonly attributes: Attributes;
   /** The time without, over the time with. */
   readonly speedup: number;
@@ -15,33 +19,41 @@ interface Case {
   readonly example: Example;
   readonly wins: boolean;
   readonly weight: number;
+  /** How much of an independent witness it is. */
+  readonly evidence: number;
 }
 
-/** Each branch of a test holds at least this weight. The mean weight is 1. */
+/** Each branch of a test holds at least this weight. A typical witness weighs 1. */
 const LEAST_WEIGHT = 2;
+/** The most witnesses that one program's rows count as. */
+const MOST_EVIDENCE = 2;
 /** C4.5's default confidence for pruning, and the normal deviate that goes with it. */
 const CONFIDENCE = 0.25;
 const DEVIATE = 0.6745;
-/** A speed-up that is worth compiling a kernel for. */
-const CLEAR_WIN = 2;
+/** Speed-ups that tell narrow, clear and large wins apart. */
+const GRADES = [2, 5];
 /** Keeps trees within what the runtime reads. */
 const DEEPEST = 6;
 
 /**
- * The tree that tells wins from losses. Its winning leaves are then divided again, into clear wins
- * and narrow ones: that changes no choice, but says how much start-up cost a win can bear.
+ * The tree that tells wins from losses. Its winning leaves are then divided again, by the size of the
+ * win: that changes no choice, but says how much start-up cost a win can bear.
  */
 export function learnTree(examples: readonly Example[], attributes: readonly Attribute[]): Tree {
-  const tree = learnAround(1, examples, attributes, DEEPEST);
-  return mapLeaves(tree, (leaf) => {
-    if (leaf.speedup <= 1) return leaf;
-    const reaching = examples.filter((example) => leafFor(tree, example.attributes) === leaf);
-    const divided = learnAround(CLEAR_WIN, reaching, attributes, 3);
-    return mapLeaves(divided, ({ speedup }) => ({
-      kind: 'leaf',
-      speedup: Math.max(speedup, 1.01),
-    }));
-  });
+  let [tree, floor] = [learnAround(1, examples, attributes, DEEPEST), 1];
+  for (const grade of GRADES) {
+    const [whole, least] = [tree, floor];
+    tree = mapLeaves(whole, (leaf) => {
+      if (leaf.speedup <= least) return leaf;
+      const reaching = examples.filter((example) => leafFor(whole, example.attributes) === leaf);
+      return mapLeaves(learnAround(grade, reaching, attributes, 2), ({ speedup }) => ({
+        kind: 'leaf',
+        speedup: Math.max(speedup, 1.01),
+      }));
+    });
+    floor = grade;
+  }
+  return tree;
 }
 
 function learnAround(
@@ -52,11 +64,13 @@ function learnAround(
 ): Tree {
   const costOf = ({ speedup }: Example): number => Math.abs(Math.log(speedup / pivot));
   const meanCost = total(examples.map(costOf)) / examples.length || 1;
-  const cases = examples.map((example) => ({
-    example,
-    wins: example.speedup > pivot,
-    weight: costOf(example) / meanCost,
-  }));
+  const rows = new Map<string | undefined, number>();
+  for (const { program } of examples) if (program) rows.set(program, (rows.get(program) ?? 0) + 1);
+  const cases = examples.map((example) => {
+    const evidence = Math.min(MOST_EVIDENCE / (rows.get(example.program) ?? 1), 1);
+    const weight = (evidence * costOf(example)) / meanCost;
+    return { example, wins: example.speedup > pivot, weight, evidence };
+  });
   return grow(cases, attributes, depth).tree;
 }
 
@@ -132,7 +146,7 @@ function bestCut(cases: readonly Case[], attribute: Attribute): Candidate | unde
   }
   if (!best) return undefined;
   // An attribute with many possible cuts pays for the bits that name one.
-  const gain = best.gain - Math.log2(cuts) / cases.length;
+  const gain = best.gain - Math.log2(cuts) / total(cases.map(({ evidence }) => evidence));
   const ratio = gain / entropy(best.below, whole - best.below);
   return gain > 0 ? { attribute, threshold: best.threshold, gain, ratio } : undefined;
 }

@@ -68,7 +68,7 @@ export function scoreOffload(data: Measurements): Score[] {
   return [
     score('tree', examples, leaveOneOut(examples, LOOP_ATTRIBUTES)),
     score('tree on F1 to F4 only', examples, leaveOneOut(examples, CLASSIC_ATTRIBUTES)),
-    score('cost estimate', examples, data.offload.map((row) => row.estimated_speedup > 1)),
+    score('cost estimate', examples, data.offload.map((row) => row.estimate > 1)),
     score('always OpenMP', examples, examples.map(() => false)),
     score('always the device', examples, examples.map(() => true)),
   ];

@@ -14,7 +14,6 @@ const SAMPLE_FIELDS = [
   'iterations',
   'host',
   'device',
-  'estimate',
   ...LOOP_ATTRIBUTES,
 ] as const;
 
@@ -83,7 +82,6 @@ export async function measureOffload(
     const times = {
       openmp_seconds: free.host,
       device_seconds: forced.device,
-      estimated_speedup: forced.estimate,
     };
     return { program, line: forced.line, ...times, ...attributes } as OffloadRow;
   });

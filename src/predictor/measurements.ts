@@ -12,7 +12,7 @@ export interface Hardware {
   readonly device: string;
 }
 
-const OFFLOAD_COLUMNS = ['line', 'openmp_seconds', 'device_seconds', 'estimated_speedup', ...LOOP_ATTRIBUTES] as const;
+const OFFLOAD_COLUMNS = ['line', 'openmp_seconds', 'device_seconds', ...LOOP_ATTRIBUTES] as const;
 const REORDER_COLUMNS = ['plain_seconds', 'reordered_seconds', ...ARRAY_ATTRIBUTES] as const;
 
 /** `program` names what was run, and changes when its source or its flags do. */

@@ -86,8 +86,7 @@ static bool open_device(const omp2cl_experience *entry, bool calibrate) {
   if (no_device) return true;
   bool is_new = before.identity != machine->identity;
   if (is_new) omp2cl_forget_device();
-  bool needs_estimate =
-      !omp2cl_trees_for(entry->loop, machine->is_cpu) && !omp2cl_is_measured(entry, SIDE_DEVICE);
+  bool needs_estimate = !omp2cl_is_measured(entry, SIDE_DEVICE);
   if (omp2cl_sampling() || (calibrate && needs_estimate && !is_new)) omp2cl_calibrate();
   omp2cl_get_ledger()->compiler_is_loaded |= before.calibrated != machine->calibrated;
   return is_new || before.calibrated != machine->calibrated ||

@@ -173,9 +173,9 @@ static void save_samples(void) {
     double host = omp2cl_lowest(&lore->rates[SIDE_HOST]) * lore->work;
     double device = omp2cl_lowest(&lore->rates[SIDE_DEVICE]) * lore->work;
     if (lore->failed) continue;
-    fprintf(file, "%016llx/%d %d %.0f %.4g %.4g %.4g", (unsigned long long)lore->loop,
+    fprintf(file, "%016llx/%d %d %.0f %.4g %.4g", (unsigned long long)lore->loop,
             lore->size, each->line, each->iterations, host,
-            device > 0 ? device + lore->overhead : 0, each->estimated_speedup);
+            device > 0 ? device + lore->overhead : 0);
     for (int k = 0; k < LOOP_ATTRIBUTES; k++) fprintf(file, " %.4g", each->attributes[k]);
     fputc('\n', file);
   }

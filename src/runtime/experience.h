@@ -43,7 +43,7 @@ typedef struct omp2cl_experience {
   struct omp2cl_experience *next, *next_in_bucket;
   const omp2cl_loop *loop; /* Null until this run reaches it. Its library may be gone by exit. */
   int line;
-  double attributes[ATTRIBUTE_COUNT], estimated_speedup, iterations;
+  double attributes[ATTRIBUTE_COUNT], iterations;
   double calls, repeats; /* Executions so far, and how many the host code is sure to ask for. */
   double next_timed;     /* The execution to time next. */
   struct {

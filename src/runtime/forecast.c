@@ -1,8 +1,6 @@
 /* Turns predictions and measurements into seconds for one execution. */
 #include "forecast.h"
 
-#include <omp.h>
-
 #define SPLIT_SECONDS 100e-6 /* Starting and joining the two parts. */
 
 static omp2cl_series queue_delays;
@@ -25,18 +23,20 @@ void omp2cl_predict(omp2cl_experience *entry, const double *features, char *basi
   lore->resides = (loop->flags & OMP2CL_LOOP_AWARE) != 0;
   lore->splits = loop->run_share && !machine->is_cpu && !lore->indivisible;
   omp2cl_derive_attributes(features, entry->attributes);
-  entry->estimated_speedup = lore->host_guess / omp2cl_estimate_device(features);
+  /* Training gives OpenMP every core, so the trees are asked about that case. */
+  int cores = omp2cl_core_count();
+  double device = omp2cl_estimate_device(features);
+  entry->attributes[ATTRIBUTE_estimate] = omp2cl_estimate_host(features, cores) / device;
 
   const struct omp2cl_trees *trees = omp2cl_trees_for(loop, machine->is_cpu);
   if (trees) {
-    /* Training gives OpenMP every core. */
-    int cores = machine->is_cpu && machine->units > 0 ? machine->units : omp_get_num_procs();
     lore->speedup = omp2cl_walk_tree(trees->offload, entry->attributes, basis, room) *
                     most((double)cores / threads, 1);
   } else {
-    lore->speedup = entry->estimated_speedup;
+    lore->speedup = lore->host_guess / device;
     if (basis)
-      snprintf(basis, room, "cost estimate%s", machine->calibrated ? "" : ", not calibrated");
+      snprintf(basis, room, "cost estimate%s",
+               machine->is_cpu || machine->calibrated ? "" : ", not calibrated");
   }
 }
 

@@ -162,7 +162,7 @@ static bool run_probes(cl_command_queue queue, cl_kernel kernel, cl_mem buffer) 
 void omp2cl_calibrate(void) {
   static bool tried;
   const omp2cl_device *device = omp2cl_running_device();
-  if (!device || tried || known_machine.calibrated) return;
+  if (!device || device->is_cpu || tried || known_machine.calibrated) return;
   tried = true;
   omp2cl_finish();
   cl_program program = omp2cl_build(probe_source, COUNT_OF(probe_source), "the calibration");

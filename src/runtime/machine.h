@@ -19,11 +19,13 @@ typedef struct {
 INTERNAL const omp2cl_machine *omp2cl_get_machine(void);
 /* Starts the device and brings the description up to date; false if there is no device. */
 INTERNAL bool omp2cl_meet_device(void);
-/* Measures the running device's rates, unless an earlier run has. */
+/* Measures a running GPU's rates, unless an earlier run has. */
 INTERNAL void omp2cl_calibrate(void);
 /* A hash of the variables that decide which device a program gets. */
 INTERNAL uint64_t omp2cl_surroundings(void);
 
+/* The host's cores, which a CPU device uses all of. */
+INTERNAL int omp2cl_core_count(void);
 /* Seconds for one execution. The device's leave out copies. */
 INTERNAL double omp2cl_estimate_host(const double *features, int threads);
 INTERNAL double omp2cl_estimate_device(const double *features);

@@ -27,9 +27,8 @@ void omp2cl_derive_attributes(const double *features, double *attributes) {
   attributes[ATTRIBUTE_strided] = part_of(features[OMP2CL_F_STRIDED], work);
   attributes[ATTRIBUTE_indirect] = part_of(features[OMP2CL_F_INDIRECT], work);
   attributes[ATTRIBUTE_atomics] = part_of(features[OMP2CL_F_ATOMICS], work);
-  attributes[ATTRIBUTE_scalar] = part_of(features[OMP2CL_F_SCALAR], work);
-  attributes[ATTRIBUTE_chained] = part_of(features[OMP2CL_F_CHAINED], work);
-  attributes[ATTRIBUTE_gain] = part_of(features[OMP2CL_F_GAIN], work);
+  attributes[ATTRIBUTE_advantage] =
+      part_of(features[OMP2CL_F_HOST_CYCLES], features[OMP2CL_F_KERNEL_CYCLES]);
   attributes[ATTRIBUTE_guessed] = part_of(features[OMP2CL_F_GUESSED], work);
 }
 

@@ -8,14 +8,14 @@
 /* clang-format off */
 #define MODEL_ATTRIBUTES(X) \
   X(f1) X(f2) X(f3) X(f4) X(work) X(items) X(bytes) X(math) X(divisions) X(strided) X(indirect) \
-  X(atomics) X(scalar) X(chained) X(gain) X(guessed) X(elements) X(reuse)
+  X(atomics) X(guessed) X(advantage) X(estimate) X(elements) X(reuse)
 /* clang-format on */
 
 #define ATTRIBUTE_INDEX(name) ATTRIBUTE_##name,
 enum { MODEL_ATTRIBUTES(ATTRIBUTE_INDEX) ATTRIBUTE_COUNT, LOOP_ATTRIBUTES = ATTRIBUTE_elements };
 
 INTERNAL const char *omp2cl_attribute_name(int attribute);
-/* Fills the first LOOP_ATTRIBUTES. */
+/* Fills the first LOOP_ATTRIBUTES, all but the estimate. */
 INTERNAL void omp2cl_derive_attributes(const double *features, double *attributes);
 
 /* The trees that speak for a device of this kind, if any do: OMP2CL_MODEL's, else the program's. */

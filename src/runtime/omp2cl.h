@@ -160,11 +160,11 @@ typedef struct omp2cl_variant {
 
 /* ---- The predictor ---- */
 
-/* Estimated counts for one execution of a loop. src/analysis/features.ts defines them. */
+/* Estimated counts for one execution of a loop. src/predictor/features.ts defines them. */
 enum {
   OMP2CL_F_WORK, OMP2CL_F_COMPUTE, OMP2CL_F_ACCESSES, OMP2CL_F_COALESCED, OMP2CL_F_LOCAL,
   OMP2CL_F_ITEMS, OMP2CL_F_TRANSFER, OMP2CL_F_MATH, OMP2CL_F_DIVISIONS, OMP2CL_F_STRIDED,
-  OMP2CL_F_INDIRECT, OMP2CL_F_ATOMICS, OMP2CL_F_SCALAR, OMP2CL_F_CHAINED, OMP2CL_F_GAIN,
+  OMP2CL_F_INDIRECT, OMP2CL_F_ATOMICS, OMP2CL_F_HOST_CYCLES, OMP2CL_F_KERNEL_CYCLES,
   OMP2CL_F_GUESSED, OMP2CL_F_REPEATS, OMP2CL_F_AGREED, OMP2CL_FEATURES
 };
 

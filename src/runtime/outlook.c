@@ -59,8 +59,7 @@ bool omp2cl_follows(const omp2cl_experience *entry) {
 
 static double start_cost(const omp2cl_experience *entry, bool compiles) {
   const omp2cl_machine *machine = omp2cl_get_machine();
-  bool calibrates = !machine->calibrated && !omp2cl_is_measured(entry, SIDE_DEVICE) &&
-                    !omp2cl_trees_for(entry->loop, machine->is_cpu);
+  bool calibrates = !machine->is_cpu && !machine->calibrated && !omp2cl_is_measured(entry, SIDE_DEVICE);
   double seconds = omp2cl_running_device() ? 0 : machine->start_seconds;
   if (calibrates) seconds += CALIBRATION_SECONDS;
   if ((compiles || calibrates) && !omp2cl_get_ledger()->compiler_is_loaded)

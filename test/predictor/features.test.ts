@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { FEATURES, featuresOf } from '../../src/analysis/features.js';
+import { FEATURES, featuresOf } from '../../src/predictor/features.js';
 import { repeatsOf } from '../../src/analysis/repeats.js';
 import { lowerLoop } from '../../src/lowering/lower-loop.js';
 import { ATTRIBUTES } from '../../src/predictor/attributes.js';
@@ -40,7 +40,6 @@ describe('features', () => {
       accesses: n * n * (2 * m + 1),
       compute: n * n * m * 2 * 4,
       strided: n * n * m,
-      chained: n * n * m * 4,
       items: n * n,
       transfer: 8 * (2 * n * m + n * n),
       guessed: 0,
@@ -57,22 +56,31 @@ describe('features', () => {
     expect(counts('for (int j = 0; j < i; j++) a[i * n + j] = 0;', { n: 101 }).accesses).toBe(5050);
   });
 
-  test('of a streaming loop leave the host its vectors, until a math call takes them', () => {
-    expect(counts('a[i] = b[i] + 1;', { n: 10 })).toMatchObject({
-      scalar: 0,
-      math: 0,
-      transfer: 160,
-    });
-    const calling = counts('a[i] = exp(b[i]);', { n: 10 });
-    expect(calling).toMatchObject({ scalar: calling.work, math: 10, chained: 0 });
+  test.each([
+    ['a[i] = b[i] + 1;', 4],
+    ['if (b[i] > 0) a[i] = b[i]; else a[i] = 0;', 4],
+    ['row[i] = column[i] * 3;', 8],
+    ['for (int j = 0; j < m; j++) a[i * m + j] += b[j];', 4],
+    ['a[i] = exp(b[i]);', 1],
+    ['a[i] = b[column[i]];', 1],
+    ['row[i] = column[i] / m;', 1],
+    ['for (int j = 0; j < m; j++) a[j * n + i] += b[j];', 1],
+    ['for (int j = 0; j < m; j++) a[i] += b[i * m + j];', 1],
+  ])('expect a C compiler to run `%s` %i at a time', (body, width) => {
+    const { kernel_cycles: scalar, host_cycles: host } = counts(body, { n: 100, m: 100 });
+    expect(scalar / host).toBeCloseTo(width, 1);
+  });
+
+  test('of a short window expect it unrolled, and count its bytes once', () => {
+    const body = '{ double s = 0; for (int k = 0; k < 7; k++) s += b[i + k]; a[i] = s; }';
+    const features = counts(body, { n: 1000 });
+    expect(features.kernel_cycles / features.host_cycles).toBeGreaterThanOrEqual(3.99);
+    expect(features.transfer).toBe(16_000);
   });
 
   test('of a recurrence give one work-item for each row', () => {
-    const features = counts('for (int j = 1; j < m; j++) a[i * m + j] += a[i * m + j - 1];', {
-      n: 10,
-      m: 50,
-    });
-    expect(features).toMatchObject({ items: 10, chained: features.work });
+    const body = 'for (int j = 1; j < m; j++) a[i * m + j] += a[i * m + j - 1];';
+    expect(counts(body, { n: 10, m: 50 }).items).toBe(10);
   });
 
   test('of sparse rows are marked as guesses', () => {

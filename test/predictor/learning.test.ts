@@ -57,7 +57,7 @@ describe('C4.5', () => {
 
 test('scores never let a program vouch for itself', () => {
   const rows = (program: string, work: number, speedup: number) =>
-    range(9).map(() => ({ program, work, openmp_seconds: speedup, device_seconds: 1, estimated_speedup: speedup }));
+    range(9).map(() => ({ program, work, openmp_seconds: speedup, device_seconds: 1, estimate: speedup }));
   const data = { offload: [...rows('loses', 1, 0.25), ...rows('wins', 9, 4)] } as unknown as Measurements;
   expect(scoreOffload(data).map(({ ofOracle }) => Number(ofOracle.toFixed(6)))).toEqual([0.25, 0.25, 1, 0.5, 0.5]);
 });

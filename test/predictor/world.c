@@ -165,6 +165,7 @@ static void describe(world_loop *it, int index, const char *text) {
   if (sscanf(text, "%lf,%lf,%lf,%lf,%d", &it->host, &it->device, &f[OMP2CL_F_WORK],
              &f[OMP2CL_F_TRANSFER], &it->array) != 5)
     abort();
+  f[OMP2CL_F_HOST_CYCLES] = f[OMP2CL_F_WORK] / 3;
   f[OMP2CL_F_AGREED] = f[OMP2CL_F_COMPUTE] = f[OMP2CL_F_ITEMS] = f[OMP2CL_F_WORK];
   f[OMP2CL_F_REPEATS] = given("WORLD_REPEATS", 1);
   snprintf(it->id, sizeof it->id, "loop%d", index);

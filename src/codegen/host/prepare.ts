@@ -1,7 +1,7 @@
 // The functions that the runtime calls to learn about one execution of a loop: `prepare`, which
 // takes constant time, and `survey`.
 
-import { featuresOf } from '../../analysis/features.js';
+import { featuresOf } from '../../predictor/features.js';
 import { computing } from '../../analysis/footprint/footprint.js';
 import { stepsIf, type Step } from '../../analysis/footprint/survey.js';
 import { and, holds, not } from '../../ir/build.js';

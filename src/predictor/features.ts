@@ -4,14 +4,15 @@
 import type { ParallelLoop } from '../ir/loop.js';
 import { isProgramData, type Memory } from '../ir/memory.js';
 import type { Variant } from '../ir/plan.js';
-import type { Body, For, Forever, Statement } from '../ir/statement.js';
-import { valuesOf, visitBody, visitValue } from '../ir/traverse.js';
+import type { Body, For, Statement } from '../ir/statement.js';
+import { mapBodies, someStatement, valuesOf, visitBody, visitValue } from '../ir/traverse.js';
 import { accessesOf, readsOf, writesOf, type Access } from '../ir/uses.js';
-import type { Value } from '../ir/value.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
-import { bytesOf, isFloating, newVariable, type Variable } from '../symbolic/variable.js';
-import { countStatements, GUESSED_TRIPS, type Frequency, type Known } from './counting.js';
-import { coalescedFraction } from './sectors.js';
+import { bytesOf, newVariable, type Variable } from '../symbolic/variable.js';
+import { countStatements, GUESSED_TRIPS, type Frequency, type Known } from '../analysis/counting.js';
+import { coalescedFraction } from '../analysis/sectors.js';
+import { Cost, recurrence } from '../schedule/cpu/cost.js';
+import { carriesMemory, HostCompiler, operationOf } from './host-compiler.js';
 
 /** In the order of the runtime's OMP2CL_F_ constants. */
 export const FEATURES = [
@@ -27,9 +28,8 @@ export const FEATURES = [
   'strided', // accesses that leave their cache line at each step of the innermost loop
   'indirect', // accesses at addresses that are data
   'atomics',
-  'scalar', // work in loops that a C compiler cannot vectorise
-  'chained', // work in loops where each step waits for the last
-  'gain', // the work, times what the CPU variant's vectors and tiles should gain on scalar code
+  'host_cycles', // on one core, as a C compiler would unroll and vectorise the loop
+  'kernel_cycles', // on one core, by the CPU variant
   'guessed', // work in loops whose trips are data
   'repeats', // executions that the host code around the loop is sure to ask for
   'agreed', // the work, from values that all threads of a team are sure to share
@@ -46,8 +46,6 @@ const DIVISION_WORK = 4;
 const ATOMIC_WORK = 20;
 const CACHE_LINE = 64;
 const SAMPLED_WARPS = 2;
-const SLOW_FUNCTION =
-  /^(a?(sin|cos|tan)h?|atan2|exp\w*|log\w*|pow\w*|erfc?|[lt]gamma|cbrt|hypot|fmod|remainder)$/;
 
 type Add = (feature: FeatureName, weight: number, times: Polynomial) => void;
 
@@ -75,7 +73,7 @@ export function featuresOf(
       onGpu ? coalescedFraction(loop, onGpu.kernels, SAMPLED_WARPS) : 0,
     ),
     local: scaled(counts.accesses, gpu ? localShare(gpu) : 0),
-    gain: scaled(counts.work, cpu?.gain ?? 1),
+    kernel_cycles: scaled(counts.kernel_cycles, 1 / (cpu?.gain ?? 1)),
     repeats: [{ weight: repeats, times: poly(1) }],
   };
 }
@@ -105,17 +103,15 @@ function countLoop(loop: ParallelLoop, known: Known): Features {
     sum.set(times.key, { weight: weight + (sum.get(times.key)?.weight ?? 0), times });
   };
   const footprints = new Footprints();
-  const shapes = new Map<Statement, LoopShape>();
   const fromData = variablesFromData(loop.root.body);
+  const compiler = new HostCompiler(loop.root, fromData);
   const innermostParallel = lastParallelLoop(loop.root);
 
   countStatements([loop.root], known, (statement, frequency) => {
     const { times, chance, loops } = frequency;
-    const inner = loops.at(-1)?.statement;
-    if (!inner) return;
+    if (loops.length === 0) return;
     if (statement === innermostParallel.body[0]) add('items', 1, times);
-    const shape = shapes.get(inner) ?? shapeOf(inner, fromData);
-    shapes.set(inner, shape);
+    countCycles(statement, frequency, compiler, add);
 
     let work = statement.kind === 'atomic' ? ATOMIC_WORK : 0;
     const count = (feature: FeatureName, weight: number, cost: number): void => {
@@ -143,8 +139,6 @@ function countLoop(loop: ParallelLoop, known: Known): Features {
     if (statement.kind === 'reduce') count('compute', 1, 1);
 
     add('work', work * chance, times);
-    if (shape.scalar) add('scalar', work * chance, times);
-    if (shape.chained) add('chained', work * chance, times);
     if (loops.some(({ guessed }) => guessed)) add('guessed', work * chance, times);
   });
   footprints.report(add);
@@ -152,24 +146,31 @@ function countLoop(loop: ParallelLoop, known: Known): Features {
   return Object.fromEntries(entries) as Features;
 }
 
-function operationOf(node: Value): 'simple' | 'division' | 'math' | undefined {
-  switch (node.kind) {
-    case 'binary': {
-      const divides = node.operator === '/' || node.operator === '%';
-      return divides && node.right.kind !== 'constant' ? 'division' : 'simple';
-    }
-    case 'call':
-      if (SLOW_FUNCTION.test(node.name)) return 'math';
-      return node.name === 'sqrt' ? 'division' : 'simple';
-    case 'index':
-    case 'unary':
-    case 'comparison':
-    case 'select':
-    case 'convert':
-      return 'simple';
-    default:
-      return undefined;
+/** Counts scalar code as the kernel's cycles, for the caller to divide by the variant's gain. */
+function countCycles(
+  statement: Statement,
+  { times, chance, loops }: Frequency,
+  compiler: HostCompiler,
+  add: Add,
+): void {
+  const around = loops.map((each) => each.statement);
+  const counters = around.flatMap((each) => (each.kind === 'for' ? [each.counter] : []));
+  const at = { counters, isMasked: false };
+  const cyclesOf = (body: Body): number => chance * new Cost().body(body, at);
+  const width = compiler.widthIn(around);
+  const isLoop = ({ kind }: Statement): boolean => kind === 'for' || kind === 'forever';
+  if (!isLoop(statement)) {
+    const own = cyclesOf([mapBodies(statement, () => [])]);
+    add('kernel_cycles', own, times);
+    add('host_cycles', own / width, times);
   }
+  // Once for each step of an innermost loop: the wait for the step before.
+  const inner = around.at(-1);
+  if (statement !== inner?.body[0] || (inner.kind === 'for' && inner.parallel)) return;
+  if (someStatement(inner.body, isLoop)) return;
+  const wait = Math.max(0, chance * recurrence(inner) - cyclesOf(inner.body));
+  add('kernel_cycles', wait, times);
+  if (!compiler.unrolls(inner)) add('host_cycles', wait / width, times);
 }
 
 /** Loops that a pragma covers, and those alone inside them that carry nothing, give work-items. */
@@ -207,49 +208,6 @@ function leavesCacheLine({ offset }: Access, { loops }: Frequency): boolean {
   return stride === undefined || Math.abs(Number(stride)) >= CACHE_LINE;
 }
 
-interface LoopShape {
-  readonly scalar: boolean;
-  readonly chained: boolean;
-}
-
-/** How a C compiler fares with a loop. It vectorises only the simplest innermost ones. */
-function shapeOf(loop: For | Forever, fromData: ReadonlySet<Variable>): LoopShape {
-  if (loop.kind === 'forever') return { scalar: true, chained: true };
-  const [set, readFirst] = [new Set<Variable>(), new Set<Variable>()];
-  let [irregular, sums] = [false, false];
-  visitBody(loop.body, (statement) => {
-    for (const variable of readsOf(statement)) if (!set.has(variable)) readFirst.add(variable);
-    for (const variable of writesOf(statement)) set.add(variable);
-    if (statement.kind === 'reduce') sums ||= statement.values.some(({ type }) => isFloating(type));
-    else irregular ||= !['assign', 'store', 'block'].includes(statement.kind);
-    for (const value of valuesOf(statement)) {
-      visitValue(value, (node) => {
-        irregular ||=
-          operationOf(node) === 'math' || (node.kind === 'call' && node.name === 'sqrt');
-        irregular ||= node.kind === 'load' && isIndirect(node, fromData);
-      });
-    }
-  });
-  const carried = [...readFirst].filter((variable) => set.has(variable));
-  const chained =
-    sums || carried.some(({ type }) => isFloating(type)) || (!loop.parallel && carriesMemory(loop));
-  return { scalar: chained || irregular, chained };
-}
-
-/** Whether a step seems to load what an earlier step stored: `x[j - 1]`, or a sum kept in memory. */
-function carriesMemory({ body, counter }: For): boolean {
-  const accesses = accessesOf(body);
-  const stores = accesses.filter(({ kind }) => kind === 'store').slice(0, 16);
-  return stores.some((store) => {
-    const step = store.offset.linearIn(counter)?.slope;
-    const earlier = step && store.offset.minus(step).key;
-    return accesses.some(
-      ({ kind, memory, offset }) =>
-        kind === 'load' && memory === store.memory && offset.key === earlier,
-    );
-  });
-}
-
 /** Estimates the distinct bytes of each memory from the loops that its subscripts follow. */
 class Footprints {
   private readonly read = new Map<Memory, Extent>();
@@ -258,7 +216,9 @@ class Footprints {
   note(access: Access, { loops }: Frequency, fromData: ReadonlySet<Variable>): void {
     const followed = new Set(access.offset.variables);
     const scattered = isIndirect(access, fromData);
-    let [times, element, depth] = [poly(1), CACHE_LINE, 0];
+    let element = CACHE_LINE;
+    // Loops with one stride, as in `a[i + k]`, slide over the same bytes: the longest stands for all.
+    const longest = new Map<string, Polynomial>();
     for (const [level, { statement, trips }] of [...loops.entries()].reverse()) {
       if (statement.kind !== 'for') continue;
       const follows = followed.has(statement.counter);
@@ -267,12 +227,16 @@ class Footprints {
       if (!follows && !moves) continue;
       for (const variable of statement.from.variables)
         if (fromData.has(variable)) followed.add(variable);
-      const stride = access.offset.linearIn(statement.counter)?.slope.constant;
-      element = Math.min(element, stride ? Math.abs(Number(stride)) : CACHE_LINE);
-      times = times.times(trips);
-      // A long loop outweighs any number of short ones.
-      depth += trips.constant === undefined ? 20 : Math.log2(Number(trips.constant) + 1);
+      const slope = access.offset.linearIn(statement.counter)?.slope;
+      if (slope?.constant) element = Math.min(element, Math.abs(Number(slope.constant)));
+      else if (!slope) element = Math.min(element, bytesOf(access.type));
+      // A short loop inside a remainder, as in `a[(i + k) % n]`, is a window too.
+      if (!slope && trips.constant !== undefined && level > 0) continue;
+      const key = slope && !slope.isZero ? slope.key : `level ${level}`;
+      if (lengthOf(trips) >= lengthOf(longest.get(key) ?? poly(0))) longest.set(key, trips);
     }
+    const times = [...longest.values()].reduce((all, trips) => all.times(trips), poly(1));
+    const depth = [...longest.values()].reduce((sum, trips) => sum + lengthOf(trips), 0);
     const weight = scattered || depth === 0 ? bytesOf(access.type) : element;
     const extents = access.kind === 'load' ? this.read : this.written;
     if (depth > (extents.get(access.memory)?.depth ?? -1))
@@ -284,6 +248,11 @@ class Footprints {
       add('transfer', weight, times);
     }
   }
+}
+
+/** In bits. A loop of unknown length outweighs any number of short ones. */
+function lengthOf(trips: Polynomial): number {
+  return trips.constant === undefined ? 20 : Math.log2(Number(trips.constant) + 1);
 }
 
 interface Extent {
