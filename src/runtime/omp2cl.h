@@ -370,6 +370,12 @@ OMP2CL_INLINE void omp2cl_leave(const volatile omp2cl_scope *omp2cl_it) {
 
 #define OMP2CL_UNUSED __attribute__((__unused__))
 #define OMP2CL_ENTRY static __attribute__((__noinline__, __unused__))
+/* A function with no loop that runs once for a launch: optimising it would only slow the build. */
+#ifdef __clang__
+#define OMP2CL_BRIEF static __attribute__((__optnone__, __noinline__))
+#else
+#define OMP2CL_BRIEF static __attribute__((__optimize__("O0")))
+#endif
 #define OMP2CL_PRAGMA(text) _Pragma(#text)
 #define OMP2CL_IGNORE(warning) OMP2CL_PRAGMA(GCC diagnostic ignored warning)
 #define OMP2CL_TEXT(...) #__VA_ARGS__

@@ -86,6 +86,13 @@ export function visitSteps(steps: readonly Step[], visit: (step: Step) => void):
   }
 }
 
+/** Whether a survey has loops, and so takes time in proportion to the data. */
+export function inspects(steps: readonly Step[]): boolean {
+  let found = false;
+  visitSteps(steps, (step) => (found ||= step.kind === 'for'));
+  return found;
+}
+
 export function stepsIf(condition: Value, whenTrue: Step[], whenFalse: Step[] = []): Step[] {
   if (condition.kind === 'constant') return condition.value ? whenTrue : whenFalse;
   return [{ kind: 'if', condition, whenTrue, whenFalse }];

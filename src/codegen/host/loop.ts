@@ -1,7 +1,7 @@
 // All the C for one translated loop that stands at the top of the file.
 
 import { createHash } from 'node:crypto';
-import { visitSteps, type Step } from '../../analysis/footprint/survey.js';
+import { inspects, type Step } from '../../analysis/footprint/survey.js';
 import type { Target } from '../../frontend/unit.js';
 import { not } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
@@ -147,8 +147,6 @@ function entryFunction(stem: string, slots: Slots, captures: readonly Capture[])
 }
 
 function flagsOf({ loop, survey, variants }: CompiledLoop, target: Target): string[] {
-  let inspects = false;
-  visitSteps(survey, (step) => (inspects ||= step.kind === 'for'));
   const reorders =
     loop.reassociates ||
     loop.reductions.some(({ fields }) => fields.some(({ type }) => isFloating(type))) ||
@@ -161,7 +159,7 @@ function flagsOf({ loop, survey, variants }: CompiledLoop, target: Target): stri
   const flags = {
     TEAM: loop.inTeam,
     TRAPS: variants.some(({ printed }) => printed.trap !== undefined),
-    CACHED: inspects,
+    CACHED: inspects(survey),
     REORDERS: reorders,
     INEXACT: target.contracts || callsLibrary,
   };

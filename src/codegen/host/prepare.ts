@@ -3,7 +3,7 @@
 
 import { featuresOf } from '../../predictor/features.js';
 import { computing } from '../../analysis/footprint/footprint.js';
-import { stepsIf, type Step } from '../../analysis/footprint/survey.js';
+import { inspects, stepsIf, type Step } from '../../analysis/footprint/survey.js';
 import { and, holds, not } from '../../ir/build.js';
 import type { Input } from '../../ir/loop.js';
 import type { Variant } from '../../ir/plan.js';
@@ -85,7 +85,7 @@ export function surveyFunction(
 ): { lines: string[]; keys: Variable[] } {
   const printer = new SurveyPrinter(slots, true);
   const body = [...printer.body(steps), ...printer.closing, 'return 1;'];
-  const head = `static int ${name}(omp2cl_value *v OMP2CL_UNUSED, omp2cl_survey *survey OMP2CL_UNUSED)`;
+  const head = `${inspects(steps) ? 'static' : 'OMP2CL_BRIEF'} int ${name}(omp2cl_value *v OMP2CL_UNUSED, omp2cl_survey *survey OMP2CL_UNUSED)`;
   const keys = printer.inputsRead.filter((variable) => slots.inputOf(variable));
   return { lines: braced(head, [...printer.declarations(), ...body]), keys };
 }

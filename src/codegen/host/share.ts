@@ -7,7 +7,8 @@ import type { ParallelLoop } from '../../ir/loop.js';
 import type { DeviceMemory } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
 import type { Assign, Body, Reduce, Reduction, Store } from '../../ir/statement.js';
-import { rewriteBody, someNode, someStatement, valuesOf, visitBody } from '../../ir/traverse.js';
+import { rewriteBody, someNode, someStatement, valuesOf } from '../../ir/traverse.js';
+import { accessesOf } from '../../ir/uses.js';
 import { absorbInto, Accumulator, fieldArrays, targetCells } from '../../schedule/combining.js';
 import { newVariable } from '../../symbolic/variable.js';
 import { BodyPrinter } from './body.js';
@@ -17,7 +18,7 @@ import { braced } from './text.js';
 import { HostPrinter } from './values.js';
 
 /** The user's compiler optimises a share as it does the original, so long ones slow the build. */
-const MOST_STATEMENTS = 300;
+const MOST_ACCESSES = 64;
 const LARGEST_ON_STACK = 16384n;
 /** Lowering introduces these, so the program may not link the library that has them. */
 const UNLINKED_FUNCTIONS = /^(exp10|ilogb|trunc)$/;
@@ -25,8 +26,7 @@ const UNLINKED_FUNCTIONS = /^(exp10|ilogb|trunc)$/;
 /** Whether some execution could be split: the runtime checks each one's ranges. */
 export function maySplit(slots: Slots, survey: readonly Step[]): boolean {
   const body = [slots.loop.root];
-  let statements = 0;
-  visitBody(body, () => statements++);
+  if (accessesOf(body).length > MOST_ACCESSES) return false;
   const isBarred = someStatement(
     body,
     (each) =>
@@ -35,7 +35,7 @@ export function maySplit(slots: Slots, survey: readonly Step[]): boolean {
         someNode(value, (node) => node.kind === 'call' && UNLINKED_FUNCTIONS.test(node.name)),
       ),
   );
-  return statements <= MOST_STATEMENTS && !isBarred && !writesAlike(slots, survey);
+  return !isBarred && !writesAlike(slots, survey);
 }
 
 /** Whether every run of iterations reports the same written range. */

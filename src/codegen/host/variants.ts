@@ -106,5 +106,5 @@ function planFunction(
     ...planned.map((value, at) => `v[${slots.firstFree + at}].i = ${printer.count(value)};`),
     'return 1;',
   ];
-  return braced(`static int ${name}(omp2cl_value *v)`, [...printer.declarations(), ...body]);
+  return braced(`OMP2CL_BRIEF int ${name}(omp2cl_value *v)`, [...printer.declarations(), ...body]);
 }
