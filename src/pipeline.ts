@@ -1,6 +1,7 @@
 // The stages of translation. Whatever goes wrong with one loop leaves that loop alone on OpenMP.
 
 import { surveyed } from './analysis/footprint/footprint.js';
+import { checkLoneThread } from './analysis/lone-thread.js';
 import { repeatsOf } from './analysis/repeats.js';
 import { HostFile } from './codegen/host/file.js';
 import { printResidency } from './codegen/host/residency.js';
@@ -62,6 +63,7 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
     attempt(site, () => {
       checkPlace(site);
       const { loop, warnings } = lowerLoop(site, { unit, definitions });
+      checkLoneThread(site, loop);
       return { site, warnings, ...surveyed(loop) };
     }),
   );

@@ -120,6 +120,10 @@ export function genericType(
   return target.floats[type?.kind === 'floating' ? type.name : 'double'];
 }
 
+/** Captures the operation as its first group if the old value is returned, and else as its second. */
+export const FETCH_BUILTINS =
+  /^__(?:sync|atomic|c11_atomic)_(?:fetch_(?:and_)?([a-z]+)|([a-z]+)_(?:and_)?fetch)$/;
+
 /** A call that folds, or that is typed by its arguments; undefined for any other. */
 export function builtinCall(
   { target }: Parser,
@@ -127,8 +131,11 @@ export function builtinCall(
   values: readonly Expression[],
   span: Span,
 ): Expression | undefined {
-  if (callee.kind !== 'function' || !callee.function.name.startsWith('__builtin_'))
-    return undefined;
+  if (callee.kind !== 'function') return undefined;
+  const object = values[0]?.type.kind === 'pointer' ? values[0].type.target : undefined;
+  if (object?.kind === 'integer' && FETCH_BUILTINS.test(callee.function.name))
+    return { kind: 'call', callee, arguments: values, type: target.integers[object.name], span };
+  if (!callee.function.name.startsWith('__builtin_')) return undefined;
   const name = callee.function.name.slice('__builtin_'.length);
   const [first, ...rest] = values;
   const [, special, suffix] = /^(inf|huge_val|nan)([fl]?)$/.exec(name) ?? [];

@@ -18,7 +18,7 @@ export const REMEDIES = {
   synchronisation: 'Use `atomic` or a reduction.',
   'pointer-origin': 'Let each pointer refer to private data or to shared data, not to both.',
   'unknown-extent': 'Subscript the array with values that are known before the loop starts.',
-  'source-place': 'Write the pragma and its loop in the .c file, outside any larger macro.',
+  'source-place': 'Write the loop in the .c file, in a function that is `static` or not `inline`.',
   'too-large': 'Split the loop, or call fewer functions from it.',
   'internal-error': 'This is a fault in omp2cl. Please report it, with the loop.',
 } as const;

@@ -3,16 +3,23 @@
 
 import { constantValue } from '../frontend/constant.js';
 import type { Span } from '../frontend/span.js';
-import type { FunctionDeclaration, Statement, Variable as CVariable } from '../frontend/tree.js';
+import type {
+  Expression,
+  FunctionDeclaration,
+  Statement,
+  Variable as CVariable,
+} from '../frontend/tree.js';
 import { sizeOf, type CType, type VariableLength } from '../frontend/types.js';
 import type { Target, WorksharingLoop } from '../frontend/unit.js';
 import { constant, read } from '../ir/build.js';
-import type { Input } from '../ir/loop.js';
+import type { Input, InputSource } from '../ir/loop.js';
 import type { HostMemory } from '../ir/memory.js';
 import { Refusal } from '../ir/refusal.js';
 import type { Statement as Lowered } from '../ir/statement.js';
+import type { Value } from '../ir/value.js';
 import { Workspace } from '../normalise/workspace.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
+import type { Scalar, Variable } from '../symbolic/variable.js';
 import { Lowering, type Binding, type Surroundings } from './context.js';
 import { depthOfLength, unchangedValue } from './host-values.js';
 import {
@@ -27,8 +34,9 @@ import {
 import { mayChange, mentionsOf, type Mentions } from './mentions.js';
 import { bytesOfType, initialise, newStorage, volatileAccess } from './objects.js';
 import { changesOf, definitionOf, sameObject, type Program } from './program.js';
-import { scalarFor } from './representation.js';
+import { scalarFor, scalarOf } from './representation.js';
 import * as ownership from './thread-ownership.js';
+import type { Slot } from './thread-slots.js';
 import type { ThreadStorage } from './thread-storage.js';
 
 export interface Warning {
@@ -45,16 +53,19 @@ export class Captures implements Surroundings {
   readonly warnings: Warning[] = [];
   /** Memories of which each thread has its own. What the loop does with them is settled later. */
   readonly owned: ThreadStorage[] = [];
+  /** Inputs that differ from thread to thread, and the refusal for a loop that shows the difference. */
+  readonly identities = new Map<Variable, Refusal>();
   /** Statements that each iteration runs first. */
   readonly prologue: Lowered[] = [];
   private readonly captured = new Map<CVariable, Binding>();
   private readonly changes: Pick<Mentions, 'assigned' | 'addressed'>;
+  private thread: Variable | undefined;
 
   constructor(
     readonly site: WorksharingLoop,
     /** The body of the innermost loop that the directive covers. */
     readonly iteration: Statement,
-    private readonly program: Program,
+    readonly program: Program,
   ) {
     this.target = program.unit.target;
     this.changes = changesOf(program, iteration);
@@ -70,6 +81,27 @@ export class Captures implements Surroundings {
       this.captured.get(variable) ?? this.constant(mentioned) ?? this.classify(variable, use);
     this.captured.set(variable, binding);
     return binding;
+  }
+
+  threadNumber(expression: Expression): Value {
+    // Where the loop starts its own team, the launching thread stands for thread 0.
+    const source: InputSource = ownership.isInTeam(this.site)
+      ? { kind: 'expression', expression }
+      : { kind: 'computed', value: constant('int', 0), certain: true };
+    const detail = 'calls `omp_get_thread_num`, so its result depends on the team that runs it';
+    this.thread ??= this.addIdentity(
+      'thread',
+      'int',
+      source,
+      new Refusal('thread-identity', expression.span, detail),
+    );
+    return read(this.thread);
+  }
+
+  private addIdentity(name: string, type: Scalar, source: InputSource, refusal: Refusal): Variable {
+    const input = this.lowering.workspace.addInput(name, type, source, 'leader');
+    this.identities.set(input, refusal);
+    return input;
   }
 
   length(length: VariableLength): Polynomial | undefined {
@@ -252,11 +284,18 @@ export class Captures implements Surroundings {
         ownership.dependsOnThread(site, variable, program.unit);
       if (!differs) return this.valueOf(variable);
       if (variable.type.kind === 'pointer') return this.threadBuffer(storage, allocation);
-      throw new Refusal(
+      const { name, type } = variable;
+      const refusal = new Refusal(
         'thread-identity',
         use,
-        `reads \`${variable.name}\`, which differs from thread to thread`,
+        `reads \`${name}\`, which differs from thread to thread`,
       );
+      if (type.kind !== 'integer' || !isKnown) throw refusal;
+      const source = { kind: 'value', declaration: variable } as const;
+      return {
+        kind: 'value',
+        value: read(this.addIdentity(name, scalarOf(type, use), source, refusal)),
+      };
     }
     const startsAfresh = isScalar ? firstTouch(this.iteration, variable) !== 'read' : false;
     if (
@@ -285,11 +324,28 @@ export class Captures implements Surroundings {
       return factor && product?.times(factor);
     }, poly(1));
     const survives =
-      !allocation || ownership.isFollowedElsewhere(site, storage.variable, program.unit);
+      !allocation || ownership.isFollowedOutside([site], storage.variable, program.unit);
     const hasValue = survives || allocation.isCleared;
     if (memory?.kind === 'host')
       this.own({ ...storage, memory, bytes, survives, hasValue, isKnown: false });
     return binding;
+  }
+
+  /** Takes the thread's part of a shared array as its own storage. */
+  ownSlot({ refusal, ...slot }: Slot): void {
+    const { site, program } = this;
+    const { variable } = slot;
+    const isLocal = ownership.isAutomatic(variable) && !variable.isParameter;
+    const survives = !isLocal || ownership.isFollowedOutside([site], variable, program.unit);
+    const isInspected = ownership.isFollowedOutside(program.unit.loops, variable, program.unit);
+    this.own({
+      ...slot,
+      bytes: undefined,
+      hasValue: true,
+      isKnown: false,
+      survives,
+      ifLeftOver: isInspected ? refusal : undefined,
+    });
   }
 
   private own(storage: ThreadStorage): void {

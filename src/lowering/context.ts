@@ -17,6 +17,7 @@ import type { Value } from '../ir/value.js';
 import type { Workspace } from '../normalise/workspace.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../symbolic/variable.js';
+import type { HeapCalls } from './heap-objects.js';
 import type { Mentions } from './mentions.js';
 
 export type Binding =
@@ -40,6 +41,8 @@ export interface Frame {
 export interface Surroundings {
   readonly target: Target;
   capture(variable: CVariable, use: Span): Binding;
+  /** What a call of `omp_get_thread_num` gives. */
+  threadNumber(call: Expression): Value;
   /** An array length that was evaluated before the loop, if this is one. */
   length(length: VariableLength): Polynomial | undefined;
   /** The declaration that has the body, perhaps in another file. */
@@ -54,6 +57,7 @@ export class Lowering {
   readonly frames: Frame[] = [];
   /** Traps that stand for code which cannot be lowered. They refuse the loop only if reachable. */
   readonly obstacles = new Map<Trap, Refusal>();
+  readonly heapCalls: HeapCalls = new Map();
   /** While an `atomic` is lowered: its location, and the variable that holds the value read. */
   atomicReading: { readonly location: Expression; readonly old: Variable } | undefined;
   private statements: Statement[] = [];

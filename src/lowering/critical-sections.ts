@@ -119,7 +119,12 @@ export function asScalarReductions(
   });
 }
 
-function accumulateSafely(body: Body, memory: Memory, workspace: Workspace): Body | undefined {
+/** Reductions where the places are fixed, and otherwise atomic updates. */
+export function accumulateSafely(
+  body: Body,
+  memory: Memory,
+  workspace: Workspace,
+): Body | undefined {
   const found = accumulationsOf(body, memory);
   if (!found || accessesOf(body).some((each) => each.memory === memory && each.kind === 'atomic'))
     return undefined;

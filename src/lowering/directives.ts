@@ -1,19 +1,12 @@
 // OpenMP directives inside a loop that moves to the device.
 
 import { clausesOf, hasConstruct, type Directive } from '../frontend/directive.js';
-import type { Expression, Statement, StatementOf } from '../frontend/tree.js';
-import { convert, read } from '../ir/build.js';
+import type { Statement, StatementOf } from '../frontend/tree.js';
 import { Refusal } from '../ir/refusal.js';
-import { mapOperands } from '../ir/traverse.js';
-import { variablesOf } from '../ir/uses.js';
-import type { Value } from '../ir/value.js';
-import { newVariable, type Variable } from '../symbolic/variable.js';
+import { lowerAtomic, lowerCritical } from './atomics.js';
 import { nestedCounters } from './canonical-loop.js';
 import type { Lowering } from './context.js';
-import { lowerScalar, updatedValue } from './expressions.js';
-import { sameExpression, withoutConversions } from './mentions.js';
-import { declare, locate, placeAt, writeScalar } from './objects.js';
-import { scalarOf } from './representation.js';
+import { declare } from './objects.js';
 import { lowerStatement } from './statements.js';
 
 export function lowerDirective(
@@ -60,84 +53,4 @@ function lowerSerially(lowering: Lowering, directive: Directive, loop: Statement
     if (binding) lowering.bindings.set(variable, binding);
     else lowering.bindings.delete(variable);
   }
-}
-
-/** What the section amounts to is settled once its pointers are traced. */
-function lowerCritical(lowering: Lowering, body: Statement): void {
-  const label = { name: 'critical' };
-  lowering.workspace.criticalSections.set(label, body.span);
-  lowering.emit({
-    kind: 'block',
-    label,
-    body: lowering.body(() => lowerStatement(lowering, body)),
-  });
-}
-
-/** The parts of an `atomic` statement. `capture` receives the old value or the new one. */
-interface AtomicForm {
-  readonly location: Expression;
-  readonly change?: Expression & { kind: 'assign' | 'update' };
-  readonly capture?: { readonly target: Expression; readonly isOld: boolean };
-}
-
-function lowerAtomic(lowering: Lowering, directive: Directive, statement: Statement): void {
-  const form = atomicForm(directive, statement);
-  if (!form || form.location.type.kind === 'pointer') return lowerCritical(lowering, statement);
-  const { change, capture } = form;
-  const location = locate(lowering, form.location);
-  if (location.kind !== 'memory') return lowerCritical(lowering, statement);
-  const type = scalarOf(location.type, location.span);
-  const old = newVariable('old', type);
-  let changed = read(old);
-  lowering.atomicReading = { location: form.location, old };
-  try {
-    if (change?.kind === 'update') changed = updatedValue(lowering, change, changed);
-    else if (change) changed = lowerScalar(lowering, change.value);
-  } finally {
-    lowering.atomicReading = undefined;
-  }
-  const value = withOperandsSaved(lowering, changed, old);
-  lowering.emit({ kind: 'atomic', ...placeAt(location.address, type, location.span), old, value });
-  if (!capture) return;
-  const { target, isOld } = capture;
-  writeScalar(
-    lowering,
-    locate(lowering, target),
-    convert(scalarOf(target.type, target.span), isOld ? read(old) : value),
-  );
-}
-
-/** Evaluates beforehand all that does not depend on the old value, since the update may be retried. */
-function withOperandsSaved(lowering: Lowering, value: Value, old: Variable): Value {
-  if (!variablesOf(value).has(old)) return lowering.save(value, 'operand');
-  return mapOperands(value, (operand) => withOperandsSaved(lowering, operand, old));
-}
-
-function atomicForm(directive: Directive, statement: Statement): AtomicForm | undefined {
-  const has = (kind: 'read' | 'capture'): boolean => clausesOf(directive, kind).length > 0;
-  const changes = (statement.kind === 'block' ? statement.body : [statement]).map((each) =>
-    each.kind === 'expression' ? asChange(each.expression) : undefined,
-  );
-  const [first, second, ...rest] = changes;
-  if (!first || rest.length > 0 || changes.includes(undefined)) return undefined;
-  if (has('read'))
-    return {
-      location: withoutConversions(first.value),
-      capture: { target: first.target, isOld: true },
-    };
-  if (!has('capture')) return { location: first.target, change: first };
-  if (!second) {
-    const change = asChange(first.value);
-    const isOld = change?.kind === 'update' && change.postfix;
-    return change && { location: change.target, change, capture: { target: first.target, isOld } };
-  }
-  const isOld =
-    first.kind === 'assign' && sameExpression(withoutConversions(first.value), second.target);
-  const [copy, change] = isOld ? [first, second] : [second, first];
-  return { location: change.target, change, capture: { target: copy.target, isOld } };
-}
-
-function asChange(expression: Expression): AtomicForm['change'] {
-  const bare = withoutConversions(expression);
-  return bare.kind === 'assign' || bare.kind === 'update' ? bare : undefined;
 }

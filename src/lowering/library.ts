@@ -3,6 +3,7 @@
 import type { Expression, ExpressionOf } from '../frontend/tree.js';
 import { call, constant, convert, negate, store } from '../ir/build.js';
 import type { Value } from '../ir/value.js';
+import { lowerFetch } from './atomics.js';
 import { COMPLEX_FUNCTIONS } from './complex-library.js';
 import { lowerComplex, saved, type Complex } from './complex.js';
 import type { Lowering } from './context.js';
@@ -15,7 +16,7 @@ import {
   fractionalPart,
   INTEGER_FUNCTIONS,
 } from './math-library.js';
-import { lowerMemoryCall, MEMORY_FUNCTIONS } from './memory-library.js';
+import { lowerAllocation, lowerMemoryCall, MEMORY_FUNCTIONS } from './memory-library.js';
 import { placeAt } from './objects.js';
 import { scalarOf } from './representation.js';
 
@@ -28,6 +29,9 @@ export function lowerLibraryCall(
   spelt: string,
   site: ExpressionOf<'call'>,
 ): Value | Complex | undefined {
+  const heapCall = lowering.heapCalls.get(site);
+  if (heapCall)
+    return heapCall === 'free' ? NOTHING : lowerAllocation(lowering, heapCall, site.span);
   const name = spelt.replace(/^__builtin_/, '').replace(/^__(\w+)_chk$/, '$1');
   const stem = name.replace(/f$/, '');
   const [first, second, third] = site.arguments;
@@ -87,7 +91,7 @@ export function lowerLibraryCall(
     case 'assume':
       return NOTHING;
     default:
-      return undefined;
+      return lowerFetch(lowering, name, site);
   }
 }
 

@@ -25,13 +25,15 @@ import {
   type Level,
 } from './loop-nest.js';
 import { mayChange, mentionsOf } from './mentions.js';
+import { unmergedUse } from './merges.js';
 import { declare, writeScalar } from './objects.js';
-import { clearObstacles } from './obstacles.js';
+import { blamingObstacles, clearObstacles } from './obstacles.js';
 import { placePrivateObjects } from './private-objects.js';
 import type { Program } from './program.js';
 import { bindReductions, contribute, type ClauseReduction } from './reduction-clauses.js';
 import { isInTeam } from './thread-ownership.js';
-import { resolveThreadStorage } from './thread-storage.js';
+import { slotsOf } from './thread-slots.js';
+import { resolveThreadStorage, type IterationContext } from './thread-storage.js';
 
 export { UndefinedCallee } from './calls.js';
 
@@ -73,10 +75,9 @@ export function lowerLoop(site: WorksharingLoop, program: Program): LoweredLoop 
     clausesOf(directive, 'reduction').some((each) => each.modifier === 'inscan');
   const levels = lowerNest(lowering, nest, isOrdered);
   const reductions = bindReductions(captures);
-  let body = normalise(
-    nestAround(levels, lowerWholeIteration(captures, levels, reductions)),
-    workspace,
-  );
+  const lowered = nestAround(levels, lowerWholeIteration(captures, levels, reductions));
+  let body = blamingObstacles(lowering.obstacles, () => normalise(lowered, workspace));
+  for (const slot of slotsOf(body, captures.identities, workspace)) captures.ownSlot(slot);
   body = resolveSharing(
     clearObstacles(body, lowering.obstacles, workspace),
     captures,
@@ -189,13 +190,13 @@ function lowerWholeIteration(
 /** Settles all that threads share or own, now that every access has its memory. */
 function resolveSharing(
   body: Body,
-  { lowering, owned }: Captures,
+  { lowering, owned, site, program }: Captures,
   levels: readonly Level[],
   reductions: readonly ClauseReduction[],
 ): Body {
   const { workspace } = lowering;
   const counters = levels.map(({ header }) => header.counter);
-  const context = {
+  const context: IterationContext = {
     workspace,
     counters,
     facts: levels.reduce(
@@ -203,6 +204,7 @@ function resolveSharing(
       Facts.none,
     ),
     lastIterationTests: () => lastIterationTests(lowering, levels),
+    unmergedUse: (variable, operator) => unmergedUse(site, program, variable, operator),
   };
   return mapIteration(body, levels, (original) => {
     const scanAt = original.findIndex(({ kind }) => kind === 'scanRead');

@@ -16,7 +16,8 @@ import {
 } from '../symbolic/variable.js';
 import type { Lowering } from './context.js';
 import { lowerScalar } from './expressions.js';
-import { copyRuns, forEachCell, placeAt, pointerValue } from './objects.js';
+import type { HeapObject } from './heap-objects.js';
+import { clearRuns, copyRuns, forEachCell, newBytes, placeAt, pointerValue } from './objects.js';
 import { runsOf, type Run } from './representation.js';
 
 export const MEMORY_FUNCTIONS: ReadonlySet<string> = new Set(['memcpy', 'memmove', 'memset']);
@@ -31,11 +32,7 @@ export function lowerMemoryCall(
 ): Value {
   const to = lowering.address(lowering.save(lowerScalar(lowering, destination), 'to', true));
   const given = lowering.save(lowerScalar(lowering, source), 'from', name !== 'memset');
-  const bytes = lowering
-    .polynomial(lowerScalar(lowering, size), 'bytes')
-    .mapAtoms((atom) =>
-      atom.kind === 'wrap' && bytesOf(atom.type) === 8 ? atom.operand : undefined,
-    );
+  const bytes = lowerSize(lowering, size);
   const types = (name === 'memset' ? [destination] : [destination, source]).map(elementType);
   const { runs, stride, count } = unitOf(types, bytes, span);
   const repeat = (emitOne: (offset: Polynomial) => void, backwards = false): Body =>
@@ -75,6 +72,36 @@ export function lowerMemoryCall(
     );
   }
   return pointerValue(to);
+}
+
+function lowerSize(lowering: Lowering, size: Expression): Polynomial {
+  return lowering
+    .polynomial(lowerScalar(lowering, size), 'bytes')
+    .mapAtoms((atom) =>
+      atom.kind === 'wrap' && bytesOf(atom.type) === 8 ? atom.operand : undefined,
+    );
+}
+
+/** `malloc` and its kin, for memory that dies with its block. */
+export function lowerAllocation(
+  lowering: Lowering,
+  { pointer, sizes, isCleared }: HeapObject,
+  span: Span,
+): Value {
+  const bytes = sizes.reduce((product, size) => product.times(lowerSize(lowering, size)), poly(1));
+  const address = newBytes(lowering, pointer.name, bytes, span);
+  if (isCleared) {
+    const pointee =
+      pointer.type.kind === 'pointer' && sizeOf(pointer.type.target)
+        ? pointer.type.target
+        : undefined;
+    const { runs, stride, count } = unitOf([pointee], bytes, span);
+    const counter = newVariable('element', 'long');
+    const clear = (): void =>
+      clearRuns(lowering, address.plus(poly(counter).times(stride)), runs, span);
+    lowering.emit(forEach(counter, 0, count, lowering.body(clear)));
+  }
+  return pointerValue(address);
 }
 
 /** What a pointer pointed to before it became `void *`, arrays taken apart. */

@@ -1,7 +1,7 @@
 // Which variables a piece of C assigns, takes the address of or mentions, and what it calls.
 
 import type { Expression, FunctionDeclaration, Variable } from '../frontend/tree.js';
-import { childrenOf, walk, type Node } from '../frontend/walk.js';
+import { childrenOf, isExpression, walk, type Node } from '../frontend/walk.js';
 
 export interface Mentions {
   readonly used: ReadonlySet<Variable>;
@@ -52,6 +52,22 @@ function enclosingVariable(object: Expression): Variable | undefined {
   if (object.kind === 'member') return enclosingVariable(object.object);
   if (object.kind === 'part') return enclosingVariable(object.operand);
   return object.kind === 'variable' ? object.variable : undefined;
+}
+
+/** The variable from which an lvalue or a pointer is reached, through any number of pointers. */
+export function rootVariable(expression: Expression): Variable | undefined {
+  if (expression.kind === 'variable') return expression.variable;
+  const isPath = [
+    'dereference',
+    'member',
+    'part',
+    'address',
+    'decay',
+    'convert',
+    'offset',
+  ].includes(expression.kind);
+  const [inner] = isPath ? childrenOf(expression) : [];
+  return inner && isExpression(inner) ? rootVariable(inner) : undefined;
 }
 
 export function withoutConversions(expression: Expression): Expression {

@@ -238,8 +238,16 @@ export function bytesOfType(lowering: Lowering, type: CType, span: Span): Polyno
 }
 
 export function newObject(lowering: Lowering, name: string, type: CType, span: Span): Polynomial {
+  return newBytes(lowering, name, bytesOfType(lowering, type, span), span);
+}
+
+export function newBytes(
+  lowering: Lowering,
+  name: string,
+  bytes: Polynomial,
+  span: Span,
+): Polynomial {
   const { workspace } = lowering;
-  const bytes = bytesOfType(lowering, type, span);
   const address = workspace.addPrivateRoot(name, bytes);
   const memory = workspace.roots.get(address);
   if (memory && !workspace.isInvariant(bytes.variables)) {

@@ -3,7 +3,7 @@
 
 import { not } from '../ir/build.js';
 import { conjunctsOf } from '../ir/conditions.js';
-import type { Refusal } from '../ir/refusal.js';
+import { Refusal } from '../ir/refusal.js';
 import type { Body, Statement, Trap } from '../ir/statement.js';
 import { mapBodies, someNode, someStatement, visitBody } from '../ir/traverse.js';
 import { variablesOf } from '../ir/uses.js';
@@ -45,4 +45,14 @@ export function clearObstacles(
     if (refusal) throw refusal;
   });
   return body;
+}
+
+/** A pointer whose assignment could not be lowered cannot be traced, and the assignment is the cause. */
+export function blamingObstacles(obstacles: ReadonlyMap<Trap, Refusal>, trace: () => Body): Body {
+  try {
+    return trace();
+  } catch (error) {
+    const [obstacle] = obstacles.values();
+    throw error instanceof Refusal && obstacle ? obstacle : error;
+  }
 }

@@ -12,6 +12,7 @@ import { lowerCondition, lowerEffect, lowerScalar, notUnderstood } from './expre
 import { lowerLabelled, lowerSwitch } from './jumps.js';
 import { mayChange } from './mentions.js';
 import { declare, evaluateInto, initialise, writeScalar } from './objects.js';
+import { noteHeapObjects } from './heap-objects.js';
 import { scalarFor } from './representation.js';
 
 export function lowerStatement(lowering: Lowering, statement: Statement): void {
@@ -19,6 +20,7 @@ export function lowerStatement(lowering: Lowering, statement: Statement): void {
 }
 
 export function lowerSequence(lowering: Lowering, statements: readonly Statement[]): void {
+  noteHeapObjects(statements, lowering.heapCalls);
   if (statements.some((each) => each.kind === 'label')) lowerLabelled(lowering, statements);
   else for (const statement of statements) lowerStatement(lowering, statement);
 }

@@ -39,7 +39,10 @@ export function isPerThread(site: WorksharingLoop, variable: Variable): boolean 
   const region = enclosingRegion(site);
   if (!region) return isAutomatic(variable);
   const { directive, span } = region;
-  const isInside = variable.owner === site.function && variable.span.start >= span.start;
+  const isInside =
+    variable.owner === site.function &&
+    variable.span.start >= span.start &&
+    variable.span.start < span.end;
   if (isInside) return isAutomatic(variable);
   const reduced = clausesOf(directive, 'reduction').flatMap((clause) =>
     clause.items.map((item) => item.variable),
@@ -101,6 +104,23 @@ export function dependsOnThread(
   );
 }
 
+/** Whether an expression involves the thread's number, even through variables of other scopes. */
+export function tellsThread(
+  expression: Expression,
+  unit: Unit,
+  seen = new Set<Variable>(),
+): boolean {
+  return someNode(expression, (node) => {
+    if (node.kind === 'call') return calleeName(node) === 'omp_get_thread_num';
+    if (node.kind !== 'variable' || seen.has(node.variable) || !isAutomatic(node.variable))
+      return false;
+    seen.add(node.variable);
+    return definitionsOf(node.variable, scopesOf(node.variable, unit)).some((value) =>
+      tellsThread(value, unit, seen),
+    );
+  });
+}
+
 /** An allocation of `sizes[0] * sizes[1] * ...` bytes. */
 export interface Allocation {
   readonly sizes: readonly Expression[];
@@ -113,21 +133,29 @@ export function soleAllocation(variable: Variable, unit: Unit): Allocation | und
   const [only, ...others] = definitionsOf(variable, scopesOf(variable, unit)).filter(
     (value) => !isNull(value),
   );
-  const site = only && withoutConversions(only);
-  if (site?.kind !== 'call' || others.length > 0 || variable.isParameter) return undefined;
+  return only && others.length === 0 && !variable.isParameter ? allocationOf(only) : undefined;
+}
+
+export function allocationOf(value: Expression): Allocation | undefined {
+  const site = withoutConversions(value);
+  if (site.kind !== 'call') return undefined;
   const name = calleeName(site)?.replace(/^__builtin_/, '');
   if (name === 'aligned_alloc') return { sizes: site.arguments.slice(1), isCleared: false };
   const allocates = name === 'malloc' || name === 'calloc' || name === 'alloca';
   return allocates ? { sizes: site.arguments, isCleared: name === 'calloc' } : undefined;
 }
 
-/** Whether code outside the loop does more with a pointer than set it, test it and free it. */
-export function isFollowedElsewhere(site: WorksharingLoop, pointer: Variable, unit: Unit): boolean {
+/** Whether code outside the loops does more with a pointer than set it, test it and free it. */
+export function isFollowedOutside(
+  loops: readonly WorksharingLoop[],
+  pointer: Variable,
+  unit: Unit,
+): boolean {
   let isFollowed = false;
   const isPointer = (node: Expression | undefined): boolean =>
     node !== undefined && namedVariable(node) === pointer;
   const visit = (node: Node): boolean => {
-    if (node === site.statement) return false;
+    if (loops.some(({ statement }) => statement === node)) return false;
     if (node.kind === 'variable') isFollowed ||= node.variable === pointer;
     if (node.kind === 'call') return calleeName(node) !== 'free' || !isPointer(node.arguments[0]);
     if (node.kind === 'unary') return !isPointer(node.operand);

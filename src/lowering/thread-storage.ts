@@ -11,7 +11,7 @@ import type { Variable as CVariable } from '../frontend/tree.js';
 import { and, forEach, holds, load, store, when } from '../ir/build.js';
 import type { HostMemory, Memory } from '../ir/memory.js';
 import { Refusal } from '../ir/refusal.js';
-import type { Body } from '../ir/statement.js';
+import type { Body, ReductionOperator } from '../ir/statement.js';
 import { accessesOf, mapPlaces, variablesOf, type Access } from '../ir/uses.js';
 import { keyOf } from '../ir/value-key.js';
 import type { Value } from '../ir/value.js';
@@ -19,9 +19,9 @@ import type { Workspace } from '../normalise/workspace.js';
 import type { Facts } from '../symbolic/facts.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../symbolic/variable.js';
-import { accumulationsOf, replaceAccumulations } from './accumulations.js';
+import { accumulationsOf, replaceAccumulations, type Accumulation } from './accumulations.js';
 import { claimsToLieIn, coverageOf, type Coverage, type Interval } from './coverage.js';
-import { asScalarReductions } from './critical-sections.js';
+import { accumulateSafely, asScalarReductions } from './critical-sections.js';
 import { builtInReduction } from './operators.js';
 import { reduceRecords } from './records.js';
 import { scalarFor } from './representation.js';
@@ -37,6 +37,10 @@ export interface ThreadStorage {
   readonly isKnown: boolean;
   /** Code after the loop may read what the loop left in it. */
   readonly survives: boolean;
+  /** For a thread's part of a shared array: where the part begins. */
+  readonly origin?: Polynomial;
+  /** Set if the program looks at what each thread's last iteration left. */
+  readonly ifLeftOver?: Refusal | undefined;
 }
 
 /** The iteration that a rewrite works in. */
@@ -45,6 +49,7 @@ export interface IterationContext {
   readonly counters: readonly Variable[];
   readonly facts: Facts;
   readonly lastIterationTests: () => Value[];
+  readonly unmergedUse: (variable: CVariable, operator: ReductionOperator) => Span | undefined;
 }
 
 export function resolveThreadStorage(
@@ -60,7 +65,7 @@ export function resolveThreadStorage(
     : { body: original, taken: new Set() };
   return all.reduce((body, storage) => {
     const accesses = accessesOf(body).filter(({ memory }) => memory === storage.memory);
-    if (records.taken.has(storage.memory)) return giveToLeader(storage, context.workspace, body);
+    if (records.taken.has(storage.memory)) return asShare(body, storage, 'max', context);
     if (accesses.some(({ kind }) => kind !== 'load'))
       return resolveWritten(body, storage, accesses, context);
     const isHoisted = [...context.workspace.inputs.values()].some(
@@ -106,35 +111,57 @@ function giveToLeader(
   return body;
 }
 
-function resolveWritten(
+/** The launching thread's copy gets what all threads would have accumulated. */
+function asShare(
   body: Body,
+  storage: ThreadStorage,
+  operator: ReductionOperator,
+  context: IterationContext,
+): Body {
+  const use = context.unmergedUse(storage.variable, operator);
+  if (!use) return giveToLeader(storage, context.workspace, body);
+  const detail = `gives each thread a share of \`${storage.variable.name}\`, and the program uses the shares without merging them`;
+  throw new Refusal('thread-state', use, detail);
+}
+
+function resolveWritten(
+  original: Body,
   storage: ThreadStorage,
   accesses: readonly Access[],
   context: IterationContext,
 ): Body {
   const { workspace, counters, facts } = context;
-  const coverage = coverageOf(
-    body,
-    storage.memory,
-    facts,
-    (each) => workspace.inputs.has(each) || counters.includes(each),
-  );
+  const { memory, origin, survives } = storage;
+  const body = origin ? shifted(original, memory, origin.negated()) : original;
+  const isFixed = (each: Variable): boolean =>
+    workspace.inputs.has(each) || counters.includes(each);
+  const coverage = coverageOf(body, memory, facts, isFixed);
   const bytes = storage.bytes ?? reach(coverage, workspace);
-  const merged = storage.survives
-    ? (asAccumulated(body, storage.memory, bytes, workspace) ?? asFlag(body, accesses, workspace))
-    : undefined;
-  if (merged) return giveToLeader(storage, workspace, merged);
-  if (!bytes)
-    throw new Refusal(
-      'unknown-extent',
-      storage.use,
-      `uses the per-thread buffer \`${storage.variable.name}\`, whose size is not known`,
-    );
+  const accumulations = survives ? accumulationsOf(original, memory) : undefined;
+  const merged = accumulations
+    ? asAccumulated(original, storage, bytes, accumulations, workspace)
+    : survives && isFlag(original, accesses, workspace) && original;
+  if (merged) {
+    const strictest = accumulations?.find(({ operator }) => '+*^'.includes(operator));
+    return asShare(merged, storage, strictest?.operator ?? 'max', context);
+  }
+  if (storage.ifLeftOver) throw storage.ifLeftOver;
+  if (!bytes) {
+    const detail = `uses the per-thread buffer \`${storage.variable.name}\`, whose size is not known`;
+    throw new Refusal('unknown-extent', storage.use, detail);
+  }
+  const scratch = asScratch(body, storage, bytes, coverage, context);
   return giveToLeader(
     storage,
     workspace,
-    asScratch(body, storage, bytes, coverage, context),
-    storage.survives,
+    origin ? shifted(scratch, memory, origin) : scratch,
+    survives,
+  );
+}
+
+function shifted(body: Body, memory: Memory, bytes: Polynomial): Body {
+  return mapPlaces(body, (each) =>
+    each.memory === memory ? { memory, offset: each.offset.plus(bytes) } : each,
   );
 }
 
@@ -152,13 +179,13 @@ function reach({ sightings }: Coverage, workspace: Workspace): Polynomial | unde
 
 function asAccumulated(
   body: Body,
-  target: HostMemory,
+  { memory: target, origin = poly(0) }: ThreadStorage,
   bytes: Polynomial | undefined,
+  [first, ...others]: readonly Accumulation[],
   workspace: Workspace,
 ): Body | undefined {
   const scalars = asScalarReductions(body, target, workspace);
-  const [first, ...others] = accumulationsOf(body, target) ?? [];
-  if (scalars || !first || !bytes) return scalars;
+  if (scalars || !first || !bytes) return scalars ?? accumulateSafely(body, target, workspace);
   const { operator, place } = first;
   const size = bytesOf(place.type);
   const isAlike = [first, ...others].every(
@@ -170,7 +197,8 @@ function asAccumulated(
   // A struct may hold members of other types, which a pass over all its elements would disturb.
   const isUniform =
     target.pointee?.kind !== 'record' || (place.type !== 'float' && place.type !== 'double');
-  if (!isAlike || !isUniform) return undefined;
+  // The parts of several threads may interleave, and a pass over one would write the others.
+  if (!isAlike || !isUniform || !origin.isZero) return accumulateSafely(body, target, workspace);
   const reduction = builtInReduction(
     { name: target.name, target, start: poly(0), length: bytes.div(size) },
     operator,
@@ -182,9 +210,9 @@ function asAccumulated(
 }
 
 /** Stores of one fixed value, as in `found = 1`, may land in any order. */
-function asFlag(body: Body, accesses: readonly Access[], workspace: Workspace): Body | undefined {
+function isFlag(body: Body, accesses: readonly Access[], workspace: Workspace): boolean {
   const values = accesses.flatMap((each) =>
-    each.kind === 'store' && each.offset.constant !== undefined ? each.value : [],
+    each.kind === 'store' && workspace.isInvariant(each.offset.variables) ? each.value : [],
   );
   const isFixed = values.every(
     (value) =>
@@ -192,12 +220,12 @@ function asFlag(body: Body, accesses: readonly Access[], workspace: Workspace): 
       (value.kind === 'read' && workspace.isInvariant(variablesOf(value))),
   );
   const isConditional = !body.some((each) => accesses.some((access) => access === each));
-  return values.length === accesses.length &&
+  return (
+    values.length === accesses.length &&
     isFixed &&
     isConditional &&
     new Set(values.map(keyOf)).size === 1
-    ? body
-    : undefined;
+  );
 }
 
 function asScratch(

@@ -2,10 +2,12 @@
 //
 //   x = d - spread; normal = erfc(x); price = normal * 2    becomes    price = erfc(d - spread) * 2
 
+import { assign, select } from '../ir/build.js';
 import type { Body, Statement } from '../ir/statement.js';
 import {
   mapBodies,
   mapValues,
+  rewriteBody,
   rewriteValue,
   someStatement,
   valuesOf,
@@ -22,7 +24,8 @@ import type { Workspace } from './workspace.js';
 /** Looking further would cost more than a rare temporary does. */
 const WINDOW = 24;
 
-export function inlineTemporaries(root: Body, { temporaries, pointers }: Workspace): Body {
+export function inlineTemporaries(original: Body, { temporaries, pointers }: Workspace): Body {
+  const root = rewriteBody(original, (each) => asChoice(each, temporaries) ?? each);
   const [reads, writes] = [new Map<Variable, number>(), new Map<Variable, number>()];
   const count = (counts: Map<Variable, number>, variable: Variable, times = 1): void =>
     void counts.set(variable, (counts.get(variable) ?? 0) + times);
@@ -45,7 +48,7 @@ export function inlineTemporaries(root: Body, { temporaries, pointers }: Workspa
   /** Replaces all reads of the variable by its value, if they all lie in the statements that follow. */
   function inlined(statements: Statement[], at: number, variable: Variable, value: Value): boolean {
     const total = reads.get(variable) ?? 0;
-    if (total === Infinity || (total > 1 && value.kind !== 'read')) return false;
+    if (total === Infinity || (total > 1 && !isVariable(value))) return false;
     const [operands, hasLoads] = [variablesOf(value), loadsOf(value).length > 0];
     const replaced = new Map<number, Statement>();
     let found = 0;
@@ -85,4 +88,25 @@ export function inlineTemporaries(root: Body, { temporaries, pointers }: Workspa
   }
 
   return inBody(root);
+}
+
+function isVariable(value: Value): boolean {
+  return value.kind === 'read' || (value.kind === 'load' && value.offset.isZero);
+}
+
+/** `if (c) return x; else return y;` in a function that was inlined. */
+function asChoice(statement: Statement, temporaries: ReadonlySet<Variable>): Statement | undefined {
+  if (
+    statement.kind !== 'if' ||
+    statement.whenTrue.length !== 1 ||
+    statement.whenFalse.length !== 1
+  )
+    return undefined;
+  const [[first], [second]] = [statement.whenTrue, statement.whenFalse];
+  if (first?.kind !== 'assign' || second?.kind !== 'assign' || first.variable !== second.variable)
+    return undefined;
+  const { variable } = first;
+  return temporaries.has(variable)
+    ? assign(variable, select(statement.condition, first.value, second.value))
+    : undefined;
 }

@@ -1,0 +1,18 @@
+// A loop that one thread runs alone may carry a dependence and still have one right answer.
+
+import { constantValue } from '../frontend/constant.js';
+import { clausesOf } from '../frontend/directive.js';
+import type { WorksharingLoop } from '../frontend/unit.js';
+import type { ParallelLoop } from '../ir/loop.js';
+import { Refusal } from '../ir/refusal.js';
+import { enclosingRegion } from '../lowering/thread-ownership.js';
+import { independenceOf } from './races.js';
+
+/** Refuses a loop with a proven race, if the program may count on a team of one. */
+export function checkLoneThread(site: WorksharingLoop, loop: ParallelLoop): void {
+  const region = loop.inTeam ? enclosingRegion(site) : site.statement;
+  const [limit] = region ? clausesOf(region.directive, 'num_threads') : [];
+  if (region && (!limit || Number(constantValue(limit.count)) > 1)) return;
+  const [race] = independenceOf(loop).races;
+  if (race) throw new Refusal('race', race.span, `is right only on one thread (${race.message})`);
+}
