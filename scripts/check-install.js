@@ -28,19 +28,20 @@ async function runExample(bin, installed) {
   assert.match(stderr, /kernels ran on/);
 }
 
-async function fromTarball() {
-  await run(root, 'npm', 'pack', '--pack-destination', folder);
-  const tarball = readdirSync(folder).find((name) => name.endsWith('.tgz'));
+/** The harder way for a git URL: see mend-global-install.js. */
+async function fromGit() {
   const prefix = join(folder, 'global');
-  await run(folder, 'npm', ...INSTALL, '--global', '--prefix', prefix, `./${tarball}`);
+  await run(folder, 'npm', ...INSTALL, '--global', '--prefix', prefix, `git+${pathToFileURL(root).href}`);
   await runExample(join(prefix, 'bin'), join(prefix, 'lib/node_modules/omp2cl'));
 }
 
-async function fromGit() {
+async function fromTarball() {
+  await run(root, 'npm', 'pack', '--pack-destination', folder);
+  const tarball = readdirSync(folder).find((name) => name.endsWith('.tgz'));
   const project = join(folder, 'project');
   mkdirSync(project);
   writeFileSync(join(project, 'package.json'), '{}');
-  await run(project, 'npm', ...INSTALL, `git+${pathToFileURL(root).href}`);
+  await run(project, 'npm', ...INSTALL, join(folder, tarball));
   await runExample(join(project, 'node_modules/.bin'), join(project, 'node_modules/omp2cl'));
   const script = `import { translateFiles } from 'omp2cl';
     const [file] = await translateFiles(['node_modules/omp2cl/examples/potential.c']);
