@@ -1,7 +1,7 @@
 // Link-time translation. An object whose loops call functions of other files is translated and
 // compiled again, now that the units which define them are known. So is one whose host code runs
-// between another file's launches, so that data can stay on the device meanwhile. The user's objects and archives
-// are never changed: the linker gets temporary copies.
+// between another file's launches, so that data can stay on the device meanwhile. The user's
+// objects and archives are never changed: the linker gets temporary copies.
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Unit } from '../frontend/unit.js';
@@ -13,7 +13,7 @@ import { strandedLoops, strictError } from './diagnostics.js';
 import { embeddedUnit, type EmbeddedUnit, type Unfinished } from './embedded-unit.js';
 import { causeOf, CompilerError, InputError, SettingsError, warn } from './errors.js';
 import { isFile, scratchFolder } from './files.js';
-import type { LinkedFile, LinkedObject } from './link-inputs.js';
+import { overriddenMembers, type LinkedFile, type LinkedObject } from './link-inputs.js';
 import { preprocessorArguments, type UnitText } from './preprocess.js';
 
 /** With these an object would choose the programs that a link runs. */
@@ -172,7 +172,9 @@ export async function translateAcrossFiles(
     ours.map(({ object }) => object),
     available,
   ).catch(() => undefined);
+  const unused = overriddenMembers(files);
   for (const { file, object, embedded } of ours) {
+    if (unused.has(object)) continue;
     const strict =
       embedded.unfinished !== undefined && (embedded.unfinished.strict || build.strict);
     const waits =

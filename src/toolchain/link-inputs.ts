@@ -17,6 +17,7 @@ export interface LinkedFile {
   readonly path: string;
   /** The words of the command that name it: its path, or `-lname`. */
   readonly spellings: ReadonlySet<string>;
+  readonly isArchive: boolean;
   readonly objects: readonly LinkedObject[];
   /** The file's bytes with some of its objects replaced. */
   replacing(replacements: ReadonlyMap<LinkedObject, Buffer>): Buffer;
@@ -67,12 +68,22 @@ function readLinkedFile(path: string, spellings: ReadonlySet<string>): LinkedFil
   return {
     path,
     spellings,
+    isArchive: archive !== undefined,
     objects,
     replacing(replacements) {
       const changed = objects.map((object) => replacements.get(object) ?? object.contents);
       return archive?.withContents(changed) ?? Buffer.concat(changed);
     },
   };
+}
+
+/** Members of archives that the linker passes over, since named objects define all that they do. */
+export function overriddenMembers(files: readonly LinkedFile[]): Set<LinkedObject> {
+  const objectsOf = (archives: boolean): LinkedObject[] =>
+    files.flatMap((file) => (file.isArchive === archives ? file.objects : []));
+  const named = new Set(objectsOf(false).flatMap((object) => object.defined));
+  const isSupplied = (name: string): boolean => named.has(name) || name.startsWith('omp2cl_');
+  return new Set(objectsOf(true).filter((member) => member.defined.every(isSupplied)));
 }
 
 export function linkedFiles(args: readonly Argument[]): LinkedFile[] {
