@@ -43,11 +43,19 @@ function restore(path) {
   }
 }
 
+/** A run is too short to repay inlining, which takes a quarter of its processor time. */
+function spareOptimiser() {
+  // A later V8 would complain on stderr if it had dropped the flag.
+  if (parseInt(process.versions.v8) <= 13)
+    require('node:v8').setFlagsFromString('--no-turbo-inlining');
+}
+
 /** With a `command`, compiled code is kept under that name. */
 function load(name, command) {
   const filename = join(__dirname, '..', 'dist', name);
   const path = command && cachePath(filename, command);
   const cachedData = path && restore(path);
+  if (command) spareOptimiser();
   const source = `(function (module, require, __filename) {${fs.readFileSync(filename, 'utf8')}\n})`;
   const script = new Script(source, { filename, cachedData });
   if (path && (!cachedData || script.cachedDataRejected))

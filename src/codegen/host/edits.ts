@@ -39,8 +39,7 @@ export function applyEdits(
   // One character for each byte, whatever the encoding.
   const text = source.toString('latin1');
   const newline = /\r\n|\n/.exec(text)?.[0] ?? '\n';
-  const ended = (lines: readonly string[]): string =>
-    lines.map((line) => asBytes(line) + newline).join('');
+  const ended = (lines: readonly string[]): string => asBytes([...lines, ''].join(newline));
   let copied = text.startsWith(BYTE_ORDER_MARK) ? BYTE_ORDER_MARK.length : 0;
   const pieces = [text.slice(0, copied), ended([...prologue, `#line 1 ${stringLiteral(path)}`])];
   const insertions = sorted(wrappings);
@@ -97,5 +96,5 @@ function sorted(wrappings: readonly Wrapping[]): Insertion[] {
 }
 
 function asBytes(text: string): string {
-  return /[^\0-\x7f]/.test(text) ? Buffer.from(text).toString('latin1') : text;
+  return Buffer.byteLength(text) > text.length ? Buffer.from(text).toString('latin1') : text;
 }

@@ -26,6 +26,8 @@ export const typeTagOf = (type: Scalar): string => looseTypeOf(type).toUpperCase
 
 /** A literal of plain ASCII, whatever the text, with no trigraph. */
 export function stringLiteral(text: string): string {
+  // Most are lines of kernels, which need no escape.
+  if (!/[^ !#->@-[\]-~]/.test(text)) return `"${text}"`;
   const escaped = Buffer.from(text)
     .toString('latin1')
     .replace(/["\\]|(?<=\?)\?/g, '\\$&')

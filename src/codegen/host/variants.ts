@@ -58,7 +58,9 @@ export function describeVariant(
     ({ memory, cellBytes, recordBytes, saving }) =>
       `{${slots.indexOf(memory)}, ${cellBytes}, ${plan(recordBytes, saving)}}`,
   );
-  const source = printed.lines.flatMap((line) => line.match(LINE_PIECE) ?? ['']);
+  const source = printed.lines.flatMap((line) =>
+    line.length < 2000 ? line : (line.match(LINE_PIECE) ?? []),
+  );
   const needs = [
     ...(printed.needsFp64 ? ['OMP2CL_NEEDS_FP64'] : []),
     ...(printed.needsAtomics64 ? ['OMP2CL_NEEDS_ATOMICS64'] : []),

@@ -33,15 +33,19 @@ export function legalName(wanted: string): string {
 export class Names {
   private readonly taken: Set<string>;
   private scope: string[] = [];
+  /** Where the search for each name last ended. It holds until a name is freed. */
+  private readonly latest = new Map<string, { stem: string; count: number }>();
 
   constructor(alreadyTaken: Iterable<string> = []) {
     this.taken = new Set(alreadyTaken);
   }
 
   fresh(wanted: string): string {
-    const stem = legalName(wanted);
-    let name = stem;
-    for (let count = 2; this.taken.has(name); count++) name = `${stem}_${count}`;
+    const { stem, count: last } = this.latest.get(wanted) ?? { stem: legalName(wanted), count: 1 };
+    let count = last;
+    let name = count > 1 ? `${stem}_${count}` : stem;
+    while (this.taken.has(name)) name = `${stem}_${++count}`;
+    this.latest.set(wanted, { stem, count });
     this.taken.add(name);
     this.scope.push(name);
     return name;
@@ -52,6 +56,7 @@ export class Names {
     this.scope = [];
     const result = run();
     for (const name of this.scope) this.taken.delete(name);
+    if (this.scope.length > 0) this.latest.clear();
     this.scope = outer;
     return result;
   }
