@@ -21,6 +21,10 @@ test.for(programs)('%s', { timeout: 300_000 }, async (path) => {
   await program.check({ offload });
   const discrete = await program.check({ offload, discrete: true, env: { OMP_NUM_THREADS: '3' } });
   if (header.moved !== undefined) expect(discrete.moved).toBeLessThanOrEqual(header.moved);
+  if (!path.startsWith('gpu/')) {
+    await program.check({ offload, env: { OMP2CL_SPLIT: '30' } });
+    await program.check({ offload, discrete: true, env: { OMP2CL_SPLIT: '50' } });
+  }
 
   if (!header.offload && !header.reasons) return;
   const left = (await program.explain()).filter((loop) => !loop.translated);

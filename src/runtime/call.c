@@ -98,6 +98,7 @@ static omp2cl_job_status offload_and_time(omp2cl_execution *execution,
                             .copy_seconds = omp2cl_all_copy_seconds() - copying,
                             .kernel_seconds = state->totals.kernel_seconds - running,
                             .host_seconds = execution->host_seconds};
+  if (execution->was_split) outcome.lag_seconds = omp2cl_now() - execution->host_ended;
   if (!execution->was_split && outcome.build_seconds <= 0 && execution->work > 0)
     state->seconds_per_work = outcome.kernel_seconds / execution->work;
   omp2cl_observe(choice, &outcome);

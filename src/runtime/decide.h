@@ -28,6 +28,7 @@ typedef struct {
   double copy_seconds;   /* Moving data in either direction. */
   double kernel_seconds; /* From start to end of the kernels, by the device's own clock. */
   double host_seconds;   /* OpenMP's part of a split. */
+  double lag_seconds;    /* From the end of that part to the end of the whole. */
 } omp2cl_outcome;
 
 /* Follows OMP2CL_OFFLOAD and OMP2CL_SPLIT too. It starts the device only once that is earned.

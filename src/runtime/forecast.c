@@ -71,13 +71,22 @@ static double device_seconds_of(const omp2cl_experience *entry) {
   return seconds + most(omp2cl_median(&lore->waits), omp2cl_median(&queue_delays));
 }
 
+/* `doubt` multiplies the device's time. An estimate that the device is the slower side is half
+ * disbelieved, since a split gains from such a device too, and nothing else would ever test it. */
+static double seconds_together(const omp2cl_experience *entry, double doubt) {
+  double host = host_seconds_of(entry), device = device_seconds_of(entry);
+  if (!omp2cl_is_measured(entry, SIDE_DEVICE) && entry->lore.speedup < 1)
+    device -= (host / entry->lore.speedup - host) / 2;
+  device *= doubt;
+  return host * device / (host + device) + SPLIT_SECONDS + omp2cl_median(&queue_delays);
+}
+
 double omp2cl_seconds_on(const omp2cl_experience *entry, omp2cl_side side) {
   if (side == SIDE_HOST) return host_seconds_of(entry);
   if (side == SIDE_DEVICE) return device_seconds_of(entry);
   if (omp2cl_is_measured(entry, SIDE_SPLIT))
     return omp2cl_median(&entry->lore.rates[SIDE_SPLIT]) * entry->lore.work;
-  double host = host_seconds_of(entry), device = device_seconds_of(entry);
-  return host * device / (host + device) + SPLIT_SECONDS + omp2cl_median(&queue_delays);
+  return seconds_together(entry, 1);
 }
 
 double omp2cl_future_calls(const omp2cl_experience *entry) {
@@ -98,10 +107,12 @@ omp2cl_side omp2cl_offloaded_side(const omp2cl_experience *entry) {
 }
 
 double omp2cl_gain_per_call(const omp2cl_experience *entry) {
-  double host = host_seconds_of(entry),
-         offloaded = omp2cl_seconds_on(entry, omp2cl_offloaded_side(entry));
-  if (omp2cl_is_measured(entry, SIDE_DEVICE)) return host - offloaded;
-  if (!omp2cl_is_measured(entry, SIDE_HOST)) return 0.7 * (host - 1.25 * offloaded);
-  return (host - 1.25 * offloaded) * omp2cl_lowest(&entry->lore.rates[SIDE_HOST]) /
+  omp2cl_side side = omp2cl_offloaded_side(entry);
+  double host = host_seconds_of(entry);
+  if (omp2cl_is_measured(entry, SIDE_DEVICE)) return host - omp2cl_seconds_on(entry, side);
+  double doubted =
+      side == SIDE_SPLIT ? seconds_together(entry, 1.25) : 1.25 * device_seconds_of(entry);
+  if (!omp2cl_is_measured(entry, SIDE_HOST)) return 0.7 * (host - doubted);
+  return (host - doubted) * omp2cl_lowest(&entry->lore.rates[SIDE_HOST]) /
          most(omp2cl_median(&entry->lore.rates[SIDE_HOST]), 1e-30);
 }

@@ -63,8 +63,9 @@ static bool ready_results(omp2cl_job *job, omp2cl_undo *undo) {
     omp2cl_cl.Flush(omp2cl_the_device.queue);
     omp2cl_run_share(job->loop, job->host_part, job->meeting);
     job->host_part_ran = true;
-    job->host_seconds = omp2cl_now() - start;
-    omp2cl_trace(TRACK_OPENMP, job->state->place, "share", start, start + job->host_seconds, 0);
+    job->host_ended = omp2cl_now();
+    job->host_seconds = job->host_ended - start;
+    omp2cl_trace(TRACK_OPENMP, job->state->place, "share", start, job->host_ended, 0);
   }
   if (!results->count) return true;
   if (omp2cl_the_device.shared_memory) return omp2cl_take_snapshot(&undo->results, results, false);

@@ -24,7 +24,7 @@ typedef struct {
   /* The answer. */
   const char *reason; /* Why it did not run. */
   bool host_part_ran;
-  double host_seconds;
+  double host_seconds, host_ended;
 
   /* Its resources. */
   omp2cl_state *state;

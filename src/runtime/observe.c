@@ -63,8 +63,10 @@ static void observe_split(omp2cl_experience *entry, const omp2cl_choice *choice,
                           const omp2cl_outcome *outcome) {
   omp2cl_lore *lore = &entry->lore;
   double seconds = outcome->seconds - outcome->build_seconds;
-  double device = outcome->kernel_seconds + outcome->copy_seconds + lore->overhead +
-                  omp2cl_median(omp2cl_queue_delays());
+  /* Copies hold up both parts alike. If OpenMP had to wait, that shows a busy device's queue too. */
+  double device = outcome->kernel_seconds + omp2cl_median(omp2cl_queue_delays());
+  double lag = outcome->lag_seconds - outcome->copy_seconds - lore->overhead;
+  if (lag > 0.05 * seconds) device = most(device, outcome->host_seconds + lag);
   double device_pace = choice->share / most(device, 1e-9),
          host_pace = (1 - choice->share) / most(outcome->host_seconds, 1e-9);
   double balanced = most(least(device_pace / (device_pace + host_pace), 0.95), 0.05);

@@ -14,7 +14,7 @@ typedef struct {
 
   const char *reason; /* Set if it did not run. */
   bool was_split;
-  double host_seconds;
+  double host_seconds, host_ended; /* Of OpenMP's part of a split. */
 } omp2cl_execution;
 
 /* Needs the lock and a running device. Unless it returns JOB_RAN, OpenMP must run the whole loop.

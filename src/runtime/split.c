@@ -55,6 +55,7 @@ static bool run_round(omp2cl_execution *execution, loop_part host, loop_part dev
   omp2cl_sync_footprint(host.footprint, omp2cl_state_of(execution->loop)->place);
   bool ran = omp2cl_run_job(&job) == JOB_RAN;
   execution->host_seconds += job.host_seconds;
+  execution->host_ended = job.host_ended;
   execution->reason = job.reason;
   if (job.host_part_ran) *host_next = host.v[OMP2CL_END].i;
   if (ran) *device_next = device.v[OMP2CL_END].i;

@@ -137,6 +137,7 @@ static omp2cl_outcome offload(world_loop *it, double share, int step) {
                     : there > outcome.host_seconds ? there
                                                    : outcome.host_seconds;
   outcome.seconds = outcome.build_seconds + outcome.copy_seconds + together;
+  outcome.lag_seconds = together - outcome.host_seconds;
   it->on_device++;
   it->split += share < 1;
   last_share = share;

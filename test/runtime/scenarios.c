@@ -1,13 +1,17 @@
 // Drives the runtime through site.h. Each scenario checks itself and prints "ok".
 #define _GNU_SOURCE
+#include <dirent.h>
 #include <fenv.h>
+#include <omp.h>
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "site.h"
@@ -108,6 +112,20 @@ static void overwrite(void) {
   check_all();
 }
 
+static void column(void) {
+  both((sweep){
+      .out = data, .in = data + N / 2, .count = 500, .stride = COLUMN_STRIDE, .updates = 1});
+  check_all();
+}
+
+// Between loops the host may do anything, but changes only one cell.
+static void unchanged(void) {
+  for (unsigned step = 0; step < 5; step++) {
+    data[N - 1] = expected[N - 1] = step;
+    once();
+  }
+}
+
 // The second of two kernels can fail after the first has updated data that only the device has.
 static void two_kernels(void) {
   sweep it = with_flags(AWARE);
@@ -161,8 +179,8 @@ static void freed(void) {
 
 static void long_kernel(void) {
   sweep it = with_flags(OMP2CL_LOOP_REORDERS);
-  it.sum = data;
-  it.work = 1e13;
+  it.sum = argument ? NULL : data; // Rounds take the iterations in another order.
+  it.work = 1e12 * omp_get_num_procs();
   both(it);
   check_all();
 }
@@ -221,6 +239,56 @@ static void rounding(void) {
   CHECK(both(update) == OMP2CL_ON_HOST);
 }
 
+static void float_traps(void) {
+  if (feenableexcept(FE_INVALID | FE_DIVBYZERO) < 0) return; // Few Arm processors have any.
+  CHECK(both(update) == OMP2CL_ON_HOST);
+  CHECK(fegetexcept() == (FE_INVALID | FE_DIVBYZERO));
+}
+
+// With OMP_PROC_BIND, only this thread may stay tied to its place.
+static void bound(void) {
+  once();
+  DIR *tasks = opendir("/proc/self/task");
+  int others = 0;
+  for (struct dirent *task; (task = readdir(tasks));) {
+    cpu_set_t cores;
+    pid_t id = atoi(task->d_name);
+    if (!id || sched_getaffinity(id, sizeof cores, &cores)) continue;
+    others += id != getpid();
+    CHECK(CPU_COUNT(&cores) == (id == getpid() ? 1 : omp_get_num_places()));
+  }
+  closedir(tasks);
+  CHECK(others > 0);
+}
+
+static double seconds_on(clockid_t clock) {
+  struct timespec used;
+  clock_gettime(clock, &used);
+  return used.tv_sec + 1e-9 * used.tv_nsec;
+}
+
+// Under OMP_WAIT_POLICY=active an idle thread spins for ever, unless the runtime puts it to sleep.
+static void idle_threads(void) {
+  enum { COUNT = 1 << 22 };
+  static int kept;
+#pragma omp threadprivate(kept)
+  unsigned *block = calloc(2 * COUNT, sizeof *block);
+  sweep it = {.out = block, .in = block + COUNT, .count = COUNT, .updates = 1, .work = 1};
+  run_sweep(it);
+  clockid_t idler;
+#pragma omp parallel
+  if ((kept = omp_get_thread_num()) == 1) pthread_getcpuclockid(pthread_self(), &idler);
+  double idle = seconds_on(idler), all = seconds_on(CLOCK_PROCESS_CPUTIME_ID);
+  it.flags = AWARE;
+  it.work = COUNT;
+  for (int round = 0; round < 200; round++) run_sweep(it);
+  omp2cl_sync_all("");
+  CHECK(seconds_on(idler) - idle < (seconds_on(CLOCK_PROCESS_CPUTIME_ID) - all) / 6);
+#pragma omp parallel
+  CHECK(kept == omp_get_thread_num());
+  free(block);
+}
+
 static long resident_pages(void) {
   long pages = 0;
   FILE *file = fopen("/proc/self/statm", "r");
@@ -248,10 +316,12 @@ static void many(void) {
 static const struct {
   const char *name;
   void (*run)(void);
-} scenarios[] = {SCENARIO(mix),     SCENARIO(once),        SCENARIO(cells),   SCENARIO(overwrite),
-                 SCENARIO(trap),    SCENARIO(gaps),        SCENARIO(freed),   SCENARIO(long_kernel),
-                 SCENARIO(threads), SCENARIO(forked),      SCENARIO(signals), SCENARIO(rounding),
-                 SCENARIO(many),    SCENARIO(two_kernels), SCENARIO(rotate)};
+} scenarios[] = {
+    SCENARIO(mix),       SCENARIO(once),        SCENARIO(cells),   SCENARIO(overwrite),
+    SCENARIO(trap),      SCENARIO(gaps),        SCENARIO(freed),   SCENARIO(long_kernel),
+    SCENARIO(threads),   SCENARIO(forked),      SCENARIO(signals), SCENARIO(rounding),
+    SCENARIO(many),      SCENARIO(two_kernels), SCENARIO(rotate),  SCENARIO(column),
+    SCENARIO(unchanged), SCENARIO(float_traps), SCENARIO(bound),   SCENARIO(idle_threads)};
 
 int main(int argc, char **argv) {
   argument = argc > 2 ? atol(argv[2]) : 0;

@@ -3,7 +3,7 @@ import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'n
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { readRecord } from '../../src/toolchain/record.js';
-import { omp2cl, projectRoot, run, scratch, type RunOptions } from '../support/index.js';
+import { execute, omp2cl, projectRoot, run, scratch, type RunOptions } from '../support/index.js';
 
 const folder = scratch({
   'drivers.supp': ['pocl', 'LLVM', 'clang', 'OpenCL', 'hwloc'].map((it) => `leak:${it}\n`).join(''),
@@ -14,13 +14,17 @@ const sanitizers = {
   UBSAN_OPTIONS: 'halt_on_error=1',
 };
 
-function attempt(args: string, options: RunOptions = {}, binary = checked) {
+/** Sanitizers cost a second a run, so only the scenarios that reach most of the code have them. */
+const binaryFor = (args: string) =>
+  /^(mix [1-4]|trap|threads|freed|rotate|long_kernel 1|two_kernels)/.test(args) ? checked : plain;
+
+function attempt(args: string, options: RunOptions = {}) {
   const env = { ...sanitizers, ...options.env };
-  return run(binary, { cache: folder, ...options, args: args.split(' '), env });
+  return run(binaryFor(args), { cache: folder, ...options, args: args.split(' '), env });
 }
 
-async function scenario(args: string, options: RunOptions = {}, binary = checked) {
-  const result = await attempt(args, options, binary);
+async function scenario(args: string, options: RunOptions = {}) {
+  const result = await attempt(args, options);
   expect([result.stdout, result.status], result.stderr).toEqual(['ok\n', 0]);
   expect(result.unreleased).toBe(0);
   return result;
@@ -34,10 +38,14 @@ async function recorded(args: string, options: RunOptions = {}) {
 
 beforeAll(async () => {
   const source = join(projectRoot, 'test/runtime/scenarios.c');
-  const common = ['cc', '-g', '-fopenmp', `-I${join(projectRoot, 'src/runtime')}`, source, '-lm'];
+  const runtime = join(projectRoot, 'src/runtime');
+  const parts = readdirSync(runtime).filter((name) => name.endsWith('.c'));
+  const whole = parts.map((name) => `#include "${name}"\n`).join('');
+  const unoptimised = join(scratch({ 'runtime.c': whole }), 'runtime.c');
+  const common = ['-g', '-fopenmp', `-I${runtime}`, source, '-lm'];
   const builds = await Promise.all([
-    omp2cl([...common, '-fsanitize=address,undefined', '-o', checked]),
-    omp2cl([...common, '-o', plain]),
+    execute('cc', [unoptimised, ...common, '-fsanitize=address,undefined', '-o', checked]),
+    omp2cl(['cc', ...common, '-o', plain]),
   ]);
   for (const { status, stderr } of builds) expect(status, stderr).toBe(0);
 });
@@ -102,6 +110,16 @@ describe.concurrent('traffic', () => {
     expect(await scenario('overwrite', { discrete })).toMatchObject({ sent: 8192, fetched: 8192 });
   });
 
+  it('copies a column without what lies between its cells', async () => {
+    expect(await scenario('column', { discrete })).toMatchObject({ sent: 4000, fetched: 2000 });
+  });
+
+  it('sends again only the pages that the host has changed', async () => {
+    const { sent } = await scenario('unchanged', { discrete });
+    expect(sent).toBeGreaterThan(16384);
+    expect(sent).toBeLessThanOrEqual(16384 + 4 * 4096);
+  });
+
   it('does not fetch what is freed', async () => {
     expect((await scenario('freed', { discrete })).fetched).toBe(16384);
   });
@@ -125,6 +143,15 @@ describe.concurrent('traffic', () => {
 
   it('launches long kernels in pieces on a GPU', async () => {
     expect((await scenario('long_kernel', { discrete })).launches).toBeGreaterThan(4);
+  });
+
+  it('splits a long loop in rounds, also when the device fails in a late one', async () => {
+    const options = { discrete, env: { OMP2CL_SPLIT: '50' } };
+    const { launches, sent } = await scenario('long_kernel 1', options);
+    expect(launches).toBeGreaterThan(4);
+    expect(sent).toBeLessThan(12_000);
+    const fail = { call: 'clEnqueueNDRangeKernel', nth: 4, onwards: true };
+    expect((await scenario('long_kernel 1', { ...options, fail })).faults).toBe(1);
   });
 });
 
@@ -171,11 +198,20 @@ describe.concurrent('a failing device', () => {
 
 describe.concurrent('the process', () => {
   it('keeps its signals', () => scenario('signals', { cache: scratch() }));
-  it('can fork', () => scenario('forked', { discrete: true, offload: 'always' }, plain));
+  it('can fork', () => scenario('forked', { discrete: true, offload: 'always' }));
   it('keeps its rounding mode', () => scenario('rounding', { offload: 'always' }));
+  it('keeps its floating-point traps', () => scenario('float_traps', { offload: 'always' }));
+
+  it("does not tie the device's threads to its own core", () =>
+    scenario('bound', { env: { OMP_PROC_BIND: 'true', OMP_PLACES: 'threads' } }));
+
+  it('has its idle threads sleep while a CPU device works', () => {
+    const env = { OMP_WAIT_POLICY: 'active', OMP_NUM_THREADS: '2' };
+    return scenario('idle_threads', { env });
+  });
 
   it('has flat memory over 100,000 launches', async () => {
-    const result = await scenario('many 100000', { discrete: true }, plain);
+    const result = await scenario('many 100000', { discrete: true });
     expect(result.launches).toBeGreaterThan(100_000);
     expect(result.buffers).toBeLessThan(2000);
   });
@@ -218,20 +254,20 @@ describe.concurrent('the cache of binaries', () => {
   it('is private, is used, and survives damage', async () => {
     const cache = scratch();
     const noSource = { cache, fail: { call: 'clCreateProgramWithSource', nth: 1 } };
-    for (let round = 0; round < 2; round++) await scenario('once', { cache }, plain);
+    for (let round = 0; round < 2; round++) await scenario('once', { cache });
     const [path = ''] = binaries(cache);
     expect(statSync(path).mode & 0o077).toBe(0);
-    expect((await scenario('once', noSource, plain)).faults).toBe(0);
+    expect((await scenario('once', noSource)).faults).toBe(0);
 
     writeFileSync(path, readFileSync(path).fill(0x55, 100, 200));
-    expect((await attempt('once', noSource, plain)).faults).toBe(1);
-    await scenario('once', { cache }, plain);
+    expect((await attempt('once', noSource)).faults).toBe(1);
+    await scenario('once', { cache });
   });
 
   it('is not used if others can write to it', async () => {
     const cache = scratch({ 'omp2cl/other': '' });
     chmodSync(join(cache, 'omp2cl'), 0o777);
-    await scenario('once', { cache }, plain);
+    await scenario('once', { cache });
     expect(binaries(cache)).toEqual([]);
   });
 });

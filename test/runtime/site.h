@@ -11,6 +11,9 @@
 enum { OUT = OMP2CL_RESERVED_SLOTS, IN, SUM, COUNT, STRIDE, UPDATES, TRAP_AT, WORK };
 enum { GLOBAL = WORK + 1, LOCAL, ONE_GLOBAL, ONE_LOCAL, TERM_BYTES, FLAG_BYTES, SLOTS };
 
+// At this stride the survey reports each cell, and at others one range with gaps.
+enum { COLUMN_STRIDE = 3 };
+
 static const char *const source[] = {
     "#define AT(p) ((global uint *)(p + p##_at))",
     "kernel void sweep(global char *out, long out_at, global char *in, long in_at, long begin,",
@@ -50,7 +53,12 @@ static void prepare(omp2cl_value *v, double *features) {
 static int survey(omp2cl_value *v, omp2cl_survey *s) {
   long long begin = v[OMP2CL_BEGIN].i, end = v[OMP2CL_END].i, step = 4 * v[STRIDE].i;
   int flags = OMP2CL_WRITE | (v[UPDATES].i ? OMP2CL_READ : 0) | (step == 4 ? OMP2CL_DENSE : 0);
-  omp2cl_touch(s, 0, v[OUT].i + step * begin, v[OUT].i + step * (end - 1) + 4, flags);
+  if (v[STRIDE].i == COLUMN_STRIDE) {
+    for (long long i = begin; i < end; i++)
+      omp2cl_touch(s, 0, v[OUT].i + step * i, v[OUT].i + step * i + 4, flags | OMP2CL_DENSE);
+  } else {
+    omp2cl_touch(s, 0, v[OUT].i + step * begin, v[OUT].i + step * (end - 1) + 4, flags);
+  }
   omp2cl_touch(s, 1, v[IN].i + 4 * begin, v[IN].i + 4 * end, OMP2CL_READ);
   if (v[SUM].i) omp2cl_touch(s, 2, v[SUM].i, v[SUM].i + 4, OMP2CL_READ | OMP2CL_WRITE);
   return 1;
