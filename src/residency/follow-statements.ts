@@ -39,23 +39,22 @@ function counterRange(
   const compared = condition.left.type;
   const stride = integerValue(step.value);
   const { program } = state;
-  if (
-    type.kind !== 'integer' ||
-    type.size < 4 ||
-    compared.kind !== 'integer' ||
-    !stride ||
-    stride < 0n
-  )
-    return undefined;
+  if (!stride || stride < 0n) return undefined;
   if (program.changedBy(body).has(counter) || program.changedBy(condition).has(counter))
     return undefined;
   if (someNode(body, (node) => node.kind === 'label') || jumpsInto(body)) return undefined;
   const limit = followValue(state, condition.right).term;
+  const neverWraps = type.kind === 'pointer' || (type.kind === 'integer' && type.signed);
+  const counts =
+    condition.operator === '!=' && step.operator === '+' && stride === 1n && neverWraps;
+  const operator = counts ? '<' : condition.operator;
+  const rises = step.operator === '+' && (operator === '<' || operator === '<=');
+  const upTo = (last: Term | undefined): Term | undefined =>
+    combine('to', start, combine('-', last, constant(Number(operator === '<'))));
+  if (type.kind === 'pointer') return rises ? upTo(limit) : undefined;
+  if (type.kind !== 'integer' || type.size < 4 || compared.kind !== 'integer') return undefined;
   const bound = compared.signed || compared.size < 8 ? limit : fit(limit, compared);
-  const { operator } = condition;
-  if (step.operator === '+' && (operator === '<' || operator === '<=')) {
-    return combine('to', start, combine('-', bound, constant(Number(operator === '<'))));
-  }
+  if (rises) return upTo(bound);
   // An unsigned counter may wrap below zero and go on.
   const stops =
     (type.signed && compared.signed) || (operator === '>' && stride === 1n && !type.signed);
@@ -79,7 +78,8 @@ function followLoop(state: HostState, loop: StatementOf<'for' | 'while' | 'do'>)
   const counter = step?.kind === 'update' ? variableOf(step.target) : undefined;
   // The start is known even where the order of other assignments is not.
   if (loop.kind === 'for') state.with({ jumpy: false }, () => followStatement(state, loop.init));
-  const start = counter && state.values.get(counter)?.term;
+  const first = counter && state.values.get(counter);
+  const start = first?.term;
   if (loop.kind === 'for' && state.jumpy) state.forgetChangesOf(loop.init);
   const parts = [loop.condition, loop.body, step].filter((part) => part !== undefined);
   const forget = (): void => parts.forEach((part) => state.forgetChangesOf(part));
@@ -91,7 +91,7 @@ function followLoop(state: HostState, loop: StatementOf<'for' | 'while' | 'do'>)
         : undefined;
     if (loop.condition) followValue(state, loop.condition);
     forget();
-    if (counter && range) state.values.set(counter, { term: range });
+    if (counter && range) state.values.set(counter, { ...first, term: range });
     followStatement(state, loop.body);
     forget();
     if (step) followValue(state, step);
@@ -155,7 +155,7 @@ function followClause(state: HostState, clause: Clause): void {
 export function followDirective(state: HostState, statement: StatementOf<'directive'>): void {
   const { directive } = statement;
   // These may hand data to a thread of another team, or to another runtime.
-  if (/flush|target|task(?:loop)?\b/.test(directive.name)) state.footprint.addAnywhere('write');
+  if (/flush|target|task/.test(directive.name)) state.footprint.addAnywhere('write');
   // So may a critical section, unless it plainly serves a team: its threads all make checks.
   if (directive.name === 'critical' && !state.inTeam && !state.surroundings.isInRegion)
     state.footprint.addAnywhere('write');

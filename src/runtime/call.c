@@ -209,6 +209,21 @@ int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
   return answer;
 }
 
+int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
+  *call = (omp2cl_call){UNWATCHED, NULL, 0};
+  if (!OMP2CL_RESIDENT) return OMP2CL_ON_HOST;
+  int saved_errno = errno;
+  unsigned traps = hold_float_traps();
+  visit it = {.call = call, .loop = loop, .v = v};
+  loop->prepare(v, it.features);
+  omp2cl_lock();
+  bring_data_home(&it, false);
+  omp2cl_unlock();
+  release_float_traps(traps);
+  errno = saved_errno;
+  return OMP2CL_ON_HOST;
+}
+
 static void close_watch(omp2cl_watch *watch) {
   int saved_errno = errno;
   double end = omp2cl_now();

@@ -511,11 +511,7 @@ OMP2CL_INLINE int omp2cl_is_apart(const omp2cl_call *omp2cl_whole, omp2cl_call *
 }
 
 /* In place of omp2cl_begin, when the loop's `if` clause asks for one thread. */
-OMP2CL_INLINE int omp2cl_decline(omp2cl_call *omp2cl_it, const char *omp2cl_where) {
-  omp2cl_it->watched = 0;
-  if (OMP2CL_RESIDENT) omp2cl_sync_all(omp2cl_where);
-  return OMP2CL_ON_HOST;
-}
+OMP2CL_API int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v);
 
 /* ---- For the omp2cl command ---- */
 

@@ -65,6 +65,10 @@ static void aliases_and_casts(int zero) {
   bump(data, N);
   for (int *p = data + 400; p < data + 410; p++) *p = 1;
   bump(data, N);
+  for (const int *p = data + 420; p != data + 424; p++) seen += p[1];
+#pragma omp parallel for if (zero)
+  for (int i = 430; i < 440; i++) data[i] += data[i + 20];
+  bump(data, N);
   *(zero ? picks : data + 9) = 2;
 }
 

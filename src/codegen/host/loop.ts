@@ -119,7 +119,7 @@ export function loopDefinitions(
 
 /** What the site calls. It keeps our own variables out of the user's `default(none)` regions. */
 function entryFunction(stem: string, slots: Slots, captures: readonly Capture[]): string[] {
-  const { enabled, span } = slots.loop;
+  const { enabled } = slots.loop;
   const names = new SurveyPrinter(slots, false).values;
   const parameters = [`struct ${stem}_state *site`];
   const stores = captures.flatMap((capture) => {
@@ -130,7 +130,7 @@ function entryFunction(stem: string, slots: Slots, captures: readonly Capture[])
   });
   const printer = new SurveyPrinter(slots, false);
   for (const name of names.named.values()) printer.values.names.fresh(name);
-  const declines = `return omp2cl_decline(&site->omp2cl_the_call, ${stringLiteral(`${span.file}:${span.line}`)});`;
+  const declines = `return omp2cl_decline(&site->omp2cl_the_call, &${stem}_loop, v);`;
   const test = [
     ...printer.body(computingSurely(slots, inputsUnder(slots, variablesOf(enabled)))),
     ...(enabled.kind === 'constant' && enabled.value
