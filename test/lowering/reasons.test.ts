@@ -19,8 +19,9 @@ test('every reason has a section', () => {
 });
 
 test.for(sections.filter(({ id }) => id !== 'internal-error'))('$id', ({ id, blocks }) => {
-  const examples = blocks.filter((code) => code.includes('omp '));
-  const definitions = blocks.filter((code) => !examples.includes(code)).join('');
+  const isDefinition = (code: string) => /^(inline|int|double) [\w ]+\(/m.test(code);
+  const examples = blocks.filter((code) => code.includes('#pragma omp'));
+  const bodies = blocks.filter((code) => !isDefinition(code));
   expect(examples).not.toEqual([]);
-  expect(verdictsOf(examples, definitions)).toEqual(examples.map(() => id));
+  expect(verdictsOf(bodies, blocks.filter(isDefinition).join(''))).toEqual(examples.map(() => id));
 });

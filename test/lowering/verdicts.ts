@@ -8,7 +8,6 @@ export function verdictsOf(bodies: readonly string[], definitions = '') {
   const headers = ['omp', 'stdio', 'stdlib'].map((name) => `#include <${name}.h>\n`);
   const functions = bodies.map((body, at) => `void example${at}(double *a, int n) {\n${body}\n}\n`);
   const folder = scratch({
-    'clear.inc': '#pragma omp for\nfor (int i = 0; i < n; i++) a[i] = 0;\n',
     'main.c': [...headers, definitions, '\n', ...functions].join(''),
   });
   const { loops } = translateUnit(loadUnit(join(folder, 'main.c')));
