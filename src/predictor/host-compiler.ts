@@ -108,6 +108,7 @@ export class HostCompiler {
     // An outer loop gets no run-time test for overlap, so the types or the names must rule it out.
     return (
       nested.kind === 'for' &&
+      loop.body.includes(nested) &&
       ![nested.from, nested.to].some((bound) => bound.mentions(loop.counter)) &&
       !someStatement(nested.body, ({ kind }) => kind === 'reduce' || kind === 'exit') &&
       accesses.every(({ type }, at) => (strides[at] ?? 0) <= bytesOf(type)) &&

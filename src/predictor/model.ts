@@ -52,7 +52,7 @@ export function formatModel({ kind, device, offload, reorder }: Model): string {
 }
 
 export function parseModel(text: string, path: string): Model {
-  const lines = text.replace(/^\uFEFF/, '').split('\n');
+  const lines = text.replace(/^\uFEFF/, '').split(/\r\n?|\n/);
   const words = lines.flatMap((content, index) =>
     (content.match(/\S+/g) ?? []).map((word) => ({ word, line: index + 1 })),
   );
@@ -68,7 +68,7 @@ export function parseModel(text: string, path: string): Model {
   const need = <Word extends string>(...choices: readonly Word[]): Word =>
     take(...choices) ?? damaged();
   const number = (): number =>
-    /^\d+(\.\d*)?(e[-+]\d\d?)?$/.test(words[at]?.word ?? '')
+    /^\d+(\.\d*)?(e[-+]?\d\d?)?$/.test(words[at]?.word ?? '')
       ? Number(words[at++]?.word)
       : damaged();
 
@@ -85,6 +85,8 @@ export function parseModel(text: string, path: string): Model {
     return { kind: 'test', attribute, threshold, atMost, above: tree(attributes, depth + 1) };
   }
 
+  if (text.slice(0, 4).includes('\0'))
+    throw new ModelError(`${path}: it is saved as UTF-16 or is not text`);
   if (!take('omp2cl-model')) throw new ModelError(`${path}: not a model file`);
   const version = number() || damaged();
   if (version > VERSION)

@@ -2,14 +2,19 @@
 
 import { createHash } from 'node:crypto';
 import { readdirSync } from 'node:fs';
-import { availableParallelism, cpus } from 'node:os';
+import { availableParallelism, cpus, loadavg } from 'node:os';
 import { basename, join } from 'node:path';
 import { listDevices } from '../toolchain/devices.js';
 import { CompilerError, InputError } from '../toolchain/errors.js';
 import { packageFile, readInput } from '../toolchain/files.js';
 import { prepareProgram, type Program } from '../toolchain/program.js';
 import { measureOffload, measureReorder, type Allowance } from './measure.js';
-import { readMeasurements, writeMeasurements, type Hardware, type Measurements } from './measurements.js';
+import {
+  readMeasurements,
+  writeMeasurements,
+  type Hardware,
+  type Measurements,
+} from './measurements.js';
 
 export interface Training {
   /** The user's programs, one file each. */
@@ -39,7 +44,8 @@ export const labelOf = (program: string): string => program.split('@')[0] ?? pro
 async function thisHardware(): Promise<Hardware> {
   const { devices, problem } = await listDevices();
   const device = devices.find((each) => each.default);
-  if (!device) throw new InputError(`cannot train: ${problem ?? 'no OpenCL device'}; see \`omp2cl devices\``);
+  if (!device)
+    throw new InputError(`cannot train: ${problem ?? 'no OpenCL device'}; see \`omp2cl devices\``);
   return {
     host: `${cpus()[0]?.model.trim() ?? process.arch}, ${process.env.OMP_NUM_THREADS ?? availableParallelism()} threads`,
     kind: device.type.toLowerCase() === 'cpu' ? 'cpu' : 'gpu',
@@ -49,26 +55,45 @@ async function thisHardware(): Promise<Hardware> {
 
 function tasksOf({ programs, corpus, flags }: Training): Task[] {
   const nameOf = (label: string, path: string): string => {
-    const hash = createHash('sha256').update(readInput(path)).update(flags.join('\0')).digest('hex');
+    const hash = createHash('sha256')
+      .update(readInput(path))
+      .update(flags.join('\0'))
+      .digest('hex');
     return `${label.replace(/[^\p{L}\p{N}./-]/gu, '_')}@${hash.slice(0, 6)}`;
   };
-  const build = (path: string): Promise<Program> => prepareProgram({ sources: [path], flags: [...BASELINE_FLAGS, ...flags] });
+  const build = (path: string): Promise<Program> =>
+    prepareProgram({ sources: [path], flags: [...BASELINE_FLAGS, ...flags] });
   const offloadTask = (path: string): Task => {
     const name = nameOf(basename(path, '.c'), path);
-    return { name, measure: async (allowance) => ({ offload: await measureOffload(name, (await build(path)).command, allowance) }) };
+    return {
+      name,
+      measure: async (allowance) => ({
+        offload: await measureOffload(name, (await build(path)).command, allowance),
+      }),
+    };
   };
   if (!corpus) return programs.map(offloadTask);
 
   const folder = packageFile('training-data', 'kernels');
-  const kernels = readdirSync(folder).filter((file) => file.endsWith('.c')).sort();
+  const kernels = readdirSync(folder)
+    .filter((file) => file.endsWith('.c'))
+    .sort();
   const benchmark = packageFile('training-data', 'reorder.c');
   let built: Promise<Program> | undefined;
   const reorderTask = (reuse: number): Task => {
     const name = nameOf(`reorder/${reuse}`, benchmark);
     const executable = async (): Promise<string> => (await (built ??= build(benchmark))).command[0];
-    return { name, measure: async (allowance) => ({ reorder: await measureReorder(name, await executable(), reuse, allowance) }) };
+    return {
+      name,
+      measure: async (allowance) => ({
+        reorder: await measureReorder(name, await executable(), reuse, allowance),
+      }),
+    };
   };
-  return [...[...programs, ...kernels.map((file) => join(folder, file))].map(offloadTask), ...REUSES.map(reorderTask)];
+  return [
+    ...[...programs, ...kernels.map((file) => join(folder, file))].map(offloadTask),
+    ...REUSES.map(reorderTask),
+  ];
 }
 
 /** Returns all that the folder then holds, and how many programs the budget did not reach. */
@@ -77,25 +102,38 @@ export async function train(training: Training): Promise<{ data: Measurements; l
   const deadline = performance.now() + 1000 * budgetSeconds;
   const allowance = (): number => (deadline - performance.now()) / 1000;
   const earlier = readMeasurements(folder);
-  const measured = new Set([...(earlier?.offload ?? []), ...(earlier?.reorder ?? [])].map(({ program }) => program));
+  const measured = new Set(
+    [...(earlier?.offload ?? []), ...(earlier?.reorder ?? [])].map(({ program }) => program),
+  );
   const all = [...new Map(tasksOf(training).map((task) => [task.name, task])).values()];
   const tasks = all.filter(({ name }) => !measured.has(name));
   // Fitting alone needs no device, so data can be refitted on any machine.
-  if (earlier && (budgetSeconds === 0 || tasks.length === 0)) return { data: earlier, left: tasks.length };
+  if (earlier && (budgetSeconds === 0 || tasks.length === 0))
+    return { data: earlier, left: tasks.length };
 
   const hardware = await thisHardware();
   if (earlier && JSON.stringify(earlier.hardware) !== JSON.stringify(hardware)) {
     const { device, host } = earlier.hardware;
-    throw new InputError(`${folder} was measured on ${device} beside ${host}; give this machine another --data folder`);
+    throw new InputError(
+      `${folder} was measured on ${device} beside ${host}; give this machine another --data folder`,
+    );
   }
+  const [load = 0] = loadavg();
+  if (load > availableParallelism() + 1)
+    warn(`this machine is busy (load ${load.toFixed(1)}), which will distort the measurements`);
   let data = earlier ?? { hardware, offload: [], reorder: [] };
   for (const [index, task] of tasks.entries()) {
     if (allowance() <= 0) return { data, left: tasks.length - index };
     progress(all.length - tasks.length + index, all.length, labelOf(task.name));
     try {
       const { offload = [], reorder = [] } = await task.measure(allowance);
-      if (offload.length + reorder.length === 0) warn(`${labelOf(task.name)} has no large loop that the device runs`);
-      data = { hardware, offload: [...data.offload, ...offload], reorder: [...data.reorder, ...reorder] };
+      if (offload.length + reorder.length === 0)
+        warn(`${labelOf(task.name)} has no large loop that the device runs`);
+      data = {
+        hardware,
+        offload: [...data.offload, ...offload],
+        reorder: [...data.reorder, ...reorder],
+      };
     } catch (error) {
       if (!(error instanceof InputError || error instanceof CompilerError)) throw error;
       if (allowance() <= 0) return { data, left: tasks.length - index };

@@ -80,10 +80,11 @@ static bool take_model_number(model_reader *reader, double *number) {
   while (is_model_digit(*at)) value = 10 * value + (*at++ - '0');
   if (*at == '.')
     for (at++; is_model_digit(*at); at++) value += (*at - '0') * (place /= 10);
-  if (*at == 'e' && (at[1] == '+' || at[1] == '-') && is_model_digit(at[2])) {
-    double base = at[1] == '+' ? 10 : 0.1;
-    int exponent = at[2] - '0';
-    at += 3;
+  if (*at == 'e') {
+    double base = at[1] == '-' ? 0.1 : 10;
+    at += at[1] == '+' || at[1] == '-' ? 2 : 1;
+    if (!is_model_digit(*at)) return false;
+    int exponent = *at++ - '0';
     if (is_model_digit(*at)) exponent = 10 * exponent + (*at++ - '0');
     while (exponent-- > 0) value *= base;
   }
@@ -119,7 +120,7 @@ static bool take_model_body(model_reader *reader, struct omp2cl_trees *trees) {
                 : take_model_word(reader, "gpu") ? "gpu"
                                                  : NULL;
   if (!trees->kind || !take_model_word(reader, "device")) return false;
-  reader->at += strcspn(reader->at, "\n");
+  reader->at += strcspn(reader->at, "\r\n");
   if (!take_model_word(reader, "offload") ||
       take_model_tree(reader, offload, 0, 0, LOOP_ATTRIBUTES, 0) < 0)
     return false;
@@ -155,9 +156,12 @@ static bool read_model(const char *path, struct omp2cl_trees *trees) {
     return false;
   }
   char *text = omp2cl_allocate(MOST_MODEL_BYTES + 1, 1);
-  text[fread(text, 1, MOST_MODEL_BYTES, file)] = 0;
+  size_t size = fread(text, 1, MOST_MODEL_BYTES, file);
   fclose(file);
-  bool parsed = parse_model(path, text, trees);
+  text[size] = 0;
+  bool is_text = strlen(text) >= (size < 4 ? size : 4);
+  if (!is_text) omp2cl_say("%s: it is saved as UTF-16 or is not text; using the built-in model", path);
+  bool parsed = is_text && parse_model(path, text, trees);
   free(text);
   return parsed;
 }

@@ -295,15 +295,16 @@ describe('model files', () => {
   const good = `omp2cl-model 1\nkind cpu\ndevice a b\noffload\n${tree}\n${second}\nend\n`;
   const loop = { host: 6, device: 1 };
 
-  test.each([good, `\uFEFF${good.replaceAll('\n', '\r\n')}`])(
-    'both trees are followed',
-    async (text) => {
-      expect(formatModel(parseModel(text, 'model')).replace(/^ +/gm, '')).toBe(good);
-      const { stderr, reorders } = await program(text, [loop], { OMP2CL_LOG: 'decisions' })();
-      expect(stderr).toContain('tree: work > 2.5e+06, f4 > 0.125: speed-up 30');
-      expect(reorders).toEqual([1, 0]);
-    },
-  );
+  test.each([
+    good,
+    good.replace('e+6', 'e6').replaceAll('\n', '\r'),
+    `\uFEFF${good.replaceAll('\n', '\r\n')}`,
+  ])('both trees are followed', async (text) => {
+    expect(formatModel(parseModel(text, 'model')).replace(/^ +/gm, '')).toBe(good);
+    const { stderr, reorders } = await program(text, [loop], { OMP2CL_LOG: 'decisions' })();
+    expect(stderr).toContain('tree: work > 2.5e+06, f4 > 0.125: speed-up 30');
+    expect(reorders).toEqual([1, 0]);
+  });
 
   test('without a second tree, reordering follows the cost rule', async () => {
     expect((await program(modelOf(9), [loop])()).reorders).toEqual([0, 1]);
@@ -311,6 +312,7 @@ describe('model files', () => {
 
   test.each([
     ['', ': not a model file'],
+    [Buffer.from(good, 'utf16le').toString(), ': it is saved as UTF-16 or is not text'],
     [good.replace('model 1', 'model 2'), ': format 2 is newer than this omp2cl reads'],
     [good.replace('f4', 'f9'), ':8: the model is damaged'],
     [good.replace('reuse', 'work'), ':13: the model is damaged'],

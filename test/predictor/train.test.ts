@@ -4,9 +4,10 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readMeasurements } from '../../src/predictor/measurements.js';
 import { parseModel } from '../../src/predictor/model.js';
-import { buildFile, omp2cl, run, scratch } from '../support/index.js';
+import { buildFile, buildText, omp2cl, run, scratch } from '../support/index.js';
 
-const modelOf = (speedup: number) => `omp2cl-model 1\nkind cpu\ndevice any\noffload\nspeedup ${speedup}\nend\n`;
+const modelOf = (speedup: number) =>
+  `omp2cl-model 1\nkind cpu\ndevice any\noffload\nspeedup ${speedup}\nend\n`;
 
 describe('omp2cl train', () => {
   const cwd = scratch({
@@ -21,7 +22,8 @@ describe('omp2cl train', () => {
       }`,
     'fails.c': 'int main(void) { return 3; }',
   });
-  const train = (args: string[], env = {}) => omp2cl(['train', '--no-corpus', ...args], { cwd, env });
+  const train = (args: string[], env = {}) =>
+    omp2cl(['train', '--no-corpus', ...args], { cwd, env });
   const csv = join(cwd, 'omp2cl-training', 'offload.csv');
 
   test('says so when there is no device, or no time', async () => {
@@ -38,7 +40,9 @@ describe('omp2cl train', () => {
     expect([status, stdout]).toEqual([0, expect.stringContaining('tree on F1 to F4 only')]);
     const data = readMeasurements(join(cwd, 'omp2cl-training'));
     expect(data?.offload.map(({ items }) => Math.round(Math.log2(items)))).toEqual([18, 19, 20]);
-    expect(parseModel(readFileSync(join(cwd, 'omp2cl.model'), 'utf8'), '').device).toBe(data?.hardware.device);
+    expect(parseModel(readFileSync(join(cwd, 'omp2cl.model'), 'utf8'), '').device).toBe(
+      data?.hardware.device,
+    );
   });
 
   test('resumes without measuring again', async () => {
@@ -50,32 +54,37 @@ describe('omp2cl train', () => {
   test.each([
     [/# device: .*/, '# device: another', 'was measured on another'],
     ['measurements: 1', 'measurements: 2', 'format 2 is newer'],
-    [/,[^,]*\n$/, '\n', 'offload.csv:8: this row is damaged'],
+    [/,[^,]*\n$/, '\n', 'offload.csv:8: this row has 18 cells, not 19'],
   ])('refuses data in which %s has changed', async (pattern, replacement, message) => {
     const text = readFileSync(csv, 'utf8').replace(pattern, replacement);
     const folder = scratch({ 'offload.csv': text });
-    expect(await train(['fails.c', '--data', folder])).toMatchObject({ status: 1, stderr: expect.stringContaining(message) });
+    expect(await train(['fails.c', '--data', folder])).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining(message),
+    });
     expect(readFileSync(join(folder, 'offload.csv'), 'utf8')).toBe(text);
   });
 });
 
 describe('a model in a program', () => {
-  // By its features the loop takes minutes. In fact its inner loop never runs.
+  // By its features the loop takes minutes. In fact its inner loop never runs, and it has too few
+  // iterations for a probe to find that out.
   const cwd = scratch({
     'main.c': `#include <stdio.h>
-      static float a[4096];
+      static float a[50];
       int main(int argc, char **argv) {
       #pragma omp parallel for
-        for (int i = 0; i < 4096; i++)
+        for (int i = 0; i < 50; i++)
           if (a[i] > argc)
-            for (int k = 0; k < 2000000000; k++) a[i] = a[i] * 0.5f + k;
+            for (long k = 0; k < 200000000000; k++) a[i] = a[i] * 0.5f + k;
         printf("%g\\n", a[7]);
       }`,
     eager: modelOf(50),
     shy: modelOf(0.1),
     damaged: modelOf(50).replace('end', ''),
   });
-  const build = (model: string) => omp2cl(['cc', '--model', model, '-O1', '-fopenmp', 'main.c', '-o', `${model}.out`], { cwd });
+  const build = (model: string) =>
+    omp2cl(['cc', '--model', model, '-O1', '-fopenmp', 'main.c', '-o', `${model}.out`], { cwd });
 
   test('decides as embedded, unless OMP2CL_MODEL replaces it', async () => {
     expect(await build('eager')).toMatchObject({ status: 0, stderr: '' });
@@ -83,21 +92,64 @@ describe('a model in a program', () => {
     const embedded = await run(binary, { offload: 'auto', env: { OMP2CL_LOG: 'decisions' } });
     expect(embedded.launches).toBeGreaterThan(0);
     expect(embedded.stderr).toMatch(/main.c:4: execution 1: device[^]*F1[^]*speed-up 50[^]*took/);
-    const withModel = (name: string) => run(binary, { offload: 'auto', env: { OMP2CL_MODEL: join(cwd, name) } });
+    const withModel = (name: string) =>
+      run(binary, { offload: 'auto', env: { OMP2CL_MODEL: join(cwd, name) } });
     expect(await withModel('shy')).toMatchObject({ stdout: '0\n', loaded: 0 });
-    expect(await withModel('damaged')).toMatchObject({ launches: embedded.launches, stderr: expect.stringContaining('damaged') });
+    expect(await withModel('damaged')).toMatchObject({
+      launches: embedded.launches,
+      stderr: expect.stringContaining('damaged'),
+    });
   });
 
   test('that is damaged gets a warning, and the build goes on', async () => {
     const { status, stderr } = await build('damaged');
-    expect([status, stderr]).toEqual([0, 'omp2cl: warning: damaged:7: the model is damaged; using the built-in model\n']);
+    expect([status, stderr]).toEqual([
+      0,
+      'omp2cl: warning: damaged:7: the model is damaged; using the built-in model\n',
+    ]);
   });
+});
+
+test('a probe times a loop, in a team too, and leaves no trace in its data', async () => {
+  const idle = 'if (a[i] < 0) for (int k = 0; k < 2000000000; k++) a[i] = a[i] * 0.5 + k;';
+  const program = await buildText(`#include "show.h"
+    #include <stdlib.h>
+    int main(int argc, char **argv) {
+      int n = 4096 * argc, last = 0;
+      double *a = calloc(n, sizeof *a), *middle = a + n / 2, sum = 0;
+    #pragma omp parallel for reduction(+ : sum) lastprivate(last)
+      for (int i = 0; i < n; i++) { ${idle} sum += a[i] += i; last = i; }
+    #pragma omp parallel
+      {
+    #pragma omp for
+        for (int i = 0; i < n; i++) { ${idle} a[i] *= 3; }
+      }
+      // Two names for the same bytes cannot both be pointed at a copy, so this one gets no probe.
+    #pragma omp parallel for
+      for (int i = 0; i < n; i++) { ${idle} middle[i - n / 2] += 1; a[i] *= 2; }
+      printf("%g %d\\n", sum, last);
+      SHOW(a, n);
+    }`);
+  const env = {
+    OMP2CL_LOG: 'decisions',
+    OMP2CL_MODEL: join(scratch({ eager: modelOf(50) }), 'eager'),
+  };
+  const { stderr } = await program.check({
+    offload: 'auto',
+    env: { ...env, OMP_NUM_THREADS: '2' },
+  });
+  expect(stderr.match(/execution 1: .* ms extrapolated/g)).toHaveLength(2);
 });
 
 test('a million small loops never load OpenCL, and leave no file', async () => {
   const program = await buildFile('speed/small-loops.c');
   const cache = scratch();
-  const { loaded } = await program.check({ offload: 'auto', cache, env: { OMP_NUM_THREADS: '1' }, args: Array(40).fill('x') });
+  const { loaded } = await program.check({
+    offload: 'auto',
+    cache,
+    env: { OMP_NUM_THREADS: '1' },
+    args: Array(40).fill('x'),
+  });
   expect(loaded).toBe(0);
   expect(existsSync(join(cache, 'omp2cl'))).toBe(false);
 });
