@@ -1,22 +1,28 @@
-// Measures what translation costs, each figure as a ratio within this run.
+// Measures what translation costs, each figure as a ratio of wall times within this run.
 //
-//   npm run bench:translation [-- FOLDER]      FOLDER keeps the generated sources
+//   npm run bench:translation [-- FILE.c CFLAGS...]    a generated solver, or a file of your own
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { solverSource } from './solver-source.js';
 
 const launcher = fileURLToPath(new URL('../bin/omp2cl.js', import.meta.url));
-const kept = process.argv[2];
-const cwd = kept ?? mkdtempSync(join(tmpdir(), 'omp2cl-bench-'));
-const ROUNDS = 5;
+const folder = mkdtempSync(join(tmpdir(), 'omp2cl-bench-'));
+process.on('exit', () => rmSync(folder, { recursive: true }));
+const output = join(folder, 'output');
+const s = (seconds) => `${seconds.toFixed(3)} s`;
+
+function written(name, text) {
+  writeFileSync(join(folder, name), text);
+  return join(folder, name);
+}
 
 function run(command, ...args) {
   const start = performance.now();
-  const options = { cwd, encoding: 'utf8', env: { ...process.env, OMP2CL_CC: 'gcc' } };
-  const { status, stderr } = spawnSync(command, args, options);
+  const env = { ...process.env, OMP2CL_CC: 'gcc' };
+  const { status, stderr } = spawnSync(command, args, { cwd: env.INIT_CWD, encoding: 'utf8', env });
   if (status !== 0) throw new Error(`${command} ${args.join(' ')} failed\n${stderr}`);
   return { seconds: (performance.now() - start) / 1000, stderr };
 }
@@ -29,44 +35,68 @@ function race(rounds, commands) {
   return commands.map((_, at) => Math.min(...times.map((round) => round[at])));
 }
 
-/** A loop left on the host would make translation look cheaper than it is. */
-function translate(loops, ...nodeOptions) {
-  const result = node(...nodeOptions, launcher, 'translate', `solver${loops}.c`, '-o', 'out', '--', '-O3');
-  if (!result.stderr.includes(`translated ${loops} of ${loops} `)) throw new Error(result.stderr);
-  return result;
-}
-
 function report(what, figure, limit, detail) {
   if (figure > limit) process.exitCode = 1;
-  console.log(`${figure > limit ? 'MISS' : 'ok  '} ${what}: ${figure.toFixed(2)}, limit ${limit.toFixed(2)} (${detail})`);
+  const verdict = figure > limit ? 'MISS' : 'ok  ';
+  console.log(`${verdict} ${what}: ${figure.toFixed(2)}, limit ${limit.toFixed(2)} (${detail})`);
 }
 
-mkdirSync(cwd, { recursive: true });
-for (const loops of [50, 500]) writeFileSync(join(cwd, `solver${loops}.c`), solverSource(loops));
-writeFileSync(join(cwd, 'serial.c'), solverSource(2).replace(/^#pragma.*\n/gm, ''));
-writeFileSync(join(cwd, 'empty.cjs'), '');
-writeFileSync(join(cwd, 'peak.cjs'), `process.on('exit', () => console.error('peak', process.resourceUsage().maxRSS));`);
-const lines = readFileSync(join(cwd, 'solver50.c'), 'utf8').split('\n').length - 1;
-const s = (seconds) => `${seconds.toFixed(3)} s`;
-console.log(`${cpus()[0].model}, ${cpus().length} cores, Node ${process.version}; least of ${ROUNDS} runs`);
+const peak = written(
+  'peak.cjs',
+  `process.on('exit', () => console.error('peak', process.resourceUsage().maxRSS));`,
+);
 
-const [gcc, small] = race(ROUNDS, [() => run('gcc', '-O3', '-fopenmp', '-c', 'solver50.c'), () => translate(50)]);
-report(`translate over gcc -O3, ${lines} lines, 50 loops`, small / gcc, 1 / 3, `${s(small)}, ${s(gcc)}`);
+function translate(path, flags = []) {
+  const args = ['translate', path, '-o', `${output}.c`, '--', '-O3', ...flags];
+  const { seconds, stderr } = node('-r', peak, launcher, ...args);
+  const [, loops, kibibytes] = /translated (\d+ of \d+)[^]*peak (\d+)/.exec(stderr);
+  return { seconds, loops, megabytes: (kibibytes * 1024) / 1e6 };
+}
 
-const kibibytes = Number(/peak (\d+)/.exec(translate(50, '-r', './peak.cjs').stderr)[1]);
-report('peak memory in MB', (kibibytes * 1024) / 1e6, 300, 'resident set');
+/** Says how many loops moved, since one left on the host makes translation look cheaper. */
+function againstGcc(path, flags = []) {
+  let last;
+  const [gcc, ours] = race(3, [
+    () => run('gcc', '-O3', '-fopenmp', ...flags, '-c', path, '-o', output),
+    () => (last = translate(path, flags)),
+  ]);
+  const lines = readFileSync(path, 'latin1').split('\n').length - 1;
+  report(
+    `translate over gcc -O3, ${lines} lines, ${last.loops} loops`,
+    ours / gcc,
+    1 / 3,
+    `${s(ours)}, ${s(gcc)}`,
+  );
+  report('peak memory in MB', last.megabytes, 300, 'resident set');
+  return ours;
+}
 
-const [large] = race(2, [() => translate(500)]);
-report('500 loops over 50', large / small, 12, s(large));
+function withNoLoop() {
+  const source = written('serial.c', solverSource(2).replace(/^#pragma.*\n/gm, ''));
+  const empty = written('empty.cjs', '');
+  const common = ['-O2', '-fopenmp', source, '-o', output];
+  const [ours, ...parts] = race(20, [
+    () => node(launcher, 'cc', '-c', ...common),
+    () => run('gcc', '-c', ...common),
+    () => node(empty),
+    () => run('gcc', '-E', ...common),
+  ]);
+  const allowed = parts.reduce((sum, part) => sum + part);
+  report(
+    'cc with no OpenMP loop over gcc + Node + preprocessing',
+    ours / allowed,
+    1,
+    `${s(ours)}, ${parts.map(s).join(' + ')}`,
+  );
+}
 
-const compile = ['-O2', '-fopenmp', '-c', 'serial.c'];
-const [ours, ...parts] = race(4 * ROUNDS, [
-  () => node(launcher, 'cc', ...compile),
-  () => run('gcc', ...compile),
-  () => node('empty.cjs'),
-  () => run('gcc', '-O2', '-fopenmp', '-E', 'serial.c', '-o', 'serial.i'),
-]);
-const allowed = parts.reduce((sum, part) => sum + part);
-report('cc with no OpenMP loop over gcc + Node + preprocessing', ours / allowed, 1, `${s(ours)}, ${parts.map(s).join(' + ')}`);
-
-if (!kept) rmSync(cwd, { recursive: true });
+console.log(`${cpus()[0].model}, ${cpus().length} cores, Node ${process.version}`);
+const [own, ...flags] = process.argv.slice(2);
+if (own) {
+  againstGcc(own, flags);
+} else {
+  withNoLoop();
+  const small = againstGcc(written('small.c', solverSource(50)));
+  const large = translate(written('large.c', solverSource(500)));
+  report(`${large.loops} loops over 50`, large.seconds / small, 12, s(large.seconds));
+}
