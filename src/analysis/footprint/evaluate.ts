@@ -17,6 +17,7 @@ import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { simplify } from '../../symbolic/simplify.js';
 import { bytesOf, isFloating, isInteger } from '../../symbolic/variable.js';
 import type { Scalar, Variable } from '../../symbolic/variable.js';
+import { rangeOfConversion } from './floats.js';
 import { Frame, type Access, type AnchorShape } from './frames.js';
 import { Hazards } from './hazards.js';
 import { asOffset, rangeOfOperation } from './integers.js';
@@ -106,7 +107,13 @@ export class Evaluator {
     if (exact && exact.key.length <= LONGEST_KEY) {
       return index(value.kind === 'index' ? exact : simplify(exact, frame.facts), value.type);
     }
-    return this.symbols.define(name, value, rangeOfOperation(value, frame.facts));
+    const named = this.symbols.define(name, value, rangeOfOperation(value, frame.facts));
+    const symbol = asIndex(named)?.variable;
+    if (symbol && value.kind === 'convert' && isFloating(value.operand.type))
+      this.symbols.deferRange(symbol, () =>
+        rangeOfConversion(value.operand, frame.conditions, this.symbols),
+      );
+    return named;
   }
 
   protected polynomial(value: Polynomial, state: State): Polynomial {

@@ -57,8 +57,14 @@ export class Frame {
     return (this.known ??= this.deriveFacts());
   }
 
-  /** The shapes from just inside `ancestor`, or from the top, down to this one. */
-  since(ancestor?: Frame): Shape[] {
+  /** Those of the guards around this frame. */
+  get conditions(): Value[] {
+    const outer = this.parent?.conditions ?? [];
+    return this.shape.kind === 'guard' ? [...outer, this.shape.condition] : outer;
+  }
+
+  /** The shapes from just inside `ancestor` down to this one. */
+  since(ancestor: Frame): Shape[] {
     return this === ancestor ? [] : [...(this.parent?.since(ancestor) ?? []), this.shape];
   }
 

@@ -74,6 +74,8 @@ export class Lifter {
     const parts = cases(region, varies, this.symbols, facts.inside).map(lifted);
     if (parts.every((part) => part !== undefined)) return parts.flat();
     if (this.tookWholeObject(region)) return [];
+    const known = this.withoutUnknowns(region, frame);
+    if (known) return this.pastLoop(known, loop, frame, parent);
     if (!to) throw unknownExtent(region, 'only the data ends the loop around it');
     // Conditions that hold for the whole loop, and are safe to test early, go around it.
     const isEarly = (level: Level): boolean =>
@@ -98,6 +100,13 @@ export class Lifter {
       : [];
   }
 
+  /** Bounds what the host cannot compute, so that an inspector can follow the rest. */
+  private withoutUnknowns(region: Region, { facts }: Frame): Region | undefined {
+    const isUnknown = (variable: Variable): boolean => !this.symbols.isExact(variable);
+    if (!essentialsOf(region).some(isUnknown)) return undefined;
+    return boundSymbols(region, isUnknown, this.symbols, facts);
+  }
+
   /** Whether a condition that varies decides which indices an inspector reads. */
   private guardsInspector({ levels }: Region, varies: (variable: Variable) => boolean): boolean {
     const start = levels.findIndex((level) => level.kind === 'loop');
@@ -116,6 +125,8 @@ export class Lifter {
     const isBounded = parts.every((part) => part !== undefined);
     if (!isBounded || this.needsItsGuards(region, varies, frame)) {
       if (this.tookWholeObject(region)) return [];
+      const known = isBounded ? undefined : this.withoutUnknowns(region, frame);
+      if (known) return this.pastAnchor(known, anchor, frame);
       const kept = without(region, (level) => !this.isWorthTesting(level));
       const obstacle = this.replay.obstacle(anchor.mark, variablesOfRegion(kept), isBounded);
       if (!obstacle) {

@@ -87,8 +87,9 @@ export class Merges {
     { frame, conditions = [] }: Way,
     isOlder: (variable: Variable) => boolean,
   ): Polynomial | undefined {
-    const guards = frame.since().flatMap((each) => (each.kind === 'guard' ? each.condition : []));
-    const claims = [...guards, ...conditions].flatMap((each) => claimsOf(each, frame.facts));
+    const claims = [...frame.conditions, ...conditions].flatMap((each) =>
+      claimsOf(each, frame.facts),
+    );
     const rangeOf = (variable: Variable): Range | undefined => {
       if (isOlder(variable)) return undefined;
       const loop = frame.loops.find(({ counter }) => counter === variable);

@@ -85,6 +85,12 @@ export class Symbols {
     return this.needsOf(variable).loads;
   }
 
+  /** Whether it is the same throughout the loop, and computing it takes no load. */
+  isFixed(variable: Variable): boolean {
+    const { sources, loads, exact } = this.needsOf(variable);
+    return exact && sources.size === 0 && loads.size === 0;
+  }
+
   isExact(variable: Variable): boolean {
     return this.needsOf(variable).exact;
   }

@@ -116,7 +116,7 @@ export class Tracer extends Evaluator {
     const stride = this.strideOf(atomic);
     const offset = this.polynomial(atomic.offset, state);
     const varies = (variable: Variable): boolean => this.symbols.sourcesOf(variable).size > 0;
-    if (!stride || atomic.memory.kind !== 'host' || [...offset.variables].some(varies)) return;
+    if (!stride || atomic.memory.kind !== 'host') return;
     const isRival = accessesOf(this.whole).some(
       (other) => other !== atomic && other.kind !== 'load' && other.memory === atomic.memory,
     );

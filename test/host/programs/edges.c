@@ -74,6 +74,28 @@ static void searches(int w, int h, const float *in, float *out) {
   SHOW(lists, w * h);
 }
 
+static void unknowns(int n, const float *in, float *out) {
+#pragma omp parallel for
+  for (int i = 0; i < n; i++) {
+    float x = i + 7.5f * sinf(i);
+    if (x < 0) x = 0;
+    if (x > n - 1.5) x = n - 1.5;
+    out[i] = in[(int)x + 1] + in[(int)floorf(fminf(fmaxf(expf(i * .1f), 0), n - 1))];
+    for (int step = 0; x >= 0 && x < n && step < 5; step++, x += 9 * cosf(i)) out[i] += in[(int)x];
+  }
+  SHOW(out, n);
+  int *next = fenced(2 * sizeof(int)), *sorted = fenced(n * sizeof(int));
+  next[1] = (n + 1) / 2;
+#pragma omp parallel for
+  for (int i = 0; i < n; i++) {
+    int at;
+#pragma omp atomic capture
+    at = next[i & 1]++;
+    sorted[at] = 1 + (i & 1);
+  }
+  SHOW(sorted, n);
+}
+
 int main(int argc, char **argv) {
   int w = 8 + argc, h = 6 + argc;
   float *in = fenced(w * h * sizeof *in), *out = fenced(w * h * sizeof *out);
@@ -81,4 +103,5 @@ int main(int argc, char **argv) {
   guards(w, h, in, out);
   walks(w * h, in, out);
   searches(w, h, in, out);
+  unknowns(w * h, in, out);
 }
