@@ -149,10 +149,17 @@ export interface VectorOperation {
     /** A scalar in every lane; and 0, 1, 2 and so on. */
     | 'broadcast'
     | 'ramp'
-    /** The even or the odd lanes of two vectors laid end to end; one vector backwards. */
-    | 'even'
-    | 'odd'
+    /** One vector backwards. */
     | 'reverse'
+    /** `(load, mask)`: other lanes touch no memory, and get 0. */
+    | 'loadSome'
+    /** `(vector, mask)`, only as the whole value of a store, which then spares the other lanes. */
+    | 'storeSome'
+    /**
+     * `(load, rows, columns, bytes between its rows, bytes between the target's)`, only as the whole
+     * value of a store. The two places are the corners of a matrix and of its transpose.
+     */
+    | 'transpose'
     /** Scalars: tests of a mask, and `(variable, lane)`. */
     | 'any'
     | 'all'

@@ -14,7 +14,7 @@ const RESERVED_FAMILIES = new RegExp(
   [
     String.raw`^(bool|u?char|u?short|u?int|u?long|u?longlong|half|float|double|quad)(n|\d+(x\d+)?)?$`,
     String.raw`^(as|convert|any|unaligned)_(u?char|u?short|u?int|u?long|float|double)`,
-    String.raw`^(get_(global|local|group|num|work)|atomic|atom|cl|cles|memory_order|memory_scope)_`,
+    String.raw`^(get_(global|local|group|num|work)|atomic|atom|cl|cles|omp2cl|memory_order|memory_scope)_`,
     String.raw`^(vload|vstore|image\dd)`,
     // Implementations define macros of their own beyond the standard's, all of this shape.
     String.raw`^[A-Z][A-Z\d]*_[A-Z\d_]+$`,

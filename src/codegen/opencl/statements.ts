@@ -16,6 +16,7 @@ import { fits, within, type Interval } from '../interval.js';
 import { printAtomic, unusedOldValues } from './atomics.js';
 import { Names } from './names.js';
 import { ValuePrinter } from './values.js';
+import { RARE_LOOP } from './vector-moves.js';
 
 /** Sets of labels whose exits all lead to one point. */
 interface Jumps {
@@ -223,6 +224,7 @@ export class StatementPrinter extends ValuePrinter {
       const type = isInteger(counter.type) ? counter.type : 'long';
       const [left, right] = this.comparable(poly(counter), to);
       if (loop.unrolled) this.line('#pragma unroll');
+      else if (loop.isRare) this.line(RARE_LOOP);
       this.line(
         `for (${type} ${name} = ${start.text}; ${infix(left, '<', right).text}; ${name}++) {`,
       );

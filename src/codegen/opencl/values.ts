@@ -10,7 +10,10 @@ import { bytesOf, isUnsigned, type Scalar, type Variable } from '../../symbolic/
 import { cast, infix, invoke, prefix, primary, subscript, type Code } from '../code.js';
 import { ExpressionPrinter, type DialectValue } from '../expression.js';
 import type { Names } from './names.js';
+import { queryText } from './outline.js';
 import type { Program } from './program.js';
+import { roundingFunction } from './rounding.js';
+import { mathFunction } from './vector-math.js';
 import { VectorPrinter } from './vectors.js';
 
 /** How a kernel names a memory: a pointer or an array, or the segments of an indirect one. */
@@ -30,6 +33,8 @@ export class ValuePrinter extends ExpressionPrinter {
   constructor(
     readonly program: Program,
     readonly names: Names,
+    /** The parameters that stand for `get_group_id(0)` and its kin, in an outlined body. */
+    private readonly queries: ReadonlyMap<string, string> = new Map(),
   ) {
     super();
   }
@@ -59,7 +64,7 @@ export class ValuePrinter extends ExpressionPrinter {
   override value(value: Value): Code {
     if (value.type === 'double') this.program.needsFp64 = true;
     if (value.kind === 'convert' && value.operand.kind === 'workItem') {
-      return cast(this.typeName(value.type), queryOf(value.operand));
+      return cast(this.typeName(value.type), this.query(value.operand));
     }
     if (value.kind !== 'select') return super.value(value);
     const size = absoluteValue(value);
@@ -74,7 +79,7 @@ export class ValuePrinter extends ExpressionPrinter {
 
   override assigned(value: Value): Code {
     const source = value.kind === 'convert' ? value.operand : value;
-    return source.kind === 'workItem' ? queryOf(source) : super.assigned(value);
+    return source.kind === 'workItem' ? this.query(source) : super.assigned(value);
   }
 
   /** The place as an lvalue. */
@@ -111,7 +116,7 @@ export class ValuePrinter extends ExpressionPrinter {
       case 'call':
         return this.call(value);
       case 'workItem':
-        return cast('long', queryOf(value));
+        return cast('long', this.query(value));
       case 'reinterpret':
         return invoke(`as_${this.typeName(value.type)}`, this.exactly(value.operand));
       default:
@@ -119,8 +124,21 @@ export class ValuePrinter extends ExpressionPrinter {
     }
   }
 
+  private query(value: WorkItem): Code {
+    const text = queryText(value);
+    return primary(this.queries.get(text) ?? text);
+  }
+
   private call({ name, type, operands }: Call): Code {
-    const code = invoke(name, ...operands.map((operand) => this.exactly(operand)));
+    const { program, vectors } = this;
+    const codes = operands.map((operand) => this.exactly(operand));
+    // Iterations outside the vectors get the same results, and nothing more to compile.
+    const wide = program.variant.laneBytes && mathFunction(name, type, vectors, program);
+    if (wide) {
+      const spread = codes.map(({ text }) => cast(vectors.typeName(type), primary(`(${text})`)));
+      return primary(`${invoke(wide, ...spread).text}.s0`);
+    }
+    const code = invoke(roundingFunction(name, type, 'scalar', program) ?? name, ...codes);
     // OpenCL's `abs` gives an unsigned result.
     return name === 'abs' && !isUnsigned(type) ? cast(type, code) : code;
   }
@@ -167,10 +185,6 @@ export function addressSpace({ kind }: Memory): 'global' | 'local' | 'private' {
 
 export function pointerType(memory: Memory, pointee: string): string {
   return `${addressSpace(memory)} ${pointee} *`;
-}
-
-function queryOf({ query, dimension }: WorkItem): Code {
-  return primary(`get_${query}(${dimension})`);
 }
 
 /** `x < 0 ? -x : x` or `a > b ? a - b : b - a` as a call, for signed integers. */

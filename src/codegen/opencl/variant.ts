@@ -4,6 +4,7 @@ import type { ParallelLoop } from '../../ir/loop.js';
 import type { Kernel, Variant } from '../../ir/plan.js';
 import { valuesOf, visitBody, visitValue } from '../../ir/traverse.js';
 import { legalName, Names } from './names.js';
+import { forwarded, isOutlined, queryParameters } from './outline.js';
 import type { PrintedKernel, PrintedVariant } from './printed.js';
 import { Program } from './program.js';
 import { signatureOf } from './signature.js';
@@ -38,19 +39,33 @@ function printKernel(
   kernel: Kernel,
   program: Program,
 ): { kernel: PrintedKernel; lines: string[] } {
-  const printer = new StatementPrinter(program, new Names(functionsCalled(kernel)));
+  const work = isOutlined(kernel) ? `omp2cl_${name}` : undefined;
+  const names = new Names(functionsCalled(kernel));
+  const queries = work ? queryParameters(kernel, names) : new Map<string, string>();
+  const printer = new StatementPrinter(program, names, queries);
   printer.vectors.fixedLanes = kernel.vectorLanes;
   const { parameters, declarations, ...signature } = signatureOf(kernel, printer);
   const { groups, groupSize } = kernel;
   const size = [0, 1, 2].map((dimension) => groupSize[dimension] ?? 1).join(', ');
-  const lines = [
-    ...(program.variant.laneBytes ? [printer.vectors.kernelAttribute()] : []),
+  const attributes = program.variant.laneBytes ? [printer.vectors.kernelAttribute()] : [];
+  const head = [
     `__attribute__((reqd_work_group_size(${size})))`,
     ...wrapped(`kernel void ${name}(`, parameters, ') {'),
-    ...declarations.map((declaration) => `  ${declaration}`),
-    ...printer.kernelBody(kernel),
-    '}',
   ];
+  const body = [...declarations.map((each) => `  ${each}`), ...printer.kernelBody(kernel), '}'];
+  const asked = [...queries.values()].map((each) => `long ${each}`);
+  const lines = work
+    ? [
+        ...attributes,
+        '__attribute__((noinline))',
+        ...wrapped(`static void ${work}(`, [...parameters, ...asked], ') {'),
+        ...body,
+        '',
+        ...head,
+        ...wrapped(`  ${work}(`, [...forwarded(parameters), ...queries.keys()], ');'),
+        '}',
+      ]
+    : [...attributes, ...head, ...body];
   return { kernel: { name, groups, groupSize, ...signature }, lines };
 }
 

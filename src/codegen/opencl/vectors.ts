@@ -4,6 +4,9 @@
 import type { Place, Value, VectorOperation } from '../../ir/value.js';
 import { bytesOf, integerScalar, isUnsigned, type Scalar } from '../../symbolic/variable.js';
 import { cast, infix, invoke, prefix, primary, subscript, type Code } from '../code.js';
+import { mathFunction } from './vector-math.js';
+import { VectorMoves } from './vector-moves.js';
+import { roundingFunction } from './rounding.js';
 import type { ValuePrinter } from './values.js';
 
 const RELATIONS: readonly unknown[] = ['<', '<=', '>', '>=', '==', '!='];
@@ -37,6 +40,9 @@ export class VectorPrinter {
   }
 
   store(place: Place, value: Value): string {
+    if (value.kind === 'vector' && (value.operation === 'transpose' || value.operation === 'storeSome')) {
+      return `${this.move(place, value).text};`;
+    }
     const code = this.scalars.value(value);
     if (place.memory.kind === 'private') return `${this.inPlace(place).text} = ${code.text};`;
     return `${invoke(this.widened('vstore'), code, primary('0'), this.scalars.pointer(place)).text};`;
@@ -54,7 +60,12 @@ export class VectorPrinter {
     const at = (position: number): Code => this.operand(node, position);
     const source = operands[0]?.type ?? type;
     if (typeof operation === 'object') {
-      const code = invoke(operation.call, ...operands.map((_, position) => at(position)));
+      const { program } = this.scalars;
+      const name =
+        roundingFunction(operation.call, type, 'vector', program) ??
+        mathFunction(operation.call, type, this, program) ??
+        operation.call;
+      const code = invoke(name, ...operands.map((_, position) => at(position)));
       if (type === 'bool') return this.resized(code, source, 'bool');
       // OpenCL's `abs` gives an unsigned result.
       return operation.call === 'abs' && !isUnsigned(type) ? this.reinterpreted(type, code) : code;
@@ -80,11 +91,8 @@ export class VectorPrinter {
         const ramp = primary(this.perWidth('LANE_NUMBERS', (count) => `(${numbers(count)})`));
         return type === 'int' ? ramp : this.converted(type, ramp);
       }
-      case 'even':
-      case 'odd': {
-        const halves = [0, 1].map((position) => `(${at(position).text}).${operation}`);
-        return cast(this.typeName(type), primary(`(${halves.join(', ')})`));
-      }
+      case 'loadSome':
+        return invoke(this.moves.maskedLoad(sourceOf(node)), this.scalars.pointer(sourceOf(node)), at(1));
       case 'reverse': {
         const backwards = (count: number): string => [...DIGITS.slice(0, count)].reverse().join('');
         return invoke(
@@ -98,12 +106,34 @@ export class VectorPrinter {
       case 'extract':
         return this.fixedLanes ? primary(`${at(0).text}.s${at(1).text}`) : subscript(at(0), at(1));
       case 'insert':
-        throw new Error('an insertion stands inside a value');
+      case 'storeSome':
+      case 'transpose':
+        throw new Error(`a whole statement's ${operation} stands inside a value`);
       default: {
         const code = infix(at(0), operation, this.rightOperand(node));
         return RELATIONS.includes(operation) ? this.resized(code, source, 'bool') : code;
       }
     }
+  }
+
+  /** The number of lanes, as a constant expression. */
+  count(): string {
+    return this.perWidth('LANE_COUNT', String);
+  }
+
+  private move(target: Place, node: VectorOperation): Code {
+    const { scalars, moves } = this;
+    const rest = node.operands.slice(1).map((each) => scalars.value(each));
+    if (node.operation === 'storeSome') {
+      return invoke(moves.maskedStore(target), scalars.pointer(target), this.operand(node, 0), ...rest);
+    }
+    const source = sourceOf(node);
+    const ends = [target, source].map((each) => scalars.pointer(each));
+    return invoke(moves.transposition(target, source), ...ends, ...rest);
+  }
+
+  private get moves(): VectorMoves {
+    return new VectorMoves(this, this.scalars.program);
   }
 
   private get laneBytes(): number {
@@ -112,7 +142,7 @@ export class VectorPrinter {
     return laneBytes;
   }
 
-  private get maskLane(): Scalar {
+  get maskLane(): Scalar {
     return this.laneBytes === 8 ? 'long' : 'int';
   }
 
@@ -157,7 +187,8 @@ export class VectorPrinter {
     return prefix('*', cast(`${name} *`, this.scalars.pointer(place)));
   }
 
-  private widened(stem: string): string {
+  /** The name of a type or a built-in at the width of the variant's vectors. */
+  widened(stem: string): string {
     if (this.fixedLanes) return `${stem}${this.fixedLanes}`;
     const paste = this.perWidth('WITH_LANES', (count) => `stem##${count}`, '(stem)');
     return this.scalars.program.define(`${stem}n`, [`#define ${stem}n ${paste}(${stem})`]);
@@ -174,4 +205,9 @@ export class VectorPrinter {
     ]);
     return this.scalars.program.define(name, [...lines, '#endif']);
   }
+}
+
+function sourceOf({ operands: [source], operation }: VectorOperation): Place {
+  if (source?.kind !== 'load') throw new Error(`${JSON.stringify(operation)} lacks its load`);
+  return source;
 }

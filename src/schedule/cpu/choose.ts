@@ -13,6 +13,7 @@ import type { Variable } from '../../symbolic/variable.js';
 import { tripsOf } from '../mapping.js';
 import { Cost, type Position } from './cost.js';
 import { Divergence, type Iterations } from './divergence.js';
+import { withPlacesHeld } from './first-touch.js';
 import { mostLanes, type LaneBytes } from './lanes.js';
 import { interiorOf, type Interior } from './peel.js';
 import { withRowsTurned } from './rows.js';
@@ -64,15 +65,10 @@ export function chooseLoops(
     descend(loop.body, here.inside(loop), [...counters, loop.counter]);
     if (preferences.loop === 'inner' && choices.size > earlier) return;
     const at = { counters, isMasked: false };
-    const limit = preferences.loop === 'cheapest' ? chosenCost.body([loop], at) / MARGIN : Infinity;
-    const choice = consider(
-      loop === root ? { ...root, ...whole } : loop,
-      loop === root,
-      here.fork(),
-      at,
-      preferences,
-      limit,
-    );
+    const bounded = loop === root ? { ...root, ...whole } : loop;
+    const limit =
+      preferences.loop === 'cheapest' ? chosenCost.body([bounded], at) / MARGIN : Infinity;
+    const choice = consider(bounded, loop === root, here.fork(), at, preferences, limit);
     if (!choice) return;
     visitBody(loop.body, (each) => each.kind === 'for' && choices.delete(each));
     choices.set(loop, choice);
@@ -115,7 +111,7 @@ function consider(
 
   const own = isRoot ? privateMemoriesOf(body) : privatisedBy(loop, scope);
   const interior = peel ? interiorOf(loop, scope.isInput) : { starts: [], ends: [], body };
-  const upright = { counter, body: interior.body, own };
+  const upright = { counter, body: withPlacesHeld({ ...loop, body: interior.body }, scope), own };
   const iterations = turnRows ? withRowsTurned(upright, scope.isInput, laneBytes) : upright;
   const divergence = new Divergence(iterations);
   const inside = { ...at, counters: [...at.counters, counter] };

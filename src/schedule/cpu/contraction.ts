@@ -15,6 +15,7 @@ import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 import type { Axis, Band } from '../loops/band.js';
 import { promoteRegisters } from '../loops/promote.js';
+import { Addresses } from './addresses.js';
 import { mayFault, samePlace } from './conditionals.js';
 import { conjuncts, constraintsOf, eliminate, isUnit, spanOf } from './domain.js';
 import type { Constraints, Span } from './domain.js';
@@ -34,6 +35,8 @@ export interface Contraction {
   readonly update: Body;
   readonly after: Body;
   readonly factors: readonly Factor[];
+  /** The names that factors need. `before` and `after` set their own. */
+  readonly addresses: Addresses;
 }
 
 type Cut = Pick<Contraction, 'before' | 'after' | 'updates'> & { readonly loop: For };
@@ -66,17 +69,19 @@ export function contractionOf(band: Band): Contraction | undefined {
   const depth = reach && spanOf(reach, nest.counter);
   if (!depth || isShorter(depth, LEAST_EXTENT.depth)) return undefined;
 
-  const earlier = variablesWritten(cut.before);
+  const kept = withoutDeadStores(cut);
+  const addresses = new Addresses(kept, inner.body, cut.after);
+  const [before, update] = [addresses.removedFrom(kept), addresses.removedFrom(inner.body)];
+  const earlier = variablesWritten(before);
   for (const column of axes.toReversed().filter((axis) => !isShorter(axis, LEAST_EXTENT.column))) {
     for (const row of axes.toReversed().filter((axis) => !isShorter(axis, LEAST_EXTENT.row))) {
       if (row === column) continue;
-      const parts = factored(inner.body, [row.counter, column.counter, depth.counter], earlier);
+      const parts = factored(update, [row.counter, column.counter, depth.counter], earlier, addresses);
       const isProjectable = [row, column].every(({ counter }) =>
         projected(updates, [counter], all),
       );
       if (!parts || !isProjectable) continue;
       const batch = axes.filter((axis) => axis !== row && axis !== column);
-      const [before, { after }] = [withoutDeadStores(cut), cut];
       return {
         batch,
         row,
@@ -84,8 +89,9 @@ export function contractionOf(band: Band): Contraction | undefined {
         depth,
         points: guarded.constraints,
         updates,
-        before,
-        after,
+        before: addresses.around(before),
+        after: addresses.around(cut.after),
+        addresses,
         ...parts,
       };
     }

@@ -1,17 +1,18 @@
 // A rough count of cycles, for a body run by one iteration or by a whole vector of them. It only has
 // to rank the ways to run one nest. The weights are those of a recent x86 core.
 
-import { exposedVariables } from '../../analysis/liveness.js';
+import type { Memory } from '../../ir/memory.js';
 import type { Body, For, Forever, Statement } from '../../ir/statement.js';
 import { operandsOf, valuesOf, visitBody } from '../../ir/traverse.js';
-import { accessesOf, variablesWritten } from '../../ir/uses.js';
+import { accessesOf } from '../../ir/uses.js';
 import type { Place, Value } from '../../ir/value.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, isFloating, type Variable } from '../../symbolic/variable.js';
 import { tripsOf } from '../mapping.js';
 import { dividesUnsafely } from './conditionals.js';
 import type { Divergence, Iterations } from './divergence.js';
-import { lanes, mostLanes, type LaneBytes } from './lanes.js';
+import { mostLanes, type LaneBytes } from './lanes.js';
+import { rowCopyOf } from './transposition.js';
 
 const GUESSED_TRIPS = 100;
 /** Lanes wait for the longest of their loops. */
@@ -72,10 +73,10 @@ export class Cost {
   trips(count: Polynomial): number {
     const { constant, atom } = count;
     if (constant !== undefined) return Math.max(0, Number(constant));
-    if (count.variable === lanes) return this.width;
-    if (!atom || !('right' in atom) || atom.right.variable !== lanes) return GUESSED_TRIPS;
-    const whole = this.trips(atom.left);
-    return atom.kind === 'div' ? Math.floor(whole / this.width) : whole % this.width;
+    if (!atom || !('right' in atom)) return GUESSED_TRIPS;
+    if (atom.kind === 'min') return Math.min(this.trips(atom.left), this.trips(atom.right));
+    const divisor = atom.kind === 'div' && atom.right.constant;
+    return divisor ? this.trips(atom.left) / Number(divisor) : GUESSED_TRIPS;
   }
 
   private statement(statement: Statement, at: Position): number {
@@ -91,6 +92,7 @@ export class Cost {
           own + (statement.element.constant === undefined ? CYCLES.maskedGather * this.width : 1)
         );
       case 'if': {
+        if (statement.isRare) return own + CYCLES.branch;
         const parts = divergence?.varies(statement.condition) ?? false;
         const inside = { ...at, isMasked: at.isMasked || parts };
         const arms = this.body(statement.whenTrue, inside) + this.body(statement.whenFalse, inside);
@@ -116,7 +118,8 @@ export class Cost {
 
   private counted(loop: For, at: Position): number {
     const trips = this.trips(tripsOf(loop));
-    if (loop.to.variable === lanes && loop.unrolled === undefined) {
+    const copy = this.vector && !at.isMasked && rowCopyOf(loop);
+    if (copy && [copy, copy.value].every(({ offset }) => this.vector?.divergence.strideOf(offset))) {
       return trips * (CYCLES.transposition + CYCLES.cacheLine);
     }
     const parts = [loop.from, loop.to].some((bound) => this.vector?.divergence.indexVaries(bound));
@@ -155,42 +158,50 @@ export class Cost {
       );
     }
     const share = lines === 0 ? 0 : (this.width * size) / CACHE_LINE;
-    return CYCLES.access * (isMasked ? 4 : 1.5) + share * CYCLES.cacheLine;
+    return CYCLES.access * (isMasked ? 3 : 1.5) + share * CYCLES.cacheLine;
   }
 }
 
+const recurrences = new WeakMap<Body, number>();
+
 /** The cycles from one step of a loop to the next, if each waits for a result of the last. */
 export function recurrence({ body }: For | Forever): number {
-  const written = variablesWritten(body);
-  const ready = new Map(
-    [...exposedVariables(body)].filter((each) => written.has(each)).map((each) => [each, 0]),
-  );
-  const carried = new Set(ready.keys());
+  const known = recurrences.get(body);
+  if (known !== undefined) return known;
   const stores = accessesOf(body).filter(({ kind }) => kind === 'store');
-  const isNeighbour = ({ memory, offset }: Place): boolean =>
+  const ready = new Map<Variable | Memory, number>();
+  const isBehind = ({ memory, offset }: Place): boolean =>
     stores.some((each) => each.memory === memory && Boolean(each.offset.minus(offset).constant));
   const readyAt = (value: Value): number => {
-    if (value.kind === 'read') return ready.get(value.variable) ?? -Infinity;
-    if (value.kind === 'load') return isNeighbour(value) ? 0 : -Infinity;
-    return Math.max(-Infinity, ...operandsOf(value).map(readyAt)) + latencyOf(value);
+    if (value.kind === 'read') return ready.get(value.variable) ?? 0;
+    if (value.kind === 'load') return (isBehind(value) && ready.get(value.memory)) || 0;
+    return Math.max(0, ...operandsOf(value).map(readyAt)) + latencyOf(value);
   };
-  let longest = 0;
-  visitBody(body, (each) => {
-    if (each.kind !== 'assign' && each.kind !== 'store') return;
-    const time = readyAt(each.value);
-    if (each.kind === 'assign') ready.set(each.variable, time);
-    if (each.kind === 'assign' ? carried.has(each.variable) : carried.size === 0)
-      longest = Math.max(longest, time);
-  });
-  return longest;
+  // Work that only feeds a cycle delays the first steps, and then overlaps with the others.
+  const afterTwoMore = (): number => {
+    visitBody([...body, ...body], (each) => {
+      if (each.kind === 'assign') ready.set(each.variable, readyAt(each.value));
+      else if (each.kind === 'store') ready.set(each.memory, readyAt(each.value));
+    });
+    return Math.max(0, ...ready.values());
+  };
+  const early = afterTwoMore();
+  const cycles = (afterTwoMore() - early) / 2;
+  recurrences.set(body, cycles);
+  return cycles;
 }
 
 function cyclesOf(node: Value): number {
   if (node.kind === 'constant' || node.kind === 'read' || node.kind === 'reinterpret') return 0;
   if (dividesUnsafely(node)) return CYCLES.division * 1.5;
   if (node.kind === 'binary' && node.operator === '/') return CYCLES.division;
-  if (node.kind !== 'call' || QUICK_FUNCTION.test(node.name)) return CYCLES.operation;
-  return node.name === 'sqrt' ? CYCLES.division * 1.7 : CYCLES.math;
+  if (isMathCall(node)) return CYCLES.math;
+  return node.kind === 'call' && node.name === 'sqrt' ? CYCLES.division * 1.7 : CYCLES.operation;
+}
+
+/** Whether this calls a function that is a long chain of instructions. */
+export function isMathCall(node: Value): boolean {
+  return node.kind === 'call' && node.name !== 'sqrt' && !QUICK_FUNCTION.test(node.name);
 }
 
 function latencyOf(node: Value): number {

@@ -21,6 +21,7 @@ import { keyOf } from '../../ir/value-key.js';
 import type { Value } from '../../ir/value.js';
 import { removeDeadCode } from '../../normalise/dead-code.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
+import type { Addresses } from './addresses.js';
 import { certainLoads, dividesUnsafely, mayFault } from './conditionals.js';
 
 /** It is the same along a whole row, or along a whole column. */
@@ -38,17 +39,18 @@ export function factored(
   body: Body,
   [row, column, depth]: readonly [Variable, Variable, Variable],
   earlier: ReadonlySet<Variable>,
+  addresses: Addresses,
 ): { update: Body; factors: Factor[] } | undefined {
   const written = variablesWritten(body);
   const certain = body.flatMap(valuesOf).flatMap(certainLoads);
   const factors: Factor[] = [];
   const extract = (value: Value, isCertain: boolean): Value => {
-    const [used, [firstLoad]] = [variablesOf(value), loadsOf(value)];
+    const [used, [firstLoad]] = [addresses.variablesOf(value), loadsOf(value)];
     const isShared =
       !(used.has(row) && used.has(column)) &&
       ![...used].some((each) => written.has(each) || earlier.has(each)) &&
       (isCertain || !mayFault(value, certain));
-    if (!isShared || value.type === 'bool' || !(firstLoad || used.has(depth))) {
+    if (!isShared || value.type === 'bool' || !(firstLoad || used.has(depth) || addresses.isNamedIn(value))) {
       const chooses = value.kind === 'select' || value.kind === 'logical';
       return mapOperands(value, (operand) => extract(operand, isCertain && !chooses));
     }
@@ -64,9 +66,10 @@ export function factored(
   );
   // What is left also runs on the padding of tiles.
   const isUnsafe = (value: Value): boolean =>
+    addresses.isNamedIn(value) ||
     someNode(value, (node) => node.kind === 'load' || dividesUnsafely(node));
   const hasBothSides = [row, column].every((counter) =>
-    factors.some(({ value }) => variablesOf(value).has(counter)),
+    factors.some(({ value }) => addresses.variablesOf(value).has(counter)),
   );
   if (!hasBothSides || someStatement(update, (each) => valuesOf(each).some(isUnsafe)))
     return undefined;

@@ -9,6 +9,7 @@
 // Unrolled copies make a register tile; rolled ones walk a strip of memory in order. Only counted
 // loops and branches that all copies run alike are shared. Anything else runs one copy at a time.
 
+import { rowCopyOf } from './transposition.js';
 import { liveBefore } from './live-sets.js';
 import { assign, convert, load, place, read, store } from '../../ir/build.js';
 import type { DeviceMemory, Memory } from '../../ir/memory.js';
@@ -46,6 +47,13 @@ export interface Jammed {
   readonly memories: ReadonlySet<Memory>;
   /** The outermost loops over the copies. */
   readonly loops: ReadonlySet<Statement>;
+}
+
+const slotMemories = new WeakSet<Memory>();
+
+/** Whether a memory holds the copies of a variable, so that no access to it can go astray. */
+export function isSlot(memory: Memory): boolean {
+  return slotMemories.has(memory);
 }
 
 /** The inner loops that copies of a body would share, when `counters` tell the copies apart. */
@@ -88,6 +96,7 @@ export function jam(body: Body, copies: readonly Copies[], own: ReadonlySet<Memo
       if (!written.has(variable) || slots.has(variable)) continue;
       const type = variable.type === 'bool' ? 'int' : variable.type;
       const memory = copied(variable.name, poly(bytesOf(type)));
+      slotMemories.add(memory);
       slots.set(variable, place(memory, position.times(bytesOf(type)), type));
     }
     return run;
@@ -131,7 +140,7 @@ function sharing(body: Body, counters: readonly Variable[]): (statement: Stateme
     if (statement.kind !== 'for' && statement.kind !== 'if') return false;
     if (statement.kind === 'if' && loadsOf(statement.condition).length > 0) return false;
     return (
-      someStatement([statement], (each) => each.kind === 'for' && !each.unrolled) &&
+      someStatement([statement], (each) => each.kind === 'for' && !each.unrolled && !rowCopyOf(each)) &&
       ![...readsOf(statement)].some((each) => differing.has(each)) &&
       exitsOf([statement]).size === 0
     );

@@ -5,13 +5,14 @@ import type { Scope } from '../../analysis/scope.js';
 import { machine, type Kernel, type Step } from '../../ir/plan.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
 import { mapBodies, someStatement } from '../../ir/traverse.js';
-import { exitsOf, variablesWritten } from '../../ir/uses.js';
+import { accessesOf, exitsOf, variablesWritten } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import { poly } from '../../symbolic/polynomial.js';
 import { newVariable } from '../../symbolic/variable.js';
 import { promoteRegisters } from '../loops/promote.js';
+import { unrollSmallLoops } from '../loops/unroll.js';
 import { tripsOf } from '../mapping.js';
-import { chooseLoops, type Chosen, type Preferences } from './choose.js';
+import { chooseLoops, nodesIn, type Chosen, type Preferences } from './choose.js';
 import { hoistFrom, hoistInvariants } from './hoist.js';
 import { lanes } from './lanes.js';
 import { withMembersSplit } from './members.js';
@@ -35,6 +36,12 @@ export interface Shaped {
 /** Where iterations differ in cost, each work-item gets this many pieces from all over the loop. */
 const UNEVEN_TURNS = 16;
 
+/** Loops over coordinates or channels are unrolled, which shows what they access alike. */
+const UNROLLED_TRIPS = 4;
+const MOST_UNROLLED_NODES = 150;
+
+const LARGE_ARRAY_BYTES = 32n << 10n;
+
 const SPLIT = { rewrite: 'split', detail: 'strided members into arrays' };
 
 /** `whole` has the bounds that the program gave the outer loop. */
@@ -45,13 +52,15 @@ export function shapedNest(
   scope: Scope,
   options: NestOptions,
 ): Shaped {
-  const promoted = promoteRegisters(launched.body, scope.inside(launched));
+  const isSmall = nodesIn(launched.body) <= MOST_UNROLLED_NODES;
+  const unrolled = isSmall ? unrollSmallLoops(launched.body, UNROLLED_TRIPS) : launched.body;
+  const promoted = promoteRegisters(unrolled, scope.inside(launched));
   const { hoisted, loop } = hoistFrom({ ...launched, body: hoistInvariants(promoted) });
   const { root, copying, choices, ...estimates } = cheapestForm(loop, whole, scope, options);
   const stripper = new Stripper(options);
   const outer = choices.get(root);
   const isWide = outer !== undefined && stripper.walksColumns(outer);
-  const itemsPerUnit = isWide ? 1 : options.itemsPerUnit;
+  const itemsPerUnit = isWide || hasLargeArray(root) ? 1 : options.itemsPerUnit;
 
   const [names, piece] = [new Definitions(), new Definitions()];
   const trips = tripsOf(root);
@@ -101,6 +110,13 @@ function cheapestForm(
   const chosen = chooseLoops(split.root, { from, to }, scope, { ...options, loop: 'inner' });
   const isInner = chosen.choices.size > 0 && !chosen.choices.has(split.root);
   return isInner && chosen.cycles < plain.cycles ? { ...plain, ...chosen, ...split } : plain;
+}
+
+/** Each work-item has a copy for every lane, so more work-items than units would waste memory. */
+function hasLargeArray({ body }: For): boolean {
+  return accessesOf(body).some(
+    ({ memory }) => memory.kind === 'private' && (memory.bytes.constant ?? 0n) > LARGE_ARRAY_BYTES,
+  );
 }
 
 function isUneven(root: For): boolean {

@@ -30,13 +30,15 @@ import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js'
 import { tripsOf } from '../mapping.js';
 import { certainAccesses, samePlace } from './conditionals.js';
 import { Divergence, type Iterations } from './divergence.js';
-import { lanes, mostLanes, type LaneBytes } from './lanes.js';
+import { mostLanes, type LaneBytes } from './lanes.js';
+import { rowCopyOf } from './transposition.js';
 
 /** The most elements between the first and the last that one step takes from a row. */
 const WIDEST_WINDOW = 4n;
-/** Beyond these, tiles would not stay in registers or in the first cache anyway. */
+/** Beyond these, tiles would not stay in the first cache anyway. */
 const MOST_TILES = 8;
-const MOST_UNROLLED_STATEMENTS = 6;
+/** A tile is this many times as long as a vector is wide. */
+const SQUARES_PER_TILE = 2;
 
 /** The accesses of a loop that walk along one row. `main` is the store, if there is one. */
 interface Walk {
@@ -76,11 +78,11 @@ class Turner {
           { ...each, whenTrue: this.body(each.whenTrue), whenFalse: this.body(each.whenFalse) },
         ];
       }
-      if (!this.isPlainLoop(each)) return [each];
+      if (!this.isPlainLoop(each) || rowCopyOf(each)) return [each];
       if (!someStatement(each.body, ({ kind }) => kind === 'for')) return this.inTiles(each);
       const { staging, loop } = this.staged(each);
       return [
-        ...when(holds(each.from, '<', each.to), this.body(staging)),
+        ...when(holds(each.from, '<', each.to), staging),
         { ...loop, body: this.body(loop.body) },
       ];
     });
@@ -132,7 +134,9 @@ class Turner {
           return { source, copy: array(poly(inner.counter).minus(inner.from)) };
         });
       if (rows.length === 0) return inner;
-      staging.push({ ...inner, body: rows.map(({ source, copy }) => store(copy, load(source))) });
+      for (const { source, copy } of rows) {
+        staging.push({ ...inner, body: [store(copy, load(source))] });
+      }
       const moved = (access: Access): Place =>
         rows.find(({ source }) => samePlace(source, access))?.copy ?? access;
       return { ...inner, body: mapPlaces(inner.body, moved) };
@@ -143,12 +147,13 @@ class Turner {
   private inTiles(loop: For): Body {
     const { counter, from, to, body } = loop;
     const trips = tripsOf(loop);
-    const most = mostLanes(this.laneBytes);
-    const walks = (trips.constant ?? most) < most ? [] : this.walksOf(loop);
+    const least = mostLanes(this.laneBytes);
+    const walks = (trips.constant ?? least) < least ? [] : this.walksOf(loop);
     if (walks.length === 0 || walks.length > MOST_TILES) return [loop];
+    const most = least * SQUARES_PER_TILE;
     const [tile, step] = [newVariable(`${counter.name}_tile`, 'long'), newVariable('t', 'long')];
-    const start = from.plus(poly(tile).times(lanes));
-    const overTile = (inner: Body): For => forEach(step, 0, lanes, inner);
+    const start = from.plus(poly(tile).times(most));
+    const count = to.minus(start).min(most);
     const [before, after]: [Statement[], Statement[]] = [[], []];
     const moves = new Map<Access, Place>();
     for (const { main, members, isForward } of walks) {
@@ -157,38 +162,33 @@ class Turner {
         Number(offset.minus(main.offset).constantTerm) / size;
       const [low, high] = [Math.min(...members.map(shiftOf)), Math.max(...members.map(shiftOf))];
       const array = this.newArray(main, 'tile', poly(most + high - low));
-      const lowest = main.offset.at(counter, isForward ? start : start.plus(lanes).minus(1));
-      const inRow = (at: Operand): Place => ({
-        ...main,
-        offset: lowest.plus(poly(at).times(size)),
-      });
+      const lowest = main.offset.at(counter, isForward ? start : start.plus(count).minus(1));
       const inTile = (at: Operand): Place => array(poly(at).minus(low));
-      const halo = [
-        ...range(low, 0).map(poly),
-        ...range(0, high).map((at) => poly(lanes).plus(at)),
-      ];
-      before.push(...halo.map((at) => store(inTile(at), load(inRow(at)))));
-      const isStored = members.some(({ kind }) => kind === 'store');
+      const copy = (first: Operand, end: Operand, isInward: boolean): Body => {
+        const at = newVariable('t', 'long');
+        const inRow = { ...main, offset: lowest.plus(poly(at).times(size)) };
+        const moved = isInward ? store(inTile(at), load(inRow)) : store(inRow, load(inTile(at)));
+        return poly(first).equals(end) ? [] : [forEach(at, first, end, [moved])];
+      };
       // A load from behind the store sees only what this tile or the halo holds already.
       const isAhead = (each: Access): boolean => shiftOf(each) * (isForward ? 1 : -1) >= 0;
-      if (members.some((each) => each.kind === 'load' && isAhead(each))) {
-        before.push(overTile([store(inTile(step), load(inRow(step)))]));
-      }
-      if (isStored) after.push(overTile([store(inRow(step), load(inTile(step)))]));
-      const position = isForward ? poly(step) : poly(lanes).minus(1).minus(step);
+      const readsAhead = members.some((each) => each.kind === 'load' && isAhead(each));
+      before.push(
+        ...copy(low, 0, true),
+        ...(readsAhead ? copy(0, count, true) : []),
+        ...copy(count, count.plus(high), true),
+      );
+      if (members.some(({ kind }) => kind === 'store')) after.push(...copy(0, count, false));
+      const position = isForward ? poly(step) : count.minus(1).minus(step);
       for (const each of members) moves.set(each, inTile(position.plus(shiftOf(each))));
     }
     const moved = mapPlaces(
       body,
       (access) => [...moves].find(([from]) => samePlace(from, access))?.[1] ?? access,
     );
-    const steps = overTile(
-      substitute(moved, (each) => (each === counter ? start.plus(step) : undefined)),
-    );
-    const unrolled = body.length <= MOST_UNROLLED_STATEMENTS;
+    const steps = substitute(moved, (each) => (each === counter ? start.plus(step) : undefined));
     return [
-      forEach(tile, 0, trips.div(lanes), [...before, { ...steps, unrolled }, ...after]),
-      { ...loop, from: to.minus(trips.mod(lanes)) },
+      forEach(tile, 0, trips.ceilDiv(most), [...before, forEach(step, 0, count, steps), ...after]),
     ];
   }
 
@@ -235,8 +235,4 @@ class Turner {
     }
     return walks;
   }
-}
-
-function range(from: number, to: number): number[] {
-  return Array.from({ length: to - from }, (_, at) => from + at);
 }

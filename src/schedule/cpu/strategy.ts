@@ -5,13 +5,13 @@ import { Scope } from '../../analysis/scope.js';
 import { forEach, holds } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import type { Knob, Settings, Strategy, Variant } from '../../ir/plan.js';
-import type { Body, For } from '../../ir/statement.js';
+import type { Body, For, Statement } from '../../ir/statement.js';
 import { bodiesOf, someNode, someStatement, valuesOf } from '../../ir/traverse.js';
 import type { Value } from '../../ir/value.js';
 import { extentOf, parallelBand, type Band } from '../loops/band.js';
 import { distribute } from '../loops/distribute.js';
 import { contractionOf, LEAST_EXTENT, type Contraction } from './contraction.js';
-import { Cost } from './cost.js';
+import { Cost, isMathCall } from './cost.js';
 import { mostLanes, type LaneBytes } from './lanes.js';
 import { isSearch, shapedNest, type NestOptions, type Shaped } from './nest.js';
 import { specialInput } from './specialise.js';
@@ -155,14 +155,16 @@ function nestOptions(settings: Settings, hottest: Body): NestOptions {
   };
 }
 
-/** Loops that cannot be jammed hide their latency by taking two registers for each double. */
+/** Searches and math functions cannot be jammed, so they hide their latency by taking two registers for each double. */
 function naturalLaneBytes(body: Body): LaneBytes {
   const isWide = (node: Value): boolean =>
     node.type === 'double' || (node.kind === 'load' && node.type.endsWith('long'));
   const hasWide = someStatement(body, (each) =>
     valuesOf(each).some((value) => someNode(value, isWide)),
   );
-  return hasWide && !someStatement(body, isSearch) ? 8 : 4;
+  const waits = (each: Statement): boolean =>
+    isSearch(each) || valuesOf(each).some((value) => someNode(value, isMathCall));
+  return hasWide && !someStatement(body, waits) ? 8 : 4;
 }
 
 function nestOf({ axes, body }: Band): For {

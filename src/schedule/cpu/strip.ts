@@ -72,7 +72,7 @@ export class Stripper {
       (loop) => recurrence(loop) / cost.step(loop, { counters: [], isMasked: false }),
     );
     const longest = Math.max(0, ...waits);
-    return longest > 1.8 ? 4 : longest > 1 ? 2 : 1;
+    return longest > 0.9 ? 4 : longest > 0.6 ? 2 : 1;
   }
 
   /** `loop` may have other bounds than it had when it was chosen. */
@@ -155,7 +155,7 @@ export class Stripper {
     const side = newVariable('side', 'long');
     const between = (low: Polynomial, high: Polynomial): Polynomial =>
       low.plus(high.minus(low).times(side));
-    const scalar = { ...loop, parallel: false };
+    const scalar = { ...loop, parallel: false, isRare: true };
     return [
       ...names.body,
       ...(vectors > 1 ? [gangs(poly(0), whole, vectors, sideBySide(iterations, vectors))] : []),

@@ -257,7 +257,7 @@ class Tiling {
     );
     const order =
       nearness(value, own.counter) > nearness(value, depth.counter) ? [depth, own] : [own, depth];
-    return scan(order, needed, [store(at, value)]);
+    return scan(order, needed, this.contraction.addresses.around([store(at, value)]));
   }
 
   /** The constraints on updates that the bounds of blocks do not already meet. */

@@ -1,74 +1,51 @@
 // The vector form of a copy between each lane's own row and its private array.
 //
-//   for (t = 0; t < lanes; t++) tile[t] = a[i][j + t];
+//   for (t = 0; t < count; t++) tile[t] = a[i][j + t];
 //
-// would gather `lanes` vectors element by element. Instead it loads one vector from each lane's row,
-// and transposes that square in registers. Each round deals the even elements of pairs of vectors
-// into the upper half and the odd ones into the lower; log2(lanes) rounds make a transposition.
+// would gather `count` vectors element by element. But the lanes' rows form a matrix, and the private
+// array holds its transpose, so the whole loop is one transposition, which is done in registers.
 
-import { load, place, store } from '../../ir/build.js';
-import type { DeviceMemory } from '../../ir/memory.js';
-import type { Body, For, Statement } from '../../ir/statement.js';
-import type { Place, Value } from '../../ir/value.js';
-import { poly, type Operand } from '../../symbolic/polynomial.js';
-import { bytesOf, newVariable } from '../../symbolic/variable.js';
+import { index, load, store } from '../../ir/build.js';
+import type { Body, For, Statement, Store } from '../../ir/statement.js';
+import type { Load, Place } from '../../ir/value.js';
+import { poly } from '../../symbolic/polynomial.js';
+import { bytesOf } from '../../symbolic/variable.js';
+import { tripsOf } from '../mapping.js';
 import type { Gang } from './gang.js';
-import { lanes, mostLanes, unrolled, vector } from './lanes.js';
+import { lanes, vector } from './lanes.js';
 
-/** The place of the `n`th vector of a square. */
-type Square = (n: Operand) => Place;
+/** Shorter copies are quicker as gathers. */
+const LEAST_TRIPS = 8n;
 
-export function asTransposition({ counter, from, to, body }: For, gang: Gang): Body | undefined {
-  const [copy] = body;
-  if (body.length !== 1 || copy?.kind !== 'store' || copy.value.kind !== 'load') return undefined;
-  if (!from.isZero || to.variable !== lanes) return undefined;
+/** The one statement of a loop that copies a run of elements into a private array, or out of one. */
+export function rowCopyOf(loop: Statement): (Store & { readonly value: Load }) | undefined {
+  const [copy, other] = loop.kind === 'for' ? loop.body : [];
+  if (loop.kind !== 'for' || other || copy?.kind !== 'store') return undefined;
+  const { value } = copy;
+  if (value.kind !== 'load' || (tripsOf(loop).constant ?? LEAST_TRIPS) < LEAST_TRIPS) return undefined;
+  const isRun = ({ offset, type }: Place): boolean =>
+    offset.linearIn(loop.counter)?.slope.equals(bytesOf(type)) ?? false;
+  const crosses = (copy.memory.kind === 'private') !== (value.memory.kind === 'private');
+  return crosses && isRun(copy) && isRun(value) ? { ...copy, value } : undefined;
+}
+
+export function asTransposition(loop: For, gang: Gang): Body | undefined {
+  const copy = rowCopyOf(loop);
+  if (!copy) return undefined;
+  const isInward = copy.memory.kind === 'private';
+  const [array, row] = isInward ? [copy, copy.value] : [copy.value, copy];
   const size = bytesOf(copy.type);
-  const squareAt = (end: Place): Square | undefined => {
-    if (!end.offset.linearIn(counter)?.slope.equals(size)) return undefined;
-    const at = (step: Operand): Place => ({ ...end, offset: end.offset.at(counter, step) });
-    if (!gang.interleaves(end.memory)) {
-      return gang.strideOf(end) && ((lane) => gang.inLane(at(0), lane));
-    }
-    return gang.strideOf(end)?.equals(size) ? (step) => gang.inLane(at(step), 0) : undefined;
-  };
-  const [source, target] = [squareAt(copy.value), squareAt(copy)];
-  if (!source || !target || gang.interleaves(copy.memory) === gang.interleaves(copy.value.memory)) {
-    return undefined;
-  }
-  const most = mostLanes(gang.laneBytes);
-  const registers = (name: string): Square => {
-    const memory: DeviceMemory = { kind: 'private', name, bytes: poly(most * most * size) };
-    return (n) => place(memory, poly(n).times(lanes).times(size), copy.type);
-  };
-  const [square, dealt] = [registers('square'), registers('dealt')];
-  // The base-2 logarithm of 2, 4, 8 or 16.
-  const rounds = poly(lanes).div(4).plus(1).min(4);
-  return [
-    moved(source, square),
-    unrolled(newVariable('round', 'long'), rounds, [deal(square, dealt), moved(dealt, square)]),
-    moved(square, target),
-  ];
-}
-
-function moved(source: Square, target: Square): Statement {
-  const row = newVariable('row', 'long');
-  return unrolled(row, lanes, [stored(target(row), loaded(source(row)))]);
-}
-
-function deal(source: Square, target: Square): Statement {
-  const [pair, half] = [newVariable('pair', 'long'), poly(lanes).div(2)];
-  const both = [0, 1].map((second) => loaded(source(poly(pair).times(2).plus(second))));
-  const { type } = source(0);
-  return unrolled(pair, half, [
-    stored(target(pair), vector('even', type, ...both)),
-    stored(target(half.plus(pair)), vector('odd', type, ...both)),
-  ]);
-}
-
-function loaded(at: Place): Value {
-  return { ...load(at), isVector: true };
-}
-
-function stored(at: Place, value: Value): Statement {
-  return { ...store(at, value), isVector: true };
+  const rowStride = gang.strideOf(row);
+  const isTurned = gang.interleaves(array.memory) && gang.strideOf(array)?.equals(size);
+  if (!isTurned || !rowStride || rowStride.isZero || rowStride.equals(size)) return undefined;
+  if (rowStride.mentions(loop.counter)) return undefined;
+  const corner = (place: Place): Place =>
+    gang.inLane({ ...place, offset: place.offset.at(loop.counter, loop.from) }, 0);
+  const [count, arrayStride] = [tripsOf(loop), poly(lanes).times(size)];
+  const shape = isInward
+    ? [lanes, count, rowStride, arrayStride]
+    : [count, lanes, arrayStride, rowStride];
+  const source = { ...load(corner(copy.value)), isVector: true };
+  const turned = vector('transpose', copy.type, source, ...shape.map((each) => index(each)));
+  return [{ ...store(corner(copy), turned), isVector: true }];
 }

@@ -13,6 +13,13 @@ import { blend, broadcast, lanes, vector } from './lanes.js';
 
 const UNARY = { '-': 'negate', '~': 'complement', '!': 'complement' } as const;
 
+interface Whole {
+  readonly load: Value;
+  readonly store: (value: Value) => Statement;
+  readonly loadSome?: (mask: Variable) => Value;
+  readonly storeSome?: (value: Value, mask: Variable) => Statement;
+}
+
 /** Builds vector values at one point of the program, after the statements that they need. */
 export class VectorValues {
   /**
@@ -65,6 +72,8 @@ export class VectorValues {
       out.push(whole.store(value));
     } else if (whole && mask && gang.interleaves(statement.memory)) {
       out.push(whole.store(blend(read(mask), value, whole.load)));
+    } else if (whole?.storeSome && mask) {
+      out.push(whole.storeSome(value, mask));
     } else {
       const stored = this.temporary('stored', statement.type);
       const scattered = gang.laneByLane(store(statement, read(stored)), mask);
@@ -84,6 +93,7 @@ export class VectorValues {
       this.touched.some((each) => samePlace(each, place));
     this.touch(place);
     if (whole && isSafe) return whole.load;
+    if (whole?.loadSome && mask) return whole.loadSome(mask);
     const loaded = this.temporary(`${place.memory.name}_lanes`, place.type);
     const held = gang.vectorOf(loaded);
     const gathered = [
@@ -97,7 +107,7 @@ export class VectorValues {
   }
 
   /** Access to a place as one vector, if the lanes are neighbours in memory. */
-  private whole(place: Place): { load: Value; store: (value: Value) => Statement } | undefined {
+  private whole(place: Place): Whole | undefined {
     const stride = this.gang.strideOf(place);
     const size = bytesOf(place.type);
     if (!stride?.equals(size) && !stride?.equals(-size)) return undefined;
@@ -105,9 +115,16 @@ export class VectorValues {
     const lowest = this.gang.inLane(place, isForward ? 0 : poly(lanes).minus(1));
     const ordered = (value: Value): Value =>
       isForward ? value : vector('reverse', value.type, value);
+    const all = { ...load(lowest), isVector: true };
+    const stored = (value: Value): Statement => ({ ...store(lowest, value), isVector: true });
+    const whole = { load: ordered(all), store: (value: Value) => stored(ordered(value)) };
+    // An address that no lane touches may lie in no segment of an indirect memory.
+    if (place.memory.kind === 'indirect') return whole;
     return {
-      load: ordered({ ...load(lowest), isVector: true }),
-      store: (value) => ({ ...store(lowest, ordered(value)), isVector: true }),
+      ...whole,
+      loadSome: (mask) => ordered(vector('loadSome', place.type, all, ordered(read(mask)))),
+      storeSome: (value, mask) =>
+        stored(vector('storeSome', place.type, ordered(value), ordered(read(mask)))),
     };
   }
 

@@ -15,9 +15,10 @@ import { exitsOf } from '../../ir/uses.js';
 import type { Place, Value } from '../../ir/value.js';
 import type { Variable } from '../../symbolic/variable.js';
 import { withAccumulators } from './accumulators.js';
-import { exposeConditionals, mayFault } from './conditionals.js';
+import { dividesUnsafely, exposeConditionals } from './conditionals.js';
 import type { Iterations } from './divergence.js';
 import { Gang } from './gang.js';
+import { isSlot } from './jam.js';
 import { anyLane, blend, broadcast, newVector, vector, type LaneBytes } from './lanes.js';
 import { asTransposition } from './transposition.js';
 import { withUniformLoops } from './uniform-loops.js';
@@ -144,14 +145,15 @@ class Emitter {
   /** Whether an arm is short, and may run with no lane at all. */
   private isHarmless(body: Body): boolean {
     let length = 0;
-    const isCostly = (value: Value): boolean =>
-      mayFault(value) || someNode(value, ({ kind }) => kind === 'call');
+    const isOwn = ({ memory }: Place): boolean => isSlot(memory) && this.gang.interleaves(memory);
+    const isCostly = (node: Value): boolean =>
+      node.kind === 'load' ? !isOwn(node) : node.kind === 'call' || dividesUnsafely(node);
     return !someStatement(
       body,
       (each) =>
         ++length > SHORT_ARM ||
-        !['assign', 'if', 'exit'].includes(each.kind) ||
-        valuesOf(each).some(isCostly),
+        !(each.kind === 'store' ? isOwn(each) : ['assign', 'if', 'exit'].includes(each.kind)) ||
+        valuesOf(each).some((value) => someNode(value, isCostly)),
     );
   }
 }

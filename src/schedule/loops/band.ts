@@ -14,7 +14,7 @@ import type { Scope } from '../../analysis/scope.js';
 import { and, forEach, holds, when } from '../../ir/build.js';
 import type { Step } from '../../ir/plan.js';
 import type { Body, For } from '../../ir/statement.js';
-import { accessesOf, memoriesWritten, substitute } from '../../ir/uses.js';
+import { accessesOf, loadsOf, memoriesWritten, substitute, variablesOf, variablesWritten } from '../../ir/uses.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 import type { Nest } from '../mapping.js';
@@ -97,7 +97,7 @@ function joined(band: Band, path: Path): Band | undefined {
     crossed.length === 0 &&
     !accessesOf(around([])).some(({ memory }) => written.has(memory));
   const outermost = { ...box, body: around(box.body), parallel: isVouched };
-  if (whyNotParallel(outermost, band.scope)) return undefined;
+  if (whyNotParallel(withoutFixedLead(outermost), band.scope)) return undefined;
   const { name } = loop.counter;
   const step =
     crossed.length > 0
@@ -112,6 +112,18 @@ function joined(band: Band, path: Path): Band | undefined {
     scope: band.scope.inside({ ...outermost, parallel: true }),
     steps: [...band.steps, step],
   };
+}
+
+/** Leading assignments that give every iteration the same value, as a row pointer does, tie none. */
+function withoutFixedLead(loop: For): For {
+  const [first, ...rest] = loop.body;
+  if (first?.kind !== 'assign') return loop;
+  const [changing, stored] = [variablesWritten([{ ...loop, body: rest }]), memoriesWritten(rest)];
+  const isFixed =
+    ![first.variable, ...variablesOf(first.value)].some((each) => changing.has(each)) &&
+    !variablesOf(first.value).has(first.variable) &&
+    !loadsOf(first.value).some(({ memory }) => stored.has(memory));
+  return isFixed ? withoutFixedLead({ ...loop, body: rest }) : loop;
 }
 
 /** The loop over bounds that are known at the launch, with a guard where those are wider. */

@@ -1,0 +1,127 @@
+// Functions that move vectors in ways that OpenCL C has no built-in for.
+
+import type { Place } from '../../ir/value.js';
+import { bytesOf } from '../../symbolic/variable.js';
+import type { Program } from './program.js';
+import { addressSpace } from './values.js';
+import type { VectorPrinter } from './vectors.js';
+
+export const RARE_LOOP = '#pragma clang loop unroll(disable) vectorize(disable)';
+
+/** A processor follows only a few streams of its own accord, and a square reads many. */
+const FETCH_AHEAD = [
+  '#if defined __x86_64__ || defined __aarch64__',
+  '#define FETCH_AHEAD(at) __builtin_prefetch((const void *)((size_t)(at) + 256))',
+  '#else',
+  '#define FETCH_AHEAD(at)',
+  '#endif',
+];
+
+/** Each method defines a function if need be, and gives its name. */
+export class VectorMoves {
+  constructor(
+    private readonly vectors: VectorPrinter,
+    private readonly program: Program,
+  ) {}
+
+  /**
+   * Loads one vector from each row of a square. Each round deals the even elements of pairs of vectors
+   * into the upper half and the odd ones into the lower, and log2(lanes) rounds make a transposition.
+   */
+  transposition(target: Place, source: Place): string {
+    const { vectors } = this;
+    const [to, from] = [addressSpace(target.memory), addressSpace(source.memory)];
+    const [real, lanes, size] = [vectors.typeName(target.type), vectors.count(), bytesOf(target.type)];
+    const name = `omp2cl_transpose_${target.type}_${from}_to_${to}`;
+    const element = `omp2cl_any_${target.type}`;
+    this.program.define(element, [`typedef ${target.type} __attribute__((may_alias)) ${element};`]);
+    this.program.define('FETCH_AHEAD', FETCH_AHEAD);
+    const read = (row: string, column: string): string =>
+      `(${from} const ${element} *)(from + ${row} * from_stride + ${column} * ${size})`;
+    const written = (row: string, column: string): string =>
+      `(${to} ${element} *)(to + ${row} * to_stride + ${column} * ${size})`;
+    const each = (count: string, statement: string): string[] => [
+      '      #pragma unroll',
+      `      for (int k = 0; k < ${count}; k++) ${statement}`,
+    ];
+    const half = (which: string): string =>
+      `(${real})(square[2 * k].${which}, square[2 * k + 1].${which})`;
+    return this.program.define(name, [
+      '',
+      `${vectors.kernelAttribute()} __attribute__((noinline))`,
+      `static void ${name}(${to} void *target, ${from} const void *source,`,
+      '    long rows, long columns, long from_stride, long to_stride) {',
+      `  ${to} char *to = target;`,
+      `  ${from} const char *from = source;`,
+      `  if (rows < ${lanes} || columns < ${lanes}) {`,
+      '    for (long r = 0; r < rows; r++)',
+      `      ${RARE_LOOP}`,
+      `      for (long c = 0; c < columns; c++) *${written('c', 'r')} = *${read('r', 'c')};`,
+      '    return;',
+      '  }',
+      '  /* The last square of each direction overlaps the one before. */',
+      `  for (long top = 0; top < rows; top += ${lanes})`,
+      `    for (long left = 0; left < columns; left += ${lanes}) {`,
+      `      long r = min(top, rows - ${lanes}), c = min(left, columns - ${lanes});`,
+      `      ${real} square[${lanes}], dealt[${lanes}];`,
+      ...each(lanes, `square[k] = ${vectors.widened('vload')}(0, ${read('(r + k)', 'c')});`),
+      ...(from === 'global' ? each(lanes, `FETCH_AHEAD(${read('(r + k)', 'c')});`) : []),
+      '      #pragma unroll',
+      `      for (int round = 1; round < ${lanes}; round *= 2) {`,
+      ...[
+        ...each(`${lanes} / 2`, `dealt[k] = ${half('even')};`),
+        ...each(`${lanes} / 2`, `dealt[k + ${lanes} / 2] = ${half('odd')};`),
+        ...each(lanes, 'square[k] = dealt[k];'),
+      ].map((line) => `  ${line}`),
+      '      }',
+      ...each(lanes, `${vectors.widened('vstore')}(square[k], 0, ${written('(c + k)', 'r')});`),
+      '    }',
+      '}',
+    ]);
+  }
+
+  /** Compilers turn this loop, and only a loop, into the processor's masked load. */
+  maskedLoad({ type, memory }: Place): string {
+    const [real, space] = [this.vectors.typeName(type), addressSpace(memory)];
+    const name = `omp2cl_load_some_${space}_${type}`;
+    return this.masked(name, type, {
+      head: `${real} ${name}(${space} const ${type} *from`,
+      start: `(${real})(0)`,
+      step: 'data[lane] = from[lane];',
+      end: [`  return ${this.vectors.widened('vload')}(0, data);`],
+    });
+  }
+
+  maskedStore({ type, memory }: Place): string {
+    const [real, space] = [this.vectors.typeName(type), addressSpace(memory)];
+    const name = `omp2cl_store_some_${space}_${type}`;
+    return this.masked(name, type, {
+      head: `void ${name}(${space} ${type} *to, ${real} value`,
+      start: 'value',
+      step: 'to[lane] = data[lane];',
+      end: [],
+    });
+  }
+
+  private masked(
+    name: string,
+    type: Place['type'],
+    { head, start, step, end }: { head: string; start: string; step: string; end: string[] },
+  ): string {
+    const { vectors } = this;
+    const [lanes, store] = [vectors.count(), vectors.widened('vstore')];
+    return this.program.define(name, [
+      '',
+      `${vectors.kernelAttribute()} __attribute__((always_inline))`,
+      `static ${head}, ${vectors.typeName('bool')} mask) {`,
+      `  ${type} data[${lanes}];`,
+      `  ${vectors.maskLane} wanted[${lanes}];`,
+      `  ${store}(${start}, 0, data), ${store}(mask, 0, wanted);`,
+      `  #pragma clang loop unroll(disable) vectorize_width(${lanes})`,
+      `  for (int lane = 0; lane < ${lanes}; lane++) if (wanted[lane]) ${step}`,
+      ...end,
+      '}',
+    ]);
+  }
+
+}
