@@ -4,6 +4,10 @@
 #include "queue.h"
 
 #define LONGEST_LAUNCH_SECONDS 0.25
+/* No GPU needs that long for this much work, though a simulator may. */
+#define LEAST_PIECE_WORK 1e8
+/* Pieces end where tiles do. */
+enum { PIECE_MULTIPLE = 64 };
 
 omp2cl_value *omp2cl_narrowed(const omp2cl_loop *loop, const omp2cl_value *whole, long long begin,
                               long long end) {
@@ -34,7 +38,10 @@ static long long longest_piece(const omp2cl_execution *execution) {
   if (seconds_per_work <= 0 || execution->loop->flags & OMP2CL_LOOP_REORDERS)
     seconds_per_work = 1 / (8e6 * device->units * (double)greater(device->megahertz, 100));
   double pieces = execution->work * seconds_per_work / LONGEST_LAUNCH_SECONDS;
-  return pieces > 1 ? greater((long long)((double)count / pieces), 1) : count;
+  if (pieces > execution->work / LEAST_PIECE_WORK) pieces = execution->work / LEAST_PIECE_WORK;
+  if (pieces <= 1) return count;
+  long long step = greater((long long)((double)count / pieces), 1);
+  return step < PIECE_MULTIPLE ? step : step - step % PIECE_MULTIPLE;
 }
 
 static omp2cl_job_status run_slices(omp2cl_execution *execution, long long step) {
@@ -91,7 +98,9 @@ static omp2cl_job_status run_unsplit(omp2cl_execution *execution) {
 omp2cl_job_status omp2cl_offload(omp2cl_execution *execution) {
   /* Until it is measured, take the device for one scalar core. */
   double seconds_per_work = omp2cl_state_of(execution->loop)->seconds_per_work;
-  omp2cl_expect_kernels(execution->work * (seconds_per_work > 0 ? seconds_per_work : 3e-10));
+  /* Waiting may start a parallel region, so only a loop that is one itself may call for it. */
+  if (!(execution->loop->flags & OMP2CL_LOOP_TEAM))
+    omp2cl_expect_kernels(execution->work * (seconds_per_work > 0 ? seconds_per_work : 3e-10));
   omp2cl_claim_residency();
   bool done = execution->share < 1 && omp2cl_split(execution, longest_piece(execution));
   omp2cl_job_status status = done                      ? JOB_RAN

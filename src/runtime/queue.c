@@ -48,9 +48,9 @@ static void retire_kernel(const kernel_in_flight *kernel) {
 /* Call when the queue is empty. */
 static bool retire_all(void) {
   for (int at = 0; at < in_flight_count; at++) retire_kernel(&in_flight[at]);
+  if (in_flight_count) expected_seconds = 0;
   in_flight_count = 0;
   staged_bytes = 0;
-  expected_seconds = 0;
   return !a_command_was_lost;
 }
 
@@ -64,7 +64,8 @@ bool omp2cl_finish(void) {
   /* Waking OpenMP's threads afterwards takes about a twentieth of this. */
   static const double long_wait = 1e-3;
   if (!omp2cl_the_device.context) return true;
-  if (omp2cl_the_device.is_cpu && expected_seconds > long_wait) omp2cl_lend_cores(drain_queue);
+  if (omp2cl_the_device.is_cpu && in_flight_count && expected_seconds > long_wait)
+    omp2cl_lend_cores(drain_queue);
   else drain_queue();
   return retire_all();
 }
