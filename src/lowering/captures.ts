@@ -321,7 +321,7 @@ export class Captures implements Surroundings {
         : undefined;
     const bytes = allocation?.sizes.reduce<Polynomial | undefined>((product, size) => {
       const factor = unchangedValue(lowering, size, site, program.unit);
-      return factor && product?.times(factor);
+      return factor && product?.times(factor.modulo64());
     }, poly(1));
     const survives =
       !allocation || ownership.isFollowedOutside([site], storage.variable, program.unit);

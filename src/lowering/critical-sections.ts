@@ -5,24 +5,14 @@ import { assign, read } from '../ir/build.js';
 import { isProgramData, type Memory } from '../ir/memory.js';
 import { Refusal } from '../ir/refusal.js';
 import type { Block, Body, Reduction, Statement } from '../ir/statement.js';
-import { mapValues, rewriteBody, rewriteValue, visitBody } from '../ir/traverse.js';
-import {
-  accessesOf,
-  exitsOf,
-  loadsOf,
-  memoriesWritten,
-  variablesOf,
-  variablesRead,
-  variablesWritten,
-} from '../ir/uses.js';
-import { keyOf, keyOfPlace } from '../ir/value-key.js';
-import type { Place, Value } from '../ir/value.js';
-import { overlaps } from '../normalise/knowledge.js';
+import { rewriteBody, visitBody } from '../ir/traverse.js';
+import { accessesOf, memoriesWritten, variablesRead } from '../ir/uses.js';
+import { keyOf } from '../ir/value-key.js';
 import type { Workspace } from '../normalise/workspace.js';
 import { poly } from '../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../symbolic/variable.js';
 import { accumulationsOf, replaceAccumulations, type Accumulation } from './accumulations.js';
-import { Definitions } from './definitions.js';
+import { asOneUpdate } from './one-update.js';
 import { builtInReduction, combined } from './operators.js';
 import { reduceRecords } from './records.js';
 
@@ -153,74 +143,4 @@ function asAtomic({
       value: combined(operator, read(old), read(given)),
     },
   ];
-}
-
-/**
- * A section that reads and writes one place becomes an `atomic`, followed by its other statements.
- * They may store elsewhere only at addresses that a step of that place makes their own.
- */
-function asOneUpdate(section: Body, contested: ReadonlySet<Memory>): Body | undefined {
-  const place = accessesOf(section).find(
-    (each) => each.kind === 'load' && contested.has(each.memory),
-  );
-  const isPlace = (other: Place): boolean =>
-    place !== undefined && keyOfPlace(other) === keyOfPlace(place);
-  const at = section.findIndex((each) => each.kind === 'store' && isPlace(each));
-  const update = section[at];
-  if (!place || update?.kind !== 'store' || exitsOf(section).size > 0) return undefined;
-  const [old, changed] = [newVariable('old', place.type), newVariable('changed', place.type)];
-  const reading = (value: Value, known: Variable): Value =>
-    rewriteValue(value, (node) => (node.kind === 'load' && isPlace(node) ? read(known) : node));
-  const withKnown = (body: Body, known: Variable): Body =>
-    rewriteBody(body, (each) => mapValues(each, (value) => reading(value, known)));
-  const [before, after] = [
-    withKnown(section.slice(0, at), old),
-    withKnown(section.slice(at + 1), changed),
-  ];
-  const definitions = new Definitions();
-  if (!before.every((each) => each.kind === 'store' || definitions.take(each))) return undefined;
-  const expanded = definitions.expand(reading(update.value, old));
-  const rest = [...before, assign(changed, reading(update.value, old)), ...after];
-  const written = variablesWritten(rest);
-  const isTicket =
-    expanded.kind === 'binary' &&
-    ['+', '-'].includes(expanded.operator) &&
-    expanded.right.kind === 'constant';
-  const ticketed = dependentsOf(rest, [old, changed]);
-  const isSafe = accessesOf(rest).every(
-    (each) =>
-      !contested.has(each.memory) ||
-      (each.kind === 'store' &&
-        each.memory !== place.memory &&
-        isTicket &&
-        overlaps(each.offset.variables, ticketed)),
-  );
-  const isSelfContained =
-    !overlaps(variablesOf(expanded), written) && !overlaps(place.offset.variables, written);
-  if (
-    !isSafe ||
-    !isSelfContained ||
-    loadsOf(expanded).some((each) => contested.has(each.memory) || each.offset.mentions(old))
-  )
-    return undefined;
-  const operands: Statement[] = [];
-  const value = rewriteValue(expanded, (node) => {
-    if (node.kind !== 'load') return node;
-    const operand = newVariable('operand', node.type);
-    operands.push(assign(operand, node));
-    return read(operand);
-  });
-  return [...operands, { ...update, kind: 'atomic', old, value }, ...rest];
-}
-
-function dependentsOf(body: Body, sources: readonly Variable[]): Set<Variable> {
-  const found = new Set(sources);
-  visitBody(
-    body,
-    (each) =>
-      each.kind === 'assign' &&
-      overlaps(variablesOf(each.value), found) &&
-      found.add(each.variable),
-  );
-  return found;
 }

@@ -9,7 +9,7 @@ import { assign, constant, load, read, store } from '../ir/build.js';
 import { Refusal } from '../ir/refusal.js';
 import type { Body, Reduction, ReductionField } from '../ir/statement.js';
 import { rewriteBody, someStatement } from '../ir/traverse.js';
-import { accessesOf, variablesOf } from '../ir/uses.js';
+import { accessesOf, substitute, variablesOf } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { normalise } from '../normalise/normalise.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
@@ -121,7 +121,7 @@ function evaluated(
       );
     }
   });
-  const result = normalise(body, lowering.workspace);
+  const result = normalise(unrolled(normalise(body, lowering.workspace)), lowering.workspace);
   if (
     accessesOf(result).some(({ memory }) => memory !== RESULT) ||
     someStatement(result, ({ kind }) => kind === 'trap')
@@ -133,6 +133,17 @@ function evaluated(
     );
   }
   return result;
+}
+
+/** A loop over the members of a struct hides which is which. */
+function unrolled(body: Body): Body {
+  return rewriteBody(body, (loop) => {
+    const trips = loop.kind === 'for' ? loop.to.minus(loop.from).constant : undefined;
+    if (loop.kind !== 'for' || trips === undefined || trips > MOST_FIELDS) return loop;
+    return Array.from({ length: Number(trips) }, (_, at) =>
+      substitute(loop.body, (each) => (each === loop.counter ? loop.from.plus(at) : undefined)),
+    ).flat();
+  });
 }
 
 const RESULT = { kind: 'temporary', name: 'result', bytes: poly(0) } as const;

@@ -278,11 +278,7 @@ function moved(
 ): Value {
   const address = lowering.address(pointer);
   // Addresses are computed modulo 2^64, so a 64-bit index that wraps means a step back.
-  const elements = lowering
-    .polynomial(lowerScalar(lowering, count))
-    .mapAtoms((atom) =>
-      atom.kind === 'wrap' && bytesOf(atom.type) === 8 ? atom.operand : undefined,
-    );
+  const elements = lowering.polynomial(lowerScalar(lowering, count)).modulo64();
   const signed = elements.constant === undefined ? elements : elements.wrap('long');
   const bytes = signed.times(strideOf(lowering, type, span));
   return pointerValue(operator === '-' ? address.minus(bytes) : address.plus(bytes));

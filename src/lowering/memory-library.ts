@@ -75,11 +75,7 @@ export function lowerMemoryCall(
 }
 
 function lowerSize(lowering: Lowering, size: Expression): Polynomial {
-  return lowering
-    .polynomial(lowerScalar(lowering, size), 'bytes')
-    .mapAtoms((atom) =>
-      atom.kind === 'wrap' && bytesOf(atom.type) === 8 ? atom.operand : undefined,
-    );
+  return lowering.polynomial(lowerScalar(lowering, size), 'bytes').modulo64();
 }
 
 /** `malloc` and its kin, for memory that dies with its block. */

@@ -20,8 +20,15 @@ import type { Facts } from '../symbolic/facts.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../symbolic/variable.js';
 import { accumulationsOf, replaceAccumulations, type Accumulation } from './accumulations.js';
-import { claimsToLieIn, coverageOf, type Coverage, type Interval } from './coverage.js';
+import {
+  claimsToLieIn,
+  coverageOf,
+  type Coverage,
+  type Interval,
+  type Sighting,
+} from './coverage.js';
 import { accumulateSafely, asScalarReductions } from './critical-sections.js';
+import { asCheckedList } from './lists.js';
 import { builtInReduction } from './operators.js';
 import { reduceRecords } from './records.js';
 import { scalarFor } from './representation.js';
@@ -229,37 +236,23 @@ function isFlag(body: Body, accesses: readonly Access[], workspace: Workspace): 
 }
 
 function asScratch(
-  body: Body,
+  original: Body,
   storage: ThreadStorage,
   bytes: Polynomial,
   { sightings, atEnd }: Coverage,
   context: IterationContext,
 ): Body {
   const { workspace } = context;
-  const { memory, variable } = storage;
-  const isInput = (each: Variable): boolean => workspace.inputs.has(each);
-  const kept = atEnd.filter(({ from, to, provided }) =>
+  const { memory } = storage;
+  const fixed = atEnd.filter(({ from, to, provided }) =>
     [from, to, ...provided].every((each) => workspace.isInvariant(each.variables)),
   );
-  // Each thread would hold its own last value, and only one thread can be given any.
-  const isLocalScalar =
-    scalarFor(variable.type) !== undefined &&
-    variable.type.kind !== 'pointer' &&
-    variable.storage !== 'threadprivate';
-  for (const sighting of sightings) {
-    if (sighting.isStore ? !storage.survives : !storage.hasValue) continue;
-    const claims = claimsToLieIn(
-      sighting,
-      sighting.isStore ? kept : sighting.written,
-      storage.bytes,
-      isInput,
-    );
-    if (!claims || (sighting.isStore && isLocalScalar))
-      throw carried(storage, sighting.isStore ? 'leaves' : 'reads');
-    for (const claim of claims) workspace.require(claim);
-  }
+  const unproved = firstUnproved(sightings, fixed, storage, workspace);
+  const list = unproved && asCheckedList(original, memory);
+  if (unproved && !list) throw carried(storage, unproved.isStore ? 'leaves' : 'reads');
+  const kept = list ? [{ from: poly(0), to: list.filled, provided: [] }] : fixed;
   const copy: Memory = { kind: 'private', name: memory.name, bytes };
-  const moved = mapPlaces(body, (access) =>
+  const moved = mapPlaces(list?.body ?? original, (access) =>
     access.memory === memory ? { memory: copy, offset: access.offset } : access,
   );
   if (!storage.survives) return moved;
@@ -277,4 +270,28 @@ function asScratch(
     return when(isWritten, [count.equals(1) ? one : forEach(counter, 0, count, [one])]);
   };
   return [...moved, ...when(and(...context.lastIterationTests()), kept.flatMap(copyOut))];
+}
+
+/** Has the host check what it takes for every access to be that of scratch space, or finds one that cannot be. */
+function firstUnproved(
+  sightings: readonly Sighting[],
+  kept: readonly Interval[],
+  { variable, survives, hasValue, bytes }: ThreadStorage,
+  workspace: Workspace,
+): Sighting | undefined {
+  // Each thread would hold its own last value, and only one thread can be given any.
+  const isLocalScalar =
+    scalarFor(variable.type) !== undefined &&
+    variable.type.kind !== 'pointer' &&
+    variable.storage !== 'threadprivate';
+  const needed: Polynomial[] = [];
+  for (const sighting of sightings) {
+    if (sighting.isStore ? !survives : !hasValue) continue;
+    const intervals = sighting.isStore ? kept : sighting.written;
+    const claims = claimsToLieIn(sighting, intervals, bytes, (each) => workspace.inputs.has(each));
+    if (!claims || (sighting.isStore && isLocalScalar)) return sighting;
+    needed.push(...claims);
+  }
+  for (const claim of needed) workspace.require(claim);
+  return undefined;
 }

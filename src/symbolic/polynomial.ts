@@ -16,7 +16,7 @@ import {
   type Operation,
   type Term,
 } from './term.js';
-import { limitsOf, wrapTo, type IntegerScalar, type Variable } from './variable.js';
+import { bytesOf, limitsOf, wrapTo, type IntegerScalar, type Variable } from './variable.js';
 
 export { operandsOfAtom, term, type Atom, type Operation, type Term };
 
@@ -214,6 +214,13 @@ export class Polynomial {
     });
     if (operand.constant !== undefined) return operand.wrap(type);
     return Polynomial.ofAtom({ kind: 'wrap', type, operand, key: `w${type}(${operand.key})` });
+  }
+
+  /** The same value modulo 2^64, as addresses and sizes are computed, without the wraps to 64 bits. */
+  modulo64(): Polynomial {
+    return this.mapAtoms((atom) =>
+      atom.kind === 'wrap' && bytesOf(atom.type) === 8 ? atom.operand : undefined,
+    );
   }
 
   /** The quotient, if `other` divides this as a polynomial. */

@@ -1,5 +1,6 @@
 // Loops whose answer shows how iterations were dealt to threads must stay on the host.
 import { expect, test } from 'vitest';
+import { buildText } from '../support/index.js';
 import { verdictsOf } from './verdicts.js';
 
 const summing = (schedule: string, after: string, afterRegion = '') => `
@@ -113,4 +114,20 @@ test('a shared static temporary is private only if nothing else reads it', () =>
     'race',
     'race',
   ]);
+});
+
+test('a list that reads what an earlier iteration left goes back to OpenMP', async () => {
+  const program = await buildText(`#include "show.h"
+    static int list[64], out[40];
+    #pragma omp threadprivate(list)
+    int main(void) {
+      #pragma omp parallel for num_threads(2) schedule(static)
+      for (int i = 0; i < 40; i++) {
+        int count = 0;
+        for (int k = 0; k < 40 - i; k++) if (k % 3) list[count++] = i + k;
+        out[i] = list[i == 30 ? count + 2 : 0];
+      }
+      SHOW(out, 40);
+    }`);
+  expect((await program.check({ offload: 'always' })).launches).toBeGreaterThan(0);
 });
