@@ -20,6 +20,20 @@ describe('surveys', { timeout }, () => {
     await program.check(simulated);
   });
 
+  test('are refused where the loop changes its own subscripts', async () => {
+    const cwd = scratch({
+      'main.c': `void pick(int n, const float *x, int *count, int *lists) {
+        #pragma omp parallel for
+        for (int i = 0; i < n; i++)
+          for (int j = 0; j < n; j++) if (x[j] > x[i]) lists[i * n + count[i]++] = j;
+      }`,
+    });
+    const { stdout } = await omp2cl(['explain', '--json', 'main.c'], { cwd });
+    expect(JSON.parse(stdout).loops).toMatchObject([
+      { reasonId: 'unknown-extent', reason: expect.stringContaining('elements of `count`') },
+    ]);
+  });
+
   test('bound guards, walks and searches, and read nothing past an array', async () => {
     const program = await buildFile(pathOf('edges.c'), { flags: ['-march=native'] });
     expect(await loopsLeft(program)).toEqual([]);

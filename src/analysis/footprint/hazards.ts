@@ -50,13 +50,27 @@ export class Hazards {
     return this.loadsUnder(variable).some((place) => this.isUnstable(place));
   }
 
+  /** Why no survey can have these variables: the loop stores to a very place that they come from. */
+  objection(variables: readonly Variable[]): string | undefined {
+    const isRewritten = (load: Load): boolean =>
+      this.stores.some(
+        ({ place }) => place.memory === load.memory && place.offset.equals(load.offset),
+      ) && !this.isBesideStores(load);
+    const rewritten = variables.flatMap((each) => this.loadsUnder(each)).find(isRewritten);
+    return (
+      rewritten && `it depends on elements of \`${rewritten.memory.name}\` that the loop changes`
+    );
+  }
+
   /** Whether a variable needs data that the loop may be meant to store first. */
   readsAfterStore(variable: Variable): boolean {
     return this.loadsUnder(variable).some((place) => this.mayFollowStore(place));
   }
 
   private loadsUnder(variable: Variable): Load[] {
-    const definitions = [...this.symbols.loadsOf(variable)].map((each) => this.symbols.definitionOf(each));
+    const definitions = [...this.symbols.loadsOf(variable)].map((each) =>
+      this.symbols.definitionOf(each),
+    );
     return definitions.filter((value) => value?.kind === 'load');
   }
 
@@ -70,7 +84,8 @@ export class Hazards {
     const load = this.loads.get(place);
     const precedes = (store: Store): boolean =>
       load !== undefined &&
-      (store.order < load.order || store.frame.loops.slice(1).some((each) => load.frame.loops.includes(each)));
+      (store.order < load.order ||
+        store.frame.loops.slice(1).some((each) => load.frame.loops.includes(each)));
     return this.stores.some(
       (store) => isFloating(store.place.type) === isFloating(place.type) && precedes(store),
     );
@@ -82,7 +97,10 @@ function areDifferentMembers(first: Place, second: Place): boolean {
   let terms = [...first.offset.terms, ...second.offset.terms].filter((term) => term.key);
   if (first.memory.kind === 'indirect') {
     const [mine, theirs] = [first, second].map(({ offset }) =>
-      offset.terms.filter((term) => term.key && term.coefficient === 1n).map((term) => term.key).join(),
+      offset.terms
+        .filter((term) => term.key && term.coefficient === 1n)
+        .map((term) => term.key)
+        .join(),
     );
     if (mine !== theirs) return false;
     terms = terms.filter((term) => term.coefficient !== 1n);
@@ -90,7 +108,8 @@ function areDifferentMembers(first: Place, second: Place): boolean {
   const period = terms.reduce((divisor, term) => gcd(divisor, term.coefficient), 0n);
   const gap = second.offset.constantTerm - first.offset.constantTerm;
   const [firstBytes, secondBytes] = [BigInt(bytesOf(first.type)), BigInt(bytesOf(second.type))];
-  if (period === 0n) return first.memory.kind === 'host' && (gap >= firstBytes || -gap >= secondBytes);
+  if (period === 0n)
+    return first.memory.kind === 'host' && (gap >= firstBytes || -gap >= secondBytes);
   const phase = ((gap % period) + period) % period;
   return phase >= firstBytes && phase + secondBytes <= period;
 }
@@ -99,7 +118,8 @@ function areDifferentMembers(first: Place, second: Place): boolean {
 function followsInItsIteration(store: Store, load: Execution): boolean {
   const [outer, inner] = load.frame.loops;
   const { offset, memory, type } = load.place;
-  const line = outer && !inner && memory.kind === 'host' ? offset.linearIn(outer.counter) : undefined;
+  const line =
+    outer && !inner && memory.kind === 'host' ? offset.linearIn(outer.counter) : undefined;
   const stride = line?.slope.constant ?? 0n;
   const isOwn =
     (stride < 0n ? -stride : stride) >= bytesOf(type) &&

@@ -171,6 +171,8 @@ export class Lifter {
     if (whole) return whole;
     if (inexact)
       throw unknownExtent(region, `the host cannot compute \`${inexact.name}\` ahead of the loop`);
+    const objection = this.hazards.objection(essentials);
+    if (objection) throw unknownExtent(region, objection);
     // Reading data only to sharpen a range would cost more than it saves.
     const isInspected =
       essentials.some(readsData) || region.levels.some((level) => level.kind === 'loop');

@@ -40,7 +40,7 @@ export class Replay {
       return 'it depends on arithmetic that a device may round differently';
     }
     const isUnstable = optional && read.some((each) => this.hazards.readsUnstable(each));
-    return isUnstable ? 'it depends on data that the loop writes' : undefined;
+    return isUnstable ? 'it depends on data that the loop writes' : this.hazards.objection(read);
   }
 
   /** The statements that reach the marks and compute the variables. */
@@ -70,7 +70,7 @@ export class Replay {
     for (const mark of marks) keep(this.blocks.get(mark));
     variables.forEach(need);
     const exits = this.nodes.filter(({ statement }) => statement.kind === 'exit');
-    for (let size = -1; size < kept.size; ) {
+    for (let size = -1; size < kept.size;) {
       size = kept.size;
       exits.filter((exit) => !kept.has(exit) && this.skipsAny(exit, kept)).forEach(keep);
     }
@@ -79,7 +79,8 @@ export class Replay {
 
   /** An exit skips the rest of its block, and all of any loop that it leaves. */
   private skipsAny(exit: Node, kept: ReadonlySet<Node>): boolean {
-    const block = exit.statement.kind === 'exit' ? this.blocks.get(exit.statement.label) : undefined;
+    const block =
+      exit.statement.kind === 'exit' ? this.blocks.get(exit.statement.label) : undefined;
     let { start } = exit;
     for (let node = exit.parent; node && node !== block; node = node.parent) {
       if (node.statement.kind === 'for') start = node.start;
