@@ -87,7 +87,8 @@ class NestMaker {
     const body = [...this.statements(scope), this.update(scope)].join('\n');
     this.depth = Math.max(this.depth, scope.columns.length);
     if (this.isCollapsed) this.clauses.push('collapse(2)');
-    if (dice.chance(25))
+    // GCC 12 runs no iteration of a falling `unsigned` loop under a dynamic or guided schedule.
+    if (dice.chance(25) && !/unsigned.*--/.test(outer))
       this.clauses.push(`schedule(${dice.pick(['dynamic', 'static, 3', 'guided'])})`);
     const inner = this.isCollapsed ? `for (int j = ${dice.between(0, 1)}; j < m; j++)` : '';
     const directive = dice.chance(12) ? 'parallel\n#pragma omp for' : 'parallel for';
@@ -376,8 +377,9 @@ class NestMaker {
         `{ unsigned v = ${values.of('unsigned', 1)};\n#pragma omp atomic\ntally[v % 16] += v >> 4; }`,
       () =>
         `{ int ${low} = ${values.of('int', 1)}, ${high} = ${values.of('int', 1)}; order(&${low}, &${high});\n${this.update({ ...scope, locals: sorted })} }`,
+      // Not four cases: Oclgrind misreads the two-bit switch that LLVM makes of a remainder by 4.
       () =>
-        `switch (${values.natural(4)}) {\ncase 0: ${this.update(scope)}\ncase 1: ${this.update(scope)} break;\ndefault: ${this.update(scope)}\n}`,
+        `switch (${values.natural(5)}) {\ncase 0: ${this.update(scope)}\ncase 1: ${this.update(scope)} break;\ndefault: ${this.update(scope)}\n}`,
     );
   }
 }
