@@ -91,11 +91,12 @@ static void note_build(cl_program program, const char *name, const double *lost,
 static cl_program build_lines(const char *const *lines, int count, long long special,
                               const char *more_options, const char *what) {
   double start = omp2cl_now();
-  char options[160], name[64], *source = join_lines(lines, count);
+  char options[256], name[64], *source = join_lines(lines, count);
   snprintf(options, sizeof options,
-           "-cl-std=CL1.2 -w -DOMP2CL_SPECIAL=%lld -DOMP2CL_VECTOR_BYTES=%d%s%s", special,
+           "-cl-std=CL1.2 -w -DOMP2CL_SPECIAL=%lld -DOMP2CL_VECTOR_BYTES=%d%s%s%s", special,
            omp2cl_the_device.vector_bytes,
            omp2cl_the_device.exact_division ? " -cl-fp32-correctly-rounded-divide-sqrt" : "",
+           strstr(omp2cl_the_device.platform_name, "Oclgrind") ? " -DOMP2CL_ON_OCLGRIND" : "",
            more_options);
   name_binary(source, options, name, sizeof name);
   size_t size = 0;

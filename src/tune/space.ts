@@ -7,6 +7,7 @@ import type { ParallelLoop } from '../ir/loop.js';
 import type { Knob, Settings, Strategy } from '../ir/plan.js';
 import { defaultsOf, IllegalSchedule, scheduleLoop } from '../schedule/schedule.js';
 import type { Device } from '../toolchain/devices.js';
+import { causeOf, warn } from '../toolchain/errors.js';
 import { staticFeatures, type StaticFeatures } from './static-features.js';
 
 export interface Candidate extends StaticFeatures {
@@ -46,7 +47,9 @@ export class Space {
     try {
       return this.describe(settings, Object.fromEntries(changed));
     } catch (error) {
-      if (!(error instanceof IllegalSchedule)) throw error;
+      // A fault in one rewrite must not cost the whole search.
+      if (!(error instanceof IllegalSchedule))
+        warn(`cannot make the schedule ${key}: ${causeOf(error)}`);
       this.excluded++;
       return undefined;
     }

@@ -36,7 +36,9 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
   const { output, progress } = options;
   const start = performance.now();
   const elapsed = (): number => (performance.now() - start) / 1000;
-  const earlier = isFile(output) ? parseTuning({ path: output, text: readInput(output).toString() }) : [];
+  const earlier = isFile(output)
+    ? parseTuning({ path: output, text: readInput(output).toString() })
+    : [];
   progress('building, and timing the default schedules');
   const session = await Session.start(subject, options);
   const { searches, device, runs, trials } = session;
@@ -47,13 +49,21 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
   const save = (entries: readonly Entry[], replaced: readonly Search[]): void => {
     const kept = earlier.filter((entry) => !replaced.some((it) => isEntryFor(entry, session, it)));
     writeWhole(output, formatTuning([...entries, ...kept]));
-    addToHistory(device.name, searches.flatMap((search) => search.observations()));
+    addToHistory(
+      device.name,
+      searches.flatMap((search) => search.observations()),
+    );
   };
 
+  // A file that cannot be written should fail now, and not after the search.
+  writeWhole(output, formatTuning(earlier));
   const withdraw = atExit(() => {
     const winners = winnersOf(searches);
     const note = 'the fastest when tuning was interrupted; not confirmed';
-    save([...winners].map(([search, it]) => ({ ...session.entryFor(search, it), note })), [...winners.keys()]);
+    save(
+      [...winners].map(([search, it]) => ({ ...session.entryFor(search, it), note })),
+      [...winners.keys()],
+    );
     progress(`interrupted; ${output} holds the best schedules so far`);
   });
   try {
@@ -67,12 +77,15 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
       if (choices.size === 0) break;
       const wrong = await session.measure(choices);
       for (const search of choices.keys()) {
-        progress(`${elapsed().toFixed(0).padStart(3)} s  ${describeTrial(search, wrong.includes(search))}`);
+        progress(
+          `${elapsed().toFixed(0).padStart(3)} s  ${describeTrial(search, wrong.includes(search))}`,
+        );
       }
     }
     const winners = winnersOf(searches);
     if (winners.size > 0) progress('timing the winners again');
-    const verdicts = winners.size > 0 ? await confirm(session, winners) : new Map<Search, Verdict>();
+    const verdicts =
+      winners.size > 0 ? await confirm(session, winners) : new Map<Search, Verdict>();
     const loops = searches.map((search) => outcomeOf(search, verdicts.get(search)));
     const entries = [...winners].flatMap(([search, candidate]) => {
       const verdict = verdicts.get(search);
@@ -95,7 +108,9 @@ function winnersOf(searches: readonly Search[]): Choices {
 }
 
 export function describeChanges(changes: Settings): string {
-  return Object.entries(changes).map(([name, value]) => `${name}=${value}`).join(' ');
+  return Object.entries(changes)
+    .map(([name, value]) => `${name}=${value}`)
+    .join(' ');
 }
 
 /** An entry whose loop has changed since is replaced too, if it still stands on the same line. */
@@ -104,7 +119,8 @@ function isEntryFor(entry: Entry, session: Session, search: Search): boolean {
   const isTwin = (other: Search): boolean =>
     other !== search && other.space.loop.span.line === entry.line;
   const isSameLoop =
-    entry.line === own.line || (entry.fingerprint === own.fingerprint && !session.searches.some(isTwin));
+    entry.line === own.line ||
+    (entry.fingerprint === own.fingerprint && !session.searches.some(isTwin));
   return entry.device === own.device && isSamePlace(entry.file, own.file) && isSameLoop;
 }
 
@@ -137,5 +153,11 @@ function outcomeOf(search: Search, verdict: Verdict | undefined): TunedLoop {
     rejected: timed.length > 1 ? 'no schedule was faster' : 'it has only one schedule',
   };
   const changes = measured.rejected ? {} : best.candidate.changes;
-  return { ...measured, place: labelOf(search), trials: timed.length - 1, excluded: space.excluded, changes };
+  return {
+    ...measured,
+    place: labelOf(search),
+    trials: timed.length - 1,
+    excluded: space.excluded,
+    changes,
+  };
 }

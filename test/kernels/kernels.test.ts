@@ -82,6 +82,27 @@ test('absolute values become the built-in function, which Oclgrind needs', async
   expect((await plainKernel(program)).match(/abs\(/g)).toHaveLength(3);
 });
 
+test('branches on the low bits of a value, which Oclgrind misreads once optimised', async () => {
+  await checked(`
+    int main(void) {
+      static unsigned x[64], y[64];
+      #pragma omp parallel for
+      for (int i = 0; i < 64; i++) {
+        switch (i % 4) {
+        case 0: x[i] = 7 * i;
+        case 1: y[i] = 5; break;
+        default: x[i] = i * i;
+        }
+      }
+      #pragma omp parallel for
+      for (int i = 0; i < 64; i++) {
+        if (((x[i] + i) & 7) == 1) y[i] += 3;
+        else if (((x[i] + i) & 7) == 4) x[i]++;
+      }
+      SHOW(x, 64); SHOW(y, 64);
+    }`);
+});
+
 test('atomics of every width, native or by compare-and-swap', async () => {
   const program = await checked(`
     static _Alignas(4) unsigned char bytes[8];

@@ -377,9 +377,8 @@ class NestMaker {
         `{ unsigned v = ${values.of('unsigned', 1)};\n#pragma omp atomic\ntally[v % 16] += v >> 4; }`,
       () =>
         `{ int ${low} = ${values.of('int', 1)}, ${high} = ${values.of('int', 1)}; order(&${low}, &${high});\n${this.update({ ...scope, locals: sorted })} }`,
-      // Not four cases: Oclgrind misreads the two-bit switch that LLVM makes of a remainder by 4.
       () =>
-        `switch (${values.natural(5)}) {\ncase 0: ${this.update(scope)}\ncase 1: ${this.update(scope)} break;\ndefault: ${this.update(scope)}\n}`,
+        `switch (${values.natural(this.dice.between(4, 5))}) {\ncase 0: ${this.update(scope)}\ncase 1: ${this.update(scope)} break;\ndefault: ${this.update(scope)}\n}`,
     );
   }
 }

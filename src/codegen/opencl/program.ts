@@ -4,6 +4,7 @@ import type { ParallelLoop } from '../../ir/loop.js';
 import type { DeviceMemory } from '../../ir/memory.js';
 import type { Variant } from '../../ir/plan.js';
 import { poly } from '../../symbolic/polynomial.js';
+import { mayFormNarrowSwitch, UNOPTIMISED_ON_OCLGRIND } from './narrow-switches.js';
 
 export class Program {
   needsFp64 = false;
@@ -34,9 +35,11 @@ export class Program {
       ...(this.needsFp64 ? ['cl_khr_fp64'] : []),
       ...(this.needsAtomics64 ? ['cl_khr_int64_base_atomics'] : []),
     ];
+    const hasNarrowSwitch = this.variant.kernels.some(({ body }) => mayFormNarrowSwitch(body));
     return [
       ...extensions.map((name) => `#pragma OPENCL EXTENSION ${name} : enable`),
       `#pragma OPENCL FP_CONTRACT ${this.loop.contracts ? 'ON' : 'OFF'}`,
+      ...(hasNarrowSwitch ? UNOPTIMISED_ON_OCLGRIND : []),
       ...[...this.definitions.values()].flat(),
     ];
   }
