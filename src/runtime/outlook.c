@@ -131,7 +131,9 @@ omp2cl_prospect omp2cl_prospect_of_run(void) {
 
 static double forgone_by(const omp2cl_experience *entry) {
   if (entry->lore.compiled || !omp2cl_is_measured(entry, SIDE_HOST)) return 0;
-  return most(entry->calls * omp2cl_gain_per_call(entry) - LOAD_SECONDS, 0);
+  /* Predictions for loops whose trips are data are the least to be trusted. */
+  double trust = 1 - 0.5 * entry->attributes[ATTRIBUTE_guessed];
+  return most(trust * entry->calls * omp2cl_gain_per_call(entry) - LOAD_SECONDS, 0);
 }
 
 void omp2cl_add_regrets(double run_seconds) {
