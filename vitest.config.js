@@ -7,6 +7,7 @@ export default defineConfig({
     // Most tests compile C and build kernels, and share few cores while they do.
     testTimeout: 180_000,
     hookTimeout: 180_000,
+    maxConcurrency: 3,
     maxWorkers: '100%',
   },
 });

@@ -1,7 +1,7 @@
 // Holds every program in test-programs/ to the expectations in its own header.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { test } from 'vitest';
 import { buildFile, testPrograms } from './support/index.js';
 
 // The programs of speed/ are benchmarks. Deeper folders hold files that programs are built with.
@@ -10,7 +10,7 @@ const programs = readdirSync(testPrograms, { withFileTypes: true })
   .flatMap(({ name }) => readdirSync(join(testPrograms, name)).map((file) => `${name}/${file}`))
   .filter((path) => path.endsWith('.c'));
 
-test.for(programs)('%s', { timeout: 300_000 }, async (path) => {
+test.concurrent.for(programs)('%s', { timeout: 300_000 }, async (path, { expect }) => {
   const program = await buildFile(path);
   const { header } = program;
   const offload = header.offload ? 'mandatory' : 'always';

@@ -15,6 +15,8 @@ export const testPrograms = join(projectRoot, 'test-programs');
 export const lastingCache = join(tmpdir(), `omp2cl-test-cache-${userInfo().uid}`);
 mkdirSync(lastingCache, { recursive: true, mode: 0o700 });
 
+export const kernelCache = join(lastingCache, 'pocl');
+
 const scratchFolders: string[] = [];
 afterAll(() => {
   for (const folder of scratchFolders.splice(0)) rmSync(folder, { recursive: true, force: true });
@@ -31,14 +33,18 @@ export function scratch(files: Record<string, string | Uint8Array> = {}) {
   return folder;
 }
 
-/** Compiles one source file to a shared library, unless an earlier run already has. */
-export function sharedLibrary(compiler: string, source: string, flags: readonly string[] = []) {
+/** Compiles and links one source file, unless an earlier run already has. */
+export function compiledOnce(compiler: string, source: string, flags: readonly string[]) {
   const key = createHash('sha256').update(readFileSync(source)).update(flags.join()).digest('hex');
-  const library = join(lastingCache, `${basename(source)}-${key.slice(0, 16)}.so`);
-  if (!existsSync(library)) {
-    const draft = `${library}.${process.pid}`;
-    execaSync(compiler, ['-O1', '-shared', '-fPIC', source, '-o', draft, ...flags]);
-    renameSync(draft, library);
+  const output = join(lastingCache, `${basename(source)}-${key.slice(0, 16)}`);
+  if (!existsSync(output)) {
+    const draft = `${output}.${process.pid}`;
+    execaSync(compiler, ['-O1', source, '-o', draft, ...flags]);
+    renameSync(draft, output);
   }
-  return library;
+  return output;
+}
+
+export function sharedLibrary(compiler: string, source: string, flags: readonly string[] = []) {
+  return compiledOnce(compiler, source, ['-shared', '-fPIC', ...flags]);
 }

@@ -10,6 +10,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/un.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -234,11 +236,33 @@ static cl_program layer_clCreateProgramWithBinary(cl_context context, cl_uint de
       driver->clCreateProgramWithBinary(context, devices, ids, lengths, binaries, loaded, error));
 }
 
+// Has warmer.c build the source first, if it is running.
+static void warm_cache(cl_program program, const char *options) {
+  struct sockaddr_un address = {.sun_family = AF_UNIX};
+  const char *path = getenv("TEST_LAYER_WARMER");
+  size_t size = 0;
+  if (!path || driver->clGetProgramInfo(program, CL_PROGRAM_SOURCE, 0, NULL, &size) || size < 2)
+    return;
+  strncpy(address.sun_path, path, sizeof address.sun_path - 1);
+  int warmer = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+  char *source = malloc(size);
+  if (source && !driver->clGetProgramInfo(program, CL_PROGRAM_SOURCE, size, source, NULL) &&
+      !connect(warmer, (struct sockaddr *)&address, sizeof address)) {
+    send(warmer, options, strlen(options) + 1, MSG_NOSIGNAL);
+    send(warmer, source, size, MSG_NOSIGNAL);
+    shutdown(warmer, SHUT_WR);
+    recv(warmer, source, 1, 0);
+  }
+  free(source);
+  close(warmer);
+}
+
 static cl_int layer_clBuildProgram(cl_program program, cl_uint devices, const cl_device_id *ids,
                                    const char *options, void (*notify)(cl_program, void *),
                                    void *data) {
   if (SABOTAGED()) return CL_BUILD_PROGRAM_FAILURE;
   count(BUILDS, 1);
+  warm_cache(program, options ? options : "");
   return driver->clBuildProgram(program, devices, ids, options, notify, data);
 }
 

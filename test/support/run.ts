@@ -2,8 +2,9 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { lastingCache, projectRoot, scratch } from './folders.js';
+import { kernelCache, lastingCache, projectRoot, scratch } from './folders.js';
 import { layerVariables, readTraffic, type Device, type Traffic } from './layer.js';
+import { warmerSocket } from './warmer.js';
 
 export const launcher = join(projectRoot, 'bin', 'omp2cl.js');
 
@@ -38,7 +39,7 @@ function neutralEnvironment() {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('OMP2CL_'));
   return {
     ...Object.fromEntries(inherited),
-    POCL_CACHE_DIR: join(lastingCache, 'pocl'),
+    POCL_CACHE_DIR: kernelCache,
     // Spinning threads make tests crawl when several run at once.
     OMP_WAIT_POLICY: 'passive',
   };
@@ -97,6 +98,9 @@ export async function run(binary: string, options: RunOptions = {}): Promise<Run
       OMP2CL_OFFLOAD: options.offload ?? 'mandatory',
       XDG_CACHE_HOME: options.cache ?? folder,
       ...layerVariables(options, counters),
+      ...((options.platform ?? 'installed') === 'installed' && {
+        TEST_LAYER_WARMER: warmerSocket(),
+      }),
       ...(options.platform === 'oclgrind' && oclgrindVariables(folder)),
       ...(options.platform === 'none' && { OCL_ICD_VENDORS: join(folder, 'absent.icd') }),
       ...options.env,
