@@ -34,6 +34,7 @@ import {
 import { mayChange, mentionsOf, type Mentions } from './mentions.js';
 import { bytesOfType, initialise, newStorage, volatileAccess } from './objects.js';
 import { changesOf, definitionOf, sameObject, type Program } from './program.js';
+import { isConstant, keepsFirstValue } from './read-only.js';
 import { scalarFor, scalarOf } from './representation.js';
 import * as ownership from './thread-ownership.js';
 import type { Slot } from './thread-slots.js';
@@ -188,11 +189,13 @@ export class Captures implements Surroundings {
 
   private constant(variable: CVariable): Binding | undefined {
     const { initializer, type, span } = variable;
-    if (
-      !initializer ||
-      !isConstant(type) ||
-      initializer.some(({ value }) => constantValue(value) === undefined)
-    )
+    if (!initializer) return undefined;
+    const { unit, definitions = [] } = this.program;
+    const isNameable = unit.isVisible(variable, this.site.statement.span);
+    const isFixed = isNameable
+      ? isConstant(type)
+      : keepsFirstValue(variable, [unit, ...definitions]);
+    if (!isFixed || initializer.some(({ value }) => constantValue(value) === undefined))
       return undefined;
     const [scalar, value] = [
       scalarFor(type),
@@ -201,7 +204,6 @@ export class Captures implements Surroundings {
     if (scalar && value !== undefined && !this.changes.addressed.has(variable)) {
       return { kind: 'value', value: constant(scalar, value) };
     }
-    const isNameable = this.program.unit.isVisible(variable, this.site.statement.span);
     if (
       isNameable ||
       initializer.length > LONGEST_REBUILT_TABLE ||
@@ -375,10 +377,6 @@ export class Captures implements Surroundings {
     );
     return isAliased || isReadAfter(this.site, variable);
   }
-}
-
-function isConstant(type: CType): boolean {
-  return type.kind === 'array' ? isConstant(type.element) : type.const === true && !type.volatile;
 }
 
 function hasOpenEnd(type: CType): boolean {

@@ -1,9 +1,9 @@
 // Gives private objects their final sizes, and addresses for pointers to them to hold.
 
+import { holds, when } from '../ir/build.js';
 import type { Memory } from '../ir/memory.js';
-import { Refusal } from '../ir/refusal.js';
 import type { Body } from '../ir/statement.js';
-import { bodiesOf, rewriteBody } from '../ir/traverse.js';
+import { mapBodies } from '../ir/traverse.js';
 import { mapPlaces, substitute, variablesRead } from '../ir/uses.js';
 import type { Workspace } from '../normalise/workspace.js';
 import { Facts } from '../symbolic/facts.js';
@@ -12,6 +12,8 @@ import type { Variable } from '../symbolic/variable.js';
 
 /** Negative, so that no host pointer equals one, and far enough apart for any object. */
 const ADDRESS_SPACING = -(1n << 40n);
+/** Room for an array whose length comes from the data. A longer one sends the loop back to OpenMP. */
+const UNBOUNDED_BYTES = 32 * 1024;
 
 export function placePrivateObjects(original: Body, workspace: Workspace): Body {
   const addresses = new Map<Variable, Polynomial>();
@@ -26,31 +28,23 @@ export function placePrivateObjects(original: Body, workspace: Workspace): Body 
 
 function withGreatestSizes(body: Body, workspace: Workspace): Body {
   const sized = new Map<Memory, Memory>();
-  const visit = (statements: Body, facts: Facts): void => {
-    for (const each of statements) {
+  const inBody = (statements: Body, facts: Facts): Body =>
+    statements.flatMap((each) => {
       const memory = each.kind === 'store' ? workspace.sizeRecords.get(each.memory) : undefined;
-      const bytes =
-        each.kind === 'store' &&
-        memory &&
-        facts.bound(each.offset, 'high', (variable) => !workspace.inputs.has(variable));
-      if (memory && bytes) sized.set(memory, { kind: 'private', name: memory.name, bytes });
-      for (const inner of bodiesOf(each))
-        visit(inner, each.kind === 'for' ? facts.inLoop(each.counter, each.from, each.to) : facts);
-    }
-  };
-  visit(body, Facts.none);
-  const unrecorded = rewriteBody(body, (each) =>
-    each.kind === 'store' && workspace.sizeRecords.has(each.memory) ? [] : each,
-  );
-  return mapPlaces(unrecorded, (access) => {
-    const memory = sized.get(access.memory) ?? access.memory;
-    if (memory.kind === 'private' && !workspace.isInvariant(memory.bytes.variables)) {
-      throw new Refusal(
-        'unknown-extent',
-        access.span,
-        `declares the array \`${memory.name}\`, whose length has no known limit`,
-      );
-    }
-    return { memory, offset: access.offset };
-  });
+      if (each.kind !== 'store' || !memory) {
+        const inside = each.kind === 'for' ? facts.inLoop(each.counter, each.from, each.to) : facts;
+        return mapBodies(each, (inner) => inBody(inner, inside));
+      }
+      const bound = facts.bound(each.offset, 'high', (variable) => !workspace.inputs.has(variable));
+      sized.set(memory, {
+        kind: 'private',
+        name: memory.name,
+        bytes: bound ?? poly(UNBOUNDED_BYTES),
+      });
+      return bound ? [] : when(holds(each.offset, '>', UNBOUNDED_BYTES), [{ kind: 'trap' }]);
+    });
+  return mapPlaces(inBody(body, Facts.none), ({ memory, offset }) => ({
+    memory: sized.get(memory) ?? memory,
+    offset,
+  }));
 }

@@ -1,5 +1,5 @@
 // expect: offload
-// A per-thread list of unpredictable length, claims by compare-and-swap, and a combiner with a loop.
+// A list and an array of unpredictable length, claims by compare-and-swap, a combiner with a loop.
 #include "../show.h"
 
 enum { N = 97 };
@@ -25,6 +25,10 @@ int main(void) {
     for (int k = 0; k < N; k++)
       if (data[k] < data[i]) near[count++] = (neighbour){k, data[i] - data[k]};
     medians[i] = count ? near[count / 2].at : -1;
+    static int weights[] = {3, 1, 2};
+    int scaled[data[i] + 1];
+    for (int k = 0; k <= data[i]; k++) scaled[k] = k * weights[k % 3];
+    medians[i] += scaled[data[i] / 2];
     while (count) medians[i] += near[--count].distance;
 #pragma omp critical
     if (!owners[i % 16]) owners[i % 16] = claimed = 1;

@@ -4,9 +4,10 @@
 import { constantValue } from '../../frontend/constant.js';
 import type { Span } from '../../frontend/span.js';
 import type { InitializerEntry, Variable } from '../../frontend/tree.js';
-import { alignOf, sizeOf, type CType } from '../../frontend/types.js';
+import { alignOf, sizeOf } from '../../frontend/types.js';
 import type { Unit } from '../../frontend/unit.js';
 import { Refusal } from '../../ir/refusal.js';
+import { keepsFirstValue } from '../../lowering/read-only.js';
 import { legalName } from '../opencl/names.js';
 import { braced, stringLiteral } from './text.js';
 
@@ -40,7 +41,7 @@ export class Globals {
       ];
       return { address: `${name}()`, before: [`${head};`], after };
     }
-    const words = isConstant(variable.type) ? this.contentsOf(variable) : undefined;
+    const words = keepsFirstValue(variable, [this.unit]) ? this.contentsOf(variable) : undefined;
     if (words) {
       const head = `static const unsigned ${name}[] __attribute__((__aligned__(${Math.max(alignOf(variable.type) ?? 8, 8)}))) =`;
       return { address: `(long long)${name}`, before: braced(head, words, ';'), after: [] };
@@ -53,7 +54,7 @@ export class Globals {
       return { address: `(long long)${name}`, before, after: [] };
     }
     const owner = variable.owner ? `the function \`${variable.owner.name}\`` : variable.span.file;
-    const detail = `uses \`${variable.name}\`, which only ${owner} can name, and which is not \`const\``;
+    const detail = `uses \`${variable.name}\`, which only ${owner} can name, and which may change`;
     throw new Refusal('unsupported-construct', loop, detail);
   }
 
@@ -71,10 +72,6 @@ export class Globals {
       words.slice(8 * row, 8 * row + 8).join(' '),
     );
   }
-}
-
-function isConstant(type: CType): boolean {
-  return type.kind === 'array' ? isConstant(type.element) : Boolean(type.const && !type.volatile);
 }
 
 function encode({ offset, type, value, bits }: InitializerEntry, bytes: Buffer): boolean {

@@ -1,4 +1,4 @@
-// Loops whose answer shows how iterations were dealt to threads must stay on the host.
+// Which uses of storage that outlives an iteration may move. The answer must not show how threads split the loop.
 import { expect, test } from 'vitest';
 import { buildText } from '../support/index.js';
 import { verdictsOf } from './verdicts.js';
@@ -130,4 +130,16 @@ test('a list that reads what an earlier iteration left goes back to OpenMP', asy
       SHOW(out, 40);
     }`);
   expect((await program.check({ offload: 'always' })).launches).toBeGreaterThan(0);
+});
+
+test('a static table that only its function can name moves unless it may change', () => {
+  const reading = (name: string) =>
+    `#pragma omp parallel for\nfor (int i = 0; i < n; i++) a[i] = ${name}(i);`;
+  const definitions = `
+    static int fixed(int i) { static int table[2][2] = {{1, 2}, {3, 4}}; return table[i % 2][1]; }
+    static int changed(int i) { static int table[] = {1, 2}; if (i < 0) table[0] = 5; return table[i % 2]; }`;
+  expect(verdictsOf([reading('fixed'), reading('changed')], definitions)).toEqual([
+    'translated',
+    'unsupported-construct',
+  ]);
 });
