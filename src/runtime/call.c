@@ -26,6 +26,7 @@ typedef struct {
   double features[OMP2CL_FEATURES];
   omp2cl_meeting *meeting; /* Null outside a team. */
   bool float_traps;        /* The program has enabled some. */
+  bool meets_again;        /* Its team should, even if this execution stays on the host. */
 } visit;
 
 /* Values of omp2cl_call.watched. */
@@ -132,7 +133,12 @@ static int go_to_device(const visit *it, omp2cl_choice choice) {
   return ALREADY_RUN;
 }
 
-static int lead(const visit *it) {
+static bool stays_fused(const visit *it) {
+  if (!it->loop->part_count) return true;
+  return omp2cl_state_of(it->loop)->was_fusable = omp2cl_may_fuse(it->loop, it->v);
+}
+
+static int lead(visit *it) {
   const omp2cl_settings *settings = omp2cl_get_settings();
   const omp2cl_choice none = {0};
   if (it->v[OMP2CL_END].i <= it->v[OMP2CL_BEGIN].i || omp2cl_is_exiting())
@@ -143,17 +149,22 @@ static int lead(const visit *it) {
   }
   if (it->float_traps) return fall_back(it, none, "floating-point traps are enabled", true);
   if (!rounds_to_nearest()) return fall_back(it, none, "the rounding mode is not to nearest", true);
-  if (it->loop->part_count && !omp2cl_may_fuse(it->loop, it->v)) return RUN_APART;
+  /* The check takes a survey, which an execution that stays on the host can do without. */
+  bool checks_late = settings->offload == OFFLOAD_AUTO && omp2cl_state_of(it->loop)->was_fusable;
+  if (!checks_late && !stays_fused(it)) return RUN_APART;
   omp2cl_choice choice = {.share = 1};
   if (!settings->compare) choice = omp2cl_decide(it->loop, it->v, it->features, it->meeting);
+  it->meets_again = choice.needs_meeting;
   bool forced = settings->offload != OFFLOAD_AUTO && (settings->share < 0 || settings->share > 0);
   if (choice.share <= 0 && !forced) return stay_on_host(it, choice);
+  if (checks_late && !stays_fused(it)) return RUN_APART;
   if (it->meeting) omp2cl_rest_team(it->meeting);
   if (!omp2cl_start_device()) return fall_back(it, none, omp2cl_device_problem(), true);
   return go_to_device(it, choice);
 }
 
-static int meet_and_lead(visit *it, bool in_team) {
+/* `gate` is null unless the team may pass later executions by. */
+static int meet_and_lead(visit *it, bool in_team, omp2cl_gate *gate) {
   it->meeting = in_team ? omp2cl_meet(it->v) : NULL;
   if (in_team && omp_get_thread_num()) {
     int answer = omp2cl_await_answer(it->meeting);
@@ -166,6 +177,8 @@ static int meet_and_lead(visit *it, bool in_team) {
   omp2cl_lock();
   int answer = lead(it);
   omp2cl_unlock();
+  if (gate && answer == RUN_ON_HOST && !it->meets_again)
+    omp2cl_open_gate(gate, 2 * it->features[OMP2CL_F_AGREED]);
   if (in_team) omp2cl_dismiss_team(it->meeting, answer);
   it->call->apart = answer == RUN_APART;
   return answer == ALREADY_RUN ? OMP2CL_DONE : OMP2CL_ON_HOST;
@@ -182,6 +195,37 @@ static void pass_by(const visit *it, bool in_team) {
   omp2cl_unlock();
 }
 
+/* Thread 0 still counts and times the loop, and calls its team back if the loop should move. */
+static void pass_gate(const visit *it, omp2cl_gate *gate) {
+  if (omp_get_thread_num()) {
+    if (OMP2CL_RESIDENT) pass_by(it, true);
+    return;
+  }
+  omp2cl_lock();
+  omp2cl_choice choice = omp2cl_note_passing(it->loop, it->v, it->features);
+  if (choice.needs_meeting) omp2cl_recall_team(gate);
+  bring_data_home(it, true);
+  omp2cl_state_of(it->loop)->totals.host_runs++;
+  if (choice.timed || is_reporting(omp2cl_get_settings())) watch_host(it, choice, NULL);
+  omp2cl_unlock();
+}
+
+static int approach_gate(visit *it) {
+  omp2cl_state *state = __atomic_load_n(it->loop->state, __ATOMIC_ACQUIRE);
+  if (!state) {
+    omp2cl_lock();
+    state = omp2cl_state_of(it->loop);
+    omp2cl_unlock();
+  }
+  if (!omp2cl_must_meet(&state->gate, it->features[OMP2CL_F_AGREED])) {
+    pass_gate(it, &state->gate);
+    return OMP2CL_ON_HOST;
+  }
+  int answer = meet_and_lead(it, true, &state->gate);
+  omp2cl_leave_gate(&state->gate);
+  return answer;
+}
+
 static int place_loop(visit *it, const omp2cl_settings *settings) {
   it->loop->prepare(it->v, it->features);
   bool optional = settings->offload == OFFLOAD_AUTO && !settings->compare && settings->share <= 0;
@@ -193,7 +237,8 @@ static int place_loop(visit *it, const omp2cl_settings *settings) {
   /* Even a small loop may do best to follow its data, but a team cannot agree on where that is. */
   if (passes && !in_team && OMP2CL_RESIDENT && !omp2cl_the_device.shared_memory) passes = false;
   if (passes) pass_by(it, in_team);
-  else answer = meet_and_lead(it, in_team);
+  else if (in_team && optional) answer = approach_gate(it);
+  else answer = meet_and_lead(it, in_team, NULL);
   errno = saved_errno;
   return answer;
 }

@@ -16,7 +16,11 @@ typedef struct {
   omp2cl_value *v;
   const double *features;
   omp2cl_meeting *meeting;
+  bool is_passing; /* Other threads are running the loop already, so it cannot move. */
 } occasion;
+
+/* For an execution this long, a team's meeting costs less than moving one execution late would. */
+#define WORTH_A_MEETING_SECONDS 0.02
 
 static bool no_device;
 
@@ -116,6 +120,12 @@ static omp2cl_ruling decide_freely(omp2cl_experience *entry, const occasion *now
   for (;;) {
     omp2cl_predict(entry, now->features, NULL, 0);
     if (no_device) return (omp2cl_ruling){.side = SIDE_HOST, .why = "there is no device"};
+    if (now->is_passing) {
+      omp2cl_ruling wish = omp2cl_review(entry);
+      entry->recalls = wish.side != SIDE_HOST;
+      return entry->recalls ? (omp2cl_ruling){.side = SIDE_HOST, .why = "until its team meets"} : wish;
+    }
+    entry->recalls = false;
     probe_if_long(entry, now);
     group_by_data(entry, now->v);
     omp2cl_ruling next = omp2cl_review(entry);
@@ -191,31 +201,53 @@ static void reconsider(omp2cl_experience *entry, const occasion *now) {
   entry->next_timed = entry->calls + executions_until_review(entry);
 }
 
-omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const double *features,
-                            omp2cl_meeting *meeting) {
-  const omp2cl_settings *settings = omp2cl_get_settings();
-  bool forced = is_forced(settings);
-  double whole = settings->share < 0 ? 1 : settings->share;
-  omp2cl_choice choice = {0, false, NULL, most(features[OMP2CL_F_WORK], 1)};
-  if (settings->offload == OFFLOAD_NEVER) return choice;
+static bool needs_meeting(const omp2cl_experience *entry) {
+  if (no_device) return false;
+  if (entry->recalls || omp2cl_sampling()) return true;
+  if (!omp2cl_get_machine()->shared_memory && entry->lore.resides && entry->surveys < 2) return true;
+  for (const omp2cl_experience *each = omp2cl_experiences(); each; each = each->next)
+    if (each->lore.loop == entry->lore.loop && each->side != SIDE_HOST) return true;
+  return omp2cl_gain_per_call(entry) > WORTH_A_MEETING_SECONDS;
+}
 
-  omp2cl_lock();
-  /* Forced runs are timed too, for the sake of later automatic ones. */
-  if (forced && (whole < 1 ||
-                 (omp2cl_negligible(features) && !omp2cl_sampling() && !settings->log_decisions))) {
-    choice.share = whole;
-    omp2cl_unlock();
-    return choice;
-  }
+/* Counts the execution, and reviews the loop if that is due. */
+static omp2cl_choice attend(const omp2cl_loop *loop, const occasion *now) {
+  omp2cl_choice choice = {.work = most(now->features[OMP2CL_F_WORK], 1)};
   omp2cl_experience *entry = choice.experience = omp2cl_experience_of(loop, choice.work);
   entry->loop = loop;
   if (entry->calls == 0) greet(entry, loop);
   group_by_turns(entry);
-  if (entry->calls >= entry->next_timed) {
-    reconsider(entry, &(occasion){v, features, meeting});
+  /* Its group may have moved a loop whose team has yet to learn of that. */
+  bool is_stranded = now->is_passing && entry->side != SIDE_HOST;
+  bool is_due = entry->calls >= entry->next_timed || (entry->recalls && !now->is_passing);
+  if (is_due && !is_stranded) {
+    reconsider(entry, now);
     choice.timed = !no_device;
   }
   entry->calls++;
+  if (now->meeting || (now->is_passing && is_due)) choice.needs_meeting = needs_meeting(entry);
+  return choice;
+}
+
+omp2cl_choice omp2cl_note_passing(const omp2cl_loop *loop, omp2cl_value *v, const double *features) {
+  omp2cl_lock();
+  omp2cl_choice choice = attend(loop, &(occasion){v, features, NULL, true});
+  omp2cl_unlock();
+  return choice;
+}
+
+omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const double *features,
+                            omp2cl_meeting *meeting) {
+  const omp2cl_settings *settings = omp2cl_get_settings();
+  double whole = settings->share < 0 ? 1 : settings->share;
+  if (settings->offload == OFFLOAD_NEVER) return (omp2cl_choice){0};
+  /* Forced runs are timed too, for the sake of later automatic ones. */
+  bool is_watched = !omp2cl_negligible(features) || omp2cl_sampling() || settings->log_decisions;
+  if (is_forced(settings) && (whole < 1 || !is_watched)) return (omp2cl_choice){.share = whole};
+
+  omp2cl_lock();
+  omp2cl_choice choice = attend(loop, &(occasion){v, features, meeting, false});
+  const omp2cl_experience *entry = choice.experience;
   choice.share = entry->side == SIDE_HOST    ? 0
                  : entry->side == SIDE_SPLIT ? entry->lore.share
                                              : whole;

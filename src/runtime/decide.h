@@ -19,6 +19,7 @@ typedef struct {
   bool timed;   /* Run it with nothing else queued, wait for it, and report the times. */
   struct omp2cl_experience *experience;
   double work;
+  bool needs_meeting; /* For the next execution, if a team runs the loop. */
 } omp2cl_choice;
 
 typedef struct {
@@ -35,6 +36,9 @@ typedef struct {
  * `meeting` is null outside a team. */
 INTERNAL omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v,
                                      const double *features, omp2cl_meeting *meeting);
+/* In place of omp2cl_decide, for an execution that a team runs on the host without having met. */
+INTERNAL omp2cl_choice omp2cl_note_passing(const omp2cl_loop *loop, omp2cl_value *v,
+                                           const double *features);
 /* After a timed execution on either side, and after any failure. */
 INTERNAL void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome);
 /* Whether to permute an array on the device for a loop that makes this many accesses to it. */

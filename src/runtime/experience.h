@@ -61,6 +61,7 @@ typedef struct omp2cl_experience {
   double moved_at; /* When it last changed sides in this run; 0 if it has not. */
   double stake; /* Seconds put on a move that has not yet proved right. */
   bool built;    /* This run has its kernels, from this size or another. */
+  bool recalls;  /* A review without its team has found that it should move. */
   bool launched; /* At this size. */
   double first_rate;        /* Of this run's first launch. */
   double copied, copied_at; /* The loop's copying time, and `calls`, at its last timed launch. */

@@ -26,7 +26,7 @@ static omp2cl_state *new_state(const omp2cl_loop *loop) {
 }
 
 omp2cl_state *omp2cl_state_of(const omp2cl_loop *loop) {
-  if (!*loop->state) *loop->state = new_state(loop);
+  if (!*loop->state) __atomic_store_n(loop->state, new_state(loop), __ATOMIC_RELEASE);
   return *loop->state;
 }
 

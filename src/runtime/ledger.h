@@ -2,7 +2,7 @@
 #ifndef OMP2CL_LEDGER_H
 #define OMP2CL_LEDGER_H
 
-#include "base.h"
+#include "gate.h"
 
 typedef enum { TO_DEVICE, TO_HOST } omp2cl_direction;
 
@@ -37,6 +37,8 @@ typedef struct omp2cl_state {
   int line, part_count;
   struct omp2cl_state **parts; /* Of a fused loop. */
   omp2cl_totals totals;
+  omp2cl_gate gate;
+  bool was_fusable; /* When last checked. */
   int program_count;
   struct omp2cl_program *programs; /* For each variant, the general and the specialised. */
   double seconds_per_work;         /* Of its kernels, when last timed. */

@@ -3,9 +3,8 @@
 #include "team.h"
 
 #include <omp.h>
-#include <sched.h>
 
-enum { UNDECIDED = -1, RESTING = -2, SPINS_BEFORE_YIELDING = 2000 };
+enum { UNDECIDED = -1, RESTING = -2 };
 
 struct omp2cl_meeting {
   int size, arrived, present, answer;
@@ -16,11 +15,6 @@ struct omp2cl_meeting {
   const omp2cl_value *errand_values;
   const omp2cl_value *values[];
 };
-
-static void keep_waiting(int *spins) {
-  if (*spins < SPINS_BEFORE_YIELDING) ++*spins;
-  else sched_yield();
-}
 
 static omp2cl_meeting *new_meeting(int size) {
   omp2cl_meeting *meeting =

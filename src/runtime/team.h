@@ -4,6 +4,15 @@
 
 #include "base.h"
 
+#include <sched.h>
+
+/* One step of a busy wait. `spins` starts at 0. */
+static inline void keep_waiting(int *spins) {
+  enum { SPINS_BEFORE_YIELDING = 2000 };
+  if (*spins < SPINS_BEFORE_YIELDING) ++*spins;
+  else sched_yield();
+}
+
 typedef struct omp2cl_meeting omp2cl_meeting;
 
 /* Every thread of the team calls it. Returns to thread 0 when all have arrived. */
