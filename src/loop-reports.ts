@@ -1,7 +1,7 @@
 // Builds the record of each loop's fate. What only `explain` shows is computed when it is read.
 
 import { independenceOf } from './analysis/races.js';
-import { coalescedFraction } from './analysis/sectors.js';
+import { coalescingOf, trafficOf, type Traffic } from './analysis/sectors.js';
 import type { BuiltVariant } from './codegen/host/variants.js';
 import type { Span } from './frontend/span.js';
 import type { WorksharingLoop } from './frontend/unit.js';
@@ -64,6 +64,8 @@ export function translatedReport(
 
 function variantReport(loop: ParallelLoop, { variant, printed }: BuiltVariant): VariantReport {
   const { name, device, steps, layouts, kernels } = variant;
+  let known: Traffic | undefined;
+  const traffic = (): Traffic => (known ??= trafficOf(loop, kernels));
   return {
     name,
     device,
@@ -73,7 +75,10 @@ function variantReport(loop: ParallelLoop, { variant, printed }: BuiltVariant): 
         `${memory.name}: records of ${recordBytes.toString()} bytes, interleaved in cells of ${cellBytes}`,
     ),
     get coalesced() {
-      return device === 'gpu' ? coalescedFraction(loop, kernels) : undefined;
+      return device === 'gpu' ? coalescingOf(traffic()) : undefined;
+    },
+    get sectors() {
+      return device === 'gpu' ? Math.round(traffic().sectors) : undefined;
     },
     kernel: printed.lines.join('\n'),
   };

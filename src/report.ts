@@ -45,6 +45,8 @@ export interface VariantReport {
   readonly layouts: readonly string[];
   /** The predicted fraction of coalesced warp accesses; absent for CPU variants. */
   readonly coalesced?: number | undefined;
+  /** The 32-byte sectors predicted for one run, with typical sizes where the real ones are not known. */
+  readonly sectors?: number | undefined;
   /** The OpenCL C source. */
   readonly kernel: string;
 }

@@ -3,6 +3,9 @@
 
 import { sizeOf } from '../frontend/types.js';
 import type { Memory } from '../ir/memory.js';
+import type { For } from '../ir/statement.js';
+import { accessesOf } from '../ir/uses.js';
+import type { Variable } from '../symbolic/variable.js';
 
 /** The bytes of an element, a row, a plane and so on: 8, 40, 400 for `double a[][10][5]`. */
 export function declaredStrides(memory: Memory): number[] {
@@ -15,8 +18,19 @@ export function declaredStrides(memory: Memory): number[] {
   return strides;
 }
 
-/** The length of the dimension whose elements lie this far apart. */
-export function declaredExtent(memory: Memory, stride: number): number | undefined {
+const lengths = new WeakMap<Variable, number | undefined>();
+
+/** The length of the declared dimension that a loop walks along. */
+export function declaredLength({ counter, body }: Pick<For, 'counter' | 'body'>): number | undefined {
+  if (!lengths.has(counter)) {
+    const access = accessesOf(body).find(({ memory, offset }) => memory.kind === 'host' && offset.mentions(counter));
+    const stride = access?.offset.linearIn(counter)?.slope.constant;
+    lengths.set(counter, access && stride ? lengthAt(access.memory, Math.abs(Number(stride))) : undefined);
+  }
+  return lengths.get(counter);
+}
+
+function lengthAt(memory: Memory, stride: number): number | undefined {
   const strides = declaredStrides(memory);
   const at = strides.indexOf(stride);
   const whole = memory.kind === 'host' ? memory.objectBytes?.constant : undefined;

@@ -4,13 +4,13 @@
 
 import type { ParallelLoop } from '../ir/loop.js';
 import { machine, type Kernel } from '../ir/plan.js';
-import type { For } from '../ir/statement.js';
+
 import { someStatement, visitBody } from '../ir/traverse.js';
-import { accessesOf } from '../ir/uses.js';
+
 import type { WorkItem } from '../ir/value.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, type Variable } from '../symbolic/variable.js';
-import { declaredExtent } from './declared.js';
+import { declaredLength } from './declared.js';
 import { Warp, WARP_SIZE, type Board, type Lanes, type Surroundings } from './warp.js';
 
 export const SECTOR_BYTES = 32;
@@ -33,13 +33,12 @@ export function sectorsPerLane(stride: Polynomial | undefined): number {
 }
 
 /** The share of the sectors fetched that the lanes use: 1 if all accesses coalesce. */
-export function coalescedFraction(
-  loop: ParallelLoop,
-  kernels: readonly Kernel[],
-  warps = 12,
-): number {
-  const { sectors, ideal } = trafficOf(loop, kernels, warps);
+export function coalescingOf({ sectors, ideal }: Traffic): number {
   return sectors > 0 ? ideal / sectors : 1;
+}
+
+export function coalescedFraction(loop: ParallelLoop, kernels: readonly Kernel[], warps?: number): number {
+  return coalescingOf(trafficOf(loop, kernels, warps));
 }
 
 /** For one run of the whole loop, from this many warps of each kernel. */
@@ -110,7 +109,7 @@ function typicalInputs({ root }: ParallelLoop): (variable: Variable) => number {
       if (coefficient < 0n && atom?.kind === 'variable') values.set(atom.variable, 1);
     }
     const size = statement.to.minus(statement.to.constantTerm).variable;
-    const extent = size && !values.has(size) && extentWalkedBy(statement);
+    const extent = size && !values.has(size) && declaredLength(statement);
     // The margin at the end is taken to be like the one at the start.
     const margin = Number(statement.from.constantTerm + statement.to.constantTerm);
     if (extent && extent - margin > 0) values.set(size, Math.min(extent - margin, TYPICAL_SIZE));
@@ -120,14 +119,6 @@ function typicalInputs({ root }: ParallelLoop): (variable: Variable) => number {
   values.set(machine.begin, evaluate(root.from, input));
   values.set(machine.end, evaluate(root.to, input));
   return input;
-}
-
-function extentWalkedBy({ counter, body }: For): number | undefined {
-  for (const { memory, offset } of accessesOf(body)) {
-    const stride = offset.linearIn(counter)?.slope.constant;
-    if (stride) return declaredExtent(memory, Math.abs(Number(stride)));
-  }
-  return undefined;
 }
 
 function evaluate(value: Polynomial, input: (variable: Variable) => number): number {

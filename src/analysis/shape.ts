@@ -71,10 +71,11 @@ function commonStart(sites: readonly Site[], varying: ReadonlySet<Variable>, sco
 function withDeclared(strides: readonly Polynomial[], sites: readonly Site[]): Polynomial[] {
   const [first] = sites;
   const declared = first ? declaredStrides(first.access.memory) : [];
-  const follows = strides.every(({ constant }) => declared.includes(Number(constant)));
-  const [smallest = 0] = strides.map(sizeOf).sort((left, right) => left - right);
-  if (strides.length > 0 && follows) return declared.filter((each) => each >= smallest).map(poly);
-  return strides.toSorted((left, right) => sizeOf(left) - sizeOf(right));
+  const sorted = strides.toSorted((left, right) => sizeOf(left) - sizeOf(right));
+  const follows = sorted.every(({ constant }) => constant) && declared.includes(Number(sorted.at(-1)?.constant));
+  if (!follows || declared.length < 2) return sorted;
+  const finest = declared.findLastIndex((each) => each <= Number(sorted[0]?.constant));
+  return declared.slice(Math.max(0, finest)).map(poly);
 }
 
 /** Splits the outermost dimension. */

@@ -74,6 +74,20 @@ function describe(loop: LoopReport, kernels: boolean): string {
   return heading + details + warnings.join('');
 }
 
+/** Over one run of every loop, weighted by traffic: as written, and by each loop's first choice. */
+function summariseCoalescing(loops: readonly LoopReport[]): string {
+  const onGpu = loops.flatMap((loop) => (loop.translated ? [loop.variants.filter(({ device }) => device === 'gpu')] : []));
+  const overall = (position: number): string => {
+    let [all, used] = [0, 0];
+    for (const variants of onGpu) {
+      const { sectors = 0, coalesced = 1 } = variants.at(position) ?? {};
+      [all, used] = [all + sectors, used + sectors * coalesced];
+    }
+    return (all > 0 ? used / all : 1).toFixed(2);
+  };
+  return onGpu.length > 1 ? `Coalescing on GPUs, over all loops: predicted ${overall(-1)} before, ${overall(0)} after.\n` : '';
+}
+
 function summarise(loops: readonly LoopReport[]): string {
   if (loops.length === 0) return 'No OpenMP worksharing loop was found.';
   const moved = loops.filter((loop) => loop.translated).length;
@@ -88,7 +102,7 @@ async function explain(paths: string[], flags: readonly string[], options: Optio
   if (options.json)
     return console.log(JSON.stringify({ version: JSON_VERSION, loops }, undefined, 2));
   for (const loop of loops) console.log(describe(loop, options.kernels ?? false));
-  console.log(summarise(loops));
+  console.log(summariseCoalescing(loops) + summarise(loops));
 }
 
 export function explainCommand(flags: readonly string[]): Command {

@@ -6,13 +6,17 @@
 // Every point still runs exactly once. Padding idles a few lanes, so short rows are left alone.
 
 import { SECTOR_BYTES } from '../../analysis/sectors.js';
-import { WARP_SIZE } from '../../analysis/warp.js';
+
 import { and, assign, binary, holds, index, when } from '../../ir/build.js';
 import type { Body } from '../../ir/statement.js';
 import { variablesWritten } from '../../ir/uses.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable } from '../../symbolic/variable.js';
 import { extentOf, mayDivideByZero, type Axis } from '../loops/band.js';
+import { typicalTrips } from './lanes.js';
+
+/** Rows of fewer sectors are not padded. */
+const SHORTEST_SECTORS = 8;
 
 /** Elements that lie side by side on the device, and the one that a point uses. */
 export interface Walk {
@@ -45,8 +49,9 @@ export function aligned({ axes, body }: Aligned, walks: readonly Walk[]): Aligne
   const perSector = SECTOR_BYTES / walk.elementBytes;
   const runsOn = start.linearIn(next.counter)?.slope.equals(extent);
   if (runsOn || (start.dividedExactly(perSector) && extent.dividedExactly(perSector))) return undefined;
-  const isLong = extent.max(0).div((WARP_SIZE * perSector) / 4).min(1);
-  if (isLong.isZero) return undefined;
+  const shortest = SHORTEST_SECTORS * perSector;
+  if (typicalTrips(lane) < shortest) return undefined;
+  const isLong = extent.max(0).div(shortest).min(1);
 
   const padded = extent.plus(perSector - 1).ceilDiv(perSector).times(perSector);
   const { counter, from, to } = lane;

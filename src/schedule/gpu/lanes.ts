@@ -6,6 +6,7 @@
 // The axes of a band may run in any order, so every choice is legal.
 
 import { GUESSED_TRIPS } from '../../analysis/counting.js';
+import { declaredLength } from '../../analysis/declared.js';
 import { sectorsPerLane } from '../../analysis/sectors.js';
 import { sitesOf, type Site } from '../../analysis/sites.js';
 import { forEach } from '../../ir/build.js';
@@ -36,8 +37,14 @@ export interface LaneChoice {
   readonly cost: number;
 }
 
+function knownTrips(axis: Axis): number | undefined {
+  const trips = axis.usualExtent ?? extentOf(axis).constant;
+  return trips === undefined ? undefined : Math.max(1, Number(trips));
+}
+
 export function typicalTrips(axis: Axis): number {
-  return Math.max(1, Number(axis.usualExtent ?? extentOf(axis).constant ?? TYPICAL_TRIPS));
+  const { counter, body = [] } = axis;
+  return knownTrips(axis) ?? Math.min(declaredLength({ counter, body }) ?? Infinity, TYPICAL_TRIPS);
 }
 
 export function typicalPoints(axes: readonly Axis[]): number {
@@ -91,7 +98,8 @@ export function withoutShortAxes(band: Band): Band {
   let { axes, body } = band;
   for (const axis of band.axes.slice(1).reverse()) {
     const rest = axes.filter((other) => other !== axis);
-    if (typicalTrips(axis) > SHORT_AXIS || typicalPoints(rest) < ENOUGH_POINTS) continue;
+    const points = rest.reduce((count, other) => count * (knownTrips(other) ?? Infinity), 1);
+    if ((knownTrips(axis) ?? Infinity) > SHORT_AXIS || points < ENOUGH_POINTS) continue;
     [axes, body] = [rest, [forEach(axis.counter, axis.from, axis.to, body)]];
   }
   return axes === band.axes ? band : { ...band, axes, body };

@@ -9,8 +9,9 @@ import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf } from '../../symbolic/variable.js';
 import { describeType } from '../../frontend/types.js';
 import { extentOf, type Axis, type Band } from '../loops/band.js';
+import { variablePart } from '../loops/forward.js';
 import { suitsCell, WORD_BYTES } from './interleave.js';
-import { typicalPoints, typicalTrips, type Use } from './lanes.js';
+import { reachOf, typicalPoints, typicalTrips, type Use } from './lanes.js';
 
 /** How one loop uses one array, with a work-item for each point. */
 export interface Demand {
@@ -57,13 +58,13 @@ function cellFor(uses: readonly Use[]): number {
   return sizes.size > 1 ? Math.min(Math.max(...sizes), WORD_BYTES) : Math.max(...sizes);
 }
 
-/** What it costs to transpose the elements that the loop uses, once. */
-export function transposingSectors({ uses, cellBytes }: Demand): number {
-  const elements = uses.map(({ band, site: { loops, access } }) =>
-    typicalPoints([...band.axes, ...loops].filter(({ counter }) => access.offset.mentions(counter))),
+/** What it costs to transpose all that lies between the loop's first and last byte, once. */
+export function transposingSectors({ uses }: Demand): number {
+  const shapes = new Map(uses.map((use) => [variablePart(use.site.access.offset), use]));
+  const spans = [...shapes.values()].flatMap(({ band, site: { loops, access } }) =>
+    [...band.axes, ...loops].map((axis) => typicalTrips(axis) * reachOf(access.offset.linearIn(axis.counter)?.slope ?? poly(0))),
   );
-  const cells = Math.max(1, ...uses.map(({ stride }) => Number(stride?.constant ?? 0) / cellBytes));
-  return (2 * Math.max(...elements) * Math.min(cells, uses.length) * cellBytes) / SECTOR_BYTES;
+  return (2 * Math.max(...spans)) / SECTOR_BYTES;
 }
 
 /** In a typical run of the loop, with records of this size or in the host's layout. */

@@ -66,6 +66,8 @@ export interface Rows {
   readonly terms: readonly Variable[];
   /** The rest of the loop's body. */
   readonly consumer: Body;
+  /** The rows of one group. */
+  readonly count: number;
   /** Sectors for each point. */
   readonly cost: number;
 }
@@ -73,6 +75,7 @@ export interface Rows {
 const LOCAL_BYTES = 24 * 1024;
 /** Odd, so that the owners of neighbouring rows read different banks. */
 const PITCH = WARP_SIZE + 1;
+const FEWEST_ROWS = 8;
 const WIDTHS = [4, 8, 16];
 
 export function rowsOf(original: Band, options: Options): Rows | undefined {
@@ -87,7 +90,9 @@ export function rowsOf(original: Band, options: Options): Rows | undefined {
     if (loop.kind !== 'for' || isShort(loop) || exitsOf(loop.body).size > 0) return [];
     const parts = splitTerms(loop, memoriesWritten(band.body));
     const bytes = parts.terms.reduce((sum, { type }) => sum + bytesOf(storedAs(type)), 0);
-    if (bytes === 0 || bytes * PITCH * options.rows > LOCAL_BYTES) return [];
+    const room = Math.floor(Math.log2(LOCAL_BYTES / (bytes * PITCH)));
+    const count = Math.min(options.rows, 2 ** room);
+    if (bytes === 0 || count < FEWEST_ROWS) return [];
     const [moved, assigned] = [accessesOf(parts.producer), variablesWritten(loop.body)];
     let cost = costOfUses(uses);
     for (const use of uses.filter(({ site }) => site.loops[0] === loop)) {
@@ -98,7 +103,7 @@ export function rowsOf(original: Band, options: Options): Rows | undefined {
       cost += costOfUses([{ ...use, stride }]) - use.times * sectorsPerLane(use.stride);
     }
     const [before, after] = [band.body.slice(0, at), band.body.slice(at + 1)];
-    return [{ band, before, loop, after, ...parts, cost }];
+    return [{ band, before, loop, after, ...parts, count, cost }];
   });
   return candidates.sort((left, right) => left.cost - right.cost)[0];
 }
@@ -175,8 +180,8 @@ function splitTerms(
 }
 
 export function rowsKernel(name: string, rows: Rows, options: Options): Kernel {
-  const { band, loop, producer, terms, consumer } = rows;
-  const [count, items] = [options.rows, Math.max(options.rows, options.groupSize)];
+  const { band, loop, producer, terms, consumer, count } = rows;
+  const items = Math.max(count, options.groupSize);
   const int = (label: string): Variable => newVariable(label, 'int');
   const long = (label: string): Variable => newVariable(label, 'long');
   const [item, row, turn, width, slot] = [

@@ -104,16 +104,19 @@ function buildStaged({ staged, flat }: Shaping, name: string, scope: Scope): Bui
 function reorderedVariants(study: Study, global: GlobalLayouts): Variant[] {
   const { demands, host, records } = study;
   const common = layoutsFor(demands, global, false);
-  const own = study.wantsLayouts ? layoutsFor(demands, global, true) : common;
-  const keyOf = (layouts: readonly Layout[]): string =>
-    layouts.map(({ memory, recordBytes }) => `${memory.name} ${recordBytes.key}`).join();
-  const recordOf = ({ memory }: Demand): Polynomial | undefined =>
-    common.find((layout) => layout.memory === memory)?.recordBytes;
+  const own = layoutsFor(demands, global, true);
+  const recordsIn = (layouts: readonly Layout[]) => ({ memory }: Demand): Polynomial | undefined =>
+    layouts.find((layout) => layout.memory === memory)?.recordBytes;
+  const [inCommon, inOwn] = [recordsIn(common), recordsIn(own)];
+  const moved = demands.filter((each) => inOwn(each)?.key !== inCommon(each)?.key);
   // A tiled product, say, does better to have its arrays transposed back.
-  const leaving = host.cost + sumOf(demands.filter(recordOf), transposingSectors);
+  const leaving = host.cost + sumOf(demands.filter(inCommon), transposingSectors);
+  const staying = costIn(study, inCommon);
+  const saved = Math.min(staying, leaving) - costIn(study, inOwn);
+  const mayPay = study.wantsLayouts || (common.length > 0 && saved > sumOf(moved, transposingSectors));
   const offers = {
-    gpu_transposed: keyOf(own) === keyOf(common) ? [] : own,
-    gpu_reordered: costIn(study, recordOf) <= leaving ? common : [],
+    gpu_transposed: moved.length > 0 && mayPay ? own : [],
+    gpu_reordered: staying <= leaving ? common : [],
   };
   return Object.entries(offers)
     .filter(([, layouts]) => layouts.length > 0)

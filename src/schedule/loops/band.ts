@@ -15,7 +15,7 @@ import { and, forEach, holds, when } from '../../ir/build.js';
 import type { Step } from '../../ir/plan.js';
 import type { Body, For } from '../../ir/statement.js';
 import { accessesOf, loadsOf, memoriesWritten, substitute, variablesOf, variablesWritten } from '../../ir/uses.js';
-import { poly, type Polynomial } from '../../symbolic/polynomial.js';
+import { poly, Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 import type { Nest } from '../mapping.js';
 
@@ -23,6 +23,8 @@ import type { Nest } from '../mapping.js';
 export interface Axis extends Pick<For, 'counter' | 'from' | 'to'> {
   /** For the outer loop, which a launch may cut short: its whole length, if that is a constant. */
   readonly usualExtent?: bigint | undefined;
+  /** What the loop held when it became an axis: a source of hints. */
+  readonly body?: Body;
 }
 
 export interface Band {
@@ -168,9 +170,11 @@ export function boxed(loop: For, scope: Scope): For | undefined {
 
 /** The values of which a bound is the least, or the greatest. */
 export function operandsOfExtreme(bound: Polynomial, kind: 'min' | 'max'): Polynomial[] {
-  const { atom } = bound.minus(bound.constantTerm);
+  const part = bound.terms.find(({ coefficient, atoms }) => coefficient === 1n && atoms.length === 1 && atoms[0]?.kind === kind);
+  const [atom] = part?.atoms ?? [];
   if (atom?.kind !== kind) return [bound];
-  return [atom.left, atom.right].flatMap((each) => operandsOfExtreme(each.plus(bound.constantTerm), kind));
+  const rest = bound.minus(Polynomial.ofAtom(atom));
+  return [atom.left, atom.right].flatMap((each) => operandsOfExtreme(each.plus(rest), kind));
 }
 
 /** Such a value cannot be worked out where the program would not have reached it. */
