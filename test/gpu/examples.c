@@ -215,9 +215,12 @@ static void promoted(int n, int m, const float *a, float *sums) {
 
 #define RUN(name, ...) \
   if (!strcmp(argv[1], #name)) name(__VA_ARGS__)
+#define REPEAT(name, ...)      \
+  if (!strcmp(argv[1], #name)) \
+    for (int step = 0; step < 8; step++) name(__VA_ARGS__)
 
 int main(int argc, char **argv) {
-  enum { ROOM = 8192, STEPS = 8 };
+  enum { ROOM = 8192 };
   int n = 46 + argc, *start = calloc(65, sizeof *start), *index = malloc(ROOM * sizeof *index);
   float *a = malloc(ROOM * sizeof *a), *b = malloc(ROOM * sizeof *b), *c = malloc(ROOM * sizeof *c);
   float **rows = malloc(3 * n * sizeof *rows);
@@ -244,8 +247,8 @@ int main(int argc, char **argv) {
   RUN(all_pairs, 128, (Star *)c);
   RUN(gathered_members, 1024, index, (Star *)a, c);
   RUN(promoted, 32, 256, a, c);
-  for (int step = 0; step < STEPS; step++) RUN(mixed_members, 256, bodies);
-  for (int step = 0; step < STEPS; step++) RUN(lattice, 8, 32, step % 2 ? a : c, step % 2 ? c : a);
+  REPEAT(mixed_members, 256, bodies);
+  REPEAT(lattice, 8, 32, step % 2 ? a : c, step % 2 ? c : a);
 
   for (int i = 0; i < 256; i++) b[i] = bodies[i].position[2] + bodies[i].energy;
   SHOW(b, 256);

@@ -80,6 +80,7 @@ function rows(dice: Dice) {
   return dice.pick([
     `${loop('i')} { real s = 0; ${sparse} s += a[e] * b[column[e]]; c[i] = s; }`,
     `${loop('i')} ${sparse} c[i] += a[e] * b[column[e]];`,
+    `${loop('i')} { real s = 0, d = 1; ${sparse} if (column[e] < i) d += a[e]; else if (e % 3) s += a[e] * b[column[e] - i]; c[i] = s * d; }`,
     `${loop('i')} { real x = b[i], most = -1; int where = 0; ${sparse} if (a[e] * x > most) { most = a[e] * x; where = e; } c[i] = most + where; }`,
     `${loop('i')} { c[i] = 0.1; ${loop('j')} c[i] += a[i * m + j] * b[j]; }`,
     `${loop('i')} { real s = 0; ${loop('j', '0', 'i')} s += a[i * n + j]; c[i] = s; }`,
@@ -104,7 +105,52 @@ function records(dice: Dice) {
   ]);
 }
 
-export const KINDS = { contraction, stencil, convolution, transpose, rows, records };
+/** Subscripts that bend at the borders, or go through a table. */
+function borders(dice: Dice) {
+  const bent = (position: string, extent: string) =>
+    dice.pick([
+      `(${position} < 0 ? 0 : ${position} >= ${extent} ? ${extent} - 1 : ${position})`,
+      `(${position} + 4 * ${extent}) % ${extent}`,
+      `(${position} < 0 ? -(${position}) : ${position})`,
+      `column[${position} + 4]`,
+      `(${position} + 4) / 2`,
+      `(${position} + 4)`,
+    ]);
+  const x = dice.pick(['j + dx', 'j - dx', '2 * j + dx', '3 * j']);
+  const read = `a[${bent('i + dy', 'n')} * m + ${bent(x, 'm')}]`;
+  const guard = dice.pick(['', '', 'if (dx || dy)', 'if (i != 0 && j != m - 1)']);
+  return dice.pick([
+    `${loop('i')} ${loop('j')} { real s = 0; ${loop('dy', '-1', '2')} ${loop('dx', '-2', '2')} ${guard} s += ${read}; c[i * m + j] = s; }`,
+    `${loop('i')} { const real *row = a + column[i] * p; ${loop('j')} ${loop('k')} c[i * m + j] += row[k] * b[column[k] * m + j]; }`,
+  ]);
+}
+
+/** Loops that were collapsed or blocked by hand. */
+function handShaped(dice: Dice) {
+  const size = dice.pick([2, 5, 16]);
+  const blocks = (c: string) => `for (int ${c}0 = 0; ${c}0 < ${EXTENT[c]}; ${c}0 += ${size})`;
+  const within = (c: string) => `for (int ${c} = ${c}0; ${c} < ${c}0 + ${size} && ${c} < ${EXTENT[c]}; ${c}++)`;
+  const nest = (counters: string[]) => [...counters.map(blocks), ...shuffled(dice, counters).map(within)].join(' ');
+  const product = 'c[i * m + j] += a[i * p + k] * b[k * m + j];';
+  const collapsed = (count: string) => `for (int e = ${dice.pick(['0', '0', 'm', '1'])}; e < ${count}; e++)`;
+  return dice.pick([
+    `${nest(['i', 'j', 'k'])} ${product}`,
+    `${nest(['i', 'j'])} c[j * n + i] = a[i * m + j];`,
+    `${collapsed('n * m')} { int i = e / m, j = e % m; ${loop('k')} ${product} }`,
+    `${collapsed('n * m * p')} c[(e % p * n + e / (m * p)) * m + e / p % m] = a[e];`,
+  ]);
+}
+
+function structs(dice: Dice) {
+  const member = () => `cells[i].${dice.pick(['wide', 'pair[0]', 'pair[1]', 'count', 'tag', 'big'])}`;
+  const updates = dice.several(2, 5, () => `${member()} = (int)(${member()} + ${member()} + 1) % 100 + 0.3;`);
+  return dice.pick([
+    `for (int i = 0; i < n * m; i++) { ${updates.join(' ')} }`,
+    `${loop('i')} { real s = 0; ${loop('j')} s += cells[j].pair[0] * cells[j].count; cells[i].pair[1] = s; }`,
+  ]);
+}
+
+export const KINDS = { contraction, stencil, convolution, transpose, rows, records, borders, handShaped, structs };
 
 /** Runs each nest at each size, and prints a digest of every bit of `c`. No size exceeds 64. */
 export function programOf(
@@ -124,6 +170,7 @@ static void nest${number}(int n, int m, int p, const real *a, const real *b, rea
 typedef ${real} real;
 enum { ROOM = 1 << 16 };
 static real a[ROOM], b[ROOM], c[ROOM];
+static struct { double wide; float pair[2]; int count; char tag; long big; } cells[64 * 64];
 static int start[65], column[64 * 70];
 static const int sizes[][3] = {${sizes.map((each) => `{${each.join(', ')}}`).join(', ')}};
 ${functions.join('\n')}
@@ -131,12 +178,14 @@ ${functions.join('\n')}
 static void show(int number) {
   unsigned long long digest = 0;
   for (size_t at = 0; at < sizeof c; at++) digest = digest * 1099511628211u + ((unsigned char *)c)[at];
+  for (size_t at = 0; at < sizeof cells; at++) digest = digest * 31 + ((unsigned char *)cells)[at];
   printf("nest%d h%llx\\n", number, digest);
 }
 
 int main(void) {
   for (int at = 0; at < ROOM; at++) a[at] = at * 37 % 101 / 97.0, b[at] = at * 11 % 53 / 59.0;
   for (int at = 0; at < 64 * 70; at++) column[at] = at * 7 % 61;
+  for (int at = 0; at < 64 * 64; at++) cells[at].wide = at % 9, cells[at].pair[0] = at % 5, cells[at].count = at % 11;
   for (size_t size = 0; size < sizeof sizes / sizeof *sizes; size++) {
     int n = sizes[size][0], m = sizes[size][1], p = sizes[size][2];
     for (int row = 0; row < 64; row++) start[row + 1] = start[row] + row * 13 % (m + p + 1);

@@ -5,24 +5,21 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import type { ParallelLoop } from '../../src/ir/loop.js';
 import { isIllegal } from '../../src/ir/plan.js';
-import { translateUnit } from '../../src/pipeline.js';
 import { gpuStrategy } from '../../src/schedule/gpu/strategy.js';
-import { loadUnit } from '../../src/toolchain/translator.js';
-import { fingerprintOf, formatTuning } from '../../src/tune/tuning-file.js';
 import { Dice } from '../random/dice.js';
 import { buildFile, run, scratch } from '../support/index.js';
 import { KINDS, programOf } from './nests.js';
+import { buildScheduled, SIMULATED } from './simulator.js';
 
 const [first = 1, last = 2] = process.env.GPU_SEEDS?.split('-').map(Number) ?? [];
 const seeds = Array.from({ length: last - first + 1 }, (_, at) => first + at);
-const simulated = { platform: 'oclgrind', discrete: true, timeoutSeconds: 900 } as const;
 
 function legalSettings(dice: Dice, loop: ParallelLoop, loops: readonly ParallelLoop[]) {
   for (;;) {
     const knobs = gpuStrategy.knobs(loop);
     const drawn = Object.fromEntries(knobs.map(({ name, values }) => [name, dice.pick(values)]));
     // The mappings that use local memory have the most to go wrong.
-    const settings = dice.chance(60) ? { ...drawn, mapping: dice.pick(['tiles', 'rows']) } : drawn;
+    const settings = { ...drawn, mapping: dice.pick(['tiles', 'tiles', 'tiles', 'rows', 'rows', 'auto', 'points']) };
     if (!isIllegal(gpuStrategy.plan(loop, settings, loops))) return settings;
   }
 }
@@ -37,27 +34,17 @@ test.for(seeds)('random schedules %i', { timeout: 1_000_000 }, async (seed) => {
     [prime(), prime(), dice.pick([3, 11])],
   ];
   const folder = scratch({ 'main.c': programOf(nests, sizes, dice.pick(['float', 'double'])) });
-  const [file, tuning] = [join(folder, 'main.c'), join(folder, 'tuning.json')];
-  const loops = translateUnit(loadUnit(file)).lowered;
-  expect(loops).toHaveLength(nests.length);
-  const entries = loops.map((loop) => ({
-    file,
-    line: loop.span.line,
-    fingerprint: fingerprintOf(loop),
-    device: 'Oclgrind Simulator',
-    kind: 'gpu' as const,
-    settings: legalSettings(dice, loop, loops),
-  }));
-  writeFileSync(tuning, formatTuning(entries));
-
-  const program = await buildFile(file, {
-    flags: ['-ffp-contract=off'],
-    own: ['--strict', '--tuning', tuning],
+  const schedules: unknown[] = [];
+  const program = await buildScheduled(join(folder, 'main.c'), (loop, all) => {
+    const settings = legalSettings(dice, loop, all);
+    schedules.push(settings);
+    return settings;
   });
+  expect(schedules).toHaveLength(nests.length);
   const reorder = dice.pick(['always', 'always', 'auto', 'never']);
-  await program.check({ ...simulated, env: { OMP2CL_REORDER: reorder } }).catch((error) => {
+  await program.check({ ...SIMULATED, env: { OMP2CL_REORDER: reorder } }).catch((error) => {
     const told = nests.map(
-      (nest, at) => `nest${at} ${JSON.stringify(entries[at]?.settings)}\n${nest}`,
+      (nest, at) => `nest${at} ${JSON.stringify(schedules[at])}\n${nest}`,
     );
     throw new Error(`${error.message}\nsizes ${JSON.stringify(sizes)}\n${told.join('\n')}`);
   });
@@ -65,7 +52,7 @@ test.for(seeds)('random schedules %i', { timeout: 1_000_000 }, async (seed) => {
 
 test('Oclgrind finds the race when a barrier is removed', async () => {
   const program = await buildFile('gpu/transpose.c');
-  await program.check(simulated);
+  await program.check(SIMULATED);
   const binary = readFileSync(program.translated, 'latin1');
   const barrier = 'barrier(CLK_LOCAL_MEM_FENCE);';
   expect(binary).toContain(barrier);
@@ -74,7 +61,7 @@ test('Oclgrind finds the race when a barrier is removed', async () => {
     binary.replaceAll(barrier, ' '.repeat(barrier.length)),
     'latin1',
   );
-  expect((await run(program.translated, simulated)).complaints).toContain(
+  expect((await run(program.translated, SIMULATED)).complaints).toContain(
     'data race at local memory',
   );
 });

@@ -18,7 +18,7 @@ export const SIMULATED = { platform: 'oclgrind', discrete: true, timeoutSeconds:
 export const EXACT = ['-ffp-contract=off'];
 
 export function translate(file: string) {
-  return translateUnit(loadUnit(resolve(testPrograms, file), { flags: [`-I${testPrograms}`, ...EXACT] }));
+  return translateUnit(loadUnit(resolve(testPrograms, file), [`-I${testPrograms}`, ...EXACT]));
 }
 
 /** Builds a file with these GPU settings for each loop. */
