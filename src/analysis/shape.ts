@@ -192,9 +192,17 @@ function rangeOf(value: Polynomial, facts: Facts, scope: Scope): Ends | undefine
   rangesUnder.set(facts, known);
   if (!known.has(value.key)) {
     const { low, high } = facts.range(value, (variable) => !scope.isInput(variable));
-    known.set(value.key, low && high && { low, high });
+    const guarded = limitOfSum(value, facts, scope);
+    known.set(value.key, low && high && { low, high: guarded ? high.min(guarded) : high });
   }
   return known.get(value.key);
+}
+
+/** A guard such as `block + j < n` bounds a sum of counters more tightly than their own ranges. */
+function limitOfSum(value: Polynomial, facts: Facts, scope: Scope): Polynomial | undefined {
+  if ([...value.variables].filter((each) => !scope.isInput(each)).length < 2) return undefined;
+  const limits = facts.claims.map((claim) => claim.plus(value));
+  return limits.find(({ variables }) => [...variables].every(scope.isInput));
 }
 
 /** How many whole rows a column that starts at `low` holds, as in `a[i + 1][j - 1]`. */

@@ -80,6 +80,8 @@ function rows(dice: Dice) {
   return dice.pick([
     `${loop('i')} { real s = 0; ${sparse} s += a[e] * b[column[e]]; c[i] = s; }`,
     `${loop('i')} ${sparse} c[i] += a[e] * b[column[e]];`,
+    `${loop('i')} { int s = i; long t = 0; ${sparse} s += column[e] * i, t = column[e + 1] + t; c[i] = s - t; }`,
+    `${loop('i')} { real s = 0, last = 2; ${sparse} { last = a[e]; s += last * b[column[e]]; } c[i] = s + last; }`,
     `${loop('i')} { real s = 0, d = 1; ${sparse} if (column[e] < i) d += a[e]; else if (e % 3) s += a[e] * b[column[e] - i]; c[i] = s * d; }`,
     `${loop('i')} { real x = b[i], most = -1; int where = 0; ${sparse} if (a[e] * x > most) { most = a[e] * x; where = e; } c[i] = most + where; }`,
     `${loop('i')} { c[i] = 0.1; ${loop('j')} c[i] += a[i * m + j] * b[j]; }`,

@@ -48,17 +48,24 @@ export function aligned({ axes, body }: Aligned, walks: readonly Walk[]): Aligne
   const [extent, start] = [extentOf(lane), walk.element.at(lane.counter, lane.from)];
   const perSector = SECTOR_BYTES / walk.elementBytes;
   const runsOn = start.linearIn(next.counter)?.slope.equals(extent);
-  if (runsOn || (start.dividedExactly(perSector) && extent.dividedExactly(perSector))) return undefined;
+  if (runsOn || (start.dividedExactly(perSector) && extent.dividedExactly(perSector)))
+    return undefined;
   const shortest = SHORTEST_SECTORS * perSector;
   if (typicalTrips(lane) < shortest) return undefined;
   const isLong = extent.max(0).div(shortest).min(1);
 
-  const padded = extent.plus(perSector - 1).ceilDiv(perSector).times(perSector);
+  const padded = extent
+    .plus(perSector - 1)
+    .ceilDiv(perSector)
+    .times(perSector);
   const { counter, from, to } = lane;
   const [seat, skew] = [newVariable(`${counter.name}_seat`, 'long'), newVariable('skew', 'long')];
   const position = from.plus(seat).minus(skew);
   return {
-    axes: [{ counter: seat, from: poly(0), to: extent.plus(isLong.times(padded.minus(extent))) }, ...others],
+    axes: [
+      { counter: seat, from: poly(0), to: extent.plus(isLong.times(padded.minus(extent))) },
+      ...others,
+    ],
     body: [
       assign(skew, binary('&', index(start), index(isLong.times(perSector - 1)))),
       ...when(and(holds(position, '>=', from), holds(position, '<', to)), [

@@ -42,7 +42,9 @@ export class Straightener {
     known: Definitions,
   ): { affine: Polynomial; bends: Bend[] } | undefined {
     const moves = (atom: Atom): boolean =>
-      [...Polynomial.ofAtom(atom).variables].some((each) => known.has(each) || counters.includes(each));
+      [...Polynomial.ofAtom(atom).variables].some(
+        (each) => known.has(each) || counters.includes(each),
+      );
     const isBent = (atom: Atom): boolean =>
       atom.kind === 'variable' ? known.has(atom.variable) : moves(atom);
     let affine = offset;
@@ -51,7 +53,12 @@ export class Straightener {
       const atom = each.atoms.find(isBent);
       if (!atom) continue;
       if (each.atoms.filter(moves).length > 1) return undefined;
-      const scale = Polynomial.of([term(each.coefficient, each.atoms.filter((a) => a !== atom))]);
+      const scale = Polynomial.of([
+        term(
+          each.coefficient,
+          each.atoms.filter((a) => a !== atom),
+        ),
+      ]);
       scales.set(atom.key, { atom, scale: scale.plus(scales.get(atom.key)?.scale ?? 0) });
       affine = affine.minus(Polynomial.of([each]));
     }
@@ -80,11 +87,17 @@ export class Straightener {
 
     const lead = counters.find((each) => sum.steps.get(each) === 1);
     const solved = counters.reduce(
-      (rest, each) => (each === lead ? rest : rest.minus(poly(each).times(sum.steps.get(each) ?? 0))),
+      (rest, each) =>
+        each === lead ? rest : rest.minus(poly(each).times(sum.steps.get(each) ?? 0)),
       poly(this.argument).minus(sum.shift),
     );
-    const names = definitions.map(({ variable }, at) => [variable, this.nameOf(`part_${at}`, variable.type)] as const);
-    const body = renamed(substitute(code, (each) => (each === lead ? solved : undefined)), new Map(names));
+    const names = definitions.map(
+      ({ variable }, at) => [variable, this.nameOf(`part_${at}`, variable.type)] as const,
+    );
+    const body = renamed(
+      substitute(code, (each) => (each === lead ? solved : undefined)),
+      new Map(names),
+    );
     if ([...variablesRead(body)].some((each) => counters.includes(each))) return undefined;
     return {
       ...sum,
@@ -93,7 +106,13 @@ export class Straightener {
       definitions,
       at: (subscript = this.argument) => {
         const own = newVariable(`${subscript.name}_bent`, 'long');
-        const given = renamed(body, new Map([[this.argument, subscript], [result, own]]));
+        const given = renamed(
+          body,
+          new Map([
+            [this.argument, subscript],
+            [result, own],
+          ]),
+        );
         return { body: given, offset: scale.times(own) };
       },
     };
@@ -107,7 +126,10 @@ export class Straightener {
 }
 
 /** A guess at the sum: the last polynomial that is linear in all the counters. */
-function sumIn(code: Body, counters: readonly Variable[]): Pick<Bend, 'steps' | 'shift'> | undefined {
+function sumIn(
+  code: Body,
+  counters: readonly Variable[],
+): Pick<Bend, 'steps' | 'shift'> | undefined {
   const candidates: Polynomial[] = [];
   const collect = (value: Polynomial): void => {
     candidates.push(value);

@@ -18,6 +18,7 @@ import { rewriteBody, rewriteValues } from '../../ir/traverse.js';
 import { mapPlaces, variablesWritten, type Access } from '../../ir/uses.js';
 import type { Place, Value } from '../../ir/value.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
+import { simplify } from '../../symbolic/simplify.js';
 import { bytesOf, newVariable, type Scalar } from '../../symbolic/variable.js';
 import { mayDivideByZero } from '../loops/band.js';
 import type { Walk } from './align.js';
@@ -69,10 +70,15 @@ export function interleaved(
     const known = starts.get(key);
     if (known) return poly(known.variable);
     // The runtime takes a layout only if no offset is negative, so division rounds down.
-    const start = record.div(BLOCK).times(recordBytes.div(cellBytes).minus(1)).times(BLOCK).plus(record);
-    if (mayDivideByZero(record) || [...record.variables].some((each) => assigned.has(each))) return start;
+    const start = record
+      .div(BLOCK)
+      .times(recordBytes.div(cellBytes).minus(1))
+      .times(BLOCK)
+      .plus(record);
+    if (mayDivideByZero(record) || [...record.variables].some((each) => assigned.has(each)))
+      return start;
     const variable = newVariable(`${memory.name}_at`, 'long');
-    starts.set(key, assign(variable, index(start)));
+    starts.set(key, assign(variable, index(simplify(start, scope.facts))));
     return poly(variable);
   };
   const walks: Walk[] = [];
@@ -115,11 +121,17 @@ function bySubscripts({ access, facts }: Site, layout: Layout, scope: Scope): Po
   const conditions = split && conditionsToFit(split, poly(0), last, facts);
   if (!conditions) return undefined;
   for (const claim of conditions) scope.assume(claim);
-  return { record: split.row, column: split.column.minus(withinCell(access.offset, layout.cellBytes)) };
+  return {
+    record: split.row,
+    column: split.column.minus(withinCell(access.offset, layout.cellBytes)),
+  };
 }
 
 function byDivision(offset: Polynomial, { cellBytes, recordBytes }: Layout): Position {
-  const [cell, cells] = [offset.minus(withinCell(offset, cellBytes)).div(cellBytes), recordBytes.div(cellBytes)];
+  const [cell, cells] = [
+    offset.minus(withinCell(offset, cellBytes)).div(cellBytes),
+    recordBytes.div(cellBytes),
+  ];
   return { record: cell.div(cells), column: cell.mod(cells).times(cellBytes) };
 }
 

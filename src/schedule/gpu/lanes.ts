@@ -74,7 +74,8 @@ export function usesAlong(lane: Axis, band: Band, sites = globalSites(band)): Us
   const strides = new Strides(lane.counter, band.body);
   const trips = new Map<Axis, number>();
   const tripsOf = (loop: Axis): number => {
-    const known = trips.get(loop) ?? (strides.isComputed(extentOf(loop)) ? GUESSED_TRIPS : typicalTrips(loop));
+    const known =
+      trips.get(loop) ?? (strides.isComputed(extentOf(loop)) ? GUESSED_TRIPS : typicalTrips(loop));
     trips.set(loop, known);
     return known;
   };

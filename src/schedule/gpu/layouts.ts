@@ -2,12 +2,13 @@
 // then gets the one layout that costs least over all the loops of the file; a loop that this does
 // not suit also keeps a version in its own, and the runtime decides when to transpose.
 
+import { declaredStrides } from '../../analysis/declared.js';
 import { SECTOR_BYTES, sectorsPerLane } from '../../analysis/sectors.js';
 import type { HostMemory } from '../../ir/memory.js';
 import type { Layout } from '../../ir/plan.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf } from '../../symbolic/variable.js';
-import { describeType } from '../../frontend/types.js';
+
 import { extentOf, type Axis, type Band } from '../loops/band.js';
 import { variablePart } from '../loops/forward.js';
 import { suitsCell, WORD_BYTES } from './interleave.js';
@@ -22,11 +23,15 @@ export interface Demand {
   readonly wish: Polynomial | undefined;
 }
 
+interface CommonLayout {
+  readonly cellBytes: number;
+  readonly record: bigint;
+  /** Some loop reaches the array through a pointer. */
+  readonly isPointer: boolean;
+}
+
 /** For each array of a file by `keyOf`, its layout on the device. */
-export type GlobalLayouts = ReadonlyMap<
-  string,
-  { readonly cellBytes: number; readonly record: bigint }
->;
+export type GlobalLayouts = ReadonlyMap<string, CommonLayout>;
 
 /** A layout must save at least this share of an array's sectors. */
 const WORTHWHILE = 0.7;
@@ -62,7 +67,10 @@ function cellFor(uses: readonly Use[]): number {
 export function transposingSectors({ uses }: Demand): number {
   const shapes = new Map(uses.map((use) => [variablePart(use.site.access.offset), use]));
   const spans = [...shapes.values()].flatMap(({ band, site: { loops, access } }) =>
-    [...band.axes, ...loops].map((axis) => typicalTrips(axis) * reachOf(access.offset.linearIn(axis.counter)?.slope ?? poly(0))),
+    [...band.axes, ...loops].map(
+      (axis) =>
+        typicalTrips(axis) * reachOf(access.offset.linearIn(axis.counter)?.slope ?? poly(0)),
+    ),
   );
   return (2 * Math.max(...spans)) / SECTOR_BYTES;
 }
@@ -75,7 +83,11 @@ export function sectorsOf({ uses, cellBytes }: Demand, record?: Polynomial): num
   );
 }
 
-function laneCost({ stride, site }: Use, cellBytes: number, record: Polynomial | undefined): number {
+function laneCost(
+  { stride, site }: Use,
+  cellBytes: number,
+  record: Polynomial | undefined,
+): number {
   if (!record || !stride || stride.isZero) return sectorsPerLane(stride);
   const words = Math.ceil(bytesOf(site.access.type) / cellBytes);
   return words * sectorsPerLane(stride.dividedExactly(record)?.times(cellBytes));
@@ -86,12 +98,26 @@ function suits({ uses }: Demand, cellBytes: number): boolean {
 }
 
 export function hasLayout(demand: Demand, global: GlobalLayouts): boolean {
-  return global.has(keyOf(demand));
+  return commonLayoutOf(demand, global) !== undefined;
 }
 
-/** Arrays are matched across functions by name and type. A wrong match costs only time. */
-function keyOf({ memory: { name, pointee } }: Demand): string {
-  return `${name} ${pointee ? describeType(pointee) : ''}`;
+/** A pointer may be any array, so it also takes the layout of one whose records it agrees with. */
+function commonLayoutOf(demand: Demand, global: GlobalLayouts): CommonLayout | undefined {
+  const { memory, wish, cellBytes } = demand;
+  const agrees = (layout: CommonLayout): boolean =>
+    layout.isPointer && layout.record === wish?.constant && layout.cellBytes === cellBytes;
+  return global.get(keyOf(demand)) ?? (memory.objectBytes ? undefined : [...global.values()].find(agrees));
+}
+
+/**
+ * Arrays of structs are matched across functions by their type, and others by name and shape. A
+ * wrong match costs only time.
+ */
+function keyOf({ memory }: Demand): string {
+  const { name, pointee } = memory;
+  const record = pointee?.kind === 'record' ? pointee.record : undefined;
+  const struct = record?.tag ?? record?.typedefName;
+  return `${struct ? `struct ${struct}` : name} ${declaredStrides(memory).join()}`;
 }
 
 /** `wishes` are those of the demands that their loops would act on. */
@@ -99,7 +125,7 @@ export function globalLayouts(
   demands: readonly Demand[],
   wishes: readonly Demand[],
 ): GlobalLayouts {
-  const layouts = new Map<string, { cellBytes: number; record: bigint }>();
+  const layouts = new Map<string, CommonLayout>();
   for (const key of new Set(wishes.map(keyOf))) {
     const users = demands.filter((each) => keyOf(each) === key);
     const cellBytes = cellFor(users.flatMap((each) => each.uses));
@@ -113,7 +139,7 @@ export function globalLayouts(
       users.reduce((sum, each) => sum + sectorsOf(each, record), 0);
     const best = cheapest(records, total);
     if (best && total(best) < WORTHWHILE * total())
-      layouts.set(key, { cellBytes, record: best.constantTerm });
+      layouts.set(key, { cellBytes, record: best.constantTerm, isPointer: users.some(({ memory }) => !memory.objectBytes) });
   }
   return layouts;
 }
@@ -125,7 +151,7 @@ export function layoutsFor(
   wished: boolean,
 ): Layout[] {
   return demands.flatMap((demand) => {
-    const common = global.get(keyOf(demand));
+    const common = commonLayoutOf(demand, global);
     const cellBytes =
       common && suits(demand, common.cellBytes) ? common.cellBytes : demand.cellBytes;
     let recordBytes =

@@ -14,7 +14,9 @@
 import { and, assign, constant, not, read, when } from '../../ir/build.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
 import {
-  rewriteBody, rewriteValue, rewriteValues,
+  rewriteBody,
+  rewriteValue,
+  rewriteValues,
   someNode,
   someStatement,
   valuesOf,
@@ -135,8 +137,13 @@ function together(
 
 /** Code without barriers, once for each point. */
 function apart(original: Body, copies: readonly Copy[], group: Cooperation): Body {
-  const needed = rewriteBody(original, (each) => (each.kind === 'assign' && group.unused.has(each.variable) ? [] : each));
-  const body = unrollSmallLoops(rewriteValues(needed, (node) => staged(node, group)), UNROLLED_TRIPS);
+  const needed = rewriteBody(original, (each) =>
+    each.kind === 'assign' && group.unused.has(each.variable) ? [] : each,
+  );
+  const body = unrollSmallLoops(
+    rewriteValues(needed, (node) => staged(node, group)),
+    UNROLLED_TRIPS,
+  );
   // Without guards, the points can share what they load.
   const unsafe = body.findIndex((each) => someStatement([each], (inner) => !isHarmless(inner)));
   const cut = copies.some((copy) => copy.isResting) ? 0 : unsafe < 0 ? body.length : unsafe;

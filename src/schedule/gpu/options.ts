@@ -29,6 +29,8 @@ export type Options = {
 } & {
   /** The counter of the axis along the lanes, or `auto`. */
   readonly lane: string;
+  /** No choice, but the loop's own: floating-point sums may be reordered. */
+  readonly reassociates: boolean;
 };
 
 export const FIXED_KNOBS: readonly Knob[] = Object.entries(CHOICES).map(([name, values]) => ({
@@ -37,8 +39,8 @@ export const FIXED_KNOBS: readonly Knob[] = Object.entries(CHOICES).map(([name, 
 }));
 
 /** The options, with defaults for those left out; or what is wrong with one. */
-export function optionsOf(settings: Settings): Options | string {
-  const chosen: Record<string, Settings[string]> = { lane: String(settings.lane ?? 'auto') };
+export function optionsOf(settings: Settings, reassociates: boolean): Options | string {
+  const chosen: Record<string, Settings[string]> = { lane: String(settings.lane ?? 'auto'), reassociates };
   for (const { name, values } of FIXED_KNOBS) {
     const value = settings[name] ?? values[0];
     if (value === undefined || !values.includes(value))

@@ -44,8 +44,11 @@ export function byPoints(band: Band, axes: readonly Axis[], options: Options): P
       memory.kind === 'host' && !layouts.some((layout) => layout.memory === memory);
     const placed = interleaved(body, layouts, variant.withFacts(band.scope.facts));
     const asOnHost = uses.filter(({ site }) => isAsOnHost(site.access));
-    const coalesces = ({ site, stride }: Use): boolean => stride?.constant === BigInt(bytesOf(site.access.type));
-    const strided = new Set(asOnHost.flatMap((use) => (coalesces(use) ? [] : use.site.access.offset.key)));
+    const coalesces = ({ site, stride }: Use): boolean =>
+      stride?.constant === BigInt(bytesOf(site.access.type));
+    const strided = new Set(
+      asOnHost.flatMap((use) => (coalesces(use) ? [] : use.site.access.offset.key)),
+    );
     const vectors =
       options.vectorLoads && strided.size > 1
         ? withVectorLoads(placed.body, (load) => isAsOnHost(load) && strided.has(load.offset.key))
@@ -64,7 +67,9 @@ export function byPoints(band: Band, axes: readonly Axis[], options: Options): P
       note('vector-load', `${vectors.lanes} elements of ${arrays} at once`);
     }
     const final = padded ?? packed;
-    const kernel = itemPerPoint(name, nestOf(final.axes.toReversed(), final.body), [options.groupSize]);
+    const kernel = itemPerPoint(name, nestOf(final.axes.toReversed(), final.body), [
+      options.groupSize,
+    ]);
     return { kernel: { ...kernel, vectorLanes: vectors?.lanes }, steps };
   };
   return { band, uses, cost: costOfUses(uses) * typicalPoints(axes), build };
@@ -78,5 +83,8 @@ function walkOf({ site: { access } }: Use): Walk[] {
 
 /** Changes when an access is removed, or leaves a loop. */
 function weightOf(body: Body): number {
-  return body.reduce((sum, each) => sum + accessesOf([each]).length * (each.kind === 'for' ? 2 : 1), 0);
+  return body.reduce(
+    (sum, each) => sum + accessesOf([each]).length * (each.kind === 'for' ? 2 : 1),
+    0,
+  );
 }

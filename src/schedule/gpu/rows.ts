@@ -6,51 +6,23 @@
 //                                                    the row's owner: sum += term[row][...], in order
 //
 // Neighbouring work-items compute neighbouring terms, so their loads coalesce, and each sum keeps
-// its order. A group picks the work-items for each row from its longest row, at run time. The
-// loop must stand directly in the body, with no early exit, and its terms must read only arrays
-// that the band does not write.
+// its order. The loop must stand directly in the body, with no early exit, and its terms must read
+// only arrays that the band does not write. rows-kernel.ts makes the code.
 
 import { repeatableIn } from '../../analysis/definitions.js';
 import { exposedVariables } from '../../analysis/liveness.js';
 import { sectorsPerLane } from '../../analysis/sectors.js';
 import { WARP_SIZE } from '../../analysis/warp.js';
+import { and, assign, constant, holds, not, read, select, TRUE, when } from '../../ir/build.js';
 import { inequalitiesOf } from '../../ir/conditions.js';
-import { renamed } from '../loops/rename.js';
-import {
-  and,
-  assign,
-  constant,
-  convert,
-  forEach,
-  holds,
-  index,
-  load, not, place, read,
-  select,
-  store, TRUE, when,
-  workItem,
-} from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
-import type { Kernel } from '../../ir/plan.js';
 import type { Assign, Body, For, Statement } from '../../ir/statement.js';
 import { mapOperands, mapValues, someNode, someStatement } from '../../ir/traverse.js';
-import {
-  accessesOf,
-  exitsOf,
-  loadsOf,
-  memoriesWritten,
-  substitute,
-  variablesOf,
-  variablesRead,
-  variablesWritten,
-} from '../../ir/uses.js';
-import type { Place, Value } from '../../ir/value.js';
-import { poly, type Operand } from '../../symbolic/polynomial.js';
-import { bytesOf, newVariable, type Scalar, type Variable } from '../../symbolic/variable.js';
-import { nestOf, type Band } from '../loops/band.js';
-
+import { accessesOf, exitsOf, loadsOf, memoriesWritten, variablesOf, variablesRead, variablesWritten } from '../../ir/uses.js';
+import type { Value } from '../../ir/value.js';
+import { bytesOf, isInteger, newVariable, type Scalar, type Variable } from '../../symbolic/variable.js';
+import type { Band } from '../loops/band.js';
 import { promoteRegisters } from '../loops/promote.js';
-import { collapsed } from '../mapping.js';
-import { withBarriers } from './barriers.js';
 import { costOfUses, laneChoices } from './lanes.js';
 import type { Options } from './options.js';
 import { isShort } from './windows.js';
@@ -66,6 +38,8 @@ export interface Rows {
   readonly terms: readonly Variable[];
   /** The rest of the loop's body. */
   readonly consumer: Body;
+  /** The consumer only adds up terms, in any order: integers, or under `-ffast-math`. */
+  readonly isFree: boolean;
   /** The rows of one group. */
   readonly count: number;
   /** Sectors for each point. */
@@ -74,9 +48,9 @@ export interface Rows {
 
 const LOCAL_BYTES = 24 * 1024;
 /** Odd, so that the owners of neighbouring rows read different banks. */
-const PITCH = WARP_SIZE + 1;
+export const PITCH = WARP_SIZE + 1;
 const FEWEST_ROWS = 8;
-const WIDTHS = [4, 8, 16];
+
 
 export function rowsOf(original: Band, options: Options): Rows | undefined {
   if (!someStatement(original.body, (each) => each.kind === 'for' && !isShort(each)))
@@ -88,7 +62,8 @@ export function rowsOf(original: Band, options: Options): Rows | undefined {
   const uses = laneChoices(band)[0]?.uses ?? [];
   const candidates = band.body.flatMap((loop, at): Rows[] => {
     if (loop.kind !== 'for' || isShort(loop) || exitsOf(loop.body).size > 0) return [];
-    const parts = splitTerms(loop, memoriesWritten(band.body));
+    const [before, after] = [band.body.slice(0, at), band.body.slice(at + 1)];
+    const parts = splitTerms(loop, after, memoriesWritten(band.body));
     const bytes = parts.terms.reduce((sum, { type }) => sum + bytesOf(storedAs(type)), 0);
     const room = Math.floor(Math.log2(LOCAL_BYTES / (bytes * PITCH)));
     const count = Math.min(options.rows, 2 ** room);
@@ -102,8 +77,9 @@ export function rowsOf(original: Band, options: Options): Rows | undefined {
       const stride = isIndirect ? undefined : offset.linearIn(loop.counter)?.slope;
       cost += costOfUses([{ ...use, stride }]) - use.times * sectorsPerLane(use.stride);
     }
-    const [before, after] = [band.body.slice(0, at), band.body.slice(at + 1)];
-    return [{ band, before, loop, after, ...parts, count, cost }];
+    const isLastRead = parts.terms.some((term) => exposedVariables(after).has(term));
+    const isFree = !isLastRead && isFreeSum(parts, options.reassociates);
+    return [{ band, before, loop, after, ...parts, isFree, count, cost }];
   });
   return candidates.sort((left, right) => left.cost - right.cost)[0];
 }
@@ -136,8 +112,7 @@ function isSameTest(left: Value, right: Value): boolean {
 }
 
 /** Takes out of a loop's body the largest values that no earlier iteration affects. */
-function splitTerms(
-  loop: For,
+function splitTerms(loop: For, after: Body,
   written: ReadonlySet<Memory>,
 ): Pick<Rows, 'producer' | 'terms' | 'consumer'> {
   const [assigned, carried] = [variablesWritten(loop.body), exposedVariables(loop.body)];
@@ -174,162 +149,27 @@ function splitTerms(
     });
   const rest = loop.body.filter((statement) => !producer.some((each) => each === statement));
   const consumer = consume(rest, TRUE);
-  const needed = variablesRead(consumer);
+  const needed = variablesRead([...consumer, ...after]);
   const terms = producer.map(({ variable }) => variable).filter((each) => needed.has(each));
   return { producer, terms, consumer };
 }
 
-export function rowsKernel(name: string, rows: Rows, options: Options): Kernel {
-  const { band, loop, producer, terms, consumer, count } = rows;
-  const items = Math.max(count, options.groupSize);
-  const int = (label: string): Variable => newVariable(label, 'int');
-  const long = (label: string): Variable => newVariable(label, 'long');
-  const [item, row, turn, width, slot] = [
-    int('item'),
-    int('row'),
-    int('turn'),
-    int('width'),
-    int('slot'),
-  ];
-  const [group, first, length, longest, chunk] = [
-    long('group'),
-    long('first'),
-    long('length'),
-    long('longest'),
-    long('chunk'),
-  ];
-  const points = collapsed(nestOf(band.axes, rows.before));
-  const point = points.from.plus(poly(group).times(count)).plus(item);
-  const owns = newVariable('owns', 'bool');
-
-  // What the terms take from their row goes through local memory, like the row's range.
-  const ofRows = new Set([
-    ...band.axes.map(({ counter }) => counter),
-    ...variablesWritten(rows.before),
-  ]);
-  const shared = [
-    first,
-    length,
-    ...[...exposedVariables(producer)].filter((each) => ofRows.has(each) && each !== loop.counter),
-  ];
-  const board = new Board(count);
-  const theirs = new Map(shared.map((each) => [each, newVariable(`row_${each.name}`, each.type)]));
-  const their = (variable: Variable): Variable => theirs.get(variable) ?? variable;
-  const table = new Board(count * PITCH);
-  const done = poly(chunk).times(width);
-
-  const start: Body = [
-    assign(item, convert('int', workItem('local_id'))),
-    assign(group, workItem('group_id')),
-    assign(owns, and(holds(item, '<', count), holds(point, '<', points.to))),
-    assign(length, constant('long', 0)),
-    ...when(read(owns), [
-      assign(points.counter, index(point, points.counter.type)),
-      ...points.body,
-      assign(first, index(loop.from)),
-      assign(length, index(loop.to.minus(loop.from))),
-    ]),
-    ...when(holds(item, '<', count), [
-      ...board.put([length], item),
-      ...when(
-        read(owns),
-        board.put(
-          shared.filter((each) => each !== length),
-          item,
-        ),
-      ),
-    ]),
-    assign(longest, constant('long', 0)),
-    forEach(row, 0, count, [
-      board.get(length, row, their(length)),
-      assign(longest, index(poly(longest).max(their(length)))),
-    ]),
-    assign(
-      width,
-      WIDTHS.reduceRight<Value>(
-        (wider, each) => select(holds(longest, '<=', each), constant('int', each), wider),
-        constant('int', WARP_SIZE),
-      ),
-    ),
-  ];
-  const [helped, at] = [int('row'), long('at')];
-  const [topRow, rowsAtOnce] = [int('top_row'), int('rows_at_once')];
-  const own = new Map([
-    ...theirs,
-    ...producer.map(({ variable: v }) => [v, newVariable(v.name, v.type)] as const),
-    [loop.counter, at],
-  ]);
-  const seats = [
-    assign(slot, index(poly(item).mod(width), 'int')),
-    assign(topRow, index(poly(item).div(width), 'int')),
-    assign(rowsAtOnce, index(poly(items).div(width), 'int')),
-  ];
-  const produce = forEach(turn, 0, poly(width).times(count).ceilDiv(items), [
-    assign(helped, index(poly(turn).times(rowsAtOnce).plus(topRow), 'int')),
-    ...when(holds(helped, '<', count), [
-      board.get(length, helped, their(length)),
-      ...when(holds(done, '<', their(length)), [
-        ...shared
-          .filter((each) => each !== length)
-          .map((each) => board.get(each, helped, their(each))),
-        // Past the end of the row, lanes repeat its last term, so that the warp does not diverge.
-        assign(
-          at,
-          index(
-            done
-              .plus(slot)
-              .min(poly(their(length)).minus(1))
-              .plus(their(first)),
-          ),
-        ),
-        ...renamed([...producer, ...table.put(terms, poly(helped).times(PITCH).plus(slot))], own),
-      ]),
-    ]),
-  ]);
-  const taken = int('slot');
-  const consume = forEach(taken, 0, poly(length).minus(done).min(width), [
-    ...terms.map((term) => table.get(term, poly(item).times(PITCH).plus(taken), term)),
-    ...substitute(consumer, (each) =>
-      each === loop.counter ? done.plus(taken).plus(first) : undefined,
-    ),
-  ]);
-  const chunks: Statement = forEach(chunk, 0, poly(longest).ceilDiv(width), [produce, consume]);
-  const body = withBarriers(
-    [...start, ...seats, chunks, ...when(read(owns), rows.after)],
-    new Set([chunks]),
-  );
-  return { name, body, groups: [points.to.minus(points.from).ceilDiv(count)], groupSize: [items] };
-}
-
-function storedAs(type: Scalar): Scalar {
+export function storedAs(type: Scalar): Scalar {
   return type === 'bool' ? 'int' : type;
 }
 
-/** An array in local memory for each of some variables. */
-class Board {
-  private readonly memories = new Map<Variable, Memory>();
-
-  constructor(private readonly cells: number) {}
-
-  put(variables: readonly Variable[], cell: Operand): Body {
-    return variables.map((each) =>
-      store(this.placeOf(each, cell), convert(storedAs(each.type), read(each))),
-    );
-  }
-
-  get(variable: Variable, cell: Operand, into: Variable): Assign {
-    return assign(into, convert(into.type, load(this.placeOf(variable, cell))));
-  }
-
-  private placeOf(variable: Variable, cell: Operand): Place {
-    const type = storedAs(variable.type);
-    const bytes = poly(this.cells * bytesOf(type));
-    const memory = this.memories.get(variable) ?? {
-      kind: 'local',
-      name: `${variable.name}_of`,
-      bytes,
-    };
-    this.memories.set(variable, memory);
-    return place(memory, poly(cell).times(bytesOf(type)), type);
-  }
+/** Whether each statement adds a term of its own to a sum of its own, and the order is free. */
+function isFreeSum({ terms, consumer }: Pick<Rows, 'terms' | 'consumer'>, reassociates: boolean): boolean {
+  const used = new Set<Variable>();
+  const isAddition = (statement: Statement): boolean => {
+    if (statement.kind !== 'assign') return false;
+    const { variable: sum, value } = statement;
+    if (value.kind !== 'binary' || value.operator !== '+' || used.has(sum)) return false;
+    const operands = [value.left, value.right].flatMap((each) => (each.kind === 'read' ? each.variable : []));
+    const term = operands.find((each) => terms.includes(each) && !used.has(each));
+    if (!term || !operands.includes(sum)) return false;
+    used.add(sum).add(term);
+    return reassociates || isInteger(sum.type);
+  };
+  return consumer.length === terms.length && consumer.every(isAddition) && terms.every((term) => !variablesWritten(consumer).has(term));
 }

@@ -8,7 +8,8 @@ import { unflattened } from '../loops/unflatten.js';
 import { laneChoices, namesOf, typicalPoints, withoutShortAxes, type LaneChoice } from './lanes.js';
 import type { Options } from './options.js';
 import { byPoints, type Built, type PointMapping } from './points.js';
-import { rowsKernel, rowsOf } from './rows.js';
+import { rowsKernel } from './rows-kernel.js';
+import { rowsOf } from './rows.js';
 import { bestTiling } from './tile-shapes.js';
 import { lengthOf, tiledKernel, type Tile } from './tiling.js';
 
@@ -44,7 +45,9 @@ export function shapingOf(band: Band, options: Options): Shaping {
   const staged = [
     mapping === 'auto' || mapping === 'tiles' ? byTiles(band, options) : undefined,
     mapping === 'auto' || mapping === 'rows' ? byRows(whole, options) : undefined,
-  ].flatMap((each) => (each && (mapping !== 'auto' || each.cost < WORTHWHILE * flat.cost) ? each : []));
+  ].flatMap((each) =>
+    each && (mapping !== 'auto' || each.cost < WORTHWHILE * flat.cost) ? each : [],
+  );
   return { band, records, flat, staged: staged.sort((left, right) => left.cost - right.cost) };
 }
 
@@ -56,7 +59,10 @@ function ranked(band: Band, options: Options): { axes: Band['axes']; cost: numbe
   return { axes, cost: (choices[0]?.cost ?? 0) * typicalPoints(axes) };
 }
 
-export function whyNotFollowed(shapings: readonly Shaping[], { mapping, lane }: Options): Illegal | undefined {
+export function whyNotFollowed(
+  shapings: readonly Shaping[],
+  { mapping, lane }: Options,
+): Illegal | undefined {
   const hasLane = ({ flat, records }: Shaping): boolean =>
     [...flat.band.axes, ...records.band.axes].some(({ counter }) => counter.name === lane);
   if (lane !== 'auto' && !shapings.some(hasLane)) {
@@ -90,7 +96,8 @@ function byTiles(original: Band, options: Options): Staging | undefined {
     return { kernel, steps: [...grid.steps, ...describeTile(tile)] };
   };
   // Splitting a counter makes no new points, but each short axis is now a loop within a point.
-  const points = (typicalPoints(original.axes) * typicalPoints(grid.axes)) / typicalPoints(regular.axes);
+  const points =
+    (typicalPoints(original.axes) * typicalPoints(grid.axes)) / typicalPoints(regular.axes);
   return { cost: tiling.cost * points, build };
 }
 
@@ -100,10 +107,23 @@ function describeTile({ sides, stream, strip, windows }: Tile): Step[] {
   const arrays = [...new Set(windows.map(({ memory }) => memory.name))].join(', ');
   const strips = namesOf([...new Set(windows.flatMap((window) => window.strip ?? []))]);
   return [
-    { rewrite: 'tile', detail: `${namesOf(tiled.map(({ axis }) => axis))} by ${tiled.map(lengthOf).join(' x ')}` },
-    ...(blocked.length > 0 ? [{ rewrite: 'block', detail: `${blocked.map(({ block }) => block).join(' x ')} points in registers` }] : []),
+    {
+      rewrite: 'tile',
+      detail: `${namesOf(tiled.map(({ axis }) => axis))} by ${tiled.map(lengthOf).join(' x ')}`,
+    },
+    ...(blocked.length > 0
+      ? [
+          {
+            rewrite: 'block',
+            detail: `${blocked.map(({ block }) => block).join(' x ')} points in registers`,
+          },
+        ]
+      : []),
     ...(stream ? [{ rewrite: 'stream', detail: `planes along ${stream.axis.counter.name}` }] : []),
-    { rewrite: 'stage', detail: `${arrays} in local memory${strips && `, ${strip} iterations of ${strips} at a time`}` },
+    {
+      rewrite: 'stage',
+      detail: `${arrays} in local memory${strips && `, ${strip} iterations of ${strips} at a time`}`,
+    },
   ];
 }
 
@@ -112,8 +132,9 @@ function byRows(band: Band, options: Options): Staging | undefined {
   if (!rows) return undefined;
   const build = (name: string, scope: Scope): Built => {
     scope.adopt(rows.band.scope);
-    const detail = `4 to 32 work-items for each loop over ${rows.loop.counter.name}, combined in order`;
-    return { kernel: rowsKernel(name, rows, options), steps: [{ rewrite: 'share-rows', detail }] };
+    const how = rows.isFree ? 'each with a partial sum' : 'combined in order';
+    const detail = `4 to 32 work-items for each loop over ${rows.loop.counter.name}, ${how}`;
+    return { kernel: rowsKernel(name, rows, options.groupSize), steps: [{ rewrite: 'share-rows', detail }] };
   };
   return { cost: rows.cost * typicalPoints(band.axes), build };
 }

@@ -157,7 +157,11 @@ export function stage(
     ),
   );
   const address = addressOf(window, subscripts);
-  const [copy, value, zero] = [cellAt(positions), load(place(memory, address.offset, type)), constant(type, 0)];
+  const [copy, value, zero] = [
+    cellAt(positions),
+    load(place(memory, address.offset, type)),
+    constant(type, 0),
+  ];
   const fetch = [
     ...subscripts.map((subscript, at) => assign(subscript, index(starts[at] ?? 0))),
     ...(address.body.length > 0

@@ -23,7 +23,16 @@ import { distribute } from '../loops/distribute.js';
 import { withGroupLimit } from '../mapping.js';
 import { scansOf } from '../scan.js';
 import { withoutShortAxes } from './lanes.js';
-import { demandsOf, globalLayouts, hasLayout, layoutsFor, sectorsOf, transposingSectors, type Demand, type GlobalLayouts } from './layouts.js';
+import {
+  demandsOf,
+  globalLayouts,
+  hasLayout,
+  layoutsFor,
+  sectorsOf,
+  transposingSectors,
+  type Demand,
+  type GlobalLayouts,
+} from './layouts.js';
 import { FIXED_KNOBS, optionsOf, type Options } from './options.js';
 import type { Built } from './points.js';
 import { shapingOf, whyNotFollowed, type Shaping } from './shaping.js';
@@ -56,7 +65,9 @@ export const gpuStrategy: Strategy = { device: 'gpu', knobs, plan };
 
 function knobs(loop: ParallelLoop): readonly Knob[] {
   const { host, demands } = usualStudy(loop);
-  const lanes = new Set(host.shapings.flatMap(({ records }) => records.band.axes.map(({ counter }) => counter.name)));
+  const lanes = new Set(
+    host.shapings.flatMap(({ records }) => records.band.axes.map(({ counter }) => counter.name)),
+  );
   const matters: Readonly<Record<string, boolean>> = {
     block: isStaged(host),
     strip: isStaged(host),
@@ -74,10 +85,10 @@ function isStaged({ shapings }: Form): boolean {
 }
 
 function plan(...[loop, settings, neighbours]: Parameters<Strategy['plan']>): Variant[] | Illegal {
-  const options = optionsOf(settings);
+  const options = optionsOf(settings, loop.reassociates);
   if (typeof options === 'string') return { illegal: options };
   if (options.mapping === 'iterations') return [];
-  const isUsual = JSON.stringify(options) === JSON.stringify(optionsOf({}));
+  const isUsual = JSON.stringify(options) === JSON.stringify(optionsOf({}, loop.reassociates));
   const study = isUsual ? usualStudy(loop) : studyOf(loop, options);
   const { host } = study;
   const illegal = whyNotFollowed(host.shapings, options);
@@ -89,7 +100,9 @@ function plan(...[loop, settings, neighbours]: Parameters<Strategy['plan']>): Va
     variants.push(variant);
     if (variant.conditions.length === host.scope.conditions.length) return variants;
   }
-  const flat = variantOf('gpu', host, [], (shaping, name, scope) => shaping.flat.build(name, scope));
+  const flat = variantOf('gpu', host, [], (shaping, name, scope) =>
+    shaping.flat.build(name, scope),
+  );
   return flat.steps.length > 0 || !isUsual ? [...variants, flat] : variants;
 }
 
@@ -105,15 +118,18 @@ function reorderedVariants(study: Study, global: GlobalLayouts): Variant[] {
   const { demands, host, records } = study;
   const common = layoutsFor(demands, global, false);
   const own = layoutsFor(demands, global, true);
-  const recordsIn = (layouts: readonly Layout[]) => ({ memory }: Demand): Polynomial | undefined =>
-    layouts.find((layout) => layout.memory === memory)?.recordBytes;
+  const recordsIn =
+    (layouts: readonly Layout[]) =>
+    ({ memory }: Demand): Polynomial | undefined =>
+      layouts.find((layout) => layout.memory === memory)?.recordBytes;
   const [inCommon, inOwn] = [recordsIn(common), recordsIn(own)];
   const moved = demands.filter((each) => inOwn(each)?.key !== inCommon(each)?.key);
   // A tiled product, say, does better to have its arrays transposed back.
   const leaving = host.cost + sumOf(demands.filter(inCommon), transposingSectors);
   const staying = costIn(study, inCommon);
   const saved = Math.min(staying, leaving) - costIn(study, inOwn);
-  const mayPay = study.wantsLayouts || (common.length > 0 && saved > sumOf(moved, transposingSectors));
+  const mayPay =
+    study.wantsLayouts || (common.length > 0 && saved > sumOf(moved, transposingSectors));
   const offers = {
     gpu_transposed: moved.length > 0 && mayPay ? own : [],
     gpu_reordered: staying <= leaving ? common : [],
@@ -121,7 +137,9 @@ function reorderedVariants(study: Study, global: GlobalLayouts): Variant[] {
   return Object.entries(offers)
     .filter(([, layouts]) => layouts.length > 0)
     .map(([name, layouts]) =>
-      variantOf(name, records, layouts, (shaping, kernel, scope) => shaping.records.build(kernel, scope, layouts)),
+      variantOf(name, records, layouts, (shaping, kernel, scope) =>
+        shaping.records.build(kernel, scope, layouts),
+      ),
     );
 }
 
@@ -155,7 +173,15 @@ function variantOf(name: string, form: Form, layouts: readonly Layout[], build: 
       : kernel,
   );
   const steps = parts.flatMap((part) => part.steps);
-  return { name, device: 'gpu', steps, conditions: scope.conditions, distinct: true, layouts, kernels };
+  return {
+    name,
+    device: 'gpu',
+    steps,
+    conditions: scope.conditions,
+    distinct: true,
+    layouts,
+    kernels,
+  };
 }
 
 function studyOf(loop: ParallelLoop, options: Options): Study {
@@ -163,7 +189,11 @@ function studyOf(loop: ParallelLoop, options: Options): Study {
   const band = parallelBand(root, scope);
   const formOf = (bands: readonly Band[], own: Scope): Form => {
     const shapings = bands.map((each) => shapingOf(each, options));
-    return { scope: own, shapings, cost: sumOf(shapings, ({ staged, flat }) => (staged[0] ?? flat).cost) };
+    return {
+      scope: own,
+      shapings,
+      cost: sumOf(shapings, ({ staged, flat }) => (staged[0] ?? flat).cost),
+    };
   };
   const apart = band.scope.fork();
   const parts = distribute({ ...band, scope: apart });
@@ -181,7 +211,7 @@ function studyOf(loop: ParallelLoop, options: Options): Study {
 const studies = new WeakMap<ParallelLoop, Study>();
 
 function usualStudy(loop: ParallelLoop): Study {
-  const study = studies.get(loop) ?? studyOf(loop, optionsOf({}) as Options);
+  const study = studies.get(loop) ?? studyOf(loop, optionsOf({}, loop.reassociates) as Options);
   studies.set(loop, study);
   return study;
 }
@@ -203,10 +233,17 @@ function layoutsOfFile(loops: readonly ParallelLoop[]): GlobalLayouts {
   let layouts: GlobalLayouts = new Map();
   // A loop that meets one reordered array takes a work-item for each record, and then wants its
   // other arrays reordered too.
-  for (let arrays = -1; arrays < layouts.size; ) {
+  for (let arrays = -1; arrays < layouts.size;) {
     const chosen = layouts;
-    const isDrawnIn = (study: Study): boolean => study.wantsLayouts || study.demands.some((each) => hasLayout(each, chosen));
-    [arrays, layouts] = [chosen.size, globalLayouts(demands, all.filter(isDrawnIn).flatMap((study) => study.demands))];
+    const isDrawnIn = (study: Study): boolean =>
+      study.wantsLayouts || study.demands.some((each) => hasLayout(each, chosen));
+    [arrays, layouts] = [
+      chosen.size,
+      globalLayouts(
+        demands,
+        all.filter(isDrawnIn).flatMap((study) => study.demands),
+      ),
+    ];
   }
   fileLayouts.set(loops, layouts);
   return layouts;

@@ -40,7 +40,9 @@ export class Strides {
 
   /** Whether a value depends on more than counters and inputs. */
   isComputed({ variables }: Polynomial): boolean {
-    return [...variables].some((each) => this.sources.get(each)?.some((source) => !(source instanceof Polynomial)));
+    return [...variables].some((each) =>
+      this.sources.get(each)?.some((source) => !(source instanceof Polynomial)),
+    );
   }
 
   private ofPolynomial({ terms }: Polynomial): Slope {
@@ -68,7 +70,8 @@ export class Strides {
     // A variable that is stepped in a loop keeps the slope that it starts with.
     this.variables.set(variable, FLAT);
     const slopes = (this.sources.get(variable) ?? []).map(
-      (source) => source && (source instanceof Polynomial ? this.ofPolynomial(source) : this.ofValue(source)),
+      (source) =>
+        source && (source instanceof Polynomial ? this.ofPolynomial(source) : this.ofValue(source)),
     );
     this.variables.set(variable, either(slopes));
     return this.variables.get(variable);
@@ -80,7 +83,8 @@ export class Strides {
     if (value.kind === 'read') return this.ofVariable(value.variable);
     if (value.kind === 'load') return this.ofPolynomial(value.offset)?.isZero ? FLAT : undefined;
     if (value.kind === 'convert') return this.ofValue(value.operand);
-    if (value.kind === 'select') return either([value.whenTrue, value.whenFalse].map((arm) => this.ofValue(arm)));
+    if (value.kind === 'select')
+      return either([value.whenTrue, value.whenFalse].map((arm) => this.ofValue(arm)));
     const slopes = operandsOf(value).map((operand) => this.ofValue(operand));
     if (slopes.every((slope) => slope?.isZero)) return FLAT;
     const [left, right] = slopes;
@@ -96,5 +100,7 @@ export class Strides {
 
 /** Of alternatives, the one that follows the lanes. */
 function either(slopes: readonly Slope[]): Slope {
-  return slopes.includes(undefined) ? undefined : (slopes.findLast((slope) => !slope?.isZero) ?? FLAT);
+  return slopes.includes(undefined)
+    ? undefined
+    : (slopes.findLast((slope) => !slope?.isZero) ?? FLAT);
 }

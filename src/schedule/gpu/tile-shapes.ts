@@ -78,7 +78,10 @@ function skipsSome({ counter, body }: For): boolean {
     !inequalitiesOf(test) && variablesOf(test).has(counter) && loadsOf(test).length === 0;
   return (
     !someStatement(body, (each) => each.kind === 'for' && !isShort(each)) &&
-    someStatement(body, (each) => each.kind === 'if' && conjunctsOf(each.condition).some(isIrregular))
+    someStatement(
+      body,
+      (each) => each.kind === 'if' && conjunctsOf(each.condition).some(isIrregular),
+    )
   );
 }
 
@@ -115,7 +118,10 @@ function shapesFor(
     };
   };
   // Shorter strips leave room for more windows.
-  const tiles = [tileOf(32, [sideOf(lane, groupSize, 1)]), ...[32, 16, 8].map((length) => tileOf(length, [sideOf(lane, 64, 1)]))];
+  const tiles = [
+    tileOf(32, [sideOf(lane, groupSize, 1)]),
+    ...[32, 16, 8].map((length) => tileOf(length, [sideOf(lane, 64, 1)])),
+  ];
   const [line, square] = [
     Math.min(block, Math.floor(points)),
     Math.min(block, Math.floor(Math.sqrt(points))),
@@ -163,7 +169,9 @@ function priced(
     (count, side) => count * Math.min(lengthOf(side), typicalTrips(side.axis)),
     1,
   );
-  const lookups = new Set(tile.windows.flatMap(({ reads }) => reads.flatMap((read) => read.lookups)));
+  const lookups = new Set(
+    tile.windows.flatMap(({ reads }) => reads.flatMap((read) => read.lookups)),
+  );
   const costOf = (isCounted: (access: Access) => boolean): number =>
     costOfUses(uses.filter(({ site }) => isCounted(site.access)));
   const offers = tile.windows.map((window) => {
@@ -179,7 +187,12 @@ function priced(
     const depth = frame.runs[ringOf(window, tile) ?? -1]?.length ?? 1;
     const planes = ((tile.stream?.block ?? 1) + depth - 1) / depth;
     const cost = (costOfFrame(frame) * fills * planes) / points;
-    return { window, cost, direct: costOf((each) => sites.some(({ access }) => access === each)), bytes: bytesOfFrame(frame) };
+    return {
+      window,
+      cost,
+      direct: costOf((each) => sites.some(({ access }) => access === each)),
+      bytes: bytesOfFrame(frame),
+    };
   });
   let [room, cost] = [LOCAL_BYTES, costOf((each) => !lookups.has(each))];
   const windows: Window[] = [];

@@ -127,7 +127,10 @@ export function tiledKernel(name: string, band: Band, tile: Tile): Kernel | unde
     ),
   );
   const { points, tests } = pointsOf(tile, group.positions, firsts);
-  const work = [...tests, ...inLockstep(band.body, points, { shared, loads, unused: unusedIn(band.body, loads), repeat })];
+  const work = [
+    ...tests,
+    ...inLockstep(band.body, points, { shared, loads, unused: unusedIn(band.body, loads), repeat }),
+  ];
 
   const guarded = (condition: Value, body: Body): Body =>
     condition.kind === 'constant' ? when(condition, body) : when(condition, body).map(together);
@@ -149,7 +152,9 @@ export function tiledKernel(name: string, band: Band, tile: Tile): Kernel | unde
 }
 
 function unusedIn(body: Body, loads: ReadonlyMap<Access, Load>): Set<Variable> {
-  const staged = rewriteValues(body, (node) => (node.kind === 'load' ? (loads.get(node) ?? node) : node));
+  const staged = rewriteValues(body, (node) =>
+    node.kind === 'load' ? (loads.get(node) ?? node) : node,
+  );
   const used = variablesRead(removeDeadCode(staged));
   return new Set([...variablesWritten(body)].filter((each) => !used.has(each)));
 }

@@ -95,8 +95,15 @@ export function windowsOf(band: Band, sites: readonly Site[], shared: ReadonlySe
     const isBesideWrites = written.has(memory);
     if (isBesideWrites && (!strip || mayChange(site))) continue;
     const moving = [...band.axes, ...site.loops.slice(Math.max(depth, 0))];
-    const straight = straightener.straighten(offset, moving.map(({ counter }) => counter), known);
-    const [layout, domain] = [straight && dimensionsOf(straight.affine, type, moving), domainOf(site, moving)];
+    const straight = straightener.straighten(
+      offset,
+      moving.map(({ counter }) => counter),
+      known,
+    );
+    const [layout, domain] = [
+      straight && dimensionsOf(straight.affine, type, moving),
+      domainOf(site, moving),
+    ];
     if (!straight || !layout || !domain) continue;
     const isSettled = (variable: Variable): boolean =>
       !assigned.has(variable) || site.loops.some(({ counter }) => counter === variable);
@@ -104,6 +111,10 @@ export function windowsOf(band: Band, sites: readonly Site[], shared: ReadonlySe
       [...offset.variables].every((each) => isSettled(each) || known.has(each)) &&
       domain.every(({ variables }) => [...variables].every(isSettled));
     if (!isKnown || straight.bends.some(({ shift }) => Math.abs(shift) > WIDEST_SHIFT)) continue;
+
+    // The members of one gathered record are fetched as well by a vector load.
+    const isGathered = straight.bends.some(({ stride }) => !stride);
+    if (isGathered && layout.dimensions.every(({ steps }) => steps.size === 0) && !strip) continue;
 
     const { base } = layout;
     const dimensions = withBends(layout.dimensions, straight.bends);
@@ -137,7 +148,9 @@ function withBends(affine: readonly Dimension[], bends: readonly Bend[]): readon
   const isReplaced = ({ stride, steps }: Dimension): boolean =>
     steps.size === 0 && bent.some((each) => each.stride.equals(stride));
   const reach = ({ stride }: Dimension): number => (stride === FAR ? Infinity : reachOf(stride));
-  return [...affine.filter((each) => !isReplaced(each)), ...bent].sort((a, b) => reach(a) - reach(b) || 0);
+  return [...affine.filter((each) => !isReplaced(each)), ...bent].sort(
+    (a, b) => reach(a) - reach(b) || 0,
+  );
 }
 
 function dimensionsOf(
@@ -197,7 +210,9 @@ function domainOf({ guards, facts }: Site, moving: readonly Axis[]): Polynomial[
 function oneSided(condition: Value, facts: Facts): Value {
   if (condition.kind !== 'comparison' || condition.operator !== '!=') return condition;
   if (decide(facts, { ...condition, operator: '>=' })) return { ...condition, operator: '>' };
-  return decide(facts, { ...condition, operator: '<=' }) ? { ...condition, operator: '<' } : condition;
+  return decide(facts, { ...condition, operator: '<=' })
+    ? { ...condition, operator: '<' }
+    : condition;
 }
 
 function rangeClaims(axis: Axis): Polynomial[] {
@@ -271,8 +286,12 @@ export function addressOf(
   const parts = [
     ...fixed.map((bend) => bend.at()),
     ...dimensions.map(
-      ({ stride, bend }, at) => bend?.at(subscripts[at]) ?? { body: [], offset: stride.times(subscripts[at] ?? 0) },
+      ({ stride, bend }, at) =>
+        bend?.at(subscripts[at]) ?? { body: [], offset: stride.times(subscripts[at] ?? 0) },
     ),
   ];
-  return { body: parts.flatMap(({ body }) => body), offset: parts.reduce((sum, { offset }) => sum.plus(offset), base) };
+  return {
+    body: parts.flatMap(({ body }) => body),
+    offset: parts.reduce((sum, { offset }) => sum.plus(offset), base),
+  };
 }
