@@ -198,11 +198,23 @@ function rangeOf(value: Polynomial, facts: Facts, scope: Scope): Ends | undefine
   return known.get(value.key);
 }
 
-/** A guard such as `block + j < n` bounds a sum of counters more tightly than their own ranges. */
+/** A guard such as `block + j < n`, or one side of a minimum, is tighter than separate ranges. */
 function limitOfSum(value: Polynomial, facts: Facts, scope: Scope): Polynomial | undefined {
-  if ([...value.variables].filter((each) => !scope.isInput(each)).length < 2) return undefined;
-  const limits = facts.claims.map((claim) => claim.plus(value));
-  return limits.find(({ variables }) => [...variables].every(scope.isInput));
+  const isFixed = ({ variables }: Polynomial): boolean => [...variables].every(scope.isInput);
+  const relates = (claim: Polynomial): boolean => [...claim.variables].filter((each) => !scope.isInput(each)).length > 1;
+  return facts.claims
+    .filter(relates)
+    .flatMap((claim) => operandsOfExtreme(claim.plus(value), 'min'))
+    .find(isFixed);
+}
+
+/** The values of which a bound is the least, or the greatest. */
+export function operandsOfExtreme(bound: Polynomial, kind: 'min' | 'max'): Polynomial[] {
+  const part = bound.terms.find(({ coefficient, atoms }) => coefficient === 1n && atoms.length === 1 && atoms[0]?.kind === kind);
+  const [atom] = part?.atoms ?? [];
+  if (atom?.kind !== kind) return [bound];
+  const rest = bound.minus(Polynomial.ofAtom(atom));
+  return [atom.left, atom.right].flatMap((each) => operandsOfExtreme(each.plus(rest), kind));
 }
 
 /** How many whole rows a column that starts at `low` holds, as in `a[i + 1][j - 1]`. */

@@ -215,9 +215,6 @@ static void promoted(int n, int m, const float *a, float *sums) {
 
 #define RUN(name, ...) \
   if (!strcmp(argv[1], #name)) name(__VA_ARGS__)
-#define REPEAT(name, ...)      \
-  if (!strcmp(argv[1], #name)) \
-    for (int step = 0; step < 8; step++) name(__VA_ARGS__)
 
 int main(int argc, char **argv) {
   enum { ROOM = 8192 };
@@ -247,8 +244,10 @@ int main(int argc, char **argv) {
   RUN(all_pairs, 128, (Star *)c);
   RUN(gathered_members, 1024, index, (Star *)a, c);
   RUN(promoted, 32, 256, a, c);
-  REPEAT(mixed_members, 256, bodies);
-  REPEAT(lattice, 8, 32, step % 2 ? a : c, step % 2 ? c : a);
+  if (!strcmp(argv[1], "mixed_members"))
+    for (int step = 0; step < 8; step++) mixed_members(256, bodies);
+  if (!strcmp(argv[1], "lattice"))
+    for (int step = 0; step < 8; step++) lattice(8, 32, step % 2 ? a : c, step % 2 ? c : a);
 
   for (int i = 0; i < 256; i++) b[i] = bodies[i].position[2] + bodies[i].energy;
   SHOW(b, 256);

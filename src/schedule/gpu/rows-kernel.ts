@@ -123,7 +123,8 @@ class Crew {
     const [done, length] = [poly(chunk).times(this.width), this.copyOf(this.length)];
     const { body, terms } = this.termsAt(done);
     const sums = terms.map((term) => ({ term, sum: newVariable('partial', term.type) }));
-    const additions = sums.map(({ term, sum }) => assign(sum, wrappingSum(read(sum), read(term))));
+    const isInside = holds(done.plus(this.slot), '<', length);
+    const additions = sums.map(({ term, sum }) => assign(sum, wrappingSum(read(sum), select(isInside, read(term), constant(term.type, 0)))));
     const combining = this.rows.consumer.map((each) =>
       each.kind === 'assign' && each.value.kind === 'binary'
         ? assign(each.variable, wrappingSum(each.value.left, each.value.right))
@@ -134,7 +135,7 @@ class Crew {
         ...sums.map(({ sum }) => assign(sum, constant(sum.type, 0))),
         forEach(chunk, 0, poly(length).ceilDiv(this.width), [
           ...body,
-          ...when(holds(done.plus(this.slot), '<', length), additions),
+          ...additions,
         ]),
         ...this.pass(sums.map(({ sum }) => sum)),
       ]),

@@ -11,11 +11,12 @@
 
 import { privatisedBy, whyNotParallel, whyNotSeparable } from '../../analysis/dependence.js';
 import type { Scope } from '../../analysis/scope.js';
+import { operandsOfExtreme } from '../../analysis/shape.js';
 import { and, forEach, holds, when } from '../../ir/build.js';
 import type { Step } from '../../ir/plan.js';
 import type { Body, For } from '../../ir/statement.js';
 import { accessesOf, loadsOf, memoriesWritten, substitute, variablesOf, variablesWritten } from '../../ir/uses.js';
-import { poly, Polynomial } from '../../symbolic/polynomial.js';
+import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 import type { Nest } from '../mapping.js';
 
@@ -166,15 +167,6 @@ export function boxed(loop: For, scope: Scope): For | undefined {
     .map((limit) => holds(from.plus(step), '<', limit));
   const inside = when(and(...limits), shifted);
   return { ...loop, counter: step, from: poly(0), to: longest, body: inside };
-}
-
-/** The values of which a bound is the least, or the greatest. */
-export function operandsOfExtreme(bound: Polynomial, kind: 'min' | 'max'): Polynomial[] {
-  const part = bound.terms.find(({ coefficient, atoms }) => coefficient === 1n && atoms.length === 1 && atoms[0]?.kind === kind);
-  const [atom] = part?.atoms ?? [];
-  if (atom?.kind !== kind) return [bound];
-  const rest = bound.minus(Polynomial.ofAtom(atom));
-  return [atom.left, atom.right].flatMap((each) => operandsOfExtreme(each.plus(rest), kind));
 }
 
 /** Such a value cannot be worked out where the program would not have reached it. */

@@ -6,13 +6,14 @@
 // Two axes of a band join wherever they stand, and two inner loops if one directly holds the
 // other, which keeps their order. The block's counter must have no other use.
 
+import { operandsOfExtreme } from '../../analysis/shape.js';
 import { when } from '../../ir/build.js';
 import type { Body, For } from '../../ir/statement.js';
 import { rewriteBody } from '../../ir/traverse.js';
 import { accessesOf, loadsOf, substitute, variablesOf, variablesRead, variablesWritten } from '../../ir/uses.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable } from '../../symbolic/variable.js';
-import { extentOf, operandsOfExtreme, type Axis, type Band } from './band.js';
+import { extentOf, type Axis, type Band } from './band.js';
 
 /** The band itself if it is not blocked. */
 export function unblocked(band: Band): Band {
