@@ -22,6 +22,8 @@ import { variablesOfRegion, wholeObject, without, type Level, type Region } from
 import type { Replay } from './replay.js';
 import type { Symbols } from './symbols.js';
 
+const SHORT_TABLE = 32;
+
 export class Lifter {
   /** Regions that only running the loop's own statements can find, by where they are reported. */
   readonly anchored = new Map<Label, Region[]>();
@@ -72,7 +74,8 @@ export class Lifter {
       return bounded && eliminate(bounded, loop, varies, facts);
     };
     const parts = cases(region, varies, this.symbols, facts.inside).map(lifted);
-    if (parts.every((part) => part !== undefined)) return parts.flat();
+    const isLifted = parts.every((part) => part !== undefined);
+    if (isLifted && !this.followsShortTable(region, loop)) return parts.flat();
     if (this.tookWholeObject(region)) return [];
     const known = this.withoutUnknowns(region, frame);
     if (known) return this.pastLoop(known, loop, frame, parent);
@@ -98,6 +101,21 @@ export class Lifter {
     return around
       ? [{ ...region, dense, levels: [...around, { kind: 'loop', counter, from, to }, ...late] }]
       : [];
+  }
+
+  /** As `(x + step[q] + n) % n` does. Reading a few entries shows that it is never negative. */
+  private followsShortTable(region: Region, { counter, from, to }: LoopShape): boolean {
+    const isEntry = (load: Variable): boolean =>
+      this.symbols.sourcesOf(load).size === 1 && this.symbols.sourcesOf(load).has(counter);
+    const essentials = essentialsOf(region);
+    return (
+      (to?.minus(from).constant ?? Infinity) <= SHORT_TABLE &&
+      region.memory.kind === 'host' &&
+      !region.memory.objectBytes &&
+      essentials.every((each) => this.symbols.isExact(each)) &&
+      !this.hazards.objection(essentials) &&
+      essentials.some((each) => [...this.symbols.loadsOf(each)].some(isEntry))
+    );
   }
 
   /** Bounds what the host cannot compute, so that an inspector can follow the rest. */
