@@ -52,6 +52,8 @@ export interface Place {
 
 export interface Load extends Place {
   readonly kind: 'load';
+  /** A hint that the address this much higher will be wanted soon. It need not be valid. */
+  readonly bytesAhead?: number | undefined;
 }
 
 export interface Unary {

@@ -10,6 +10,7 @@ import { keyOf } from '../ir/value-key.js';
 import { removeDeadCode } from '../normalise/dead-code.js';
 import { poly } from '../symbolic/polynomial.js';
 import { withinArgumentLimit } from './arguments.js';
+import { withStridedLoopsScalar } from './cpu/strided.js';
 import { itemsPerGroup, withGroupLimit } from './mapping.js';
 import { lowerReductions, sectionBytes, withAtomicSections } from './reductions.js';
 import { oversizedMemories, sliceBytes, withScratch } from './scratch.js';
@@ -42,7 +43,8 @@ export function completed(variant: Variant, loop: ParallelLoop): Variant | Illeg
   const finishing = stages.flatMap((stage) => stage.finishing);
   const kernels: Kernel[] = [];
   for (const kernel of [...stages.map(({ work }) => work), ...finishing]) {
-    const body = removeDeadCode(withQueriesShared(kernel.body));
+    const live = removeDeadCode(withQueriesShared(kernel.body));
+    const body = variant.device === 'gpu' ? live : withStridedLoopsScalar(live);
     const fitted = withinArgumentLimit({ ...kernel, body }, loop);
     if ('illegal' in fitted) return fitted;
     kernels.push(...fitted);

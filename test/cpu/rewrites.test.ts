@@ -1,6 +1,7 @@
 // Each rewrite of the CPU strategy applies where it should, and leaves every bit of the result alone.
 import { beforeAll, expect, test } from 'vitest';
 import { checkText } from '../support/index.js';
+import type { ExplainedLoop } from '../support/program.js';
 import { buildCases } from './frame.js';
 
 const CASES = [
@@ -87,20 +88,76 @@ const CASES = [
         y[i] = last;
       }`,
   },
+  {
+    what: 'a product on tables of row pointers',
+    rewrites: ['tile', 'pack'],
+    text: `const double *left[n], *right[p];
+      double *result[n];
+      for (int i = 0; i < n; i++) left[i] = a + (n - 1 - i) * p, result[i] = x + i * (m + 3);
+      for (int k = 0; k < p; k++) right[k] = LAST(b, (k + 1) * m);
+      PARALLEL
+      for (int i = 0; i < n; i++)
+        for (int k = 0; k < p; k++)
+          for (int j = 0; j < m; j++) result[i][j] += left[i][k] * right[k][j];`,
+  },
+  {
+    what: 'sums in structs, under a cutoff',
+    rewrites: ['vectorise'],
+    text: `struct { double at[2], force[2]; } *atom = (void *)LAST(x, 4 * n);
+      PARALLEL
+      for (int i = 0; i < n; i++)
+        for (int j = 0; j < n; j++) {
+          if (i == j) continue;
+          double gap[2], r2 = 0;
+          for (int d = 0; d < 2; d++) {
+            gap[d] = atom[i].at[d] - atom[j].at[d];
+            gap[d] -= rint(gap[d]), r2 += gap[d] * gap[d];
+          }
+          if (r2 < 0.01) for (int d = 0; d < 2; d++) atom[i].force[d] += gap[d] / (1 + r2);
+        }`,
+  },
+  {
+    what: 'the rows of a sparse matrix',
+    rewrites: ['prefetch'],
+    text: `int start[n + 1];
+      for (int i = 0; i <= n; i++) start[i] = i ? start[i - 1] + u[i] % (p + 1) : 0;
+      const double *value = LAST(a, start[n]);
+      PARALLEL
+      for (int i = 0; i < n; i++) {
+        double sum = 0;
+        for (int k = start[i]; k < start[i + 1]; k++) sum += value[k] * b[bytes[k]];
+        x[i] = sum;
+      }`,
+  },
+  {
+    what: 'long rows at every alignment, written anew and in place',
+    rewrites: ['vectorise'],
+    text: `int width = m * p / 4;
+      PARALLEL
+      for (int i = 0; i < n; i++) {
+        for (int j = 1; j < width; j++) x[i * (width + 2) + j] = a[i + j] - LAST(b, width)[j - 1];
+        for (int j = 0; j < width; j++) z[i * (width + 2) + j] += u[j];
+      }`,
+  },
 ];
 
 let built: Awaited<ReturnType<typeof buildCases>>;
-let explained: string[];
+let explained: string[][];
+
+function stepsOf({ variants }: ExplainedLoop) {
+  const all = variants as { device: string; steps: { rewrite: string }[] }[];
+  return all.find(({ device }) => device === 'cpu')?.steps.map(({ rewrite }) => rewrite) ?? [];
+}
 
 beforeAll(async () => {
   built = await buildCases(CASES.map(({ text }) => text));
-  explained = (await built.program.explain()).map((loop) => JSON.stringify(loop));
+  explained = (await built.program.explain()).map(stepsOf);
 });
 
 test.each(CASES.map((each, at) => ({ ...each, at })))(
   '$what gets $rewrites',
   ({ rewrites, at }) => {
-    for (const rewrite of rewrites) expect(explained[at]).toContain(`"${rewrite}"`);
+    for (const rewrite of rewrites) expect(explained[at]).toContain(rewrite);
   },
 );
 

@@ -225,6 +225,7 @@ export class StatementPrinter extends ValuePrinter {
       const [left, right] = this.comparable(poly(counter), to);
       if (loop.unrolled) this.line('#pragma unroll');
       else if (loop.isRare) this.line(RARE_LOOP);
+      else if (loop.isScalar) this.line('#pragma clang loop vectorize(disable)');
       this.line(
         `for (${type} ${name} = ${start.text}; ${infix(left, '<', right).text}; ${name}++) {`,
       );

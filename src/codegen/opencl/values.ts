@@ -4,7 +4,7 @@ import { asIndex, binary, negate } from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
 import { keyOf } from '../../ir/value-key.js';
-import type { Call, Place, Select, Value, WorkItem } from '../../ir/value.js';
+import type { Call, Load, Place, Select, Value, WorkItem } from '../../ir/value.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, isUnsigned, type Scalar, type Variable } from '../../symbolic/variable.js';
 import { cast, infix, invoke, prefix, primary, subscript, type Code } from '../code.js';
@@ -14,6 +14,7 @@ import { queryText } from './outline.js';
 import type { Program } from './program.js';
 import { roundingFunction } from './rounding.js';
 import { mathFunction } from './vector-math.js';
+import { fetchAhead } from './vector-moves.js';
 import { VectorPrinter } from './vectors.js';
 
 /** How a kernel names a memory: a pointer or an array, or the segments of an indirect one. */
@@ -110,7 +111,7 @@ export class ValuePrinter extends ExpressionPrinter {
   protected dialectValue(value: DialectValue): Code {
     switch (value.kind) {
       case 'load':
-        return value.isVector ? this.vectors.load(value) : this.element(value);
+        return value.isVector ? this.vectors.load(value) : this.load(value);
       case 'vector':
         return this.vectors.operation(value);
       case 'call':
@@ -122,6 +123,13 @@ export class ValuePrinter extends ExpressionPrinter {
       default:
         throw new Error(`no OpenCL C for a ${value.kind} value`);
     }
+  }
+
+  private load(load: Load): Code {
+    const element = this.element(load);
+    if (!load.bytesAhead) return element;
+    const fetch = `${fetchAhead(this.program)}(${this.pointer(load).text}, ${load.bytesAhead})`;
+    return primary(`(${fetch}, ${element.text})`);
   }
 
   private query(value: WorkItem): Code {

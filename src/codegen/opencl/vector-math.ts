@@ -14,6 +14,8 @@ interface Spelling {
   /** The vector type, and that of its masks. */
   readonly real: string;
   readonly mask: string;
+  /** The test of a whole mask. */
+  readonly allLanes: string;
   /** A name at the vectors' width. */
   readonly wide: (stem: string) => string;
   /** A number in every lane. */
@@ -48,6 +50,7 @@ export function mathFunction(
     type,
     real,
     mask: vectors.typeName(type === 'float' ? 'int' : 'long'),
+    allLanes: vectors.laneTest('all'),
     wide: (stem) => vectors.widened(stem),
     all,
     horner: (sum, at, coefficients) => evaluation(sum, at, coefficients.map(all), real),
@@ -94,7 +97,8 @@ const QUARTER_TURN = {
 } as const;
 
 /** Takes whole quarter turns off, keeping the rounding error in `low`, and sums both Taylor series. */
-function sine({ type, real, mask, all, horner, wide }: Spelling, name: 'sin' | 'cos'): string[] {
+function sine(spelling: Spelling, name: 'sin' | 'cos'): string[] {
+  const { type, real, mask, all, horner, wide } = spelling;
   const [terms, limit, digits] = type === 'float' ? [5, 3e4, 23] : [8, 1e9, 52];
   const [first, second, third] = QUARTER_TURN[type];
   const series = (power: number): number[] =>
@@ -114,7 +118,7 @@ function sine({ type, real, mask, all, horner, wide }: Spelling, name: 'sin' | '
     `${real} result = select(odd, even, (quadrant & 1) != 0);`,
     'result = select(result, -result, (quadrant & 2) != 0);',
     ...(name === 'sin' ? ['result = select(result, x, x == 0);'] : []),
-    ...unlessUnusual(mask, `fabs(x) < ${all(limit)}`, `${name}(x)`),
+    ...unlessUnusual(spelling, `fabs(x) < ${all(limit)}`, `${name}(x)`),
   ];
 }
 
@@ -129,7 +133,7 @@ function power(spelling: Spelling): string[] {
     `result = select(result, ${all(0)}, x == 0);`,
     'result = select(result, copysign(result, x), is_odd);',
     ...unlessUnusual(
-      mask,
+      spelling,
       `(fabs(y) < ${all(1e6)}) & select(fits & ((x > 0) | is_whole), y > 0, x == 0)`,
       'pow(x, y)',
     ),
@@ -250,10 +254,10 @@ function errorFunction({ type, real, horner, use }: Spelling): string[] {
   ];
 }
 
-function unlessUnusual(mask: string, test: string, builtIn: string): string[] {
+function unlessUnusual({ mask, allLanes }: Spelling, test: string, builtIn: string): string[] {
   return [
     `${mask} is_usual = ${test};`,
-    `return all(is_usual) ? result : select(${builtIn}, result, is_usual);`,
+    `return ${allLanes}(is_usual) ? result : select(${builtIn}, result, is_usual);`,
   ];
 }
 

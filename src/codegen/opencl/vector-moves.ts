@@ -8,14 +8,19 @@ import type { VectorPrinter } from './vectors.js';
 
 export const RARE_LOOP = '#pragma clang loop unroll(disable) vectorize(disable)';
 
+/** A macro that starts to fetch what lies some bytes past a pointer. It cannot fault. */
+export function fetchAhead(program: Program): string {
+  return program.define('FETCH_AHEAD', [
+    '#if defined __x86_64__ || defined __aarch64__',
+    '#define FETCH_AHEAD(at, bytes) __builtin_prefetch((const void *)((size_t)(at) + (bytes)))',
+    '#else',
+    '#define FETCH_AHEAD(at, bytes) (void)0',
+    '#endif',
+  ]);
+}
+
 /** A processor follows only a few streams of its own accord, and a square reads many. */
-const FETCH_AHEAD = [
-  '#if defined __x86_64__ || defined __aarch64__',
-  '#define FETCH_AHEAD(at) __builtin_prefetch((const void *)((size_t)(at) + 256))',
-  '#else',
-  '#define FETCH_AHEAD(at)',
-  '#endif',
-];
+const BYTES_AHEAD = 256;
 
 /** Each method defines a function if need be, and gives its name. */
 export class VectorMoves {
@@ -35,7 +40,7 @@ export class VectorMoves {
     const name = `omp2cl_transpose_${target.type}_${from}_to_${to}`;
     const element = `omp2cl_any_${target.type}`;
     this.program.define(element, [`typedef ${target.type} __attribute__((may_alias)) ${element};`]);
-    this.program.define('FETCH_AHEAD', FETCH_AHEAD);
+    const fetch = fetchAhead(this.program);
     const read = (row: string, column: string): string =>
       `(${from} const ${element} *)(from + ${row} * from_stride + ${column} * ${size})`;
     const written = (row: string, column: string): string =>
@@ -64,8 +69,8 @@ export class VectorMoves {
       `    for (long left = 0; left < columns; left += ${lanes}) {`,
       `      long r = min(top, rows - ${lanes}), c = min(left, columns - ${lanes});`,
       `      ${real} square[${lanes}], dealt[${lanes}];`,
-      ...each(lanes, `square[k] = ${vectors.widened('vload')}(0, ${read('(r + k)', 'c')});`),
-      ...(from === 'global' ? each(lanes, `FETCH_AHEAD(${read('(r + k)', 'c')});`) : []),
+      ...each(lanes, `square[k] = *(${vectors.pointerType(from, target.type)})${read('(r + k)', 'c')};`),
+      ...(from === 'global' ? each(lanes, `${fetch}(${read('(r + k)', 'c')}, ${BYTES_AHEAD});`) : []),
       '      #pragma unroll',
       `      for (int round = 1; round < ${lanes}; round *= 2) {`,
       ...[
@@ -74,54 +79,50 @@ export class VectorMoves {
         ...each(lanes, 'square[k] = dealt[k];'),
       ].map((line) => `  ${line}`),
       '      }',
-      ...each(lanes, `${vectors.widened('vstore')}(square[k], 0, ${written('(c + k)', 'r')});`),
+      ...each(lanes, `*(${vectors.pointerType(to, target.type)})${written('(c + k)', 'r')} = square[k];`),
       '    }',
       '}',
     ]);
   }
 
-  /** Compilers turn this loop, and only a loop, into the processor's masked load. */
   maskedLoad({ type, memory }: Place): string {
     const [real, space] = [this.vectors.typeName(type), addressSpace(memory)];
     const name = `omp2cl_load_some_${space}_${type}`;
-    return this.masked(name, type, {
-      head: `${real} ${name}(${space} const ${type} *from`,
-      start: `(${real})(0)`,
-      step: 'data[lane] = from[lane];',
-      end: [`  return ${this.vectors.widened('vload')}(0, data);`],
+    return this.masked(name, `${real} ${name}(${space} const ${type} *from`, {
+      before: `union { ${real} all; ${type} lane[${this.vectors.count()}]; } data;`,
+      step: 'data.lane[k] = wanted.lane[k] ? from[k] : 0;',
+      after: ['  return data.all;'],
     });
   }
 
   maskedStore({ type, memory }: Place): string {
     const [real, space] = [this.vectors.typeName(type), addressSpace(memory)];
     const name = `omp2cl_store_some_${space}_${type}`;
-    return this.masked(name, type, {
-      head: `void ${name}(${space} ${type} *to, ${real} value`,
-      start: 'value',
-      step: 'to[lane] = data[lane];',
-      end: [],
+    return this.masked(name, `void ${name}(${space} ${type} *to, ${real} value`, {
+      before: `union { ${real} all; ${type} lane[${this.vectors.count()}]; } data = {value};`,
+      step: 'if (wanted.lane[k]) to[k] = data.lane[k];',
+      after: [],
     });
   }
 
+  /** Compilers turn such a loop, and only a loop, into the processor's masked load or store. */
   private masked(
     name: string,
-    type: Place['type'],
-    { head, start, step, end }: { head: string; start: string; step: string; end: string[] },
+    head: string,
+    { before, step, after }: { before: string; step: string; after: string[] },
   ): string {
     const { vectors } = this;
-    const [lanes, store] = [vectors.count(), vectors.widened('vstore')];
+    const [lanes, mask] = [vectors.count(), vectors.typeName('bool')];
     return this.program.define(name, [
       '',
       `${vectors.kernelAttribute()} __attribute__((always_inline))`,
-      `static ${head}, ${vectors.typeName('bool')} mask) {`,
-      `  ${type} data[${lanes}];`,
-      `  ${vectors.maskLane} wanted[${lanes}];`,
-      `  ${store}(${start}, 0, data), ${store}(mask, 0, wanted);`,
+      `static ${head}, ${mask} mask) {`,
+      `  ${before}`,
+      `  union { ${mask} all; ${vectors.maskLane} lane[${lanes}]; } wanted = {mask};`,
       `  #pragma clang loop unroll(disable) vectorize_width(${lanes})`,
-      `  for (int lane = 0; lane < ${lanes}; lane++) if (wanted[lane]) ${step}`,
-      ...end,
+      `  for (int k = 0; k < ${lanes}; k++) ${step}`,
+      ...after,
       '}',
     ]);
   }
-
 }

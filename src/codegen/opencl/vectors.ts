@@ -7,7 +7,7 @@ import { cast, infix, invoke, prefix, primary, subscript, type Code } from '../c
 import { mathFunction } from './vector-math.js';
 import { VectorMoves } from './vector-moves.js';
 import { roundingFunction } from './rounding.js';
-import type { ValuePrinter } from './values.js';
+import { addressSpace, type ValuePrinter } from './values.js';
 
 const RELATIONS: readonly unknown[] = ['<', '<=', '>', '>=', '==', '!='];
 const DIGITS = '0123456789abcdef';
@@ -35,7 +35,7 @@ export class VectorPrinter {
   }
 
   load(place: Place): Code {
-    if (place.memory.kind === 'private') return this.inPlace(place);
+    if (!this.fixedLanes) return this.inPlace(place);
     return invoke(this.widened('vload'), primary('0'), this.scalars.pointer(place));
   }
 
@@ -44,7 +44,7 @@ export class VectorPrinter {
       return `${this.move(place, value).text};`;
     }
     const code = this.scalars.value(value);
-    if (place.memory.kind === 'private') return `${this.inPlace(place).text} = ${code.text};`;
+    if (!this.fixedLanes) return `${this.inPlace(place).text} = ${code.text};`;
     return `${invoke(this.widened('vstore'), code, primary('0'), this.scalars.pointer(place)).text};`;
   }
 
@@ -102,7 +102,7 @@ export class VectorPrinter {
       }
       case 'any':
       case 'all':
-        return invoke(operation, at(0));
+        return invoke(this.laneTest(operation), at(0));
       case 'extract':
         return this.fixedLanes ? primary(`${at(0).text}.s${at(1).text}`) : subscript(at(0), at(1));
       case 'insert':
@@ -114,6 +114,18 @@ export class VectorPrinter {
         return RELATIONS.includes(operation) ? this.resized(code, source, 'bool') : code;
       }
     }
+  }
+
+  /** PoCL's `any` and `all` branch on each lane. Clang's reductions become one test of the mask. */
+  laneTest(test: 'any' | 'all'): string {
+    const [name, reduction] = test === 'any' ? ['ANY_LANE', 'or'] : ['ALL_LANES', 'and'];
+    return this.scalars.program.define(name, [
+      '#if (defined __x86_64__ || defined __aarch64__) && __clang_major__ >= 15',
+      `#define ${name}(mask) (__builtin_reduce_${reduction}((mask) < 0) != 0)`,
+      '#else',
+      `#define ${name} ${test}`,
+      '#endif',
+    ]);
   }
 
   /** The number of lanes, as a constant expression. */
@@ -177,14 +189,20 @@ export class VectorPrinter {
     return invoke(this.widened(`as_${this.scalars.typeName(type)}`), code);
   }
 
-  /** A compiler keeps a private array in registers only if it sees whole vectors go in and out. */
+  /**
+   * A pointer to a vector at any element. PoCL's `vstore` goes in pieces, and a compiler keeps a
+   * private array in registers only if it sees whole vectors go in and out.
+   */
+  pointerType(space: string, type: Scalar): string {
+    const name = `unaligned_${type}n`;
+    const attributes = `__attribute__((may_alias, aligned(${bytesOf(type)})))`;
+    this.scalars.program.define(name, [`typedef ${this.typeName(type)} ${attributes} ${name};`]);
+    return `${space === 'private' ? '' : `${space} `}${name} *`;
+  }
+
   private inPlace(place: Place): Code {
-    const name = `unaligned_${place.type}n`;
-    const attributes = `__attribute__((may_alias, aligned(${bytesOf(place.type)})))`;
-    this.scalars.program.define(name, [
-      `typedef ${this.typeName(place.type)} ${attributes} ${name};`,
-    ]);
-    return prefix('*', cast(`${name} *`, this.scalars.pointer(place)));
+    const type = this.pointerType(addressSpace(place.memory), place.type);
+    return prefix('*', cast(type, this.scalars.pointer(place)));
   }
 
   /** The name of a type or a built-in at the width of the variant's vectors. */

@@ -47,7 +47,7 @@ export interface Preferences {
 }
 
 /** Vectors must win by this factor to be worth their code. */
-const MARGIN = 1.15;
+const MARGIN = 1.25;
 /** Larger bodies take a device's compiler too long, and live in spilled registers. */
 const MOST_NODES = 1500;
 

@@ -186,7 +186,8 @@ function flattened(outer: For): For | undefined {
   const trips = inner.to.minus(inner.from).max(0);
   const counters = new Map([
     [outer.counter, outer.from.plus(poly(step).div(trips))],
-    [inner.counter, inner.from.plus(poly(step).mod(trips))],
+    // Not a remainder, so that the quotient cancels where the two loops walk one run.
+    [inner.counter, inner.from.plus(step).minus(poly(step).div(trips).times(trips))],
   ]);
   const body = substitute(inner.body, (each) => counters.get(each));
   return {

@@ -23,8 +23,8 @@ const CYCLES = {
   operation: 0.4,
   access: 0.5,
   /** For each lane of a gather or a scatter, without a mask and with one. */
-  gather: 1.3,
-  maskedGather: 3,
+  gather: 2,
+  maskedGather: 4,
   /** For each vector of a transposed tile. */
   transposition: 3.5,
   cacheLine: 4,
@@ -191,7 +191,8 @@ export function recurrence({ body }: For | Forever): number {
   return cycles;
 }
 
-function cyclesOf(node: Value): number {
+/** For the node itself, without its operands. */
+export function cyclesOf(node: Value): number {
   if (node.kind === 'constant' || node.kind === 'read' || node.kind === 'reinterpret') return 0;
   if (dividesUnsafely(node)) return CYCLES.division * 1.5;
   if (node.kind === 'binary' && node.operator === '/') return CYCLES.division;

@@ -16,6 +16,7 @@ import { chooseLoops, nodesIn, type Chosen, type Preferences } from './choose.js
 import { hoistFrom, hoistInvariants } from './hoist.js';
 import { lanes } from './lanes.js';
 import { withMembersSplit } from './members.js';
+import { loadedVariables, streamedRow } from './ragged.js';
 import { dealtOut, Definitions } from './share.js';
 import { Stripper, type StripSizes } from './strip.js';
 
@@ -76,10 +77,15 @@ export function shapedNest(
     to: piece.name(`${root.counter.name}_end`, from.plus(length).min(root.to)),
   };
 
+  const loaded = loadedVariables(root.body);
   const rewritten = (body: Body): Body =>
     body.flatMap((each) => {
-      const choice = each.kind === 'for' && choices.get(each);
-      return choice ? stripper.rewritten(each, choice) : mapBodies(each, rewritten);
+      if (each.kind !== 'for') return mapBodies(each, rewritten);
+      const choice = choices.get(each);
+      if (choice) return stripper.rewritten(each, choice);
+      const row = streamedRow(each, loaded);
+      if (row) stripper.note('prefetch', `the ragged rows of ${each.counter.name}, unrolled`);
+      return row ?? mapBodies(each, rewritten);
     });
   const work = outer ? stripper.rewritten(cut, outer) : [mapBodies(cut, rewritten)];
   const tasks = {

@@ -30,8 +30,8 @@ const NEST_KNOBS = [
 
 const TILE_KNOBS = [
   { name: 'tile', values: [true, false] },
-  { name: 'blockRows', values: [240, 120, 480] },
-  { name: 'blockRowBytes', values: [2048, 1024, 4096] },
+  { name: 'blockRows', values: [480, 240, 120] },
+  { name: 'blockRowBytes', values: [4096, 2048, 1024] },
   { name: 'blockDepth', values: [128, 64, 256] },
   { name: 'tileRows', values: [6, 4, 3] },
 ] as const satisfies readonly Knob[];

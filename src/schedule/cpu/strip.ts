@@ -16,6 +16,7 @@ import { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable } from '../../symbolic/variable.js';
 import { tripsOf } from '../mapping.js';
+import { isRepeatable, skewAt } from './alignment.js';
 import { nodesIn, type Choice } from './choose.js';
 import { Cost, recurrence } from './cost.js';
 import type { Iterations } from './divergence.js';
@@ -34,6 +35,9 @@ export interface StripSizes {
 
 /** Jamming copies the body, in the text and in the device's compiler. */
 const MOST_JAMMED_NODES = 120;
+/** The fewest vectors for which aligning pays: by overlapping them, and by scalar code. */
+const ALIGNED_OVERLAPPING = 8;
+const ALIGNED_PEELED = 32;
 /** A column walk this short stays in the cache by itself. */
 const SHORT_WALK = 16n;
 
@@ -94,7 +98,7 @@ export class Stripper {
     return this.inVectors(loop, iterations, interior.starts, ends, vectors);
   }
 
-  private note(rewrite: string, detail: string): void {
+  note(rewrite: string, detail: string): void {
     if (!this.steps.some((step) => step.rewrite === rewrite && step.detail === detail)) {
       this.steps.push({ rewrite, detail });
     }
@@ -133,38 +137,55 @@ export class Stripper {
   ): Body {
     const { counter, from, to } = loop;
     const names = new Definitions();
+    const named = (suffix: string, value: Polynomial): Polynomial =>
+      names.name(`${counter.name}_${suffix}`, value);
     const inner = starts.reduce((latest, each) => latest.max(each), from);
-    const start = inner.equals(from)
-      ? from
-      : names.name(`${counter.name}_inner`, inner.min(to).max(from));
+    const first = inner.equals(from) ? from : named('inner', inner.min(to).max(from));
     const end = ends.reduce((earliest, each) => earliest.min(each), to);
-    const count = names.name(`${counter.name}_vectors`, end.minus(start).div(lanes).max(0));
-    const rest = start.plus(count.times(lanes));
+    const overlaps = isRepeatable(iterations);
+    const least = poly(lanes).times(overlaps ? ALIGNED_OVERLAPPING : ALIGNED_PEELED);
+    const isLong = end.minus(first).div(least).max(0).min(1);
+    const skew = skewAt(iterations, first);
+    const back = skew && overlaps ? named('skew', skew.times(isLong)) : poly(0);
+    const start =
+      skew && !overlaps
+        ? named('aligned', first.plus(poly(lanes).minus(skew).mod(lanes).times(isLong)))
+        : first;
+    const count = named('vectors', end.minus(start).div(lanes).max(0));
 
-    const gangs = (first: Polynomial, last: Polynomial, width: number, each: Iterations): For => {
+    const gangs = (number: Polynomial, each: Iterations, at: (gang: Polynomial) => Polynomial): For => {
       const [gang, lowest] = [newVariable('gang', 'long'), newVariable(counter.name, 'long')];
       const { before, body, after } = vectorise(each, lowest, this.sizes.laneBytes);
       this.before.push(...before);
       this.after.push(...after);
-      return forEach(gang, first, last, [
-        assign(lowest, index(start.plus(poly(gang).times(lanes).times(width)))),
-        ...body,
-      ]);
+      return forEach(gang, 0, number, [assign(lowest, index(at(poly(gang).times(lanes)))), ...body]);
     };
     const whole = vectors > 1 ? count.div(vectors) : poly(0);
-    const side = newVariable('side', 'long');
-    const between = (low: Polynomial, high: Polynomial): Polynomial =>
-      low.plus(high.minus(low).times(side));
-    const scalar = { ...loop, parallel: false, isRare: true };
-    return [
-      ...names.body,
-      ...(vectors > 1 ? [gangs(poly(0), whole, vectors, sideBySide(iterations, vectors))] : []),
-      gangs(whole.times(vectors), count, 1, iterations),
-      start.equals(from)
-        ? { ...scalar, from: rest }
-        : forEach(side, 0, 2, [{ ...scalar, from: between(from, rest), to: between(start, to) }]),
-    ];
+    const next = start.plus(whole.times(vectors).times(lanes));
+    const jammed =
+      vectors > 1
+        ? [gangs(whole, sideBySide(iterations, vectors), (at) => start.plus(at.times(vectors)))]
+        : [];
+    const single = overlaps
+      ? gangs(named('gangs', end.minus(next).plus(back).ceilDiv(lanes).times(count.min(1))), iterations, (at) => {
+          const lowest = next.plus(at).minus(back);
+          return (back.isZero ? lowest : lowest.max(start)).min(end.minus(lanes));
+        })
+      : gangs(count.minus(whole.times(vectors)), iterations, (at) => next.plus(at));
+    const rest = start.plus(overlaps ? end.minus(start).times(count.min(1)) : count.times(lanes));
+    return [...names.body, ...jammed, single, scalarEnds(loop, start, rest)];
   }
+}
+
+/** The iterations before `start` and from `rest` on, in one copy of the body. */
+function scalarEnds(loop: For, start: Polynomial, rest: Polynomial): For {
+  const scalar = { ...loop, parallel: false, isRare: true };
+  if (start.equals(loop.from)) return { ...scalar, from: rest };
+  const side = newVariable('side', 'long');
+  const between = (low: Polynomial, high: Polynomial): Polynomial =>
+    low.plus(high.minus(low).times(side));
+  const both = { ...scalar, from: between(loop.from, rest), to: between(start, loop.to) };
+  return { ...forEach(side, 0, 2, [both]), isRare: true };
 }
 
 function sideBySide({ counter, body, own }: Iterations, vectors: number): Iterations {

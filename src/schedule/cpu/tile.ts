@@ -39,6 +39,7 @@ import type { Factor } from './factors.js';
 import { jam } from './jam.js';
 import { lanes, mostLanes, WIDEST_VECTOR, type LaneBytes } from './lanes.js';
 import { dealtOut, Definitions } from './share.js';
+import { transposedCopy } from './transposition.js';
 import { vectorise } from './vectorise.js';
 
 export interface TileSizes {
@@ -255,6 +256,10 @@ class Tiling {
     const needed = eliminate([...this.couplings(), ...constraintsOf(other)], other.counter).filter(
       (claim) => !claim.equals(extentOf(other).minus(1)),
     );
+    const turned = needed.every((claim) => !claim.mentions(own.counter) && !claim.mentions(depth.counter))
+      ? transposedCopy(at, value, side === 'row' ? [own, depth] : [depth, own])
+      : undefined;
+    if (turned && !this.contraction.addresses.isNamedIn(value)) return scan([], needed, turned);
     const order =
       nearness(value, own.counter) > nearness(value, depth.counter) ? [depth, own] : [own, depth];
     return scan(order, needed, this.contraction.addresses.around([store(at, value)]));
@@ -306,8 +311,14 @@ class Tiling {
           [...this.packs].find(([{ variable }]) => variable === node.variable);
         return pack ? load(pack[1].at) : node;
       });
-    const steps = (from: Polynomial, to: Polynomial, body: Body): Body =>
-      from.equals(to) ? [] : [forEach(depth.counter, from, to, body)];
+    // Counting from the start of the block keeps the addresses in the packs simple.
+    const steps = (from: Polynomial, to: Polynomial, body: Body): Body => {
+      const step = newVariable(depth.counter.name, 'long');
+      const shifted = substitute(body, (each) =>
+        each === depth.counter ? depth.from.plus(step) : undefined,
+      );
+      return from.equals(to) ? [] : [forEach(step, from.minus(depth.from), to.minus(depth.from), shifted)];
+    };
 
     // Along a diagonal, the steps that only some points of the tile make are masked.
     const names = new Definitions();

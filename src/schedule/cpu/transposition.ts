@@ -7,10 +7,12 @@
 
 import { index, load, store } from '../../ir/build.js';
 import type { Body, For, Statement, Store } from '../../ir/statement.js';
-import type { Load, Place } from '../../ir/value.js';
-import { poly } from '../../symbolic/polynomial.js';
+import type { Load, Place, Value } from '../../ir/value.js';
+import { poly, type Operand, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf } from '../../symbolic/variable.js';
+import { extentOf } from '../loops/band.js';
 import { tripsOf } from '../mapping.js';
+import type { Span } from './domain.js';
 import type { Gang } from './gang.js';
 import { lanes, vector } from './lanes.js';
 
@@ -45,7 +47,34 @@ export function asTransposition(loop: For, gang: Gang): Body | undefined {
   const shape = isInward
     ? [lanes, count, rowStride, arrayStride]
     : [count, lanes, arrayStride, rowStride];
-  const source = { ...load(corner(copy.value)), isVector: true };
-  const turned = vector('transpose', copy.type, source, ...shape.map((each) => index(each)));
-  return [{ ...store(corner(copy), turned), isVector: true }];
+  return [transposition(corner(copy), corner(copy.value), shape)];
+}
+
+/** Fills a block, whose rows and columns these loops count, from a source that lies the other way. */
+export function transposedCopy(
+  target: Place,
+  source: Value,
+  [down, across]: readonly [Span, Span],
+): Body | undefined {
+  if (source.kind !== 'load' || source.memory.kind === 'indirect') return undefined;
+  const strideOf = ({ offset }: Place, { counter }: Span): Polynomial | undefined => {
+    const slope = offset.linearIn(counter)?.slope;
+    return slope?.mentions(down.counter) || slope?.mentions(across.counter) ? undefined : slope;
+  };
+  const [sourceStride, targetStride] = [strideOf(source, across), strideOf(target, down)];
+  const size = bytesOf(source.type);
+  if (!sourceStride || !targetStride || !strideOf(source, down)?.equals(size)) return undefined;
+  if (sourceStride.equals(size) || sourceStride.isZero) return undefined;
+  const corner = (place: Place): Place => ({
+    ...place,
+    offset: place.offset.at(down.counter, down.from).at(across.counter, across.from),
+  });
+  const shape = [extentOf(across), extentOf(down), sourceStride, targetStride];
+  return [transposition(corner(target), corner(source), shape)];
+}
+
+function transposition(target: Place, source: Place, shape: readonly Operand[]): Store {
+  const corner = { ...load(source), isVector: true };
+  const turned = vector('transpose', source.type, corner, ...shape.map((each) => index(each)));
+  return { ...store(target, turned), isVector: true };
 }

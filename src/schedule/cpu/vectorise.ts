@@ -15,7 +15,8 @@ import { exitsOf } from '../../ir/uses.js';
 import type { Place, Value } from '../../ir/value.js';
 import type { Variable } from '../../symbolic/variable.js';
 import { withAccumulators } from './accumulators.js';
-import { dividesUnsafely, exposeConditionals } from './conditionals.js';
+import { exposeConditionals } from './conditionals.js';
+import { cyclesOf } from './cost.js';
 import type { Iterations } from './divergence.js';
 import { Gang } from './gang.js';
 import { isSlot } from './jam.js';
@@ -147,7 +148,7 @@ class Emitter {
     let length = 0;
     const isOwn = ({ memory }: Place): boolean => isSlot(memory) && this.gang.interleaves(memory);
     const isCostly = (node: Value): boolean =>
-      node.kind === 'load' ? !isOwn(node) : node.kind === 'call' || dividesUnsafely(node);
+      node.kind === 'load' ? !isOwn(node) : cyclesOf(node) > 1;
     return !someStatement(
       body,
       (each) =>
