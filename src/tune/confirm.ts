@@ -23,21 +23,28 @@ const WALL_SLACK = 1.05;
 export async function confirm(session: Session, winners: Choices): Promise<Map<Search, Verdict>> {
   const { trials, standard } = session;
   const built = await session.build(winners);
-  const wrong = await trials.differingLoops(built, [...winners.keys()].map(({ space }) => space.loop));
+  const wrong = await trials.differingLoops(
+    built,
+    [...winners.keys()].map(({ space }) => space.loop),
+  );
   // The two builds take turns, so that a change in the machine's load meets both.
   const pairs: (readonly [Measured, Measured])[] = [];
-  while (pairs.length < CONFIRMING_RUNS) pairs.push([await trials.time(standard), await trials.time(built)]);
+  while (pairs.length < CONFIRMING_RUNS)
+    pairs.push([await trials.time(standard), await trials.time(built)]);
   const fastest = (side: 0 | 1): number => Math.min(...pairs.map((pair) => pair[side].wallSeconds));
   const slowsTheRest = fastest(1) > WALL_SLACK * fastest(0) + 0.02;
 
   const verdictOn = ({ space: { loop } }: Search): Verdict => {
-    const times = pairs.map(([usual, tuned]) => [secondsOf(usual, loop), secondsOf(tuned, loop)] as const);
+    const times = pairs.map(
+      ([usual, tuned]) => [secondsOf(usual, loop), secondsOf(tuned, loop)] as const,
+    );
     const defaultSeconds = median(times.map(([usual]) => usual));
     const tunedSeconds = median(times.map(([, tuned]) => tuned));
     const losses = times.filter(([usual, tuned]) => tuned >= usual).length;
     const objections = [
       wrong.includes(loop) && 'the fastest schedule gave other results than OpenMP',
-      (losses > 1 || defaultSeconds < LEAST_GAIN * tunedSeconds) && 'the gain did not hold on fresh runs',
+      (losses > 1 || defaultSeconds < LEAST_GAIN * tunedSeconds) &&
+        'the gain did not hold on fresh runs',
       slowsTheRest && 'the program as a whole became slower',
     ];
     return { defaultSeconds, tunedSeconds, rejected: objections.find((each) => each !== false) };
@@ -45,6 +52,6 @@ export async function confirm(session: Session, winners: Choices): Promise<Map<S
   return new Map([...winners.keys()].map((search) => [search, verdictOn(search)]));
 }
 
-function median(values: readonly number[]): number {
+export function median(values: readonly number[]): number {
   return values.toSorted((left, right) => left - right)[values.length >> 1] ?? NaN;
 }

@@ -35,8 +35,6 @@ export class Session {
     readonly standard: Built,
     readonly trials: Trials,
     private readonly rebuild: Rebuild,
-    /** The default build's runs: with kernels to compile, and with none. */
-    readonly runs: { readonly cold: Measured; readonly warm: Measured },
   ) {}
 
   static async start(subject: Subject, options: TrialOptions): Promise<Session> {
@@ -45,13 +43,15 @@ export class Session {
     const { devices, problem } = await listDevices();
     const device = devices.find((each) => each.default);
     if (!device) throw new InputError(`${problem ?? 'no OpenCL device'}; see \`omp2cl devices\``);
-    const trials = new Trials(options);
-    await trials.setReference(standard);
-    const [cold, warm] = [await trials.time(standard), await trials.time(standard)];
+    const trials = await Trials.start(standard, options);
+    const { cold, warm } = trials.runs;
 
     const timed = [...standard.loops.values()]
       .flatMap((neighbours) => neighbours.map((loop) => ({ loop, neighbours })))
-      .map((it) => ({ ...it, seconds: Math.min(secondsOf(cold, it.loop), secondsOf(warm, it.loop)) }))
+      .map((it) => ({
+        ...it,
+        seconds: Math.min(secondsOf(cold, it.loop), secondsOf(warm, it.loop)),
+      }))
       .filter(({ seconds }) => seconds > 0 && seconds < Infinity)
       .sort((left, right) => right.seconds - left.seconds);
     if (timed.length === 0) {
@@ -67,7 +67,7 @@ export class Session {
       const candidate = space?.open({});
       return space && candidate ? [new Search(space, { candidate, seconds }, history)] : [];
     });
-    return new Session(device, searches, standard, trials, rebuild, { cold, warm });
+    return new Session(device, searches, standard, trials, rebuild);
   }
 
   entryFor({ space: { loop } }: Search, { settings }: Candidate): Entry {
@@ -82,13 +82,15 @@ export class Session {
   }
 
   build(choices: Choices): Promise<Built> {
-    return this.rebuild([...choices].map(([search, candidate]) => this.entryFor(search, candidate)));
+    return this.rebuild(
+      [...choices].map(([search, candidate]) => this.entryFor(search, candidate)),
+    );
   }
 
   /** Times and checks the candidates, and tells each search. Returns those with wrong results. */
   async measure(choices: Choices): Promise<Search[]> {
     const built = await this.build(choices);
-    const patience = Math.max(LEAST_PATIENCE_SECONDS, PATIENCE * this.runs.cold.wallSeconds);
+    const patience = Math.max(LEAST_PATIENCE_SECONDS, PATIENCE * this.trials.runs.cold.wallSeconds);
     const attempt = (): Promise<Measured | undefined> =>
       this.trials.time(built, patience).catch((error: unknown) => {
         if (error instanceof InputError) return undefined;
@@ -100,11 +102,16 @@ export class Session {
     const searches = [...choices.keys()];
     const contends = searches.some((each) => timeOf(first, each) < CONTENDER * each.best.seconds);
     const second = contends ? await attempt() : undefined;
-    const ran = searches.filter((each) => timeOf(first, each) < Infinity).map(({ space }) => space.loop);
+    const ran = searches
+      .filter((each) => timeOf(first, each) < Infinity)
+      .map(({ space }) => space.loop);
     const wrong = first && ran.length > 0 ? await this.trials.wrongLoops(built, first, ran) : [];
     for (const [search, candidate] of choices) {
       const seconds = Math.min(timeOf(first, search), timeOf(second, search));
-      search.timed.push({ candidate, seconds: wrong.includes(search.space.loop) ? Infinity : seconds });
+      search.timed.push({
+        candidate,
+        seconds: wrong.includes(search.space.loop) ? Infinity : seconds,
+      });
     }
     return searches.filter(({ space }) => wrong.includes(space.loop));
   }

@@ -63,7 +63,7 @@ export class Space {
   }
 
   /** A new candidate from anywhere in the space. `random` gives numbers from 0 up to 1. */
-  sample(random: () => number, attempts = 50): Candidate | undefined {
+  sample(random: () => number, attempts = 12): Candidate | undefined {
     for (let attempt = 0; attempt < attempts; attempt++) {
       const drawn = this.knobs.flatMap(({ name, values }) => {
         const value = values[Math.floor(random() * values.length)];

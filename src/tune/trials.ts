@@ -18,85 +18,109 @@ export interface TrialOptions {
   readonly ignore?: readonly RegExp[] | undefined;
 }
 
+/**
+ * A loop that magnifies rounding, such as an iterated map, can differ from OpenMP whatever its
+ * schedule. A candidate is therefore right if it agrees with OpenMP, or differs just as the default does.
+ */
 export class Trials {
-  /** Keeps the candidates' binaries and timings out of the user's cache. */
-  private readonly cache = scratchFolder();
-  private reference: Measured | undefined;
+  /** The default build, with each loop run both ways. That is slow, so it is done when needed. */
+  private comparedDefault: Promise<Run> | undefined;
 
-  constructor(private readonly options: TrialOptions) {}
+  private constructor(
+    private readonly run: Launch,
+    private readonly ignore: readonly RegExp[],
+    private readonly standard: Built,
+    /** The default build's runs: on OpenMP, on the device with kernels to compile, and with none. */
+    readonly runs: Readonly<Record<'openmp' | 'cold' | 'warm', Measured>>,
+  ) {}
 
-  /** How long a check loop by loop takes, beyond a run on the device. */
-  get openmpSeconds(): number {
-    return this.reference?.wallSeconds ?? 0;
-  }
-
-  /** Runs on OpenMP once, for what later runs must print. */
-  async setReference(built: Built): Promise<void> {
-    this.reference = await this.run(built, 'on OpenMP', { OMP2CL_OFFLOAD: 'never' }, 0);
-    if (this.reference.record) return;
-    const { ending } = this.reference;
-    throw new InputError(
-      ending === 'status 0'
-        ? 'the program reached no translated loop'
-        : `the program ended with ${ending}`,
-    );
+  static async start(standard: Built, options: TrialOptions): Promise<Trials> {
+    const run = launcher(options);
+    const openmp = await run(standard, 'on OpenMP');
+    if (!openmp.record) {
+      throw new InputError(
+        openmp.ending === 'status 0'
+          ? 'the program reached no translated loop'
+          : `the program ended with ${openmp.ending}`,
+      );
+    }
+    const [cold, warm] = [
+      await run(standard, 'on the device'),
+      await run(standard, 'on the device'),
+    ];
+    return new Trials(run, options.ignore ?? [], standard, { openmp, cold, warm });
   }
 
   time(built: Built, timeoutSeconds = 0): Promise<Measured> {
-    return this.run(
-      built,
-      'on the device',
-      { OMP2CL_OFFLOAD: 'always', OMP2CL_FUSE: 'never' },
-      timeoutSeconds,
-    );
+    return this.run(built, 'on the device', timeoutSeconds);
+  }
+
+  /** The loops that make the program print something else than on OpenMP, even by default. */
+  async sensitiveLoops(loops: readonly ParallelLoop[]): Promise<ParallelLoop[]> {
+    if (this.printsLike(this.runs.openmp, this.runs.warm)) return [];
+    const run = await this.compareDefault();
+    return loops.filter((loop) => recordOf(run, loop)?.difference);
   }
 
   /**
-   * The loops that give other results than OpenMP. Equal output settles it cheaply. If the program
-   * is silent, or its output differs, each loop is run both ways and all that it writes compared.
+   * The loops that give wrong results. Equal output settles it cheaply. If the program is silent,
+   * or its output differs, each loop is run both ways and all that it writes compared.
    */
   async wrongLoops(
     built: Built,
     run: Run,
     loops: readonly ParallelLoop[],
   ): Promise<ParallelLoop[]> {
-    return this.printsTheSame(run) ? [] : this.differingLoops(built, loops);
+    const isSilent = run.outputs.every(({ contents }) => !contents?.length);
+    const isKnown = [this.runs.openmp, this.runs.warm].some((it) => this.printsLike(it, run));
+    return isKnown && !isSilent ? [] : this.differingLoops(built, loops);
   }
 
   async differingLoops(built: Built, loops: readonly ParallelLoop[]): Promise<ParallelLoop[]> {
-    const variables = { OMP2CL_OFFLOAD: 'always', OMP2CL_COMPARE: 'default' };
-    const run = await this.run(built, 'both ways', variables, 0);
+    const run = await this.run(built, 'both ways');
+    const hasDifference = loops.some((loop) => recordOf(run, loop)?.difference);
+    const usual = hasDifference ? await this.compareDefault() : run;
     return loops.filter((loop) => {
-      const record = recordOf(run, loop);
-      return !record?.compared || record.difference !== null;
+      const [own, expected] = [recordOf(run, loop), recordOf(usual, loop)];
+      return !own?.compared || (own.difference && textOf(own) !== textOf(expected));
     });
   }
 
-  private printsTheSame({ ending, outputs }: Run): boolean {
-    const { reference } = this;
-    const rules = { tolerance: undefined, ignore: this.options.ignore ?? [] };
+  private compareDefault(): Promise<Run> {
+    return (this.comparedDefault ??= this.run(this.standard, 'both ways'));
+  }
+
+  private printsLike(reference: Run, { ending, outputs }: Run): boolean {
+    const rules = { tolerance: undefined, ignore: this.ignore };
     return (
-      ending === reference?.ending &&
-      outputs.some(({ contents }) => contents?.length) &&
+      ending === reference.ending &&
       reference.outputs.every((it, at) => compareOutputs(it, outputs[at] ?? it, rules).length === 0)
     );
   }
+}
 
-  private async run(
-    { command }: Built,
-    label: string,
-    variables: Readonly<Record<string, string>>,
-    timeoutSeconds: number,
-  ): Promise<Measured> {
-    const runner = new Runner(command, { input: this.options.input, timeoutSeconds });
+/** Each name completes "the run ..." in messages. */
+const WAYS = {
+  'on OpenMP': { OMP2CL_OFFLOAD: 'never' },
+  'on the device': { OMP2CL_OFFLOAD: 'always', OMP2CL_FUSE: 'never' },
+  'both ways': { OMP2CL_OFFLOAD: 'always', OMP2CL_COMPARE: 'default' },
+} as const;
+
+type Launch = (built: Built, way: keyof typeof WAYS, timeoutSeconds?: number) => Promise<Measured>;
+
+function launcher({ input }: TrialOptions): Launch {
+  // The candidates' binaries and timings stay out of the user's cache.
+  const common = { XDG_CACHE_HOME: scratchFolder(), OMP2CL_SPLIT: '100' };
+  return async ({ command }, way, timeoutSeconds = 0) => {
+    const runner = new Runner(command, { input, timeoutSeconds });
     const start = performance.now();
-    const run = await runner.run(label, {
-      XDG_CACHE_HOME: this.cache,
-      OMP2CL_SPLIT: '100',
-      ...variables,
-    });
+    const run = await runner.run(way, { ...common, ...WAYS[way] });
     return { ...run, wallSeconds: (performance.now() - start) / 1000 };
-  }
+  };
+}
+
+function textOf(record: LoopRecord | undefined): string {
+  return JSON.stringify({ ...record?.difference, order: undefined });
 }
 
 /** Time in kernels. A loop that fell back to OpenMP, or whose run failed, has none to show. */

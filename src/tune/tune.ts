@@ -1,5 +1,6 @@
 // Searches schedules for a program within a time budget, and writes the winners to a tuning file.
 
+import type { ParallelLoop } from '../ir/loop.js';
 import type { Settings } from '../ir/plan.js';
 import { atExit } from '../toolchain/exit.js';
 import { isFile, readInput, writeWhole } from '../toolchain/files.js';
@@ -41,7 +42,13 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
     : [];
   progress('building, and timing the default schedules');
   const session = await Session.start(subject, options);
-  const { searches, device, runs, trials } = session;
+  const { searches, device, trials } = session;
+  for (const loop of await trials.sensitiveLoops(searches.map(({ space }) => space.loop))) {
+    progress(
+      `${labelOf(loop)} differs from OpenMP with the default schedule (see \`omp2cl compare\`); ` +
+        'other schedules must match one of the two',
+    );
+  }
   for (const search of searches) {
     const entry = earlier.find((each) => isEntryFor(each, session, search));
     if (entry) search.startWith(legalPart(entry.settings, search));
@@ -67,7 +74,8 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
     progress(`interrupted; ${output} holds the best schedules so far`);
   });
   try {
-    const confirming = trials.openmpSeconds + (2 * CONFIRMING_RUNS + 2) * runs.warm.wallSeconds;
+    const { openmp, warm } = trials.runs;
+    const confirming = openmp.wallSeconds + (2 * CONFIRMING_RUNS + 2) * warm.wallSeconds;
     const searching = elapsed();
     for (let round = 1; ; round++) {
       const perRound = round > 1 ? (elapsed() - searching) / (round - 1) : 0;
@@ -132,7 +140,7 @@ function legalPart(settings: Settings, { space }: Search): Settings {
   );
 }
 
-function labelOf({ space: { loop } }: Search): string {
+function labelOf(loop: ParallelLoop): string {
   return `${placeOf(loop)}:${loop.span.line}`;
 }
 
@@ -142,7 +150,7 @@ function describeTrial(search: Search, isWrong: boolean): string {
   const speed = (time: number): string => `${(baseline.seconds / time).toFixed(2)}x`;
   const failure = isWrong ? 'wrong results' : 'failed';
   const result = seconds < Infinity ? speed(seconds) : failure;
-  return `${labelOf(search)}  ${result} (best ${speed(best.seconds)})  ${describeChanges(candidate.changes)}`;
+  return `${labelOf(search.space.loop)}  ${result} (best ${speed(best.seconds)})  ${describeChanges(candidate.changes)}`;
 }
 
 function outcomeOf(search: Search, verdict: Verdict | undefined): TunedLoop {
@@ -155,7 +163,7 @@ function outcomeOf(search: Search, verdict: Verdict | undefined): TunedLoop {
   const changes = measured.rejected ? {} : best.candidate.changes;
   return {
     ...measured,
-    place: labelOf(search),
+    place: labelOf(space.loop),
     trials: timed.length - 1,
     excluded: space.excluded,
     changes,

@@ -30,7 +30,9 @@ const PRODUCT = `void product(int n, float c[n][n], float a[n][n], float b[n][n]
 const ROOMY = { fp64: true, groupSize: 1024, localMemory: 1 << 16 };
 
 function lowered(source: string) {
-  const [loop] = translateUnit(loadUnit(join(scratch({ 'product.c': source }), 'product.c'))).lowered;
+  const [loop] = translateUnit(
+    loadUnit(join(scratch({ 'product.c': source }), 'product.c')),
+  ).lowered;
   if (!loop) throw new Error('the loop was not lowered');
   return loop;
 }
@@ -64,13 +66,21 @@ describe('the search', () => {
     });
     expect(new Set(tried.map((it) => JSON.stringify(it))).size).toBe(4);
     const again = neighboursOfDefault(ROOMY);
-    const second = new Search(again.space, { candidate: again.standard, seconds: 1 }, first.observations());
+    const second = new Search(
+      again.space,
+      { candidate: again.standard, seconds: 1 },
+      first.observations(),
+    );
     expect(second.next()?.changes).toEqual(tried[3]);
   });
 
   test('expects changes that each helped to help together', () => {
     const point = (changes: Settings) => ({ changes, shift: [], expected: 0 });
-    const seen = (changes: Settings, outcome: number): Observation => ({ ...point(changes), outcome, relevance: 1 });
+    const seen = (changes: Settings, outcome: number): Observation => ({
+      ...point(changes),
+      outcome,
+      relevance: 1,
+    });
     const promise = ranker([seen({ a: 1 }, -0.2), seen({ b: 1 }, -0.2), seen({ c: 1 }, 0.3)]);
     const [good, untried, bad] = ['b', 'd', 'c'].map((knob) => promise(point({ a: 1, [knob]: 1 })));
     expect(good).toBeLessThan(untried ?? NaN);
@@ -88,7 +98,13 @@ describe('a tuning file', () => {
   });
 
   function replay(source: string, given: Settings | undefined, command = ['explain', '--kernels']) {
-    const entry = { file: 'src/product.c', line: 2, fingerprint, device: 'A GPU', kind: 'gpu' } as const;
+    const entry = {
+      file: 'src/product.c',
+      line: 2,
+      fingerprint,
+      device: 'A GPU',
+      kind: 'gpu',
+    } as const;
     const text = formatTuning(given ? [{ ...entry, settings: given }] : []);
     const cwd = scratch({ 'src/product.c': source, 'tuning.json': text });
     const [name = '', ...rest] = command;
@@ -108,7 +124,10 @@ describe('a tuning file', () => {
 
   test('is ignored, with a notice, for a loop that has changed', async () => {
     const changed = PRODUCT.replace('sum = 0', 'sum = 1');
-    const [usual, tuned] = await Promise.all([replay(changed, undefined), replay(changed, settings)]);
+    const [usual, tuned] = await Promise.all([
+      replay(changed, undefined),
+      replay(changed, settings),
+    ]);
     expect(tuned.stderr).toContain('the loop at src/product.c:2 has changed');
     expect(tuned.stdout).toBe(usual.stdout);
   });
@@ -143,38 +162,63 @@ describe('trials', () => {
     const cwd = scratch({ 'main.c': MAIN, 'lib/product.c': PRODUCT });
     await omp2cl(['cc', '-O2', '-fopenmp', '-c', 'product.c'], { cwd: join(cwd, 'lib') });
     await omp2cl(['cc', '-O2', '-fopenmp', 'main.c', 'lib/product.o', '-o', 'app'], { cwd });
-    const other = { file: 'other.c', line: 1, fingerprint: '0', device: 'A GPU', kind: 'gpu', settings: {} } as const;
+    const other = {
+      file: 'other.c',
+      line: 1,
+      fingerprint: '0',
+      device: 'A GPU',
+      kind: 'gpu',
+      settings: {},
+    } as const;
     const path = join(cwd, 'omp2cl-tuning.json');
     writeFileSync(path, formatTuning([other]));
 
     const env = { XDG_CACHE_HOME: lastingCache, POCL_CACHE_DIR: join(lastingCache, 'pocl') };
-    const tuning = execa(process.execPath, [launcher, 'tune', '--budget', '600', '--', './app'], { cwd, env, reject: false });
-    tuning.stderr.on('data', (chunk) => /product.c:2 .*\(best/.test(String(chunk)) && tuning.kill('SIGINT'));
+    const tuning = execa(process.execPath, [launcher, 'tune', '--budget', '600', '--', './app'], {
+      cwd,
+      env,
+      reject: false,
+    });
+    tuning.stderr.on(
+      'data',
+      (chunk) => /product.c:2 .*\(best/.test(String(chunk)) && tuning.kill('SIGINT'),
+    );
     const { signal, stderr } = await tuning;
     expect(stderr).toContain('interrupted; omp2cl-tuning.json holds the best schedules so far');
     expect(signal).toBe('SIGINT');
     expect(parseTuning({ path, text: readFileSync(path, 'utf8') }).at(-1)).toEqual(other);
   });
 
-  test('a loop whose results differ from OpenMP is found, even in a silent program', async () => {
-    // The second loop keeps low bits in which the two math libraries differ.
-    const source = `#include <math.h>
-      int exact[4000], fragile[4000];
-      int main(void) {
-        #pragma omp parallel for
-        for (int i = 0; i < 4000; i++) exact[i] = i;
-        #pragma omp parallel for
-        for (int i = 0; i < 4000; i++) fragile[i] = (long)(0x1p52 * tgamma(1 + i / 999.0)) % 1000;
-      }`;
-    const built = await rebuilderFor({ sources: [join(scratch({ 'main.c': source }), 'main.c')] })([]);
-    const trials = new Trials({});
-    await trials.setReference(built);
-    const wrong = await trials.wrongLoops(built, await trials.time(built), [...built.loops.values()].flat());
-    expect(wrong.map(({ span }) => span.line)).toEqual([6]);
+  test('wrong results are found in a silent program, and told from those of the default', async () => {
+    // This keeps low bits in which the two math libraries differ.
+    const fragile = '(long)(0x1p52 * tgamma(1 + i / 999.0)) % 1000';
+    const path = join(scratch(), 'main.c');
+    const build = (first: string) => {
+      writeFileSync(
+        path,
+        `#include <math.h>
+        int x[4000], y[4000];
+        int main(void) {
+          #pragma omp parallel for
+          for (int i = 0; i < 4000; i++) x[i] = ${first};
+          #pragma omp parallel for
+          for (int i = 0; i < 4000; i++) y[i] = ${fragile};
+        }`,
+      );
+      return rebuilderFor({ sources: [path] })([]);
+    };
+    const trials = await Trials.start(await build('i'), {});
+    const candidate = await build(fragile);
+    const loops = [...candidate.loops.values()].flat();
+    const wrong = await trials.wrongLoops(candidate, await trials.time(candidate), loops);
+    expect(wrong.map(({ span }) => span.line)).toEqual([4]);
   });
 
   test('a program that omp2cl did not link gets a clear message', async () => {
     const { status, stderr } = await omp2cl(['tune', '--', process.execPath], { cwd: scratch() });
-    expect([status, stderr]).toEqual([1, expect.stringContaining('was not linked here by `omp2cl cc`')]);
+    expect([status, stderr]).toEqual([
+      1,
+      expect.stringContaining('was not linked here by `omp2cl cc`'),
+    ]);
   });
 });
