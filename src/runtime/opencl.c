@@ -2,6 +2,10 @@
 #include "device.h"
 
 #include <dlfcn.h>
+#ifdef __linux__
+#include <link.h>
+#include <sys/auxv.h>
+#endif
 
 omp2cl_opencl omp2cl_cl;
 static char last_failure[96];
@@ -12,9 +16,22 @@ static bool bind_function(void *library, const char *name, void *pointer) {
   return address != NULL;
 }
 
+/* A static program can open a driver, which then crashes on its second copy of the C library. */
+static bool is_statically_linked(void) {
+#ifdef __linux__
+  const ElfW(Phdr) *headers = (const ElfW(Phdr) *)getauxval(AT_PHDR);
+  for (unsigned long at = 0; at < getauxval(AT_PHNUM); at++)
+    if (headers[at].p_type == PT_INTERP) return false;
+  return true;
+#else
+  return false;
+#endif
+}
+
 const char *omp2cl_load_opencl(void) {
   static const char *const names[] = {"libOpenCL.so.1", "libOpenCL.so",
                                       "/System/Library/Frameworks/OpenCL.framework/OpenCL"};
+  if (is_statically_linked()) return "a statically linked program cannot load OpenCL";
   void *library = NULL;
   for (int at = 0; !library && at < COUNT_OF(names); at++)
     library = dlopen(names[at], RTLD_NOW | RTLD_LOCAL);

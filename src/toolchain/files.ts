@@ -35,6 +35,18 @@ export function readInput(path: string): Buffer {
   }
 }
 
+/** Node's own `recursive` never returns where the system refuses with ENOENT, as under /proc. */
+function makeFolder(path: string): void {
+  if (existsSync(path)) return;
+  if (dirname(path) !== path) makeFolder(dirname(path));
+  try {
+    mkdirSync(path);
+  } catch (error) {
+    // Another job of the build may have made it meanwhile.
+    if (!existsSync(path)) throw error;
+  }
+}
+
 export function writeWhole(path: string, contents: Buffer | string): void {
   let partial: string | undefined;
   try {
@@ -42,7 +54,7 @@ export function writeWhole(path: string, contents: Buffer | string): void {
     // Renaming would replace a device or a pipe, such as /dev/stdout, instead of writing to it.
     if (existing && !existing.isFile()) return writeFileSync(path, contents);
     const target = existing ? realpathSync(path) : path;
-    mkdirSync(dirname(target), { recursive: true });
+    makeFolder(dirname(target));
     partial = `${target}.${process.pid}.partial`;
     writeFileSync(partial, contents);
     renameSync(partial, target);

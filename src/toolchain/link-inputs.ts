@@ -77,6 +77,10 @@ function readLinkedFile(path: string, spellings: ReadonlySet<string>): LinkedFil
   };
 }
 
+export function isStatic(words: readonly string[]): boolean {
+  return words.includes('-static') || words.includes('-static-pie');
+}
+
 /** Members of archives that the linker passes over, since named objects define all that they do. */
 export function overriddenMembers(files: readonly LinkedFile[]): Set<LinkedObject> {
   const objectsOf = (archives: boolean): LinkedObject[] =>
@@ -93,9 +97,8 @@ export function linkedFiles(args: readonly Argument[]): LinkedFile[] {
     ...(process.env.LIBRARY_PATH?.split(delimiter) ?? []),
     ...DEFAULT_FOLDERS,
   ];
-  const allStatic = words.includes('-static') || words.includes('-static-pie');
   const spellings = new Map<string, Set<string>>();
-  let onlyStatic = allStatic;
+  let onlyStatic = isStatic(words);
   for (const word of words) {
     if (word === '-Bstatic' || word === '-Bdynamic') onlyStatic = word === '-Bstatic';
     const path = word.startsWith('-l') ? findLibrary(word.slice(2), folders, onlyStatic) : word;

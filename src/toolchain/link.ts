@@ -5,8 +5,9 @@ import { argumentWords, type Argument } from './arguments.js';
 import type { Build } from './compile.js';
 import { handOver } from './compiler.js';
 import { translateAcrossFiles } from './cross-file.js';
+import { InputError, warn } from './errors.js';
 import { scratchFolder } from './files.js';
-import { linkedFiles, respell, type LinkedObject } from './link-inputs.js';
+import { isStatic, linkedFiles, respell, type LinkedObject } from './link-inputs.js';
 import { writeLinkNote } from './link-notes.js';
 import { RUNTIME_ENTRY, RUNTIME_LIBRARIES, runtimeObject } from './runtime-object.js';
 
@@ -26,8 +27,7 @@ function isPlainRuntime({ defined, elf }: LinkedObject): boolean {
 
 /** An executable exports its runtime, so that the plug-ins it opens use that one and not their own. */
 function exportFlags(words: readonly string[]): string[] {
-  if (process.platform !== 'linux' || words.some((it) => /^-(shared|static(-pie)?)$/.test(it)))
-    return [];
+  if (process.platform !== 'linux' || words.includes('-shared') || isStatic(words)) return [];
   const list = join(scratchFolder(), 'exports');
   writeFileSync(list, `{ ${RUNTIME_PREFIX}*; };\n`);
   return ['-Xlinker', `--dynamic-list=${list}`];
@@ -55,6 +55,11 @@ export async function link(build: Build, args: readonly Argument[]): Promise<num
   const supplied = objects.some((object) => object.defined.includes(RUNTIME_ENTRY));
   const wanted = replacements.size > 0 || objects.some(callsRuntime);
   if (!wanted && !supplied) return handOver(build.compiler, command);
+  if (isStatic(words)) {
+    const problem = 'a statically linked program cannot load OpenCL, so its loops stay on OpenMP';
+    if (build.strict) throw new InputError(problem);
+    warn(problem);
+  }
   // It goes first, so that no member of an archive is drawn in merely for its copy of the runtime.
   if (wanted && !objects.some(isPlainRuntime))
     command.unshift(runtimeObject(build.compiler, words));

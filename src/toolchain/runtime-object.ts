@@ -13,7 +13,7 @@ export const RUNTIME_LIBRARIES = ['-ldl', '-pthread'] as const;
 
 /** Options that objects must share to be linked together, or to be checked by one sanitizer. */
 const ABI_OPTION =
-  /^(-m(32|64|x32|abi=.*|cmodel=.*|float-abi=.*|macosx-version-min=.*)|--target=.*|--sysroot=.*|-fopenmp=.*|-f(no-)?sanitize.*)$/;
+  /^(-m(32|64|x32|abi=.*|cmodel=.*|float-abi=.*|macosx-version-min=.*)|--target=.*|--sysroot=.*|-fopenmp=.*|-fshort-enums|-f(no-)?sanitize.*)$/;
 const ABI_OPTION_WITH_VALUE = /^(-target|-arch|-isysroot|--sysroot)$/;
 
 /** Its predefined macros tell the version, the target and the C library, through any wrapper. */

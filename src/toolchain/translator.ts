@@ -25,6 +25,8 @@ export interface Context {
 }
 
 export function parse(text: UnitText): Unit {
+  const packing = text.flags.find((flag) => flag.startsWith('-fpack-struct'));
+  if (packing) throw new InputError(`${packing} would change the runtime's own structs`);
   try {
     return parseUnit(text);
   } catch (error) {

@@ -88,6 +88,13 @@ test('link-time optimisation keeps the kernels', async () => {
   expect(await offloaded('a.out')).toBe('1001\n');
 });
 
+test('a static program says that it has no device, and runs on OpenMP', async () => {
+  const { attempt, path } = workspace({ 'main.c': MAIN + SCALE });
+  const { status, stderr } = await attempt('omp2cl cc -static -fopenmp main.c');
+  expect([status, stderr]).toEqual([0, expect.stringContaining('cannot load OpenCL')]);
+  expect(await run(path('a.out'), { offload: 'always' })).toMatchObject({ status: 0, stdout: '1001\n' });
+});
+
 test('each MPI rank takes the device of its local rank', async () => {
   const { quietly, attempt, read, path } = workspace({
     'ranks.c': `#include <mpi.h>
