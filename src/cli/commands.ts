@@ -34,6 +34,11 @@ const COMMANDS: readonly CommandFactory[] = [
   devicesCommand,
 ];
 
+function withHint(message: string): string {
+  const isCompilerFlag = /unknown option '-([DIUOWLlfmg]|std=)/.test(message);
+  return isCompilerFlag ? `${message.trimEnd()}; compiler flags go after --\n` : message;
+}
+
 export async function main(args: readonly string[]): Promise<void> {
   // A reader that has seen enough, such as `head`, is no error.
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
@@ -54,15 +59,11 @@ export async function main(args: readonly string[]): Promise<void> {
       console.log(packageFile('cmake', 'omp2cl.cmake'));
       throw new CommanderError(0, 'omp2cl.cmakeModule', '');
     })
-    .configureOutput({ outputError: (text, write) => write(`omp2cl: ${text}`) })
+    .configureOutput({ outputError: (text, write) => write(`omp2cl: ${withHint(text)}`) })
     .exitOverride();
   for (const create of COMMANDS) {
     program.addCommand(create(args.slice(dashes + 1)).copyInheritedSettings(program));
   }
-  // A reader that has seen enough, such as `head`, is no failure.
-  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EPIPE') throw error;
-  });
   try {
     await program.parseAsync(args.slice(0, dashes), { from: 'user' });
   } catch (error) {

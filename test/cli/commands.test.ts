@@ -91,6 +91,14 @@ test('explain points at what keeps a loop on the host, and prints kernels', asyn
   ]);
 });
 
+test('a compiler flag in the wrong place gets a hint', async () => {
+  const { status, stderr } = await workspace({}).attempt('omp2cl explain scale.c -DN=4');
+  expect([status, stderr]).toEqual([
+    2,
+    expect.stringMatching(/^omp2cl: error: .*-DN=4.* after --\n$/),
+  ]);
+});
+
 test('run passes on flags, arguments and status, and says what ran where', async () => {
   const main = MAIN.replace('main(void)', 'main(int argc, char **argv)').replace(
     'return 0',
