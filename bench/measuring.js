@@ -1,4 +1,4 @@
-// What the benchmarks of deciding and of splitting share: building, timing and pretend machines.
+// What the benchmarks share: building, timing and pretend machines.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -6,7 +6,7 @@ import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-const scratch = mkdtempSync(join(tmpdir(), 'omp2cl-bench-'));
+export const scratch = mkdtempSync(join(tmpdir(), 'omp2cl-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true }));
 
 export const run = (command, args = [], env = {}) =>
