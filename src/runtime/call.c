@@ -226,6 +226,15 @@ static int approach_gate(visit *it) {
   return answer;
 }
 
+/* A thread that cancels the region would never come to the meeting. */
+static void stay_apart(const visit *it) {
+  omp2cl_lock();
+  omp2cl_sync_all(omp2cl_state_of(it->loop)->place);
+  if (!omp_get_thread_num())
+    fall_back(it, (omp2cl_choice){0}, "OMP_CANCELLATION lets threads leave its team", true);
+  omp2cl_unlock();
+}
+
 static int place_loop(visit *it, const omp2cl_settings *settings) {
   it->loop->prepare(it->v, it->features);
   bool optional = settings->offload == OFFLOAD_AUTO && !settings->compare && settings->share <= 0;
@@ -237,6 +246,7 @@ static int place_loop(visit *it, const omp2cl_settings *settings) {
   /* Even a small loop may do best to follow its data, but a team cannot agree on where that is. */
   if (passes && !in_team && OMP2CL_RESIDENT && !omp2cl_the_device.shared_memory) passes = false;
   if (passes) pass_by(it, in_team);
+  else if (in_team && omp_get_cancellation()) stay_apart(it);
   else if (in_team && optional) answer = approach_gate(it);
   else answer = meet_and_lead(it, in_team, NULL);
   errno = saved_errno;

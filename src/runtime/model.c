@@ -75,11 +75,13 @@ static bool take_model_word(model_reader *reader, const char *word) {
 static bool take_model_number(model_reader *reader, double *number) {
   skip_model_space(reader);
   const char *at = reader->at;
-  double value = 0, place = 1;
+  double value = 0;
   if (!is_model_digit(*at)) return false;
   while (is_model_digit(*at)) value = 10 * value + (*at++ - '0');
-  if (*at == '.')
+  if (*at == '.') {
+    double place = 1;
     for (at++; is_model_digit(*at); at++) value += (*at - '0') * (place /= 10);
+  }
   if (*at == 'e') {
     double base = at[1] == '-' ? 0.1 : 10;
     at += at[1] == '+' || at[1] == '-' ? 2 : 1;
@@ -159,8 +161,9 @@ static bool read_model(const char *path, struct omp2cl_trees *trees) {
   size_t size = fread(text, 1, MOST_MODEL_BYTES, file);
   fclose(file);
   text[size] = 0;
-  bool is_text = strlen(text) >= (size < 4 ? size : 4);
-  if (!is_text) omp2cl_say("%s: it is saved as UTF-16 or is not text; using the built-in model", path);
+  bool is_text = !memchr(text, 0, size < 4 ? size : 4);
+  if (!is_text)
+    omp2cl_say("%s: it is saved as UTF-16 or is not text; using the built-in model", path);
   bool parsed = is_text && parse_model(path, text, trees);
   free(text);
   return parsed;

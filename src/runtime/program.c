@@ -50,6 +50,7 @@ static bool build_succeeds(cl_program program, const char *options) {
 static cl_program build_binary(const unsigned char *binary, size_t size, const char *options) {
   cl_program program = omp2cl_cl.CreateProgramWithBinary(
       omp2cl_the_device.context, 1, &omp2cl_the_device.id, &size, &binary, NULL, NULL);
+  /* cppcheck-suppress returnDanglingLifetime ; the driver keeps none of its arguments */
   if (!program || build_succeeds(program, options)) return program;
   omp2cl_cl.ReleaseProgram(program);
   return NULL;
@@ -60,6 +61,7 @@ static cl_program build_source(const char *source, const char *options, const ch
   cl_program program =
       omp2cl_cl.CreateProgramWithSource(omp2cl_the_device.context, 1, &source, NULL, &status);
   if (!omp2cl_succeeded(status, "clCreateProgramWithSource")) return NULL;
+  /* cppcheck-suppress returnDanglingLifetime ; as above */
   if (build_succeeds(program, options)) return program;
   show_build_log(program, what);
   omp2cl_cl.ReleaseProgram(program);

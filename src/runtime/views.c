@@ -93,7 +93,7 @@ bool omp2cl_read_mirror(const omp2cl_mirror *mirror, omp2cl_rows rows, char *int
   return read;
 }
 
-static omp2cl_ranges lacking(const view *target, omp2cl_range range) {
+static omp2cl_ranges missing_from(const view *target, omp2cl_range range) {
   omp2cl_ranges missing = {0};
   omp2cl_include(&missing, range);
   if (target) omp2cl_exclude_all(&missing, &target->held);
@@ -102,7 +102,7 @@ static omp2cl_ranges lacking(const view *target, omp2cl_range range) {
 
 long long omp2cl_bytes_to_permute(const omp2cl_arrangement *wanted, omp2cl_range range,
                                   bool unless_moving) {
-  omp2cl_ranges missing = lacking(view_like(wanted), range);
+  omp2cl_ranges missing = missing_from(view_like(wanted), range);
   for (const view *each = all_views; each && unless_moving; each = each->next)
     omp2cl_exclude_all(&missing, &each->newer);
   long long bytes = omp2cl_bytes_in(&missing);
@@ -165,7 +165,7 @@ static bool can_permute_between(const omp2cl_arrangement *a, const omp2cl_arrang
 /* Takes what other views have changed straight from them, and the rest from the mirror. */
 static bool fill_view(view *target, omp2cl_range range) {
   const omp2cl_arrangement *to = &target->arrangement;
-  omp2cl_ranges missing = lacking(target, range);
+  omp2cl_ranges missing = missing_from(target, range);
   bool filled = true;
   for (const view *each = all_views; each && missing.count; each = each->next) {
     if (each == target || !can_permute_between(&each->arrangement, to)) continue;

@@ -15,6 +15,7 @@ beforeAll(async () => {
 async function split(percent: number, options: CheckOptions = {}) {
   const path = join(scratch(), 'record');
   const env = { OMP2CL_SPLIT: `${percent}`, OMP2CL_RECORD: path, OMP_NUM_THREADS: '3' };
+  Object.assign(env, options.env);
   const result = await program.check({ offload: 'always', ...options, env });
   const loops: { splitRuns: number; deviceRuns: number }[] = JSON.parse(
     readFileSync(path, 'utf8'),
@@ -47,6 +48,11 @@ it('gives the same bits for the same share', async () => {
 it('does not split a loop whose shares would write among each other', async () => {
   const { loops } = await split(50, { args: ['scatter'] });
   expect(loops[2]).toMatchObject({ deviceRuns: 1, splitRuns: 0 });
+});
+
+it('leaves the loop of a team that may be cancelled on OpenMP', async () => {
+  const { loops } = await split(100, { discrete: true, env: { OMP_CANCELLATION: 'true' } });
+  expect(loops).toMatchObject([{ deviceRuns: 6 }, { deviceRuns: 0, fallbacks: 6 }]);
 });
 
 it.each([
