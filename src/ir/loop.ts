@@ -21,6 +21,8 @@ export interface ParallelLoop {
   readonly reductions: readonly Reduction[];
   /** Conditions on inputs that lowering assumed. If one is false, the loop runs on OpenMP. */
   readonly conditions: readonly Value[];
+  /** Those of the conditions that mean nothing when the loop has no iterations. */
+  readonly ofBody?: readonly Value[];
   /** The `if` clause, on inputs. When false, the program wants one thread: that is no fallback. */
   readonly enabled: Value;
   /** Loads from these moved across stores, so nothing that the loop writes may overlap them. */

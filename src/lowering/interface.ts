@@ -12,7 +12,10 @@ import type { Workspace } from '../normalise/workspace.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import type { Variable } from '../symbolic/variable.js';
 
-type Interface = Pick<ParallelLoop, 'inputs' | 'reductions' | 'conditions' | 'unaliased'>;
+type Interface = Pick<
+  ParallelLoop,
+  'inputs' | 'reductions' | 'conditions' | 'ofBody' | 'unaliased'
+>;
 
 export function interfaceOf(root: For, enabled: Value, workspace: Workspace): Interface {
   const reductions = new Set<Reduction>();
@@ -49,6 +52,9 @@ export function interfaceOf(root: For, enabled: Value, workspace: Workspace): In
     inputs,
     reductions: [...reductions],
     conditions,
+    ofBody: [...workspace.conditions].flatMap(([key, each]) =>
+      workspace.ofBounds.has(key) ? [] : each,
+    ),
     unaliased: [...workspace.unaliased].filter((each) => memories.has(each)),
   };
 }

@@ -70,7 +70,7 @@ function lowerLevel(
   const distance = (rises ? limit.minus(start) : start.minus(limit)).plus(
     ['<=', '>='].includes(source.relation) ? 1 : 0,
   );
-  lowering.workspace.require(stride.minus(1));
+  lowering.workspace.require(stride.minus(1), true);
 
   const isDirect = type.kind !== 'pointer' && stride.equals(1) && (rises || !inOrder);
   const isNarrow = bytesOf(scalar) < 4 || (bytesOf(scalar) === 4 && !isUnsigned(scalar));

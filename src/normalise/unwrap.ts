@@ -21,6 +21,8 @@ interface Position {
   readonly facts: Facts;
   /** Under a condition, a subscript may be in range for a reason that the facts do not hold. */
   readonly guarded: boolean;
+  /** Outside the body of the outer loop. */
+  readonly isOutermost?: boolean;
 }
 
 export function unwrap(body: Body, workspace: Workspace): Body {
@@ -52,7 +54,7 @@ export function unwrap(body: Body, workspace: Workspace): Body {
     if (statement.kind !== 'for')
       return mapBodies(statement, (inner) => inBody(inner, { ...outer, guarded: true }));
     const facts = outer.facts.inLoop(statement.counter, statement.from, statement.to);
-    return { ...statement, body: inBody(statement.body, { ...outer, facts }) };
+    return { ...statement, body: inBody(statement.body, { facts, guarded: outer.guarded }) };
   }
 
   function inValue(value: Value, position: Position): Value {
@@ -77,7 +79,7 @@ export function unwrap(body: Body, workspace: Workspace): Body {
 
   function checked(
     { type, operand }: Atom & { kind: 'wrap' },
-    { facts, guarded }: Position,
+    { facts, guarded, isOutermost }: Position,
   ): Polynomial | undefined {
     if (operand.terms.some(({ coefficient }) => coefficient > LARGEST_STRIDE)) return undefined;
     const { low, high } = facts.range(operand, (variable) => !workspace.inputs.has(variable));
@@ -89,9 +91,10 @@ export function unwrap(body: Body, workspace: Workspace): Body {
       if (least > -LARGEST_SIZE) claims.push(low.minus(least));
     }
     if (claims.some((claim) => (claim.constant ?? 0n) < 0n)) return undefined;
-    for (const claim of claims) if (!Facts.none.provesNonNegative(claim)) workspace.require(claim);
+    for (const claim of claims)
+      if (!Facts.none.provesNonNegative(claim)) workspace.require(claim, isOutermost);
     return operand;
   }
 
-  return inBody(body, { facts: Facts.none, guarded: false });
+  return inBody(body, { facts: Facts.none, guarded: false, isOutermost: true });
 }

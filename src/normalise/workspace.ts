@@ -29,6 +29,8 @@ export class Workspace {
   /** Stores to these memories record, as their offsets, the sizes of private objects. */
   readonly sizeRecords = new Map<Memory, Memory>();
   readonly conditions = new Map<string, Value>();
+  /** The keys of the conditions that the loop's own bounds rest on. */
+  readonly ofBounds = new Set<string>();
   readonly unaliased = new Set<Memory>();
   /** Blocks that mean more than a jump, and so must stay. */
   readonly criticalSections = new Map<Label, Span>();
@@ -81,7 +83,8 @@ export class Workspace {
   }
 
   /** Has the host check that `claim >= 0`. */
-  require(claim: Polynomial): void {
+  require(claim: Polynomial, isOfBounds = false): void {
+    if (isOfBounds) this.ofBounds.add(claim.key);
     if (claim.constant === undefined || claim.constant < 0n) {
       this.conditions.set(claim.key, holds(claim, '>=', 0));
     }

@@ -56,7 +56,8 @@ export function prepareFunction(
   );
   // If a condition that the bounds rest on fails, the loop may not be as empty as they say.
   const assumed = loop.conditions.filter(
-    (condition) => inputsUnder(slots, variablesOf(condition)).length === 0,
+    (condition) =>
+      !loop.ofBody?.includes(condition) && inputsUnder(slots, variablesOf(condition)).length === 0,
   );
   const isDoubtful = and(holds(to, '<=', from), not(and(...assumed)));
   const others = inputsUnder(slots, used).filter((input) => !forBounds.includes(input));

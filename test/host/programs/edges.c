@@ -96,10 +96,17 @@ static void unknowns(int n, const float *in, float *out) {
   SHOW(sorted, n);
 }
 
+// With no iterations, what the subscripts would do is no reason to fall back.
+static void skip(int from, int to, int stride, float *out) {
+#pragma omp parallel for
+  for (unsigned i = from; i < (unsigned)to; i++) out[i * stride] = 1;
+}
+
 int main(int argc, char **argv) {
   int w = 8 + argc, h = 6 + argc;
   float *in = fenced(w * h * sizeof *in), *out = fenced(w * h * sizeof *out);
   for (int i = 0; i < w * h; i++) in[i] = i * 7 % 13;
+  skip(3, argc - 1, w, out);
   guards(w, h, in, out);
   walks(w * h, in, out);
   searches(w, h, in, out);
