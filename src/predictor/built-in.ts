@@ -2,23 +2,22 @@
 
 export const BUILT_IN_MODEL = `omp2cl-model 1
 kind cpu
-device pthread-skylake-avx512-AMD EPYC (Portable Computing Language), provisional
+device pthread-skylake-avx512-AMD EPYC (Portable Computing Language)
 offload
-  if estimate <= 1.262
-    speedup 0.382
+  if estimate <= 0.98
+    speedup 0.365
   else
-    if math <= 0.027
-      if estimate <= 2.9
-        speedup 1.2
-      else
-        if f3 <= 1.24e+6
-          speedup 3.88
-        else
-          speedup 10
+    if estimate <= 1.838
+      speedup 1.38
     else
-      if advantage <= 7.3
-        speedup 2.33
+      if estimate <= 5.1
+        speedup 2.96
       else
-        speedup 0.475
+        if math <= 0.011
+          speedup 9.23
+        else
+          speedup 4.09
+reorder
+  speedup 0.282
 end
 `;

@@ -4,9 +4,8 @@
 
 #include <omp.h>
 
-/* The translator's cycles ignore how much a core overlaps, and more so in scalar code. */
-#define HOST_CYCLE_SECONDS 0.15e-9
-#define KERNEL_CYCLE_SECONDS 0.25e-9
+#define CYCLE_SECONDS 0.15e-9 /* The translator's counts ignore how much a core overlaps. */
+#define INSPECTION_SECONDS 2e-9 /* For each indirect access, on one thread. */
 #define REGION_SECONDS 2e-6
 
 /* A few cores use up the memory's bandwidth. */
@@ -15,7 +14,7 @@ static double streaming_seconds(const double *features, int cores) {
 }
 
 double omp2cl_estimate_host(const double *features, int threads) {
-  return REGION_SECONDS + most(HOST_CYCLE_SECONDS * features[OMP2CL_F_HOST_CYCLES] / threads,
+  return REGION_SECONDS + most(CYCLE_SECONDS * features[OMP2CL_F_HOST_CYCLES] / threads,
                                streaming_seconds(features, threads));
 }
 
@@ -24,15 +23,17 @@ int omp2cl_core_count(void) {
   return machine->is_cpu && machine->units > 0 ? machine->units : omp_get_num_procs();
 }
 
-static double estimate_cpu_device(const double *features) {
+static double estimate_cpu_device(const omp2cl_loop *loop, const double *features) {
   int cores = omp2cl_core_count();
-  return KERNEL_CYCLE_SECONDS * features[OMP2CL_F_KERNEL_CYCLES] / cores +
-         streaming_seconds(features, cores);
+  double inspected = loop->flags & OMP2CL_LOOP_CACHED ? features[OMP2CL_F_INDIRECT] : 0;
+  return INSPECTION_SECONDS * inspected +
+         most(CYCLE_SECONDS * features[OMP2CL_F_KERNEL_CYCLES] / cores,
+              streaming_seconds(features, cores));
 }
 
-double omp2cl_estimate_device(const double *features) {
+double omp2cl_estimate_device(const omp2cl_loop *loop, const double *features) {
   const omp2cl_machine *machine = omp2cl_get_machine();
-  if (machine->is_cpu) return machine->launch_seconds + estimate_cpu_device(features);
+  if (machine->is_cpu) return machine->launch_seconds + estimate_cpu_device(loop, features);
   double accesses = features[OMP2CL_F_ACCESSES], coalesced = features[OMP2CL_F_COALESCED];
   double operations = features[OMP2CL_F_COMPUTE] + accesses + 40 * features[OMP2CL_F_MATH] +
                       8 * features[OMP2CL_F_DIVISIONS] + 100 * features[OMP2CL_F_ATOMICS];

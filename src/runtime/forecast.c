@@ -25,7 +25,7 @@ void omp2cl_predict(omp2cl_experience *entry, const double *features, char *basi
   omp2cl_derive_attributes(features, entry->attributes);
   /* Training gives OpenMP every core, so the trees are asked about that case. */
   int cores = omp2cl_core_count();
-  double device = omp2cl_estimate_device(features);
+  double device = omp2cl_estimate_device(loop, features);
   entry->attributes[ATTRIBUTE_estimate] = omp2cl_estimate_host(features, cores) / device;
 
   const struct omp2cl_trees *trees = omp2cl_trees_for(loop, machine->is_cpu);

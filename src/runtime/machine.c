@@ -7,7 +7,7 @@ enum { PROBE_BYTES = 16 << 20, LINK_PROBE_BYTES = 1 << 20, PROBE_GROUP = 64, PRO
 static const omp2cl_machine unknown_machine = {.is_cpu = true,
                                                .shared_memory = true,
                                                .start_seconds = 0.12,
-                                               .launch_seconds = 30e-6,
+                                               .launch_seconds = 45e-6,
                                                .link_rate = 8e9,
                                                .memory_rate = 100e9,
                                                .compute_rate = 1e12};

@@ -28,7 +28,7 @@ INTERNAL uint64_t omp2cl_surroundings(void);
 INTERNAL int omp2cl_core_count(void);
 /* Seconds for one execution. The device's leave out copies. */
 INTERNAL double omp2cl_estimate_host(const double *features, int threads);
-INTERNAL double omp2cl_estimate_device(const double *features);
+INTERNAL double omp2cl_estimate_device(const omp2cl_loop *loop, const double *features);
 /* Seconds to compile the loop's kernels, once the compiler is loaded. */
 INTERNAL double omp2cl_estimate_build(const omp2cl_loop *loop);
 
