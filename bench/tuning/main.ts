@@ -123,6 +123,8 @@ const sources =
 // The tuner starts with no earlier measurements, and PoCL with no compiled kernels.
 process.env.XDG_CACHE_HOME = scratchFolder();
 delete process.env.POCL_CACHE_DIR;
+// Two of PoCL's threads on one core would double a time.
+process.env.POCL_AFFINITY ??= '1';
 const results = [];
 for (const source of sources) {
   results.push(await measure(source, Number(values.tuner), Number(values.seconds)));

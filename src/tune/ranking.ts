@@ -24,6 +24,8 @@ export interface Observation extends Point {
 const SAME_KNOB = 0.02;
 const SAME_VALUE = 0.04;
 const NEAR_FEATURES = 0.06;
+/** Negative between opposite steps: if smaller tiles hurt, larger ones are worth a try. */
+const SAME_DIRECTION = 0.04;
 const NOISE = 0.004;
 
 /** Static models get the direction right more often than the size. */
@@ -37,14 +39,19 @@ export function ranker(observations: readonly Observation[]): (point: Point) => 
   // What an observation of another loop does not share with this one counts as noise.
   const matrix = observations.map((row, i) =>
     observations.map((column, j) =>
-      i === j ? covariance(row, row) + NOISE : covariance(row, column) * row.relevance * column.relevance,
+      i === j
+        ? covariance(row, row) + NOISE
+        : covariance(row, column) * row.relevance * column.relevance,
     ),
   );
   const factor = cholesky(matrix);
   const surprises = observations.map((each) => Math.min(each.outcome, WORST_OUTCOME) - prior(each));
   const weights = solveLower(factor, surprises);
   return (point) => {
-    const links = solveLower(factor, observations.map((each) => covariance(point, each) * each.relevance));
+    const links = solveLower(
+      factor,
+      observations.map((each) => covariance(point, each) * each.relevance),
+    );
     const doubt = Math.sqrt(Math.max(0, covariance(point, point) - dot(links, links)));
     return prior(point) + dot(links, weights) - doubt / 2;
   };
@@ -65,9 +72,17 @@ function covariance(left: Point, right: Point): number {
   const near = closeness(left.shift, right.shift) - closeness(left.shift) * closeness(right.shift);
   return Object.entries(left.changes).reduce(
     (sum, [name, value]) =>
-      sum + (name in right.changes ? SAME_KNOB : 0) + (right.changes[name] === value ? SAME_VALUE : 0),
-    NEAR_FEATURES * near,
+      sum +
+      (name in right.changes ? SAME_KNOB : 0) +
+      (right.changes[name] === value ? SAME_VALUE : 0),
+    NEAR_FEATURES * near + SAME_DIRECTION * dot(direction(left.shift), direction(right.shift)),
   );
+}
+
+/** Nearly a unit vector, unless the shift is too small to mean anything. */
+function direction(shift: readonly number[]): number[] {
+  const length = Math.hypot(0.05, ...shift);
+  return shift.map((each) => each / length);
 }
 
 /** The rows of the lower triangular L for which L times its transpose is the matrix. */

@@ -46,10 +46,15 @@ export function parseTuning({ path, text }: SettingsFile): Entry[] {
     data = JSON.parse(text.replace(/^\uFEFF/, ''));
   } catch (error) {
     if (text.includes('\0')) fail('it is saved as UTF-16 or is not text; save it as UTF-8');
-    fail(`not a tuning file: ${describeSyntaxError(text, causeOf(error))}`);
+    if (text.includes('\uFFFD')) fail('it is not valid JSON in UTF-8; save it as UTF-8');
+    fail(
+      text.trim() === ''
+        ? 'it is empty'
+        : `not a tuning file: ${describeSyntaxError(text, causeOf(error))}`,
+    );
   }
   if (!isRecord(data) || typeof data.version !== 'number') {
-    return fail('not a tuning file: it has no "version"');
+    return fail('not a tuning file: it needs a number for "version"');
   }
   if (data.version !== VERSION) {
     fail(`its format is version ${data.version}, and this omp2cl reads version ${VERSION}`);

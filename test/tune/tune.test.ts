@@ -74,6 +74,18 @@ describe('the search', () => {
     expect(second.next()?.changes).toEqual(tried[3]);
   });
 
+  test('expects the opposite of a step that hurt to help', () => {
+    const point = (size: number, shift: number) => ({
+      changes: { size },
+      shift: [shift],
+      expected: 0,
+    });
+    const promise = ranker([{ ...point(1, -0.2), outcome: 0.5, relevance: 1 }]);
+    expect(promise(point(4, 0.2))).toBeLessThan(
+      promise({ changes: { other: 1 }, shift: [0], expected: 0 }),
+    );
+  });
+
   test('expects changes that each helped to help together', () => {
     const point = (changes: Settings) => ({ changes, shift: [], expected: 0 });
     const seen = (changes: Settings, outcome: number): Observation => ({
@@ -140,7 +152,9 @@ describe('a tuning file', () => {
   });
 
   test.each([
-    ['{', 'not a tuning file'],
+    ['{\n"version": 1,\n}', 'not a tuning file: Expected double-quoted property name on line 3'],
+    ['', 'it is empty'],
+    ['{\0}\0', 'it is saved as UTF-16'],
     ['{"version": 2, "loops": []}', 'its format is version 2'],
     ['{"version": 1, "loops": [{"file": "a.c"}]}', 'entry 1 needs text for "fingerprint"'],
   ])('is refused if it reads %s', (text, message) => {
