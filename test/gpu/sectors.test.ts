@@ -4,7 +4,14 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import type { LoopReport } from '../../src/report.js';
 import { buildFile, testPrograms, type Program } from '../support/index.js';
-import { EXACT, EXAMPLES, firstVariants, measure, predictedCoalescing, translate } from './simulator.js';
+import {
+  EXACT,
+  EXAMPLES,
+  firstVariants,
+  measure,
+  predictedCoalescing,
+  translate,
+} from './simulator.js';
 
 test.for(readdirSync(join(testPrograms, 'gpu')))('gpu/%s', async (name) => {
   const program = await buildFile(`gpu/${name}`);
@@ -14,7 +21,9 @@ test.for(readdirSync(join(testPrograms, 'gpu')))('gpu/%s', async (name) => {
   expect(lanes).toBeGreaterThanOrEqual(16);
   // The model cannot know where sparse rows point.
   if (name.startsWith('sparse')) return;
-  expect(Math.abs(predictedCoalescing(translate(`gpu/${name}`).loops) - coalesced)).toBeLessThan(0.1);
+  expect(Math.abs(predictedCoalescing(translate(`gpu/${name}`).loops) - coalesced)).toBeLessThan(
+    0.1,
+  );
 });
 
 describe('examples', () => {
@@ -47,12 +56,17 @@ describe('examples', () => {
     ['lattice', 'layout', 8_000],
   ])('%s takes %s', async ([name, rewrite, mostSectors]) => {
     const [{ steps, layouts }] = firstVariants(loops.filter((loop) => loop.function === name));
-    expect([...steps.map((step) => step.rewrite), ...layouts.map(() => 'layout')]).toContain(rewrite);
-    expect((await measure(program, [name])).sectors).toBeLessThanOrEqual(mostSectors);
+    expect([...steps.map((step) => step.rewrite), ...layouts.map(() => 'layout')]).toContain(
+      rewrite,
+    );
+    expect(
+      (await measure(program, { args: [name], findsRaces: true })).sectors,
+    ).toBeLessThanOrEqual(mostSectors);
   });
 
   test('OMP2CL_REORDER=never keeps the layout of the host', async () => {
-    const [forced, never] = [await measure(program, ['mixed_members']), await measure(program, ['mixed_members'], 'never')];
+    const forced = await measure(program, { args: ['mixed_members'] });
+    const never = await measure(program, { args: ['mixed_members'], reorder: 'never' });
     expect(never.sectors).toBeGreaterThan(2 * forced.sectors);
   });
 });

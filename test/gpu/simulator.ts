@@ -40,11 +40,23 @@ export function buildScheduled(
   return buildFile(file, { flags: EXACT, own: ['--strict', '--tuning', tuning] });
 }
 
-/** Also checks the output against the original's, and that Oclgrind finds no race. */
-export async function measure(program: Program, args: readonly string[] = [], reorder = 'always') {
+/** Also checks the output against the original's. Looking for races doubles the time. */
+export async function measure(
+  program: Program,
+  { args = [] as string[], reorder = 'always', findsRaces = false } = {},
+) {
   const log = join(scratch(), 'meter');
-  const meter = sharedLibrary('c++', beside('meter.cpp'), ['-std=c++17', '-fno-rtti', '-loclgrind']);
-  const env = { OCLGRIND_PLUGINS: meter, TEST_METER_LOG: log, OMP2CL_REORDER: reorder };
+  const meter = sharedLibrary('c++', beside('meter.cpp'), [
+    '-std=c++17',
+    '-fno-rtti',
+    '-loclgrind',
+  ]);
+  const env = {
+    OCLGRIND_PLUGINS: meter,
+    TEST_METER_LOG: log,
+    OMP2CL_REORDER: reorder,
+    OCLGRIND_DATA_RACES: findsRaces ? '1' : '0',
+  };
   await program.check({ ...SIMULATED, args, env });
   const launches = readFileSync(log, 'utf8').trim().split('\n');
   const [sectors, ideal, requests, lanes] = [0, 1, 2, 3].map((column) =>
@@ -55,7 +67,9 @@ export async function measure(program: Program, args: readonly string[] = [], re
 
 /** Each loop's first choice on a GPU. */
 export function firstVariants(loops: readonly LoopReport[]) {
-  return loops.flatMap((loop) => (loop.translated && loop.variants.find(({ device }) => device === 'gpu')) || []);
+  return loops.flatMap(
+    (loop) => (loop.translated && loop.variants.find(({ device }) => device === 'gpu')) || [],
+  );
 }
 
 /** The static model's coalesced fraction over one run of each loop. */

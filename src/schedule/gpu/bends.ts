@@ -82,7 +82,10 @@ export class Straightener {
     const result = this.nameOf('bent', 'long');
     const code = [...definitions, assign(result, index(value))];
     const counters = all.filter((each) => needed.has(each));
-    const sum = counters.length > 0 ? sumIn(code, counters) : { steps: new Map(), shift: 0 };
+    const sum =
+      counters.length > 0
+        ? sumIn(code, counters)
+        : { steps: new Map<Variable, number>(), shift: 0 };
     if (!sum) return undefined;
 
     const lead = counters.find((each) => sum.steps.get(each) === 1);
