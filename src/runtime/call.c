@@ -153,7 +153,7 @@ static int lead(visit *it) {
   bool checks_late = settings->offload == OFFLOAD_AUTO && omp2cl_state_of(it->loop)->was_fusable;
   if (!checks_late && !stays_fused(it)) return RUN_APART;
   omp2cl_choice choice = {.share = 1};
-  if (!settings->compare) choice = omp2cl_decide(it->loop, it->v, it->features, it->meeting);
+  if (!settings->compare) choice = omp2cl_decide(it->loop, it->v, it->features, it->meeting != NULL);
   it->meets_again = choice.needs_meeting;
   bool forced = settings->offload != OFFLOAD_AUTO && (settings->share < 0 || settings->share > 0);
   if (choice.share <= 0 && !forced) return stay_on_host(it, choice);

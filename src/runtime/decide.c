@@ -15,7 +15,7 @@
 typedef struct {
   omp2cl_value *v;
   const double *features;
-  omp2cl_meeting *meeting;
+  bool has_met;    /* It is a team's, and the team is waiting. */
   bool is_passing; /* Other threads are running the loop already, so it cannot move. */
 } occasion;
 
@@ -104,7 +104,7 @@ static void probe_if_long(omp2cl_experience *entry, const occasion *now) {
                  (uneven && lore->host_guess >= LONG_GUESSED_SECONDS && entry->repeats < 8);
   bool could_gain = omp2cl_is_measured(entry, SIDE_DEVICE) || omp2cl_gain_per_call(entry) > 0;
   if (entry->calls > 0 || omp2cl_is_measured(entry, SIDE_HOST) || !is_long || !could_gain) return;
-  double seconds = omp2cl_probe_host(entry->loop, now->v, now->meeting, uneven);
+  double seconds = omp2cl_probe_host(entry->loop, now->v, omp2cl_get_ledger()->threads, uneven);
   if (seconds <= 0) return;
   omp2cl_add_value(&lore->rates[SIDE_HOST], seconds / lore->work);
   lore->probed = true;
@@ -225,19 +225,19 @@ static omp2cl_choice attend(const omp2cl_loop *loop, const occasion *now) {
     choice.timed = !no_device;
   }
   entry->calls++;
-  if (now->meeting || (now->is_passing && is_due)) choice.needs_meeting = needs_meeting(entry);
+  if (now->has_met || (now->is_passing && is_due)) choice.needs_meeting = needs_meeting(entry);
   return choice;
 }
 
 omp2cl_choice omp2cl_note_passing(const omp2cl_loop *loop, omp2cl_value *v, const double *features) {
   omp2cl_lock();
-  omp2cl_choice choice = attend(loop, &(occasion){v, features, NULL, true});
+  omp2cl_choice choice = attend(loop, &(occasion){v, features, false, true});
   omp2cl_unlock();
   return choice;
 }
 
 omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const double *features,
-                            omp2cl_meeting *meeting) {
+                            bool in_team) {
   const omp2cl_settings *settings = omp2cl_get_settings();
   double whole = settings->share < 0 ? 1 : settings->share;
   if (settings->offload == OFFLOAD_NEVER) return (omp2cl_choice){0};
@@ -246,7 +246,7 @@ omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const doub
   if (is_forced(settings) && (whole < 1 || !is_watched)) return (omp2cl_choice){.share = whole};
 
   omp2cl_lock();
-  omp2cl_choice choice = attend(loop, &(occasion){v, features, meeting, false});
+  omp2cl_choice choice = attend(loop, &(occasion){v, features, in_team, false});
   const omp2cl_experience *entry = choice.experience;
   choice.share = entry->side == SIDE_HOST    ? 0
                  : entry->side == SIDE_SPLIT ? entry->lore.share

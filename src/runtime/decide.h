@@ -4,7 +4,6 @@
 #define OMP2CL_DECIDE_H
 
 #include "device.h"
-#include "team.h"
 
 /* OpenMP does this much work in about the time that the quickest device takes to answer. */
 #define NEGLIGIBLE_WORK 2e5
@@ -32,10 +31,9 @@ typedef struct {
   double lag_seconds;    /* From the end of that part to the end of the whole. */
 } omp2cl_outcome;
 
-/* Follows OMP2CL_OFFLOAD and OMP2CL_SPLIT too. It starts the device only once that is earned.
- * `meeting` is null outside a team. */
+/* Follows OMP2CL_OFFLOAD and OMP2CL_SPLIT too. It starts the device only once that is earned. */
 INTERNAL omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v,
-                                     const double *features, omp2cl_meeting *meeting);
+                                     const double *features, bool in_team);
 /* In place of omp2cl_decide, for an execution that a team runs on the host without having met. */
 INTERNAL omp2cl_choice omp2cl_note_passing(const omp2cl_loop *loop, omp2cl_value *v,
                                            const double *features);

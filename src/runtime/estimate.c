@@ -48,5 +48,5 @@ double omp2cl_estimate_device(const omp2cl_loop *loop, const double *features) {
 
 double omp2cl_estimate_build(const omp2cl_loop *loop) {
   const omp2cl_variant *variant = omp2cl_likely_variant(loop);
-  return variant ? 0.05 * variant->kernel_count + 0.004 * variant->line_count : 0;
+  return variant ? 0.02 * variant->kernel_count + 0.0025 * variant->line_count : 0;
 }

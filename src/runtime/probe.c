@@ -1,19 +1,19 @@
 /* A loop that runs once gives no second chance, and counts of operations miss its time by a factor
  * of two or more. So before seconds are bet on compiling it, a few slices run on OpenMP against the
- * clock. They write to copies, and the execution then runs whole on whichever side is chosen. */
+ * clock. They write to copies, and the execution then runs whole on whichever side is chosen. They run
+ * on one thread, since waking a team can take as long as a slice does. */
 #include "probe.h"
 #include "hostmemory.h"
 #include "machine.h"
 #include "offload.h"
 #include "residency.h"
-#include "share.h"
 
-#include <omp.h>
+#include <time.h>
 
 enum {
   MOST_PROBES = 8,
-  PROBED_PART = 60,  /* All slices together are at most one in so many iterations, */
-  SLICE_PART = 1000, /* and one slice is about one in so many. */
+  PROBED_PART = 60,  /* All slices together take at most one part in so many of the loop's time, */
+  SLICE_PART = 1000, /* and one slice takes about one in so many. */
   MOST_COPIED = 64 << 20,
   COPY_ALIGNMENT = 64
 };
@@ -57,17 +57,24 @@ static bool writes_only_copies(const omp2cl_footprint *original, omp2cl_value *v
   return confined;
 }
 
+static double thread_seconds(void) {
+  struct timespec time;
+  if (clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time) != 0) return omp2cl_now();
+  return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
+}
+
 /* 0 if the slice cannot run without a trace. */
-static double time_slice(const omp2cl_loop *loop, omp2cl_value *v, omp2cl_meeting *meeting) {
+static double time_slice(const omp2cl_loop *loop, omp2cl_value *v) {
   char **copies = omp2cl_allocate((size_t)loop->memory_count + 1, sizeof *copies);
   omp2cl_ranges copied = {0};
   omp2cl_footprint *footprint = omp2cl_run_survey(loop, v);
   double seconds = 0;
   if (!footprint->refusal && footprint->distinct && redirect_writes(footprint, v, copies, &copied) &&
       writes_only_copies(footprint, v, &copied)) {
-    double start = omp2cl_now();
-    omp2cl_run_share(loop, v, meeting);
-    seconds = omp2cl_now() - start;
+    double start = thread_seconds();
+#pragma omp parallel num_threads(1)
+    loop->run_share(v);
+    seconds = thread_seconds() - start;
   }
   omp2cl_release_footprint(footprint);
   omp2cl_free_ranges(&copied);
@@ -76,20 +83,20 @@ static double time_slice(const omp2cl_loop *loop, omp2cl_value *v, omp2cl_meetin
   return seconds;
 }
 
-double omp2cl_probe_host(const omp2cl_loop *loop, const omp2cl_value *v, omp2cl_meeting *meeting,
+double omp2cl_probe_host(const omp2cl_loop *loop, const omp2cl_value *v, int threads,
                          bool uneven) {
   if (!loop->run_share) return 0;
   long long count = v[OMP2CL_END].i - v[OMP2CL_BEGIN].i;
-  long long threads = meeting ? omp_get_num_threads() : omp_get_max_threads();
-  long long length = greater(count / SLICE_PART / threads, 1) * threads;
-  int probes = (int)lesser(count / PROBED_PART / length, uneven ? MOST_PROBES : MOST_PROBES / 2);
+  long long length = greater(count / SLICE_PART / threads, 1);
+  int probes = (int)lesser(count / PROBED_PART / (length * threads),
+                           uneven ? MOST_PROBES : MOST_PROBES / 2);
   if (probes < (uneven ? MOST_PROBES / 2 : 1)) return 0;
   omp2cl_sync_all("timing a few iterations on OpenMP");
   double seconds[MOST_PROBES] = {0}, sum = 0;
   for (int k = 0; k < probes; k++) {
     long long begin = v[OMP2CL_BEGIN].i + (count - length) / (2 * probes) * (2 * k + 1);
     omp2cl_value *slice = omp2cl_narrowed(loop, v, begin, begin + length);
-    seconds[k] = time_slice(loop, slice, meeting);
+    seconds[k] = time_slice(loop, slice);
     free(slice);
     if (seconds[k] <= 0) return 0;
     sum += seconds[k];
@@ -98,5 +105,5 @@ double omp2cl_probe_host(const omp2cl_loop *loop, const omp2cl_value *v, omp2cl_
   double typical = sum / probes;
   for (int k = 0; k < probes && !uneven; k++)
     typical = least(typical, (seconds[k] + seconds[probes - 1 - k]) / 2);
-  return typical * (double)count / (double)length;
+  return typical * (double)count / (double)(length * threads);
 }

@@ -2,11 +2,11 @@
 #ifndef OMP2CL_PROBE_H
 #define OMP2CL_PROBE_H
 
-#include "team.h"
+#include "base.h"
 
-/* The seconds that OpenMP would take for the whole execution, or 0 if that cannot be found out
+/* The seconds that so many threads would take for the whole execution, or 0 if that cannot be found out
  * cheaply. `uneven` says that the iterations' lengths depend on data. Needs the lock. */
-INTERNAL double omp2cl_probe_host(const omp2cl_loop *loop, const omp2cl_value *v,
-                                  omp2cl_meeting *meeting, bool uneven);
+INTERNAL double omp2cl_probe_host(const omp2cl_loop *loop, const omp2cl_value *v, int threads,
+                                  bool uneven);
 
 #endif

@@ -59,7 +59,7 @@ bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v, omp2cl_tra
   return true;
 }
 
-double omp2cl_probe_host(const omp2cl_loop *loop, const omp2cl_value *v, omp2cl_meeting *meeting,
+double omp2cl_probe_host(const omp2cl_loop *loop, const omp2cl_value *v, int threads,
                          bool uneven) {
   double seconds = given("WORLD_PROBES", 1) * ((const world_loop *)loop)->host;
   clock_now += seconds / 100;
@@ -149,7 +149,7 @@ static void execute(world_loop *it, int step) {
   omp2cl_choice choice = {0};
   bool forced = omp2cl_get_settings()->offload != OFFLOAD_AUTO;
   if (forced || !omp2cl_negligible(it->features) || array_is_on_device[it->array])
-    choice = omp2cl_decide(&it->loop, v, it->features, NULL);
+    choice = omp2cl_decide(&it->loop, v, it->features, false);
   if (choice.share <= 0) clock_now += carry(it, false);
   omp2cl_outcome outcome =
       choice.share > 0 ? offload(it, choice.share, step) : (omp2cl_outcome){.seconds = it->host};
