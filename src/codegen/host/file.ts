@@ -58,6 +58,7 @@ export class HostFile {
     const globals = [...this.reached];
     const guards = this.guardMacros ? macroAssertions(unit) : [];
     const hidden = earlyMacros(unit);
+    const closing = [...instrumentation.epilogue, ...globals.flatMap((global) => global.after)];
     return applyEdits(unit.path, unit.source, {
       prologue: [
         '/* Translated by omp2cl. The original file follows these definitions. */',
@@ -78,8 +79,8 @@ export class HostFile {
       ],
       epilogue: [
         ...(guards.length > 0 ? ['OMP2CL_QUIET', ...guards, 'OMP2CL_LOUD'] : []),
-        ...instrumentation.epilogue,
-        ...globals.flatMap((global) => global.after),
+        // Otherwise debuggers would look for these past the end of the user's file.
+        ...(closing.length > 0 ? ['#line 1 "<omp2cl>"', ...closing] : []),
       ],
     });
   }
