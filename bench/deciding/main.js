@@ -1,4 +1,4 @@
-// Measures the predictor: `node bench/deciding/main.js [cost] [machines]`, by default all.
+// Measures the predictor: `npm run bench:deciding -- [cost] [machines]`, by default all.
 // Other machines are played by PoCL under the tests' OpenCL layer, so no figure is a GPU's.
 import { build, machine, run, seconds } from '../measuring.js';
 
