@@ -16,6 +16,15 @@ static bool bind_function(void *library, const char *name, void *pointer) {
   return address != NULL;
 }
 
+static bool bind_functions(void *library) {
+  bool complete = true;
+#define BIND(result, name, parameters)                                                             \
+  complete &= bind_function(library, "cl" #name, &omp2cl_cl.name);
+  OPENCL_FUNCTIONS(BIND)
+#undef BIND
+  return complete;
+}
+
 /* A static program can open a driver, which then crashes on its second copy of the C library. */
 static bool is_statically_linked(void) {
 #ifdef __linux__
@@ -32,19 +41,16 @@ const char *omp2cl_load_opencl(void) {
   static const char *const names[] = {"libOpenCL.so.1", "libOpenCL.so",
                                       "/System/Library/Frameworks/OpenCL.framework/OpenCL"};
   if (is_statically_linked()) return "a statically linked program cannot load OpenCL";
-  void *library = NULL;
+  /* Tools such as the `oclgrind` command preload their OpenCL, and a second one would clash. */
+  void *program = dlopen(NULL, RTLD_NOW), *library = NULL;
+  if (program && bind_functions(program)) return NULL;
   for (int at = 0; !library && at < COUNT_OF(names); at++)
     library = dlopen(names[at], RTLD_NOW | RTLD_LOCAL);
   if (!library) {
     dlerror(); /* The program must not find our error there. */
     return "no OpenCL library is installed";
   }
-  bool complete = true;
-#define BIND(result, name, parameters)                                                             \
-  complete &= bind_function(library, "cl" #name, &omp2cl_cl.name);
-  OPENCL_FUNCTIONS(BIND)
-#undef BIND
-  return complete ? NULL : "the OpenCL library is older than version 1.2";
+  return bind_functions(library) ? NULL : "the OpenCL library is older than version 1.2";
 }
 
 bool omp2cl_succeeded(cl_int status, const char *function) {

@@ -99,6 +99,12 @@ int main(void) {
   expect(read('report.xml')).toContain('-&#60;424242&#62;\n+&#60;424243&#62;');
 });
 
+test('a program can be compared under the oclgrind command', async () => {
+  const { quietly } = workspace({ 'main.c': MAIN + SCALE });
+  await quietly('omp2cl cc -fopenmp main.c');
+  expect(await quietly('omp2cl compare -- oclgrind ./a.out')).toMatch(/equal: .* on Oclgrind/);
+});
+
 test('with no device there is nothing to compare', async () => {
   const { attempt, path } = workspace({ 'main.c': MAIN + SCALE });
   const { status, stdout } = await attempt('omp2cl compare main.c', {
