@@ -9,6 +9,9 @@ import type { HostState } from './host-state.js';
 import { rootOf } from './program.js';
 import { combine, constant, fit, type Term } from './terms.js';
 
+/** No signed interval holds the greatest unsigned value, so the runtime widens this to all values. */
+const ANY_VALUE = fit(constant(-1), { size: 8, signed: false });
+
 function moved(pointer: Value, bytes: Term | undefined): Value {
   return { ...pointer, term: combine('+', pointer.term, bytes) };
 }
@@ -123,8 +126,10 @@ function arithmetic(
     case '*':
       return wrapped(combine(operator, a, b));
     case '/':
-    case '%':
       return { term: combine(operator, natural(a), natural(b)) };
+    case '%':
+      // The divisor bounds a remainder, whatever is divided.
+      return { term: combine(operator, natural(a) ?? ANY_VALUE, natural(b)) };
     case '<<':
       return count !== undefined && count < 62n
         ? wrapped(combine('*', a, constant(1n << count)))

@@ -404,9 +404,9 @@ OMP2CL_INLINE void omp2cl_leave(const volatile omp2cl_scope *omp2cl_it) {
 #define OMP2CL_LOUD _Pragma("GCC diagnostic pop")
 
 #define OMP2CL_BARRIER _Pragma("omp barrier")
-#define OMP2CL_WATCHED(site) omp2cl_is_watched(&(site).omp2cl_the_call)
-#define OMP2CL_APART(whole, part) omp2cl_is_apart(&(whole).omp2cl_the_call, &(part).omp2cl_the_call)
-#define OMP2CL_END_WATCH(site) omp2cl_end(&(site).omp2cl_the_call)
+#define OMP2CL_WATCHED(site) omp2cl_is_watched(&(site))
+#define OMP2CL_APART(whole, part) omp2cl_is_apart(&(whole), &(part))
+#define OMP2CL_END_WATCH(site) omp2cl_end(&(site))
 
 /* For run_share. OMP2CL_IN_TURN has the threads run a statement in order, counting in omp2cl_turn. */
 OMP2CL_API int omp2cl_thread_count(void);

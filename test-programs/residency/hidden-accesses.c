@@ -70,6 +70,8 @@ static void aliases_and_casts(int zero) {
   for (int i = 430; i < 440; i++) data[i] += data[i + 20];
   bump(data, N);
   *(zero ? picks : data + 9) = 2;
+  bump(data, N);
+  cursor[rand() % 7] += 1;
 }
 
 static void calls_and_jumps(int zero) {

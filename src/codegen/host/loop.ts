@@ -101,7 +101,7 @@ export function loopDefinitions(
     ...(splits ? shareFunction(`${stem}_share`, slots) : []),
     `static struct omp2cl_state *${stem}_record;`,
   ];
-  const entry = entryFunction(stem, slots, captures);
+  const entry = entryFunction(stem, slots, slotCount, captures);
   return (isAware) => {
     const allFlags = [...flags, ...(isAware ? ['OMP2CL_LOOP_AWARE'] : [])].join(' | ') || '0';
     return [
@@ -111,17 +111,25 @@ export function loopDefinitions(
         [...fields, `.flags = ${allFlags},`],
         ';',
       ),
-      `struct ${stem}_state { omp2cl_call omp2cl_the_call; omp2cl_value omp2cl_values[${slotCount}]; };`,
+
       ...entry,
     ];
   };
 }
 
-/** What the site calls. It keeps our own variables out of the user's `default(none)` regions. */
-function entryFunction(stem: string, slots: Slots, captures: readonly Capture[]): string[] {
+/**
+ * What the site calls. It keeps our own variables out of the user's `default(none)` regions, and out
+ * of the user's frames, which compilers stop inlining once they are large.
+ */
+function entryFunction(
+  stem: string,
+  slots: Slots,
+  slotCount: number,
+  captures: readonly Capture[],
+): string[] {
   const { enabled } = slots.loop;
   const names = new SurveyPrinter(slots, false).values;
-  const parameters = [`struct ${stem}_state *site`];
+  const parameters = ['omp2cl_call *site'];
   const stores = captures.flatMap((capture) => {
     const { variable } = capture.input;
     if (capture.kind === 'global') return [...capture.before, slots.write(variable, capture.text)];
@@ -130,7 +138,7 @@ function entryFunction(stem: string, slots: Slots, captures: readonly Capture[])
   });
   const printer = new SurveyPrinter(slots, false);
   for (const name of names.named.values()) printer.values.names.fresh(name);
-  const declines = `return omp2cl_decline(&site->omp2cl_the_call, &${stem}_loop, v);`;
+  const declines = `return omp2cl_decline(site, &${stem}_loop, v);`;
   const test = [
     ...printer.body(computingSurely(slots, inputsUnder(slots, variablesOf(enabled)))),
     ...(enabled.kind === 'constant' && enabled.value
@@ -138,11 +146,11 @@ function entryFunction(stem: string, slots: Slots, captures: readonly Capture[])
       : [`if (${printer.text(not(enabled))}) ${declines}`]),
   ];
   return braced(`OMP2CL_ENTRY int ${stem}_offload(${parameters.join(', ')})`, [
-    'omp2cl_value *v = site->omp2cl_values;',
+    `omp2cl_value v[${slotCount}];`,
     ...stores,
     ...printer.declarations(),
     ...test,
-    `return omp2cl_begin(&site->omp2cl_the_call, &${stem}_loop, v);`,
+    `return omp2cl_begin(site, &${stem}_loop, v);`,
   ]);
 }
 

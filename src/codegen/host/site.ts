@@ -51,7 +51,7 @@ export function siteWrapping(
   const delivery = copies.map(({ name, of }) => ` ${of} = ${name};`).join('');
   const report = copies.map(({ name, of }) => ` ${name} = ${of};`).join('');
   const before = [
-    `{ OMP2CL_QUIET struct ${stem}_state ${stem};${declarations.join('')}`,
+    `{ OMP2CL_QUIET omp2cl_call ${stem};${declarations.join('')}`,
     ...assertions.map((assertion) => `  ${assertion}`),
     `  if (${mayDecide}${offload}) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,
   ];
