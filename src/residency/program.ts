@@ -62,32 +62,35 @@ interface Mentions {
   synchronises: boolean;
 }
 
+function noteChange({ changed }: Mentions, variable: Variable | undefined): void {
+  if (variable) changed.add(variable);
+}
+
 function collectMentions(node: Node, mentions: Mentions, inOwnTeam: boolean): void {
-  const change = (variable: Variable | undefined): void =>
-    void (variable && mentions.changed.add(variable));
   if (node.kind === 'variable') mentions.variables.add(node.variable);
   if (node.kind === 'function') mentions.callees.add(node.function);
-  if (node.kind === 'assign' || node.kind === 'update') change(rootOf(node.target));
-  if (node.kind === 'declaration') node.variables.forEach(change);
+  if (node.kind === 'assign' || node.kind === 'update') noteChange(mentions, rootOf(node.target));
+  if (node.kind === 'declaration') for (const each of node.variables) noteChange(mentions, each);
+  const children = childrenOf(node);
   // An address that is not used at once may be written through.
-  for (const child of node.kind === 'dereference' || node.kind === 'offset'
-    ? []
-    : childrenOf(node)) {
-    const base = 'type' in child ? baseOf(child) : child;
-    if (base.kind === 'address' || base.kind === 'decay') change(rootOf(base.operand));
+  if (node.kind !== 'dereference' && node.kind !== 'offset') {
+    for (const child of children) {
+      const base = 'type' in child ? baseOf(child) : child;
+      if (base.kind === 'address' || base.kind === 'decay') noteChange(mentions, rootOf(base.operand));
+    }
   }
   let own = inOwnTeam;
   if (node.kind === 'directive') {
     own ||= hasConstruct(node.directive, 'parallel');
     mentions.synchronises ||= !own && node.directive.name !== 'simd';
     for (const clause of node.directive.clauses) {
-      if (clause.kind === 'reduction') clause.items.forEach(({ variable }) => change(variable));
+      if (clause.kind === 'reduction') for (const { variable } of clause.items) noteChange(mentions, variable);
       if (clause.kind !== 'shared' && clause.kind !== 'firstprivate' && 'variables' in clause) {
-        clause.variables.forEach(change);
+        for (const each of clause.variables) noteChange(mentions, each);
       }
     }
   }
-  for (const child of childrenOf(node)) collectMentions(child, mentions, own);
+  for (const child of children) collectMentions(child, mentions, own);
 }
 
 export class Program {
