@@ -33,12 +33,12 @@ describe('examples', () => {
     ({ loops } = translate(EXAMPLES));
   });
 
-  // Each bound lies well below the count without that rewrite.
+  // Each bound lies below the count without that rewrite.
   test.for<[string, string, number]>([
     ['product_transposed', 'block', 1_000],
     ['product_imperfect', 'distribute', 2_000],
     ['min_plus', 'block', 1_000],
-    ['product_row_pointers', 'block', 2_500],
+    ['product_row_pointers', 'block', 1_600],
     ['product_blocked', 'unblock', 1_500],
     ['convolution', 'block', 600],
     ['blur_clamped', 'stage', 800],
@@ -47,10 +47,10 @@ describe('examples', () => {
     ['transpose_collapsed', 'unflatten', 1_600],
     ['interior', 'align', 3_000],
     ['dense_rows', 'stage', 1_200],
-    ['sparse_guarded', 'share-rows', 4_500],
+    ['sparse_guarded', 'share-rows', 2_800],
     ['normalise_rows', 'distribute', 3_600],
-    ['all_pairs', 'stage', 600],
-    ['gathered_members', 'vector-load', 1_400],
+    ['all_pairs', 'stage', 300],
+    ['gathered_members', 'vector-load', 1_100],
     ['promoted', 'promote', 1_100],
     ['mixed_members', 'layout', 6_000],
     ['lattice', 'layout', 8_000],
