@@ -76,3 +76,10 @@ describe('generated code', { timeout }, () => {
     expect(checked).toMatchObject({ status: 0, stderr: '' });
   });
 });
+
+// Oclgrind cannot show this: PoCL went wrong when a barrier stood inside the branch for a plane.
+test('a tiled stencil stays inside its array on the installed device', { timeout }, async () => {
+  const program = await buildFile(pathOf('planes.c'));
+  const { stderr } = await program.check({ discrete: true, env: { OMP2CL_LOG: 'summary' } });
+  expect(stderr).toContain('gpu_staged');
+});

@@ -8,7 +8,7 @@
 
 import type { Memory } from '../../ir/memory.js';
 import type { Body, Statement } from '../../ir/statement.js';
-import { mapBodies } from '../../ir/traverse.js';
+import { bodiesOf, mapBodies, someStatement } from '../../ir/traverse.js';
 import { accessesOf } from '../../ir/uses.js';
 
 /** For each local memory used since the last barrier, whether it was written. */
@@ -22,7 +22,7 @@ export function withBarriers(body: Body, shared: ReadonlySet<Statement>): Body {
   function place(statements: Body, before: Pending): { body: Body; after: Pending } {
     let pending = before;
     const placed = statements.flatMap((statement): Body => {
-      if (shared.has(statement)) {
+      if (shared.has(statement) && !isWhole(statement)) {
         const entry = pending;
         const nested = mapBodies(statement, (inner) => {
           // An iteration follows either the code before the loop or another iteration.
@@ -44,6 +44,12 @@ export function withBarriers(body: Body, shared: ReadonlySet<Statement>): Body {
       return conflicts ? [{ kind: 'barrier', fence: 'local' }, statement] : [statement];
     });
     return { body: placed, after: pending };
+  }
+  /** A branch that needs no barrier of its own gets one before it: PoCL miscompiles some inside. */
+  function isWhole(statement: Statement): boolean {
+    const holdsBarrier = (arm: Body): boolean =>
+      someStatement(place(arm, new Map()).body, ({ kind }) => kind === 'barrier');
+    return statement.kind === 'if' && !bodiesOf(statement).some(holdsBarrier);
   }
   return place(body, new Map()).body;
 }
