@@ -25,11 +25,18 @@ export interface Integer extends Code {
   readonly type: Promoted;
   readonly interval: Interval;
   readonly literal?: bigint | undefined;
+  /** It is a `char` or a `short` until an operator promotes it, which an overloaded call does not. */
+  readonly isNarrow?: boolean;
 }
 
 /** Spreading `code` instead costs a tenth of the time of a whole translation. */
 function typed(code: Code, type: Promoted, interval: Interval, literal?: bigint): Integer {
   return { text: code.text, precedence: code.precedence, type, interval, literal };
+}
+
+function declared(code: Code, type: IntegerScalar, interval: Interval): Integer {
+  const integer = typed(code, promoted(type), interval);
+  return bytesOf(type) < 4 ? { ...integer, isNarrow: true } : integer;
 }
 
 export abstract class ArithmeticPrinter {
@@ -134,13 +141,13 @@ export abstract class ArithmeticPrinter {
       const { variable } = atom;
       const type = isInteger(variable.type) ? variable.type : 'int';
       const interval = this.intervalOfVariable(variable);
-      return typed(this.variable(variable), promoted(type), interval);
+      return declared(this.variable(variable), type, interval);
     }
     if (atom.kind === 'wrap') {
       const operand = this.sum(atom.operand.terms, bytesOf(atom.type) === 8 ? 'ulong' : 'uint');
       const code = operand.type === atom.type ? operand : cast(this.typeName(atom.type), operand);
       const interval = fits(operand.interval, atom.type) ? operand.interval : limitsOf(atom.type);
-      return typed(code, promoted(atom.type), interval);
+      return declared(code, atom.type, interval);
     }
     const [left, right] = [this.integer(atom.left), this.integer(atom.right)];
     const isDivision = atom.kind === 'div' || atom.kind === 'mod';
@@ -198,7 +205,7 @@ export abstract class ArithmeticPrinter {
   }
 
   private converted(operand: Integer, type: Promoted): Code {
-    if (operand.type === type) return operand;
+    if (operand.type === type && !operand.isNarrow) return operand;
     if (operand.literal !== undefined) return this.literal(operand.literal, type);
     return cast(this.typeName(type), operand);
   }

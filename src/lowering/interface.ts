@@ -70,6 +70,8 @@ function sizeConditions(root: For, workspace: Workspace): Value[] {
         workspace.inputs.has(atom.variable)
       )
         sizes.add(atom.variable);
+      // A remainder by a constant is exact for any value, as a seed or a hash may have.
+      if (atom.kind === 'mod' && atom.left.variable && atom.right.constant) return undefined;
       if ('left' in atom) [atom.left, atom.right].forEach(note);
       return undefined;
     });

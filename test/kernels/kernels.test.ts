@@ -66,7 +66,7 @@ test('names that OpenCL C reserves, jumps, and exact constants', async () => {
   }
 });
 
-test('absolute values become the built-in function, which Oclgrind needs', async () => {
+test('idioms become built-in functions, with operands of the exact type', async () => {
   const program = await checked(`#include <stdlib.h>
     int main(int argc, char **argv) {
       static int x[30];
@@ -76,6 +76,8 @@ test('absolute values become the built-in function, which Oclgrind needs', async
       for (int i = 0; i < 30; i++) {
         x[i] = abs(x[i]) % 4 - abs(i - 7 * argc);
         y[i] = y[i] > 0 ? -y[i] : y[i];
+        signed char small = x[i];
+        x[i] += small > 4 ? 4 : small;
       }
       SHOW(x, 30); SHOW(y, 30);
     }`);
