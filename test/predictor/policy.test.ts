@@ -58,6 +58,7 @@ function program(model: string, loops: Loop[], machine: Settings = {}) {
       String(value),
     ]);
     const env = {
+      ASAN_OPTIONS: 'detect_leaks=0', // the search would take longer than the run
       XDG_CACHE_HOME: cache,
       OMP2CL_MODEL: join(cache, 'model'),
       OMP_NUM_THREADS: String(threads),

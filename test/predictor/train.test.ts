@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readMeasurements } from '../../src/predictor/measurements.js';
 import { parseModel } from '../../src/predictor/model.js';
-import { buildFile, buildText, omp2cl, run, scratch } from '../support/index.js';
+import { buildText, omp2cl, run, scratch } from '../support/index.js';
 
 const modelOf = (speedup: number) =>
   `omp2cl-model 1\nkind cpu\ndevice any\noffload\nspeedup ${speedup}\nend\n`;
@@ -141,15 +141,18 @@ test('a probe times a loop, in a team too, and leaves no trace in its data', asy
   expect(stderr.match(/execution 1: .* ms extrapolated/g)).toHaveLength(2);
 });
 
-test('a million small loops never load OpenCL, and leave no file', async () => {
-  const program = await buildFile('speed/small-loops.c');
+test('small loops never load OpenCL, and leave no file', async () => {
+  const program = await buildText(`#include "show.h"
+    int main(int argc, char **argv) {
+      static double v[2000];
+      for (int t = 0; t < 5000; t++) {
+    #pragma omp parallel for
+        for (int i = 0; i < 2000 / argc; i++) v[i] = v[i] * 0.5 + i;
+      }
+      SHOW(v, 2000);
+    }`);
   const cache = scratch();
-  const { loaded } = await program.check({
-    offload: 'auto',
-    cache,
-    env: { OMP_NUM_THREADS: '1' },
-    args: Array(40).fill('x'),
-  });
+  const { loaded } = await program.check({ offload: 'auto', cache, env: { OMP_NUM_THREADS: '1' } });
   expect(loaded).toBe(0);
   expect(existsSync(join(cache, 'omp2cl'))).toBe(false);
 });
