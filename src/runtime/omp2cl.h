@@ -403,6 +403,17 @@ OMP2CL_INLINE void omp2cl_leave(const volatile omp2cl_scope *omp2cl_it) {
 #endif
 #define OMP2CL_LOUD _Pragma("GCC diagnostic pop")
 
+/* Compilers inline and allocate registers by how often code runs, so the user's loop must look as
+ * certain to run as it was. The device's branch holds next to nothing. */
+#ifdef __has_builtin
+#if __has_builtin(__builtin_expect_with_probability)
+#define OMP2CL_RARELY(holds) __builtin_expect_with_probability(holds, 0, 1.0)
+#endif
+#endif
+#ifndef OMP2CL_RARELY
+#define OMP2CL_RARELY(holds) __builtin_expect(holds, 0)
+#endif
+
 #define OMP2CL_BARRIER _Pragma("omp barrier")
 #define OMP2CL_WATCHED(site) omp2cl_is_watched(&(site))
 #define OMP2CL_APART(whole, part) omp2cl_is_apart(&(whole), &(part))

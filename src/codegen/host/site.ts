@@ -53,7 +53,7 @@ export function siteWrapping(
   const before = [
     `{ OMP2CL_QUIET omp2cl_call ${stem};${declarations.join('')}`,
     ...assertions.map((assertion) => `  ${assertion}`),
-    `  if (${mayDecide}${offload}) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,
+    `  if (OMP2CL_RARELY(${mayDecide}${offload})) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,
   ];
   const after = [
     `  OMP2CL_QUIET if (OMP2CL_WATCHED(${stem})) {${report} OMP2CL_END_WATCH(${stem}); } OMP2CL_LOUD } }`,
