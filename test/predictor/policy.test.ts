@@ -133,7 +133,7 @@ describe('start-up and compiling must be earned', () => {
   test('loops share the cost of starting', async () => {
     const loop = { host: 0.1, device: 0.01 };
     const run = program(modelOf(10), [loop, loop, loop]);
-    for (const _ of [1, 2]) await run({ OMP2CL_OFFLOAD: 'always' });
+    for (let round = 0; round < 2; round++) await run({ OMP2CL_OFFLOAD: 'always' });
     await run();
     expect((await run()).offloaded).toEqual([1, 1, 1]);
   });
