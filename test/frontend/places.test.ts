@@ -12,9 +12,7 @@ const CASES: Record<string, string> = {
   'a _Pragma macro': `#define STR(x) #x\n#define OMP(x) _Pragma(STR(omp x))\nvoid f(int *a) { «OMP(parallel for) ${FOR} a[i] = i;» }`,
   continuations: `void f(int *a) {\n«#pragma omp parallel \\\n  for /* x\n y */ shared(a)\n${FOR} a[i] = 1\\\n2;»\n}`,
   'a body that ends in a macro': `#define SET(x, ...) { x = 0, ##__VA_ARGS__; }\nvoid f(int *a) {\n«${PRAGMA}${FOR} SET(a[i]\n)» SET(a[0], 1) }`,
-  'a macro that runs past the loop': `#define TWO a[i] = 1; a[0] = 2;\nvoid f(int *a) {\n${PRAGMA}${FOR} TWO }`,
   'a loop that is a whole macro': `#define ALL(v) _Pragma("omp parallel for") ${FOR} v[i] = __LINE__;\nvoid f(int *a) { «ALL(a)» }`,
-  'a loop inside a macro': `#define ALL do { _Pragma("omp parallel for") ${FOR} a[i] = 0; } while (0)\nvoid f(int *a) { ALL;\n«${LOOP}» }`,
   'skipped text': `void f(int *a) {\n#if 0\nit's\n${LOOP}\n#line 2\n#else\n«${LOOP}»\n#endif\n}`,
   'a guarded pragma': `void f(int *a) {\n#ifdef _OPENMP\n«${PRAGMA}#endif\n${FOR} a[i] = 0;» }`,
   '#line': `#line 900 "x.y"\nvoid f(int *a) {\n«${LOOP}»\n#if 1\n#line 1\n#endif\n«${LOOP}» }`,
@@ -26,10 +24,10 @@ const CASES: Record<string, string> = {
 };
 
 function placesIn(source: Buffer, compiler: string, flags: string[] = []) {
-  const { loops } = parse(source, compiler, flags, { 'loop.h': `${LOOP}\n` });
+  const { loops, source: placed } = parse(source, compiler, flags, { 'loop.h': `${LOOP}\n` });
   expect(loops).not.toHaveLength(0);
   return loops.flatMap(({ statement: { span } }) =>
-    span.place ? source.toString('utf8', span.place.start, span.place.end) : [],
+    span.place ? placed.toString('utf8', span.place.start, span.place.end) : [],
   );
 }
 
@@ -39,6 +37,22 @@ describe.each(compilers)('with %s', (compiler) => {
       const expected = [...marked.matchAll(/«([^»]*)»/g)].map((match) => match[1]);
       expect(placesIn(Buffer.from(marked.replace(/[«»]/g, '')), compiler)).toEqual(expected);
     }
+  });
+
+  test.each([
+    [
+      'runs past the loop',
+      `#define TWO a[i] = 1; a[0] = 2;\nvoid f(int *a) {\n${PRAGMA}${FOR} TWO }`,
+    ],
+    [
+      'holds the loop',
+      `#define ALL do { _Pragma("omp parallel for") ${FOR} a[i] = 1; } while (0)\nvoid f(int *a) { ALL; }`,
+    ],
+  ])('a macro that %s is written out', (_, text) => {
+    const places = placesIn(Buffer.from(text), compiler).map((place) => place.replace(/\s/g, ''));
+    expect(places).toEqual([
+      expect.stringMatching(/^(#pragma|_Pragma\(")ompparallelfor.*a\[i\]=1;$/),
+    ]);
   });
 
   test('places count bytes of legacy encodings', () => {
