@@ -5,9 +5,10 @@ import { Scope } from '../../analysis/scope.js';
 import { forEach, holds } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import type { Knob, Settings, Strategy, Variant } from '../../ir/plan.js';
-import type { Body, For, Statement } from '../../ir/statement.js';
-import { bodiesOf, someNode, someStatement, valuesOf } from '../../ir/traverse.js';
+import type { Body, For } from '../../ir/statement.js';
+import { bodiesOf, valuesOf, visitBody, visitValue } from '../../ir/traverse.js';
 import type { Value } from '../../ir/value.js';
+import { bytesOf } from '../../symbolic/variable.js';
 import { extentOf, parallelBand, type Band } from '../loops/band.js';
 import { distribute } from '../loops/distribute.js';
 import { contractionOf, LEAST_EXTENT, type Contraction } from './contraction.js';
@@ -155,16 +156,23 @@ function nestOptions(settings: Settings, hottest: Body): NestOptions {
   };
 }
 
-/** Searches and math functions cannot be jammed, so they hide their latency by taking two registers for each double. */
+/**
+ * With 4, each double takes two registers. That hides the latency of searches and math functions, which
+ * cannot be jammed, and fills the registers of a body whose arithmetic is mostly narrow.
+ */
 function naturalLaneBytes(body: Body): LaneBytes {
-  const isWide = (node: Value): boolean =>
-    node.type === 'double' || (node.kind === 'load' && node.type.endsWith('long'));
-  const hasWide = someStatement(body, (each) =>
-    valuesOf(each).some((value) => someNode(value, isWide)),
-  );
-  const waits = (each: Statement): boolean =>
-    isSearch(each) || valuesOf(each).some((value) => someNode(value, isMathCall));
-  return hasWide && !someStatement(body, waits) ? 8 : 4;
+  let [hasWide, waits, narrowLead] = [false, false, 0];
+  visitBody(body, (statement) => {
+    waits ||= isSearch(statement);
+    for (const value of valuesOf(statement)) {
+      visitValue(value, (node) => {
+        hasWide ||= node.type === 'double' || (node.kind === 'load' && node.type.endsWith('long'));
+        waits ||= isMathCall(node);
+        if (node.kind === 'binary') narrowLead += bytesOf(node.type) > 4 ? -1 : 1;
+      });
+    }
+  });
+  return hasWide && !waits && narrowLead <= 0 ? 8 : 4;
 }
 
 function nestOf({ axes, body }: Band): For {
