@@ -92,7 +92,10 @@ function raceAmong(
 type Point = ReadonlyMap<Variable, Polynomial>;
 
 function* firstPoints([loop, ...inner]: readonly For[], outer: Point): Generator<Point> {
-  if (!loop) return yield outer;
+  if (!loop) {
+    yield outer;
+    return;
+  }
   const from = loop.from.substitute((variable) => outer.get(variable));
   const trips = loop.to.substitute((variable) => outer.get(variable)).minus(from);
   // A bound such as min(i + 1, n) may allow fewer iterations however large the inputs are.
