@@ -1,9 +1,11 @@
-/* Keeps OpenMP's threads out of a CPU device's way, with nothing but the standard's own means: the
+/* Gives a CPU device's threads a core each, and keeps OpenMP's threads out of their way. The
  * program's wait policy, team size and threadprivate data stay as they are. */
 #include "cores.h"
+#include "ranges.h"
 
 #ifdef __linux__
 
+#include <dirent.h>
 #include <omp.h>
 #include <sched.h>
 #include <strings.h>
@@ -17,17 +19,51 @@ static void add_place(cpu_set_t *cores, int place) {
   free(numbers);
 }
 
-void omp2cl_on_all_places(void (*start)(void)) {
-  cpu_set_t own, all;
-  bool is_bound =
-      omp_get_proc_bind() != omp_proc_bind_false && !sched_getaffinity(0, sizeof own, &own);
-  if (is_bound) {
-    all = own;
-    for (int place = 0; place < omp_get_num_places(); place++) add_place(&all, place);
-    sched_setaffinity(0, sizeof all, &all);
+static omp2cl_ranges thread_ids(void) {
+  omp2cl_ranges ids = {0};
+  DIR *tasks = opendir("/proc/self/task");
+  for (const struct dirent *task; tasks && (task = readdir(tasks));) {
+    long long id = strtoll(task->d_name, NULL, 10);
+    if (id > 0) omp2cl_include(&ids, (omp2cl_range){id, id + 1});
   }
-  start();
+  if (tasks) closedir(tasks);
+  return ids;
+}
+
+/* Woken together by a thread that is still running, two often land on one core, and a kernel ends
+ * before the scheduler parts them. One that the driver has placed itself stays there. */
+static void spread_threads(const omp2cl_ranges *ids, const cpu_set_t *cores) {
+  size_t core = 0;
+  EACH_RANGE(run, ids) {
+    for (pid_t id = (pid_t)run->low; id < run->high; id++, core++) {
+      while (!CPU_ISSET(core, cores)) core++;
+      cpu_set_t allowed;
+      if (sched_getaffinity(id, sizeof allowed, &allowed) || !CPU_EQUAL(&allowed, cores)) continue;
+      CPU_ZERO(&allowed);
+      CPU_SET(core, &allowed);
+      sched_setaffinity(id, sizeof allowed, &allowed);
+    }
+  }
+}
+
+void omp2cl_start_on_all_cores(int (*start)(void)) {
+  cpu_set_t own;
+  if (sched_getaffinity(0, sizeof own, &own)) {
+    start();
+    return;
+  }
+  cpu_set_t all = own;
+  for (int place = 0; place < omp_get_num_places(); place++) add_place(&all, place);
+  bool is_bound = !CPU_EQUAL(&all, &own);
+  if (is_bound) sched_setaffinity(0, sizeof all, &all);
+  omp2cl_ranges before = thread_ids();
+  int units = start();
+  omp2cl_ranges after = thread_ids(), created = omp2cl_difference(&after, &before);
+  if (units == CPU_COUNT(&all) && units == omp2cl_bytes_in(&created)) spread_threads(&created, &all);
   if (is_bound) sched_setaffinity(0, sizeof own, &own);
+  omp2cl_free_ranges(&before);
+  omp2cl_free_ranges(&after);
+  omp2cl_free_ranges(&created);
 }
 
 /* One thread of the caller's OpenMP pool stands for all. Its clock is 0 until it has been met. */
@@ -44,51 +80,47 @@ static long long witness_time(void) {
 /* Our own parallel region leaves the threads spinning as any other does. So they are now and then
  * left to stop, which ends it all if the program has no regions of its own. */
 static bool is_time_to_leave_alone(void) {
-  static const double period = 0.25, longest_spin = 0.015;
-  static double since, until;
+  enum { RESTS_IN_A_ROW = 128 };
+  static const double longest_spin = 0.015;
+  static double until;
+  static unsigned rests;
   double now = omp2cl_now();
-  if (now > since + period) {
-    since = now;
-    until = now + longest_spin;
-    return true;
-  }
+  if (now >= until && ++rests % RESTS_IN_A_ROW == 0) until = now + longest_spin;
   return now < until;
 }
 
-static bool pool_may_spin(void) {
+bool omp2cl_pool_may_spin(void) {
   const char *policy = getenv("OMP_WAIT_POLICY");
   if (omp_get_level() || omp_get_max_threads() == 1 || (policy && !strcasecmp(policy, "passive")))
     return false;
-  long long used = witness_time();
-  return used < 0 || (used != witness_nanoseconds && !is_time_to_leave_alone());
+  long long before = witness_nanoseconds;
+  witness_nanoseconds = witness_time();
+  return witness_nanoseconds < 0 || (witness_nanoseconds != before && !is_time_to_leave_alone());
 }
 
-static void wait_with_pool_asleep(void (*wait)(void)) {
+int omp2cl_with_pool_asleep(int (*task)(void *), void *argument) {
   pthread_rwlock_t gate = PTHREAD_RWLOCK_INITIALIZER;
   clockid_t clock = 0;
+  int result = 0;
   pthread_rwlock_wrlock(&gate);
 #pragma omp parallel
   {
     int thread = omp_get_thread_num();
     if (thread == 1) pthread_getcpuclockid(pthread_self(), &clock);
     if (thread) pthread_rwlock_rdlock(&gate);
-    else wait();
+    else result = task(argument);
     pthread_rwlock_unlock(&gate);
   }
   pthread_rwlock_destroy(&gate);
   witness_clock = clock;
-}
-
-void omp2cl_lend_cores(void (*wait)(void)) {
-  if (pool_may_spin()) wait_with_pool_asleep(wait);
-  else wait();
-  witness_nanoseconds = witness_time();
+  return result;
 }
 
 #else
 
 /* Other systems have neither affinity masks nor clocks for other threads. */
-void omp2cl_on_all_places(void (*start)(void)) { start(); }
-void omp2cl_lend_cores(void (*wait)(void)) { wait(); }
+void omp2cl_start_on_all_cores(int (*start)(void)) { start(); }
+bool omp2cl_pool_may_spin(void) { return false; }
+int omp2cl_with_pool_asleep(int (*task)(void *), void *argument) { return task(argument); }
 
 #endif

@@ -4,12 +4,16 @@
 
 #include "base.h"
 
-/* Runs `start` on all of OpenMP's places. OMP_PROC_BIND ties the calling thread to one of them, and
- * the threads that a driver creates would inherit that. */
-INTERNAL void omp2cl_on_all_places(void (*start)(void));
+/* Runs `start`, which opens the device and returns its compute units if it is a CPU, or else 0. The
+ * threads that the driver creates get all of OpenMP's places, though OMP_PROC_BIND ties the calling
+ * thread to one. If there is one for each core, each is then tied to its own. */
+INTERNAL void omp2cl_start_on_all_cores(int (*start)(void));
 
-/* Runs `wait`, which sleeps until a CPU device is done. OpenMP's idle threads spin for milliseconds
- * after each parallel region, so if there has been one, they are made to sleep too. */
-INTERNAL void omp2cl_lend_cores(void (*wait)(void));
+/* OpenMP's idle threads spin for milliseconds after each parallel region. Says whether there seems
+ * to have been one since the last call. */
+INTERNAL bool omp2cl_pool_may_spin(void);
+/* Returns `task(argument)`, during which they sleep. They must do so before the device's threads
+ * wake, or the scheduler moves them onto the caller's core, and later barriers take milliseconds. */
+INTERNAL int omp2cl_with_pool_asleep(int (*task)(void *), void *argument);
 
 #endif

@@ -59,10 +59,13 @@ static void open_once(void) {
   __atomic_store_n(&running_device, &omp2cl_the_device, __ATOMIC_RELEASE);
 }
 
-static void open_without_signals(void) { omp2cl_without_signals(open_once); }
+static int open_and_count_cores(void) {
+  omp2cl_without_signals(open_once);
+  return running_device && running_device->is_cpu ? running_device->units : 0;
+}
 
 const omp2cl_device *omp2cl_start_device(void) {
-  if (!running_device && !*device_problem) omp2cl_on_all_places(open_without_signals);
+  if (!running_device && !*device_problem) omp2cl_start_on_all_cores(open_and_count_cores);
   return running_device;
 }
 

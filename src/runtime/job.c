@@ -1,6 +1,7 @@
 /* Runs one job: chooses a variant, puts its data in place, launches its kernels, takes its results.
  */
 #include "job.h"
+#include "cores.h"
 #include "layout.h"
 #include "process.h"
 #include "queue.h"
@@ -92,7 +93,7 @@ static bool collect_results(omp2cl_job *job) {
   const omp2cl_footprint *footprint = job->footprint;
   /* The first launch may compile in the driver's threads, and must end while signals are guarded.
    */
-  bool waits = !job->program->has_run ||
+  bool waits = !job->program->has_run || job->takes_cores ||
                (omp2cl_the_device.shared_memory && (footprint->results.count || !job->keep));
   if (waits ? !omp2cl_finish() : omp2cl_cl.Flush(omp2cl_the_device.queue) && !omp2cl_finish())
     return false;
@@ -133,6 +134,8 @@ static omp2cl_job_status execute_job(omp2cl_job *job) {
   return status;
 }
 
+static int execute_untyped(void *job) { return (int)execute_job(job); }
+
 static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
   const omp2cl_footprint *footprint = job->footprint;
   omp2cl_sync_ranges(&footprint->results, OMP2CL_READ | OMP2CL_WRITE, job->state->place);
@@ -146,7 +149,9 @@ static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
   omp2cl_exclude_all(&omp2cl_tracked.copied, &footprint->results);
   bool first = !job->program->has_run;
   if (first) omp2cl_save_signals();
-  omp2cl_job_status status = execute_job(job);
+  omp2cl_job_status status = job->takes_cores
+                                 ? (omp2cl_job_status)omp2cl_with_pool_asleep(execute_untyped, job)
+                                 : execute_job(job);
   if (first) {
     omp2cl_restore_signals();
     omp2cl_close_at_exit();

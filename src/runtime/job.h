@@ -18,6 +18,7 @@ typedef struct {
   omp2cl_value *v;
   const omp2cl_footprint *footprint;
   bool keep;                     /* Leave what it writes on the device. */
+  bool takes_cores;              /* Wait for it, with OpenMP's idle threads asleep. */
   const omp2cl_value *host_part; /* Iterations for OpenMP to run meanwhile, or null. */
   omp2cl_meeting *meeting;       /* The team that would run them, or null. */
 

@@ -1,7 +1,7 @@
 /* Divides an execution into jobs. It is cut into slices if its data is too large for the device, or
  * if it would keep a GPU busy for so long that a display's watchdog could kill it. */
 #include "offload.h"
-#include "queue.h"
+#include "cores.h"
 
 #define LONGEST_LAUNCH_SECONDS 0.25
 /* No GPU needs that long for this much work, though a simulator may. */
@@ -18,10 +18,23 @@ omp2cl_value *omp2cl_narrowed(const omp2cl_loop *loop, const omp2cl_value *whole
   return v;
 }
 
+/* Putting OpenMP's threads to sleep and waking them takes about a twentieth of a millisecond. It
+ * also takes a parallel region, so only a loop that is one itself may ask. */
+static bool needs_the_cores(const omp2cl_execution *execution) {
+  static const double long_kernel = 1e-3, scalar_core = 3e-10;
+  double measured = omp2cl_state_of(execution->loop)->seconds_per_work;
+  return omp2cl_the_device.is_cpu && !(execution->loop->flags & OMP2CL_LOOP_TEAM) &&
+         execution->work * (measured > 0 ? measured : scalar_core) > long_kernel &&
+         omp2cl_pool_may_spin();
+}
+
 static omp2cl_job_status run_part(omp2cl_execution *execution, omp2cl_value *v,
                                   const omp2cl_footprint *footprint) {
-  omp2cl_job job = {
-      .loop = execution->loop, .v = v, .footprint = footprint, .keep = execution->keep};
+  omp2cl_job job = {.loop = execution->loop,
+                    .v = v,
+                    .footprint = footprint,
+                    .keep = execution->keep,
+                    .takes_cores = needs_the_cores(execution)};
   omp2cl_job_status status = omp2cl_run_job(&job);
   execution->reason = job.reason;
   return status;
@@ -96,11 +109,6 @@ static omp2cl_job_status run_unsplit(omp2cl_execution *execution) {
 }
 
 omp2cl_job_status omp2cl_offload(omp2cl_execution *execution) {
-  /* Until it is measured, take the device for one scalar core. */
-  double seconds_per_work = omp2cl_state_of(execution->loop)->seconds_per_work;
-  /* Waiting may start a parallel region, so only a loop that is one itself may call for it. */
-  if (!(execution->loop->flags & OMP2CL_LOOP_TEAM))
-    omp2cl_expect_kernels(execution->work * (seconds_per_work > 0 ? seconds_per_work : 3e-10));
   omp2cl_claim_residency();
   bool done = execution->share < 1 && omp2cl_split(execution, longest_piece(execution));
   omp2cl_job_status status = done                      ? JOB_RAN

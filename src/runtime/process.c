@@ -4,7 +4,6 @@
 #include "layout.h"
 #include "ledger.h"
 #include "program.h"
-#include "queue.h"
 #include "residency.h"
 #include "trace.h"
 
@@ -15,9 +14,7 @@ static bool process_is_exiting;
 static void before_fork(void) {
   omp2cl_lock();
   /* Depth 1 is the program's own fork; deeper, the driver is running its linker. */
-  if (lock_depth > 1 || !omp2cl_resident) return;
-  omp2cl_finish_alone();
-  omp2cl_sync_all("fork");
+  if (lock_depth == 1) omp2cl_sync_all("fork");
 }
 
 /* The driver's threads do not exist in the child, so any call into it could hang. */
@@ -45,7 +42,7 @@ void omp2cl_unlock(void) {
 static void *release_everything(void *nothing) {
   omp2cl_lock();
   if (omp2cl_the_device.context) {
-    omp2cl_finish_alone();
+    omp2cl_finish();
     omp2cl_sync_all("exit");
     omp2cl_drop_mirrors(LLONG_MIN, LLONG_MAX);
     omp2cl_release_programs();

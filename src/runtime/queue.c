@@ -1,7 +1,6 @@
 /* Enqueues commands, and follows kernels to their end to learn their time and whether they failed.
  */
 #include "queue.h"
-#include "cores.h"
 #include "trace.h"
 
 typedef struct {
@@ -16,7 +15,6 @@ static kernel_in_flight in_flight[MOST_IN_FLIGHT];
 static int in_flight_count, first_held;
 static cl_event kernel_gate;
 static bool a_command_was_lost;
-static double expected_seconds; /* Of the kernels that are queued. */
 
 /* Small writes are copied here, so that the host need not wait for the kernels ahead of them. */
 static char write_stage[8 * LARGEST_STAGED];
@@ -48,33 +46,17 @@ static void retire_kernel(const kernel_in_flight *kernel) {
 /* Call when the queue is empty. */
 static bool retire_all(void) {
   for (int at = 0; at < in_flight_count; at++) retire_kernel(&in_flight[at]);
-  if (in_flight_count) expected_seconds = 0;
   in_flight_count = 0;
   staged_bytes = 0;
   return !a_command_was_lost;
 }
 
-static void drain_queue(void) {
+bool omp2cl_finish(void) {
+  if (!omp2cl_the_device.context) return true;
   /* A second call tells a passing failure from a lost device. */
   if (omp2cl_cl.Finish(omp2cl_the_device.queue))
     a_command_was_lost |= !omp2cl_succeeded(omp2cl_cl.Finish(omp2cl_the_device.queue), "clFinish");
-}
-
-bool omp2cl_finish(void) {
-  /* Waking OpenMP's threads afterwards takes about a twentieth of this. */
-  static const double long_wait = 1e-3;
-  if (!omp2cl_the_device.context) return true;
-  if (omp2cl_the_device.is_cpu && in_flight_count && expected_seconds > long_wait)
-    omp2cl_lend_cores(drain_queue);
-  else drain_queue();
   return retire_all();
-}
-
-void omp2cl_expect_kernels(double seconds) { expected_seconds += seconds; }
-
-bool omp2cl_finish_alone(void) {
-  expected_seconds = 0;
-  return omp2cl_finish();
 }
 
 bool omp2cl_enqueue(const omp2cl_launch *launch) {

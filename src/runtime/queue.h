@@ -26,11 +26,6 @@ INTERNAL bool omp2cl_read_rows(cl_mem buffer, omp2cl_rows rows, void *into);
 INTERNAL bool omp2cl_copy_buffer(cl_mem from, long long from_offset, cl_mem to, long long to_offset,
                                  long long size);
 
-/* Says how long the next kernels should take, which decides how omp2cl_finish waits for them. */
-INTERNAL void omp2cl_expect_kernels(double seconds);
-/* As omp2cl_finish, for places where no parallel region may start. */
-INTERNAL bool omp2cl_finish_alone(void);
-
 /* Kernels enqueued after omp2cl_hold_kernels wait, until they are all let go or all cancelled. */
 INTERNAL bool omp2cl_hold_kernels(int count);
 INTERNAL void omp2cl_let_kernels_go(void);

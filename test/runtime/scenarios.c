@@ -245,20 +245,24 @@ static void float_traps(void) {
   CHECK(fegetexcept() == (FE_INVALID | FE_DIVBYZERO));
 }
 
-// With OMP_PROC_BIND, only this thread may stay tied to its place.
+// With OMP_PROC_BIND this thread stays tied to its place, and the driver's threads cover them all.
 static void bound(void) {
   once();
   DIR *tasks = opendir("/proc/self/task");
-  int others = 0;
+  cpu_set_t cores, covered;
+  int others = 0, widest = 0;
+  CPU_ZERO(&covered);
   for (struct dirent *task; (task = readdir(tasks));) {
-    cpu_set_t cores;
     pid_t id = atoi(task->d_name);
-    if (!id || sched_getaffinity(id, sizeof cores, &cores)) continue;
-    others += id != getpid();
-    CHECK(CPU_COUNT(&cores) == (id == getpid() ? 1 : omp_get_num_places()));
+    if (!id || id == getpid() || sched_getaffinity(id, sizeof cores, &cores)) continue;
+    others++;
+    if (CPU_COUNT(&cores) > widest) widest = CPU_COUNT(&cores);
+    CPU_OR(&covered, &covered, &cores);
   }
   closedir(tasks);
-  CHECK(others > 0);
+  CHECK(CPU_COUNT(&covered) == omp_get_num_places());
+  CHECK(others != omp_get_num_places() || widest == 1);
+  CHECK(!sched_getaffinity(0, sizeof cores, &cores) && CPU_COUNT(&cores) == 1);
 }
 
 static double seconds_on(clockid_t clock) {
@@ -269,7 +273,7 @@ static double seconds_on(clockid_t clock) {
 
 // Under OMP_WAIT_POLICY=active an idle thread spins for ever, unless the runtime puts it to sleep.
 static void idle_threads(void) {
-  enum { COUNT = 1 << 22 };
+  enum { COUNT = 1 << 24 };
   static int kept;
 #pragma omp threadprivate(kept)
   unsigned *block = calloc(2 * COUNT, sizeof *block);
@@ -281,7 +285,7 @@ static void idle_threads(void) {
   double idle = seconds_on(idler), all = seconds_on(CLOCK_PROCESS_CPUTIME_ID);
   it.flags = AWARE;
   it.work = COUNT;
-  for (int round = 0; round < 200; round++) run_sweep(it);
+  for (int round = 0; round < 20; round++) run_sweep(it);
   omp2cl_sync_all("");
   CHECK(seconds_on(idler) - idle < (seconds_on(CLOCK_PROCESS_CPUTIME_ID) - all) / 6);
 #pragma omp parallel

@@ -16,7 +16,7 @@ const sanitizers = {
 
 /** Sanitizers cost a second a run, so only the scenarios that reach most of the code have them. */
 const binaryFor = (args: string) =>
-  /^(mix [1-4]|trap|threads|freed|rotate|long_kernel 1|two_kernels)/.test(args) ? checked : plain;
+  /^(mix [1-4]|trap|threads|freed|rotate|long_kernel 1)/.test(args) ? checked : plain;
 
 function attempt(args: string, options: RunOptions = {}) {
   const env = { ...sanitizers, ...options.env };
@@ -170,7 +170,9 @@ describe.concurrent('a failing device', () => {
     ['clEnqueueNDRangeKernel', 40],
   ])('gives the right answer when %s stops working', async (call, nth) => {
     const fail = { call, nth, onwards: true };
-    expect((await scenario('mix 4', { ...options, fail })).faults).toBeGreaterThan(0);
+    const midway = call.startsWith('clEnqueue');
+    const { faults } = await scenario(midway ? 'mix 4' : 'mix 6', { ...options, fail });
+    expect(faults).toBeGreaterThan(0);
   });
 
   it.each(['clEnqueueReadBuffer', 'clFinish'])('tries %s again', async (call) => {
@@ -202,7 +204,7 @@ describe.concurrent('the process', () => {
   it('keeps its rounding mode', () => scenario('rounding', { offload: 'always' }));
   it('keeps its floating-point traps', () => scenario('float_traps', { offload: 'always' }));
 
-  it("does not tie the device's threads to its own core", () =>
+  it("spreads the device's threads over the cores", () =>
     scenario('bound', { env: { OMP_PROC_BIND: 'true', OMP_PLACES: 'threads' } }));
 
   it('has its idle threads sleep while a CPU device works', () => {
