@@ -92,7 +92,12 @@ static bool open_device(const omp2cl_experience *entry, bool calibrate) {
   if (is_new) omp2cl_forget_device();
   bool needs_estimate = !omp2cl_is_measured(entry, SIDE_DEVICE);
   if (omp2cl_sampling() || (calibrate && needs_estimate && !is_new)) omp2cl_calibrate();
-  omp2cl_get_ledger()->compiler_is_loaded |= before.calibrated != machine->calibrated;
+  if (before.calibrated != machine->calibrated) {
+    omp2cl_get_ledger()->compiler_is_loaded = true;
+    /* What earlier runs seemed to forgo was a guess about a device that nobody had measured. */
+    for (omp2cl_experience *each = omp2cl_experiences(); each; each = each->next)
+      each->lore.regret = 0;
+  }
   return is_new || before.calibrated != machine->calibrated ||
          before.link_rate != machine->link_rate;
 }
