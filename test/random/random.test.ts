@@ -25,9 +25,11 @@ function devicesFor(seed: number): Record<string, RunOptions> {
     OCLGRIND_DATA_RACES: !longRun || seed % 8 === 4 ? '1' : '0',
     OCLGRIND_NUM_THREADS: '1',
   };
+  // Once LLVM has optimised a masked load, Oclgrind may read lanes that are off.
+  const unoptimised = { ...env, OCLGRIND_BUILD_OPTIONS: '-cl-opt-disable' };
   const vectorBytes = ([16, 32, 64] as const)[seed % 3] ?? 16;
   return {
-    'Oclgrind as a CPU': { platform: 'oclgrind', processor: true, vectorBytes, env },
+    'Oclgrind as a CPU': { platform: 'oclgrind', processor: true, vectorBytes, env: unoptimised },
     'Oclgrind as a discrete GPU': { platform: 'oclgrind', discrete: true, env },
     ...(seed % INSTALLED_EVERY === 0 && {
       'the installed device': {},

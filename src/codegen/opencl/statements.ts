@@ -73,7 +73,8 @@ export class StatementPrinter extends ValuePrinter {
 
   private braced(body: Body, undeclared: ReadonlySet<Variable>, jumps: Jumps): void {
     const { indent, declared } = this;
-    [this.indent, this.declared] = [`${indent}  `, new Map()];
+    this.indent = `${indent}  `;
+    this.declared = new Map();
     this.names.scoped(() => this.body(body, undeclared, jumps));
     for (const [variable, outerName] of this.declared) this.restoreName(variable, outerName);
     [this.indent, this.declared] = [indent, declared];
