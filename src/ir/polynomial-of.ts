@@ -70,7 +70,16 @@ export function extremeChosen(
   const matches = (difference: Polynomial): boolean =>
     excess.equals(difference) || excess.equals(difference.minus(1));
   if (matches(first.minus(second))) return first.max(second);
-  return matches(second.minus(first)) ? first.min(second) : undefined;
+  if (matches(second.minus(first))) return first.min(second);
+  // The outer test of a clamp, `v < 0 ? 0 : min(v, n - 1)`, compares the two if `n` is positive.
+  const { facts } = reading;
+  if (!facts || (first.isPlain && second.isPlain)) return undefined;
+  const [chosen, passed] = [facts.assuming(excess), facts.assuming(excess.negated().minus(1))];
+  if (chosen.provesAtMost(second, first) && passed.provesAtMost(first, second))
+    return first.max(second);
+  return chosen.provesAtMost(first, second) && passed.provesAtMost(second, first)
+    ? first.min(second)
+    : undefined;
 }
 
 function arithmetic(value: Binary, reading: Reading): Polynomial | undefined {
