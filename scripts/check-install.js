@@ -31,7 +31,15 @@ async function runExample(bin, installed) {
 /** The harder way for a git URL: see mend-global-install.js. */
 async function fromGit() {
   const prefix = join(folder, 'global');
-  await run(folder, 'npm', ...INSTALL, '--global', '--prefix', prefix, `git+${pathToFileURL(root).href}`);
+  await run(
+    folder,
+    'npm',
+    ...INSTALL,
+    '--global',
+    '--prefix',
+    prefix,
+    `git+${pathToFileURL(root).href}`,
+  );
   await runExample(join(prefix, 'bin'), join(prefix, 'lib/node_modules/omp2cl'));
 }
 

@@ -10,12 +10,16 @@ const { npm_config_global_prefix: prefix = '', _PACOTE_NO_PREPARE_: isInnerInsta
 const installed = join(prefix, 'lib/node_modules/omp2cl');
 
 const isTemporaryClone = root.includes(`${sep}_cacache${sep}tmp${sep}`);
-const leadsHere = () => existsSync(installed) && lstatSync(installed).isSymbolicLink() && realpathSync(installed) === root;
+const leadsHere = () =>
+  existsSync(installed) &&
+  lstatSync(installed).isSymbolicLink() &&
+  realpathSync(installed) === root;
 
 if (isTemporaryClone && !isInnerInstall && leadsHere()) {
   unlinkSync(installed);
   const { packages } = JSON.parse(readFileSync(join(root, 'package-lock.json'), 'utf8'));
   for (const [path, { dev }] of Object.entries(packages)) {
-    if (path && !dev && existsSync(join(root, path))) cpSync(join(root, path), join(installed, path), { recursive: true });
+    if (path && !dev && existsSync(join(root, path)))
+      cpSync(join(root, path), join(installed, path), { recursive: true });
   }
 }

@@ -22,7 +22,10 @@ for (const file of keep ? [] : ['offload.csv', 'reorder.csv']) {
 }
 
 const rewrite = (path, pattern, text) =>
-  writeFileSync(path, readFileSync(path, 'utf8').replace(pattern, () => text));
+  writeFileSync(
+    path,
+    readFileSync(path, 'utf8').replace(pattern, () => text),
+  );
 const literal = readFileSync(model, 'utf8').replace(/[`$\\]/g, '\\$&');
 rewrite('src/predictor/built-in.ts', /(?<=BUILT_IN_MODEL = `)[^]*(?=`;)/, literal);
 rewrite('docs/predictor.md', /(?<=<!-- retrain -->\s+```text\n)[^]*?(?=\n```)/, report);

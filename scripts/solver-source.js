@@ -2,11 +2,7 @@
 // five-component fields, line solves, block products and norms, with host code between them.
 
 const COMPONENTS = [0, 1, 2, 3, 4];
-const AXES = [
-  (d) => `[i + ${d}][j][k]`,
-  (d) => `[i][j + ${d}][k]`,
-  (d) => `[i][j][k + ${d}]`,
-];
+const AXES = [(d) => `[i + ${d}][j][k]`, (d) => `[i][j + ${d}][k]`, (d) => `[i][j][k + ${d}]`];
 
 const nest = (body, clauses = '') => `#pragma omp parallel for ${clauses}
   for (int i = 2; i < n - 2; i++) {
@@ -43,7 +39,12 @@ const lineSolve = (id) =>
 const jacobian = (id) =>
   nest([
     'double inverse = 1 / u[i][j][k][0];',
-    ...COMPONENTS.flatMap((r) => COMPONENTS.map((c) => `block[i][j][k][${r}][${c}] = ${r === c ? `${id}.0 + ` : ''}dt * inverse * u[i][j][k][${r}] * weights[${c}];`)),
+    ...COMPONENTS.flatMap((r) =>
+      COMPONENTS.map(
+        (c) =>
+          `block[i][j][k][${r}][${c}] = ${r === c ? `${id}.0 + ` : ''}dt * inverse * u[i][j][k][${r}] * weights[${c}];`,
+      ),
+    ),
   ]);
 
 const product = (id) =>
@@ -56,7 +57,12 @@ const product = (id) =>
 
 const norm = (id) =>
   nest(
-    ['for (int m = 0; m < 5; m++) {', `  double error = rhs[i][j][k][m] * weights[m] - ${id};`, '  total += error * error;', '}'],
+    [
+      'for (int m = 0; m < 5; m++) {',
+      `  double error = rhs[i][j][k][m] * weights[m] - ${id};`,
+      '  total += error * error;',
+      '}',
+    ],
     'reduction(+ : total)',
   );
 
@@ -69,7 +75,13 @@ function boundary(id, lines) {
     const [m, depth] = [at % 5, Math.floor(at / 5)];
     return `      u[${depth}][j][k][${m}] = weights[${m}] * u[${depth + 1}][j][k][${(m + id) % 5}] + ${at}.5 * dt;`;
   });
-  return ['  for (int j = 0; j < n; j++) {', '    for (int k = 0; k < n; k++) {', ...statements, '    }', '  }'].join('\n');
+  return [
+    '  for (int j = 0; j < n; j++) {',
+    '    for (int k = 0; k < n; k++) {',
+    ...statements,
+    '    }',
+    '  }',
+  ].join('\n');
 }
 
 function stage(id) {

@@ -18,9 +18,13 @@ function pointOf({ file, line, column, lineText }: Span): SourcePoint {
   return { file, line, column, source: lineText };
 }
 
-export function hostReport({ statement, function: { name } }: WorksharingLoop, error: unknown): LoopReport {
+export function hostReport(
+  { statement, function: { name } }: WorksharingLoop,
+  error: unknown,
+): LoopReport {
   const { span } = statement.directive;
-  const refusal = error instanceof Refusal ? error : new Refusal('internal-error', span, describe(error));
+  const refusal =
+    error instanceof Refusal ? error : new Refusal('internal-error', span, describe(error));
   return {
     ...pointOf(span),
     function: name,

@@ -21,11 +21,19 @@ export function declaredStrides(memory: Memory): number[] {
 const lengths = new WeakMap<Variable, number | undefined>();
 
 /** The length of the declared dimension that a loop walks along. */
-export function declaredLength({ counter, body }: Pick<For, 'counter' | 'body'>): number | undefined {
+export function declaredLength({
+  counter,
+  body,
+}: Pick<For, 'counter' | 'body'>): number | undefined {
   if (!lengths.has(counter)) {
-    const access = accessesOf(body).find(({ memory, offset }) => memory.kind === 'host' && offset.mentions(counter));
+    const access = accessesOf(body).find(
+      ({ memory, offset }) => memory.kind === 'host' && offset.mentions(counter),
+    );
     const stride = access?.offset.linearIn(counter)?.slope.constant;
-    lengths.set(counter, access && stride ? lengthAt(access.memory, Math.abs(Number(stride))) : undefined);
+    lengths.set(
+      counter,
+      access && stride ? lengthAt(access.memory, Math.abs(Number(stride))) : undefined,
+    );
   }
   return lengths.get(counter);
 }

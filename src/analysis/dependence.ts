@@ -68,7 +68,9 @@ export function carrierOf(
   for (const [memory, sites] of byMemory(sitesOf([nest], scope.facts))) {
     if (ignored.has(memory) || !sites.some((site) => site.writes)) continue;
     const distinct = withoutRepeats(sites);
-    const shape = shapeOf(distinct, apart.varying, scope, (coarse) => isSliced(distinct, coarse, apart));
+    const shape = shapeOf(distinct, apart.varying, scope, (coarse) =>
+      isSliced(distinct, coarse, apart),
+    );
     if (!isSliced(distinct, shape, apart) && anyMeet(distinct, shape, apart)) return memory;
     conditions.push(...shape.conditions);
   }

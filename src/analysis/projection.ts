@@ -12,7 +12,9 @@ const MOST_CLAIMS = 48;
  */
 export function project(
   claims: readonly Polynomial[],
-  variables: readonly Variable[], fillsGaps: boolean): Polynomial[] | undefined {
+  variables: readonly Variable[],
+  fillsGaps: boolean,
+): Polynomial[] | undefined {
   let system = [...claims];
   for (const variable of variables) {
     const bounds: { claim: Polynomial; slope: bigint }[] = [];

@@ -26,7 +26,10 @@ export function repeatsOf(unit: Unit, loop: WorksharingLoop): number {
   const count = (target: Node | FunctionDeclaration): number => {
     if (!counts.has(target)) {
       counts.set(target, 1); // what a recursive call sees
-      const sum = (reaches.get(target) ?? []).reduce((all, { from, times }) => all + times * count(from), 0);
+      const sum = (reaches.get(target) ?? []).reduce(
+        (all, { from, times }) => all + times * count(from),
+        0,
+      );
       counts.set(target, Math.min(Math.max(sum, 1), 1e9));
     }
     return counts.get(target) ?? 1;
@@ -42,7 +45,8 @@ function findReaches(unit: Unit): Map<Node | FunctionDeclaration, Reach[]> {
     if (!body) continue;
     let changed: ReadonlySet<Variable> | undefined;
     const isFixed = (variable: Variable): boolean =>
-      variable.type.const === true || (variable.owner === from && !(changed ??= variablesChanged(body)).has(variable));
+      variable.type.const === true ||
+      (variable.owner === from && !(changed ??= variablesChanged(body)).has(variable));
     const note = (target: Node | FunctionDeclaration, times: number): void => {
       const known = reaches.get(target) ?? [];
       reaches.set(target, known);
@@ -51,7 +55,8 @@ function findReaches(unit: Unit): Map<Node | FunctionDeclaration, Reach[]> {
     const visit = (node: Node, times: number): void => {
       if (loops.has(node)) return note(node, times);
       if (BRANCHING.has(node.kind)) return;
-      if (node.kind === 'call' && node.callee.kind === 'function') note(node.callee.function, times);
+      if (node.kind === 'call' && node.callee.kind === 'function')
+        note(node.callee.function, times);
       if (node.kind === 'for') return visit(node.body, times * tripsOf(node, isFixed));
       for (const child of childrenOf(node)) visit(child, times);
     };
@@ -63,14 +68,18 @@ function findReaches(unit: Unit): Map<Node | FunctionDeclaration, Reach[]> {
 function variablesChanged(body: Node): Set<Variable> {
   const found = new Set<Variable>();
   walk(body, (node) => {
-    const target = 'target' in node ? node.target : node.kind === 'address' ? node.operand : undefined;
+    const target =
+      'target' in node ? node.target : node.kind === 'address' ? node.operand : undefined;
     if (target?.kind === 'variable') found.add(target.variable);
   });
   return found;
 }
 
 /** Of `for (i = a; i < b; i += c)` and its `<=` form; 1 for any other loop. */
-function tripsOf({ init, condition, step, body }: StatementOf<'for'>, isFixed: (variable: Variable) => boolean): number {
+function tripsOf(
+  { init, condition, step, body }: StatementOf<'for'>,
+  isFixed: (variable: Variable) => boolean,
+): number {
   const valueOf = (expression: Expression | undefined): bigint | undefined => {
     if (expression?.kind === 'convert') return valueOf(expression.operand);
     if (expression?.kind !== 'variable') return expression && integerValue(expression);
@@ -81,11 +90,27 @@ function tripsOf({ init, condition, step, body }: StatementOf<'for'>, isFixed: (
   if (condition?.kind !== 'compare' || !['<', '<='].includes(condition.operator)) return 1;
   const counter = step.target.variable;
   const isCounter = (node: Node): boolean => node.kind === 'variable' && node.variable === counter;
-  const assignment = init.kind === 'expression' && init.expression.kind === 'assign' ? init.expression : undefined;
-  const start = init.kind === 'declaration' ? counter.initializer?.[0]?.value : assignment && isCounter(assignment.target) ? assignment.value : undefined;
+  const assignment =
+    init.kind === 'expression' && init.expression.kind === 'assign' ? init.expression : undefined;
+  const start =
+    init.kind === 'declaration'
+      ? counter.initializer?.[0]?.value
+      : assignment && isCounter(assignment.target)
+        ? assignment.value
+        : undefined;
   const [first, limit, stride] = [start, condition.right, step.value].map(valueOf);
-  if (first === undefined || limit === undefined || !stride || !someNode(condition.left, isCounter) || jumpsOut(body)) return 1;
-  return Math.max(0, Math.ceil((Number(limit - first) + (condition.operator === '<=' ? 1 : 0)) / Number(stride)));
+  if (
+    first === undefined ||
+    limit === undefined ||
+    !stride ||
+    !someNode(condition.left, isCounter) ||
+    jumpsOut(body)
+  )
+    return 1;
+  return Math.max(
+    0,
+    Math.ceil((Number(limit - first) + (condition.operator === '<=' ? 1 : 0)) / Number(stride)),
+  );
 }
 
 /** `break` and `continue` count only outside inner loops, whose own they are. */

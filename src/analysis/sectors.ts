@@ -37,7 +37,11 @@ export function coalescingOf({ sectors, ideal }: Traffic): number {
   return sectors > 0 ? ideal / sectors : 1;
 }
 
-export function coalescedFraction(loop: ParallelLoop, kernels: readonly Kernel[], warps?: number): number {
+export function coalescedFraction(
+  loop: ParallelLoop,
+  kernels: readonly Kernel[],
+  warps?: number,
+): number {
   return coalescingOf(trafficOf(loop, kernels, warps));
 }
 
@@ -63,10 +67,20 @@ export function trafficOf(loop: ParallelLoop, kernels: readonly Kernel[], warps 
     const all = product(counts) * perGroup;
     const samples = Math.min(warps, all);
     const lanes = Array.from({ length: Math.min(items, WARP_SIZE) }, (_, lane) => lane);
-    const hasLeader = someStatement(body, (each) => each.kind === 'store' && each.memory.kind === 'local' && each.type === 'long');
-    const positionOf = ({ query, dimension }: WorkItem, flatGroup: number, item: number): number => {
+    const hasLeader = someStatement(
+      body,
+      (each) => each.kind === 'store' && each.memory.kind === 'local' && each.type === 'long',
+    );
+    const positionOf = (
+      { query, dimension }: WorkItem,
+      flatGroup: number,
+      item: number,
+    ): number => {
       const [size, count] = [groupSize[dimension] ?? 1, counts[dimension] ?? 1];
-      const [group, local] = [coordinate(flatGroup, counts, dimension), coordinate(item, groupSize, dimension)];
+      const [group, local] = [
+        coordinate(flatGroup, counts, dimension),
+        coordinate(item, groupSize, dimension),
+      ];
       if (query === 'global_id') return group * size + local;
       if (query === 'global_size') return count * size;
       return query === 'num_groups' ? count : query === 'group_id' ? group : local;
@@ -77,7 +91,8 @@ export function trafficOf(loop: ParallelLoop, kernels: readonly Kernel[], warps 
       const group = Math.floor(warp / perGroup);
       const board: Board = new Map();
       const run = (first: number, weight: number): void => {
-        const position: Surroundings['position'] = (query, lane) => positionOf(query, group, first + lane);
+        const position: Surroundings['position'] = (query, lane) =>
+          positionOf(query, group, first + lane);
         new Warp({ input, position, request }, board).run(body, lanes, weight);
       };
       // The first warp may tell the others what to fetch.

@@ -32,7 +32,12 @@ interface Ends {
 }
 
 /** The finest shape that fits all of these accesses to one memory. */
-export function shapeOf(sites: readonly Site[], varying: ReadonlySet<Variable>, scope: Scope, suffices?: Test): Shape {
+export function shapeOf(
+  sites: readonly Site[],
+  varying: ReadonlySet<Variable>,
+  scope: Scope,
+  suffices?: Test,
+): Shape {
   const start = commonStart(sites, varying, scope);
   const offsets = new Map(sites.map((site) => [site, [site.access.offset.minus(start)]]));
   let shape: Shape = {
@@ -52,13 +57,21 @@ export function shapeOf(sites: readonly Site[], varying: ReadonlySet<Variable>, 
 type Test = (shape: Shape) => boolean;
 
 /** The rows that outer loops have fixed for all, such as `z * plane`. They need fit no shape. */
-function commonStart(sites: readonly Site[], varying: ReadonlySet<Variable>, scope: Scope): Polynomial {
+function commonStart(
+  sites: readonly Site[],
+  varying: ReadonlySet<Variable>,
+  scope: Scope,
+): Polynomial {
   const isCommon = (part: Term): boolean => {
     const variables = part.atoms.length > 1 ? [...Polynomial.of([part]).variables] : [];
     return (
       !variables.every(scope.isInput) &&
       !variables.some((each) => varying.has(each)) &&
-      sites.every(({ access }) => access.offset.terms.some(({ key, coefficient }) => key === part.key && coefficient === part.coefficient))
+      sites.every(({ access }) =>
+        access.offset.terms.some(
+          ({ key, coefficient }) => key === part.key && coefficient === part.coefficient,
+        ),
+      )
     );
   };
   return Polynomial.of(sites[0]?.access.offset.terms.filter(isCommon) ?? []);
@@ -72,7 +85,8 @@ function withDeclared(strides: readonly Polynomial[], sites: readonly Site[]): P
   const [first] = sites;
   const declared = first ? declaredStrides(first.access.memory) : [];
   const sorted = strides.toSorted((left, right) => sizeOf(left) - sizeOf(right));
-  const follows = sorted.every(({ constant }) => constant) && declared.includes(Number(sorted.at(-1)?.constant));
+  const follows =
+    sorted.every(({ constant }) => constant) && declared.includes(Number(sorted.at(-1)?.constant));
   if (!follows || declared.length < 2) return sorted;
   const finest = declared.findLastIndex((each) => each <= Number(sorted[0]?.constant));
   return declared.slice(Math.max(0, finest)).map(poly);
@@ -201,7 +215,8 @@ function rangeOf(value: Polynomial, facts: Facts, scope: Scope): Ends | undefine
 /** A guard such as `block + j < n`, or one side of a minimum, is tighter than separate ranges. */
 function limitOfSum(value: Polynomial, facts: Facts, scope: Scope): Polynomial | undefined {
   const isFixed = ({ variables }: Polynomial): boolean => [...variables].every(scope.isInput);
-  const relates = (claim: Polynomial): boolean => [...claim.variables].filter((each) => !scope.isInput(each)).length > 1;
+  const relates = (claim: Polynomial): boolean =>
+    [...claim.variables].filter((each) => !scope.isInput(each)).length > 1;
   return facts.claims
     .filter(relates)
     .flatMap((claim) => operandsOfExtreme(claim.plus(value), 'min'))
@@ -210,7 +225,9 @@ function limitOfSum(value: Polynomial, facts: Facts, scope: Scope): Polynomial |
 
 /** The values of which a bound is the least, or the greatest. */
 export function operandsOfExtreme(bound: Polynomial, kind: 'min' | 'max'): Polynomial[] {
-  const part = bound.terms.find(({ coefficient, atoms }) => coefficient === 1n && atoms.length === 1 && atoms[0]?.kind === kind);
+  const part = bound.terms.find(
+    ({ coefficient, atoms }) => coefficient === 1n && atoms.length === 1 && atoms[0]?.kind === kind,
+  );
   const [atom] = part?.atoms ?? [];
   if (atom?.kind !== kind) return [bound];
   const rest = bound.minus(Polynomial.ofAtom(atom));

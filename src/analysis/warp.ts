@@ -61,7 +61,10 @@ export class Warp {
   private readonly variables = new Map<Variable, Lanes>();
   private depth = 0;
 
-  constructor(private readonly surroundings: Surroundings, private readonly board: Board = new Map()) {}
+  constructor(
+    private readonly surroundings: Surroundings,
+    private readonly board: Board = new Map(),
+  ) {}
 
   run(body: Body, active: readonly number[] = ALL, weight = 1): void {
     if (active.length > 0) for (const statement of body) this.execute(statement, active, weight);
@@ -87,7 +90,8 @@ export class Warp {
     if ('memory' in statement) {
       const offsets = this.polynomial(statement.offset);
       this.surroundings.request(statement, offsets, active, weight);
-      if (statement.memory.kind === 'local' && value !== UNKNOWN) this.post(statement.memory, offsets, value, active);
+      if (statement.memory.kind === 'local' && value !== UNKNOWN)
+        this.post(statement.memory, offsets, value, active);
     }
     if (statement.kind === 'assign') {
       this.variables.set(statement.variable, value);
@@ -104,17 +108,30 @@ export class Warp {
     }
   }
 
-  private post(memory: Memory, offsets: Lanes, { values, guessed }: Lanes, active: readonly number[]): void {
+  private post(
+    memory: Memory,
+    offsets: Lanes,
+    { values, guessed }: Lanes,
+    active: readonly number[],
+  ): void {
     const cells = this.board.get(memory) ?? new Map<number, { value: number; guessed: boolean }>();
     this.board.set(memory, cells);
-    for (const lane of active) cells.set(offsets.values[lane] ?? 0, { value: values[lane] ?? 0, guessed });
+    for (const lane of active)
+      cells.set(offsets.values[lane] ?? 0, { value: values[lane] ?? 0, guessed });
   }
 
   private loaded({ memory, type }: Place, offsets: Lanes): Lanes {
     const cells = offsets.values.map(
-      (at) => this.board.get(memory)?.get(at) ?? { value: Math.floor(at / bytesOf(type)) * GUESSED_TRIPS, guessed: true },
+      (at) =>
+        this.board.get(memory)?.get(at) ?? {
+          value: Math.floor(at / bytesOf(type)) * GUESSED_TRIPS,
+          guessed: true,
+        },
     );
-    return { values: cells.map(({ value }) => value), guessed: cells.some(({ guessed }) => guessed) };
+    return {
+      values: cells.map(({ value }) => value),
+      guessed: cells.some(({ guessed }) => guessed),
+    };
   }
 
   private loop({ counter, from, to, body }: For, active: readonly number[], weight: number): void {
@@ -187,7 +204,7 @@ export class Warp {
     if (atom.kind === 'div' || atom.kind === 'mod') {
       return combined(atom.kind === 'div' ? '/' : '%', left, right);
     }
-    
+
     return combined(atom.kind, left, right);
   }
 }

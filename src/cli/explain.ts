@@ -76,7 +76,9 @@ function describe(loop: LoopReport, kernels: boolean): string {
 
 /** Over one run of every loop, weighted by traffic: as written, and by each loop's first choice. */
 function summariseCoalescing(loops: readonly LoopReport[]): string {
-  const onGpu = loops.flatMap((loop) => (loop.translated ? [loop.variants.filter(({ device }) => device === 'gpu')] : []));
+  const onGpu = loops.flatMap((loop) =>
+    loop.translated ? [loop.variants.filter(({ device }) => device === 'gpu')] : [],
+  );
   const overall = (position: number): string => {
     let [all, used] = [0, 0];
     for (const variants of onGpu) {
@@ -85,7 +87,9 @@ function summariseCoalescing(loops: readonly LoopReport[]): string {
     }
     return (all > 0 ? used / all : 1).toFixed(2);
   };
-  return onGpu.length > 1 ? `Coalescing on GPUs, over all loops: predicted ${overall(-1)} before, ${overall(0)} after.\n` : '';
+  return onGpu.length > 1
+    ? `Coalescing on GPUs, over all loops: predicted ${overall(-1)} before, ${overall(0)} after.\n`
+    : '';
 }
 
 function summarise(loops: readonly LoopReport[]): string {

@@ -25,12 +25,17 @@ function drawBar(done: number, all: number, current: string): void {
   process.stderr.write(`[${bar}] ${done + 1}/${all} ${current}${process.stderr.isTTY ? '' : '\n'}`);
 }
 
-async function run(programs: readonly string[], flags: readonly string[], options: Options): Promise<void> {
+async function run(
+  programs: readonly string[],
+  flags: readonly string[],
+  options: Options,
+): Promise<void> {
   const { labelOf, train } = await import('../predictor/train.js');
   const { fitModel, scoreOffload, scoreReorder } = await import('../predictor/evaluate.js');
   const { formatModel, formatTree } = await import('../predictor/model.js');
   const { output, corpus } = options;
-  if (programs.some((path) => isSameFile(path, output))) throw new InputError(`${output} is an input`);
+  if (programs.some((path) => isSameFile(path, output)))
+    throw new InputError(`${output} is an input`);
   const { data, left } = await train({
     programs,
     corpus,
@@ -40,8 +45,10 @@ async function run(programs: readonly string[], flags: readonly string[], option
     progress: drawBar,
     warn: (message) => (clearBar(), warn(message)),
   }).finally(clearBar);
-  if (left > 0) warn(`the budget left ${count(left, 'program')} unmeasured; run this command again to resume`);
-  if (data.offload.length === 0) throw new InputError('nothing has been measured, so no model is written');
+  if (left > 0)
+    warn(`the budget left ${count(left, 'program')} unmeasured; run this command again to resume`);
+  if (data.offload.length === 0)
+    throw new InputError('nothing has been measured, so no model is written');
 
   const model = fitModel(data);
   writeWhole(output, formatModel(model));
@@ -49,7 +56,12 @@ async function run(programs: readonly string[], flags: readonly string[], option
   const scores = (rows: readonly Score[]): string =>
     table([
       ['leave one program out', "oracle's speed", 'right choices', 'worst program'],
-      ...rows.map(({ policy, ofOracle, right, worst }) => [policy, percent(ofOracle), percent(right), `${percent(worst.ofOracle)} ${labelOf(worst.program)}`]),
+      ...rows.map(({ policy, ofOracle, right, worst }) => [
+        policy,
+        percent(ofOracle),
+        percent(right),
+        `${percent(worst.ofOracle)} ${labelOf(worst.program)}`,
+      ]),
     ]);
   const measured = count(new Set(data.offload.map(({ program }) => program)).size, 'program');
   console.log(`Host: ${data.hardware.host}\nDevice: ${data.hardware.device}\n`);
@@ -59,7 +71,9 @@ async function run(programs: readonly string[], flags: readonly string[], option
     console.log(`Index reordering, from ${count(data.reorder.length, 'row')}:`);
     console.log(`${formatTree(model.reorder).join('\n')}\n\n${scores(scoreReorder(data))}\n`);
   }
-  console.log(`Wrote ${output}. Give it to a build with --model, or to a program with OMP2CL_MODEL.`);
+  console.log(
+    `Wrote ${output}. Give it to a build with --model, or to a program with OMP2CL_MODEL.`,
+  );
 }
 
 export function trainCommand(flags: readonly string[]): Command {

@@ -21,7 +21,11 @@ function pattern(text: string): RegExp {
   }
 }
 
-async function search(operands: string[], afterDashes: readonly string[], options: Options): Promise<void> {
+async function search(
+  operands: string[],
+  afterDashes: readonly string[],
+  options: Options,
+): Promise<void> {
   const { tune, describeChanges } = await import('../tune/tune.js');
   const { device, loops } = await tune(subjectOf(operands, afterDashes, options), {
     output: options.output,

@@ -26,7 +26,8 @@ const FLOATING_SUFFIXES = new Map<string, FloatingType['name']>([
 
 function integerLiteral(digits: string, suffix: string, span: Span, target: Target): Expression {
   // Nearly every literal is such an `int`.
-  if (suffix === '' && /^(0|[1-9]\d{0,3})$/.test(digits)) return integer(BigInt(digits), target.integers.int, span);
+  if (suffix === '' && /^(0|[1-9]\d{0,3})$/.test(digits))
+    return integer(BigInt(digits), target.integers.int, span);
   if (/^0\d*[89]/.test(digits)) throw new Unparsable(`the number \`${digits}\``);
   const value = BigInt(/^0\d/.test(digits) ? `0o${digits}` : digits);
   const unsigned = suffix.includes('u');

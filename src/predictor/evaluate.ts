@@ -1,6 +1,11 @@
 // Fits a model to measurements, and scores it on programs that it has not seen.
 
-import { ARRAY_ATTRIBUTES, CLASSIC_ATTRIBUTES, LOOP_ATTRIBUTES, type Attribute } from './attributes.js';
+import {
+  ARRAY_ATTRIBUTES,
+  CLASSIC_ATTRIBUTES,
+  LOOP_ATTRIBUTES,
+  type Attribute,
+} from './attributes.js';
 import { learnTree, type Example } from './c45.js';
 import type { Measurements } from './measurements.js';
 import type { Model } from './model.js';
@@ -21,26 +26,47 @@ export interface Score {
 }
 
 function offloadExamples({ offload }: Measurements): ProgramExample[] {
-  return offload.map((row) => ({ program: row.program, attributes: row, speedup: row.openmp_seconds / row.device_seconds }));
+  return offload.map((row) => ({
+    program: row.program,
+    attributes: row,
+    speedup: row.openmp_seconds / row.device_seconds,
+  }));
 }
 
 function reorderExamples({ reorder }: Measurements): ProgramExample[] {
-  return reorder.map((row) => ({ program: row.program, attributes: row, speedup: row.plain_seconds / row.reordered_seconds }));
+  return reorder.map((row) => ({
+    program: row.program,
+    attributes: row,
+    speedup: row.plain_seconds / row.reordered_seconds,
+  }));
 }
 
 export function fitModel(data: Measurements): Model {
   const { kind, device } = data.hardware;
-  const reorder = data.reorder.length > 0 ? learnTree(reorderExamples(data), ARRAY_ATTRIBUTES) : undefined;
+  const reorder =
+    data.reorder.length > 0 ? learnTree(reorderExamples(data), ARRAY_ATTRIBUTES) : undefined;
   return { kind, device, offload: learnTree(offloadExamples(data), LOOP_ATTRIBUTES), reorder };
 }
 
-const programsOf = (examples: readonly ProgramExample[]): string[] => [...new Set(examples.map(({ program }) => program))];
-const mean = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
+const programsOf = (examples: readonly ProgramExample[]): string[] => [
+  ...new Set(examples.map(({ program }) => program)),
+];
+const mean = (values: readonly number[]): number =>
+  values.reduce((sum, value) => sum + value, 0) / values.length;
 
 /** Each example's choice, by a tree learned from all the other programs. */
-function leaveOneOut(examples: readonly ProgramExample[], attributes: readonly Attribute[]): boolean[] {
+function leaveOneOut(
+  examples: readonly ProgramExample[],
+  attributes: readonly Attribute[],
+): boolean[] {
   const trees = new Map(
-    programsOf(examples).map((left) => [left, learnTree(examples.filter(({ program }) => program !== left), attributes)]),
+    programsOf(examples).map((left) => [
+      left,
+      learnTree(
+        examples.filter(({ program }) => program !== left),
+        attributes,
+      ),
+    ]),
   );
   return examples.map((example) => {
     const tree = trees.get(example.program);
@@ -48,8 +74,14 @@ function leaveOneOut(examples: readonly ProgramExample[], attributes: readonly A
   });
 }
 
-function score(policy: string, examples: readonly ProgramExample[], choices: readonly boolean[]): Score {
-  const losses = examples.map(({ speedup }, at) => (choices[at] === speedup > 1 ? 0 : Math.abs(Math.log(speedup))));
+function score(
+  policy: string,
+  examples: readonly ProgramExample[],
+  choices: readonly boolean[],
+): Score {
+  const losses = examples.map(({ speedup }, at) =>
+    choices[at] === speedup > 1 ? 0 : Math.abs(Math.log(speedup)),
+  );
   const byProgram = programsOf(examples).map((program) => ({
     program,
     ofOracle: Math.exp(-mean(losses.filter((_, at) => examples[at]?.program === program))),
@@ -68,9 +100,21 @@ export function scoreOffload(data: Measurements): Score[] {
   return [
     score('tree', examples, leaveOneOut(examples, LOOP_ATTRIBUTES)),
     score('tree on F1 to F4 only', examples, leaveOneOut(examples, CLASSIC_ATTRIBUTES)),
-    score('cost estimate', examples, data.offload.map((row) => row.estimate > 1)),
-    score('always OpenMP', examples, examples.map(() => false)),
-    score('always the device', examples, examples.map(() => true)),
+    score(
+      'cost estimate',
+      examples,
+      data.offload.map((row) => row.estimate > 1),
+    ),
+    score(
+      'always OpenMP',
+      examples,
+      examples.map(() => false),
+    ),
+    score(
+      'always the device',
+      examples,
+      examples.map(() => true),
+    ),
   ];
 }
 
@@ -79,7 +123,15 @@ export function scoreReorder(data: Measurements): Score[] {
   const examples = reorderExamples(data);
   return [
     score('tree', examples, leaveOneOut(examples, ARRAY_ATTRIBUTES)),
-    score('never reorder', examples, examples.map(() => false)),
-    score('always reorder', examples, examples.map(() => true)),
+    score(
+      'never reorder',
+      examples,
+      examples.map(() => false),
+    ),
+    score(
+      'always reorder',
+      examples,
+      examples.map(() => true),
+    ),
   ];
 }

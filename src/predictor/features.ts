@@ -9,7 +9,12 @@ import { mapBodies, someStatement, valuesOf, visitBody, visitValue } from '../ir
 import { accessesOf, readsOf, writesOf, type Access } from '../ir/uses.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../symbolic/variable.js';
-import { countStatements, GUESSED_TRIPS, type Frequency, type Known } from '../analysis/counting.js';
+import {
+  countStatements,
+  GUESSED_TRIPS,
+  type Frequency,
+  type Known,
+} from '../analysis/counting.js';
 import { coalescedFraction } from '../analysis/sectors.js';
 import { Cost, recurrence } from '../schedule/cpu/cost.js';
 import { carriesMemory, HostCompiler, operationOf } from './host-compiler.js';

@@ -9,13 +9,7 @@ import type { Program } from '../toolchain/program.js';
 import { LOOP_ATTRIBUTES } from './attributes.js';
 import type { OffloadRow, ReorderRow } from './measurements.js';
 
-const SAMPLE_FIELDS = [
-  'line',
-  'iterations',
-  'host',
-  'device',
-  ...LOOP_ATTRIBUTES,
-] as const;
+const SAMPLE_FIELDS = ['line', 'iterations', 'host', 'device', ...LOOP_ATTRIBUTES] as const;
 
 /** `key` stands for the loop and its size. A side that did not run has 0 seconds. */
 type Sample = { readonly key: string } & Readonly<Record<(typeof SAMPLE_FIELDS)[number], number>>;

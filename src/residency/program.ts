@@ -76,7 +76,8 @@ function collectMentions(node: Node, mentions: Mentions, inOwnTeam: boolean): vo
   if (node.kind !== 'dereference' && node.kind !== 'offset') {
     for (const child of children) {
       const base = 'type' in child ? baseOf(child) : child;
-      if (base.kind === 'address' || base.kind === 'decay') noteChange(mentions, rootOf(base.operand));
+      if (base.kind === 'address' || base.kind === 'decay')
+        noteChange(mentions, rootOf(base.operand));
     }
   }
   let own = inOwnTeam;
@@ -84,7 +85,8 @@ function collectMentions(node: Node, mentions: Mentions, inOwnTeam: boolean): vo
     own ||= hasConstruct(node.directive, 'parallel');
     mentions.synchronises ||= !own && node.directive.name !== 'simd';
     for (const clause of node.directive.clauses) {
-      if (clause.kind === 'reduction') for (const { variable } of clause.items) noteChange(mentions, variable);
+      if (clause.kind === 'reduction')
+        for (const { variable } of clause.items) noteChange(mentions, variable);
       if (clause.kind !== 'shared' && clause.kind !== 'firstprivate' && 'variables' in clause) {
         for (const each of clause.variables) noteChange(mentions, each);
       }

@@ -10,7 +10,18 @@ export interface ElfSymbol {
 
 const MAGIC = Buffer.from('\x7fELF\x02\x01', 'latin1');
 const FILE = { size: 64, type: 16, tableOffset: 40, sectionCount: 60, namesIndex: 62 } as const;
-const SECTION = { size: 64, name: 0, type: 4, flags: 8, offset: 24, bytes: 32, link: 40, info: 44, alignment: 48, entrySize: 56 } as const;
+const SECTION = {
+  size: 64,
+  name: 0,
+  type: 4,
+  flags: 8,
+  offset: 24,
+  bytes: 32,
+  link: 40,
+  info: 44,
+  alignment: 48,
+  entrySize: 56,
+} as const;
 const SYMBOL = { size: 24, name: 0, info: 4, section: 6 } as const;
 const SHT = { progbits: 1, symtab: 2, rela: 4, note: 7, rel: 9, group: 17 } as const;
 const SHF = { alloc: 0x2, group: 0x200, exclude: 0x8000_0000 } as const;
@@ -25,10 +36,12 @@ type Field = Exclude<keyof typeof SECTION, 'size'>;
 const get = (header: Buffer, field: Field): number => header.readUInt32LE(SECTION[field]);
 
 function set(header: Buffer, fields: Partial<Record<Field, number>>): void {
-  for (const [field, value] of Object.entries(fields)) header.writeUInt32LE(value, SECTION[field as Field]);
+  for (const [field, value] of Object.entries(fields))
+    header.writeUInt32LE(value, SECTION[field as Field]);
 }
 
-const stringAt = (table: Buffer, at: number): string => table.toString('utf8', at, table.indexOf(0, at));
+const stringAt = (table: Buffer, at: number): string =>
+  table.toString('utf8', at, table.indexOf(0, at));
 const padding = (length: number): Buffer => Buffer.alloc(-length & 7);
 
 export class ElfObject {
@@ -45,9 +58,15 @@ export class ElfObject {
     const count = file.readUInt16LE(FILE.sectionCount);
     const namesIndex = file.readUInt16LE(FILE.namesIndex);
     const whole = start + count * SECTION.size <= file.length && namesIndex < count;
-    if (file.readUInt16LE(FILE.type) !== ET_REL || !whole || count + 1 >= SHN_LORESERVE) return undefined;
-    const header = (at: number): Buffer => file.subarray(start + at * SECTION.size, start + (at + 1) * SECTION.size);
-    return new ElfObject(file, Array.from({ length: count }, (_, at) => header(at)), namesIndex);
+    if (file.readUInt16LE(FILE.type) !== ET_REL || !whole || count + 1 >= SHN_LORESERVE)
+      return undefined;
+    const header = (at: number): Buffer =>
+      file.subarray(start + at * SECTION.size, start + (at + 1) * SECTION.size);
+    return new ElfObject(
+      file,
+      Array.from({ length: count }, (_, at) => header(at)),
+      namesIndex,
+    );
   }
 
   private contents(index: number): Buffer {
@@ -73,18 +92,30 @@ export class ElfObject {
   symbols(): ElfSymbol[] {
     const header = this.headers[this.symbolTableIndex];
     if (!header) return [];
-    const [entries, strings] = [this.contents(this.symbolTableIndex), this.contents(get(header, 'link'))];
+    const [entries, strings] = [
+      this.contents(this.symbolTableIndex),
+      this.contents(get(header, 'link')),
+    ];
     const symbols: ElfSymbol[] = [];
     for (let at = 0; at + SYMBOL.size <= entries.length; at += SYMBOL.size) {
       if (entries.readUInt8(at + SYMBOL.info) >> 4 === STB_LOCAL) continue;
       const name = stringAt(strings, entries.readUInt32LE(at + SYMBOL.name));
-      symbols.push({ name, index: at / SYMBOL.size, defined: entries.readUInt16LE(at + SYMBOL.section) !== 0 });
+      symbols.push({
+        name,
+        index: at / SYMBOL.size,
+        defined: entries.readUInt16LE(at + SYMBOL.section) !== 0,
+      });
     }
     return symbols;
   }
 
   /** Nothing moves: the contents, longer names and a longer table of sections go at the end. */
-  private append(name: string, contents: Buffer, fields: Partial<Record<Field, number>>, edit?: (header: Buffer, index: number) => void): Buffer {
+  private append(
+    name: string,
+    contents: Buffer,
+    fields: Partial<Record<Field, number>>,
+    edit?: (header: Buffer, index: number) => void,
+  ): Buffer {
     const names = this.contents(this.namesIndex);
     const longerNames = Buffer.concat([names, Buffer.from(`${name}\0`)]);
     const contentsAt = this.file.length + padding(this.file.length).length;
@@ -99,7 +130,15 @@ export class ElfObject {
     });
     const added = Buffer.alloc(SECTION.size);
     set(added, { name: names.length, offset: contentsAt, bytes: contents.length, ...fields });
-    const result = Buffer.concat([this.file, padding(this.file.length), contents, longerNames, padding(end), ...headers, added]);
+    const result = Buffer.concat([
+      this.file,
+      padding(this.file.length),
+      contents,
+      longerNames,
+      padding(end),
+      ...headers,
+      added,
+    ]);
     result.writeUInt32LE(end + padding(end).length, FILE.tableOffset);
     result.writeUInt16LE(headers.length + 1, FILE.sectionCount);
     return result;
@@ -124,7 +163,13 @@ export class ElfObject {
     });
     const contents = Buffer.alloc(4 * (members.length + 1));
     [GRP_COMDAT, ...members].forEach((word, at) => contents.writeUInt32LE(word, 4 * at));
-    const fields = { type: SHT.group, link: this.symbolTableIndex, info: signature.index, alignment: 4, entrySize: 4 };
+    const fields = {
+      type: SHT.group,
+      link: this.symbolTableIndex,
+      info: signature.index,
+      alignment: 4,
+      entrySize: 4,
+    };
     return this.append('.group', contents, fields, (header, index) => {
       if (members.includes(index)) set(header, { flags: (get(header, 'flags') | SHF.group) >>> 0 });
     });

@@ -56,7 +56,8 @@ function findLibrary(
 function describe({ name, contents }: Member): LinkedObject {
   const elf = ElfObject.read(contents);
   const symbols = elf?.symbols() ?? [];
-  const names = (defined: boolean): string[] => symbols.filter((it) => it.defined === defined).map((it) => it.name);
+  const names = (defined: boolean): string[] =>
+    symbols.filter((it) => it.defined === defined).map((it) => it.name);
   return { name, contents, elf, defined: names(true), undefined: names(false) };
 }
 

@@ -27,7 +27,9 @@ export function writeLinkNote(program: string, note: LinkNote): void {
 
 export function readLinkNote(program: string): LinkNote | undefined {
   try {
-    const { directory, compiler, args } = JSON.parse(readFileSync(pathFor(program), 'utf8')) as LinkNote;
+    const { directory, compiler, args } = JSON.parse(
+      readFileSync(pathFor(program), 'utf8'),
+    ) as LinkNote;
     return { directory: directory.toString(), compiler: [...compiler], args: [...args] };
   } catch {
     return undefined;

@@ -26,7 +26,8 @@ export function readHistory(device: string): Remembered[] {
     const rows = JSON.parse(readFileSync(pathFor(device), 'utf8')) as Remembered[];
     return rows.filter(
       ({ shift, origin, outcome, expected, changes }) =>
-        [...shift, ...origin, outcome, expected].every(Number.isFinite) && Object.keys(changes).length > 0,
+        [...shift, ...origin, outcome, expected].every(Number.isFinite) &&
+        Object.keys(changes).length > 0,
     );
   } catch {
     return [];

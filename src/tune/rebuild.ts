@@ -9,7 +9,12 @@ import { findProgram } from '../toolchain/compiler.js';
 import { embeddedUnit } from '../toolchain/embedded-unit.js';
 import { causeOf, CompilerError, InputError } from '../toolchain/errors.js';
 import { isFile, readInput, scratchFolder } from '../toolchain/files.js';
-import { linkedFiles, respell, type LinkedFile, type LinkedObject } from '../toolchain/link-inputs.js';
+import {
+  linkedFiles,
+  respell,
+  type LinkedFile,
+  type LinkedObject,
+} from '../toolchain/link-inputs.js';
 import { readLinkNote, type LinkNote } from '../toolchain/link-notes.js';
 import { hasParallelLoops, readSource } from '../toolchain/preprocess.js';
 import { sourceCommand, type Program, type Subject } from '../toolchain/program.js';
@@ -32,7 +37,11 @@ export function rebuilderFor(subject: Subject): Rebuild {
     writeFileSync(tuning, formatTuning(entries));
     const loops = new Map<string, readonly ParallelLoop[]>();
     const { directory, compiler, args } = recipe.note;
-    const options: BuildOptions = { compiler, tuning, observe: (path, _, it) => loops.set(path, it) };
+    const options: BuildOptions = {
+      compiler,
+      tuning,
+      observe: (path, _, it) => loops.set(path, it),
+    };
 
     const kept = parseInvocation(args).args.filter(
       (arg) => arg.kind === 'input' || !['output', 'dependencies'].includes(arg.role),
@@ -84,7 +93,8 @@ function fromProgram(words: readonly string[]): Recipe {
     ];
     return { name: basename(word), note, command };
   }
-  if (!isFile(findProgram(first) ?? first)) throw new InputError(`cannot run ${first}: no such program`);
+  if (!isFile(findProgram(first) ?? first))
+    throw new InputError(`cannot run ${first}: no such program`);
   throw new InputError(
     `${first} has no translated loops, or was not linked here by \`omp2cl cc\`; link it again, or name its sources`,
   );
@@ -122,7 +132,8 @@ function compiledIn(object: string, source: string): string {
   if (isFile(source)) return process.cwd();
   for (let folder = dirname(object); ; folder = dirname(folder)) {
     if (isFile(resolve(folder, source))) return folder;
-    if (folder === dirname(folder)) throw new InputError(`cannot find ${source}, the source of ${object}`);
+    if (folder === dirname(folder))
+      throw new InputError(`cannot find ${source}, the source of ${object}`);
   }
 }
 

@@ -131,10 +131,13 @@ function borders(dice: Dice) {
 function handShaped(dice: Dice) {
   const size = dice.pick([2, 5, 16]);
   const blocks = (c: string) => `for (int ${c}0 = 0; ${c}0 < ${EXTENT[c]}; ${c}0 += ${size})`;
-  const within = (c: string) => `for (int ${c} = ${c}0; ${c} < ${c}0 + ${size} && ${c} < ${EXTENT[c]}; ${c}++)`;
-  const nest = (counters: string[]) => [...counters.map(blocks), ...shuffled(dice, counters).map(within)].join(' ');
+  const within = (c: string) =>
+    `for (int ${c} = ${c}0; ${c} < ${c}0 + ${size} && ${c} < ${EXTENT[c]}; ${c}++)`;
+  const nest = (counters: string[]) =>
+    [...counters.map(blocks), ...shuffled(dice, counters).map(within)].join(' ');
   const product = 'c[i * m + j] += a[i * p + k] * b[k * m + j];';
-  const collapsed = (count: string) => `for (int e = ${dice.pick(['0', '0', 'm', '1'])}; e < ${count}; e++)`;
+  const collapsed = (count: string) =>
+    `for (int e = ${dice.pick(['0', '0', 'm', '1'])}; e < ${count}; e++)`;
   return dice.pick([
     `${nest(['i', 'j', 'k'])} ${product}`,
     `${nest(['i', 'j'])} c[j * n + i] = a[i * m + j];`,
@@ -144,15 +147,30 @@ function handShaped(dice: Dice) {
 }
 
 function structs(dice: Dice) {
-  const member = () => `cells[i].${dice.pick(['wide', 'pair[0]', 'pair[1]', 'count', 'tag', 'big'])}`;
-  const updates = dice.several(2, 5, () => `${member()} = (int)(${member()} + ${member()} + 1) % 100 + 0.3;`);
+  const member = () =>
+    `cells[i].${dice.pick(['wide', 'pair[0]', 'pair[1]', 'count', 'tag', 'big'])}`;
+  const updates = dice.several(
+    2,
+    5,
+    () => `${member()} = (int)(${member()} + ${member()} + 1) % 100 + 0.3;`,
+  );
   return dice.pick([
     `for (int i = 0; i < n * m; i++) { ${updates.join(' ')} }`,
     `${loop('i')} { real s = 0; ${loop('j')} s += cells[j].pair[0] * cells[j].count; cells[i].pair[1] = s; }`,
   ]);
 }
 
-export const KINDS = { contraction, stencil, convolution, transpose, rows, records, borders, handShaped, structs };
+export const KINDS = {
+  contraction,
+  stencil,
+  convolution,
+  transpose,
+  rows,
+  records,
+  borders,
+  handShaped,
+  structs,
+};
 
 /** Runs each nest at each size, and prints a digest of every bit of `c`. No size exceeds 64. */
 export function programOf(

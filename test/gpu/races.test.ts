@@ -16,7 +16,10 @@ const LOOPS: [string, 'proved' | 'trusted' | 'races'][] = [
   ['a[i + 1] = a[i];', 'races'],
   ['a[i / 2] += b[i];', 'races'],
   ['for (int j = 0; j < m; j++) a[j] += b[i * m + j];', 'races'],
-  ['for (int j = 0; j < m; j++) for (int k = 0; k < i; k++) grid[0][i][j] += grid[0][j][k];', 'races'],
+  [
+    'for (int j = 0; j < m; j++) for (int k = 0; k < i; k++) grid[0][i][j] += grid[0][j][k];',
+    'races',
+  ],
 ];
 
 test('writes are proved disjoint, trusted, or shown to race', () => {

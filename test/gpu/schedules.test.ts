@@ -19,7 +19,10 @@ function legalSettings(dice: Dice, loop: ParallelLoop, loops: readonly ParallelL
     const knobs = gpuStrategy.knobs(loop);
     const drawn = Object.fromEntries(knobs.map(({ name, values }) => [name, dice.pick(values)]));
     // The mappings that use local memory have the most to go wrong.
-    const settings = { ...drawn, mapping: dice.pick(['tiles', 'tiles', 'tiles', 'rows', 'rows', 'auto', 'points']) };
+    const settings = {
+      ...drawn,
+      mapping: dice.pick(['tiles', 'tiles', 'tiles', 'rows', 'rows', 'auto', 'points']),
+    };
     if (!isIllegal(gpuStrategy.plan(loop, settings, loops))) return settings;
   }
 }
@@ -43,9 +46,7 @@ test.for(seeds)('random schedules %i', { timeout: 1_000_000 }, async (seed) => {
   expect(schedules).toHaveLength(nests.length);
   const reorder = dice.pick(['always', 'always', 'auto', 'never']);
   await program.check({ ...SIMULATED, env: { OMP2CL_REORDER: reorder } }).catch((error) => {
-    const told = nests.map(
-      (nest, at) => `nest${at} ${JSON.stringify(schedules[at])}\n${nest}`,
-    );
+    const told = nests.map((nest, at) => `nest${at} ${JSON.stringify(schedules[at])}\n${nest}`);
     throw new Error(`${error.message}\nsizes ${JSON.stringify(sizes)}\n${told.join('\n')}`);
   });
 });

@@ -5,7 +5,12 @@ import { expect, test } from 'vitest';
 import { ArithmeticPrinter } from '../../src/codegen/arithmetic.js';
 import { invoke, primary, type Code } from '../../src/codegen/code.js';
 import { poly, Polynomial } from '../../src/symbolic/polynomial.js';
-import { limitsOf, newVariable, type IntegerScalar, type Variable } from '../../src/symbolic/variable.js';
+import {
+  limitsOf,
+  newVariable,
+  type IntegerScalar,
+  type Variable,
+} from '../../src/symbolic/variable.js';
 import { execute, scratch } from '../support/index.js';
 
 class Printer extends ArithmeticPrinter {
@@ -34,18 +39,31 @@ const environment = fc.tuple(
 const { tree } = fc.letrec<{ tree: Polynomial }>((tie) => ({
   tree: fc.oneof(
     { maxDepth: 3 },
-    fc.oneof(fc.constantFrom(...variables), fc.constantFrom(...variables), fc.integer({ min: -9, max: 9 })).map(poly),
     fc
-      .tuple(tie('tree'), fc.constantFrom(...(['plus', 'minus', 'times', 'div', 'mod', 'min', 'max'] as const)), tie('tree'))
+      .oneof(
+        fc.constantFrom(...variables),
+        fc.constantFrom(...variables),
+        fc.integer({ min: -9, max: 9 }),
+      )
+      .map(poly),
+    fc
+      .tuple(
+        tie('tree'),
+        fc.constantFrom(...(['plus', 'minus', 'times', 'div', 'mod', 'min', 'max'] as const)),
+        tie('tree'),
+      )
       .map(([left, operation, right]) => left[operation](right)),
     fc.tuple(tie('tree'), tie('tree')).map(([left, right]) => left.times(right).plus(left)),
-    fc.tuple(tie('tree'), fc.constantFrom(...TYPES.slice(0, -1))).map(([it, type]) => it.wrap(type)),
+    fc
+      .tuple(tie('tree'), fc.constantFrom(...TYPES.slice(0, -1)))
+      .map(([it, type]) => it.wrap(type)),
   ),
 }));
 
 /** Undefined where the value, or the sum of its terms' sizes, has no meaning in 64 bits. */
 function exactly(value: Polynomial, values: readonly bigint[]) {
-  const at = (part: Polynomial) => part.substitute((v) => poly(values[variables.indexOf(v)] ?? 0n)).constant;
+  const at = (part: Polynomial) =>
+    part.substitute((v) => poly(values[variables.indexOf(v)] ?? 0n)).constant;
   const fits = (part: Polynomial, isModular: boolean): boolean => {
     let size = 0n;
     for (const { coefficient, atoms } of part.terms) {
@@ -65,10 +83,14 @@ function exactly(value: Polynomial, values: readonly bigint[]) {
 }
 
 test('random polynomials keep their values under UBSan', async () => {
-  const cases = fc.sample(fc.tuple(tree, environment), { seed: 7, numRuns: 1200 }).flatMap(([value, values]) => {
-    const expected = exactly(value, values);
-    return expected === undefined ? [] : [{ text: new Printer().polynomial(value, 'long').text, values, expected }];
-  });
+  const cases = fc
+    .sample(fc.tuple(tree, environment), { seed: 7, numRuns: 1200 })
+    .flatMap(([value, values]) => {
+      const expected = exactly(value, values);
+      return expected === undefined
+        ? []
+        : [{ text: new Printer().polynomial(value, 'long').text, values, expected }];
+    });
   expect(cases.length).toBeGreaterThan(700);
   const blocks = cases.map(({ text, values }) => {
     const used = variables.flatMap(({ name, type }, at) =>
@@ -77,7 +99,9 @@ test('random polynomials keep their values under UBSan', async () => {
     return `{ ${used.join(' ')} printf("%ld\\n", ${text}); }`;
   });
   const folder = scratch({ 'main.c': `${PRELUDE}\nint main(void) {\n${blocks.join('\n')}\n}` });
-  const built = await execute('cc', ['-w', '-fsanitize=undefined', 'main.c', '-o', 'main'], { cwd: folder });
+  const built = await execute('cc', ['-w', '-fsanitize=undefined', 'main.c', '-o', 'main'], {
+    cwd: folder,
+  });
   expect(built.stderr).toBe('');
   const { stdout, stderr } = await execute(join(folder, 'main'), []);
   expect(stderr).toBe('');

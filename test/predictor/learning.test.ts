@@ -11,19 +11,27 @@ import { leafFor, nodeCount } from '../../src/predictor/tree.js';
 import { projectRoot } from '../support/index.js';
 
 const range = (count: number) => Array.from({ length: count }, (_, index) => index);
-const example = (work: number, f4: number, speedup: number) => ({ attributes: { work, f4 }, speedup });
+const example = (work: number, f4: number, speedup: number) => ({
+  attributes: { work, f4 },
+  speedup,
+});
 const learn = (examples: ReturnType<typeof example>[]) => learnTree(examples, ['work', 'f4']);
 
 describe('C4.5', () => {
   test('finds a rule over two attributes', () => {
-    const examples = range(100).map((at) => example(at % 10, Math.floor(at / 10), at % 10 > 3 && at >= 60 ? 4 : 0.25));
+    const examples = range(100).map((at) =>
+      example(at % 10, Math.floor(at / 10), at % 10 > 3 && at >= 60 ? 4 : 0.25),
+    );
     const tree = learn(examples);
     expect(nodeCount(tree)).toBe(5);
-    for (const { attributes, speedup } of examples) expect(leafFor(tree, attributes).speedup).toBe(speedup);
+    for (const { attributes, speedup } of examples)
+      expect(leafFor(tree, attributes).speedup).toBe(speedup);
   });
 
   test('does not learn scattered noise', () => {
-    expect(learn(range(100).map((at) => example(at, 0, at % 13 === 5 ? 1.5 : 0.66))).kind).toBe('leaf');
+    expect(learn(range(100).map((at) => example(at, 0, at % 13 === 5 ? 1.5 : 0.66))).kind).toBe(
+      'leaf',
+    );
   });
 
   test('lets one costly case outweigh many near ties', () => {
@@ -44,10 +52,17 @@ describe('C4.5', () => {
 
   test('gives trees that survive the model file', () => {
     const positive = fc.double({ min: 1e-9, max: 1e18, noNaN: true });
-    const examples = fc.array(fc.tuple(positive, positive, fc.double({ min: 1e-3, max: 1e3, noNaN: true })), { minLength: 1, maxLength: 80, size: 'max' });
+    const examples = fc.array(
+      fc.tuple(positive, positive, fc.double({ min: 1e-3, max: 1e3, noNaN: true })),
+      { minLength: 1, maxLength: 80, size: 'max' },
+    );
     fc.assert(
       fc.property(examples, (rows) => {
-        const model = { kind: 'gpu', device: 'a b', offload: learn(rows.map((row) => example(...row))) } as const;
+        const model = {
+          kind: 'gpu',
+          device: 'a b',
+          offload: learn(rows.map((row) => example(...row))),
+        } as const;
         expect(parseModel(formatModel(model), 'model')).toEqual(model);
       }),
       { seed: 1, numRuns: 60 },
@@ -57,9 +72,19 @@ describe('C4.5', () => {
 
 test('scores never let a program vouch for itself', () => {
   const rows = (program: string, work: number, speedup: number) =>
-    range(9).map(() => ({ program, work, openmp_seconds: speedup, device_seconds: 1, estimate: speedup }));
-  const data = { offload: [...rows('loses', 1, 0.25), ...rows('wins', 9, 4)] } as unknown as Measurements;
-  expect(scoreOffload(data).map(({ ofOracle }) => Number(ofOracle.toFixed(6)))).toEqual([0.25, 0.25, 1, 0.5, 0.5]);
+    range(9).map(() => ({
+      program,
+      work,
+      openmp_seconds: speedup,
+      device_seconds: 1,
+      estimate: speedup,
+    }));
+  const data = {
+    offload: [...rows('loses', 1, 0.25), ...rows('wins', 9, 4)],
+  } as unknown as Measurements;
+  expect(scoreOffload(data).map(({ ofOracle }) => Number(ofOracle.toFixed(6)))).toEqual([
+    0.25, 0.25, 1, 0.5, 0.5,
+  ]);
 });
 
 test('the built-in model is the one that the shipped data gives', () => {

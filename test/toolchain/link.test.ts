@@ -74,13 +74,21 @@ int main(int argc, char **argv) {
   expect(JSON.parse(read('record')).loops).toHaveLength(3);
 });
 
-test.each(['c++', 'cc -fuse-ld=gold -Wl,--gc-sections'])('%s links translated objects, and keeps one runtime', async (linker) => {
-  const { quietly, offloaded, read } = workspace({ 'scale.c': SCALE, 'main.c': MAIN + SCALE.replace('scale', 'other') });
-  await quietly('omp2cl cc -fopenmp -c scale.c main.c');
-  await quietly(`${linker} -fopenmp main.o scale.o`);
-  expect(await offloaded('a.out')).toBe('1001\n');
-  expect(read('a.out').split('OMP2CL_RECORD')).toHaveLength(read('scale.o').split('OMP2CL_RECORD').length);
-});
+test.each(['c++', 'cc -fuse-ld=gold -Wl,--gc-sections'])(
+  '%s links translated objects, and keeps one runtime',
+  async (linker) => {
+    const { quietly, offloaded, read } = workspace({
+      'scale.c': SCALE,
+      'main.c': MAIN + SCALE.replace('scale', 'other'),
+    });
+    await quietly('omp2cl cc -fopenmp -c scale.c main.c');
+    await quietly(`${linker} -fopenmp main.o scale.o`);
+    expect(await offloaded('a.out')).toBe('1001\n');
+    expect(read('a.out').split('OMP2CL_RECORD')).toHaveLength(
+      read('scale.o').split('OMP2CL_RECORD').length,
+    );
+  },
+);
 
 test('link-time optimisation keeps the kernels', async () => {
   const { quietly, offloaded } = workspace({ 'scale.c': SCALE, 'main.c': MAIN });
@@ -92,7 +100,10 @@ test('a static program says that it has no device, and runs on OpenMP', async ()
   const { attempt, path } = workspace({ 'main.c': MAIN + SCALE });
   const { status, stderr } = await attempt('omp2cl cc -static -fopenmp main.c');
   expect([status, stderr]).toEqual([0, expect.stringContaining('cannot load OpenCL')]);
-  expect(await run(path('a.out'), { offload: 'always' })).toMatchObject({ status: 0, stdout: '1001\n' });
+  expect(await run(path('a.out'), { offload: 'always' })).toMatchObject({
+    status: 0,
+    stdout: '1001\n',
+  });
 });
 
 test('each MPI rank takes the device of its local rank', async () => {

@@ -36,7 +36,8 @@ export function extremeOf(
   if (depth > DEEPEST) return undefined;
   const recurse = (part: Polynomial, end: Side): Extreme | undefined =>
     extremeOf(part, end, ranging, depth + 1);
-  const monotonic = pivot.kind === 'variable' && monotonicExtreme(value, pivot.variable, side, ranging);
+  const monotonic =
+    pivot.kind === 'variable' && monotonicExtreme(value, pivot.variable, side, ranging);
   if (monotonic) return monotonic;
 
   const { quotient: slope, remainder } = value.longDivision(Polynomial.ofAtom(pivot));
@@ -79,13 +80,19 @@ function extremeOfAtom(
     case 'variable': {
       const limit = ranging.rangeOf(atom.variable)?.[side];
       const found = limit && recurse(limit, side);
-      return found ? { ...found, attained: side } : typeLimit(atom.variable.type as IntegerScalar, side);
+      return found
+        ? { ...found, attained: side }
+        : typeLimit(atom.variable.type as IntegerScalar, side);
     }
     case 'wrap': {
       const [least, greatest] = limitsOf(atom.type);
       const [low, high] = [recurse(atom.operand, 'low'), recurse(atom.operand, 'high')];
       const facts = ranging.facts();
-      const fits = low && high && facts.provesAtMost(least, low.value) && facts.provesAtMost(high.value, greatest);
+      const fits =
+        low &&
+        high &&
+        facts.provesAtMost(least, low.value) &&
+        facts.provesAtMost(high.value, greatest);
       return fits ? { low, high }[side] : typeLimit(atom.type, side);
     }
     case 'min':
@@ -115,7 +122,9 @@ function extremeOfAtom(
       if (side === 'low' && isNatural) return { value: poly(0), attained: 'nowhere' };
       const greatest = (signOf(right, ranging) > 0 ? right : right.max(right.negated())).minus(1);
       const low = greatest.negated().max(left.min(0));
-      return loosely(recurse(side === 'low' ? low : greatest.min(isNatural ? left : left.max(0)), side));
+      return loosely(
+        recurse(side === 'low' ? low : greatest.min(isNatural ? left : left.max(0)), side),
+      );
     }
   }
 }
@@ -123,7 +132,9 @@ function extremeOfAtom(
 /** The limits of wider types say nothing useful about a subscript. */
 function typeLimit(type: IntegerScalar, side: Side): Extreme | undefined {
   const limit = limitsOf(type)[side === 'low' ? 0 : 1];
-  return bytesOf(type) === 1 || limit === 0n ? { value: poly(limit), attained: 'nowhere' } : undefined;
+  return bytesOf(type) === 1 || limit === 0n
+    ? { value: poly(limit), attained: 'nowhere' }
+    : undefined;
 }
 
 /** 1 if never negative, -1 if never positive, 0 if unknown. */

@@ -36,7 +36,11 @@ export class VectorMoves {
   transposition(target: Place, source: Place): string {
     const { vectors } = this;
     const [to, from] = [addressSpace(target.memory), addressSpace(source.memory)];
-    const [real, lanes, size] = [vectors.typeName(target.type), vectors.count(), bytesOf(target.type)];
+    const [real, lanes, size] = [
+      vectors.typeName(target.type),
+      vectors.count(),
+      bytesOf(target.type),
+    ];
     const name = `omp2cl_transpose_${target.type}_${from}_to_${to}`;
     const element = `omp2cl_any_${target.type}`;
     this.program.define(element, [`typedef ${target.type} __attribute__((may_alias)) ${element};`]);
@@ -69,8 +73,13 @@ export class VectorMoves {
       `    for (long left = 0; left < columns; left += ${lanes}) {`,
       `      long r = min(top, rows - ${lanes}), c = min(left, columns - ${lanes});`,
       `      ${real} square[${lanes}], dealt[${lanes}];`,
-      ...each(lanes, `square[k] = *(${vectors.pointerType(from, target.type)})${read('(r + k)', 'c')};`),
-      ...(from === 'global' ? each(lanes, `${fetch}(${read('(r + k)', 'c')}, ${BYTES_AHEAD});`) : []),
+      ...each(
+        lanes,
+        `square[k] = *(${vectors.pointerType(from, target.type)})${read('(r + k)', 'c')};`,
+      ),
+      ...(from === 'global'
+        ? each(lanes, `${fetch}(${read('(r + k)', 'c')}, ${BYTES_AHEAD});`)
+        : []),
       '      #pragma unroll',
       `      for (int round = 1; round < ${lanes}; round *= 2) {`,
       ...[
@@ -79,7 +88,10 @@ export class VectorMoves {
         ...each(lanes, 'square[k] = dealt[k];'),
       ].map((line) => `  ${line}`),
       '      }',
-      ...each(lanes, `*(${vectors.pointerType(to, target.type)})${written('(c + k)', 'r')} = square[k];`),
+      ...each(
+        lanes,
+        `*(${vectors.pointerType(to, target.type)})${written('(c + k)', 'r')} = square[k];`,
+      ),
       '    }',
       '}',
     ]);

@@ -40,7 +40,10 @@ export class VectorPrinter {
   }
 
   store(place: Place, value: Value): string {
-    if (value.kind === 'vector' && (value.operation === 'transpose' || value.operation === 'storeSome')) {
+    if (
+      value.kind === 'vector' &&
+      (value.operation === 'transpose' || value.operation === 'storeSome')
+    ) {
       return `${this.move(place, value).text};`;
     }
     const code = this.scalars.value(value);
@@ -92,7 +95,11 @@ export class VectorPrinter {
         return type === 'int' ? ramp : this.converted(type, ramp);
       }
       case 'loadSome':
-        return invoke(this.moves.maskedLoad(sourceOf(node)), this.scalars.pointer(sourceOf(node)), at(1));
+        return invoke(
+          this.moves.maskedLoad(sourceOf(node)),
+          this.scalars.pointer(sourceOf(node)),
+          at(1),
+        );
       case 'reverse': {
         const backwards = (count: number): string => [...DIGITS.slice(0, count)].reverse().join('');
         return invoke(
@@ -137,7 +144,12 @@ export class VectorPrinter {
     const { scalars, moves } = this;
     const rest = node.operands.slice(1).map((each) => scalars.value(each));
     if (node.operation === 'storeSome') {
-      return invoke(moves.maskedStore(target), scalars.pointer(target), this.operand(node, 0), ...rest);
+      return invoke(
+        moves.maskedStore(target),
+        scalars.pointer(target),
+        this.operand(node, 0),
+        ...rest,
+      );
     }
     const source = sourceOf(node);
     const ends = [target, source].map((each) => scalars.pointer(each));

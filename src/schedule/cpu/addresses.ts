@@ -26,7 +26,9 @@ export class Addresses {
     const found = neededOf(candidates, wanted);
     // What the last step leaves in a name cannot be worked out again.
     const outlives = found.some((each) => update.includes(each) && later.has(each.variable));
-    const isCarried = found.some(({ variable }) => exposedVariables([...before, ...update]).has(variable));
+    const isCarried = found.some(({ variable }) =>
+      exposedVariables([...before, ...update]).has(variable),
+    );
     this.definitions = outlives || isCarried ? [] : found;
   }
 

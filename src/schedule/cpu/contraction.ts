@@ -76,7 +76,12 @@ export function contractionOf(band: Band): Contraction | undefined {
   for (const column of axes.toReversed().filter((axis) => !isShorter(axis, LEAST_EXTENT.column))) {
     for (const row of axes.toReversed().filter((axis) => !isShorter(axis, LEAST_EXTENT.row))) {
       if (row === column) continue;
-      const parts = factored(update, [row.counter, column.counter, depth.counter], earlier, addresses);
+      const parts = factored(
+        update,
+        [row.counter, column.counter, depth.counter],
+        earlier,
+        addresses,
+      );
       const isProjectable = [row, column].every(({ counter }) =>
         projected(updates, [counter], all),
       );

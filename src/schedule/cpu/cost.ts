@@ -119,7 +119,10 @@ export class Cost {
   private counted(loop: For, at: Position): number {
     const trips = this.trips(tripsOf(loop));
     const copy = this.vector && !at.isMasked && rowCopyOf(loop);
-    if (copy && [copy, copy.value].every(({ offset }) => this.vector?.divergence.strideOf(offset))) {
+    if (
+      copy &&
+      [copy, copy.value].every(({ offset }) => this.vector?.divergence.strideOf(offset))
+    ) {
       return trips * (CYCLES.transposition + CYCLES.cacheLine);
     }
     const parts = [loop.from, loop.to].some((bound) => this.vector?.divergence.indexVaries(bound));

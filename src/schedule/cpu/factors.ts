@@ -50,7 +50,11 @@ export function factored(
       !(used.has(row) && used.has(column)) &&
       ![...used].some((each) => written.has(each) || earlier.has(each)) &&
       (isCertain || !mayFault(value, certain));
-    if (!isShared || value.type === 'bool' || !(firstLoad || used.has(depth) || addresses.isNamedIn(value))) {
+    if (
+      !isShared ||
+      value.type === 'bool' ||
+      !(firstLoad || used.has(depth) || addresses.isNamedIn(value))
+    ) {
       const chooses = value.kind === 'select' || value.kind === 'logical';
       return mapOperands(value, (operand) => extract(operand, isCertain && !chooses));
     }

@@ -14,7 +14,13 @@ import type { Scope } from '../../analysis/scope.js';
 import { sitesOf } from '../../analysis/sites.js';
 import { assign, constant, FALSE, load, not, read, store, TRUE, when } from '../../ir/build.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
-import { mapValues, rewriteBody, rewriteValue, someStatement, valuesOf } from '../../ir/traverse.js';
+import {
+  mapValues,
+  rewriteBody,
+  rewriteValue,
+  someStatement,
+  valuesOf,
+} from '../../ir/traverse.js';
 import { exitsOf, loadsOf, variablesWritten } from '../../ir/uses.js';
 import type { Place } from '../../ir/value.js';
 import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js';
@@ -59,7 +65,9 @@ function holdable(loop: For, counter: Variable, scope: Scope): Place[] {
     const rivals = related.filter((site) => (isStored || site.writes) && !same.includes(site));
     const isInArm = (statement: Statement): boolean =>
       loads(statement, place) &&
-      !valuesOf(statement).some((value) => certainLoads(value).some((each) => samePlace(each, place)));
+      !valuesOf(statement).some((value) =>
+        certainLoads(value).some((each) => samePlace(each, place)),
+      );
     return (
       same.every(({ access }) => access.kind !== 'atomic') &&
       !someStatement(loop.body, isInArm) &&
@@ -89,7 +97,11 @@ function holding(place: Place): {
     isRare: true,
   };
   return {
-    before: [assign(variable, constant(place.type, 0)), assign(held, FALSE), assign(changed, FALSE)],
+    before: [
+      assign(variable, constant(place.type, 0)),
+      assign(held, FALSE),
+      assign(changed, FALSE),
+    ],
     rewrite(original) {
       const statement = mapValues(original, (value) =>
         rewriteValue(value, (node) =>
@@ -99,7 +111,12 @@ function holding(place: Place): {
       const first = loads(original, place) ? [fetch] : [];
       if (statement.kind !== 'store' || !samePlace(statement, place)) return [...first, statement];
       isStored = true;
-      return [...first, assign(variable, statement.value), assign(held, TRUE), assign(changed, TRUE)];
+      return [
+        ...first,
+        assign(variable, statement.value),
+        assign(held, TRUE),
+        assign(changed, TRUE),
+      ];
     },
     get after() {
       return isStored ? when(read(changed), [store(place, read(variable))]) : [];

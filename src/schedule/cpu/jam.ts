@@ -140,7 +140,10 @@ function sharing(body: Body, counters: readonly Variable[]): (statement: Stateme
     if (statement.kind !== 'for' && statement.kind !== 'if') return false;
     if (statement.kind === 'if' && loadsOf(statement.condition).length > 0) return false;
     return (
-      someStatement([statement], (each) => each.kind === 'for' && !each.unrolled && !rowCopyOf(each)) &&
+      someStatement(
+        [statement],
+        (each) => each.kind === 'for' && !each.unrolled && !rowCopyOf(each),
+      ) &&
       ![...readsOf(statement)].some((each) => differing.has(each)) &&
       exitsOf([statement]).size === 0
     );

@@ -20,7 +20,10 @@ export function withStridedLoopsScalar(body: Body): Body {
 
 /** Once loops of constant length are unrolled. */
 function isInnermost({ body }: For): boolean {
-  return !someStatement(body, (each) => each.kind === 'for' && tripsOf(each).constant === undefined);
+  return !someStatement(
+    body,
+    (each) => each.kind === 'for' && tripsOf(each).constant === undefined,
+  );
 }
 
 function isStrided({ counter, body }: For): boolean {

@@ -153,12 +153,19 @@ export class Stripper {
         : first;
     const count = named('vectors', end.minus(start).div(lanes).max(0));
 
-    const gangs = (number: Polynomial, each: Iterations, at: (gang: Polynomial) => Polynomial): For => {
+    const gangs = (
+      number: Polynomial,
+      each: Iterations,
+      at: (gang: Polynomial) => Polynomial,
+    ): For => {
       const [gang, lowest] = [newVariable('gang', 'long'), newVariable(counter.name, 'long')];
       const { before, body, after } = vectorise(each, lowest, this.sizes.laneBytes);
       this.before.push(...before);
       this.after.push(...after);
-      return forEach(gang, 0, number, [assign(lowest, index(at(poly(gang).times(lanes)))), ...body]);
+      return forEach(gang, 0, number, [
+        assign(lowest, index(at(poly(gang).times(lanes)))),
+        ...body,
+      ]);
     };
     const whole = vectors > 1 ? count.div(vectors) : poly(0);
     const next = start.plus(whole.times(vectors).times(lanes));
@@ -167,10 +174,14 @@ export class Stripper {
         ? [gangs(whole, sideBySide(iterations, vectors), (at) => start.plus(at.times(vectors)))]
         : [];
     const single = overlaps
-      ? gangs(named('gangs', end.minus(next).plus(back).ceilDiv(lanes).times(count.min(1))), iterations, (at) => {
-          const lowest = next.plus(at).minus(back);
-          return (back.isZero ? lowest : lowest.max(start)).min(end.minus(lanes));
-        })
+      ? gangs(
+          named('gangs', end.minus(next).plus(back).ceilDiv(lanes).times(count.min(1))),
+          iterations,
+          (at) => {
+            const lowest = next.plus(at).minus(back);
+            return (back.isZero ? lowest : lowest.max(start)).min(end.minus(lanes));
+          },
+        )
       : gangs(count.minus(whole.times(vectors)), iterations, (at) => next.plus(at));
     const rest = start.plus(overlaps ? end.minus(start).times(count.min(1)) : count.times(lanes));
     return [...names.body, ...jammed, single, scalarEnds(loop, start, rest)];

@@ -256,7 +256,9 @@ class Tiling {
     const needed = eliminate([...this.couplings(), ...constraintsOf(other)], other.counter).filter(
       (claim) => !claim.equals(extentOf(other).minus(1)),
     );
-    const turned = needed.every((claim) => !claim.mentions(own.counter) && !claim.mentions(depth.counter))
+    const turned = needed.every(
+      (claim) => !claim.mentions(own.counter) && !claim.mentions(depth.counter),
+    )
       ? transposedCopy(at, value, side === 'row' ? [own, depth] : [depth, own])
       : undefined;
     if (turned && !this.contraction.addresses.isNamedIn(value)) return scan([], needed, turned);
@@ -317,7 +319,9 @@ class Tiling {
       const shifted = substitute(body, (each) =>
         each === depth.counter ? depth.from.plus(step) : undefined,
       );
-      return from.equals(to) ? [] : [forEach(step, from.minus(depth.from), to.minus(depth.from), shifted)];
+      return from.equals(to)
+        ? []
+        : [forEach(step, from.minus(depth.from), to.minus(depth.from), shifted)];
     };
 
     // Along a diagonal, the steps that only some points of the tile make are masked.

@@ -24,7 +24,8 @@ export function rowCopyOf(loop: Statement): (Store & { readonly value: Load }) |
   const [copy, other] = loop.kind === 'for' ? loop.body : [];
   if (loop.kind !== 'for' || other || copy?.kind !== 'store') return undefined;
   const { value } = copy;
-  if (value.kind !== 'load' || (tripsOf(loop).constant ?? LEAST_TRIPS) < LEAST_TRIPS) return undefined;
+  if (value.kind !== 'load' || (tripsOf(loop).constant ?? LEAST_TRIPS) < LEAST_TRIPS)
+    return undefined;
   const isRun = ({ offset, type }: Place): boolean =>
     offset.linearIn(loop.counter)?.slope.equals(bytesOf(type)) ?? false;
   const crosses = (copy.memory.kind === 'private') !== (value.memory.kind === 'private');

@@ -106,7 +106,10 @@ function commonLayoutOf(demand: Demand, global: GlobalLayouts): CommonLayout | u
   const { memory, wish, cellBytes } = demand;
   const agrees = (layout: CommonLayout): boolean =>
     layout.isPointer && layout.record === wish?.constant && layout.cellBytes === cellBytes;
-  return global.get(keyOf(demand)) ?? (memory.objectBytes ? undefined : [...global.values()].find(agrees));
+  return (
+    global.get(keyOf(demand)) ??
+    (memory.objectBytes ? undefined : [...global.values()].find(agrees))
+  );
 }
 
 /**
@@ -139,7 +142,11 @@ export function globalLayouts(
       users.reduce((sum, each) => sum + sectorsOf(each, record), 0);
     const best = cheapest(records, total);
     if (best && total(best) < WORTHWHILE * total())
-      layouts.set(key, { cellBytes, record: best.constantTerm, isPointer: users.some(({ memory }) => !memory.objectBytes) });
+      layouts.set(key, {
+        cellBytes,
+        record: best.constantTerm,
+        isPointer: users.some(({ memory }) => !memory.objectBytes),
+      });
   }
   return layouts;
 }

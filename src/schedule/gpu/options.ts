@@ -40,7 +40,10 @@ export const FIXED_KNOBS: readonly Knob[] = Object.entries(CHOICES).map(([name, 
 
 /** The options, with defaults for those left out; or what is wrong with one. */
 export function optionsOf(settings: Settings, reassociates: boolean): Options | string {
-  const chosen: Record<string, Settings[string]> = { lane: String(settings.lane ?? 'auto'), reassociates };
+  const chosen: Record<string, Settings[string]> = {
+    lane: String(settings.lane ?? 'auto'),
+    reassociates,
+  };
   for (const { name, values } of FIXED_KNOBS) {
     const value = settings[name] ?? values[0];
     if (value === undefined || !values.includes(value))

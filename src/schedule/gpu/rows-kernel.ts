@@ -4,7 +4,23 @@
 
 import { exposedVariables } from '../../analysis/liveness.js';
 import { WARP_SIZE } from '../../analysis/warp.js';
-import { and, assign, binary, constant, convert, forEach, holds, index, load, place, read, select, store, when, workItem } from '../../ir/build.js';
+import {
+  and,
+  assign,
+  binary,
+  constant,
+  convert,
+  forEach,
+  holds,
+  index,
+  load,
+  place,
+  read,
+  select,
+  store,
+  when,
+  workItem,
+} from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
 import type { Kernel } from '../../ir/plan.js';
 import type { Assign, Body, Statement } from '../../ir/statement.js';
@@ -51,8 +67,15 @@ class Crew {
     private readonly items: number,
   ) {
     const { band, before, producer, count } = rows;
-    const ofRow = new Set([...band.axes.map(({ counter }) => counter), ...variablesWritten(before)]);
-    const passed = [this.first, this.length, ...[...exposedVariables(producer)].filter((each) => ofRow.has(each))];
+    const ofRow = new Set([
+      ...band.axes.map(({ counter }) => counter),
+      ...variablesWritten(before),
+    ]);
+    const passed = [
+      this.first,
+      this.length,
+      ...[...exposedVariables(producer)].filter((each) => ofRow.has(each)),
+    ];
     this.copies = new Map(passed.map((each) => [each, newVariable(`row_${each.name}`, each.type)]));
     this.board = new Board(count);
     this.table = new Board(count * PITCH);
@@ -124,7 +147,9 @@ class Crew {
     const { body, terms } = this.termsAt(done);
     const sums = terms.map((term) => ({ term, sum: newVariable('partial', term.type) }));
     const isInside = holds(done.plus(this.slot), '<', length);
-    const additions = sums.map(({ term, sum }) => assign(sum, wrappingSum(read(sum), select(isInside, read(term), constant(term.type, 0)))));
+    const additions = sums.map(({ term, sum }) =>
+      assign(sum, wrappingSum(read(sum), select(isInside, read(term), constant(term.type, 0)))),
+    );
     const combining = this.rows.consumer.map((each) =>
       each.kind === 'assign' && each.value.kind === 'binary'
         ? assign(each.variable, wrappingSum(each.value.left, each.value.right))
@@ -133,10 +158,7 @@ class Crew {
     return [
       this.forEachRowLongerThan(poly(0), [
         ...sums.map(({ sum }) => assign(sum, constant(sum.type, 0))),
-        forEach(chunk, 0, poly(length).ceilDiv(this.width), [
-          ...body,
-          ...additions,
-        ]),
+        forEach(chunk, 0, poly(length).ceilDiv(this.width), [...body, ...additions]),
         ...this.pass(sums.map(({ sum }) => sum)),
       ]),
       this.consume(poly(0), combining),
@@ -153,7 +175,10 @@ class Crew {
       assign(helped, index(row, 'int')),
       ...when(holds(helped, '<', this.rows.count), [
         board.get(this.length, helped, length),
-        ...when(holds(done, '<', length), [...details.map(([each, copy]) => board.get(each, helped, copy)), ...body]),
+        ...when(holds(done, '<', length), [
+          ...details.map(([each, copy]) => board.get(each, helped, copy)),
+          ...body,
+        ]),
       ]),
     ]);
   }
@@ -163,10 +188,15 @@ class Crew {
     const { loop, producer, terms } = this.rows;
     const at = long('at');
     const last = poly(this.copyOf(this.length)).minus(1);
-    const own = new Map(producer.map(({ variable }) => [variable, newVariable(variable.name, variable.type)]));
+    const own = new Map(
+      producer.map(({ variable }) => [variable, newVariable(variable.name, variable.type)]),
+    );
     const body = [
       assign(at, index(done.plus(this.slot).min(last).plus(this.copyOf(this.first)))),
-      ...renamed(substitute(producer, (each) => (each === loop.counter ? poly(at) : undefined)), new Map([...this.copies, ...own])),
+      ...renamed(
+        substitute(producer, (each) => (each === loop.counter ? poly(at) : undefined)),
+        new Map([...this.copies, ...own]),
+      ),
     ];
     return { body, terms: terms.map((term) => own.get(term) ?? term) };
   }
@@ -203,7 +233,9 @@ class Board {
   constructor(private readonly cells: number) {}
 
   put(variables: readonly Variable[], cell: Operand, sources = variables): Body {
- return variables.map((each, at) => store(this.placeOf(each, cell), convert(storedAs(each.type), read(sources[at] ?? each))));
+    return variables.map((each, at) =>
+      store(this.placeOf(each, cell), convert(storedAs(each.type), read(sources[at] ?? each))),
+    );
   }
 
   get(variable: Variable, cell: Operand, into: Variable): Assign {

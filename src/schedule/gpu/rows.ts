@@ -18,9 +18,23 @@ import { inequalitiesOf } from '../../ir/conditions.js';
 import type { Memory } from '../../ir/memory.js';
 import type { Assign, Body, For, Statement } from '../../ir/statement.js';
 import { mapOperands, mapValues, someNode, someStatement } from '../../ir/traverse.js';
-import { accessesOf, exitsOf, loadsOf, memoriesWritten, variablesOf, variablesRead, variablesWritten } from '../../ir/uses.js';
+import {
+  accessesOf,
+  exitsOf,
+  loadsOf,
+  memoriesWritten,
+  variablesOf,
+  variablesRead,
+  variablesWritten,
+} from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
-import { bytesOf, isInteger, newVariable, type Scalar, type Variable } from '../../symbolic/variable.js';
+import {
+  bytesOf,
+  isInteger,
+  newVariable,
+  type Scalar,
+  type Variable,
+} from '../../symbolic/variable.js';
 import type { Band } from '../loops/band.js';
 import { promoteRegisters } from '../loops/promote.js';
 import { costOfUses, laneChoices } from './lanes.js';
@@ -50,7 +64,6 @@ const LOCAL_BYTES = 24 * 1024;
 /** Odd, so that the owners of neighbouring rows read different banks. */
 export const PITCH = WARP_SIZE + 1;
 const FEWEST_ROWS = 8;
-
 
 export function rowsOf(original: Band, options: Options): Rows | undefined {
   if (!someStatement(original.body, (each) => each.kind === 'for' && !isShort(each)))
@@ -112,7 +125,9 @@ function isSameTest(left: Value, right: Value): boolean {
 }
 
 /** Takes out of a loop's body the largest values that no earlier iteration affects. */
-function splitTerms(loop: For, after: Body,
+function splitTerms(
+  loop: For,
+  after: Body,
   written: ReadonlySet<Memory>,
 ): Pick<Rows, 'producer' | 'terms' | 'consumer'> {
   const [assigned, carried] = [variablesWritten(loop.body), exposedVariables(loop.body)];
@@ -159,17 +174,26 @@ export function storedAs(type: Scalar): Scalar {
 }
 
 /** Whether each statement adds a term of its own to a sum of its own, and the order is free. */
-function isFreeSum({ terms, consumer }: Pick<Rows, 'terms' | 'consumer'>, reassociates: boolean): boolean {
+function isFreeSum(
+  { terms, consumer }: Pick<Rows, 'terms' | 'consumer'>,
+  reassociates: boolean,
+): boolean {
   const used = new Set<Variable>();
   const isAddition = (statement: Statement): boolean => {
     if (statement.kind !== 'assign') return false;
     const { variable: sum, value } = statement;
     if (value.kind !== 'binary' || value.operator !== '+' || used.has(sum)) return false;
-    const operands = [value.left, value.right].flatMap((each) => (each.kind === 'read' ? each.variable : []));
+    const operands = [value.left, value.right].flatMap((each) =>
+      each.kind === 'read' ? each.variable : [],
+    );
     const term = operands.find((each) => terms.includes(each) && !used.has(each));
     if (!term || !operands.includes(sum)) return false;
     used.add(sum).add(term);
     return reassociates || isInteger(sum.type);
   };
-  return consumer.length === terms.length && consumer.every(isAddition) && terms.every((term) => !variablesWritten(consumer).has(term));
+  return (
+    consumer.length === terms.length &&
+    consumer.every(isAddition) &&
+    terms.every((term) => !variablesWritten(consumer).has(term))
+  );
 }

@@ -134,7 +134,10 @@ function byRows(band: Band, options: Options): Staging | undefined {
     scope.adopt(rows.band.scope);
     const how = rows.isFree ? 'each with a partial sum' : 'combined in order';
     const detail = `4 to 32 work-items for each loop over ${rows.loop.counter.name}, ${how}`;
-    return { kernel: rowsKernel(name, rows, options.groupSize), steps: [{ rewrite: 'share-rows', detail }] };
+    return {
+      kernel: rowsKernel(name, rows, options.groupSize),
+      steps: [{ rewrite: 'share-rows', detail }],
+    };
   };
   return { cost: rows.cost * typicalPoints(band.axes), build };
 }

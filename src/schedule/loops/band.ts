@@ -15,7 +15,14 @@ import { operandsOfExtreme } from '../../analysis/shape.js';
 import { and, forEach, holds, when } from '../../ir/build.js';
 import type { Step } from '../../ir/plan.js';
 import type { Body, For } from '../../ir/statement.js';
-import { accessesOf, loadsOf, memoriesWritten, substitute, variablesOf, variablesWritten } from '../../ir/uses.js';
+import {
+  accessesOf,
+  loadsOf,
+  memoriesWritten,
+  substitute,
+  variablesOf,
+  variablesWritten,
+} from '../../ir/uses.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 import type { Nest } from '../mapping.js';
@@ -143,7 +150,8 @@ export function boxed(loop: For, scope: Scope): For | undefined {
     .map((trips) => scope.facts.bound(trips, 'high', varies))
     .reduce((left, right) => {
       // A constant is a block's size, which later rewrites need to see.
-      if (!left || !right || Boolean(left.constant) === Boolean(right.constant)) return left && right ? left.min(right) : (left ?? right);
+      if (!left || !right || Boolean(left.constant) === Boolean(right.constant))
+        return left && right ? left.min(right) : (left ?? right);
       return left.constant ? left : right;
     });
   const [first, end] = [

@@ -17,12 +17,7 @@ import type { Memory } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
 import type { Assign, Body, Statement } from '../../ir/statement.js';
 import { someStatement } from '../../ir/traverse.js';
-import {
-  accessesOf,
-  loadsOf,
-  mapPlaces,
-  variablesOf, variablesWritten,
-} from '../../ir/uses.js';
+import { accessesOf, loadsOf, mapPlaces, variablesOf, variablesWritten } from '../../ir/uses.js';
 import type { Place } from '../../ir/value.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, type Variable } from '../../symbolic/variable.js';

@@ -10,7 +10,14 @@ import { operandsOfExtreme } from '../../analysis/shape.js';
 import { when } from '../../ir/build.js';
 import type { Body, For } from '../../ir/statement.js';
 import { rewriteBody } from '../../ir/traverse.js';
-import { accessesOf, loadsOf, substitute, variablesOf, variablesRead, variablesWritten } from '../../ir/uses.js';
+import {
+  accessesOf,
+  loadsOf,
+  substitute,
+  variablesOf,
+  variablesRead,
+  variablesWritten,
+} from '../../ir/uses.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable } from '../../symbolic/variable.js';
 import { extentOf, type Axis, type Band } from './band.js';
@@ -25,19 +32,33 @@ export function unblocked(band: Band): Band {
   }
   const isBlocked = band.steps.some(({ rewrite }) => rewrite === 'unblock');
   if (!isBlocked) return band;
-  return { ...band, body: rewriteBody(band.body, (each) => (each.kind === 'for' ? joinedLoops(each) : each)) };
+  return {
+    ...band,
+    body: rewriteBody(band.body, (each) => (each.kind === 'for' ? joinedLoops(each) : each)),
+  };
 }
 
 function joinedAxes(band: Band, outer: Axis, inner: Axis): Band | undefined {
   const size = extentOf(inner).constant;
   const [first] = accessesOf(band.body).filter(({ offset }) => offset.mentions(inner.counter));
-  const slopeOf = ({ counter }: Axis): Polynomial | undefined => first?.offset.linearIn(counter)?.slope;
-  if (!size || size < 2n || !slopeOf(inner)?.times(size).equals(slopeOf(outer) ?? 0)) return undefined;
+  const slopeOf = ({ counter }: Axis): Polynomial | undefined =>
+    first?.offset.linearIn(counter)?.slope;
+  if (
+    !size ||
+    size < 2n ||
+    !slopeOf(inner)
+      ?.times(size)
+      .equals(slopeOf(outer) ?? 0)
+  )
+    return undefined;
   const counter = newVariable(inner.counter.name, 'long');
   const within = poly(counter).minus(poly(outer.counter).times(size));
   const body = substitute(band.body, (each) => (each === inner.counter ? within : undefined));
   if (variablesRead(body).has(outer.counter)) return undefined;
-  const [from, to] = [outer.from.times(size).plus(inner.from), outer.to.times(size).plus(inner.from)];
+  const [from, to] = [
+    outer.from.times(size).plus(inner.from),
+    outer.to.times(size).plus(inner.from),
+  ];
   const axis = { counter, from, to, usualExtent: outer.usualExtent && outer.usualExtent * size };
   return {
     axes: band.axes.flatMap((each) => (each === outer ? axis : each === inner ? [] : each)),
@@ -53,13 +74,20 @@ function joinedLoops(outer: For): Body {
   if (inner?.kind === 'if' && inner.whenFalse.length === 0) {
     const changing = variablesWritten([outer]);
     const { condition, whenTrue } = inner;
-    const isFixed = loadsOf(condition).length === 0 && ![...variablesOf(condition)].some((each) => changing.has(each));
+    const isFixed =
+      loadsOf(condition).length === 0 &&
+      ![...variablesOf(condition)].some((each) => changing.has(each));
     return isFixed ? when(condition, joinedLoops({ ...outer, body: whenTrue })) : [outer];
   }
   if (inner?.kind !== 'for' || variablesRead(inner.body).has(outer.counter)) return [outer];
   const size = inner.from.linearIn(outer.counter)?.slope.constant ?? 0n;
-  const [end, ...others] = operandsOfExtreme(inner.to, 'min').filter((each) => each.mentions(outer.counter));
+  const [end, ...others] = operandsOfExtreme(inner.to, 'min').filter((each) =>
+    each.mentions(outer.counter),
+  );
   if (size < 1n || others.length > 0 || !end?.equals(inner.from.plus(size))) return [outer];
-  const [from, to] = [inner.from.at(outer.counter, outer.from), inner.to.at(outer.counter, outer.to.minus(1))];
+  const [from, to] = [
+    inner.from.at(outer.counter, outer.from),
+    inner.to.at(outer.counter, outer.to.minus(1)),
+  ];
   return [{ ...inner, from, to, parallel: false }];
 }

@@ -40,7 +40,9 @@ function rowLengthOf(axis: Axis, { body, scope }: Band): Polynomial | undefined 
     });
   }
   const extent = axis.usualExtent ?? extentOf(axis).constant;
-  return extent !== undefined && largest?.constant && extent % largest.constant ? undefined : largest;
+  return extent !== undefined && largest?.constant && extent % largest.constant
+    ? undefined
+    : largest;
 }
 
 function split(band: Band, axis: Axis, length: Polynomial): Band {
@@ -58,7 +60,11 @@ function split(band: Band, axis: Axis, length: Polynomial): Band {
     to: to.div(divisor),
     usualExtent: usualExtent && length.constant && usualExtent / length.constant,
   };
-  const columns: Axis = { counter: newVariable(`${counter.name}_column`, 'long'), from: poly(0), to: length };
+  const columns: Axis = {
+    counter: newVariable(`${counter.name}_column`, 'long'),
+    from: poly(0),
+    to: length,
+  };
   const facts = [rows, columns].reduce(
     (known, each) => known.inLoop(each.counter, each.from, each.to),
     claims.reduce((known, claim) => known.assuming(claim), scope.facts),
@@ -69,13 +75,19 @@ function split(band: Band, axis: Axis, length: Polynomial): Band {
     axes: band.axes.flatMap((each) => (each === axis ? [rows, columns] : each)),
     body: simplified(body, facts),
     scope: scope.withFacts(facts),
-    steps: [...band.steps, { rewrite: 'unflatten', detail: `${counter.name} in rows of ${length.toString()}` }],
+    steps: [
+      ...band.steps,
+      { rewrite: 'unflatten', detail: `${counter.name} in rows of ${length.toString()}` },
+    ],
   };
 }
 
 function simplified(body: Body, facts: Facts): Body {
   const map = (value: Polynomial): Polynomial => simplify(value, facts);
   return rewriteBody(body, (statement) =>
-    mapIndices(mapValues(statement, (value) => mapIndicesInValue(value, map)), map),
+    mapIndices(
+      mapValues(statement, (value) => mapIndicesInValue(value, map)),
+      map,
+    ),
   );
 }
