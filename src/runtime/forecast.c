@@ -2,6 +2,9 @@
 #include "forecast.h"
 
 #define SPLIT_SECONDS 100e-6 /* Starting and joining the two parts. */
+/* A device that is thought slower than this, and has not been timed, promises nothing by a split:
+ * the gain would be small, and finding out takes a compile and whole executions on the slow side. */
+#define PEER_SPEEDUP 0.7
 
 static omp2cl_series queue_delays;
 omp2cl_series *omp2cl_queue_delays(void) { return &queue_delays; }
@@ -71,13 +74,9 @@ static double device_seconds_of(const omp2cl_experience *entry) {
   return seconds + most(omp2cl_median(&lore->waits), omp2cl_median(&queue_delays));
 }
 
-/* `doubt` multiplies the device's time. An estimate that the device is the slower side is half
- * disbelieved, since a split gains from such a device too, and nothing else would ever test it. */
+/* `doubt` multiplies the device's time. */
 static double seconds_together(const omp2cl_experience *entry, double doubt) {
-  double host = host_seconds_of(entry), device = device_seconds_of(entry);
-  if (!omp2cl_is_measured(entry, SIDE_DEVICE) && entry->lore.speedup < 1)
-    device -= (host / entry->lore.speedup - host) / 2;
-  device *= doubt;
+  double host = host_seconds_of(entry), device = doubt * device_seconds_of(entry);
   return host * device / (host + device) + SPLIT_SECONDS + omp2cl_median(&queue_delays);
 }
 
@@ -99,6 +98,8 @@ double omp2cl_future_calls(const omp2cl_experience *entry) {
 
 omp2cl_side omp2cl_offloaded_side(const omp2cl_experience *entry) {
   if (!entry->lore.splits || entry->lore.failed) return SIDE_DEVICE;
+  if (!omp2cl_is_measured(entry, SIDE_DEVICE) && entry->lore.speedup < PEER_SPEEDUP)
+    return SIDE_DEVICE;
   bool measured = omp2cl_is_measured(entry, SIDE_SPLIT);
   if (!measured && omp2cl_future_calls(entry) < 3) return SIDE_DEVICE;
   double alone = least(host_seconds_of(entry), device_seconds_of(entry));

@@ -42,15 +42,17 @@ interface Loop {
 
 type Settings = Record<string, number | string>;
 
+const THREADS = Math.max(2, availableParallelism());
+const HOST_OPERATIONS = THREADS * 20e9;
+
 const modelOf = (speedup: number, kind: 'cpu' | 'gpu' = 'cpu') =>
   formatModel({ kind, device: 'pretend', offload: { kind: 'leaf', speedup } });
 
 /** Returns a function that runs the program once. Runs share a cache. */
 function program(model: string, loops: Loop[], machine: Settings = {}) {
   const cache = scratch({ model });
-  const threads = Math.max(2, availableParallelism());
   const args = loops.map(({ host, device, guess = host, bytes = 0, array = 0 }) =>
-    [host, device, guess * threads * 20e9, bytes, array].join(),
+    [host, device, guess * HOST_OPERATIONS, bytes, array].join(),
   );
   const run = async (changes: Settings = {}) => {
     const settings = Object.entries({ ...machine, ...changes }).map(([name, value]) => [
@@ -61,7 +63,7 @@ function program(model: string, loops: Loop[], machine: Settings = {}) {
       ASAN_OPTIONS: 'detect_leaks=0', // the search would take longer than the run
       XDG_CACHE_HOME: cache,
       OMP2CL_MODEL: join(cache, 'model'),
-      OMP_NUM_THREADS: String(threads),
+      OMP_NUM_THREADS: String(THREADS),
     };
     const result = await execute(world, args, { env: { ...env, ...Object.fromEntries(settings) } });
     expect(result.status, result.stderr).toBe(0);
@@ -267,6 +269,26 @@ describe('a discrete device', () => {
     const { seconds, share } = await run();
     expect(share).toBeCloseTo(0.6, 1);
     expect(seconds).toBeLessThan(1.05 * 12);
+  });
+
+  describe('whose only hope is a split', () => {
+    const splitting = (speed: number) =>
+      program(modelOf(9), [{ host: 0.03, device: 0.03 / speed }], {
+        ...machine,
+        STEPS: 120,
+        REPEATS: 120,
+        SPLITS: 1,
+        OPERATIONS: speed * HOST_OPERATIONS,
+      });
+
+    test("is bet on if it is nearly the host's match", async () => {
+      expect((await splitting(0.85)()).split).toBeGreaterThan(100);
+    });
+
+    test('is left alone by short runs if it is far slower', async () => {
+      const run = splitting(0.4);
+      for (let round = 0; round < 8; round++) expect((await run()).offloaded).toEqual([0]);
+    });
   });
 
   test('stops splitting when that proves no faster', async () => {

@@ -66,7 +66,7 @@ double omp2cl_probe_host(const omp2cl_loop *loop, const omp2cl_value *v, int thr
   return seconds;
 }
 
-// Just enough OpenCL for the calibration, on a device that does 2e12 operations a second
+// Just enough OpenCL for the calibration, on a device that does WORLD_OPERATIONS a second
 
 static int probe_steps, handle;
 omp2cl_opencl omp2cl_cl;
@@ -98,7 +98,8 @@ static cl_int write_buffer(cl_command_queue q, cl_mem m, cl_uint b, size_t at, s
 static cl_int launch(cl_command_queue q, cl_kernel k, cl_uint d, const size_t *o,
                      const size_t *items, const size_t *g, cl_uint n, const cl_event *w,
                      cl_event *e) {
-  clock_now += 10e-6 + (double)*items * (8 / 200e9 + 8 * probe_steps / 2e12);
+  double rate = given("WORLD_OPERATIONS", 2e12);
+  clock_now += 10e-6 + (double)*items * (8 / 200e9 + 8 * probe_steps / rate);
   return 0;
 }
 
