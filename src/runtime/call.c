@@ -210,29 +210,66 @@ static void pass_gate(const visit *it, omp2cl_gate *gate) {
   omp2cl_unlock();
 }
 
-static int approach_gate(visit *it) {
-  omp2cl_state *state = __atomic_load_n(it->loop->state, __ATOMIC_ACQUIRE);
-  if (!state) {
-    omp2cl_lock();
-    state = omp2cl_state_of(it->loop);
-    omp2cl_unlock();
-  }
-  if (!omp2cl_must_meet(&state->gate, it->features[OMP2CL_F_AGREED])) {
-    pass_gate(it, &state->gate);
-    return OMP2CL_ON_HOST;
-  }
-  int answer = meet_and_lead(it, true, &state->gate);
-  omp2cl_leave_gate(&state->gate);
-  return answer;
-}
-
-/* A thread that cancels the region would never come to the meeting. */
-static void stay_apart(const visit *it) {
+/* Each thread of a team that cannot meet comes here on its own. */
+static void stay_apart(const visit *it, const char *reason, bool is_fault) {
   omp2cl_lock();
   omp2cl_sync_all(omp2cl_state_of(it->loop)->place);
-  if (!omp_get_thread_num())
-    fall_back(it, (omp2cl_choice){0}, "OMP_CANCELLATION lets threads leave its team", true);
+  if (!omp_get_thread_num()) fall_back(it, (omp2cl_choice){0}, reason, is_fault);
   omp2cl_unlock();
+}
+
+/* Returns true if that meant waiting for a thread that was at work in the runtime. */
+static bool outwait_runtime(void) {
+  double start = omp2cl_now();
+  omp2cl_lock();
+  omp2cl_unlock();
+  return omp2cl_now() - start > 1e-3;
+}
+
+/* The program may hold one thread back until another is past a `nowait` loop, as a pipeline does. A
+ * meeting would then never end, so threads wait for each other only so long: when offloading is
+ * optional, for a small part of the time that the loop takes. */
+static bool team_gathers(const visit *it, omp2cl_gate *gate, bool optional) {
+  double patience = optional ? 0.05 + 1e-11 * it->features[OMP2CL_F_AGREED] : 3;
+  double deadline = omp2cl_now() + patience;
+  bool gives_up = false;
+  omp2cl_roll roll;
+  for (int spins = 0; (roll = omp2cl_call_roll(gate, gives_up)) == ROLL_INCOMPLETE;) {
+    keep_waiting(&spins);
+    if (omp2cl_now() < deadline) continue;
+    gives_up = !outwait_runtime();
+    deadline = omp2cl_now() + patience;
+  }
+  if (roll == ROLL_RELEASED) omp2cl_leave_gate(gate);
+  return roll == ROLL_COMPLETE;
+}
+
+static omp2cl_gate *gate_of(const omp2cl_loop *loop) {
+  omp2cl_state *state = __atomic_load_n(loop->state, __ATOMIC_ACQUIRE);
+  if (!state) {
+    omp2cl_lock();
+    state = omp2cl_state_of(loop);
+    omp2cl_unlock();
+  }
+  return &state->gate;
+}
+
+static int approach_gate(visit *it, bool optional) {
+  omp2cl_gate *gate = gate_of(it->loop);
+  bool meets = omp2cl_must_meet(gate, it->features[OMP2CL_F_AGREED]);
+  if (meets && it->loop->flags & OMP2CL_LOOP_NOWAIT) meets = team_gathers(it, gate, optional);
+  if (meets) {
+    int answer = meet_and_lead(it, true, optional ? gate : NULL);
+    omp2cl_leave_gate(gate);
+    return answer;
+  }
+  if (optional) {
+    pass_gate(it, gate);
+  } else {
+    stay_apart(it, "the threads of its team do not reach it together", false);
+    omp2cl_recall_team(gate);
+  }
+  return OMP2CL_ON_HOST;
 }
 
 static int place_loop(visit *it, const omp2cl_settings *settings) {
@@ -246,8 +283,10 @@ static int place_loop(visit *it, const omp2cl_settings *settings) {
   /* Even a small loop may do best to follow its data, but a team cannot agree on where that is. */
   if (passes && !in_team && OMP2CL_RESIDENT && !omp2cl_the_device.shared_memory) passes = false;
   if (passes) pass_by(it, in_team);
-  else if (in_team && omp_get_cancellation()) stay_apart(it);
-  else if (in_team && optional) answer = approach_gate(it);
+  else if (in_team && omp_get_cancellation())
+    stay_apart(it, "OMP_CANCELLATION lets threads leave its team", true);
+  else if (in_team && (optional || it->loop->flags & OMP2CL_LOOP_NOWAIT))
+    answer = approach_gate(it, optional);
   else answer = meet_and_lead(it, in_team, NULL);
   errno = saved_errno;
   return answer;

@@ -6,6 +6,9 @@
 
 #include <omp.h>
 
+/* Once may be an accident of scheduling. */
+enum { MOST_FAILED_ROLL_CALLS = 2 };
+
 struct omp2cl_seat {
   pthread_t owner;
   unsigned long long arrivals;
@@ -41,15 +44,39 @@ static bool team_is_level(const omp2cl_gate *gate) {
 bool omp2cl_must_meet(omp2cl_gate *gate, double work) {
   lock_gate(gate);
   struct omp2cl_seat *seat = take_seat(gate);
-  if (seat && gate->recalled && team_is_level(gate)) {
+  if (seat && gate->recalled && !gate->meeting && team_is_level(gate)) {
     gate->recalled = false;
+    gate->released = gate->failed_roll_calls >= MOST_FAILED_ROLL_CALLS;
     gate->ceiling = 0;
   }
   if (seat) seat->arrivals++;
-  bool meets = !(work < gate->ceiling);
+  bool meets = !gate->released && !(work < gate->ceiling);
   gate->meeting += meets;
   unlock_gate(gate);
   return meets;
+}
+
+/* An irregular gate cannot tell whose team a thread is in, and so lets the meeting do the waiting. */
+static bool team_has_come(const omp2cl_gate *gate) {
+  if (gate->irregular) return true;
+  for (int thread = 0; thread < gate->size; thread++)
+    if (gate->seats[thread].arrivals < gate->seats[omp_get_thread_num()].arrivals) return false;
+  return true;
+}
+
+omp2cl_roll omp2cl_call_roll(omp2cl_gate *gate, bool gives_up) {
+  lock_gate(gate);
+  omp2cl_roll roll = gate->released ? ROLL_RELEASED : ROLL_INCOMPLETE;
+  if (!gate->released && team_has_come(gate)) {
+    gate->failed_roll_calls = 0;
+    roll = ROLL_COMPLETE;
+  } else if (!gate->released && gives_up) {
+    gate->failed_roll_calls++;
+    gate->released = true;
+    roll = ROLL_RELEASED;
+  }
+  unlock_gate(gate);
+  return roll;
 }
 
 void omp2cl_leave_gate(omp2cl_gate *gate) {

@@ -189,7 +189,8 @@ enum {
   OMP2CL_LOOP_CACHED = 8, /* The survey is slow. Reuse it while its keys and inspected bytes stand. */
   /* These two widen the tolerance of loop-by-loop comparison, which is otherwise exact. */
   OMP2CL_LOOP_REORDERS = 16, /* Floating-point reductions, atomics, scans, or -ffast-math. */
-  OMP2CL_LOOP_INEXACT = 32   /* Calls the math library, or may contract to fused multiply-adds. */
+  OMP2CL_LOOP_INEXACT = 32,  /* Calls the math library, or may contract to fused multiply-adds. */
+  OMP2CL_LOOP_NOWAIT = 64    /* Its team does not wait at the end. */
 };
 
 /* What all threads of a team must agree on: the slot, or else so many bytes at the address in it. */

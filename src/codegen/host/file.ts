@@ -8,7 +8,7 @@ import { capturesOf } from './captures.js';
 import { applyEdits, type Edits, type Wrapping } from './edits.js';
 import { Globals, type Global } from './globals.js';
 import { loopDefinitions, type CompiledLoop, type LoopDefinitions } from './loop.js';
-import { siteWrapping } from './site.js';
+import { isNowait, siteWrapping } from './site.js';
 
 /** Further edits, whose wrappings go outside those of sites, and the loops that they make aware. */
 export interface Instrumentation extends Edits {
@@ -37,7 +37,7 @@ export class HostFile {
   add(site: WorksharingLoop, compiled: CompiledLoop): void {
     const { unit } = this;
     const captures = capturesOf(compiled.loop, site, unit, this.globals);
-    const definitions = loopDefinitions(compiled, captures, unit.target);
+    const definitions = loopDefinitions(compiled, captures, unit.target, isNowait(site));
     const assertions = [
       ...layoutAssertions(site, unit),
       ...(this.guardMacros ? localMacroAssertions(site, unit) : []),

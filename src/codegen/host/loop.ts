@@ -34,6 +34,7 @@ export function loopDefinitions(
   compiled: CompiledLoop,
   captures: readonly Capture[],
   target: Target,
+  nowait: boolean,
 ): LoopDefinitions {
   const { loop, variants } = compiled;
   const [stem, slots] = [`omp2cl_${loop.name}`, new Slots(loop)];
@@ -42,7 +43,7 @@ export function loopDefinitions(
   const slotCount = Math.max(...described.map((each) => each.slotCount));
   const splits = maySplit(slots, compiled.survey);
   const memories = describeMemories(slots);
-  const flags = flagsOf(compiled, target);
+  const flags = flagsOf(compiled, target, nowait);
   const isCached = flags.includes('OMP2CL_LOOP_CACHED');
   const isComputed = ({ source }: ParallelLoop['inputs'][number]): boolean =>
     source.kind === 'computed';
@@ -154,7 +155,11 @@ function entryFunction(
   ]);
 }
 
-function flagsOf({ loop, survey, variants }: CompiledLoop, target: Target): string[] {
+function flagsOf(
+  { loop, survey, variants }: CompiledLoop,
+  target: Target,
+  nowait: boolean,
+): string[] {
   const reorders =
     loop.reassociates ||
     loop.reductions.some(({ fields }) => fields.some(({ type }) => isFloating(type))) ||
@@ -166,6 +171,7 @@ function flagsOf({ loop, survey, variants }: CompiledLoop, target: Target): stri
   );
   const flags = {
     TEAM: loop.inTeam,
+    NOWAIT: nowait,
     TRAPS: variants.some(({ printed }) => printed.trap !== undefined),
     CACHED: inspects(survey),
     REORDERS: reorders,

@@ -31,21 +31,25 @@ export function checkPlace({ statement, ancestors, function: owner }: Worksharin
   }
 }
 
+export function isNowait({ statement }: WorksharingLoop): boolean {
+  return clausesOf(statement.directive, 'nowait').length > 0;
+}
+
 export function siteWrapping(
   loop: ParallelLoop,
-  { statement }: WorksharingLoop,
+  site: WorksharingLoop,
   unit: Unit,
   captures: readonly Capture[],
   assertions: readonly string[],
   /** The fused loop whose site encloses this one. */
   whole?: ParallelLoop,
 ): Wrapping {
-  const { span, directive } = statement;
+  const { span } = site.statement;
   const stem = `omp2cl_${loop.name}`;
   const passed = captures.filter((capture) => capture.kind === 'argument');
   const copies = passed.flatMap(({ copy }) => copy ?? []);
   const declarations = copies.map(({ name, of }) => ` __typeof__(${of}) ${name} = ${of};`);
-  const waits = loop.inTeam && clausesOf(directive, 'nowait').length === 0;
+  const waits = loop.inTeam && !isNowait(site);
   const offload = `${stem}_offload(${[`&${stem}`, ...passed.map(({ text }) => text)].join(', ')})`;
   const mayDecide = whole ? `OMP2CL_APART(omp2cl_${whole.name}, ${stem}) && ` : '';
   const delivery = copies.map(({ name, of }) => ` ${of} = ${name};`).join('');
