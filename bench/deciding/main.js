@@ -15,7 +15,7 @@ const MACHINES = {
   'one OpenMP thread': { OMP_NUM_THREADS: 1 },
 };
 
-/** Automatic runs come first, so that they learn nothing from the forced ones. */
+/** Each mode has its own cache, so that automatic runs learn nothing from the forced ones. */
 function machines() {
   console.log(
     'machine, program: OpenMP, device, auto in seconds; the better fixed choice over auto',
@@ -23,12 +23,13 @@ function machines() {
   for (const name of ['black-scholes', 'gemm', 'kmeans', 'line-solver']) {
     const binary = build(`test-programs/speed/${name}.c`);
     for (const [label, variables] of Object.entries(MACHINES)) {
-      const env = machine(variables);
-      const [auto, never, always] = [
-        ['auto', 4],
-        ['never', 1],
-        ['always', 2],
-      ].map(([mode, runs]) => seconds(binary, { ...env, OMP2CL_OFFLOAD: mode }, runs));
+      const modes = ['auto', 'never', 'always'].map((mode) =>
+        machine({ ...variables, OMP2CL_OFFLOAD: mode }),
+      );
+      const rounds = Array.from({ length: 4 }, () => modes.map((env) => seconds(binary, env, 1)));
+      const [auto, never, always] = modes.map((_, at) =>
+        Math.min(...rounds.map((round) => round[at])),
+      );
       const times = [never, always, auto].map((time) => time.toFixed(2)).join(', ');
       console.log(`${label}, ${name}: ${times}; ${(Math.min(never, always) / auto).toFixed(2)}`);
     }

@@ -23,7 +23,7 @@ typedef struct {
   omp2cl_call *call;
   const omp2cl_loop *loop;
   omp2cl_value *v;
-  double features[OMP2CL_FEATURES];
+  double *features; /* Kept apart, since clearing them would cost as much as deciding. */
   omp2cl_meeting *meeting; /* Null outside a team. */
   bool float_traps;        /* The program has enabled some. */
   bool meets_again;        /* Its team should, even if this execution stays on the host. */
@@ -297,7 +297,8 @@ int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
   *call = (omp2cl_call){UNWATCHED, NULL, 0};
   if (settings->offload == OFFLOAD_NEVER && !is_reporting(settings)) return OMP2CL_ON_HOST;
   unsigned traps = hold_float_traps();
-  visit it = {.call = call, .loop = loop, .v = v, .float_traps = traps};
+  double features[OMP2CL_FEATURES];
+  visit it = {.call = call, .loop = loop, .v = v, .features = features, .float_traps = traps};
   int answer = place_loop(&it, settings);
   release_float_traps(traps);
   return answer;
@@ -308,8 +309,9 @@ int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) 
   if (!OMP2CL_RESIDENT) return OMP2CL_ON_HOST;
   int saved_errno = errno;
   unsigned traps = hold_float_traps();
-  visit it = {.call = call, .loop = loop, .v = v};
-  loop->prepare(v, it.features);
+  double features[OMP2CL_FEATURES];
+  visit it = {.call = call, .loop = loop, .v = v, .features = features};
+  loop->prepare(v, features);
   omp2cl_lock();
   bring_data_home(&it, false);
   omp2cl_unlock();

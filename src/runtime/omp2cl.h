@@ -215,7 +215,7 @@ typedef struct omp2cl_loop {
   const omp2cl_memory *memories;
   int variant_count;
   const omp2cl_variant *variants;
-  /* Sets BEGIN, END and the features in constant time; features[0] is the total work. Loads go
+  /* Sets BEGIN, END and all features in constant time; features[0] is the total work. Loads go
    * after omp2cl_reading. In a team, OMP2CL_F_AGREED may depend only on values that are sure to be the
    * same in all threads: shared variables and the trip count. */
   void (*prepare)(omp2cl_value *v, double *features);

@@ -47,7 +47,7 @@ static void run_share(const omp2cl_value *v) {
 static void prepare(omp2cl_value *v, double *features) {
   v[OMP2CL_BEGIN].i = 0;
   v[OMP2CL_END].i = v[COUNT].i;
-  features[0] = v[WORK].d;
+  for (int at = 0; at < OMP2CL_FEATURES; at++) features[at] = at == OMP2CL_F_WORK ? v[WORK].d : 0;
 }
 
 static int survey(omp2cl_value *v, omp2cl_survey *s) {
@@ -126,7 +126,7 @@ static void capture(omp2cl_value *v, sweep it) {
 static void sweep_on_host(sweep it) {
   omp2cl_value v[SLOTS];
   capture(v, it);
-  prepare(v, &(double){0});
+  prepare(v, (double[OMP2CL_FEATURES]){0});
   run_on_host(v);
 }
 
