@@ -57,6 +57,17 @@ function withOwnName(translated: Buffer): Buffer {
   return Buffer.concat([Buffer.from('#line 1 "<omp2cl>"\n'), text]);
 }
 
+/**
+ * Translation moves the user's loops in memory, and a short one that comes to straddle a cache line
+ * runs up to a sixth slower on x86. Clang takes the flag from version 14, and NVIDIA's compiler never.
+ */
+function alignmentFlags({ preprocessed }: UnitText): string[] {
+  const defines = (macro: string): boolean => preprocessed.includes(`\n#define ${macro} `);
+  const clang = /^#define __clang_major__ (\d+)/m.exec(preprocessed.toString('latin1'));
+  const isAccepted = clang ? Number(clang[1]) >= 14 : !defines('__NVCOMPILER');
+  return isAccepted && defines('__x86_64__') ? ['-falign-loops=32'] : [];
+}
+
 export function compileStandIn(standIn: StandIn): Outcome {
   const { compiler, original, translated, goal, directory } = standIn;
   const folder = workFolder(standIn);
@@ -76,7 +87,7 @@ export function compileStandIn(standIn: StandIn): Outcome {
     return runCompiler(
       compiler,
       [
-        ...['-iquote', search, ...colourFlags(), ...original.flags],
+        ...['-iquote', search, ...colourFlags(), ...alignmentFlags(original), ...original.flags],
         ...mappings.map((pair) => `-ffile-prefix-map=${pair.join('=')}`),
         ...[...goal, '-x', 'c', path],
       ],

@@ -1,5 +1,6 @@
 // The code around kernels: surveys of the bytes that loops touch, and the edits to the user's file.
 // Oclgrind reports any access outside the buffers that a survey asked for.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { buildFile, execute, omp2cl, scratch, type Program } from '../support/index.js';
@@ -75,6 +76,19 @@ describe('generated code', { timeout }, () => {
     const checked = await execute(compiler, [...all, '-fsyntax-only', 'out.c'], options);
     expect(checked).toMatchObject({ status: 0, stderr: '' });
   });
+
+  test.runIf(process.arch === 'x64').for(['gcc', 'clang'])(
+    'keeps short loops within a cache line with %s, unless told otherwise',
+    async (compiler) => {
+      const options = { cwd: scratch(), env: { OMP2CL_CC: compiler } };
+      const alignments = async (...more: string[]) => {
+        await omp2cl(['cc', ...flags, ...more, '-S', pathOf('c89.c'), '-o', 'out.s'], options);
+        return readFileSync(join(options.cwd, 'out.s'), 'utf8').match(/\.p2align\s+5\b/g) ?? [];
+      };
+      expect(await alignments()).not.toEqual([]);
+      expect(await alignments('-falign-loops=8')).toEqual([]);
+    },
+  );
 });
 
 // Oclgrind cannot show this: PoCL went wrong when a barrier stood inside the branch for a plane.
