@@ -222,10 +222,14 @@ async function examine(
   }
 
   const wholly = mode !== 'loops' || crashed;
-  const outputs = wholly ? checkOutputs(reference, first, ['OpenMP', 'OpenCL'], rules) : [];
+  const eachLoopAgrees = loops.every((loop) => !loop.difference && loop.compared >= loop.runs);
+  const lastDigitMayDiffer = !rules.tolerance && eachLoopAgrees && warnings.length === 0;
+  const forOutputs = { ...rules, lastDigitMayDiffer };
+  const outputs = wholly ? checkOutputs(reference, first, ['OpenMP', 'OpenCL'], forOutputs) : [];
   const difference = conclude(program, outputs, loops);
   const suspect = difference !== undefined || warnings.length > 0;
-  const race = wholly || suspect ? await findRace(runner, reference, rules, suspect) : undefined;
+  const race =
+    wholly || suspect ? await findRace(runner, reference, forOutputs, suspect) : undefined;
   if (race) return { ...found, outputs, verdict: 'different', ...race };
   if (difference) return { ...found, outputs, verdict: 'different', message: difference };
   if (mode !== 'program' && !loops.some((loop) => loop.compared > 0)) {

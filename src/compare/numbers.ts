@@ -52,14 +52,27 @@ function valueOf(text: string): number {
   return sign * (parseInt(whole + fraction, 16) / 16 ** fraction.length) * 2 ** Number(exponent);
 }
 
-/** Whether printing some `float` could give these digits. */
-function couldBeFloat(text: string, value: number): boolean {
+function lastPlaceOf(text: string): number {
   const [, decimals = '', exponent = '0'] = /^[-+]?\d*\.?(\d*)(?:e(.+))?$/i.exec(text) ?? [];
-  const lastPlace = /x/i.test(text) ? 0 : 10 ** (Number(exponent) - decimals.length);
-  return Math.abs(Math.fround(value) - value) <= lastPlace * 0.5000001;
+  return /x/i.test(text) ? 0 : 10 ** (Number(exponent) - decimals.length);
 }
 
-export function printedAgree(a: string, b: string, tolerance?: Tolerance): boolean {
+/** Whether printing some `float` could give these digits. */
+function couldBeFloat(text: string, value: number): boolean {
+  return Math.abs(Math.fround(value) - value) <= lastPlaceOf(text) * 0.5000001;
+}
+
+export interface NumberRules {
+  readonly tolerance: Tolerance | undefined;
+  /** Values that all but agree may have been rounded to neighbouring last digits. */
+  readonly lastDigitMayDiffer?: boolean;
+}
+
+export function printedAgree(
+  a: string,
+  b: string,
+  { tolerance, lastDigitMayDiffer }: NumberRules,
+): boolean {
   if (a === b) return true;
   if (/^[-+]?\d+$/.test(a) && /^[-+]?\d+$/.test(b)) {
     // Counts and checksums are exact, beyond 2^53 too, unless the user allows a distance.
@@ -70,5 +83,7 @@ export function printedAgree(a: string, b: string, tolerance?: Tolerance): boole
     );
   }
   const [x, y] = [valueOf(a), valueOf(b)];
+  const lastPlace = Math.min(lastPlaceOf(a), lastPlaceOf(b));
+  if (lastDigitMayDiffer && Math.abs(x - y) < 1.5 * lastPlace) return true;
   return valuesAgree(x, y, couldBeFloat(a, x) && couldBeFloat(b, y) ? 'f32' : 'f64', tolerance);
 }

@@ -5,11 +5,10 @@ import {
   printedAgree,
   valuesAgree,
   type Precision,
-  type Tolerance,
+  type NumberRules,
 } from './numbers.js';
 
-export interface Rules {
-  readonly tolerance: Tolerance | undefined;
+export interface Rules extends NumberRules {
   /** Lines that match are left out on both sides. */
   readonly ignore: readonly RegExp[];
 }
@@ -50,7 +49,7 @@ function linesOf(contents: Buffer, { ignore }: Rules): Line[] {
 }
 
 /** The offset in `a` where the lines first disagree. Padding around numbers does not count. */
-function disagreement(a: string, b: string, tolerance: Tolerance | undefined): number | undefined {
+function disagreement(a: string, b: string, rules: Rules): number | undefined {
   if (a === b) return undefined;
   const [left, right] = [a.split(PRINTED_NUMBER), b.split(PRINTED_NUMBER)];
   const unpadded = (text: string): string =>
@@ -58,15 +57,15 @@ function disagreement(a: string, b: string, tolerance: Tolerance | undefined): n
   const at = left.findIndex((piece, index) => {
     const other = right[index];
     if (other === undefined) return true;
-    return index % 2 ? !printedAgree(piece, other, tolerance) : unpadded(piece) !== unpadded(other);
+    return index % 2 ? !printedAgree(piece, other, rules) : unpadded(piece) !== unpadded(other);
   });
   if (at >= 0) return left.slice(0, at).join('').length;
   return left.length === right.length ? undefined : a.length;
 }
 
-function hunksOf(left: Line[], right: Line[], { tolerance }: Rules): Hunk[] {
+function hunksOf(left: Line[], right: Line[], rules: Rules): Hunk[] {
   const comparator = (a: Line, b: Line): boolean =>
-    disagreement(a.text, b.text, tolerance) === undefined;
+    disagreement(a.text, b.text, rules) === undefined;
   const changes =
     left.length === right.length
       ? undefined
@@ -90,9 +89,9 @@ function hunksOf(left: Line[], right: Line[], { tolerance }: Rules): Hunk[] {
   return hunks;
 }
 
-function showHunk({ removed, added }: Hunk, { tolerance }: Rules): string[] {
+function showHunk({ removed, added }: Hunk, rules: Rules): string[] {
   // Of a long line, show the part that differs.
-  const focus = disagreement(removed[0]?.text ?? '', added[0]?.text ?? '', tolerance) ?? 0;
+  const focus = disagreement(removed[0]?.text ?? '', added[0]?.text ?? '', rules) ?? 0;
   const show = (sign: string, lines: readonly Line[]): string[] => [
     ...lines.slice(0, MAX_HUNK_LINES).map(({ text }) => {
       const start = text.length > MAX_LINE_WIDTH ? Math.max(0, focus - MAX_LINE_WIDTH / 2) : 0;

@@ -187,10 +187,11 @@ enum {
   OMP2CL_LOOP_AWARE = 2,  /* The host code around it is instrumented: data may stay on the device. */
   OMP2CL_LOOP_TRAPS = 4,  /* Kernels can trap. */
   OMP2CL_LOOP_CACHED = 8, /* The survey is slow. Reuse it while its keys and inspected bytes stand. */
-  /* These two widen the tolerance of loop-by-loop comparison, which is otherwise exact. */
+  /* These three widen the tolerance of loop-by-loop comparison, which is otherwise exact. */
   OMP2CL_LOOP_REORDERS = 16, /* Floating-point reductions, atomics, scans, or -ffast-math. */
   OMP2CL_LOOP_INEXACT = 32,  /* Calls the math library, or may contract to fused multiply-adds. */
-  OMP2CL_LOOP_NOWAIT = 64    /* Its team does not wait at the end. */
+  OMP2CL_LOOP_INEXACT_FLOATS = 64, /* Does so with floats, whose errors its doubles may inherit. */
+  OMP2CL_LOOP_NOWAIT = 128         /* Its team does not wait at the end. */
 };
 
 /* What all threads of a team must agree on: the slot, or else so many bytes at the address in it. */

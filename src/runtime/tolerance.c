@@ -1,6 +1,7 @@
 /* Compares scalars. Integers must be equal. Floating-point values must be too, unless the loop
  * calls the math library, contracts operations or reorders sums. */
 #include "tolerance.h"
+#include "series.h"
 
 #include <float.h>
 
@@ -35,14 +36,18 @@ omp2cl_tolerance omp2cl_tolerance_for(const omp2cl_loop *loop, double work, cons
     if (!read_tolerance(setting, &tolerance))
       omp2cl_fatal("OMP2CL_COMPARE=%s is neither default nor three numbers: absolute,relative,ulps",
                    setting);
-  } else if (loop->flags & OMP2CL_LOOP_REORDERS) {
+    return tolerance;
+  }
+  double per_iteration = work / (double)(v[OMP2CL_END].i - v[OMP2CL_BEGIN].i);
+  double iteration_ulps = LIBRARY_ULPS * rough_root(per_iteration);
+  if (loop->flags & OMP2CL_LOOP_REORDERS) {
     /* Each of a sum's additions can lose half a unit, and all in one direction. */
     tolerance.ulps = LIBRARY_ULPS + work;
     tolerance.scale_ulps = LIBRARY_ULPS * rough_root(work);
   } else if (loop->flags & OMP2CL_LOOP_INEXACT) {
-    double per_iteration = work / (double)(v[OMP2CL_END].i - v[OMP2CL_BEGIN].i);
-    tolerance.ulps = tolerance.scale_ulps = LIBRARY_ULPS * rough_root(per_iteration);
+    tolerance.ulps = tolerance.scale_ulps = iteration_ulps;
   }
+  if (loop->flags & OMP2CL_LOOP_INEXACT_FLOATS) tolerance.float_ulps = iteration_ulps;
   return tolerance;
 }
 
@@ -76,7 +81,8 @@ bool omp2cl_scalars_agree(const omp2cl_tolerance *tolerance, omp2cl_type type, c
   if (tolerance->scale_ulps > 0 && by_ulps > WIDEST_RELATIVE_ERROR) by_ulps = WIDEST_RELATIVE_ERROR;
   return error <= tolerance->absolute || error <= tolerance->relative * size ||
          error <= by_ulps * (size > smallest ? size : smallest) ||
-         error <= tolerance->scale_ulps * unit * tolerance->scale;
+         error <= tolerance->scale_ulps * unit * tolerance->scale ||
+         error <= tolerance->float_ulps * FLT_EPSILON * most(size, tolerance->scale);
 }
 
 void omp2cl_print_scalar(char *text, size_t room, omp2cl_type type, const void *scalar) {

@@ -8,6 +8,7 @@ typedef struct {
   double absolute, relative;
   double ulps;       /* Of the larger value. */
   double scale_ulps; /* Of `scale`, the size of the values that may have cancelled. */
+  double float_ulps; /* Of `float`, for doubles too: of the larger value, or of `scale`. */
   double scale;
 } omp2cl_tolerance;
 

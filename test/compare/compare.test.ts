@@ -126,3 +126,25 @@ test.each([
   );
   expect([status, stdout + stderr]).toEqual([2, expect.stringContaining(message)]);
 });
+
+test('a double may inherit the rounding of floats', async () => {
+  const source = SUM.replace('exp(-step * i) / i', 'expf(-(float)step * i) * sinf(i * 0.01f) / i');
+  const { attempt } = workspace({ 'sum.c': source });
+  const compareWith = (options: string) =>
+    attempt(`omp2cl compare --args 1e-5 ${options} sum.c`, {}, '100000');
+  expect((await compareWith('--mode loops --rel 1e-11')).status).toBe(1);
+  expect((await compareWith('--mode loops')).status).toBe(0);
+});
+
+test('a last digit may round the other way only if each loop was seen to agree', async () => {
+  // Stands for a result that lies on the boundary between two roundings.
+  const source = SUM.replace(
+    '"process %d\\nsum %.17g\\n", getpid(), sum',
+    '"%.2f\\n", 0.125 + (*getenv("OMP2CL_OFFLOAD") == 97 ? 1e-15 : -1e-15)',
+  );
+  const { attempt } = workspace({ 'sum.c': source });
+  const compareIn = (mode: string) =>
+    attempt(`omp2cl compare --mode ${mode} --args 1e-5 sum.c`, {}, '1000');
+  expect((await compareIn('program')).stdout).toContain('-0.12\n+0.13');
+  expect((await compareIn('both')).status).toBe(0);
+});

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import type { Tolerance } from '../../src/compare/numbers.js';
+import { printedAgree, type Tolerance } from '../../src/compare/numbers.js';
 import { compareOutputs } from '../../src/compare/outputs.js';
 
 function diff(a: string, b: string, tolerance?: Tolerance, ignore: RegExp[] = []) {
@@ -66,4 +66,14 @@ test('raw numbers are compared as numbers only when their type is given', () => 
     '+4',
   ]);
   expect(compareOutputs(raw([1]), raw([1 + 1e-15]), rules)[0]).toBe('@@ byte 0 @@');
+});
+
+test.each([
+  ['7.491', '7.492', true],
+  ['9.99e+03', '1.00e+04', true],
+  ['7.491', '7.493', false],
+  ['0.5', '0.5999', false],
+  ['7', '8', false],
+])('%s and %s are neighbouring roundings: %s', (a, b, expected) => {
+  expect(printedAgree(a, b, { tolerance: undefined, lastDigitMayDiffer: true })).toBe(expected);
 });

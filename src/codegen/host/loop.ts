@@ -7,6 +7,7 @@ import { not } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { someNode, someStatement, valuesOf } from '../../ir/traverse.js';
 import { variablesOf } from '../../ir/uses.js';
+import type { Value } from '../../ir/value.js';
 import { isFloating } from '../../symbolic/variable.js';
 import { agreedBytes, type Capture } from './captures.js';
 import { describeMemories } from './memories.js';
@@ -164,11 +165,11 @@ function flagsOf(
     loop.reassociates ||
     loop.reductions.some(({ fields }) => fields.some(({ type }) => isFloating(type))) ||
     someStatement([loop.root], (each) => each.kind === 'atomic' && isFloating(each.type));
-  const callsLibrary = someStatement([loop.root], (each) =>
-    valuesOf(each).some((value) =>
-      someNode(value, (node) => node.kind === 'call' && isFloating(node.type)),
-    ),
-  );
+  const computes = (holds: (node: Value) => boolean): boolean =>
+    someStatement([loop.root], (each) => valuesOf(each).some((value) => someNode(value, holds)));
+  const callsLibrary = computes((node) => node.kind === 'call' && isFloating(node.type));
+  const mayRoundOtherwise = ({ kind }: Value): boolean =>
+    kind === 'call' || (kind === 'binary' && (target.contracts || loop.reassociates));
   const flags = {
     TEAM: loop.inTeam,
     NOWAIT: nowait,
@@ -176,6 +177,7 @@ function flagsOf(
     CACHED: inspects(survey),
     REORDERS: reorders,
     INEXACT: target.contracts || callsLibrary,
+    INEXACT_FLOATS: computes((node) => node.type === 'float' && mayRoundOtherwise(node)),
   };
   return Object.entries(flags).flatMap(([name, isSet]) => (isSet ? [`OMP2CL_LOOP_${name}`] : []));
 }
