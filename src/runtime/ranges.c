@@ -128,8 +128,13 @@ bool omp2cl_overlaps(const omp2cl_ranges *set, omp2cl_range range) {
 }
 
 bool omp2cl_overlaps_any(const omp2cl_ranges *a, const omp2cl_ranges *b) {
+  /* The rows of an array mostly lie in the same gap of `b` as the one before, which saves a search. */
+  omp2cl_range gap = {0, 0};
   EACH_RANGE(range, a) {
-    if (omp2cl_overlaps(b, *range)) return true;
+    if (range->low >= range->high || (range->low >= gap.low && range->high <= gap.high)) continue;
+    int next = first_range_after(b, range->low);
+    gap = (omp2cl_range){range->low, next < b->count ? b->items[next].low : LLONG_MAX};
+    if (gap.high < range->high) return true;
   }
   return false;
 }
