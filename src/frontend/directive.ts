@@ -81,6 +81,10 @@ export type ClauseShape =
 
 export type Clause = ClauseShape & { readonly span: Span };
 
+export function isNowait(directive: Directive): boolean {
+  return clausesOf(directive, 'nowait').length > 0;
+}
+
 export function clausesOf<Kind extends Clause['kind']>(
   directive: Directive,
   kind: Kind,

@@ -3,7 +3,7 @@
 // A group gets a site of its own around those of its parts. The parts stay, for when the runtime
 // finds that the loops' pointers overlap.
 
-import { clausesOf, hasConstruct } from '../frontend/directive.js';
+import { hasConstruct, isNowait } from '../frontend/directive.js';
 import type { Variable } from '../frontend/tree.js';
 import type { Unit, WorksharingLoop } from '../frontend/unit.js';
 import type { Input, ParallelLoop } from '../ir/loop.js';
@@ -98,9 +98,7 @@ function extended(group: Group, next: Part, facts: HostFacts): Group | undefined
   if (!next.loop.inputs.every((input) => isReady(input, group, facts))) return undefined;
   const statements = parts.map(({ site }) => site.statement);
   // The team waits at the end if it would have waited anywhere.
-  const { directive } =
-    statements.find((each) => clausesOf(each.directive, 'nowait').length === 0) ??
-    next.site.statement;
+  const { directive } = statements.find((each) => !isNowait(each.directive)) ?? next.site.statement;
   return {
     site: {
       ...group.site,

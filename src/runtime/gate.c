@@ -66,11 +66,13 @@ static bool team_has_come(const omp2cl_gate *gate) {
 
 omp2cl_roll omp2cl_call_roll(omp2cl_gate *gate, bool gives_up) {
   lock_gate(gate);
-  omp2cl_roll roll = gate->released ? ROLL_RELEASED : ROLL_INCOMPLETE;
-  if (!gate->released && team_has_come(gate)) {
+  omp2cl_roll roll = ROLL_INCOMPLETE;
+  if (gate->released) {
+    roll = ROLL_RELEASED;
+  } else if (team_has_come(gate)) {
     gate->failed_roll_calls = 0;
     roll = ROLL_COMPLETE;
-  } else if (!gate->released && gives_up) {
+  } else if (gives_up) {
     gate->failed_roll_calls++;
     gate->released = true;
     roll = ROLL_RELEASED;

@@ -7,25 +7,30 @@ export const RUNTIME_SOURCE = 'omp2cl.c';
 
 const readPart = (name: string): string => readFileSync(packageFile('src/runtime', name), 'utf8');
 
-/** As a system header, it is exempt from whatever warnings the user has turned on. */
-export const runtimeHeader = (): string => `#pragma GCC system_header\n${readPart(RUNTIME_HEADER)}`;
+/** The file, with each header that has not been `seen` in place of its first inclusion. */
+function inlined(name: string, seen: Set<string>): string {
+  seen.add(name);
+  return readPart(name).replace(/^#include "(.+)".*\n/gm, (_, it: string) => section(it, seen));
+}
 
-/** Every file of the runtime in one, with each internal header in place of its first inclusion. */
+function section(name: string, seen: Set<string>): string {
+  return seen.has(name) ? '' : `\n/* ---- ${name} ---- */\n${inlined(name, seen)}`;
+}
+
+/** As a system header, it is exempt from whatever warnings the user has turned on. */
+export const runtimeHeader = (): string =>
+  `#pragma GCC system_header\n${inlined(RUNTIME_HEADER, new Set())}`;
+
+/** Every file of the runtime in one. */
 export function runtimeSource(): string {
   const seen = new Set([RUNTIME_HEADER]);
-  const inline = (name: string): string => {
-    if (seen.has(name)) return '';
-    seen.add(name);
-    const text = readPart(name).replace(/^#include "(.+)".*\n/gm, (_, it: string) => inline(it));
-    return `\n/* ---- ${name} ---- */\n${text}`;
-  };
   const sources = readdirSync(packageFile('src/runtime')).filter((name) => name.endsWith('.c'));
   return [
     '/* The omp2cl runtime, in one file. Compile it once into each translated program.\n\n',
     `${readFileSync(packageFile('LICENSE'), 'utf8')}*/\n`,
     '#ifndef _GNU_SOURCE\n#define _GNU_SOURCE\n#endif\n',
     `#include "${RUNTIME_HEADER}"\n`,
-    ...['base.h', ...sources.sort()].map(inline),
+    ...['base.h', ...sources.sort()].map((name) => section(name, seen)),
   ].join('');
 }
 

@@ -1,6 +1,7 @@
 // Assembles a translated file: definitions at the top, a site around each loop, and at the end what
 // must follow the user's declarations.
 
+import { isNowait } from '../../frontend/directive.js';
 import type { Unit, WorksharingLoop } from '../../frontend/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { layoutAssertions, localMacroAssertions, macroAssertions } from './assertions.js';
@@ -8,7 +9,7 @@ import { capturesOf } from './captures.js';
 import { applyEdits, type Edits, type Wrapping } from './edits.js';
 import { Globals, type Global } from './globals.js';
 import { loopDefinitions, type CompiledLoop, type LoopDefinitions } from './loop.js';
-import { isNowait, siteWrapping } from './site.js';
+import { siteWrapping } from './site.js';
 
 /** Further edits, whose wrappings go outside those of sites, and the loops that they make aware. */
 export interface Instrumentation extends Edits {
@@ -37,7 +38,8 @@ export class HostFile {
   add(site: WorksharingLoop, compiled: CompiledLoop): void {
     const { unit } = this;
     const captures = capturesOf(compiled.loop, site, unit, this.globals);
-    const definitions = loopDefinitions(compiled, captures, unit.target, isNowait(site));
+    const nowait = isNowait(site.statement.directive);
+    const definitions = loopDefinitions(compiled, captures, unit.target, nowait);
     const assertions = [
       ...layoutAssertions(site, unit),
       ...(this.guardMacros ? localMacroAssertions(site, unit) : []),

@@ -1,7 +1,7 @@
 // The code around a loop in the user's function:
 //   { state; if (offload(&state, n, x)) { results } else { the original loop; if watched, report } }
 
-import { clausesOf } from '../../frontend/directive.js';
+import { isNowait } from '../../frontend/directive.js';
 import type { Unit, WorksharingLoop } from '../../frontend/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
@@ -31,25 +31,21 @@ export function checkPlace({ statement, ancestors, function: owner }: Worksharin
   }
 }
 
-export function isNowait({ statement }: WorksharingLoop): boolean {
-  return clausesOf(statement.directive, 'nowait').length > 0;
-}
-
 export function siteWrapping(
   loop: ParallelLoop,
-  site: WorksharingLoop,
+  { statement }: WorksharingLoop,
   unit: Unit,
   captures: readonly Capture[],
   assertions: readonly string[],
   /** The fused loop whose site encloses this one. */
   whole?: ParallelLoop,
 ): Wrapping {
-  const { span } = site.statement;
+  const { span, directive } = statement;
   const stem = `omp2cl_${loop.name}`;
   const passed = captures.filter((capture) => capture.kind === 'argument');
   const copies = passed.flatMap(({ copy }) => copy ?? []);
   const declarations = copies.map(({ name, of }) => ` __typeof__(${of}) ${name} = ${of};`);
-  const waits = loop.inTeam && !isNowait(site);
+  const waits = loop.inTeam && !isNowait(directive);
   const offload = `${stem}_offload(${[`&${stem}`, ...passed.map(({ text }) => text)].join(', ')})`;
   const mayDecide = whole ? `OMP2CL_APART(omp2cl_${whole.name}, ${stem}) && ` : '';
   const delivery = copies.map(({ name, of }) => ` ${of} = ${name};`).join('');

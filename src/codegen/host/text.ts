@@ -2,7 +2,7 @@
 
 import type { Scalar } from '../../symbolic/variable.js';
 
-/** For each scalar type: its name in C, and the suffix of its names in omp2cl.h. */
+/** For each scalar type: its name in C, and the suffix of its names in vocabulary.h. */
 const TYPES: Readonly<Record<Scalar, readonly [string, string]>> = {
   bool: ['int', 'i32'],
   char: ['signed char', 'i8'],
