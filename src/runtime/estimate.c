@@ -6,6 +6,7 @@
 
 #define CYCLE_SECONDS 0.15e-9 /* The translator's counts ignore how much a core overlaps. */
 #define INSPECTION_SECONDS 2e-9 /* For each indirect access, on one thread. */
+#define REPLAY_SECONDS 0.4e-9   /* For each operation, on one thread, with its checks. */
 #define REGION_SECONDS 2e-6
 
 /* A few cores use up the memory's bandwidth. */
@@ -33,7 +34,9 @@ static double estimate_cpu_device(const omp2cl_loop *loop, const double *feature
 
 double omp2cl_estimate_device(const omp2cl_loop *loop, const double *features) {
   const omp2cl_machine *machine = omp2cl_get_machine();
-  if (machine->is_cpu) return machine->launch_seconds + estimate_cpu_device(loop, features);
+  double before = machine->launch_seconds;
+  if (loop->flags & OMP2CL_LOOP_REPLAYS) before += REPLAY_SECONDS * features[OMP2CL_F_WORK];
+  if (machine->is_cpu) return before + estimate_cpu_device(loop, features);
   double accesses = features[OMP2CL_F_ACCESSES], coalesced = features[OMP2CL_F_COALESCED];
   double operations = features[OMP2CL_F_COMPUTE] + accesses + 40 * features[OMP2CL_F_MATH] +
                       8 * features[OMP2CL_F_DIVISIONS] + 100 * features[OMP2CL_F_ATOMICS];
@@ -42,7 +45,7 @@ double omp2cl_estimate_device(const omp2cl_loop *loop, const double *features) {
   double bytes = features[OMP2CL_F_TRANSFER] + 8 * (accesses - coalesced);
   double lanes = most(machine->units, 1) * 256;
   double occupancy = least(most(features[OMP2CL_F_ITEMS], 1) / lanes, 1);
-  return machine->launch_seconds +
+  return before +
          most(operations / machine->compute_rate, bytes / machine->memory_rate) / occupancy;
 }
 

@@ -191,7 +191,8 @@ enum {
   OMP2CL_LOOP_REORDERS = 16, /* Floating-point reductions, atomics, scans, or -ffast-math. */
   OMP2CL_LOOP_INEXACT = 32,  /* Calls the math library, or may contract to fused multiply-adds. */
   OMP2CL_LOOP_INEXACT_FLOATS = 64, /* Does so with floats, whose errors its doubles may inherit. */
-  OMP2CL_LOOP_NOWAIT = 128         /* Its team does not wait at the end. */
+  OMP2CL_LOOP_NOWAIT = 128,        /* Its team does not wait at the end. */
+  OMP2CL_LOOP_REPLAYS = 256        /* The survey runs the innermost loops too, on one thread. */
 };
 
 /* What all threads of a team must agree on: the slot, or else so many bytes at the address in it. */

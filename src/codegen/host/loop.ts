@@ -1,6 +1,7 @@
 // All the C for one translated loop that stands at the top of the file.
 
 import { createHash } from 'node:crypto';
+import { replaysInnerLoops } from '../../analysis/footprint/replay-depth.js';
 import { inspects, type Step } from '../../analysis/footprint/survey.js';
 import type { Target } from '../../frontend/unit.js';
 import { not } from '../../ir/build.js';
@@ -175,6 +176,7 @@ function flagsOf(
     NOWAIT: nowait,
     TRAPS: variants.some(({ printed }) => printed.trap !== undefined),
     CACHED: inspects(survey),
+    REPLAYS: replaysInnerLoops(survey, [loop.root]),
     REORDERS: reorders,
     INEXACT: target.contracts || callsLibrary,
     INEXACT_FLOATS: computes((node) => node.type === 'float' && mayRoundOtherwise(node)),
