@@ -6,6 +6,7 @@ import { outputOf, runCompiler, userCompiler } from './compiler.js';
 import { InputError } from './errors.js';
 import { scratchFolder } from './files.js';
 import { RUNTIME_LIBRARIES, runtimeObject } from './runtime-object.js';
+import { versioned } from './runtime-source.js';
 
 export interface Device {
   /** What OMP2CL_DEVICE takes. */
@@ -32,8 +33,8 @@ export interface DeviceList {
   readonly problem: string | null;
 }
 
-const LISTER =
-  'void omp2cl_list_devices(void);\nint main(void) { omp2cl_list_devices(); return 0; }\n';
+const LIST = versioned('omp2cl_list_devices');
+const LISTER = `void ${LIST}(void);\nint main(void) { ${LIST}(); return 0; }\n`;
 const PATIENCE_MS = 60_000;
 
 export async function listDevices(): Promise<DeviceList> {

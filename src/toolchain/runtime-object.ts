@@ -6,9 +6,15 @@ import { findProgram, outputOf, runCompiler, type Compiler } from './compiler.js
 import { ElfObject } from './elf.js';
 import { InputError } from './errors.js';
 import { cacheFolder, isFile, scratchFolder, writeWhole } from './files.js';
-import { RUNTIME_HEADER, RUNTIME_SOURCE, runtimeHeader, runtimeSource } from './runtime-source.js';
+import {
+  RUNTIME_HEADER,
+  RUNTIME_SOURCE,
+  runtimeHeader,
+  runtimeSource,
+  versioned,
+} from './runtime-source.js';
 
-export const RUNTIME_ENTRY = 'omp2cl_begin';
+export const RUNTIME_ENTRY = versioned('omp2cl_begin');
 export const RUNTIME_LIBRARIES = ['-ldl', '-pthread'] as const;
 
 /** Options that objects must share to be linked together, or to be checked by one sanitizer. */

@@ -5,6 +5,25 @@ import { packageFile } from './files.js';
 export const RUNTIME_HEADER = 'omp2cl.h';
 export const RUNTIME_SOURCE = 'omp2cl.c';
 
+/**
+ * Every global symbol of the runtime ends in this version, so that objects from releases with
+ * different interfaces each keep their own runtime in one program. Raise it with the first change
+ * to the header after a release. Version 1 has no suffix.
+ */
+export const INTERFACE_VERSION = 2;
+
+/** The name under which the linker sees a function or variable of the runtime. */
+export const versioned = (name: string): string => `${name}_v${INTERFACE_VERSION}`;
+
+/** Macros that rename whatever the text declares with `marker`. */
+function renamings(text: string, marker: string): string {
+  const declarations = new RegExp(`^(?:__extension__ )?${marker} [^;]*;`, 'gm');
+  const names = (text.match(declarations) ?? []).flatMap(
+    (declaration) => /\bomp2cl_\w+(?=\s*[(;[])/.exec(declaration) ?? [],
+  );
+  return [...new Set(names)].map((name) => `#define ${name} ${versioned(name)}\n`).join('');
+}
+
 const readPart = (name: string): string => readFileSync(packageFile('src/runtime', name), 'utf8');
 
 /** The file, with each header that has not been `seen` in place of its first inclusion. */
@@ -18,19 +37,23 @@ function section(name: string, seen: Set<string>): string {
 }
 
 /** As a system header, it is exempt from whatever warnings the user has turned on. */
-export const runtimeHeader = (): string =>
-  `#pragma GCC system_header\n${inlined(RUNTIME_HEADER, new Set())}`;
+export function runtimeHeader(): string {
+  const text = inlined(RUNTIME_HEADER, new Set());
+  return `#pragma GCC system_header\n${renamings(text, 'OMP2CL_API')}${text}`;
+}
 
 /** Every file of the runtime in one. */
 export function runtimeSource(): string {
   const seen = new Set([RUNTIME_HEADER]);
   const sources = readdirSync(packageFile('src/runtime')).filter((name) => name.endsWith('.c'));
+  const text = ['base.h', ...sources.sort()].map((name) => section(name, seen)).join('');
   return [
     '/* The omp2cl runtime, in one file. Compile it once into each translated program.\n\n',
     `${readFileSync(packageFile('LICENSE'), 'utf8')}*/\n`,
     '#ifndef _GNU_SOURCE\n#define _GNU_SOURCE\n#endif\n',
     `#include "${RUNTIME_HEADER}"\n`,
-    ...['base.h', ...sources.sort()].map((name) => section(name, seen)),
+    renamings(text, 'INTERNAL'),
+    text,
   ].join('');
 }
 

@@ -2,6 +2,7 @@
 import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { runtimeFiles } from '../../src/toolchain/runtime-source.js';
 import { readRecord } from '../../src/toolchain/record.js';
 import { execute, omp2cl, projectRoot, run, scratch, type RunOptions } from '../support/index.js';
 
@@ -42,10 +43,11 @@ beforeAll(async () => {
   const parts = readdirSync(runtime).filter((name) => name.endsWith('.c'));
   const whole = parts.map((name) => `#include "${name}"\n`).join('');
   const unoptimised = join(scratch({ 'runtime.c': whole }), 'runtime.c');
-  const common = ['-g', '-fopenmp', `-I${runtime}`, source, '-lm'];
+  const common = ['-g', '-fopenmp', source, '-lm'];
+  const sanitized = [`-I${runtime}`, '-fsanitize=address,undefined'];
   const builds = await Promise.all([
-    execute('cc', [unoptimised, ...common, '-fsanitize=address,undefined', '-o', checked]),
-    omp2cl(['cc', ...common, '-o', plain]),
+    execute('cc', [unoptimised, ...common, ...sanitized, '-o', checked]),
+    omp2cl(['cc', `-I${scratch(runtimeFiles())}`, ...common, '-o', plain]),
   ]);
   for (const { status, stderr } of builds) expect(status, stderr).toBe(0);
 });
