@@ -3,6 +3,7 @@
 import { surveyed } from './analysis/footprint/footprint.js';
 import { checkLoneThread } from './analysis/lone-thread.js';
 import { repeatsOf } from './analysis/repeats.js';
+import { auditFault, auditVariant } from './audit.js';
 import { HostFile } from './codegen/host/file.js';
 import { printResidency } from './codegen/host/residency.js';
 import { checkPlace } from './codegen/host/site.js';
@@ -44,6 +45,11 @@ export interface Translation {
   readonly peers: Peers;
 }
 
+function auditUnlessRefusal({ statement }: WorksharingLoop, error: unknown): void {
+  const { file, line } = statement.directive.span;
+  if (!(error instanceof Refusal)) auditFault(`${file}:${line}`, error);
+}
+
 export function translateUnit(unit: Unit, options: TranslationOptions = {}): Translation {
   const { definitions = [], guardMacros = false, tuning, model, peers = NO_PEERS } = options;
   const reports = new Map<WorksharingLoop, LoopReport>();
@@ -54,6 +60,7 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
     } catch (error) {
       if (error instanceof IllegalSchedule) throw error;
       if (error instanceof UndefinedCallee) undefinedCallees.add(error.callee);
+      auditUnlessRefusal(site, error);
       reports.set(site, hostReport(site, error));
       return [];
     }
@@ -70,10 +77,11 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   const neighbours = lowered.map(({ loop }) => loop);
   const file = new HostFile(unit, guardMacros);
   const variantsOf = (loop: ParallelLoop, settings?: LoopTuning): BuiltVariant[] =>
-    scheduleLoop(loop, neighbours, settings).map((variant) => ({
-      variant,
-      printed: printVariant(loop, variant),
-    }));
+    scheduleLoop(loop, neighbours, settings).map((variant) => {
+      const printed = printVariant(loop, variant);
+      auditVariant(printed.lines);
+      return { variant, printed };
+    });
   const translated = lowered.flatMap(({ site, loop, warnings, survey }) =>
     attempt(site, () => {
       const variants = variantsOf(loop, tuning?.(loop));
@@ -97,6 +105,7 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
       });
       return true;
     } catch (error) {
+      auditUnlessRefusal(site, error);
       if (!(error instanceof Refusal) && process.env['OMP2CL_DEBUG']) throw error;
       return false;
     }

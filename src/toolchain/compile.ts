@@ -2,6 +2,7 @@
 // exactly as the compiler would. A fault of omp2cl's own costs a warning, never the build.
 import { readFileSync, rmSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
+import { auditFault } from '../audit.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import type { LoopReport } from '../report.js';
 import {
@@ -23,7 +24,7 @@ import {
 import { strandedLoops, strictError } from './diagnostics.js';
 import { ElfObject } from './elf.js';
 import { packUnit, UNIT_SECTION } from './embedded-unit.js';
-import { causeOf, SettingsError, warn } from './errors.js';
+import { causeOf, InputError, SettingsError, warn } from './errors.js';
 import { isFile, writeWhole } from './files.js';
 import {
   hasParallelLoops,
@@ -77,10 +78,11 @@ function fail({ output }: Job, message: string): number {
 }
 
 /** The original is compiled first: if it is not valid C, that is the only thing worth saying. */
-function fallBack(job: Job, cause: string): number {
+function fallBack(job: Job, error: unknown): number {
   const status = handOver(job.compiler, plainCommand(job));
   if (status !== 0) return status;
-  const problem = `cannot translate ${job.input.path}: ${cause}`;
+  if (!(error instanceof InputError)) auditFault(job.input.path, error);
+  const problem = `cannot translate ${job.input.path}: ${causeOf(error)}`;
   if (job.strict) return fail(job, `omp2cl: error: ${problem}\n`);
   warn(`${problem}; it is compiled unchanged`);
   return 0;
@@ -157,7 +159,7 @@ export async function compileSource(job: Job): Promise<number> {
     return compileLoops(job, expanded.text).catch((error) =>
       error instanceof SettingsError
         ? fail(job, `omp2cl: error: ${error.message}\n`)
-        : fallBack(job, causeOf(error)),
+        : fallBack(job, error),
     );
   }
   const status = compiled ? relay(compiled) : handOver(compiler, plainCommand(job));

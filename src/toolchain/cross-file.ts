@@ -4,6 +4,7 @@
 // objects and archives are never changed: the linker gets temporary copies.
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { auditFault } from '../audit.js';
 import type { Unit } from '../frontend/unit.js';
 import type { Peers } from '../residency/peers.js';
 import { writesAuxiliaryFiles } from './arguments.js';
@@ -171,7 +172,10 @@ export async function translateAcrossFiles(
   const peers = await peersAmong(
     ours.map(({ object }) => object),
     available,
-  ).catch(() => undefined);
+  ).catch((error: unknown) => {
+    auditUnlessUsers('link time', error);
+    return undefined;
+  });
   const unused = overriddenMembers(files);
   for (const { file, object, embedded } of ours) {
     if (unused.has(object)) continue;
@@ -196,6 +200,7 @@ export async function translateAcrossFiles(
       );
       if (contents) replacements.set(object, contents);
     } catch (error) {
+      auditUnlessUsers(embedded.path, error);
       // The object is right as it is: its callers and callees only copy more.
       if (!waits) continue;
       if (error instanceof CompilerError || error instanceof SettingsError) throw error;
@@ -205,4 +210,8 @@ export async function translateAcrossFiles(
     }
   }
   return replacements;
+}
+
+function auditUnlessUsers(place: string, error: unknown): void {
+  if (!(error instanceof InputError || error instanceof CompilerError)) auditFault(place, error);
 }

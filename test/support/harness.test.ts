@@ -1,7 +1,10 @@
 // The harness must be able to fail: these tests show it catching what it is meant to catch.
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { execute, firstDifference, readHeader, run, scratch } from './index.js';
+import { closeAudit } from './audit.js';
+import { buildText, checkExpectations, execute, firstDifference, omp2cl } from './index.js';
+import { readHeader, run, scratch } from './index.js';
 
 describe('comparing outputs', () => {
   test.each([
@@ -28,6 +31,55 @@ test('a misspelt expectation is an error', () => {
   expect(() => readHeader(join(folder, 'typo.c'))).toThrow('unknown expectation "ofload"');
 });
 
+const FILL = `#include <stdio.h>
+int cells[64];
+int main(void) {
+  for (int round = 0; round < 3; round++) {
+#pragma omp parallel for
+    for (int i = 0; i < 64; i++) cells[i] += i;
+    printf("%d ", cells[9]);
+  }
+}`;
+
+test.each([
+  ['', 'it has no expectation'],
+  ['// expect: reasons', 'no loop is refused'],
+  ['// expect: fallback', 'no call fell back'],
+  ['// expect: offload, launches <= 2', 'launches is 3, over 2'],
+  ['// expect: offload, copies <= 1', 'copies is'],
+  ['// expect: offload, loops >= 2', 'lists 1 of 2 loops'],
+])('a program fails the header %j', async (header, complaint) => {
+  const program = await buildText(`${header}\n${FILL}`);
+  await expect(checkExpectations(program)).rejects.toThrow(complaint);
+});
+
+describe('the audit', () => {
+  test('gets the variants for every kind of device', async () => {
+    const [cwd, folder] = [scratch({ 'main.c': FILL }), scratch()];
+    const env = { OMP2CL_AUDIT: folder };
+    const { stdout } = await omp2cl(['explain', '--json', 'main.c'], { cwd, env });
+    expect(readdirSync(folder)).toHaveLength(JSON.parse(stdout).loops[0].variants.length);
+    expect(await closeAudit(folder)).toEqual([]);
+  });
+
+  test('finds a fault that the build survived', async () => {
+    const compiler = 'case "$*" in *-E*) ;; *-c*) [ -e once ] || { : > once; exit 1; } ;; esac';
+    const cwd = scratch({ 'main.c': FILL, 'fussy.sh': `${compiler}\nexec cc "$@"\n` });
+    const env = { OMP2CL_AUDIT: scratch(), OMP2CL_CC: 'sh fussy.sh' };
+    expect((await omp2cl(['cc', '-fopenmp', '-c', 'main.c'], { cwd, env })).status).toBe(0);
+    expect(await closeAudit(env.OMP2CL_AUDIT)).toEqual([
+      expect.stringContaining('rejects the generated code'),
+    ]);
+  });
+
+  test('finds a variant that builds at one vector width only', async () => {
+    const text = 'kernel void k(global int *a) { int b[OMP2CL_VECTOR_BYTES - 20]; }';
+    expect(await closeAudit(scratch({ 'narrow.cl': text }))).toEqual([
+      expect.stringContaining('does not build'),
+    ]);
+  });
+});
+
 // Sends 32 bytes, lets every work-item write its own cell (or one cell, given an argument), and
 // fetches 64 bytes.
 const CLIENT = String.raw`
@@ -37,6 +89,7 @@ const CLIENT = String.raw`
 int main(int argc, char **argv) {
   const char *text = argc > 1 ? "kernel void k(global int *a) { a[0] = get_global_id(0); }"
                               : "kernel void k(global int *a) { a[get_global_id(0)] += 1; }";
+  if (argc > 2) text = argv[1];
   cl_platform_id platform; cl_device_id device; cl_device_type type; cl_device_fp_config fp64;
   int cells[16] = {0};
   if (clGetPlatformIDs(1, &platform, NULL)) return 3;
@@ -70,7 +123,8 @@ describe('the test layer', { timeout: 60_000 }, () => {
 
   test('counts what reaches the device', async () => {
     const counts = { loaded: 1, launches: 1, builds: 1, sent: 32, fetched: 64, unreleased: 4 };
-    expect(await run(client)).toMatchObject({ status: 0, ...counts });
+    expect(await run(client)).toMatchObject({ status: 0, ...counts, copies: 2, failedBuilds: 0 });
+    expect((await run(client, { args: ['no', 'kernel'] })).failedBuilds).toBe(1);
   });
 
   test('disguises the device', async () => {

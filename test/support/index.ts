@@ -1,4 +1,5 @@
 // The test harness. docs/testing.md shows how to use it.
+export { checkExpectations } from './expectations.js';
 export { projectRoot, scratch, sharedLibrary, testPrograms } from './folders.js';
 export { readHeader } from './header.js';
 export { firstDifference } from './outputs.js';

@@ -16,7 +16,10 @@
 #include <unistd.h>
 
 // In the order of COUNTERS in layer.ts.
-enum { LOADED, LAUNCHES, BUILDS, SENT, FETCHED, BORROWED, FAULTS, BUFFERS, UNRELEASED, COUNTERS };
+enum {
+  LOADED, LAUNCHES, BUILDS, FAILED_BUILDS, SENT, FETCHED, COPIES, BORROWED, FAULTS, BUFFERS,
+  UNRELEASED, COUNTERS
+};
 
 // The counters live in a mapped file, so they survive abort() and add up across fork().
 static int64_t unmapped[COUNTERS], *counters = unmapped;
@@ -74,6 +77,7 @@ static void stall(double seconds) {
 
 static void cross_link(int direction, size_t bytes) {
   count(direction, (int64_t)bytes);
+  count(COPIES, 1);
   if (device.link_bytes_per_second > 0) stall((double)bytes / device.link_bytes_per_second);
 }
 
@@ -236,13 +240,18 @@ static cl_program layer_clCreateProgramWithBinary(cl_context context, cl_uint de
       driver->clCreateProgramWithBinary(context, devices, ids, lengths, binaries, loaded, error));
 }
 
+// 0 for a program made from a binary.
+static size_t source_size(cl_program program) {
+  size_t size = 0;
+  return driver->clGetProgramInfo(program, CL_PROGRAM_SOURCE, 0, NULL, &size) || size < 2 ? 0 : size;
+}
+
 // Has warmer.c build the source first, if it is running.
 static void warm_cache(cl_program program, const char *options) {
   struct sockaddr_un address = {.sun_family = AF_UNIX};
   const char *path = getenv("TEST_LAYER_WARMER");
-  size_t size = 0;
-  if (!path || driver->clGetProgramInfo(program, CL_PROGRAM_SOURCE, 0, NULL, &size) || size < 2)
-    return;
+  size_t size = source_size(program);
+  if (!path || !size) return;
   strncpy(address.sun_path, path, sizeof address.sun_path - 1);
   int warmer = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
   char *source = malloc(size);
@@ -263,7 +272,10 @@ static cl_int layer_clBuildProgram(cl_program program, cl_uint devices, const cl
   if (SABOTAGED()) return CL_BUILD_PROGRAM_FAILURE;
   count(BUILDS, 1);
   warm_cache(program, options ? options : "");
-  return driver->clBuildProgram(program, devices, ids, options, notify, data);
+  cl_int status = driver->clBuildProgram(program, devices, ids, options, notify, data);
+  // A stored binary may be stale, which is no fault.
+  if (status != CL_SUCCESS && source_size(program)) count(FAILED_BUILDS, 1);
+  return status;
 }
 
 static cl_kernel layer_clCreateKernel(cl_program program, const char *name, cl_int *error) {

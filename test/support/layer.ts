@@ -30,8 +30,10 @@ const COUNTERS = [
   'loaded', // 0 when the program never started OpenCL
   'launches',
   'builds',
+  'failedBuilds', // sources that the driver itself rejected
   'sent',
   'fetched',
+  'copies', // transfers in either direction
   'borrowed', // buffers over the host's own memory
   'faults',
   'buffers',

@@ -35,8 +35,9 @@ export interface Program {
   /** Runs the translated program, asserting nothing. */
   run(options?: RunOptions): Promise<Run>;
   /**
-   * Runs it, and throws unless status and output equal the original's and Oclgrind, if chosen, is
-   * silent. With offload `mandatory`, the default, a kernel must also have run.
+   * Runs it, and throws unless status and output equal the original's, every variant that was
+   * tried built, and Oclgrind, if chosen, is silent.
+   * With offload `mandatory`, the default, a kernel must also have run.
    */
   check(options?: CheckOptions): Promise<Run>;
   explain(): Promise<ExplainedLoop[]>;
@@ -49,6 +50,7 @@ function succeeded(what: string, result: Finished) {
 
 function findFault(actual: Run, expected: Finished, options: CheckOptions) {
   if (actual.complaints) return `Oclgrind complains: ${actual.complaints.slice(0, 2000)}`;
+  if (actual.failedBuilds) return 'a variant did not build';
   if (actual.status !== expected.status)
     return `status is ${actual.status}, not ${expected.status}`;
   const difference = firstDifference(actual.stdout, expected.stdout, options.tolerance);

@@ -36,7 +36,9 @@ export interface Run extends Finished, Traffic {
 
 /** The caller's environment without the settings that would steer omp2cl. */
 function neutralEnvironment() {
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('OMP2CL_'));
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => name === 'OMP2CL_AUDIT' || !name.startsWith('OMP2CL_'),
+  );
   return {
     ...Object.fromEntries(inherited),
     POCL_CACHE_DIR: kernelCache,
