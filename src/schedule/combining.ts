@@ -20,6 +20,7 @@ import { variablesOf } from '../ir/uses.js';
 import type { Place, Value } from '../ir/value.js';
 import { poly, type Operand, type Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../symbolic/variable.js';
+import { BARRIER } from './gpu/barriers.js';
 
 /** Where each field of one element is kept. */
 export type Cells = (field: ReductionField) => Place;
@@ -128,13 +129,14 @@ export function acrossGroup(sums: readonly Accumulator[], lane: Polynomial, size
   const pairs = and(holds(lane, '<', gap), ...(isWhole ? [] : [holds(partner, '<', size)]));
   return [
     ...shared.flatMap(({ sum, at }) => sum.store(at(lane))),
+    BARRIER,
     forEach(level, 0, levels, [
       assign(gap, binary('>>', index(2 ** (levels - 1), 'int'), read(level))),
-      { kind: 'barrier', fence: 'local' },
       ...when(
         pairs,
         shared.flatMap(({ sum, at }) => [...sum.absorbFrom(at(partner)), ...sum.store(at(lane))]),
       ),
+      BARRIER,
     ]),
   ];
 }

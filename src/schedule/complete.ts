@@ -11,6 +11,7 @@ import { removeDeadCode } from '../normalise/dead-code.js';
 import { poly } from '../symbolic/polynomial.js';
 import { withinArgumentLimit } from './arguments.js';
 import { withStridedLoopsScalar } from './cpu/strided.js';
+import { withBarriersEnclosed } from './gpu/barriers.js';
 import { itemsPerGroup, withGroupLimit } from './mapping.js';
 import { lowerReductions, sectionBytes, withAtomicSections } from './reductions.js';
 import { oversizedMemories, sliceBytes, withScratch } from './scratch.js';
@@ -44,7 +45,9 @@ export function completed(variant: Variant, loop: ParallelLoop): Variant | Illeg
   const kernels: Kernel[] = [];
   for (const kernel of [...stages.map(({ work }) => work), ...finishing]) {
     const live = removeDeadCode(withQueriesShared(kernel.body));
-    const body = variant.device === 'gpu' ? live : withStridedLoopsScalar(live);
+    const body = withBarriersEnclosed(
+      variant.device === 'gpu' ? live : withStridedLoopsScalar(live),
+    );
     const fitted = withinArgumentLimit({ ...kernel, body }, loop);
     if ('illegal' in fitted) return fitted;
     kernels.push(...fitted);

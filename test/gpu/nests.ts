@@ -91,6 +91,33 @@ function rows(dice: Dice) {
   ]);
 }
 
+/** Staged loops in a triangle, and then work that only the points inside the tile may do. */
+function triangles(dice: Dice) {
+  const j = () =>
+    loop(
+      'j',
+      ...dice.pick([
+        ['0', 'i + 1'],
+        ['0', 'i'],
+        ['i', 'n'],
+        ['0', 'n'],
+      ]),
+    );
+  const k = dice.pick([loop('k'), loop('k', '1'), loop('k', '0', 'p - 3')]);
+  const dot = `real dot = 0; ${k} dot += a[i * p + k] * b[j * p + k];`;
+  const scores = dice.pick([
+    `${j()} { ${dot} if (dot > top) top = dot; c[i * n + j] = dot; }`,
+    `${j()} if (column[j] > 9) { ${dot} top += dot; }`,
+    `if (column[i] > 9) ${j()} { ${dot} top += dot; }`,
+  ]);
+  const after = dice.pick([
+    `${j()} sum += c[i * n + j] = c[i * n + j] - top;`,
+    `if (i % 3) ${loop('k')} sum += a[k] * top;`,
+    `${j()} { ${dot} sum += dot * top; }`,
+  ]);
+  return `${loop('i')} { real top = -1, sum = 0; ${scores} ${after} c[n * n + i] = sum; }`;
+}
+
 function records(dice: Dice) {
   const size = dice.between(2, 11);
   const cell = (array: string) => `${array}[i * ${size} + ${dice.between(0, size - 1)}]`;
@@ -170,6 +197,7 @@ export const KINDS = {
   borders,
   handShaped,
   structs,
+  triangles,
 };
 
 /** Runs each nest at each size, and prints a digest of every bit of `c`. No size exceeds 64. */

@@ -1,4 +1,5 @@
-// Random legal GPU schedules give the bits of OpenMP, at prime and tiny sizes, with no race.
+// Random legal GPU schedules give the bits of OpenMP, at prime and tiny sizes: on Oclgrind, which
+// finds races, and on the installed device dressed as a GPU, whose compiler must handle the barriers.
 // GPU_SEEDS=1-50 runs many more.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -45,7 +46,12 @@ test.for(seeds)('random schedules %i', { timeout: 1_000_000 }, async (seed) => {
   });
   expect(schedules).toHaveLength(nests.length);
   const reorder = dice.pick(['always', 'always', 'auto', 'never']);
-  await program.check({ ...SIMULATED, env: { OMP2CL_REORDER: reorder } }).catch((error) => {
+  const env = { OMP2CL_REORDER: reorder };
+  const onBoth = async () => {
+    await program.check({ ...SIMULATED, env });
+    await program.check({ discrete: true, env, timeoutSeconds: 900 });
+  };
+  await onBoth().catch((error) => {
     const told = nests.map((nest, at) => `nest${at} ${JSON.stringify(schedules[at])}\n${nest}`);
     throw new Error(`${error.message}\nsizes ${JSON.stringify(sizes)}\n${told.join('\n')}`);
   });

@@ -1,57 +1,71 @@
-// Places work-group barriers from the dependences through local memory.
+// Places work-group barriers: where dependences through local memory need them, and around the
+// control flow that holds them.
 //
 //   for (...) { tile[item] = ...; sum += tile[...]; }
-//     becomes   for (...) { barrier; tile[item] = ...; barrier; sum += tile[...]; }
-//
-// A barrier goes between two statements when one writes a local memory that the other uses. Any
-// work-item may touch any cell, so cells are not told apart.
+//     becomes   barrier; for (...) { tile[item] = ...; barrier; sum += tile[...]; barrier; } barrier;
 
 import type { Memory } from '../../ir/memory.js';
 import type { Body, Statement } from '../../ir/statement.js';
-import { bodiesOf, mapBodies, someStatement } from '../../ir/traverse.js';
+import { mapBodies, someStatement } from '../../ir/traverse.js';
 import { accessesOf } from '../../ir/uses.js';
+
+export const BARRIER: Statement = { kind: 'barrier', fence: 'local' };
 
 /** For each local memory used since the last barrier, whether it was written. */
 type Pending = ReadonlyMap<Memory, boolean>;
 
 /**
+ * A barrier goes between two statements when one writes a local memory that the other uses. Any
+ * work-item may touch any cell, so cells are not told apart.
+ *
  * `shared` holds the loops and branches that all work-items of a group run alike; only they can
  * hold barriers. Every other statement must be free of races in itself.
  */
 export function withBarriers(body: Body, shared: ReadonlySet<Statement>): Body {
-  function place(statements: Body, before: Pending): { body: Body; after: Pending } {
-    let pending = before;
-    const placed = statements.flatMap((statement): Body => {
-      if (shared.has(statement) && !isWhole(statement)) {
-        const entry = pending;
-        const nested = mapBodies(statement, (inner) => {
-          // An iteration follows either the code before the loop or another iteration.
-          let [start, result] = [entry, place(inner, entry)];
-          while (statement.kind === 'for' && !includes(start, result.after)) {
-            start = union(start, result.after);
-            result = place(inner, start);
-          }
-          pending = union(pending, result.after);
-          return result.body;
-        });
-        return [nested];
-      }
-      const own = usesOf(statement);
-      const conflicts = [...own].some(([memory, writes]) =>
-        writes ? pending.has(memory) : pending.get(memory),
-      );
-      pending = conflicts ? own : union(pending, own);
-      return conflicts ? [{ kind: 'barrier', fence: 'local' }, statement] : [statement];
-    });
-    return { body: placed, after: pending };
-  }
-  /** A branch that needs no barrier of its own gets one before it: PoCL miscompiles some inside. */
-  function isWhole(statement: Statement): boolean {
-    const holdsBarrier = (arm: Body): boolean =>
-      someStatement(place(arm, new Map()).body, ({ kind }) => kind === 'barrier');
-    return statement.kind === 'if' && !bodiesOf(statement).some(holdsBarrier);
-  }
-  return place(body, new Map()).body;
+  let pending: Pending = new Map();
+  return body.flatMap((statement): Body => {
+    const own = usesOf(statement);
+    if (shared.has(statement) && [...own.values()].includes(true)) {
+      pending = new Map();
+      const nested = mapBodies(statement, (inner) => withBarriers(inner, shared));
+      return [BARRIER, statement.kind === 'for' ? endingInBarrier(nested) : nested, BARRIER];
+    }
+    const conflicts = [...own].some(([memory, writes]) =>
+      writes ? pending.has(memory) : pending.get(memory),
+    );
+    pending = conflicts ? own : union(pending, own);
+    return conflicts ? [BARRIER, statement] : [statement];
+  });
+}
+
+/**
+ * The rule for every kernel: a loop or a branch that holds a barrier stands between two barriers,
+ * and such a loop's body ends in one. No test that decides which barrier comes next then shares a
+ * stretch between barriers with the code before it, or with the code after its statement.
+ *
+ * OpenCL does not ask for this, but PoCL does. Where paths to different barriers part, it follows
+ * the first work-item, and sends the others the same way. It copies the code after a conditional
+ * barrier for each path, so that in `for (...) { barrier; } if (inside) ...` the first work-item
+ * may settle `inside` for the whole group.
+ */
+export function withBarriersEnclosed(body: Body): Body {
+  const enclosed = body.flatMap((statement): Body => {
+    if (isBarrier(statement) || !someStatement([statement], isBarrier)) return [statement];
+    if (statement.kind !== 'for' && statement.kind !== 'if') {
+      throw new Error(`a barrier stands in a ${statement.kind}, which work-items may leave apart`);
+    }
+    const ended = statement.kind === 'for' ? endingInBarrier(statement) : statement;
+    return [BARRIER, mapBodies(ended, withBarriersEnclosed), BARRIER];
+  });
+  return enclosed.filter((each, at) => !isBarrier(each) || enclosed[at - 1]?.kind !== 'barrier');
+}
+
+function isBarrier({ kind }: Statement): boolean {
+  return kind === 'barrier';
+}
+
+function endingInBarrier(loop: Statement): Statement {
+  return mapBodies(loop, (body) => [...body, BARRIER]);
 }
 
 function usesOf(statement: Statement): Pending {
@@ -66,8 +80,4 @@ function union(left: Pending, right: Pending): Pending {
   const all = new Map(left);
   for (const [memory, writes] of right) all.set(memory, writes || left.get(memory) === true);
   return all;
-}
-
-function includes(all: Pending, some: Pending): boolean {
-  return [...some].every(([memory, writes]) => (writes ? all.get(memory) : all.has(memory)));
 }
