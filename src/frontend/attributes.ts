@@ -2,6 +2,7 @@
 import { parseTypeName } from './declarators.js';
 import { parseIntegerConstant } from './expressions.js';
 import { keywordOf } from './keywords.js';
+import { flagsOfArguments } from './option-pragmas.js';
 import { Unparsable, type Parser } from './parser.js';
 import { alignOf, type CType } from './types.js';
 
@@ -37,6 +38,14 @@ function parseAttributeList(parser: Parser, attributes: Attributes): void {
     const name = bare(parser.next().text);
     const argument = parser.at('(') ? parser.over(parser.group('(')) : undefined;
     attributes.names.add(name);
+    if (
+      argument &&
+      (name === 'target' || (name === 'optimize' && parser.target.compiler === 'gcc'))
+    ) {
+      const { text } = argument.spanOf(argument.range);
+      for (const flag of flagsOfArguments(name, text)) attributes.names.add(flag);
+    }
+    if (name === 'optnone') attributes.names.add('-O0');
     if (name === 'mode') attributes.mode = bare(argument?.peek().text ?? '');
     if (name === 'aligned' && argument) align(argument, attributes);
     // Without an argument it is the largest alignment of the base instruction set.

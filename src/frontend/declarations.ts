@@ -14,6 +14,7 @@ import { defineLazily } from './lazy.js';
 import { unparsed } from './operators.js';
 import { attempt, type Parser } from './parser.js';
 import type { Entity, Mutable } from './scope.js';
+import { commonSemantics, readSemantics, type Semantics } from './semantics.js';
 import type { Span } from './span.js';
 import { parseSpecifiers, type Specifiers } from './specifiers.js';
 import { parseBlock } from './statements.js';
@@ -58,6 +59,8 @@ export function declareFunction(
   declaration.inline ||= words.includes('inline');
   declaration.noreturn ||= words.includes('_Noreturn') || attributes.has('noreturn');
   declaration.attributes = new Set([...declaration.attributes, ...attributes]);
+  if (parser.unit.map.output.weakNames.has(name))
+    declaration.attributes = new Set([...declaration.attributes, 'weak']);
   parser.unit.file.declare(name, declaration);
   return declaration;
 }
@@ -248,6 +251,21 @@ export function parseFunctionDefinition(parser: Parser, body: TokenRange): void 
   defineLazily(declaration, 'definition', () => ({
     parameters,
     body: parseBlock(inner.over(body)),
+    semantics: semanticsOf(parser, declaration, span),
+    system: parser.unit.map.output.markerAt(span.start).system,
     span,
   }));
+}
+
+/** A pragma in a block counts for its whole function, where it is the more cautious. */
+function semanticsOf({ unit }: Parser, { attributes }: FunctionDeclaration, span: Span): Semantics {
+  const { macros, options, punsTypes } = unit.map.output;
+  const own = [...attributes].filter((name) => name.startsWith('-'));
+  const under = (pragmas: readonly string[]): Semantics =>
+    pragmas.length + own.length === 0
+      ? unit.target
+      : readSemantics(macros, unit.flags, [...pragmas, ...own]);
+  const inBlocks = options.changesIn(span.start, span.end).map(under);
+  const common = commonSemantics(under(options.flagsAt(span.start)), ...inBlocks);
+  return punsTypes ? { ...common, strictAliasing: false } : common;
 }

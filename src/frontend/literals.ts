@@ -3,6 +3,7 @@ import { wrapInteger } from './constant.js';
 import { decodeUtf8 } from './lexer.js';
 import { integer } from './operators.js';
 import { Unparsable, type Parser } from './parser.js';
+import { isEnabled } from './semantics.js';
 import type { Span } from './span.js';
 import type { Expression } from './tree.js';
 import type { FloatingType, IntegerType } from './types.js';
@@ -58,7 +59,10 @@ function floatingLiteral(text: string, span: Span, parser: Parser): Expression {
     hexadecimal ?? DECIMAL.exec(text) ?? [];
   let name = FLOATING_SUFFIXES.get(suffix.replace(/[ij]/, ''));
   if (!name || Math.abs(Number(power)) > 20000) throw new Unparsable(`the number \`${text}\``);
-  if (suffix === '' && parser.unit.flags.includes('-fsingle-precision-constant')) name = 'float';
+  // Clang accepts this flag and ignores it.
+  const isGcc = parser.target.compiler === 'gcc';
+  if (suffix === '' && isGcc && isEnabled(parser.unit.flags, 'single-precision-constant'))
+    name = 'float';
   const digits = BigInt(`${hexadecimal ? '0x' : ''}0${whole}${fraction}`);
   const exponent = Number(power) - (hexadecimal ? 4 : 1) * fraction.length;
   const scale = (hexadecimal ? 2n : 10n) ** BigInt(Math.abs(exponent));

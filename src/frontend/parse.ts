@@ -2,6 +2,7 @@
 import { FileScope } from './file-scope.js';
 import { findLoops, functionOf } from './loops.js';
 import { Preprocessed } from './preprocessed.js';
+import { commonSemantics, type Semantics } from './semantics.js';
 import { SourceMap } from './source-map.js';
 import { SourceError, type Span } from './span.js';
 import { readTarget } from './target.js';
@@ -79,6 +80,7 @@ function parseText(input: UnitInput): Parsed {
   let functions: FunctionDeclaration[] | undefined;
   let variables: Variable[] | undefined;
   let macros: Unit['macros'] | undefined;
+  let semantics: Semantics | undefined;
   const unit: Unit = {
     path,
     source,
@@ -88,6 +90,12 @@ function parseText(input: UnitInput): Parsed {
       return (functions ??= file.externals
         .filter(({ body }) => body && !output.markerAt(output.list.at(body.first).start).system)
         .map((external) => functionOf(file, external)));
+    },
+    get semantics() {
+      return (semantics ??= unit.functions.reduce<Semantics>(
+        (common, { definition }) => commonSemantics(common, definition?.semantics ?? target),
+        target,
+      ));
     },
     get variables() {
       return (variables ??= userVariables(file));

@@ -1,6 +1,7 @@
 // The preprocessor's output: its tokens, and what its directive lines say about them.
 import { decodeUtf8, indexAt, lineStarts, tokenizeLines, wordsOf, type Token } from './lexer.js';
 import { MacroTable } from './macros.js';
+import { OptionPragmas } from './option-pragmas.js';
 import { TokenList } from './token-list.js';
 
 /** A line marker: the text from `start` on comes from `line` of `file`. */
@@ -35,6 +36,11 @@ export class Preprocessed {
   readonly markers: Marker[];
   /** The offsets of `#pragma omp2cl host`. */
   readonly optOuts: number[] = [];
+  readonly options = new OptionPragmas();
+  /** The names in `#pragma weak`. */
+  readonly weakNames = new Set<string>();
+  /** Whether the program's own code declares a type with `may_alias`. */
+  punsTypes = false;
   private readonly packings: { readonly start: number; readonly bytes: number | undefined }[] = [];
   private readonly packStack: (number | undefined)[] = [];
   private readonly lines: readonly { readonly start: number }[];
@@ -48,7 +54,9 @@ export class Preprocessed {
     this.markers = [this.top];
     this.lines = lineStarts(text);
     this.list = new TokenList(
-      tokenizeLines(text).filter((token) => token.kind !== 'directive' || this.read(token)),
+      tokenizeLines(text).filter((token) =>
+        token.kind === 'directive' ? this.read(token) : this.note(token),
+      ),
     );
   }
 
@@ -64,6 +72,15 @@ export class Preprocessed {
   /** The limit that `#pragma pack` puts on the alignment of fields. */
   packingAt(offset: number): number | undefined {
     return this.packings[indexAt(this.packings, offset)]?.bytes;
+  }
+
+  /** Takes note of any other token, which stays. */
+  private note({ text, end }: Token): true {
+    if (text === '{' || text === '<%') this.options.openBlock();
+    else if (text === '}' || text === '%>') this.options.closeBlock(end);
+    else if (text === 'may_alias' || text === '__may_alias__')
+      this.punsTypes ||= !this.markers.at(-1)?.system;
+    return true;
   }
 
   /** Takes note of a directive; true if it stays among the tokens. */
@@ -86,6 +103,11 @@ export class Preprocessed {
       this.readPack(directive);
     } else if (/^\s*pragma\s+omp2cl\s+host\b/.test(text)) {
       this.optOuts.push(directive.start);
+    } else if (/^\s*pragma\s+weak\b/.test(text)) {
+      this.weakNames.add(wordsOf(directive)[2]?.text ?? '');
+    } else if (/^\s*pragma\b/.test(text)) {
+      const compiler = this.macros.predefined('__clang__') ? 'clang' : 'gcc';
+      this.options.read(text.replace(/^\s*pragma/, ''), directive.start, compiler);
     }
     return isStatementPragma(text);
   }

@@ -6,6 +6,7 @@ import { parseIntegerConstant } from './expressions.js';
 import { layOut, type Member } from './layout.js';
 import { Unparsable, type Parser } from './parser.js';
 import type { Mutable } from './scope.js';
+import { isEnabled } from './semantics.js';
 import { parseSpecifiers } from './specifiers.js';
 import type { CType, IntegerType, RecordDefinition, RecordType } from './types.js';
 import type { Target } from './unit.js';
@@ -31,14 +32,19 @@ export function parseRecord(parser: Parser): CType {
   if (!parser.at('{')) return type;
 
   const body = parser.over(parser.group('{'));
-  const packing = parser.unit.map.output.packingAt(parser.list.at(parser.index - 1).start);
+  const { output } = parser.unit.map;
+  const closing = parser.list.at(parser.index - 1).start;
+  const packing = output.packingAt(closing);
+  const flags = [...parser.unit.flags, ...output.options.flagsAt(closing)];
   const members: Member[] = [];
   while (!body.done) members.push(...parseMembers(body));
   const { names, aligned } = parseAttributes(parser, attributes);
   const foreign =
     names.has('ms_struct') ||
     names.has('scalar_storage_order') ||
-    parser.unit.flags.some((flag) => /^-(?:mms-bitfields|fpack-struct|fms-extensions)/.test(flag));
+    flags.findLast((flag) => flag.startsWith('-fsso-struct')) === '-fsso-struct=big-endian' ||
+    flags.findLast((flag) => flag.endsWith('ms-bitfields')) === '-mms-bitfields' ||
+    flags.some((flag) => /^-f(?:pack-struct|ms-extensions|plan9-extensions)/.test(flag));
   const rules = { union: keyword === 'union', packed: names.has('packed'), aligned, packing };
   (type.record as Mutable<RecordDefinition>).layout = foreign ? undefined : layOut(members, rules);
   return type;
@@ -117,7 +123,7 @@ export function parseEnum(parser: Parser): CType {
   const { names } = parseAttributes(parser, attributes);
   const type = underlyingType(
     values,
-    names.has('packed') || parser.unit.flags.includes('-fshort-enums'),
+    names.has('packed') || isEnabled(parser.unit.flags, 'short-enums') === true,
     target,
   );
   for (const enumerator of wide) enumerator.type = type;

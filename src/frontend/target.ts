@@ -1,5 +1,6 @@
 // The host compiler's types and floating-point habits, from its predefined macros and its flags.
 import type { MacroTable } from './macros.js';
+import { readSemantics } from './semantics.js';
 import type { FloatingType, IntegerName, IntegerType } from './types.js';
 import type { Target } from './unit.js';
 
@@ -12,34 +13,6 @@ export function integerName(words: readonly string[]): IntegerName {
   if (words.includes('__int128')) return `${sign}__int128`;
   const longs = words.filter((word) => word === 'long').length;
   return `${sign}${longs === 0 ? 'int' : longs === 1 ? 'long' : 'long long'}`;
-}
-
-function lastOf(flags: readonly string[], pattern: RegExp): string | undefined {
-  return flags.findLast((flag) => pattern.test(flag));
-}
-
-function mayContract(macros: MacroTable, flags: readonly string[]): boolean {
-  const has = (name: string): boolean => macros.predefined(name) !== undefined;
-  if (!['__FP_FAST_FMA', '__FMA__', '__FMA4__', '__ARM_FEATURE_FMA'].some(has)) return false;
-  const chosen = lastOf(flags, /^-ffp-contract=/)?.split('=')[1];
-  if (chosen === 'off') return false;
-  if (has('__clang__')) {
-    return !!chosen || has('__FAST_MATH__') || Number(macros.predefined('__clang_major__')) >= 14;
-  }
-  // GCC fuses only from -O2, and in an ISO mode only when asked. Before version 14, `on` is `off`.
-  if (!/^-O(?:[2-9sz]|fast)/.test(lastOf(flags, /^-O/) ?? '')) return false;
-  if (chosen === 'on') return Number(macros.predefined('__GNUC__')) >= 14;
-  return chosen === 'fast' || has('__FAST_MATH__') || !has('__STRICT_ANSI__');
-}
-
-function mayReassociate(macros: MacroTable, flags: readonly string[]): boolean {
-  const chosen = lastOf(
-    flags,
-    /^-f(?:no-)?(?:associative-math|unsafe-math-optimizations|fast-math)$/,
-  );
-  if (chosen?.startsWith('-fno-')) return false;
-  const stated = macros.predefined('__FAST_MATH__') ?? macros.predefined('__ASSOCIATIVE_MATH__');
-  return stated !== undefined || chosen === '-funsafe-math-optimizations';
 }
 
 export function readTarget(macros: MacroTable, flags: readonly string[]): Target {
@@ -93,11 +66,7 @@ export function readTarget(macros: MacroTable, flags: readonly string[]): Target
     wcharType: named('WCHAR', 'int'),
     pointerSize: size('POINTER', 8),
     littleEndian: macros.predefined('__BYTE_ORDER__') !== '__ORDER_BIG_ENDIAN__',
-    contracts: mayContract(macros, flags),
-    reassociates: mayReassociate(macros, flags),
     excessPrecision: /^(?:1|2|-1)$/.test(macros.predefined('__FLT_EVAL_METHOD__') ?? '0'),
-    wraps: /^-f(?:wrapv|no-strict-overflow)$/.test(
-      lastOf(flags, /^-f(?:no-)?(?:wrapv|strict-overflow)$/) ?? '',
-    ),
+    ...readSemantics(macros, flags),
   };
 }

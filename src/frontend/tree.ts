@@ -2,6 +2,7 @@
 // `a[i]` is `dereference(offset(decay(a), i))` and `p->m` is `member(dereference(p), m)`.
 // An lvalue (variable, dereference, member, part, compoundLiteral) in the place of a value is read.
 import type { Directive } from './directive.js';
+import type { Semantics } from './semantics.js';
 import type { Span } from './span.js';
 import type { CType, Field, FunctionType, VariableLength } from './types.js';
 
@@ -37,7 +38,7 @@ export interface FunctionDeclaration {
   readonly noreturn: boolean;
   /** Built in, or first declared in a system header. */
   readonly system: boolean;
-  /** As for a variable, and `implicit` if a call declared it. */
+  /** As for a variable; `implicit` if a call declared it; and the flags that attributes stand for. */
   readonly attributes: ReadonlySet<string>;
   /** Parsed on first use. Undefined when this unit has no body for it. */
   readonly definition: FunctionDefinition | undefined;
@@ -48,6 +49,10 @@ export interface FunctionDefinition {
   /** Without a prototype, arguments arrive promoted and must be converted to these types. */
   readonly parameters: readonly Variable[];
   readonly body: Block;
+  /** What holds throughout its body, by the flags, the pragmas and its attributes. */
+  readonly semantics: Semantics;
+  /** Written in a system header. */
+  readonly system: boolean;
   /** From the first specifier to the closing brace. */
   readonly span: Span;
 }

@@ -1,4 +1,5 @@
 // A translation unit: what the front end is given, and what it makes of it.
+import type { Semantics } from './semantics.js';
 import type { Macro, Span } from './span.js';
 import type { FunctionDeclaration, Statement, StatementOf, Variable } from './tree.js';
 import type { FloatingType, IntegerName, IntegerType } from './types.js';
@@ -12,8 +13,8 @@ export interface UnitInput {
   readonly flags: readonly string[];
 }
 
-/** What the host's compiler does, from its predefined macros and its flags. */
-export interface Target {
+/** What the host's compiler does, from its predefined macros and its flags. A function may differ. */
+export interface Target extends Semantics {
   readonly compiler: 'gcc' | 'clang';
   readonly integers: Readonly<Record<IntegerName, IntegerType>>;
   readonly floats: Readonly<Record<FloatingType['name'], FloatingType>>;
@@ -22,14 +23,8 @@ export interface Target {
   readonly wcharType: IntegerType;
   readonly pointerSize: number;
   readonly littleEndian: boolean;
-  /** It may fuse `a * b + c` into one rounding. */
-  readonly contracts: boolean;
-  /** It may reorder floating-point operations, as with `-ffast-math`. */
-  readonly reassociates: boolean;
   /** It keeps intermediate results in a wider format, as the x87 does. */
   readonly excessPrecision: boolean;
-  /** Signed overflow wraps, as with `-fwrapv`. */
-  readonly wraps: boolean;
 }
 
 /** A directive that shares out a loop: any with `for`, `loop`, `taskloop` or `distribute` in its name. */
@@ -47,6 +42,8 @@ export interface Unit {
   readonly path: string;
   readonly source: Buffer;
   readonly target: Target;
+  /** What holds in every function, whatever its pragmas and attributes. */
+  readonly semantics: Semantics;
   /** In source order, nested ones included. */
   readonly loops: readonly WorksharingLoop[];
   /** The functions defined outside system headers, in source order. */

@@ -108,6 +108,9 @@ export function fuse(first: ParallelLoop, second: ParallelLoop): ParallelLoop | 
     ...first,
     root,
     inputs: renaming.inputs,
+    contracts: first.contracts && second.contracts,
+    reassociates: first.reassociates && second.reassociates,
+    strictAliasing: first.strictAliasing && second.strictAliasing,
     reductions: [...first.reductions, ...second.reductions],
     conditions: [...first.conditions, ...second.conditions.map((each) => renaming.value(each))],
     unaliased: [

@@ -30,6 +30,8 @@ export interface ParallelLoop {
   /** Whether the host compile may fuse `a * b + c`, and may reorder floating-point sums. */
   readonly contracts: boolean;
   readonly reassociates: boolean;
+  /** For `typesMayAlias`. */
+  readonly strictAliasing: boolean;
 }
 
 /** A value that the host supplies. Pointers are host addresses, of type `long`. */

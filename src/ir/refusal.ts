@@ -9,6 +9,7 @@ export const REMEDIES = {
   'unsupported-clause': 'Express the loop without this clause.',
   'unsupported-type': 'Use integers of up to 64 bits, float or double in the loop.',
   'unsupported-construct': 'Move this construct out of the loop.',
+  'compiler-option': 'Compile this function without the option, pragma or attribute.',
   'loop-form': "Write the loop in one of OpenMP's canonical forms.",
   'unknown-call': 'Move the call out of the loop, or build the file that defines it with omp2cl.',
   recursion: 'Write the function with a loop.',

@@ -42,8 +42,11 @@ export function lowerCall(lowering: Lowering, site: ExpressionOf<'call'>): Locat
   const callee = lowering.outside.definitionOf(declaration);
   if (declaration.name === 'omp_get_thread_num' && !callee)
     return { kind: 'value', value: lowering.outside.threadNumber(site), type, span };
-  const known =
-    declaration.system || !callee ? lowerLibraryCall(lowering, declaration.name, site) : undefined;
+  // A program may bring its own version of a library function, here or in a file that is not seen.
+  const isLibrary = callee?.definition
+    ? callee.definition.system
+    : declaration.system || lowering.semantics.builtins;
+  const known = isLibrary ? lowerLibraryCall(lowering, declaration.name, site) : undefined;
   if (known && 'real' in known) {
     const address = newObject(lowering, declaration.name, type, span);
     writeComplex(lowering, address, known, span);
@@ -110,7 +113,7 @@ function calledFunction(
 function inline(
   lowering: Lowering,
   callee: FunctionDeclaration,
-  { parameters, body }: FunctionDefinition,
+  { parameters, body, semantics }: FunctionDefinition,
   site: ExpressionOf<'call'>,
 ): Location {
   const { name } = callee;
@@ -132,6 +135,7 @@ function inline(
       `calls \`${name}\`, a weak symbol that the linker may replace`,
     );
   }
+  lowering.admit(body, semantics);
   const mentions = mentionsOf(body);
   const pairs = site.arguments.flatMap((argument, at) => {
     const parameter = parameters[at];

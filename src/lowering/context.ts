@@ -1,5 +1,6 @@
 // The state of lowering one loop: the statements emitted so far, and what each C name stands for.
 
+import { commonSemantics, type Semantics } from '../frontend/semantics.js';
 import type { Span } from '../frontend/span.js';
 import type {
   Expression,
@@ -9,6 +10,7 @@ import type {
 } from '../frontend/tree.js';
 import type { VariableLength } from '../frontend/types.js';
 import type { Target } from '../frontend/unit.js';
+import type { Node } from '../frontend/walk.js';
 import { asIndex, assign, read } from '../ir/build.js';
 import { polynomialOf } from '../ir/polynomial-of.js';
 import { Refusal } from '../ir/refusal.js';
@@ -19,6 +21,7 @@ import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../symbolic/variable.js';
 import type { HeapCalls } from './heap-objects.js';
 import type { Mentions } from './mentions.js';
+import { semanticsOfCode } from './semantics.js';
 
 export type Binding =
   | { readonly kind: 'variable'; readonly variable: Variable }
@@ -62,6 +65,7 @@ export class Lowering {
   atomicReading: { readonly location: Expression; readonly old: Variable } | undefined;
   private statements: Statement[] = [];
   private emitted = 0;
+  private common: Semantics | undefined;
 
   constructor(
     readonly workspace: Workspace,
@@ -72,6 +76,18 @@ export class Lowering {
     const frame = this.frames.at(-1);
     if (!frame) throw new Error('no function is being lowered');
     return frame;
+  }
+
+  /** What holds for all the code that has been admitted. */
+  get semantics(): Semantics {
+    return this.common ?? this.outside.target;
+  }
+
+  /** Called before code is lowered, with the semantics of the function that holds it. */
+  admit(code: Node, ofFunction: Semantics): void {
+    const own = semanticsOfCode(code, ofFunction);
+    this.common = commonSemantics(own, this.common ?? own);
+    this.workspace.strictAliasing = this.common.strictAliasing;
   }
 
   emit(...statements: Body): void {

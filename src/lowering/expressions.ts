@@ -52,9 +52,10 @@ export function lowerScalar(lowering: Lowering, expression: Expression): Value {
     case 'unary':
       if (expression.operator === '!')
         return build.convert(type, lowerCondition(lowering, expression));
-      return (expression.operator === '-' ? build.negate : build.complement)(
-        scalar(expression.operand),
-      );
+      if (expression.operator === '~') return build.complement(scalar(expression.operand));
+      return isInteger(type) && lowering.semantics.wraps
+        ? arithmetic(lowering, '-', build.constant(type, 0), scalar(expression.operand))
+        : build.negate(scalar(expression.operand));
     case 'binary':
       return arithmetic(
         lowering,
@@ -258,7 +259,7 @@ export function arithmetic(
   const { type } = left;
   const right = build.convert(type, given);
   const mayOverflow = isInteger(type) && !isUnsigned(type) && ['+', '-', '*'].includes(operator);
-  if (!mayOverflow || !lowering.outside.target.wraps) return build.binary(operator, left, right);
+  if (!mayOverflow || !lowering.semantics.wraps) return build.binary(operator, left, right);
   const unsigned = bytesOf(type) === 8 ? 'ulong' : 'uint';
   return build.convert(
     type,

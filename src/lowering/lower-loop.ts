@@ -63,6 +63,7 @@ export function lowerLoop(site: WorksharingLoop, program: Program): LoweredLoop 
   const captures = new Captures(site, iteration, program);
   const { lowering } = captures;
   const { workspace } = lowering;
+  lowering.admit(site.statement, site.function.definition?.semantics ?? target);
   lowering.frames.push({
     function: undefined,
     mentions: mentionsOf(site.statement),
@@ -93,7 +94,7 @@ export function lowerLoop(site: WorksharingLoop, program: Program): LoweredLoop 
 
   const [root] = placePrivateObjects(body, workspace);
   if (root?.kind !== 'for') throw new Error('the outer loop was lost');
-  const { contracts, reassociates } = target;
+  const { contracts, reassociates, strictAliasing } = lowering.semantics;
   const name = `${site.function.name.replace(/\W/g, '_')}_${ordinalOnLine(site, program)}`;
   const loop = {
     name,
@@ -103,6 +104,7 @@ export function lowerLoop(site: WorksharingLoop, program: Program): LoweredLoop 
     enabled,
     contracts,
     reassociates,
+    strictAliasing,
     ...interfaceOf(root, enabled, workspace),
   };
   return { loop, warnings: captures.warnings };

@@ -1,10 +1,10 @@
 // Whether a load may move across stores.
 
+import { typesMayAlias } from '../ir/aliasing.js';
 import { isProgramData } from '../ir/memory.js';
 import type { Body } from '../ir/statement.js';
 import { visitBody } from '../ir/traverse.js';
 import type { Place } from '../ir/value.js';
-import { bytesOf, isInteger } from '../symbolic/variable.js';
 import { UNRESOLVED, type Workspace } from './workspace.js';
 
 export function storesOf(body: Body): Place[] {
@@ -26,12 +26,8 @@ export function assumeApart(
   stores: readonly Place[],
   workspace: Workspace,
 ): void {
-  // C lets only a store of the same type, or of characters, change an object.
   const mayAlias = stores.some(
-    (each) =>
-      isProgramData(each.memory) &&
-      isInteger(each.type) === isInteger(type) &&
-      [1, bytesOf(type)].includes(bytesOf(each.type)),
+    (each) => isProgramData(each.memory) && typesMayAlias(each.type, type, workspace),
   );
   if (mayAlias && isProgramData(memory)) workspace.unaliased.add(memory);
 }

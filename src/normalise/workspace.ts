@@ -32,6 +32,8 @@ export class Workspace {
   /** The keys of the conditions that the loop's own bounds rest on. */
   readonly ofBounds = new Set<string>();
   readonly unaliased = new Set<Memory>();
+  /** For `typesMayAlias`: true until some code of the loop denies it. */
+  strictAliasing = true;
   /** Blocks that mean more than a jump, and so must stay. */
   readonly criticalSections = new Map<Label, Span>();
   private readonly computedByKey = new Map<string, Variable>();

@@ -1,6 +1,7 @@
 // The values and the memory of a symbolic run: expressions become polynomials or symbols, and
 // accesses are filed in frames.
 
+import { typesMayAlias, type AliasRules } from '../../ir/aliasing.js';
 import { asIndex, assign, compare, constant, index, load, logical } from '../../ir/build.js';
 import { not, read, select, store } from '../../ir/build.js';
 import { conjunctsOf, decide } from '../../ir/conditions.js';
@@ -47,6 +48,7 @@ export class Evaluator {
   readonly hazards: Hazards;
   /** Of the whole outer loop. */
   protected readonly trips: Polynomial;
+  private readonly rules: AliasRules;
   private readonly given: ReadonlySet<Variable>;
   private readonly memories = new Map<Memory, number>();
   private readonly written: ReadonlySet<Memory>;
@@ -55,7 +57,8 @@ export class Evaluator {
 
   constructor(loop: ParallelLoop) {
     this.symbols = new Symbols(loop);
-    this.hazards = new Hazards(this.symbols);
+    this.rules = loop;
+    this.hazards = new Hazards(this.symbols, loop);
     this.written = memoriesWritten([loop.root]);
     this.trips = loop.root.to.minus(loop.root.from);
     this.given = new Set([
@@ -329,15 +332,9 @@ export class Evaluator {
         changes = gap === undefined || (gap < bytesOf(place.type) && -gap < bytesOf(stored.type));
       } else {
         changes = written && isProgramData(place.memory) && isProgramData(stored.memory);
-        changes &&= mayAlias(place.type, stored.type);
+        changes &&= typesMayAlias(place.type, stored.type, this.rules);
       }
       if (changes) state.places.set(key, { place, written, value: undefined });
     }
   }
-}
-
-/** C's rule for accesses through different pointers. */
-function mayAlias(first: Scalar, second: Scalar): boolean {
-  if (bytesOf(first) === 1 || bytesOf(second) === 1) return true;
-  return bytesOf(first) === bytesOf(second) && isFloating(first) === isFloating(second);
 }

@@ -1,7 +1,8 @@
 // How the loop's own stores bear on the loads that a survey repeats before the loop starts.
 
+import { typesMayAlias, type AliasRules } from '../../ir/aliasing.js';
 import type { Load, Place } from '../../ir/value.js';
-import { bytesOf, isFloating, type Variable } from '../../symbolic/variable.js';
+import { bytesOf, type Variable } from '../../symbolic/variable.js';
 import type { Frame } from './frames.js';
 import type { Symbols } from './symbols.js';
 
@@ -20,7 +21,10 @@ export class Hazards {
   private readonly initial = new Set<Load>();
   private order = 0;
 
-  constructor(private readonly symbols: Symbols) {}
+  constructor(
+    private readonly symbols: Symbols,
+    private readonly rules: AliasRules,
+  ) {}
 
   noteStore(place: Place, frame: Frame, isAtomic: boolean): void {
     this.stores.push({ place, frame, order: this.order++, isAtomic });
@@ -87,7 +91,7 @@ export class Hazards {
       (store.order < load.order ||
         store.frame.loops.slice(1).some((each) => load.frame.loops.includes(each)));
     return this.stores.some(
-      (store) => isFloating(store.place.type) === isFloating(place.type) && precedes(store),
+      (store) => typesMayAlias(store.place.type, place.type, this.rules) && precedes(store),
     );
   }
 }
