@@ -85,29 +85,39 @@ static double typical_magnitude(const omp2cl_comparison *comparison, int index) 
   return seen.count > 0 ? seen.sum / seen.count : 0;
 }
 
+static omp2cl_ranges outputs_of(const omp2cl_footprint *footprint) {
+  omp2cl_ranges outputs = {0};
+  omp2cl_include_all(&outputs, &footprint->written);
+  omp2cl_include_all(&outputs, &footprint->results);
+  return outputs;
+}
+
 omp2cl_comparison *omp2cl_begin_comparison(omp2cl_execution *execution) {
   const omp2cl_loop *loop = execution->loop;
   omp2cl_sync_all("OMP2CL_COMPARE");
   omp2cl_comparison *comparison = omp2cl_allocate(1, sizeof *comparison);
-  const omp2cl_footprint *footprint = comparison->footprint = omp2cl_run_survey(loop, execution->v);
+  omp2cl_footprint *footprint = comparison->footprint = omp2cl_run_survey(loop, execution->v);
   size_t size = (size_t)loop->value_count * sizeof(omp2cl_value);
   comparison->v = memcpy(omp2cl_allocate(size, 1), execution->v, size);
   comparison->tolerance = omp2cl_tolerance_for(loop, execution->work, execution->v);
-  omp2cl_ranges outputs = {0};
-  omp2cl_include_all(&outputs, &footprint->written);
-  omp2cl_include_all(&outputs, &footprint->results);
-  omp2cl_snapshot before = {0};
+  omp2cl_ranges outputs = outputs_of(footprint);
+  omp2cl_checkpoint before = {0};
   execution->keep = false;
   execution->reason =
       footprint->refusal ? footprint->refusal : "the host has too little memory to compare it";
-  bool ran = !footprint->refusal &&
-             omp2cl_take_snapshot(&before, &outputs, footprint->speculative) &&
+  bool ran = !footprint->refusal && omp2cl_open_checkpoint(&before, &outputs, footprint) &&
              omp2cl_offload(execution) == JOB_RAN;
-  if (ran && !omp2cl_take_snapshot(&comparison->device, &outputs, footprint->speculative))
-    omp2cl_fatal("out of memory");
-  if (ran) omp2cl_restore_snapshot(&before);
-  omp2cl_free_snapshot(&before);
   omp2cl_free_ranges(&outputs);
+  if (ran) {
+    /* Past the end of its object, a range holds bytes that change for other reasons. */
+    omp2cl_narrow_writes(footprint, comparison->v, &before);
+    outputs = outputs_of(footprint);
+    if (!omp2cl_take_snapshot(&comparison->device, &outputs, footprint->speculative))
+      omp2cl_fatal("out of memory");
+    omp2cl_free_ranges(&outputs);
+    omp2cl_restore_checkpoint(&before);
+  }
+  omp2cl_close_checkpoint(&before);
   if (ran) return comparison;
   free_comparison(comparison);
   return NULL;

@@ -25,7 +25,8 @@ void omp2cl_touch(omp2cl_survey *survey, int memory, long long low, long long hi
   survey->write_count += (flags & OMP2CL_WRITE) != 0;
   if (flags & OMP2CL_READ) omp2cl_append(&survey->read, range);
   if (flags & OMP2CL_SPECULATIVE) survey->speculative = true;
-  else if (flags & OMP2CL_WRITE && flags & OMP2CL_DENSE) omp2cl_append(&survey->dense, range);
+  else if (flags & OMP2CL_WRITE)
+    omp2cl_append(flags & OMP2CL_DENSE ? &survey->dense : &survey->bounded, range);
 }
 
 /* Sorting after every write would take quadratic time, so past the first few it may miss recent
@@ -128,6 +129,7 @@ static bool writes_inspected_bytes(omp2cl_footprint *footprint) {
 static void derive_sets(omp2cl_footprint *footprint) {
   omp2cl_normalise(&footprint->read);
   omp2cl_normalise(&footprint->dense);
+  omp2cl_normalise(&footprint->bounded);
   omp2cl_normalise(&footprint->inspected);
   for (int at = 0; at < footprint->loop->memory_count; at++) {
     const omp2cl_memory *memory = &footprint->loop->memories[at];
@@ -168,7 +170,7 @@ void omp2cl_release_footprint(omp2cl_footprint *footprint) {
   }
   omp2cl_ranges *sets[] = {&footprint->touched, &footprint->read,     &footprint->written,
                            &footprint->dense,   &footprint->needed,   &footprint->updated,
-                           &footprint->results, &footprint->inspected};
+                           &footprint->results, &footprint->inspected, &footprint->bounded};
   for (int at = 0; at < COUNT_OF(sets); at++) omp2cl_free_ranges(sets[at]);
   free(footprint->memories);
   free(footprint);

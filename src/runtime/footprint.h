@@ -23,6 +23,7 @@ typedef struct omp2cl_survey {
   /* Over all memories but the results: */
   omp2cl_ranges touched, read, written;
   omp2cl_ranges dense;   /* Certain to be written. */
+  omp2cl_ranges bounded; /* Perhaps written in part, but known to lie within objects. */
   omp2cl_ranges needed;  /* Must be current on the device beforehand. */
   omp2cl_ranges updated; /* Both read and written, so a second run would give another answer. */
   omp2cl_ranges results, inspected;

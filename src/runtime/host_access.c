@@ -15,6 +15,7 @@ static struct {
   omp2cl_interval *terms;
   int term_count, saved_errno;
   omp2cl_ranges loaded, read, written, overwritten, freed;
+  omp2cl_deallocator *release;
   bool anything;
 } open_check;
 
@@ -176,7 +177,8 @@ void omp2cl_will_read_anywhere(void) {
   note_access(&open_check.read, ANY_VALUE, dense_interval(1, 1));
 }
 
-void omp2cl_will_free(omp2cl_term term) {
+void omp2cl_will_free_with(omp2cl_term term, omp2cl_deallocator *release) {
+  open_check.release = release;
   omp2cl_interval block = values_of(term);
   /* Blocks are aligned, so their first bytes are never adjacent and stay apart in the list. */
   if (holds_one(block)) note_access(&open_check.freed, block, dense_interval(1, 1));
@@ -214,7 +216,7 @@ void omp2cl_close_check(void) {
     omp2cl_sync_ranges(&open_check.read, OMP2CL_READ, where);
     omp2cl_sync_ranges(&open_check.written, OMP2CL_READ | OMP2CL_WRITE, where);
     omp2cl_sync_ranges(&open_check.overwritten, OMP2CL_WRITE | OMP2CL_DENSE, where);
-    EACH_RANGE(block, &open_check.freed) omp2cl_sync_free(pointer_to(block->low), where);
+    EACH_RANGE(block, &open_check.freed) omp2cl_sync_free(block->low, open_check.release, where);
     omp2cl_publish_residency();
   }
   for (int at = 0; at < COUNT_OF(lists); at++) omp2cl_free_ranges(lists[at]);

@@ -74,13 +74,8 @@ bool omp2cl_take_snapshot(omp2cl_snapshot *snapshot, const omp2cl_ranges *ranges
 void omp2cl_restore_snapshot(const omp2cl_snapshot *snapshot) {
   const char *saved = snapshot->bytes;
   EACH_RANGE(range, &snapshot->ranges) {
-    for (long long at = range->low; at < range->high; at = page_end(at)) {
-      omp2cl_range page = {at, lesser(page_end(at), range->high)};
-      char current[SMALLEST_PAGE] = {0};
-      omp2cl_copy_from_host(current, page, snapshot->speculative);
-      omp2cl_store_changes(page, saved, current);
-      saved += page.high - page.low;
-    }
+    omp2cl_store_changes(*range, saved, pointer_to(range->low));
+    saved += range->high - range->low;
   }
 }
 

@@ -28,6 +28,7 @@ typedef struct {
 /* False if memory is short. Free the snapshot either way. */
 INTERNAL bool omp2cl_take_snapshot(omp2cl_snapshot *snapshot, const omp2cl_ranges *ranges,
                                    bool speculative);
+/* Only for bytes that nothing but the loop can have written since: see checkpoint.h. */
 INTERNAL void omp2cl_restore_snapshot(const omp2cl_snapshot *snapshot);
 INTERNAL void omp2cl_free_snapshot(omp2cl_snapshot *snapshot);
 

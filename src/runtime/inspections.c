@@ -1,6 +1,7 @@
 /* Remembers surveys that scanned index arrays or row tables. They count as resident data, so
  * instrumented host code reports the writes that outdate them. */
 #include "footprint.h"
+#include "mappings.h"
 #include "residency.h"
 
 typedef struct {
@@ -31,6 +32,13 @@ static bool inspection_applies(const inspection *known, const omp2cl_loop *loop,
   return true;
 }
 
+static bool may_change_unseen(const omp2cl_ranges *inspected) {
+  omp2cl_ranges shared = omp2cl_shared_part(inspected);
+  bool any = shared.count;
+  omp2cl_free_ranges(&shared);
+  return any;
+}
+
 omp2cl_footprint *omp2cl_footprint_of(const omp2cl_loop *loop, omp2cl_value *v) {
   if (!(loop->flags & OMP2CL_LOOP_CACHED) || !omp2cl_may_keep_data(loop))
     return omp2cl_run_survey(loop, v);
@@ -46,6 +54,11 @@ omp2cl_footprint *omp2cl_footprint_of(const omp2cl_loop *loop, omp2cl_value *v) 
   size_t size = (size_t)loop->value_count * sizeof *v;
   inspection made = {.before = memcpy(omp2cl_allocate(2, size), v, size)};
   made.footprint = omp2cl_run_survey(loop, v);
+  if (may_change_unseen(&made.footprint->inspected)) {
+    free(made.before);
+    omp2cl_publish_residency();
+    return made.footprint;
+  }
   made.footprint->references++;
   made.after = memcpy(made.before + loop->value_count, v, size);
   if (inspection_count == MOST_INSPECTIONS) drop_inspection(0);

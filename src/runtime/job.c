@@ -3,6 +3,7 @@
 #include "job.h"
 #include "cores.h"
 #include "layout.h"
+#include "mappings.h"
 #include "process.h"
 #include "queue.h"
 #include "signals.h"
@@ -69,8 +70,10 @@ static bool ready_results(omp2cl_job *job, omp2cl_undo *undo) {
     omp2cl_trace(TRACK_OPENMP, job->state->place, "share", start, job->host_ended, 0);
   }
   if (!results->count) return true;
-  if (omp2cl_the_device.shared_memory) return omp2cl_take_snapshot(&undo->results, results, false);
-  return omp2cl_send(results, false, job->state, "its results");
+  if (!omp2cl_the_device.shared_memory)
+    return omp2cl_send(results, false, job->state, "its results");
+  omp2cl_fill_shadows(undo->shadows, results, false);
+  return omp2cl_take_snapshot(&undo->results, results, false);
 }
 
 static bool launch_kernels(omp2cl_job *job, omp2cl_undo *undo, bool *started) {
@@ -89,11 +92,11 @@ static bool launch_kernels(omp2cl_job *job, omp2cl_undo *undo, bool *started) {
 }
 
 /* Results come home at once, and so does everything else if the host code is not instrumented. */
-static bool collect_results(omp2cl_job *job) {
+static bool collect_results(omp2cl_job *job, const omp2cl_undo *undo) {
   const omp2cl_footprint *footprint = job->footprint;
   /* The first launch may compile in the driver's threads, and must end while signals are guarded.
    */
-  bool waits = !job->program->has_run || job->takes_cores ||
+  bool waits = !job->program->has_run || job->takes_cores || undo->shadows ||
                (omp2cl_the_device.shared_memory && (footprint->results.count || !job->keep));
   if (waits ? !omp2cl_finish() : omp2cl_cl.Flush(omp2cl_the_device.queue) && !omp2cl_finish())
     return false;
@@ -126,10 +129,11 @@ static omp2cl_job_status execute_job(omp2cl_job *job) {
   if (ran && job->loop->flags & OMP2CL_LOOP_TRAPS)
     ran = omp2cl_read_buffer(job->temporaries[job->variant->trap].handle, 0, sizeof trapped,
                              &trapped);
-  ran = ran && (trapped || collect_results(job));
+  ran = ran && (trapped || collect_results(job, &undo));
   omp2cl_job_status status = !ran ? fail_job(job) : trapped ? JOB_TRAPPED : JOB_RAN;
   if (status == JOB_TRAPPED) job->reason = "an iteration reached an assertion or an exit";
-  if (status != JOB_RAN) omp2cl_roll_back(&undo, job, started);
+  if (status == JOB_RAN) omp2cl_commit(&undo);
+  else omp2cl_roll_back(&undo, job, started);
   omp2cl_free_undo(&undo);
   return status;
 }
@@ -160,9 +164,17 @@ static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
   return status;
 }
 
+/* A device with its own memory would hold two copies of such a byte. */
+static const char *refusal_of(const omp2cl_footprint *footprint) {
+  if (footprint->refusal || omp2cl_the_device.shared_memory) return footprint->refusal;
+  return omp2cl_is_mapped_twice(&footprint->written, &footprint->touched)
+             ? "it writes memory that it also reaches through a second mapping"
+             : NULL;
+}
+
 omp2cl_job_status omp2cl_run_job(omp2cl_job *job) {
   job->state = omp2cl_state_of(job->loop);
-  job->reason = job->footprint->refusal;
+  job->reason = refusal_of(job->footprint);
   omp2cl_job_status status = job->reason ? JOB_REFUSED : omp2cl_choose_variant(job);
   if (status == JOB_RAN) status = stage_and_execute(job);
   if (status == JOB_TOO_LARGE) job->reason = "its data does not fit the device, even in slices";
@@ -174,5 +186,6 @@ omp2cl_job_status omp2cl_run_job(omp2cl_job *job) {
     omp2cl_return_buffer(&job->temporaries[at]);
   omp2cl_return_buffer(&job->placeholder);
   free(job->temporaries);
+  if (job->keep) omp2cl_withdraw_shared_pages(&job->footprint->touched);
   return status;
 }

@@ -4,9 +4,10 @@
 #define OMP2CL_JOB_H
 
 #include "buffers.h"
-#include "hostmemory.h"
+#include "checkpoint.h"
 #include "program.h"
 #include "residency.h"
+#include "shadow.h"
 #include "share.h"
 
 /* Unless it is JOB_RAN, the loop's data is fit for running the same iterations again. */
@@ -61,7 +62,9 @@ typedef struct {
   bool possible;
   bool held;           /* No kernel starts until all are enqueued. */
   omp2cl_ranges fresh; /* Written ranges of which the host has the old contents. */
-  omp2cl_snapshot data, results;
+  omp2cl_checkpoint data;
+  omp2cl_snapshot results;
+  omp2cl_shadow *shadows;
   omp2cl_backup *backups;
   int backup_count;
 } omp2cl_undo;
@@ -69,6 +72,8 @@ typedef struct {
 INTERNAL bool omp2cl_prepare_undo(omp2cl_undo *undo, const omp2cl_job *job);
 /* `started` says whether any kernel was enqueued. Ends the program if data is lost. */
 INTERNAL void omp2cl_roll_back(omp2cl_undo *undo, const omp2cl_job *job, bool started);
+/* The job has run, and its kernels have finished if it has shadows. */
+INTERNAL void omp2cl_commit(omp2cl_undo *undo);
 INTERNAL void omp2cl_free_undo(omp2cl_undo *undo);
 
 #endif

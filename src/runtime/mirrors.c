@@ -90,6 +90,7 @@ static omp2cl_mirror *new_mirror(omp2cl_extent span) {
       .range = span.range, .origin = mirror_origin(span), .last_use = placement_count};
   cl_int status;
   if (omp2cl_the_device.shared_memory) {
+    mirror->buffer.size = size;
     mirror->buffer.handle =
         omp2cl_cl.CreateBuffer(omp2cl_the_device.context, CL_MEM_READ_WRITE | CL_MEM_USE_HOST_PTR,
                                (size_t)size, pointer_to(mirror->origin), &status);

@@ -81,16 +81,15 @@ static omp2cl_job_status run_in_slices(omp2cl_execution *execution, const omp2cl
   omp2cl_include_all(&updated, &whole->updated);
   omp2cl_include_all(&updated, &whole->results);
   omp2cl_sync_ranges(&updated, OMP2CL_READ, place);
-  omp2cl_snapshot before;
+  omp2cl_checkpoint before;
   omp2cl_job_status status = JOB_REFUSED;
   execution->reason = "the host has too little memory to run it in slices";
-  if (omp2cl_take_snapshot(&before, &updated, whole->speculative))
-    status = run_slices(execution, step);
+  if (omp2cl_open_checkpoint(&before, &updated, whole)) status = run_slices(execution, step);
   if (status != JOB_RAN) {
-    omp2cl_sync_ranges(&before.ranges, OMP2CL_WRITE | OMP2CL_DENSE, place);
-    omp2cl_restore_snapshot(&before);
+    omp2cl_sync_ranges(&updated, OMP2CL_WRITE | OMP2CL_DENSE, place);
+    omp2cl_restore_checkpoint(&before);
   }
-  omp2cl_free_snapshot(&before);
+  omp2cl_close_checkpoint(&before);
   omp2cl_free_ranges(&updated);
   return status;
 }

@@ -262,8 +262,6 @@ OMP2CL_API int omp2cl_resident;
 OMP2CL_API void omp2cl_sync(long long low, long long high, int flags, const char *where);
 /* The host is about to do anything at all. */
 OMP2CL_API void omp2cl_sync_all(const char *where);
-/* The block from malloc is about to be freed. */
-OMP2CL_API void omp2cl_sync_free(const volatile void *block, const char *where);
 
 OMP2CL_INLINE void omp2cl_reading(long long omp2cl_at, long long omp2cl_size, const char *omp2cl_where) {
   if (OMP2CL_RESIDENT) omp2cl_sync(omp2cl_at, omp2cl_at + omp2cl_size, OMP2CL_READ, omp2cl_where);
@@ -302,7 +300,8 @@ OMP2CL_API void omp2cl_will_read(omp2cl_term, omp2cl_term);
 OMP2CL_API void omp2cl_will_write(omp2cl_term, omp2cl_term);
 OMP2CL_API void omp2cl_will_overwrite(omp2cl_term, omp2cl_term);
 OMP2CL_API void omp2cl_will_read_anywhere(void);
-OMP2CL_API void omp2cl_will_free(omp2cl_term);
+typedef void omp2cl_deallocator(void *);
+OMP2CL_API void omp2cl_will_free_with(omp2cl_term, omp2cl_deallocator *);
 OMP2CL_API void omp2cl_will_allocate(void);
 /* Waits for queued kernels, so that the program's own timings cover them. */
 OMP2CL_API void omp2cl_will_read_clock(void);

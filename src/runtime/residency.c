@@ -1,14 +1,10 @@
 /* Keeps the host's copy current for the accesses that instrumented code announces. */
 #include "residency.h"
+#include "allocator.h"
 #include "buffers.h"
+#include "mappings.h"
 
 #include <omp.h>
-#ifdef __APPLE__
-#include <malloc/malloc.h>
-#define malloc_usable_size malloc_size
-#else
-#include <malloc.h>
-#endif
 
 int omp2cl_resident;
 omp2cl_tracking omp2cl_tracked;
@@ -22,6 +18,7 @@ void omp2cl_stop_for_lost_data(void) {
 
 void omp2cl_publish_residency(void) {
   int resident = omp2cl_tracked.valid.count || omp2cl_has_inspections() || omp2cl_has_repacked();
+  if (!resident) omp2cl_forget_mappings();
   __atomic_store_n(&omp2cl_resident, resident, __ATOMIC_RELEASE);
 }
 
@@ -99,6 +96,14 @@ void omp2cl_sync_ranges(const omp2cl_ranges *ranges, int flags, const char *wher
   if (flags & OMP2CL_WRITE) forget_derived_data(ranges);
 }
 
+void omp2cl_withdraw_shared_pages(const omp2cl_ranges *ranges) {
+  if (!omp2cl_tracked.valid.count && !omp2cl_has_repacked()) return;
+  omp2cl_ranges shared = omp2cl_shared_part(ranges);
+  if (shared.count)
+    omp2cl_sync_ranges(&shared, OMP2CL_READ | OMP2CL_WRITE, "it lies in a shared mapping");
+  omp2cl_free_ranges(&shared);
+}
+
 void omp2cl_sync_footprint(const omp2cl_footprint *footprint, const char *where) {
   omp2cl_sync_ranges(&footprint->needed, OMP2CL_READ, where);
   omp2cl_sync_ranges(&footprint->written, OMP2CL_WRITE | OMP2CL_DENSE, where);
@@ -128,12 +133,13 @@ void omp2cl_sync_all(const char *where) {
   errno = saved_errno;
 }
 
-void omp2cl_sync_free(const volatile void *block, const char *where) {
+void omp2cl_sync_free(long long block, omp2cl_deallocator *release, const char *where) {
   if (!block || !OMP2CL_RESIDENT) return;
-  long long low = (long long)(uintptr_t)block;
-  omp2cl_range range = {low, low + (long long)malloc_usable_size(pointer_to(low))};
-  omp2cl_lock();
-  omp2cl_sync(range.low, range.high, OMP2CL_WRITE | OMP2CL_DENSE, where);
-  unpin_pages(range);
-  omp2cl_unlock();
+  omp2cl_range extent;
+  if (!omp2cl_extent_of_block(block, release, &extent)) {
+    omp2cl_sync_all(where);
+    return;
+  }
+  omp2cl_sync(extent.low, extent.high, OMP2CL_WRITE | OMP2CL_DENSE, where);
+  unpin_pages(extent);
 }

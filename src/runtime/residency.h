@@ -34,10 +34,14 @@ INTERNAL void omp2cl_mark_launched(const omp2cl_footprint *footprint, omp2cl_sta
 INTERNAL void omp2cl_invalidate(const omp2cl_ranges *ranges);
 /* Brings the range home and leaves nothing on the device that depends on it. */
 INTERNAL void omp2cl_withdraw(omp2cl_range range, const char *where);
+/* As omp2cl_withdraw, for what lies in shared mappings. */
+INTERNAL void omp2cl_withdraw_shared_pages(const omp2cl_ranges *ranges);
 /* As omp2cl_sync, for many ranges. */
 INTERNAL void omp2cl_sync_ranges(const omp2cl_ranges *ranges, int flags, const char *where);
 /* Readies the host to run the iterations that were surveyed. */
 INTERNAL void omp2cl_sync_footprint(const omp2cl_footprint *footprint, const char *where);
+/* The block is about to be freed by `release`. */
+INTERNAL void omp2cl_sync_free(long long block, omp2cl_deallocator *release, const char *where);
 /* Ends the program: results existed only on a device that has failed. */
 INTERNAL void omp2cl_stop_for_lost_data(void) __attribute__((noreturn));
 

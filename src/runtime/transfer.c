@@ -2,7 +2,7 @@
  * fetch can store just those that kernels changed: the rest of a range may be another thread's,
  * read-only or unmapped. */
 #include "buffers.h"
-#include "hostmemory.h"
+#include "checkpoint.h"
 #include "layout.h"
 #include "queue.h"
 #include "residency.h"
@@ -164,8 +164,7 @@ static void store_pieces(const arrival *arrived, const omp2cl_ranges *all, bool 
     const char *now = arrived->bytes + offset / run.pitch * run.width + offset % run.pitch;
     char *twin = twin_at(mirror, piece->low);
     size_t size = (size_t)(piece->high - piece->low);
-    if (exact) memcpy(pointer_to(piece->low), now, size);
-    else omp2cl_store_changes(*piece, now, twin);
+    omp2cl_store_output(*piece, now, exact ? NULL : twin);
     memcpy(twin, now, size);
   }
   omp2cl_free_ranges(&pieces);

@@ -4,7 +4,7 @@
  *   discrete device, host has them   forget the device's copy
  *   discrete device, only it has     copy them aside on the device first
  *   shared memory                    hold the kernels until all are enqueued, which copies nothing;
- *                                    if one must run before the outcome is known, take a snapshot
+ *                                    if one must run before the outcome is known, open a checkpoint
  */
 #include "job.h"
 #include "layout.h"
@@ -65,11 +65,11 @@ static bool prepare_shared(omp2cl_undo *undo, const omp2cl_job *job, bool must_r
   if (must_run_first) {
     if (omp2cl_overlaps_any(&footprint->updated, &omp2cl_tracked.dirty) && !omp2cl_finish())
       omp2cl_stop_for_lost_data();
-    return omp2cl_succeeded(
-        omp2cl_take_snapshot(&undo->data, &footprint->updated, footprint->speculative) ? 0 : ENOMEM,
-        "calloc");
+    bool saved = omp2cl_open_checkpoint(&undo->data, &footprint->updated, footprint);
+    if (!omp2cl_succeeded(saved ? CL_SUCCESS : ENOMEM, "calloc")) return false;
   }
-  undo->held = job->variant->kernel_count > 1 && footprint->updated.count;
+  if (!omp2cl_make_shadows(&undo->shadows, footprint)) return false;
+  undo->held = !undo->possible && job->variant->kernel_count > 1;
   return !undo->held || omp2cl_hold_kernels(job->variant->kernel_count);
 }
 
@@ -90,7 +90,7 @@ void omp2cl_roll_back(omp2cl_undo *undo, const omp2cl_job *job, bool started) {
   }
   if (omp2cl_the_device.shared_memory) {
     if (!omp2cl_finish() && omp2cl_tracked.dirty.count) omp2cl_stop_for_lost_data();
-    omp2cl_restore_snapshot(&undo->data);
+    omp2cl_restore_checkpoint(&undo->data);
     omp2cl_restore_snapshot(&undo->results);
   } else {
     omp2cl_invalidate(&undo->fresh);
@@ -98,10 +98,16 @@ void omp2cl_roll_back(omp2cl_undo *undo, const omp2cl_job *job, bool started) {
   }
 }
 
+void omp2cl_commit(omp2cl_undo *undo) {
+  omp2cl_close_checkpoint(&undo->data);
+  omp2cl_commit_shadows(undo->shadows);
+}
+
 void omp2cl_free_undo(omp2cl_undo *undo) {
   for (int at = 0; at < undo->backup_count; at++) omp2cl_return_buffer(&undo->backups[at].copy);
   free(undo->backups);
   omp2cl_free_ranges(&undo->fresh);
-  omp2cl_free_snapshot(&undo->data);
+  omp2cl_close_checkpoint(&undo->data);
+  omp2cl_drop_shadows(undo->shadows);
   omp2cl_free_snapshot(&undo->results);
 }

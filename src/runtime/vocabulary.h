@@ -15,6 +15,10 @@
 #define OMP2CL_EXPANDED(...) OMP2CL_TEXT(__VA_ARGS__)
 #define OMP2CL_SYMBOL(name) OMP2CL_EXPANDED(__USER_LABEL_PREFIX__) name
 
+/* `free` as this file calls it, which the link may wrap or replace. */
+extern void omp2cl_free_here(void *) __asm__(OMP2CL_SYMBOL("free"));
+#define omp2cl_will_free(block) omp2cl_will_free_with(block, omp2cl_free_here)
+
 /* A site reads variables that the loop may never read, and so may not be set. Up to OMP2CL_LOUD. */
 #ifdef __clang__
 #define OMP2CL_QUIET _Pragma("GCC diagnostic push") OMP2CL_IGNORE("-Weverything")

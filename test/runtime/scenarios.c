@@ -169,7 +169,7 @@ static void gaps(void) {
 static void freed(void) {
   unsigned *block = calloc(N, sizeof *block);
   run_sweep((sweep){.out = block, .in = data, .count = N, .updates = 1, .flags = AWARE});
-  omp2cl_sync_free(block, "freed.c:1");
+  if (omp2cl_open_check("freed.c:1")) omp2cl_will_free(OMP2CL_AT(block)), omp2cl_close_check();
   free(block);
   block = calloc(N, sizeof *block);
   run_sweep((sweep){.out = block, .in = data, .count = N, .updates = 1});
