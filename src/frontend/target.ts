@@ -15,6 +15,17 @@ export function integerName(words: readonly string[]): IntegerName {
   return `${sign}${longs === 0 ? 'int' : longs === 1 ? 'long' : 'long long'}`;
 }
 
+/** glibc's differ by processor. Other libraries give the least `int` for both. */
+function ilogbAnswers(macros: MacroTable): Target['ilogb'] {
+  const greatest = 2 ** 31 - 1;
+  const isLeast = (name: string): boolean =>
+    macros.find(`__FP_${name}_IS_MIN`, Infinity)?.macro.definition !== '0';
+  return {
+    ofZero: isLeast('LOGB0') ? -greatest - 1 : -greatest,
+    ofNaN: isLeast('LOGBNAN') ? -greatest - 1 : greatest,
+  };
+}
+
 export function readTarget(macros: MacroTable, flags: readonly string[]): Target {
   const size = (name: string, usual: number): number =>
     Number(macros.predefined(`__SIZEOF_${name}__`) ?? usual);
@@ -66,6 +77,7 @@ export function readTarget(macros: MacroTable, flags: readonly string[]): Target
     wcharType: named('WCHAR', 'int'),
     pointerSize: size('POINTER', 8),
     littleEndian: macros.predefined('__BYTE_ORDER__') !== '__ORDER_BIG_ENDIAN__',
+    ilogb: ilogbAnswers(macros),
     excessPrecision: /^(?:1|2|-1)$/.test(macros.predefined('__FLT_EVAL_METHOD__') ?? '0'),
     ...readSemantics(macros, flags),
   };

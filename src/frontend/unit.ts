@@ -23,6 +23,8 @@ export interface Target extends Semantics {
   readonly wcharType: IntegerType;
   readonly pointerSize: number;
   readonly littleEndian: boolean;
+  /** `FP_ILOGB0` and `FP_ILOGBNAN` of its C library. */
+  readonly ilogb: { readonly ofZero: number; readonly ofNaN: number };
   /** It keeps intermediate results in a wider format, as the x87 does. */
   readonly excessPrecision: boolean;
 }

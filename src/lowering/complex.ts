@@ -7,7 +7,6 @@ import {
   and,
   assign,
   binary,
-  call,
   compare,
   constant,
   convert,
@@ -17,6 +16,7 @@ import {
   read,
   select,
   store,
+  TRUE,
   when,
 } from '../ir/build.js';
 import type { Value } from '../ir/value.js';
@@ -24,6 +24,8 @@ import type { Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Scalar } from '../symbolic/variable.js';
 import type { Lowering } from './context.js';
 import { lowerScalar } from './expressions.js';
+import { formatOf } from './float-formats.js';
+import { apply, test } from './math-library.js';
 import { addressOf, locate, placeAt, readScalar, writeScalar } from './objects.js';
 import { scalarOf } from './representation.js';
 
@@ -160,11 +162,14 @@ export function complexArithmetic(
   if (operator === '/') return quotient(lowering, left, right);
   if (left.isReal)
     return { real: times(left.real, right.real), imaginary: times(left.real, right.imaginary) };
+  const overflows = [left.real, left.imaginary].flatMap((x) =>
+    [right.real, right.imaginary].map((y) => test('isinf', times(x, y))),
+  );
   return withInfinities(
     lowering,
     product(left, right),
-    or(isInfinite(left), isInfinite(right)),
-    () => scaled(product(direction(left), direction(right)), Infinity),
+    or(isInfinite(left), isInfinite(right), ...overflows),
+    () => scaled(product(direction(left), direction(right)), constant(left.real.type, Infinity)),
   );
 }
 
@@ -172,36 +177,83 @@ function product({ real: a, imaginary: b }: Complex, { real: c, imaginary: d }: 
   return { real: minus(times(a, c), times(b, d)), imaginary: plus(times(a, d), times(b, c)) };
 }
 
-/** Smith's method, which scales by the larger part of the divisor so that no square overflows. */
 function quotient(lowering: Lowering, left: Complex, right: Complex): Complex {
-  const [{ real: a, imaginary: b }, { real: c, imaginary: d }] = [left, right];
-  const magnitude = (value: Value): Value => call('fabs', value.type, value);
-  const isSteep = lowering.save(compare('<', magnitude(c), magnitude(d)), 'steep');
-  const ratio = lowering.save(select(isSteep, over(c, d), over(d, c)), 'ratio');
-  const scale = lowering.save(
-    select(isSteep, plus(times(c, ratio), d), plus(times(d, ratio), c)),
-    'scale',
-  );
-  const real = over(select(isSteep, plus(times(a, ratio), b), plus(times(b, ratio), a)), scale);
-  const imaginary = over(
-    select(isSteep, minus(times(b, ratio), a), minus(b, times(a, ratio))),
-    scale,
-  );
-  const zero = constant(c.type, 0);
-  const isByZero = complexEquality(right, fromReal(zero));
+  const { type } = right.real;
+  if (lowering.semantics.reassociates) return smithQuotient(lowering, left, right);
+  // The methods are those of GCC 12's library, which Clang also links, so the bits are the host's.
+  const [top, bottom] = type === 'float' ? [left, right] : rescaled(lowering, left, right);
+  const plain = (type === 'float' ? widenedQuotient : smithQuotient)(lowering, top, bottom);
+  const [zero, infinity] = [constant(type, 0), constant(type, Infinity)];
+  const isByZero = complexEquality(bottom, fromReal(zero));
+  const isBounded = (z: Complex): Value =>
+    and(test('isfinite', z.real), test('isfinite', z.imaginary));
+  const vanishes = and(isBounded(top), isInfinite(bottom));
   return withInfinities(
     lowering,
-    { real, imaginary },
-    or(isByZero, isInfinite(left), isInfinite(right)),
+    plain,
+    or(isByZero, vanishes, and(isInfinite(top), isBounded(bottom))),
     () => {
-      const turned = product(direction(left), direction({ real: c, imaginary: negate(d) }));
-      const factor = select(isInfinite(right), zero, constant(c.type, Infinity));
-      const unbounded = call('copysign', c.type, constant(c.type, Infinity), c);
-      const part = (own: Value, general: Value): Value =>
-        select(isByZero, times(unbounded, own), times(factor, general));
-      return { real: part(a, turned.real), imaginary: part(b, turned.imaginary) };
+      const turned = product(direction(top), direction(conjugate(bottom)));
+      const general = scaled(turned, select(vanishes, zero, infinity));
+      const unbounded = scaled(top, apply('copysign', infinity, bottom.real));
+      return {
+        real: select(isByZero, unbounded.real, general.real),
+        imaginary: select(isByZero, unbounded.imaginary, general.imaginary),
+      };
     },
   );
+}
+
+/** The textbook formula in `double`, where no product of two floats overflows. */
+function widenedQuotient(lowering: Lowering, left: Complex, right: Complex): Complex {
+  const [top, bottom] = [converted('double', left), converted('double', right)];
+  const norm = lowering.save(product(bottom, conjugate(bottom)).real, 'norm');
+  const { real, imaginary } = product(top, conjugate(bottom));
+  return converted('float', { real: over(real, norm), imaginary: over(imaginary, norm) });
+}
+
+/** Smith's method, which divides by the larger part of the divisor so that no square overflows. */
+function smithQuotient(lowering: Lowering, left: Complex, right: Complex): Complex {
+  const [{ real: a, imaginary: b }, { real: c, imaginary: d }] = [left, right];
+  const isSteep = lowering.save(compare('<', apply('fabs', c), apply('fabs', d)), 'steep');
+  const large = lowering.save(select(isSteep, d, c), 'large');
+  const small = lowering.save(select(isSteep, c, d), 'small');
+  const ratio = lowering.save(over(small, large), 'ratio');
+  const scale = lowering.save(plus(times(small, ratio), large), 'scale');
+  const isPrecise = lowering.semantics.reassociates
+    ? TRUE
+    : compare('>', apply('fabs', ratio), constant(c.type, formatOf(c.type).least));
+  const timesRatio = (x: Value): Value =>
+    lowering.save(select(isPrecise, times(x, ratio), times(small, over(x, large))), 'part');
+  const [p, q] = [timesRatio(a), timesRatio(b)];
+  return {
+    real: over(select(isSteep, plus(p, b), plus(q, a)), scale),
+    imaginary: over(select(isSteep, minus(q, a), minus(b, p)), scale),
+  };
+}
+
+/** Both operands times one power of 2, which keeps Smith's method clear of the ends of the range. */
+function rescaled(lowering: Lowering, left: Complex, right: Complex): [Complex, Complex] {
+  const { type } = right.real;
+  const { least, greatest, epsilon } = formatOf(type);
+  const isBelow = (limit: number, x: Value): Value =>
+    compare('<', apply('fabs', x), constant(type, limit));
+  const [c, d] = [apply('fabs', right.real), apply('fabs', right.imaginary)];
+  const size = lowering.save(select(compare('<', c, d), d, c), 'size');
+  const hasRoom = and(
+    ...[left.real, left.imaginary, size].map((x) => isBelow((greatest / 2) * epsilon, x)),
+  );
+  const isTiny = or(
+    isBelow(epsilon, size),
+    and(hasRoom, or(isBelow(least, left.real), isBelow(least, left.imaginary))),
+  );
+  const unlessTiny = select(
+    compare('>=', size, constant(type, greatest / 2)),
+    constant(type, 0.5),
+    constant(type, 1),
+  );
+  const factor = lowering.save(select(isTiny, constant(type, 1 / epsilon), unlessTiny), 'factor');
+  return [saved(lowering, scaled(left, factor)), saved(lowering, scaled(right, factor))];
 }
 
 /** Where the plain formula gives NaN twice from an infinite operand, C wants an infinity or a zero. */
@@ -211,7 +263,7 @@ function withInfinities(
   isSpecial: Value,
   recover: () => Complex,
 ): Complex {
-  if (lowering.outside.target.reassociates) return plain;
+  if (lowering.semantics.reassociates) return plain;
   const [real, imaginary] = [
     newVariable('re', plain.real.type),
     newVariable('im', plain.real.type),
@@ -220,36 +272,33 @@ function withInfinities(
     assign(real, value.real),
     assign(imaginary, value.imaginary),
   ];
-  const isLost = and(
-    call('isnan', 'bool', read(real)),
-    call('isnan', 'bool', read(imaginary)),
-    isSpecial,
-  );
+  const isLost = and(test('isnan', read(real)), test('isnan', read(imaginary)), isSpecial);
   lowering.emit(...set(plain), ...when(isLost, set(recover())));
   return { real: read(real), imaginary: read(imaginary) };
 }
 
 function isInfinite({ real, imaginary }: Complex): Value {
-  const test = (part: Value): Value =>
+  const isOne = (part: Value): Value =>
     part.kind === 'constant'
       ? constant('bool', Number(Math.abs(Number(part.value)) === Infinity))
-      : call('isinf', 'bool', part);
-  return or(test(real), test(imaginary));
+      : test('isinf', part);
+  return or(isOne(real), isOne(imaginary));
 }
 
 /** An infinite number with each infinite part made 1 and the other 0; any other with NaN made 0. */
 function direction(value: Complex): Complex {
   const part = (each: Value): Value => {
     const { type } = each;
-    const unit = call('copysign', type, convert(type, call('isinf', 'bool', each)), each);
-    return select(or(isInfinite(value), call('isnan', 'bool', each)), unit, each);
+    const unit = apply('copysign', convert(type, test('isinf', each)), each);
+    return select(or(isInfinite(value), test('isnan', each)), unit, each);
   };
   return { real: part(value.real), imaginary: part(value.imaginary) };
 }
 
-function scaled({ real, imaginary }: Complex, factor: number): Complex {
-  return {
-    real: times(constant(real.type, factor), real),
-    imaginary: times(constant(real.type, factor), imaginary),
-  };
+function scaled({ real, imaginary }: Complex, factor: Value): Complex {
+  return { real: times(factor, real), imaginary: times(factor, imaginary) };
+}
+
+export function conjugate({ real, imaginary }: Complex): Complex {
+  return { real, imaginary: negate(imaginary) };
 }

@@ -15,6 +15,7 @@ import {
   FLOATING_FUNCTIONS,
   fractionalPart,
   INTEGER_FUNCTIONS,
+  integerLogarithm,
 } from './math-library.js';
 import { lowerAllocation, lowerMemoryCall, MEMORY_FUNCTIONS } from './memory-library.js';
 import { placeAt } from './objects.js';
@@ -60,6 +61,8 @@ export function lowerLibraryCall(
     lowering.emit(store(placeAt(address, value.type, pointer.span), value));
   };
   switch (['modf', 'prefetch'].includes(name) ? name : stem) {
+    case 'ilogb':
+      return integerLogarithm(reusable(lowering, first), lowering.outside.target.ilogb);
     case 'frexp': {
       const x = reusable(lowering, first);
       const exponent = lowering.save(binaryExponent(x), 'exponent');

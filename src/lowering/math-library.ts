@@ -1,8 +1,21 @@
 // The pure functions of the C library, and the compilers' built-ins, as OpenCL built-ins.
 
-import { binary, call, compare, constant, convert, negate, not, or, select } from '../ir/build.js';
+import type { Target } from '../frontend/unit.js';
+import {
+  and,
+  binary,
+  call,
+  compare,
+  constant,
+  convert,
+  negate,
+  not,
+  or,
+  select,
+} from '../ir/build.js';
 import type { Value } from '../ir/value.js';
 import { bytesOf, type Scalar } from '../symbolic/variable.js';
+import { formatOf } from './float-formats.js';
 
 /** Operands are safe to use twice. The result is converted to the call's type afterwards. */
 type PureFunction = (x: Value, y: Value, z: Value) => Value;
@@ -10,14 +23,14 @@ type PureFunction = (x: Value, y: Value, z: Value) => Value;
 /** Those that OpenCL has under the same name, by their number of operands. */
 const SAME_NAME = [
   'acos acosh asin asinh atan atanh cbrt ceil cos cosh erf erfc exp exp2 exp10 expm1 fabs floor ' +
-    'lgamma log log10 log1p log2 logb rint round sin sinh sqrt tan tanh tgamma trunc',
+    'lgamma log log10 log2 logb rint round sin sinh sqrt tan tanh trunc',
   'atan2 copysign fdim fmax fmin fmod hypot nextafter remainder',
   'fma',
 ];
 
-const apply = (name: string, ...operands: [Value, ...Value[]]): Value =>
+export const apply = (name: string, ...operands: [Value, ...Value[]]): Value =>
   call(name, operands[0].type, ...operands);
-const test = (name: string, ...operands: Value[]): Value => call(name, 'bool', ...operands);
+export const test = (name: string, ...operands: Value[]): Value => call(name, 'bool', ...operands);
 const scale: PureFunction = (x, y) => apply('ldexp', x, convert('int', y));
 const magnitude: PureFunction = (x) => select(compare('<', x, constant(x.type, 0)), negate(x), x);
 const int = (value: number): Value => constant('int', value);
@@ -25,6 +38,26 @@ const int = (value: number): Value => constant('int', value);
 /** Compilers square by multiplying, which is exact where a device's `pow` need not be. */
 function power(x: Value, y: Value): Value {
   return y.kind === 'constant' && y.value === 2 ? binary('*', x, x) : apply('pow', x, y);
+}
+
+/** A tiny operand is its own result. PoCL loses the sign of the smallest. */
+export function logOnePlus(x: Value): Value {
+  const isTiny = compare('<', apply('fabs', x), constant(x.type, formatOf(x.type).least));
+  return select(isTiny, x, apply('log1p', x));
+}
+
+/** Below zero the sign alternates, also where the result underflows and PoCL drops it. */
+function gamma(x: Value): Value {
+  const half = binary('*', apply('floor', x), constant(x.type, 0.5));
+  const isNegative = and(
+    test('signbit', x),
+    or(compare('!=', half, apply('floor', half)), not(convert('bool', x))),
+  );
+  return apply(
+    'copysign',
+    apply('tgamma', x),
+    select(isNegative, constant(x.type, -1), constant(x.type, 1)),
+  );
 }
 
 /** By the name of the `double` version; the `float` one ends in `f`. */
@@ -38,6 +71,8 @@ export const FLOATING_FUNCTIONS: ReadonlyMap<string, PureFunction> = new Map<str
       ]),
   ),
   ['pow', power],
+  ['log1p', logOnePlus],
+  ['tgamma', gamma],
   ['nearbyint', (x) => apply('rint', x)],
   ['lrint', (x) => apply('rint', x)],
   ['llrint', (x) => apply('rint', x)],
@@ -45,7 +80,6 @@ export const FLOATING_FUNCTIONS: ReadonlyMap<string, PureFunction> = new Map<str
   ['llround', (x) => apply('round', x)],
   ['ldexp', scale],
   ['scalbn', scale],
-  ['ilogb', (x) => call('ilogb', 'int', x)],
   ['isnan', (x) => test('isnan', x)],
   ['isinf', signedInfinity],
   ['isinf_sign', signedInfinity],
@@ -104,6 +138,12 @@ export const FLOATING_CONSTANTS: ReadonlyMap<string, number> = new Map([
   ['inf', Infinity],
   ['nan', NaN],
 ]);
+
+/** `ilogb`. Each C library and each device has its own answers for zero and for NaN. */
+export function integerLogarithm(x: Value, { ofZero, ofNaN }: Target['ilogb']): Value {
+  const ofNumber = select(convert('bool', x), call('ilogb', 'int', x), int(ofZero));
+  return select(test('isnan', x), int(ofNaN), ofNumber);
+}
 
 /** The exponent that `frexp` stores. */
 export function binaryExponent(x: Value): Value {

@@ -1,9 +1,12 @@
 // Vector forms of the math functions that CPU devices are slow at: PoCL's `pow` takes longer for each
-// lane than the C library's. They need a fused multiply-add, so other devices keep their built-ins.
-// Lanes with unusual operands get the built-in's result too, whatever their neighbours hold.
+// lane than the C library's. They need a fused multiply-add, so other devices go lane by lane.
+//
+// Lanes with unusual operands call the scalar built-in. PoCL's vector `pow`, `tan`, `fmod` and
+// `remainder` give wrong results for such operands, or for the lanes beside them.
 
 import type { Scalar } from '../../symbolic/variable.js';
 import type { Program } from './program.js';
+import { roundingFunction } from './rounding.js';
 import type { VectorPrinter } from './vectors.js';
 
 type Real = 'float' | 'double';
@@ -16,6 +19,8 @@ interface Spelling {
   readonly mask: string;
   /** The test of a whole mask. */
   readonly allLanes: string;
+  /** The number of lanes. */
+  readonly lanes: string;
   /** A name at the vectors' width. */
   readonly wide: (stem: string) => string;
   /** A number in every lane. */
@@ -29,7 +34,10 @@ interface Spelling {
 const BODIES: Readonly<Record<string, (spelling: Spelling) => string[]>> = {
   sin: (spelling) => sine(spelling, 'sin'),
   cos: (spelling) => sine(spelling, 'cos'),
+  tan: tangent,
   pow: power,
+  fmod: (spelling) => residue(spelling, 'fmod'),
+  remainder: (spelling) => residue(spelling, 'remainder'),
   erf: errorFunction,
   erfc: errorComplement,
 };
@@ -51,23 +59,41 @@ export function mathFunction(
     real,
     mask: vectors.typeName(type === 'float' ? 'int' : 'long'),
     allLanes: vectors.laneTest('all'),
+    lanes: vectors.count(),
     wide: (stem) => vectors.widened(stem),
     all,
     horner: (sum, at, coefficients) => evaluation(sum, at, coefficients.map(all), real),
-    use: (other) => mathFunction(other, type, vectors, program) ?? other,
+    use: (other) =>
+      mathFunction(other, type, vectors, program) ??
+      roundingFunction(other, type, 'vector', program) ??
+      other,
   });
   const own = `omp2cl_${name}_${type}`;
   return program.define(own, [
     '',
-    '#if (defined __FMA__ || defined __aarch64__) && defined cl_khr_fp64',
     `${vectors.kernelAttribute()} __attribute__((noinline))`,
-    `static ${real} ${own}(${real} x${name === 'pow' ? `, ${real} y` : ''}) {`,
+    `static ${real} ${own}(${operandsOf(name)
+      .map((each) => `${real} ${each}`)
+      .join(', ')}) {`,
+    '#if (defined __FMA__ || defined __aarch64__) && defined cl_khr_fp64',
     ...lines.map((line) => `  ${line}`),
-    '}',
     '#else',
-    `#define ${own} ${name}`,
+    `  ${real} result;`,
+    `  for (int lane = 0; lane < ${vectors.count()}; lane++) ${oneLane(name)}`,
+    '  return result;',
     '#endif',
+    '}',
   ]);
+}
+
+function operandsOf(name: string): string[] {
+  return ['pow', 'fmod', 'remainder'].includes(name) ? ['x', 'y'] : ['x'];
+}
+
+function oneLane(name: string): string {
+  return `result[lane] = ${name}(${operandsOf(name)
+    .map((each) => `${each}[lane]`)
+    .join(', ')});`;
 }
 
 /** The leading terms, which decide the rounding, come last and one at a time. */
@@ -118,7 +144,29 @@ function sine(spelling: Spelling, name: 'sin' | 'cos'): string[] {
     `${real} result = select(odd, even, (quadrant & 1) != 0);`,
     'result = select(result, -result, (quadrant & 2) != 0);',
     ...(name === 'sin' ? ['result = select(result, x, x == 0);'] : []),
-    ...unlessUnusual(spelling, `fabs(x) < ${all(limit)}`, `${name}(x)`),
+    ...unlessUnusual(spelling, `fabs(x) < ${all(limit)}`, name),
+  ];
+}
+
+/** The vector built-in is sound while no lane needs a long reduction of its angle. */
+function tangent(spelling: Spelling): string[] {
+  const { real, all } = spelling;
+  const isSmall = `fabs(x) < ${all(100)}`;
+  return [
+    `${real} result = tan(select(${all(0)}, x, ${isSmall}));`,
+    ...unlessUnusual(spelling, isSmall, 'tan'),
+  ];
+}
+
+/** A result in range proves that the rounded quotient was right, and it is then exact. */
+function residue(spelling: Spelling, name: 'fmod' | 'remainder'): string[] {
+  const { real, all, use } = spelling;
+  const [rounding, inRange] =
+    name === 'fmod' ? ['trunc', '(rest >= 0) & (rest < b)'] : ['rint', '2 * fabs(rest) < b'];
+  return [
+    `${real} a = fabs(x), b = fabs(y), rest = fma(-${use(rounding)}(a / b), b, a);`,
+    `${real} result = rest * copysign(${all(1)}, x);`,
+    ...unlessUnusual(spelling, inRange, name),
   ];
 }
 
@@ -135,7 +183,7 @@ function power(spelling: Spelling): string[] {
     ...unlessUnusual(
       spelling,
       `(fabs(y) < ${all(1e6)}) & select(fits & ((x > 0) | is_whole), y > 0, x == 0)`,
-      'pow(x, y)',
+      'pow',
     ),
   ];
 }
@@ -254,10 +302,14 @@ function errorFunction({ type, real, horner, use }: Spelling): string[] {
   ];
 }
 
-function unlessUnusual({ mask, allLanes }: Spelling, test: string, builtIn: string): string[] {
+function unlessUnusual({ mask, allLanes, lanes }: Spelling, test: string, name: string): string[] {
   return [
     `${mask} is_usual = ${test};`,
-    `return ${allLanes}(is_usual) ? result : select(${builtIn}, result, is_usual);`,
+    `if (${allLanes}(is_usual)) return result;`,
+    '#pragma unroll 1',
+    `for (int lane = 0; lane < ${lanes}; lane++)`,
+    `  if (!is_usual[lane]) ${oneLane(name)}`,
+    'return result;',
   ];
 }
 

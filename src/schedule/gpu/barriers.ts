@@ -44,9 +44,10 @@ export function withBarriers(body: Body, shared: ReadonlySet<Statement>): Body {
  * stretch between barriers with the code before it, or with the code after its statement.
  *
  * OpenCL does not ask for this, but PoCL does. Where paths to different barriers part, it follows
- * the first work-item, and sends the others the same way. It copies the code after a conditional
- * barrier for each path, so that in `for (...) { barrier; } if (inside) ...` the first work-item
- * may settle `inside` for the whole group.
+ * the first work-item, and sends the others the same way. Below, the optimiser merges the two
+ * tests of `n`, and the first work-item then settles `inside` for the whole group:
+ *
+ *   for (s = 0; s < n; s++) { ... barrier; ... }   if (inside) { for (s = 0; s < n; s++) ...; ... }
  */
 export function withBarriersEnclosed(body: Body): Body {
   const enclosed = body.flatMap((statement): Body => {
