@@ -4,8 +4,10 @@ import type { Warning } from '../report.js';
 import { CompilerError, InputError } from '../toolchain/errors.js';
 import { prepareProgram, type Program, type Subject } from '../toolchain/program.js';
 import type { Difference, LoopRecord } from '../toolchain/record.js';
+import type { NoisyNumber } from './noise.js';
 import type { Tolerance } from './numbers.js';
-import { compareOutputs, type Rules } from './outputs.js';
+import { checkOutputs, type OutputCheck, type Rules } from './outputs.js';
+import { ON_OPENMP, Reruns, type SelfDisagreement } from './reruns.js';
 import { Runner, type Run, type Surroundings } from './runner.js';
 
 export interface CompareOptions extends Surroundings {
@@ -17,10 +19,15 @@ export interface CompareOptions extends Surroundings {
   readonly ignore?: readonly string[] | undefined;
 }
 
-export interface OutputCheck {
+export type { OutputCheck };
+
+/** A printed number that was not held to the usual tolerance, since it varies on OpenMP too. */
+export type SetAsideNumber = Pick<NoisyNumber, 'output' | 'line' | 'text' | 'value' | 'cause'>;
+
+/** A value of a loop that differed between the paths, and rightly may. */
+export interface SetAsideValue {
   readonly name: string;
-  /** From OpenMP to OpenCL; null if they agree. */
-  readonly diff: string | null;
+  readonly cause: 'unordered' | 'unread';
 }
 
 export interface LoopCheck {
@@ -33,6 +40,7 @@ export interface LoopCheck {
   /** Why it ran on OpenMP alone, at least once. */
   readonly reason: string | null;
   readonly difference: Omit<Difference, 'order'> | null;
+  readonly setAside: readonly SetAsideValue[];
 }
 
 export interface Comparison {
@@ -47,12 +55,10 @@ export interface Comparison {
   readonly race: string | null;
   /** Races that translation can prove, whether or not a run showed them. Only for sources. */
   readonly warnings: readonly Warning[];
+  readonly setAside: readonly SetAsideNumber[];
 }
 
-const ON_OPENMP = { OMP2CL_OFFLOAD: 'never' };
 const ON_OPENCL = { OMP2CL_OFFLOAD: 'always' };
-/** A race may give one wrong answer every time, until the iterations are shared out differently. */
-const OTHER_TEAM_SIZES = [1, 7];
 const NOTHING = {
   version: 1,
   device: null,
@@ -60,6 +66,7 @@ const NOTHING = {
   loops: [],
   race: null,
   warnings: [],
+  setAside: [],
 } as const;
 
 function rulesOf({ tolerance, ignore = [] }: CompareOptions): Rules {
@@ -70,33 +77,12 @@ function rulesOf({ tolerance, ignore = [] }: CompareOptions): Rules {
   }
 }
 
-function checkOutputs(
-  first: Run,
-  second: Run,
-  labels: readonly [string, string],
-  rules: Rules,
-): OutputCheck[] {
-  const check = (name: string, lines: readonly string[]): OutputCheck => {
-    const heading = [`--- ${name}, ${labels[0]}`, `+++ ${name}, ${labels[1]}`];
-    return { name, diff: lines.length > 0 ? [...heading, ...lines].join('\n') : null };
-  };
-  return [
-    check(
-      'exit status',
-      first.ending === second.ending ? [] : [`-${first.ending}`, `+${second.ending}`],
-    ),
-    ...first.outputs.map((output, at) =>
-      check(output.name, compareOutputs(output, second.outputs[at] ?? output, rules)),
-    ),
-  ];
-}
-
 function checkLoops({ loops: reports = [] }: Program, records: readonly LoopRecord[]): LoopCheck[] {
   const order = ({ difference }: LoopRecord): number =>
     difference ? (difference.order ?? 0) : Number.MAX_SAFE_INTEGER;
   const reached = records
     .toSorted((a, b) => order(a) - order(b) || a.file.localeCompare(b.file) || a.line - b.line)
-    .map(({ file, line, deviceRuns, compared, reason, difference: it }) => ({
+    .map(({ file, line, deviceRuns, compared, reason, difference: it, ...record }) => ({
       file,
       line,
       runs: Math.max(deviceRuns, compared),
@@ -109,12 +95,23 @@ function checkLoops({ loops: reports = [] }: Program, records: readonly LoopReco
         device: it.device,
         count: it.count,
       },
+      setAside: (['unordered', 'unread'] as const).flatMap(
+        (cause) => record[cause]?.split(',').map((name) => ({ name, cause })) ?? [],
+      ),
     }));
   const others = reports
     .filter((loop) => !records.some(({ file, line }) => file === loop.file && line === loop.line))
     .map((loop) => {
       const reason = loop.translated ? 'the program did not reach it' : loop.reason;
-      return { file: loop.file, line: loop.line, runs: 0, compared: 0, reason, difference: null };
+      return {
+        file: loop.file,
+        line: loop.line,
+        runs: 0,
+        compared: 0,
+        reason,
+        difference: null,
+        setAside: [],
+      };
     });
   return [...reached, ...others];
 }
@@ -140,49 +137,38 @@ function whyNoKernel({ loops }: Program, { record, ending, stderr }: Run): strin
   return `the program reached no translated loop${loops ? '' : ', or was not built with omp2cl'}`;
 }
 
-/** `thorough` also varies the number of threads, which a correct program may notice too. */
-async function findRace(
-  runner: Runner,
-  reference: Run,
-  rules: Rules,
-  thorough: boolean,
-): Promise<Pick<Comparison, 'race' | 'message'> | undefined> {
-  for (const threads of thorough ? [undefined, ...OTHER_TEAM_SIZES, undefined] : [undefined]) {
-    const label = threads ? `OpenMP with OMP_NUM_THREADS=${threads}` : 'OpenMP again';
-    const team: Record<string, string> = threads ? { OMP_NUM_THREADS: String(threads) } : {};
-    const again = await runner.run(`on ${label}`, { ...ON_OPENMP, ...team });
-    const race = checkOutputs(reference, again, ['OpenMP', label], rules).find(
-      ({ diff }) => diff,
-    )?.diff;
-    const excuse = threads
-      ? 'unless it is meant to depend on the number of threads'
-      : 'unless it prints what varies anyway, such as timings (see --ignore)';
-    if (race)
-      return {
-        race,
-        message: `the OpenMP path disagrees with itself: the program races, ${excuse}`,
-      };
-  }
-  return undefined;
+function describeRace([{ at, message }, ...more]: readonly [Warning, ...Warning[]]): string {
+  const others = more.length > 0 ? `, and at ${more.length} more` : '';
+  return `the program races at ${at.file}:${at.line}${others}: ${message.replace(/^(data race|races): /, '')}`;
 }
 
-function conclude(
-  { loops: reports = [] }: Program,
+function disagreesWithItself(
+  { diff, byTeamSize }: SelfDisagreement,
+  proof: string | undefined,
+): Pick<Comparison, 'verdict' | 'race' | 'message'> {
+  const excuse = byTeamSize
+    ? 'it is meant to depend on the number of threads'
+    : 'it prints what varies anyway, such as a date (see --ignore)';
+  const cause = proof ?? `the program races, unless ${excuse}`;
+  const message = `the OpenMP path disagrees with itself: ${cause}`;
+  return { verdict: 'different', race: diff, message };
+}
+
+function describeDifference(
   outputs: readonly OutputCheck[],
   loops: readonly LoopCheck[],
+  proof: string | undefined,
 ): string | undefined {
   const first = loops.find((loop) => loop.difference);
-  if (first) {
-    const report = reports.find(({ file, line }) => file === first.file && line === first.line);
-    const cause = report?.warnings.length ? ', where the program races' : '';
-    return `the paths first differ in the loop at ${first.file}:${first.line}${cause}`;
-  }
+  const cause = proof && `; ${proof}`;
+  if (first)
+    return `the paths first differ in the loop at ${first.file}:${first.line}${cause ?? ''}`;
   const names = outputs.filter(({ diff }) => diff).map(({ name }) => name);
   if (names.length === 0) return undefined;
   const hint = loops.some((loop) => loop.compared > 0)
-    ? '; each loop agrees on its own, so rounding may have built up (see --rel)'
+    ? '; each loop agrees on its own, so rounding may have built up (see --rel), or it is a time (see --ignore)'
     : '';
-  return `the paths differ in ${names.join(', ')}${hint}`;
+  return `the paths differ in ${names.join(', ')}${cause ?? hint}`;
 }
 
 async function examine(
@@ -212,33 +198,59 @@ async function examine(
     mode === 'both' && anyKernel ? await runner.run('of each loop both ways', bothWays) : first;
   const loops = checkLoops(program, (last.record ?? first.record)?.loops ?? []);
   const warnings = provedRaces(program);
+  const [proved, ...alsoProved] = warnings;
+  const proof = proved && describeRace([proved, ...alsoProved]);
   const found = { ...NOTHING, device: first.record?.device ?? null, loops, warnings };
   if (!anyKernel && !crashed) {
     // A race may be the very reason why the loops stay on the host.
-    const race = warnings.length > 0 && (await findRace(runner, reference, rules, true));
-    if (race) return { ...found, verdict: 'different', ...race };
-    const message = `no kernel ran, so there was nothing to compare: ${whyNoKernel(program, first)}`;
+    const reruns = new Reruns(runner, reference, rules, 'none');
+    if (proof) await reruns.varyTeam();
+    const race = reruns.disagreement();
+    if (race) return { ...found, ...disagreesWithItself(race, proof) };
+    const why = [whyNoKernel(program, first), proof].filter(Boolean).join('; ');
+    const message = `no kernel ran, so there was nothing to compare: ${why}`;
     return { ...found, verdict: 'error', message };
   }
 
   const wholly = mode !== 'loops' || crashed;
-  const eachLoopAgrees = loops.every((loop) => !loop.difference && loop.compared >= loop.runs);
-  const lastDigitMayDiffer = !rules.tolerance && eachLoopAgrees && warnings.length === 0;
-  const forOutputs = { ...rules, lastDigitMayDiffer };
-  const outputs = wholly ? checkOutputs(reference, first, ['OpenMP', 'OpenCL'], forOutputs) : [];
-  const difference = conclude(program, outputs, loops);
-  const suspect = difference !== undefined || warnings.length > 0;
-  const race =
-    wholly || suspect ? await findRace(runner, reference, forOutputs, suspect) : undefined;
-  if (race) return { ...found, outputs, verdict: 'different', ...race };
-  if (difference) return { ...found, outputs, verdict: 'different', message: difference };
+  const looksRacy = proof !== undefined || loops.some((loop) => loop.difference);
+  const eachLoopAgrees = !looksRacy && loops.every((loop) => loop.compared >= loop.runs);
+  const reorders = !looksRacy && last.record?.loops.some((loop) => loop.reorders);
+  const reruns = new Reruns(
+    runner,
+    reference,
+    { ...rules, lastDigitMayDiffer: !rules.tolerance && eachLoopAgrees },
+    !reorders ? 'none' : eachLoopAgrees ? 'all' : 'fractions',
+  );
+  const check = (): OutputCheck[] =>
+    wholly ? checkOutputs(reference, first, ['OpenMP', 'OpenCL'], reruns.rules) : [];
+  const isSuspect = (): boolean => looksRacy || check().some(({ diff }) => diff);
+  const isUnsteady = (): boolean => reruns.disagreement()?.byTeamSize === false;
+  if (wholly || looksRacy) await reruns.repeat();
+  if (isSuspect() || isUnsteady()) await reruns.varyTeam();
+  if (!looksRacy && isUnsteady()) await reruns.repeatSerially();
+
+  const outputs = check();
+  const setAside = reruns.noise.map(({ output, line, text, value, cause }) => ({
+    output,
+    line,
+    text,
+    value,
+    cause,
+  }));
+  const checked = { ...found, outputs, setAside };
+  const race = (isSuspect() || isUnsteady()) && reruns.disagreement();
+  if (race) return { ...checked, ...disagreesWithItself(race, proof) };
+  const difference = describeDifference(outputs, loops, proof);
+  if (difference) return { ...checked, verdict: 'different', message: difference };
   if (mode !== 'program' && !loops.some((loop) => loop.compared > 0)) {
     const message = `no loop could be run both ways; that run ended with ${last.ending}`;
-    return { ...found, outputs, verdict: 'error', message };
+    return { ...checked, verdict: 'error', message };
   }
   const offloaded = loops.filter((loop) => loop.runs > 0).length;
-  const message = `OpenMP and OpenCL agree; ${offloaded} of ${loops.length} loops ran on ${found.device}`;
-  return { ...found, outputs, verdict: 'equal', message };
+  const tally = `${offloaded} of ${loops.length} loops ran on ${found.device}`;
+  const message = `OpenMP and OpenCL agree${proof ? ` in these runs, but ${proof}` : ''}; ${tally}`;
+  return { ...checked, verdict: 'equal', message };
 }
 
 /** Whatever stops the comparison, short of a fault in omp2cl, gives the verdict `error`. */

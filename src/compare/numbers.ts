@@ -12,6 +12,9 @@ export type Precision = 'f32' | 'f64';
 /** What rounding in another order does to a long sum in each precision. */
 const DEFAULT_RELATIVE = { f32: 1e-4, f64: 1e-9 } as const;
 
+/** The most that the order of a sum is believed to change it, however long it is. */
+const WIDEST_RELATIVE = { f32: 0.02, f64: 1e-6 } as const;
+
 /** What printf writes for `%d`, `%f`, `%e`, `%g` and `%a`, unless it is the tail of a word. */
 export const PRINTED_NUMBER =
   /((?:[-+]|(?<![\w.]))(?:0x[\da-f]+\.?[\da-f]*p[-+]?\d+|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|(?:nan|inf(?:inity)?)\b))/i;
@@ -44,7 +47,7 @@ export function valuesAgree(
   return ulps > 0 && Math.abs(Number(rank(a, precision) - rank(b, precision))) <= ulps;
 }
 
-function valueOf(text: string): number {
+export function valueOf(text: string): number {
   const sign = text.startsWith('-') ? -1 : 1;
   if (/inf/i.test(text)) return sign * Infinity;
   const [, whole, fraction = '', exponent] = /0x(\w+?)\.?((?<=\.)\w*)?p(.+)/i.exec(text) ?? [];
@@ -59,7 +62,14 @@ function lastPlaceOf(text: string): number {
 
 /** Whether printing some `float` could give these digits. */
 function couldBeFloat(text: string, value: number): boolean {
-  return Math.abs(Math.fround(value) - value) <= lastPlaceOf(text) * 0.5000001;
+  const parsingError = Math.abs(value) * Number.EPSILON;
+  return Math.abs(Math.fround(value) - value) <= lastPlaceOf(text) / 2 + parsingError;
+}
+
+/** How far apart rounding alone could put these printings of one sum. */
+export function roundingLimit(texts: readonly string[]): number {
+  const precision = texts.every((text) => couldBeFloat(text, valueOf(text))) ? 'f32' : 'f64';
+  return WIDEST_RELATIVE[precision] * Math.min(...texts.map((text) => Math.abs(valueOf(text))));
 }
 
 export interface NumberRules {

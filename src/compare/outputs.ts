@@ -3,14 +3,32 @@ import { diffArrays } from 'diff';
 import {
   PRINTED_NUMBER,
   printedAgree,
+  valueOf,
   valuesAgree,
   type Precision,
   type NumberRules,
 } from './numbers.js';
+import type { Run } from './runner.js';
+
+/** How far one number of the first output may be from its counterpart. */
+export interface Leeway {
+  readonly output: string;
+  readonly line: number;
+  /** Its position when the line is split at `PRINTED_NUMBER`. */
+  readonly piece: number;
+  readonly distance: number;
+}
+
+export interface OutputCheck {
+  readonly name: string;
+  /** From OpenMP to OpenCL; null if they agree. */
+  readonly diff: string | null;
+}
 
 export interface Rules extends NumberRules {
   /** Lines that match are left out on both sides. */
   readonly ignore: readonly RegExp[];
+  readonly leeway?: readonly Leeway[];
 }
 
 export interface Output {
@@ -21,10 +39,12 @@ export interface Output {
   readonly precision?: Precision | undefined;
 }
 
-interface Line {
+export interface Line {
   readonly number: number;
   /** One character for each byte. */
   readonly text: string;
+  /** Distances, by piece. */
+  readonly leeway?: ReadonlyMap<number, number> | undefined;
 }
 
 interface Hunk {
@@ -38,18 +58,26 @@ const MAX_LINE_WIDTH = 200;
 /** Aligning lines is quadratic in the number of differences. */
 const MAX_EDITS = 300;
 
-const decode = (text: string): string => Buffer.from(text, 'latin1').toString();
+export const decode = (text: string): string => Buffer.from(text, 'latin1').toString();
 
-function linesOf(contents: Buffer, { ignore }: Rules): Line[] {
-  return contents
+export function isText({ contents, precision }: Output): boolean {
+  return contents !== undefined && precision === undefined && !contents.includes(0);
+}
+
+export function linesOf({ name, contents }: Output, { ignore, leeway = [] }: Rules): Line[] {
+  const distances = new Map<number, Map<number, number>>();
+  for (const { line, piece, distance } of leeway.filter(({ output }) => output === name))
+    distances.set(line, (distances.get(line) ?? new Map<number, number>()).set(piece, distance));
+  return (contents ?? Buffer.alloc(0))
     .toString('latin1')
     .split('\n')
-    .map((text, at) => ({ number: at + 1, text }))
+    .map((text, at) => ({ number: at + 1, text, leeway: distances.get(at + 1) }))
     .filter(({ text }) => !ignore.some((pattern) => pattern.test(decode(text))));
 }
 
 /** The offset in `a` where the lines first disagree. Padding around numbers does not count. */
-function disagreement(a: string, b: string, rules: Rules): number | undefined {
+function disagreement(first: Line, { text: b }: Line, rules: Rules): number | undefined {
+  const { text: a, leeway } = first;
   if (a === b) return undefined;
   const [left, right] = [a.split(PRINTED_NUMBER), b.split(PRINTED_NUMBER)];
   const unpadded = (text: string): string =>
@@ -57,15 +85,17 @@ function disagreement(a: string, b: string, rules: Rules): number | undefined {
   const at = left.findIndex((piece, index) => {
     const other = right[index];
     if (other === undefined) return true;
-    return index % 2 ? !printedAgree(piece, other, rules) : unpadded(piece) !== unpadded(other);
+    if (index % 2 === 0) return unpadded(piece) !== unpadded(other);
+    const distance = leeway?.get(index) ?? -1;
+    if (distance === Infinity || printedAgree(piece, other, rules)) return false;
+    return !(Math.abs(valueOf(piece) - valueOf(other)) <= distance);
   });
   if (at >= 0) return left.slice(0, at).join('').length;
   return left.length === right.length ? undefined : a.length;
 }
 
 function hunksOf(left: Line[], right: Line[], rules: Rules): Hunk[] {
-  const comparator = (a: Line, b: Line): boolean =>
-    disagreement(a.text, b.text, rules) === undefined;
+  const comparator = (a: Line, b: Line): boolean => disagreement(a, b, rules) === undefined;
   const changes =
     left.length === right.length
       ? undefined
@@ -91,7 +121,7 @@ function hunksOf(left: Line[], right: Line[], rules: Rules): Hunk[] {
 
 function showHunk({ removed, added }: Hunk, rules: Rules): string[] {
   // Of a long line, show the part that differs.
-  const focus = disagreement(removed[0]?.text ?? '', added[0]?.text ?? '', rules) ?? 0;
+  const focus = (removed[0] && added[0] && disagreement(removed[0], added[0], rules)) ?? 0;
   const show = (sign: string, lines: readonly Line[]): string[] => [
     ...lines.slice(0, MAX_HUNK_LINES).map(({ text }) => {
       const start = text.length > MAX_LINE_WIDTH ? Math.max(0, focus - MAX_LINE_WIDTH / 2) : 0;
@@ -110,8 +140,8 @@ function showHunk({ removed, added }: Hunk, rules: Rules): string[] {
   ];
 }
 
-function compareText(left: Buffer, right: Buffer, rules: Rules): string[] {
-  const hunks = hunksOf(linesOf(left, rules), linesOf(right, rules), rules);
+function compareText(left: Output, right: Output, rules: Rules): string[] {
+  const hunks = hunksOf(linesOf(left, rules), linesOf(right, { ...rules, leeway: [] }), rules);
   const rest =
     hunks.length > MAX_HUNKS ? [`... and ${hunks.length - MAX_HUNKS} more differences`] : [];
   return [...hunks.slice(0, MAX_HUNKS).flatMap((hunk) => showHunk(hunk, rules)), ...rest];
@@ -138,16 +168,35 @@ function compareRaw(
 }
 
 /** The lines of a diff from the first output to the second; none if they agree. */
-export function compareOutputs(
-  { contents: left, precision }: Output,
-  { contents: right }: Output,
-  rules: Rules,
-): string[] {
+export function compareOutputs(first: Output, second: Output, rules: Rules): string[] {
+  const [left, right] = [first.contents, second.contents];
   if (!left || !right) {
     const state = (contents: Buffer | undefined): string => (contents ? 'written' : 'not written');
     return left === right ? [] : [`-${state(left)}`, `+${state(right)}`];
   }
   if (left.equals(right)) return [];
-  const raw = precision !== undefined || left.includes(0) || right.includes(0);
-  return raw ? compareRaw(left, right, precision, rules) : compareText(left, right, rules);
+  return isText(first) && isText(second)
+    ? compareText(first, second, rules)
+    : compareRaw(left, right, first.precision, rules);
+}
+
+export function checkOutputs(
+  first: Run,
+  second: Run,
+  labels: readonly [string, string],
+  rules: Rules,
+): OutputCheck[] {
+  const check = (name: string, lines: readonly string[]): OutputCheck => {
+    const heading = [`--- ${name}, ${labels[0]}`, `+++ ${name}, ${labels[1]}`];
+    return { name, diff: lines.length > 0 ? [...heading, ...lines].join('\n') : null };
+  };
+  return [
+    check(
+      'exit status',
+      first.ending === second.ending ? [] : [`-${first.ending}`, `+${second.ending}`],
+    ),
+    ...first.outputs.map((output, at) =>
+      check(output.name, compareOutputs(output, second.outputs[at] ?? output, rules)),
+    ),
+  ];
 }

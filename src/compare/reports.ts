@@ -10,9 +10,17 @@ interface Case {
 }
 
 const VERDICTS = { equal: 'equal', different: 'different', error: 'could not compare' } as const;
+const CAUSES = {
+  unordered: 'depends on the order of atomic operations',
+  unread: 'is never read',
+  time: 'differs between runs on OpenMP, as a time or a rate does',
+  rounding: 'rounds differently between runs on OpenMP, and is held to that spread',
+} as const;
+const MOST_LISTED = 12;
 const times = (runs: number): string => (runs === 1 ? 'once' : `${runs} times`);
 
-function loopCase({ file, line, runs, compared, reason, difference }: LoopCheck): Case {
+function loopCase(loop: LoopCheck): Case {
+  const { file, line, runs, compared, reason, difference, setAside } = loop;
   const name = `${file}:${line}`;
   if (difference) {
     const { array, index, host, device, count } = difference;
@@ -23,8 +31,9 @@ function loopCase({ file, line, runs, compared, reason, difference }: LoopCheck)
   if (runs === 0)
     return { name, outcome: 'skipped', message: `no kernel ran: ${reason ?? 'it had no work'}` };
   const partly = reason ? `; it also fell back to OpenMP: ${reason}` : '';
+  const aside = setAside.map((it) => `; set aside ${it.name}, which ${CAUSES[it.cause]}`).join('');
   return compared > 0
-    ? { name, outcome: 'passed', message: `equal, run ${times(compared)}${partly}` }
+    ? { name, outcome: 'passed', message: `equal, run ${times(compared)}${aside}${partly}` }
     : {
         name,
         outcome: 'skipped',
@@ -44,11 +53,29 @@ function casesOf({ loops, outputs }: Comparison): Case[] {
   ];
 }
 
+function setAsideLines({ setAside }: Comparison): string[] {
+  const lines = setAside.slice(0, MOST_LISTED).map(({ output, line, text, value, cause }) => {
+    const shown = text
+      .trim()
+      .slice(0, 100)
+      .replace(/\p{Cc}/gu, ' ');
+    return `${output}:${line}: set aside ${value} in "${shown}": it ${CAUSES[cause]}`;
+  });
+  const rest = setAside.length - lines.length;
+  return rest > 0 ? [...lines, `... and ${rest} more numbers set aside; --json lists all`] : lines;
+}
+
 export function textReport(comparison: Comparison): string {
   const { verdict, message, race, warnings } = comparison;
   const cases = casesOf(comparison).flatMap((it) => [`${it.name}: ${it.message}`, it.diff]);
   const remarks = warnings.map(({ at, message }) => `${placeOf(at)}: warning: ${message}`);
-  return [...cases, race, ...remarks, `omp2cl compare: ${VERDICTS[verdict]}: ${message}`]
+  return [
+    ...cases,
+    ...setAsideLines(comparison),
+    race,
+    ...remarks,
+    `omp2cl compare: ${VERDICTS[verdict]}: ${message}`,
+  ]
     .filter(Boolean)
     .join('\n');
 }
@@ -73,12 +100,14 @@ export function junitReport(comparison: Comparison): string {
   const cases: Case[] = [...casesOf(comparison), { name: 'verdict', outcome, message, diff: race }];
   const total = (wanted: Case['outcome']): number =>
     cases.filter((it) => it.outcome === wanted).length;
+  const aside = setAsideLines(comparison).join('\n');
   const totals = `tests="${cases.length}" failures="${total('failure')}" errors="${total('error')}"`;
   return [
     '<?xml version="1.0" encoding="UTF-8"?>',
     `<testsuites ${totals}>`,
     `  <testsuite name="omp2cl compare" ${totals} skipped="${total('skipped')}">`,
     ...cases.map(caseElement),
+    ...(aside ? [`    <system-out>${escape(aside)}</system-out>`] : []),
     '  </testsuite>',
     '</testsuites>',
     '',

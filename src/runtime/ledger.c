@@ -11,6 +11,7 @@ static omp2cl_state *new_state(const omp2cl_loop *loop) {
   state->id = omp2cl_copy_text(loop->id);
   state->file = omp2cl_copy_text(loop->file);
   state->line = loop->line;
+  state->reorders = (loop->flags & OMP2CL_LOOP_REORDERS) != 0;
   size_t room = strlen(loop->file) + 16 * (size_t)(1 + loop->part_count);
   state->place = omp2cl_allocate(room, 1);
   size_t used = (size_t)snprintf(state->place, room, "%s:%d", loop->file, loop->line);

@@ -28,6 +28,7 @@ typedef struct {
   char variant[64], reason[200]; /* The last that ran, and the last for falling back. */
   omp2cl_cause *causes;
   omp2cl_disagreement disagreement;
+  char unordered[96], unread[96]; /* Names of the values that comparison left out, by cause. */
 } omp2cl_totals;
 
 /* It owns its texts, since the loop's library may be unloaded before the report is written. */
@@ -38,6 +39,7 @@ typedef struct omp2cl_state {
   struct omp2cl_state **parts; /* Of a fused loop. */
   omp2cl_totals totals;
   omp2cl_gate gate;
+  bool reorders;    /* It adds floating-point values in an order of its own. */
   bool was_fusable; /* When last checked. */
   int program_count;
   struct omp2cl_program *programs; /* For each variant, the general and the specialised. */

@@ -50,11 +50,24 @@ typedef enum omp2cl_memory_kind {
   OMP2CL_PARTIAL   /* As OMP2CL_RESULT, but each thread of a team has its own, so compare skips it. */
 } omp2cl_memory_kind;
 
+/* Why a value may rightly differ between OpenMP and a device. With none of these it may not. */
+enum {
+  OMP2CL_INEXACT = 1,        /* It comes from the math library, or from sums that may be fused. */
+  OMP2CL_INEXACT_FLOATS = 2, /* From floats that do, whose errors a double inherits. */
+  OMP2CL_REASSOCIATED = 4,   /* From an iteration's arithmetic under -ffast-math. */
+  OMP2CL_SUMMED = 8,         /* From a floating-point sum or product over iterations. */
+  OMP2CL_PERMUTED = 16,      /* An atomic counter chose its place in the array. */
+  OMP2CL_UNORDERED = 32,     /* It depends in another way on the order of atomic operations. */
+  OMP2CL_UNREAD = 64         /* The program never reads it. */
+};
+
 /* A run of scalars within an element. The name is a member path such as ".pos.x", or "". */
 typedef struct omp2cl_field {
   const char *name;
   omp2cl_type type;
   int offset, count;
+  int variation;
+  unsigned long long scales; /* A bit for each memory whose values may have cancelled in it. */
 } omp2cl_field;
 
 /* All but kind and base serve messages and loop-by-loop comparison. */
@@ -67,6 +80,7 @@ typedef struct omp2cl_memory {
   const long long *inner_extents; /* namely {4, 5}. */
   int field_count;                /* With none, bytes are compared. */
   const omp2cl_field *fields;
+  int variation; /* Of all its fields together. */
 } omp2cl_memory;
 
 /* ---- Surveys: which bytes iterations [BEGIN, END) touch ---- */
@@ -187,10 +201,7 @@ enum {
   OMP2CL_LOOP_AWARE = 2,  /* The host code around it is instrumented: data may stay on the device. */
   OMP2CL_LOOP_TRAPS = 4,  /* Kernels can trap. */
   OMP2CL_LOOP_CACHED = 8, /* The survey is slow. Reuse it while its keys and inspected bytes stand. */
-  /* These three widen the tolerance of loop-by-loop comparison, which is otherwise exact. */
   OMP2CL_LOOP_REORDERS = 16, /* Floating-point reductions, atomics, scans, or -ffast-math. */
-  OMP2CL_LOOP_INEXACT = 32,  /* Calls the math library, or may contract to fused multiply-adds. */
-  OMP2CL_LOOP_INEXACT_FLOATS = 64, /* Does so with floats, whose errors its doubles may inherit. */
   OMP2CL_LOOP_NOWAIT = 128,        /* Its team does not wait at the end. */
   OMP2CL_LOOP_REPLAYS = 256        /* The survey runs the innermost loops too, on one thread. */
 };

@@ -79,6 +79,9 @@ static void record_loop(FILE *out, const omp2cl_state *state) {
   record_seconds(out, "buildSeconds", totals->build_seconds);
   fprintf(out, "\"bytesToDevice\":%lld,\"bytesToHost\":%lld,\"compared\":%lld,",
           totals->bytes[TO_DEVICE], totals->bytes[TO_HOST], totals->compared);
+  record_text(out, "unordered", totals->unordered);
+  record_text(out, "unread", totals->unread);
+  fprintf(out, "\"reorders\":%s,", state->reorders ? "true" : "false");
   record_disagreement(out, &totals->disagreement);
   fputc('}', out);
 }

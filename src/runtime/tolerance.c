@@ -1,5 +1,5 @@
-/* Compares scalars. Integers must be equal. Floating-point values must be too, unless the loop
- * calls the math library, contracts operations or reorders sums. */
+/* Compares scalars. Integers must be equal. Floating-point values must be too, unless they come
+ * from the math library, from contracted operations or from reordered sums. */
 #include "tolerance.h"
 #include "series.h"
 
@@ -29,7 +29,7 @@ static bool read_tolerance(const char *text, omp2cl_tolerance *tolerance) {
   return true;
 }
 
-omp2cl_tolerance omp2cl_tolerance_for(const omp2cl_loop *loop, double work, const omp2cl_value *v) {
+omp2cl_tolerance omp2cl_tolerance_for(int variation, double work, double iterations) {
   const char *setting = omp2cl_get_settings()->compare;
   omp2cl_tolerance tolerance = {0};
   if (strcmp(setting, "default")) {
@@ -38,16 +38,17 @@ omp2cl_tolerance omp2cl_tolerance_for(const omp2cl_loop *loop, double work, cons
                    setting);
     return tolerance;
   }
-  double per_iteration = work / (double)(v[OMP2CL_END].i - v[OMP2CL_BEGIN].i);
+  double per_iteration = iterations > 0 ? work / iterations : work;
   double iteration_ulps = LIBRARY_ULPS * rough_root(per_iteration);
-  if (loop->flags & OMP2CL_LOOP_REORDERS) {
+  if (variation & (OMP2CL_SUMMED | OMP2CL_REASSOCIATED)) {
     /* Each of a sum's additions can lose half a unit, and all in one direction. */
-    tolerance.ulps = LIBRARY_ULPS + work;
-    tolerance.scale_ulps = LIBRARY_ULPS * rough_root(work);
-  } else if (loop->flags & OMP2CL_LOOP_INEXACT) {
+    double additions = variation & OMP2CL_SUMMED ? work : per_iteration;
+    tolerance.ulps = most(LIBRARY_ULPS + additions, iteration_ulps);
+    tolerance.scale_ulps = LIBRARY_ULPS * rough_root(additions);
+  } else if (variation & OMP2CL_INEXACT) {
     tolerance.ulps = tolerance.scale_ulps = iteration_ulps;
   }
-  if (loop->flags & OMP2CL_LOOP_INEXACT_FLOATS) tolerance.float_ulps = iteration_ulps;
+  if (variation & OMP2CL_INEXACT_FLOATS) tolerance.float_ulps = iteration_ulps;
   return tolerance;
 }
 

@@ -12,9 +12,8 @@ typedef struct {
   double scale;
 } omp2cl_tolerance;
 
-/* From OMP2CL_COMPARE, or else from what the loop does. */
-INTERNAL omp2cl_tolerance omp2cl_tolerance_for(const omp2cl_loop *loop, double work,
-                                               const omp2cl_value *v);
+/* From OMP2CL_COMPARE, or else from the value's variation and the operations of its loop. */
+INTERNAL omp2cl_tolerance omp2cl_tolerance_for(int variation, double work, double iterations);
 INTERNAL bool omp2cl_scalars_agree(const omp2cl_tolerance *tolerance, omp2cl_type type,
                                    const void *a, const void *b);
 /* Zero for integers, infinities and NaN. */

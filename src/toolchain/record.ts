@@ -38,6 +38,11 @@ export interface LoopRecord extends Readonly<Record<(typeof COUNTERS)[number], n
   /** Why it last fell back to OpenMP. */
   readonly reason: string | null;
   readonly difference: Difference | null;
+  /** Names, with commas between, of values that differed and rightly may. Older programs lack these. */
+  readonly unordered?: string | null;
+  readonly unread?: string | null;
+  /** Whether it adds floating-point values in an order of its own. */
+  readonly reorders?: boolean;
 }
 
 export interface RunRecord {
@@ -68,6 +73,8 @@ function addUp(first: LoopRecord, second: LoopRecord): LoopRecord {
     variant: first.variant ?? second.variant,
     reason: first.reason ?? second.reason,
     difference: first.difference ?? second.difference,
+    unordered: first.unordered ?? second.unordered ?? null,
+    unread: first.unread ?? second.unread ?? null,
   };
 }
 

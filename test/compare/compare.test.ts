@@ -44,7 +44,7 @@ test('a racy loop is caught at its line, and called a race', async () => {
   const { attempt } = workspace({ 'racy.c': racy });
   const { status, stdout } = await attempt('omp2cl compare racy.c', { OMP_NUM_THREADS: '3' });
   expect(stdout).toMatch(/^racy\.c:11: a\[\d+\] is \d+ on OpenMP and \d+ on OpenCL/m);
-  expect(stdout).toContain('the program races');
+  expect(stdout).toMatch(/different: .*the program races at racy\.c:12: one iteration writes/);
   expect(status).toBe(1);
 });
 
@@ -57,6 +57,7 @@ test('a race that translation proves is a warning, even if no run shows it', asy
     );
   const { attempt } = workspace({ 'shared.c': source });
   const { stdout } = await attempt('omp2cl compare --json --mode loops shared.c');
+  expect(JSON.parse(stdout).message).toContain('the program races at shared.c:13');
   expect(JSON.parse(stdout).warnings).toMatchObject([
     { message: expect.stringContaining('`j` is shared'), at: { line: 13 } },
   ]);
@@ -147,4 +148,107 @@ test('a last digit may round the other way only if each loop was seen to agree',
     attempt(`omp2cl compare --mode ${mode} --args 1e-5 sum.c`, {}, '1000');
   expect((await compareIn('program')).stdout).toContain('-0.12\n+0.13');
   expect((await compareIn('both')).status).toBe(0);
+});
+
+/** Builds a program whose kernels, and only they, have `wrong` in the place of `right`. */
+async function miscompiled(source: string, right: string, wrong: string) {
+  const space = workspace({ 'main.c': source });
+  await space.attempt('omp2cl translate main.c -o out.c');
+  const output = space.read('out.c');
+  const faulty = output.replace(/^\s*".*$/gm, (line) => line.replaceAll(right, wrong));
+  expect(faulty).not.toBe(output);
+  space.write('out.c', faulty);
+  await space.quietly('omp2cl cc -O2 -fopenmp out.c -lm');
+  return JSON.parse((await space.attempt('omp2cl compare --json --mode loops ./a.out')).stdout);
+}
+
+test('a small error is caught beside a float reduction, a library call or an atomic counter', async () => {
+  const source = `#include <math.h>
+#define N 200000
+float x[N], y[N], total, top;
+struct { float wave, scaled; } cells[N];
+int slots[N], taken;
+int main(void) {
+  for (int i = 0; i < N; i++) x[i] = 0.1f + i % 7;
+#pragma omp parallel for reduction(+ : total)
+  for (int i = 0; i < N; i++) { y[i] = x[i] * 1.53125f; total += y[i]; }
+#pragma omp parallel for
+  for (int i = 0; i < N; i++) { cells[i].wave = sinf(x[i]); cells[i].scaled = x[i] * 1.53125f; }
+#pragma omp parallel for reduction(+ : total) reduction(max : top)
+  for (int i = 0; i < N; i++) { total += x[i]; top = fmaxf(top, x[i] * 1.53125f); }
+#pragma omp parallel for
+  for (int i = 0; i < N; i++) if (i % 3 == 0) {
+    int slot;
+#pragma omp atomic capture
+    slot = taken++;
+    slots[slot] = (int)(i * 1.53125f);
+  }
+}`;
+  // Two units in the last place.
+  const { verdict, loops } = await miscompiled(source, '1.53125f', '1.5312502f');
+  expect(verdict).toBe('different');
+  expect(loops.map((loop: { difference: unknown }) => loop.difference)).toMatchObject([
+    { array: 'y' },
+    { array: 'cells', index: expect.stringContaining('.scaled') },
+    { array: 'top' },
+    { array: 'slots' },
+  ]);
+});
+
+const VARYING = `#include <omp.h>
+#include <stdio.h>
+#include <stdlib.h>
+#define N 1000000
+float a[N], w[16][500], y[16];
+int out[N], where[N], count;
+int main(int argc, char **argv) {
+  double start = omp_get_wtime();
+  float sum = 0, acc = 0;
+  for (int i = 0; i < N; i++) a[i] = 0.1f;
+  for (int j = 0; j < 16; j++) w[j][j] = j;
+#pragma omp parallel for reduction(+ : sum)
+  for (int i = 0; i < N; i++) sum += a[i];
+#pragma omp parallel for
+  for (int i = 0; i < N; i++) if (i % 7 == 0) {
+    int k;
+#pragma omp atomic capture
+    k = count++;
+    out[k] = i, where[i] = k;
+  }
+#pragma omp parallel for reduction(+ : acc)
+  for (int j = 0; j < 16; j++) {
+    acc = 0;
+    for (int k = 0; k < 500; k++) acc += w[j][k];
+    y[j] = acc;
+  }
+  long check = 0;
+  for (int i = 0; i < count; i++) check += out[i];
+  double taken = omp_get_wtime() - start;
+  int fault = argc > 1 && *getenv("OMP2CL_OFFLOAD") == 'a';
+  printf("sum %f, last %.3f, %ld\\n", sum, y[15] + 0.01 * fault, check);
+  printf("took %.9f s, check %ld\\n", taken, check + fault);
+  printf("%.9f\\n", 1 / taken);
+}`;
+
+test('what rightly varies is set aside and listed, and hides nothing beside it', async () => {
+  const { attempt, quietly } = workspace({ 'main.c': VARYING }, { OMP_NUM_THREADS: '2' });
+  await quietly('omp2cl cc -O2 -fopenmp main.c');
+  const result = JSON.parse(await quietly('omp2cl compare --json ./a.out'));
+  expect(result).toMatchObject({
+    verdict: 'equal',
+    race: null,
+    loops: [{ compared: 1 }, { compared: 1 }, { compared: 1 }],
+    setAside: [
+      { output: 'stdout', line: 1, cause: 'rounding' },
+      { output: 'stdout', line: 2, cause: 'time' },
+      { output: 'stdout', line: 3, cause: 'time' },
+    ],
+  });
+
+  const { status, stdout } = await attempt('omp2cl compare ./a.out fault');
+  expect(stdout).toMatch(/^\+sum .* last 15\.010/m);
+  expect(stdout).toMatch(/^\+took /m);
+  expect(stdout).toMatch(/^stdout:2: set aside [\d.]+ in "took /m);
+  expect(stdout).not.toContain('races');
+  expect(status).toBe(1);
 });

@@ -84,7 +84,7 @@ static const omp2cl_argument fold_arguments[] = {MEMORY(2), BOUNDS, TEMPORARY(0)
 static const omp2cl_kernel kernels[] = {{"sweep", 1, GLOBAL, 9, sweep_arguments},
                                         {"fold", 1, ONE_GLOBAL, 4, fold_arguments}};
 static const int temporaries[] = {TERM_BYTES, FLAG_BYTES};
-static const omp2cl_field word = {"", OMP2CL_U32, 0, 1};
+static const omp2cl_field word = {"", OMP2CL_U32, 0, 1, 0, 0};
 
 #define ARRAY(text, sort, slot)                                                                    \
   {.name = text, .kind = sort, .base = slot, .element_size = 4, .field_count = 1, .fields = &word}

@@ -1,6 +1,7 @@
 // Assembles a translated file: definitions at the top, a site around each loop, and at the end what
 // must follow the user's declarations.
 
+import { unreadResults } from '../../analysis/unread-results.js';
 import { isNowait } from '../../frontend/directive.js';
 import type { Unit, WorksharingLoop } from '../../frontend/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
@@ -39,7 +40,8 @@ export class HostFile {
     const { unit } = this;
     const captures = capturesOf(compiled.loop, site, unit, this.globals);
     const nowait = isNowait(site.statement.directive);
-    const definitions = loopDefinitions(compiled, captures, unit.target, nowait);
+    const unread = compiled.parts ? [] : unreadResults(compiled.loop, site, unit);
+    const definitions = loopDefinitions({ ...compiled, unread }, captures, nowait);
     const assertions = [
       ...layoutAssertions(site, unit),
       ...(this.guardMacros ? localMacroAssertions(site, unit) : []),

@@ -3,13 +3,11 @@
 import { createHash } from 'node:crypto';
 import { replaysInnerLoops } from '../../analysis/footprint/replay-depth.js';
 import { inspects, type Step } from '../../analysis/footprint/survey.js';
-import type { Target } from '../../frontend/unit.js';
 import { not } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
-import { someNode, someStatement, valuesOf } from '../../ir/traverse.js';
+import { someStatement } from '../../ir/traverse.js';
 import { variablesOf } from '../../ir/uses.js';
-import type { Value } from '../../ir/value.js';
-import { isFloating } from '../../symbolic/variable.js';
+import { isFloating, type Variable } from '../../symbolic/variable.js';
 import { agreedBytes, type Capture } from './captures.js';
 import { describeMemories } from './memories.js';
 import { computingSurely, inputsUnder, prepareFunction, surveyFunction } from './prepare.js';
@@ -25,6 +23,8 @@ export interface CompiledLoop {
   readonly variants: readonly BuiltVariant[];
   /** Executions that the host code around it is sure to ask for. */
   readonly repeats: number;
+  /** The addresses of results that the program never reads. */
+  readonly unread?: readonly Variable[];
   /** The loops that it fuses. */
   readonly parts?: readonly ParallelLoop[];
 }
@@ -35,7 +35,6 @@ export type LoopDefinitions = (isAware: boolean) => string[];
 export function loopDefinitions(
   compiled: CompiledLoop,
   captures: readonly Capture[],
-  target: Target,
   nowait: boolean,
 ): LoopDefinitions {
   const { loop, variants } = compiled;
@@ -44,8 +43,8 @@ export function loopDefinitions(
   const described = variants.map((variant) => describeVariant(stem, variant, slots));
   const slotCount = Math.max(...described.map((each) => each.slotCount));
   const splits = maySplit(slots, compiled.survey);
-  const memories = describeMemories(slots);
-  const flags = flagsOf(compiled, target, nowait);
+  const memories = describeMemories(slots, compiled.unread);
+  const flags = flagsOf(compiled, nowait);
   const isCached = flags.includes('OMP2CL_LOOP_CACHED');
   const isComputed = ({ source }: ParallelLoop['inputs'][number]): boolean =>
     source.kind === 'computed';
@@ -157,20 +156,11 @@ function entryFunction(
   ]);
 }
 
-function flagsOf(
-  { loop, survey, variants }: CompiledLoop,
-  target: Target,
-  nowait: boolean,
-): string[] {
+function flagsOf({ loop, survey, variants }: CompiledLoop, nowait: boolean): string[] {
   const reorders =
     loop.reassociates ||
     loop.reductions.some(({ fields }) => fields.some(({ type }) => isFloating(type))) ||
     someStatement([loop.root], (each) => each.kind === 'atomic' && isFloating(each.type));
-  const computes = (holds: (node: Value) => boolean): boolean =>
-    someStatement([loop.root], (each) => valuesOf(each).some((value) => someNode(value, holds)));
-  const callsLibrary = computes((node) => node.kind === 'call' && isFloating(node.type));
-  const mayRoundOtherwise = ({ kind }: Value): boolean =>
-    kind === 'call' || (kind === 'binary' && (target.contracts || loop.reassociates));
   const flags = {
     TEAM: loop.inTeam,
     NOWAIT: nowait,
@@ -178,8 +168,6 @@ function flagsOf(
     CACHED: inspects(survey),
     REPLAYS: replaysInnerLoops(survey, [loop.root]),
     REORDERS: reorders,
-    INEXACT: target.contracts || callsLibrary,
-    INEXACT_FLOATS: computes((node) => node.type === 'float' && mayRoundOtherwise(node)),
   };
   return Object.entries(flags).flatMap(([name, isSet]) => (isSet ? [`OMP2CL_LOOP_${name}`] : []));
 }

@@ -1,10 +1,11 @@
 // Describes memories to the runtime, with the shapes and member names that its messages use.
 
 import type { ProgramMemory } from '../../analysis/footprint/survey.js';
+import { Variations, type Variation } from '../../analysis/variation.js';
 import { sizeOf, type CType } from '../../frontend/types.js';
 import type { HostMemory } from '../../ir/memory.js';
 import { accessesOf } from '../../ir/uses.js';
-import { bytesOf, integerScalar, type Scalar } from '../../symbolic/variable.js';
+import { bytesOf, integerScalar, type Scalar, type Variable } from '../../symbolic/variable.js';
 import type { Slots } from './slots.js';
 import { arrayLiteral, stringLiteral, typeTagOf } from './text.js';
 
@@ -24,20 +25,27 @@ interface Shape {
 /** Elements with more runs of scalars than this are described by their stores alone. */
 const MOST_RUNS = 64;
 
-export function describeMemories(slots: Slots): string[] {
-  const stored = new Map<unknown, Set<Scalar>>();
-  const note = (memory: unknown, type: Scalar): unknown =>
-    stored.set(memory, (stored.get(memory) ?? new Set()).add(type));
-  for (const access of accessesOf([slots.loop.root]))
-    if (access.kind !== 'load') note(access.memory, access.type);
-  for (const { target, fields } of slots.loop.reductions) {
-    for (const field of fields) note(field.target ?? target, field.type);
+/** The runtime has a bit for each of so many memories. */
+const MOST_SCALES = 64;
+
+/** `unread` holds the addresses of results that the program never reads. */
+export function describeMemories(slots: Slots, unread: readonly Variable[] = []): string[] {
+  const { root, reductions } = slots.loop;
+  const [stored, loaded] = [new Map<unknown, Set<Scalar>>(), new Map<unknown, Set<Scalar>>()];
+  const note = (types: typeof stored, memory: unknown, type: Scalar): unknown =>
+    types.set(memory, (types.get(memory) ?? new Set()).add(type));
+  for (const { kind, memory, type } of accessesOf([root]))
+    note(kind === 'load' ? loaded : stored, memory, type);
+  for (const { target, fields } of reductions) {
+    for (const field of fields) note(stored, field.target ?? target, field.type);
   }
+  const variations = new Variations(slots.loop);
+  const scales = new Set(slots.memories.flatMap((memory) => variations.of(memory).scales));
   return slots.memories.map((memory) => {
     const fields = [`.name = ${stringLiteral(memory.name)}`, `.kind = ${kindOf(memory, slots)}`];
     if (memory.kind === 'host') fields.push(`.base = ${slots.slotOf(memory.base)}`);
-    const types = stored.get(memory);
-    // Only what the loop writes is ever compared.
+    // Only what the loop writes is compared, and only what may cancel in that is measured.
+    const types = stored.get(memory) ?? (scales.has(memory) ? loaded.get(memory) : undefined);
     const { extents, elementBytes, runs } = types ? shapeOf(memory, [...types]) : BYTES;
     fields.push(`.element_size = ${elementBytes}`);
     if (extents.length > 0)
@@ -45,16 +53,34 @@ export function describeMemories(slots: Slots): string[] {
         `.inner_rank = ${extents.length}`,
         `.inner_extents = ${arrayLiteral('long long', extents)}`,
       );
-    const items = runs.map(
-      (run) => `{${stringLiteral(run.name)}, ${typeTagOf(run.type)}, ${run.offset}, ${run.count}}`,
-    );
+    const items = runs.map(({ name, type, offset, count }) => {
+      const bytes = count * bytesOf(type);
+      const cells = { first: BigInt(offset), stride: BigInt(elementBytes), bytes };
+      const variation = variations.of(memory, cells);
+      const members = [stringLiteral(name), typeTagOf(type), offset, count];
+      return `{${[...members, causesOf(variation), scalesOf(variation, slots)].join(', ')}}`;
+    });
     if (runs.length > 0)
       fields.push(
         `.field_count = ${runs.length}`,
         `.fields = ${arrayLiteral('omp2cl_field', items)}`,
       );
+    const isUnread = memory.kind === 'host' && unread.includes(memory.base);
+    const causes = isUnread ? 'OMP2CL_UNREAD' : causesOf(variations.of(memory));
+    if (causes !== '0') fields.push(`.variation = ${causes}`);
     return `{${fields.join(', ')}},`;
   });
+}
+
+function causesOf({ causes }: Variation): string {
+  return causes.map((cause) => `OMP2CL_${cause}`).join(' | ') || '0';
+}
+
+function scalesOf({ scales }: Variation, { memories }: Slots): string {
+  const bit = (memory: ProgramMemory, at: number): bigint =>
+    scales.includes(memory) ? 1n << BigInt(at) : 0n;
+  const mask = memories.slice(0, MOST_SCALES).reduce((bits, it, at) => bits | bit(it, at), 0n);
+  return mask ? `0x${mask.toString(16)}ull` : '0';
 }
 
 const BYTES: Shape = { extents: [], elementBytes: 1, runs: [] };
