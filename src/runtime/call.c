@@ -25,7 +25,7 @@ typedef struct {
   omp2cl_value *v;
   double *features; /* Kept apart, since clearing them would cost as much as deciding. */
   omp2cl_meeting *meeting; /* Null outside a team. */
-  bool float_traps;        /* The program has enabled some. */
+  omp2cl_float_modes mode; /* The calling thread's, before its traps were held. */
   bool meets_again;        /* Its team should, even if this execution stays on the host. */
 } visit;
 
@@ -138,6 +138,10 @@ static bool stays_fused(const visit *it) {
   return omp2cl_state_of(it->loop)->was_fusable = omp2cl_may_fuse(it->loop, it->v);
 }
 
+static omp2cl_float_modes float_modes_of_team(const visit *it) {
+  return it->meeting ? omp2cl_team_float_modes(it->meeting) : it->mode;
+}
+
 static int lead(visit *it) {
   const omp2cl_settings *settings = omp2cl_get_settings();
   const omp2cl_choice none = {0};
@@ -147,8 +151,6 @@ static int lead(visit *it) {
     omp2cl_sync_all(omp2cl_state_of(it->loop)->place);
     return fall_back(it, none, "the threads of its team hold different values", true);
   }
-  if (it->float_traps) return fall_back(it, none, "floating-point traps are enabled", true);
-  if (!rounds_to_nearest()) return fall_back(it, none, "the rounding mode is not to nearest", true);
   /* The check takes a survey, which an execution that stays on the host can do without. */
   bool checks_late = settings->offload == OFFLOAD_AUTO && omp2cl_state_of(it->loop)->was_fusable;
   if (!checks_late && !stays_fused(it)) return RUN_APART;
@@ -159,13 +161,15 @@ static int lead(visit *it) {
   if (choice.share <= 0 && !forced) return stay_on_host(it, choice);
   if (checks_late && !stays_fused(it)) return RUN_APART;
   if (it->meeting) omp2cl_rest_team(it->meeting);
+  const char *mismatch = omp2cl_adopt_float_modes(it->loop, float_modes_of_team(it));
+  if (mismatch) return fall_back(it, none, mismatch, true);
   if (!omp2cl_start_device()) return fall_back(it, none, omp2cl_device_problem(), true);
   return go_to_device(it, choice);
 }
 
 /* `gate` is null unless the team may pass later executions by. */
 static int meet_and_lead(visit *it, bool in_team, omp2cl_gate *gate) {
-  it->meeting = in_team ? omp2cl_meet(it->v) : NULL;
+  it->meeting = in_team ? omp2cl_meet(it->v, it->mode) : NULL;
   if (in_team && omp_get_thread_num()) {
     int answer = omp2cl_await_answer(it->meeting);
     if (answer == RUN_AND_COMPARE) it->call->watched = WATCHED_BY_TEAM;
@@ -296,9 +300,10 @@ int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
   const omp2cl_settings *settings = omp2cl_get_settings();
   *call = (omp2cl_call){UNWATCHED, NULL, 0};
   if (settings->offload == OFFLOAD_NEVER && !is_reporting(settings)) return OMP2CL_ON_HOST;
+  omp2cl_float_modes mode = own_float_mode();
   unsigned traps = hold_float_traps();
   double features[OMP2CL_FEATURES];
-  visit it = {.call = call, .loop = loop, .v = v, .features = features, .float_traps = traps};
+  visit it = {.call = call, .loop = loop, .v = v, .features = features, .mode = mode};
   int answer = place_loop(&it, settings);
   release_float_traps(traps);
   return answer;

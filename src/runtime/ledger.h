@@ -41,8 +41,9 @@ typedef struct omp2cl_state {
   omp2cl_gate gate;
   bool reorders;    /* It adds floating-point values in an order of its own. */
   bool was_fusable; /* When last checked. */
+  bool flushes;     /* Its next launch should flush subnormal numbers to zero. */
   int program_count;
-  struct omp2cl_program *programs; /* For each variant, the general and the specialised. */
+  struct omp2cl_program *programs; /* Four for each variant; see omp2cl_program_of. */
   double seconds_per_work;         /* Of its kernels, when last timed. */
 } omp2cl_state;
 

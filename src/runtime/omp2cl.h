@@ -202,6 +202,8 @@ enum {
   OMP2CL_LOOP_TRAPS = 4,  /* Kernels can trap. */
   OMP2CL_LOOP_CACHED = 8, /* The survey is slow. Reuse it while its keys and inspected bytes stand. */
   OMP2CL_LOOP_REORDERS = 16, /* Floating-point reductions, atomics, scans, or -ffast-math. */
+  OMP2CL_LOOP_FLOATS = 32,    /* Uses floating point, so its threads' modes matter. */
+  OMP2CL_LOOP_FAST_MATH = 64, /* Subnormal numbers may or may not be flushed to zero. */
   OMP2CL_LOOP_NOWAIT = 128,        /* Its team does not wait at the end. */
   OMP2CL_LOOP_REPLAYS = 256        /* The survey runs the innermost loops too, on one thread. */
 };

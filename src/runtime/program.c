@@ -90,6 +90,8 @@ static void note_build(cl_program program, const char *name, const double *lost,
   else omp2cl_cache_write(name, &total, sizeof total);
 }
 
+#define FLUSHING " -cl-denorms-are-zero"
+
 static cl_program build_lines(const char *const *lines, int count, long long special,
                               const char *more_options, const char *what) {
   double start = omp2cl_now();
@@ -119,6 +121,10 @@ static cl_program build_lines(const char *const *lines, int count, long long spe
 
 cl_program omp2cl_build(const char *const *lines, int count, const char *what) {
   return build_lines(lines, count, 0, "", what);
+}
+
+cl_program omp2cl_build_flushing(const char *const *lines, int count) {
+  return build_lines(lines, count, 0, FLUSHING, "the test of subnormal numbers");
 }
 
 static bool create_kernel(omp2cl_built_kernel *kernel, cl_program program, const char *name) {
@@ -166,8 +172,9 @@ static void build_variant(omp2cl_program *program, const omp2cl_variant *variant
   snprintf(what, sizeof what, "%s (%s)", state->place, variant->name);
   program->tried = true;
   /* Oclgrind's optimiser forms instructions that its interpreter then refuses. */
-  if (make_kernels(program, variant, "", what) && !program->handle)
-    make_kernels(program, variant, " -cl-opt-disable", what);
+  if (make_kernels(program, variant, state->flushes ? FLUSHING : "", what) && !program->handle)
+    make_kernels(program, variant, state->flushes ? FLUSHING " -cl-opt-disable" : " -cl-opt-disable",
+                 what);
   state->totals.build_seconds += omp2cl_now() - start;
 }
 
@@ -176,10 +183,11 @@ omp2cl_program *omp2cl_program_of(const omp2cl_loop *loop, int index, const omp2
   const omp2cl_variant *variant = &loop->variants[index];
   omp2cl_state *state = omp2cl_state_of(loop);
   if (!state->programs) {
-    state->program_count = 2 * loop->variant_count;
+    state->program_count = 4 * loop->variant_count;
     state->programs = omp2cl_allocate((size_t)state->program_count, sizeof *state->programs);
   }
-  omp2cl_program *general = &state->programs[2 * index], *specialised = general + 1;
+  omp2cl_program *general = &state->programs[4 * index + 2 * state->flushes];
+  omp2cl_program *specialised = general + 1;
   long long value = variant->special ? v[variant->special - 1].i : 0;
   if (!general->tried && !specialised->tried && value > 0 && value <= LARGEST_SPECIAL)
     specialised->special = value;

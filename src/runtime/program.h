@@ -20,6 +20,8 @@ typedef struct omp2cl_program {
 /* Builds it on first use. Null if it does not build. */
 INTERNAL omp2cl_program *omp2cl_program_of(const omp2cl_loop *loop, int variant,
                                            const omp2cl_value *v);
+/* As omp2cl_build, but the device may flush subnormal numbers to zero. */
+INTERNAL cl_program omp2cl_build_flushing(const char *const *lines, int count);
 INTERNAL bool omp2cl_is_built(const omp2cl_loop *loop);
 INTERNAL void omp2cl_release_programs(void);
 

@@ -8,6 +8,7 @@ enum { UNDECIDED = -1, RESTING = -2 };
 
 struct omp2cl_meeting {
   int size, arrived, present, answer;
+  omp2cl_float_modes float_modes;
   pthread_mutex_t mutex;
   pthread_cond_t decided;
   int errand_count; /* So far. The latest is a call of `errand` with `errand_values`. */
@@ -33,16 +34,21 @@ static void leave_meeting(omp2cl_meeting *meeting) {
   free(meeting);
 }
 
-omp2cl_meeting *omp2cl_meet(const omp2cl_value *v) {
+omp2cl_meeting *omp2cl_meet(const omp2cl_value *v, omp2cl_float_modes mode) {
   omp2cl_meeting *meeting = NULL;
   int thread = omp_get_thread_num(), spins = 0;
 #pragma omp single copyprivate(meeting)
   meeting = new_meeting(omp_get_num_threads());
   meeting->values[thread] = v;
+  __atomic_or_fetch(&meeting->float_modes, mode, __ATOMIC_RELAXED);
   __atomic_add_fetch(&meeting->arrived, 1, __ATOMIC_RELEASE);
   while (!thread && __atomic_load_n(&meeting->arrived, __ATOMIC_ACQUIRE) < meeting->size)
     keep_waiting(&spins);
   return meeting;
+}
+
+omp2cl_float_modes omp2cl_team_float_modes(const omp2cl_meeting *meeting) {
+  return meeting->float_modes;
 }
 
 static bool values_agree(const omp2cl_agreed *agreed, const omp2cl_value *ours,

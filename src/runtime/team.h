@@ -2,7 +2,7 @@
 #ifndef OMP2CL_TEAM_H
 #define OMP2CL_TEAM_H
 
-#include "base.h"
+#include "floating_point.h"
 
 #include <sched.h>
 
@@ -16,7 +16,9 @@ static inline void keep_waiting(int *spins) {
 typedef struct omp2cl_meeting omp2cl_meeting;
 
 /* Every thread of the team calls it. Returns to thread 0 when all have arrived. */
-INTERNAL omp2cl_meeting *omp2cl_meet(const omp2cl_value *v);
+INTERNAL omp2cl_meeting *omp2cl_meet(const omp2cl_value *v, omp2cl_float_modes mode);
+/* For thread 0: the modes that the threads brought. */
+INTERNAL omp2cl_float_modes omp2cl_team_float_modes(const omp2cl_meeting *meeting);
 /* For thread 0: whether all threads brought the same values in the slots that the loop lists. */
 INTERNAL bool omp2cl_team_agrees(const omp2cl_meeting *meeting, const omp2cl_loop *loop);
 /* For thread 0: the others should stop spinning, since the wait will be long. */

@@ -5,7 +5,7 @@ import { replaysInnerLoops } from '../../analysis/footprint/replay-depth.js';
 import { inspects, type Step } from '../../analysis/footprint/survey.js';
 import { not } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
-import { someStatement } from '../../ir/traverse.js';
+import { someNode, someStatement, valuesOf } from '../../ir/traverse.js';
 import { variablesOf } from '../../ir/uses.js';
 import { isFloating, type Variable } from '../../symbolic/variable.js';
 import { agreedBytes, type Capture } from './captures.js';
@@ -163,6 +163,10 @@ function flagsOf({ loop, survey, variants }: CompiledLoop, nowait: boolean): str
     someStatement([loop.root], (each) => each.kind === 'atomic' && isFloating(each.type));
   const flags = {
     TEAM: loop.inTeam,
+    FLOATS: someStatement([loop.root], (each) =>
+      valuesOf(each).some((value) => someNode(value, ({ type }) => isFloating(type))),
+    ),
+    FAST_MATH: loop.reassociates,
     NOWAIT: nowait,
     TRAPS: variants.some(({ printed }) => printed.trap !== undefined),
     CACHED: inspects(survey),

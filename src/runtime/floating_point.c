@@ -1,0 +1,64 @@
+/* Whether kernels can compute as a team's threads would. OpenCL has one mode besides the default:
+ * a build may allow the device to flush subnormal numbers, and the device need not. */
+#include "floating_point.h"
+#include "ledger.h"
+#include "program.h"
+#include "queue.h"
+
+/* The operands are the least normal and the least subnormal number of each type. */
+static const char *const flushing_source[] = {
+    "#ifdef cl_khr_fp64\n",
+    "#pragma OPENCL EXTENSION cl_khr_fp64 : enable\n",
+    "#endif\n",
+    "kernel void flushing(global ulong *bits) {\n",
+    "  ulong kept = as_uint(as_float((uint)bits[0]) * 0.5f) |\n",
+    "               as_uint(as_float((uint)bits[2]) * 0x1p60f);\n",
+    "#ifdef cl_khr_fp64\n",
+    "  kept |= as_ulong(as_double(bits[1]) * 0.5) | as_ulong(as_double(bits[2]) * 0x1p60);\n",
+    "#endif\n",
+    "  bits[0] = kept;\n",
+    "}\n"};
+
+static bool observe_flushing(const omp2cl_device *device) {
+  cl_ulong bits[] = {1ull << 23, 1ull << 52, 1};
+  cl_program program = omp2cl_build_flushing(flushing_source, COUNT_OF(flushing_source));
+  cl_kernel kernel = program ? omp2cl_cl.CreateKernel(program, "flushing", NULL) : NULL;
+  cl_mem buffer =
+      kernel ? omp2cl_cl.CreateBuffer(device->context, CL_MEM_READ_WRITE, sizeof bits, NULL, NULL)
+             : NULL;
+  omp2cl_launch launch = {kernel, 1, {1}, {1}, "flushing", NULL};
+  bool ran = buffer && omp2cl_cl.SetKernelArg(kernel, 0, sizeof buffer, &buffer) == CL_SUCCESS &&
+             omp2cl_write_buffer(buffer, 0, sizeof bits, bits) && omp2cl_enqueue(&launch) &&
+             omp2cl_read_buffer(buffer, 0, sizeof bits, bits);
+  if (buffer) omp2cl_cl.ReleaseMemObject(buffer);
+  if (kernel) omp2cl_cl.ReleaseKernel(kernel);
+  if (program) omp2cl_cl.ReleaseProgram(program);
+  return ran && bits[0] == 0;
+}
+
+static const char *why_device_cannot_flush(void) {
+  static bool observed, flushes;
+  const omp2cl_device *device = omp2cl_start_device();
+  if (!device) return omp2cl_device_problem();
+  if (!observed) flushes = observe_flushing(device);
+  observed = true;
+  return flushes ? NULL : "its threads flush subnormal numbers to zero, and the device does not";
+}
+
+static bool some_mode_has(omp2cl_float_modes modes, int trait) {
+  for (int mode = 0; modes >> mode; mode++)
+    if ((modes >> mode & 1) && (mode & trait)) return true;
+  return false;
+}
+
+const char *omp2cl_adopt_float_modes(const omp2cl_loop *loop, omp2cl_float_modes modes) {
+  omp2cl_state *state = omp2cl_state_of(loop);
+  state->flushes = false;
+  if (modes == 1u << 0 || !(loop->flags & OMP2CL_LOOP_FLOATS)) return NULL;
+  if (some_mode_has(modes, FLOAT_TRAPS)) return "floating-point traps are enabled";
+  if (some_mode_has(modes, FLOAT_DIRECTED_ROUNDING)) return "the rounding mode is not to nearest";
+  if (modes != 1u << FLOAT_FLUSHES)
+    return "its threads flush subnormal numbers to zero in part, which no device does";
+  state->flushes = true;
+  return loop->flags & OMP2CL_LOOP_FAST_MATH ? NULL : why_device_cannot_flush();
+}
