@@ -21,6 +21,7 @@ import type { LoopReport } from './report.js';
 import { NO_PEERS, type Peers } from './residency/peers.js';
 import { planResidency, surveyHost } from './residency/plan.js';
 import { IllegalSchedule, scheduleLoop, type LoopTuning } from './schedule/schedule.js';
+import { Budget, BudgetExceeded } from './symbolic/budget.js';
 
 export interface TranslationOptions {
   /** Other files of the program, whose functions loops may call. */
@@ -47,21 +48,24 @@ export interface Translation {
 
 function auditUnlessRefusal({ statement }: WorksharingLoop, error: unknown): void {
   const { file, line } = statement.directive.span;
-  if (!(error instanceof Refusal)) auditFault(`${file}:${line}`, error);
+  if (!asRefusal(error)) auditFault(`${file}:${line}`, error);
 }
 
 export function translateUnit(unit: Unit, options: TranslationOptions = {}): Translation {
   const { definitions = [], guardMacros = false, tuning, model, peers = NO_PEERS } = options;
   const reports = new Map<WorksharingLoop, LoopReport>();
   const undefinedCallees = new Set<string>();
+  const budgets = new Map<WorksharingLoop, Budget>();
   function attempt<T>(site: WorksharingLoop, stages: () => T): T[] {
+    const budget = budgets.get(site) ?? new Budget();
+    budgets.set(site, budget);
     try {
-      return [stages()];
+      return [budget.run(stages)];
     } catch (error) {
       if (error instanceof IllegalSchedule) throw error;
       if (error instanceof UndefinedCallee) undefinedCallees.add(error.callee);
       auditUnlessRefusal(site, error);
-      reports.set(site, hostReport(site, error));
+      reports.set(site, hostReport(site, asRefusal(error) ?? error));
       return [];
     }
   }
@@ -95,18 +99,20 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   const untuned = translated.filter(({ loop }) => Object.keys(tuning?.(loop) ?? {}).length === 0);
   const groups = fusedGroups(untuned, host).filter(({ site, loop, parts }) => {
     try {
-      const whole = surveyed(loop);
-      const repeats = repeatsOf(unit, parts[0]?.site ?? site);
-      file.add(site, {
-        ...whole,
-        variants: variantsOf(whole.loop),
-        repeats,
-        parts: parts.map((part) => part.loop),
+      new Budget().run(() => {
+        const whole = surveyed(loop);
+        const repeats = repeatsOf(unit, parts[0]?.site ?? site);
+        file.add(site, {
+          ...whole,
+          variants: variantsOf(whole.loop),
+          repeats,
+          parts: parts.map((part) => part.loop),
+        });
       });
       return true;
     } catch (error) {
       auditUnlessRefusal(site, error);
-      if (!(error instanceof Refusal) && process.env['OMP2CL_DEBUG']) throw error;
+      if (!asRefusal(error) && process.env['OMP2CL_DEBUG']) throw error;
       return false;
     }
   });
@@ -119,4 +125,12 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
     lowered: neighbours,
     peers: host.peers,
   };
+}
+
+function asRefusal(error: unknown): Refusal | undefined {
+  if (error instanceof BudgetExceeded)
+    return new Refusal('too-large', undefined, 'takes more analysis than one loop is allowed');
+  if (error instanceof RangeError && error.message.includes('call stack'))
+    return new Refusal('too-large', undefined, 'nests too deeply once its calls are inlined');
+  return error instanceof Refusal ? error : undefined;
 }

@@ -1,4 +1,5 @@
 // Evaluation of constant expressions, by C's rules for each type.
+import * as exact from './exact.js';
 import type { ArithmeticOperator, ComparisonOperator, Expression, ExpressionOf } from './tree.js';
 import { sizeOf, type CType, type IntegerType } from './types.js';
 
@@ -23,7 +24,9 @@ export function constantValue(expression: Expression): Constant | undefined {
     case 'floating':
       return convert(expression.value, expression.type);
     case 'convert':
-      return convert(constantValue(expression.operand), expression.type);
+      return formatOf(expression.operand.type)
+        ? narrowed(wideValue(expression.operand), expression.type)
+        : convert(constantValue(expression.operand), expression.type);
     case 'unary':
       return convert(unary(expression), expression.type);
     case 'binary':
@@ -58,8 +61,62 @@ export function constantValue(expression: Expression): Constant | undefined {
 
 /** The value of a constant condition. */
 export function truthValue(expression: Expression): boolean | undefined {
-  const value = constantValue(expression);
+  const value = formatOf(expression.type) ? wideValue(expression) : constantValue(expression);
   return value === undefined ? undefined : value !== 0n && value !== 0;
+}
+
+function formatOf(type: CType): exact.Format | undefined {
+  return type.kind === 'floating' ? type.format : undefined;
+}
+
+/** A constant of any real type. Operations wider than `double` are rounded in their own format. */
+function wideValue(expression: Expression): exact.Exact | undefined {
+  const format = formatOf(expression.type);
+  if (!format) {
+    const value = constantValue(expression);
+    return value === undefined ? undefined : exact.exactOf(value);
+  }
+  const value = unrounded(expression);
+  return value === undefined ? undefined : exact.rounded(value, format);
+}
+
+function unrounded(expression: Expression): exact.Exact | undefined {
+  switch (expression.kind) {
+    case 'floating':
+      return expression.exact ?? exact.exactOf(expression.value);
+    case 'convert':
+      return wideValue(expression.operand);
+    case 'unary': {
+      const operand = wideValue(expression.operand);
+      return operand === undefined ? undefined : exact.negated(operand);
+    }
+    case 'binary': {
+      const [a, b] = [wideValue(expression.left), wideValue(expression.right)];
+      if (a === undefined || b === undefined) return undefined;
+      if (expression.operator === '*') return exact.product(a, b);
+      if (expression.operator === '/') return exact.quotient(a, b);
+      return exact.sum(a, expression.operator === '-' ? exact.negated(b) : b);
+    }
+    case 'conditional': {
+      const condition = truthValue(expression.condition);
+      if (condition === undefined) return undefined;
+      return wideValue(condition ? expression.then : expression.otherwise);
+    }
+    default:
+      return undefined;
+  }
+}
+
+function narrowed(value: exact.Exact | undefined, type: CType): Constant | undefined {
+  if (value === undefined || typeof value === 'number') return convert(value, type);
+  if (type.kind === 'floating')
+    return convert(
+      exact.toNumber(value, type.name === 'float' ? exact.SINGLE : exact.DOUBLE),
+      type,
+    );
+  if (type.kind !== 'integer') return undefined;
+  const whole = type.name === '_Bool' ? 1n : value.top / value.bottom;
+  return wrapInteger(whole, type) === whole ? whole : undefined;
 }
 
 /** For the traditional `offsetof`, `&((T *)0)->member`. */
@@ -96,6 +153,11 @@ function unary({ operator, operand }: ExpressionOf<'unary'>): Constant | undefin
 }
 
 function binary(expression: ExpressionOf<'binary' | 'compare'>): Constant | undefined {
+  if (expression.kind === 'compare' && formatOf(expression.left.type)) {
+    const [a, b] = [wideValue(expression.left), wideValue(expression.right)];
+    if (a === undefined || b === undefined) return undefined;
+    return BigInt(compare(expression.operator, ...exact.comparable(a, b)));
+  }
   const left = constantValue(expression.left);
   const right = left === undefined ? undefined : constantValue(expression.right);
   if (left === undefined || right === undefined) return undefined;

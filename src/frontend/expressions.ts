@@ -83,12 +83,19 @@ function hasEffects(expression: Expression): boolean {
   );
 }
 
+/** `x ?: y` holds `x` twice, so each level of nesting doubles the tree. */
+function isLarge(operand: Expression): boolean {
+  let nodesLeft = 1000;
+  return someNode(operand, () => --nodesLeft < 0);
+}
+
 // conditional = binary ("?" expression? ":" conditional)?
 function parseConditional(parser: Parser): Expression {
   const first = parser.index;
   const test = parseBinary(parser, 0);
   if (!parser.accept('?')) return test;
   if (parser.at(':') && hasEffects(test)) throw new Unparsable('`?:` after a side effect');
+  if (parser.at(':') && isLarge(test)) throw new Unparsable('`?:` after a very long operand');
   const then = parser.at(':') ? test : parser.nested(parseExpression);
   parser.expect(':');
   const otherwise = parser.nested(parseConditional);

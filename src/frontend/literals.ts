@@ -1,5 +1,6 @@
 // Numbers, characters and strings (C17 6.4.4 and 6.4.5).
 import { wrapInteger } from './constant.js';
+import { DOUBLE, fraction as exactFraction, rounded, SINGLE, toNumber } from './exact.js';
 import { decodeUtf8 } from './lexer.js';
 import { integer } from './operators.js';
 import { Unparsable, type Parser } from './parser.js';
@@ -41,18 +42,6 @@ function integerLiteral(digits: string, suffix: string, span: Span, target: Targ
   return integer(value, type, span);
 }
 
-/** The nearest number to a fraction, ties to even, with `precision` bits and a least exponent. */
-function roundFraction(top: bigint, bottom: bigint, precision: number, least: number): number {
-  const divide = (exponent: number): [bigint, bigint] =>
-    exponent < 0 ? [top << BigInt(-exponent), bottom] : [top, bottom << BigInt(exponent)];
-  let exponent = Math.max(top.toString(2).length - bottom.toString(2).length - precision, least);
-  let [a, b] = divide(exponent);
-  if (a / b >= 1n << BigInt(precision)) [a, b] = divide(++exponent);
-  const [quotient, twiceRest] = [a / b, 2n * (a % b)];
-  const up = twiceRest > b || (twiceRest === b && quotient % 2n === 1n);
-  return Number(up ? quotient + 1n : quotient) * 2 ** exponent;
-}
-
 function floatingLiteral(text: string, span: Span, parser: Parser): Expression {
   const hexadecimal = HEXADECIMAL.exec(text);
   const [, whole = '', fraction = '', power = '0', suffix = ''] =
@@ -67,15 +56,19 @@ function floatingLiteral(text: string, span: Span, parser: Parser): Expression {
   const exponent = Number(power) - (hexadecimal ? 4 : 1) * fraction.length;
   const scale = (hexadecimal ? 2n : 10n) ** BigInt(Math.abs(exponent));
   const [top, bottom] = exponent < 0 ? [digits, scale] : [digits * scale, 1n];
+  const exact = exactFraction(top, bottom);
   // Rounding to double first could round a float twice.
-  const value =
-    name === 'float'
-      ? Math.fround(roundFraction(top, bottom, 24, -149))
-      : roundFraction(top, bottom, 53, -1074);
+  const value = toNumber(exact, name === 'float' ? SINGLE : DOUBLE);
   const type = parser.target.floats[name];
   return /[ij]/.test(suffix)
     ? { kind: 'imaginary', value, type: { kind: 'complex', element: type }, span }
-    : { kind: 'floating', value, type, span };
+    : {
+        kind: 'floating',
+        value,
+        ...(type.format && { exact: rounded(exact, type.format) }),
+        type,
+        span,
+      };
 }
 
 export function parseNumber(parser: Parser): Expression {

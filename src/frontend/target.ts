@@ -1,4 +1,5 @@
 // The host compiler's types and floating-point habits, from its predefined macros and its flags.
+import { QUADRUPLE, type Format } from './exact.js';
 import type { MacroTable } from './macros.js';
 import { readSemantics } from './semantics.js';
 import type { FloatingType, IntegerName, IntegerType } from './types.js';
@@ -24,6 +25,13 @@ function ilogbAnswers(macros: MacroTable): Target['ilogb'] {
     ofZero: isLeast('LOGB0') ? -greatest - 1 : -greatest,
     ofNaN: isLeast('LOGBNAN') ? -greatest - 1 : greatest,
   };
+}
+
+/** Undefined for POWER's pair of doubles, which rounds in no such way. */
+function longDoubleFormat(macros: MacroTable): Format | undefined {
+  const precision = Number(macros.predefined('__LDBL_MANT_DIG__'));
+  const maxExponent = Number(macros.predefined('__LDBL_MAX_EXP__'));
+  return [53, 64, 113].includes(precision) ? { precision, maxExponent } : undefined;
 }
 
 export function readTarget(macros: MacroTable, flags: readonly string[]): Target {
@@ -69,8 +77,11 @@ export function readTarget(macros: MacroTable, flags: readonly string[]): Target
       _Float16: floating('_Float16', 2),
       float: floating('float', size('FLOAT', 4)),
       double: floating('double', size('DOUBLE', 8)),
-      'long double': floating('long double', size('LONG_DOUBLE', 16)),
-      _Float128: floating('_Float128', 16),
+      'long double': {
+        ...floating('long double', size('LONG_DOUBLE', 16)),
+        format: longDoubleFormat(macros),
+      },
+      _Float128: { ...floating('_Float128', 16), format: QUADRUPLE },
     },
     sizeType: named('SIZE', 'unsigned long'),
     ptrdiffType: named('PTRDIFF', 'long'),

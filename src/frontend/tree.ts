@@ -2,6 +2,7 @@
 // `a[i]` is `dereference(offset(decay(a), i))` and `p->m` is `member(dereference(p), m)`.
 // An lvalue (variable, dereference, member, part, compoundLiteral) in the place of a value is read.
 import type { Directive } from './directive.js';
+import type { Exact } from './exact.js';
 import type { Semantics } from './semantics.js';
 import type { Span } from './span.js';
 import type { CType, Field, FunctionType, VariableLength } from './types.js';
@@ -77,8 +78,8 @@ export type ComparisonOperator = '<' | '<=' | '>' | '>=' | '==' | '!=';
 export type ExpressionShape =
   /** Also characters, enumerators, `sizeof` and `offsetof`. Within the range of its type. */
   | { readonly kind: 'integer'; readonly value: bigint }
-  /** Rounded to `float` when of that type. */
-  | { readonly kind: 'floating'; readonly value: number }
+  /** Rounded to `float` when of that type. A literal whose type has a `format` is also given `exact`. */
+  | { readonly kind: 'floating'; readonly value: number; readonly exact?: Exact }
   /** The complex constant `value * i`. */
   | { readonly kind: 'imaginary'; readonly value: number }
   /** An array of code units; `units` includes the final zero. */

@@ -1,4 +1,5 @@
 // C types, with typedefs resolved. Enumerations are their underlying integer type.
+import type { Format } from './exact.js';
 import type { Expression } from './tree.js';
 
 export interface Qualifiers {
@@ -42,6 +43,8 @@ export interface FloatingType extends Qualifiers {
   readonly kind: 'floating';
   readonly name: '_Float16' | 'float' | 'double' | 'long double' | '_Float128';
   readonly size: number;
+  /** Of `long double` and `_Float128`, where it is an IEEE 754 one, so that constants can be folded. */
+  readonly format?: Format | undefined;
 }
 
 export interface ComplexType extends Qualifiers {

@@ -9,6 +9,7 @@ import type { Unit, WorksharingLoop } from '../frontend/unit.js';
 import type { Input, ParallelLoop } from '../ir/loop.js';
 import { memoriesWritten } from '../ir/uses.js';
 import type { HostFacts } from '../residency/plan.js';
+import { Budget, BudgetExceeded } from '../symbolic/budget.js';
 import { fuse } from './fuse.js';
 
 export interface Part {
@@ -87,12 +88,21 @@ function hidesResults({ loop }: Part, { exposure }: HostFacts): boolean {
   });
 }
 
+function fusedWithinBudget(first: ParallelLoop, second: ParallelLoop): ParallelLoop | undefined {
+  try {
+    return new Budget().run(() => fuse(first, second));
+  } catch (error) {
+    if (error instanceof BudgetExceeded) return undefined;
+    throw error;
+  }
+}
+
 function extended(group: Group, next: Part, facts: HostFacts): Group | undefined {
   const { unit } = facts.program;
   const parts = [...group.parts, next];
   if (parts.length > MOST_PARTS || !isNext(group.parts.at(-1) ?? group, next, unit))
     return undefined;
-  const loop = fuse(group.loop, next.loop);
+  const loop = fusedWithinBudget(group.loop, next.loop);
   const span = unit.spanOf(group.site.statement.span.start, next.site.statement.span.end);
   if (!loop || !span.place || hidesResults(group, facts)) return undefined;
   if (!next.loop.inputs.every((input) => isReady(input, group, facts))) return undefined;

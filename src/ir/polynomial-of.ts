@@ -15,6 +15,9 @@ export interface Reading {
   readonly opaque?: ((value: Value) => Polynomial | undefined) | undefined;
 }
 
+/** A product of sums grows exponentially when it is multiplied out, and is then better left opaque. */
+const MOST_TERMS = 256;
+
 export function polynomialOf(value: Value, reading: Reading = {}): Polynomial | undefined {
   if (!isInteger(value.type)) return undefined;
   return transparent(value, value.type, reading) ?? reading.opaque?.(value);
@@ -88,6 +91,8 @@ function arithmetic(value: Binary, reading: Reading): Polynomial | undefined {
   if (operator === '<<' || operator === '>>' || operator === '&') return bitwise(value, reading);
   const left = polynomialOf(value.left, reading);
   const right = left && polynomialOf(value.right, reading);
+  if (operator === '*' && right && left.terms.length * right.terms.length > MOST_TERMS)
+    return undefined;
   const method = { '+': 'plus', '-': 'minus', '*': 'times', '/': 'div', '%': 'mod' } as const;
   return right && left[method[operator]](right);
 }

@@ -1,5 +1,6 @@
 // Generic walks and maps over the kernel IR, so that a pass names only the nodes it cares about.
 
+import { spend } from '../symbolic/budget.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import type { Body, Statement } from './statement.js';
 import type { Value } from './value.js';
@@ -7,6 +8,7 @@ import type { Value } from './value.js';
 const NONE: readonly never[] = [];
 
 export function operandsOf(value: Value): readonly Value[] {
+  spend(1);
   switch (value.kind) {
     case 'constant':
     case 'read':
@@ -32,6 +34,7 @@ export function operandsOf(value: Value): readonly Value[] {
 
 /** The same node over mapped operands, and the very same if none changes. Nothing is folded. */
 export function mapOperands(value: Value, map: (operand: Value) => Value): Value {
+  spend(1);
   switch (value.kind) {
     case 'constant':
     case 'read':
@@ -67,17 +70,32 @@ export function mapOperands(value: Value, map: (operand: Value) => Value): Value
   }
 }
 
-/** Rewrites a value, operands first. */
+/**
+ * Substitution shares operands, and a value of a hundred nodes may then stand for a tree of
+ * billions. Walks remember the nodes that they have seen once they are past this many, so that the
+ * usual small value needs no table.
+ */
+const SMALL_VALUE = 256;
+
+/** Rewrites a value, operands first. An operand that is shared may be rewritten only once. */
 export function rewriteValue(value: Value, rewrite: (node: Value) => Value): Value {
-  const whole = (node: Value): Value => rewrite(mapOperands(node, whole));
+  let steps = 0;
+  let results: Map<Value, Value> | undefined;
+  const whole = (node: Value): Value => {
+    if (++steps > SMALL_VALUE) results ??= new Map();
+    const result = results?.get(node) ?? rewrite(mapOperands(node, whole));
+    results?.set(node, result);
+    return result;
+  };
   return whole(value);
 }
 
-/** Visits a value and all its operands, parents first. */
+/** Visits each use of each node, parents first: for counting. Otherwise `someNode` is cheaper. */
 export function visitValue(value: Value, visit: (node: Value) => void): void {
   visit(value);
   // Arithmetic and its leaves are most nodes, and need no list of operands.
   if (value.kind === 'binary') {
+    spend(1);
     visitValue(value.left, visit);
     visitValue(value.right, visit);
   } else if (value.kind !== 'load' && value.kind !== 'read') {
@@ -85,8 +103,27 @@ export function visitValue(value: Value, visit: (node: Value) => void): void {
   }
 }
 
+/** Tests nodes until one passes, parents first. An operand that is shared may be tested only once. */
 export function someNode(value: Value, test: (node: Value) => boolean): boolean {
-  return test(value) || operandsOf(value).some((operand) => someNode(operand, test));
+  let steps = 0;
+  let seen: Set<Value> | undefined;
+  const search = (node: Value): boolean => {
+    if (test(node)) return true;
+    if (node.kind === 'load' || node.kind === 'read') return false;
+    if (++steps > SMALL_VALUE) seen ??= new Set();
+    if (seen?.has(node)) return false;
+    seen?.add(node);
+    return operandsOf(node).some(search);
+  };
+  return search(value);
+}
+
+/** How many nodes the value has when it is written out. */
+export function writtenSize(value: Value, known = new Map<Value, number>()): number {
+  const size =
+    known.get(value) ?? operandsOf(value).reduce((sum, each) => sum + writtenSize(each, known), 1);
+  known.set(value, size);
+  return size;
 }
 
 /** The values that a statement itself evaluates, not those of its bodies. */
@@ -104,6 +141,7 @@ export function indicesOf(statement: Statement): readonly Polynomial[] {
 }
 
 export function bodiesOf(statement: Statement): readonly Body[] {
+  spend(1);
   if (statement.kind === 'if') return [statement.whenTrue, statement.whenFalse];
   return 'body' in statement ? [statement.body] : NONE;
 }
@@ -130,6 +168,7 @@ export function mapIndices(
 }
 
 export function mapBodies(statement: Statement, map: (body: Body) => Body): Statement {
+  spend(1);
   if (statement.kind === 'if') {
     return { ...statement, whenTrue: map(statement.whenTrue), whenFalse: map(statement.whenFalse) };
   }

@@ -11,9 +11,9 @@ import {
   mapValues,
   rewriteBody,
   rewriteValue,
+  someNode,
   valuesOf,
   visitBody,
-  visitValue,
 } from './traverse.js';
 import type { Load, Place, Value } from './value.js';
 
@@ -21,10 +21,11 @@ export type Access = Load | Store | Atomic;
 
 /** Adds the variables that a value reads, in subscripts too. */
 export function variablesOf(value: Value, found = new Set<Variable>()): Set<Variable> {
-  visitValue(value, (node) => {
+  someNode(value, (node) => {
     if (node.kind === 'read') found.add(node.variable);
     else if (node.kind === 'index') for (const each of node.index.variables) found.add(each);
     else if ('offset' in node) for (const each of node.offset.variables) found.add(each);
+    return false;
   });
   return found;
 }
@@ -59,7 +60,10 @@ export function variablesWritten(body: Body): Set<Variable> {
 
 export function loadsOf(value: Value): Load[] {
   const found: Load[] = [];
-  visitValue(value, (node) => node.kind === 'load' && found.push(node));
+  someNode(value, (node) => {
+    if (node.kind === 'load') found.push(node);
+    return false;
+  });
   return found;
 }
 

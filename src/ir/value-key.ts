@@ -1,5 +1,6 @@
 // Structural identity of values.
 
+import { createHash } from 'node:crypto';
 import type { Memory } from './memory.js';
 import { operandsOf } from './traverse.js';
 import type { Place, Value } from './value.js';
@@ -7,9 +8,19 @@ import type { Place, Value } from './value.js';
 const memoryNumbers = new WeakMap<Memory, number>();
 let memoriesNumbered = 0;
 
+/** Longer keys become digests and are remembered, so that a shared operand is spelt out once. */
+const LONGEST_KEY = 1000;
+const longValues = new WeakMap<Value, string>();
+
 /** Equal keys mean the same expression, whose result is the same while nothing it reads changes. */
 export function keyOf(value: Value): string {
-  return `${value.type} ${ownKey(value)}(${operandsOf(value).map(keyOf).join(',')})`;
+  const known = longValues.get(value);
+  if (known) return known;
+  const key = `${value.type} ${ownKey(value)}(${operandsOf(value).map(keyOf).join(',')})`;
+  if (key.length <= LONGEST_KEY) return key;
+  const digest = `#${createHash('sha256').update(key).digest('base64')}`;
+  longValues.set(value, digest);
+  return digest;
 }
 
 export function keyOfPlace({ memory, offset, type }: Place): string {

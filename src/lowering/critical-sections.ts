@@ -5,7 +5,7 @@ import { assign, read } from '../ir/build.js';
 import { isProgramData, type Memory } from '../ir/memory.js';
 import { Refusal } from '../ir/refusal.js';
 import type { Block, Body, Reduction, Statement } from '../ir/statement.js';
-import { rewriteBody, visitBody } from '../ir/traverse.js';
+import { rewriteBody, visitBody, writtenSize } from '../ir/traverse.js';
 import { accessesOf, memoriesWritten, variablesRead } from '../ir/uses.js';
 import { keyOf } from '../ir/value-key.js';
 import type { Workspace } from '../normalise/workspace.js';
@@ -15,6 +15,9 @@ import { accumulationsOf, replaceAccumulations, type Accumulation } from './accu
 import { asOneUpdate } from './one-update.js';
 import { builtInReduction, combined } from './operators.js';
 import { reduceRecords } from './records.js';
+
+/** An atomic's new value is one expression, in which each reuse of a result is written out. */
+const LARGEST_UPDATE = 2000;
 
 export function resolveCriticalSections(
   original: Body,
@@ -59,8 +62,12 @@ export function resolveCriticalSections(
     const resolved = accessesOf(each.body).some(({ memory }) => contested.has(memory))
       ? asOneUpdate(each.body, contested)
       : each.body;
-    if (resolved) return resolved;
     const span = workspace.criticalSections.get(each.label);
+    if (resolved?.some((it) => it.kind === 'atomic' && writtenSize(it.value) > LARGEST_UPDATE)) {
+      const detail = 'has a `critical` section whose update is too long for one atomic operation';
+      throw new Refusal('too-large', span, detail);
+    }
+    if (resolved) return resolved;
     throw new Refusal(
       'synchronisation',
       span,

@@ -1,11 +1,13 @@
 // C expressions. Side effects become statements, and what is left is a pure value.
 
+import { constantValue, truthValue } from '../frontend/constant.js';
 import type { Span } from '../frontend/span.js';
 import type { ArithmeticOperator, Expression, ExpressionOf } from '../frontend/tree.js';
 import type { CType } from '../frontend/types.js';
 import * as build from '../ir/build.js';
 import { Refusal } from '../ir/refusal.js';
 import type { Value } from '../ir/value.js';
+import { spend } from '../symbolic/budget.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, isInteger, isUnsigned, newVariable, type Scalar } from '../symbolic/variable.js';
 import { alwaysFails, lowerCall } from './calls.js';
@@ -24,11 +26,12 @@ import {
   writeScalar,
   type Location,
 } from './objects.js';
-import { isBoolean, scalarOf } from './representation.js';
+import { isBoolean, scalarFor, scalarOf } from './representation.js';
 import { lowerSequence } from './statements.js';
 
 /** An integer, a real floating value or a pointer. */
 export function lowerScalar(lowering: Lowering, expression: Expression): Value {
+  spend(1);
   const { span } = expression;
   if (expression.kind === 'unparsed') throw notUnderstood(expression.description, span);
   const type = scalarOf(expression.type, span);
@@ -103,6 +106,9 @@ export function lowerCondition(lowering: Lowering, expression: Expression): Valu
   if (expression.kind === 'unary' && expression.operator === '!') {
     return build.not(lowerCondition(lowering, expression.operand));
   }
+  const tested = expression.kind === 'compare' ? expression.left : expression;
+  const folded = scalarFor(tested.type) ? undefined : truthValue(expression);
+  if (folded !== undefined) return folded ? build.TRUE : build.FALSE;
   if (expression.kind === 'compare') {
     const { operator, left, right } = expression;
     if (left.type.kind === 'complex' || right.type.kind === 'complex') {
@@ -236,6 +242,9 @@ function lowerConversion(
   type: Scalar,
 ): Value {
   const { operand, span } = expression;
+  // GCC spells `DBL_MAX` as a `long double` with a cast, and no device needs that type for it.
+  const folded = scalarFor(operand.type) ? undefined : constantValue(expression);
+  if (folded !== undefined) return build.constant(type, folded);
   if (isBoolean(expression.type)) return build.convert(type, lowerCondition(lowering, operand));
   if (operand.type.kind === 'complex')
     return build.convert(type, lowerComplex(lowering, operand).real);

@@ -5,15 +5,16 @@ import { holds, index } from '../ir/build.js';
 import { Refusal } from '../ir/refusal.js';
 import type { Body, For } from '../ir/statement.js';
 import type { Value } from '../ir/value.js';
+import { Facts } from '../symbolic/facts.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
-import { bytesOf, isInteger, isUnsigned, newVariable } from '../symbolic/variable.js';
+import { bytesOf, isInteger, isUnsigned, limitsOf, newVariable } from '../symbolic/variable.js';
 import type { CanonicalLoop } from './canonical-loop.js';
 import type { Lowering } from './context.js';
 import { lowerScalar } from './expressions.js';
 import { hostPolynomial } from './host-values.js';
 import { mentionsOf } from './mentions.js';
 import { bytesOfType } from './objects.js';
-import { scalarOf } from './representation.js';
+import { scalarFor, scalarOf } from './representation.js';
 
 export interface Level {
   readonly source: CanonicalLoop;
@@ -71,6 +72,8 @@ function lowerLevel(
     ['<=', '>='].includes(source.relation) ? 1 : 0,
   );
   lowering.workspace.require(stride.minus(1), true);
+  for (const claim of conversionChecks(source, start, limit))
+    if (lowering.workspace.isInvariant(claim.variables)) lowering.workspace.require(claim, true);
 
   const isDirect = type.kind !== 'pointer' && stride.equals(1) && (rises || !inOrder);
   const isNarrow = bytesOf(scalar) < 4 || (bytesOf(scalar) === 4 && !isUnsigned(scalar));
@@ -91,6 +94,22 @@ function lowerLevel(
     ),
     last: isDirect && !rises ? from : to.minus(1),
   };
+}
+
+/** Where the test's type differs from the counter's, compilers agree only on values that fit both. */
+function conversionChecks(
+  { variable, limit: { type: tested } }: CanonicalLoop,
+  start: Polynomial,
+  limit: Polynomial,
+): Polynomial[] {
+  const own = variable.type.kind === 'integer' ? scalarFor(variable.type) : undefined;
+  if (!own || !isInteger(own) || tested.kind !== 'integer' || scalarFor(tested) === own) return [];
+  const [least, greatest] = limitsOf(own);
+  const claims = [
+    ...(bytesOf(own) < 8 ? [limit.minus(least), poly(greatest).minus(limit)] : []),
+    ...(tested.signed ? [] : [start]),
+  ];
+  return claims.filter((claim) => !Facts.none.provesNonNegative(claim));
 }
 
 /** `k += -1` with an unsigned `k` adds a huge number, and means a step back. */

@@ -3,6 +3,7 @@
 import type { Span } from '../frontend/span.js';
 import { alignOf, describeType, sizeOf, type CType } from '../frontend/types.js';
 import { Refusal } from '../ir/refusal.js';
+import { spend } from '../symbolic/budget.js';
 import { integerScalar, type Scalar } from '../symbolic/variable.js';
 
 export function scalarFor(type: CType): Scalar | undefined {
@@ -42,6 +43,7 @@ export interface Run {
 
 /** The bytes of an object that hold its value, padding left out. */
 export function runsOf(type: CType, span: Span, offset = 0): Run[] {
+  spend(4);
   const size = sizeOf(type);
   if (size === undefined) throw unsupportedType(type, span);
   if (type.kind === 'complex') {

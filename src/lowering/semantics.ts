@@ -4,6 +4,7 @@ import type { Semantics, UnmodelledOption } from '../frontend/semantics.js';
 import type { CType } from '../frontend/types.js';
 import { isExpression, someNode, type Node } from '../frontend/walk.js';
 import { Refusal } from '../ir/refusal.js';
+import { spend } from '../symbolic/budget.js';
 
 const AFFECTED: Readonly<Record<UnmodelledOption['affects'], (node: Node) => boolean>> = {
   everything: () => true,
@@ -30,6 +31,7 @@ function mayPunTypes(node: Node): boolean {
 
 /** Unions have no one type, and records with bit-fields or packing are copied as plain words. */
 function holdsRawBytes(type: CType): boolean {
+  spend(1);
   if (type.kind === 'array') return holdsRawBytes(type.element);
   if (type.kind !== 'record') return false;
   const { keyword, layout } = type.record;

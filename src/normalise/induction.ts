@@ -6,15 +6,25 @@ import { and, assign, index, not, read, when } from '../ir/build.js';
 import { conjunctsOf, inequalitiesOf } from '../ir/conditions.js';
 import { polynomialOf } from '../ir/polynomial-of.js';
 import type { Body, For, Forever, Statement } from '../ir/statement.js';
-import { rewriteBody, someStatement } from '../ir/traverse.js';
+import { mapBodies, someStatement } from '../ir/traverse.js';
 import { exitsOf, variablesWritten } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { Facts } from '../symbolic/facts.js';
 import { poly, type Atom, type Polynomial } from '../symbolic/polynomial.js';
-import { bytesOf, isInteger, newVariable, type Variable } from '../symbolic/variable.js';
+import {
+  bytesOf,
+  isInteger,
+  newVariable,
+  type Scalar,
+  type Variable,
+} from '../symbolic/variable.js';
 import { overlaps } from './knowledge.js';
 import { hoistFromHead, hoistRowPointers } from './loop-invariants.js';
 import type { Workspace } from './workspace.js';
+import { conditionsAgainstWrap, mayBeHuge } from './wrapping.js';
+
+/** A longer polynomial is a hash or a power, and no step. */
+const LONGEST_KEY = 400;
 
 interface Induction {
   readonly variable: Variable;
@@ -24,15 +34,30 @@ interface Induction {
   readonly wraps: boolean;
 }
 
-export function countLoops(body: Body, workspace: Workspace): Body {
-  return rewriteBody(body, (statement) => {
+/** `facts` give the ranges of the counters around `body`. `huge` holds what `mayBeHuge` found so far. */
+export function countLoops(
+  body: Body,
+  workspace: Workspace,
+  facts = Facts.none,
+  huge = new Set<Variable>(),
+): Body {
+  return body.flatMap((original) => {
+    if (original.kind === 'assign' && original.variable.type === 'ulong') {
+      if (mayBeHuge(original.value, facts, workspace)) huge.add(original.variable);
+      else huge.delete(original.variable);
+    }
+    const inside =
+      original.kind === 'for' ? facts.inLoop(original.counter, original.from, original.to) : facts;
+    const statement = mapBodies(original, (inner) =>
+      countLoops(inner, workspace, inside, 'label' in original ? huge : new Set(huge)),
+    );
     if (statement.kind === 'for' && !statement.parallel) {
       const { before, loop } = hoistRowPointers(statement, workspace);
       return [...before, ...closeForms(loop, workspace)];
     }
     if (statement.kind !== 'forever') return statement;
     const { before, loop } = hoistFromHead(statement, workspace);
-    return [...before, ...(counted(loop, workspace) ?? [loop])];
+    return [...before, ...(counted(loop, workspace, { facts, huge }) ?? [loop])];
   });
 }
 
@@ -51,9 +76,10 @@ function after(
   value: Value,
 ): Polynomial | undefined {
   const result = polynomialOf(value);
-  if (!result || result.key.length > 400) return undefined;
+  if (!result || result.key.length > LONGEST_KEY) return undefined;
   const isLost = [...result.variables].some((each) => effect.has(each) && !effect.get(each));
-  return isLost ? undefined : result.substitute((each) => effect.get(each));
+  const whole = isLost ? undefined : result.substitute((each) => effect.get(each));
+  return whole && whole.key.length <= LONGEST_KEY ? whole : undefined;
 }
 
 function inductionsOf(loop: For | Forever, workspace: Workspace): Induction[] {
@@ -61,14 +87,20 @@ function inductionsOf(loop: For | Forever, workspace: Workspace): Induction[] {
   return [...effectOf(loop.body)].flatMap(([variable, value]) => {
     const atom = value?.atom;
     const wraps = atom?.kind === 'wrap' && atom.type === variable.type;
-    const step = (wraps ? atom.operand : value)?.minus(variable);
-    if (!step || overlaps(step.variables, written)) return [];
+    const added = (wraps ? atom.operand : value)?.minus(variable);
+    if (!added || overlaps(added.variables, written)) return [];
+    const step = wraps ? signedConstant(added, bytesOf(variable.type)) : added;
     const name = `${variable.name}_start`;
     const start = workspace.pointers.has(variable)
       ? workspace.newPointer(name)
       : newVariable(name, variable.type);
     return { variable, start, step, wraps };
   });
+}
+
+/** The same modulo a type of this size: adding `-4u` is a step back. */
+function signedConstant(value: Polynomial, bytes: number): Polynomial {
+  return value.minus(value.constantTerm).plus(BigInt.asIntN(8 * bytes, value.constantTerm));
 }
 
 function setAll(inductions: readonly Induction[], steps: Polynomial): Statement[] {
@@ -95,7 +127,11 @@ function closeForms(loop: For, workspace: Workspace): Body {
 }
 
 /** The loop as a `for`, if it opens with assignments and then a test of an induction variable. */
-function counted(loop: Forever, workspace: Workspace): Body | undefined {
+function counted(
+  loop: Forever,
+  workspace: Workspace,
+  around: Pick<Stepping, 'facts' | 'huge'>,
+): Body | undefined {
   const at = loop.body.findIndex((statement) => statement.kind !== 'assign');
   const test = loop.body[at];
   if (test?.kind !== 'if' || test.whenFalse.length > 0) return undefined;
@@ -105,7 +141,7 @@ function counted(loop: Forever, workspace: Workspace): Body | undefined {
   const conjuncts = conjunctsOf(not(test.condition));
   const hasOtherEnd = conjuncts.length > 1 || mayEnd(loop.body.slice(at + 1));
   const counts = conjuncts.map((each, position) => {
-    const count = tripCount(each, { head, inductions, loop, hasOtherEnd }, workspace);
+    const count = tripCount(each, { head, inductions, loop, hasOtherEnd, ...around }, workspace);
     // A count is evaluated ahead of the tests that guarded it.
     return position > 0 && count?.trips.someAtom(mayDivideByZero) ? undefined : count;
   });
@@ -114,8 +150,11 @@ function counted(loop: Forever, workspace: Workspace): Body | undefined {
   const { tested } = first;
   const trips = further.reduce((fewest, count) => fewest.min(count.trips), first.trips);
   const tests = conjuncts.filter((_, position) => !counts[position]);
-  const isUnit = tested.step.equals(1) && !workspace.pointers.has(tested.variable);
-  const isNarrow = tested.variable.type === 'int' && (isUnit || tested.step.equals(-1));
+  // A 64-bit counter that may pass through zero starts at no value that a bound can hold.
+  const mayPassZero = tested.variable.type === 'ulong' && first.isModular;
+  const isUnit = tested.step.equals(1) && !workspace.pointers.has(tested.variable) && !mayPassZero;
+  const isNarrow =
+    tested.variable.type === 'int' && !first.isModular && (isUnit || tested.step.equals(-1));
   const counter = newVariable(
     isUnit ? tested.variable.name : `${tested.variable.name}_step`,
     isNarrow ? 'int' : 'long',
@@ -142,6 +181,8 @@ interface Stepping {
   readonly loop: Forever;
   /** Something besides the condition may end the loop. */
   readonly hasOtherEnd: boolean;
+  readonly facts: Facts;
+  readonly huge: ReadonlySet<Variable>;
 }
 
 function mayEnd(body: Body): boolean {
@@ -155,20 +196,24 @@ function mayDivideByZero(atom: Atom): boolean {
 /** How often the condition holds before it first fails; not positive if it fails at once. */
 function tripCount(
   condition: Value,
-  { head, inductions, loop, hasOtherEnd }: Stepping,
+  { head, inductions, loop, hasOtherEnd, facts, huge }: Stepping,
   workspace: Workspace,
-): { trips: Polynomial; tested: Induction } | undefined {
+): { trips: Polynomial; tested: Induction; isModular?: boolean } | undefined {
   if (condition.kind !== 'comparison' || condition.operator === '==') return undefined;
   const effect = effectOf(head);
   const [left, right] = [condition.left, condition.right].map((side) => after(effect, side));
   if (!left || !right) return undefined;
   const isUnequal = condition.operator === '!=';
-  const sides = { left: index(left), right: index(right) };
+  const sides = {
+    left: index(left, condition.left.type),
+    right: index(right, condition.left.type),
+  };
   let claim = isUnequal ? right.minus(left) : inequalitiesOf({ ...condition, ...sides })?.[0];
   const moving = inductions.filter(({ variable }) => claim?.mentions(variable));
   const [tested] = moving;
   if (!claim || !tested || moving.some((each) => each.wraps && bytesOf(each.variable.type) < 4))
     return undefined;
+  const converted = claim;
   claim = withoutWidening(claim, moving);
   const steps = newVariable('steps', 'long');
   const linear = claim
@@ -187,29 +232,52 @@ function tripCount(
   if (overlaps(margin.variables, variablesWritten([loop]))) return undefined;
   const fall = linear.slope.negated();
   if (isUnequal) {
-    const isPointer = workspace.pointers.has(tested.variable);
-    const trips = tripsUntilZero(margin, fall, tested, hasOtherEnd && !isPointer);
-    return trips && { trips, tested };
+    const isModular = claim !== converted || moving.some(({ wraps }) => wraps);
+    const trips = isModular
+      ? modularTrips(margin, fall, condition.left.type, moving, hasOtherEnd)
+      : tripsUntilZero(margin, fall, hasOtherEnd && !workspace.pointers.has(tested.variable));
+    return trips && { trips, tested, isModular };
   }
   if (fall.constant === undefined ? !workspace.isInvariant(fall.variables) : fall.constant <= 0n)
     return undefined;
-  workspace.require(fall.minus(1));
+  if (moving.some(({ variable }) => huge.has(variable))) return undefined;
+  const test = { claim, isOnlyEnd: !hasOtherEnd && moving.length === 1, facts };
+  const checks = moving.map((each) =>
+    each.wraps ? conditionsAgainstWrap(each, test, workspace) : [],
+  );
+  if (!checks.every((each) => each !== undefined)) return undefined;
+  for (const check of [fall.minus(1), ...checks.flat()]) workspace.require(check);
   return { trips: margin.plus(1).ceilDiv(fall), tested };
 }
 
-/** A `!=` test that its variable has passed, or steps over, ends nothing until that wraps around. */
+/** A `!=` test that its variable has passed, or steps over, ends nothing. */
 function tripsUntilZero(
   margin: Polynomial,
   fall: Polynomial,
-  { variable, wraps }: Induction,
   hasOtherEnd: boolean,
 ): Polynomial | undefined {
   if (!fall.constant) return undefined;
   const trips = margin.div(fall);
+  const isCertain = (fall.equals(1) || fall.equals(-1)) && Facts.none.provesNonNegative(trips);
+  return isCertain || !hasOtherEnd ? trips : undefined;
+}
+
+/** The same for a test in `type` of variables that wrap, and so may meet their limit from behind. */
+function modularTrips(
+  margin: Polynomial,
+  fall: Polynomial,
+  type: Scalar,
+  moving: readonly Induction[],
+  hasOtherEnd: boolean,
+): Polynomial | undefined {
   const isUnit = fall.equals(1) || fall.equals(-1);
-  if (isUnit && Facts.none.provesNonNegative(trips)) return trips;
-  if (wraps && bytesOf(variable.type) === 4) return isUnit ? trips.wrap('uint') : undefined;
-  return hasOtherEnd ? undefined : trips;
+  const wrapsAlike = moving.every(
+    ({ variable, wraps }) => !wraps || bytesOf(variable.type) === bytesOf(type),
+  );
+  if (!fall.constant || !wrapsAlike) return undefined;
+  if (bytesOf(type) === 4) return isUnit ? margin.div(fall).wrap('uint') : undefined;
+  // A count that does not fit a `long` would never be reached.
+  return hasOtherEnd ? undefined : signedConstant(margin.modulo64(), 8).wrap('long').div(fall);
 }
 
 /** In `for (int j = 0; j < size; j++)`, the conversion of `j` to unsigned changes nothing. */

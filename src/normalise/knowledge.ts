@@ -3,10 +3,14 @@
 import { assumingTrue } from '../ir/conditions.js';
 import { extremeChosen } from '../ir/polynomial-of.js';
 import type { Constant, Value } from '../ir/value.js';
+import { spend } from '../symbolic/budget.js';
 import { Facts } from '../symbolic/facts.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { simplify } from '../symbolic/simplify.js';
 import type { Variable } from '../symbolic/variable.js';
+
+/** Repeated squaring, hashing and clamping would grow polynomials without limit. */
+export const LONGEST_KEY = 600;
 
 export class Knowledge {
   constructor(
@@ -16,6 +20,7 @@ export class Knowledge {
   ) {}
 
   copy(): Knowledge {
+    spend(this.integers.size + this.constants.size);
     return new Knowledge(new Map(this.integers), new Map(this.constants), this.facts);
   }
 
@@ -35,6 +40,7 @@ export class Knowledge {
   }
 
   forget(changed: ReadonlySet<Variable>): void {
+    spend(this.integers.size);
     for (const variable of changed) this.constants.delete(variable);
     for (const [variable, value] of this.integers) {
       if (changed.has(variable) || overlaps(value.variables, changed))
@@ -55,7 +61,8 @@ export class Knowledge {
       const common = first.equals(second)
         ? first
         : condition && extremeChosen(condition, first, second);
-      if (common && !common.mentions(variable)) met.integers.set(variable, common);
+      if (common && !common.mentions(variable) && common.key.length < LONGEST_KEY)
+        met.integers.set(variable, common);
     }
     return met;
   }

@@ -15,12 +15,9 @@ import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { simplify } from '../symbolic/simplify.js';
 import { isInteger, type Variable } from '../symbolic/variable.js';
 import type { HostHoister } from './host-hoister.js';
-import { Knowledge, overlaps } from './knowledge.js';
+import { Knowledge, LONGEST_KEY, overlaps } from './knowledge.js';
 import { alwaysLeaves } from './tidy.js';
 import type { Workspace } from './workspace.js';
-
-/** Repeated squaring and hashing would grow polynomials without limit. */
-const LONGEST_KEY = 600;
 
 export function propagate(body: Body, workspace: Workspace, hoister: HostHoister): Body {
   return new Propagation(workspace, hoister).body(body);

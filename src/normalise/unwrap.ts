@@ -9,7 +9,7 @@ import { variablesWritten } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { Facts } from '../symbolic/facts.js';
 import type { Atom, Polynomial } from '../symbolic/polynomial.js';
-import { bytesOf, limitsOf } from '../symbolic/variable.js';
+import { bytesOf, limitsOf, type Variable } from '../symbolic/variable.js';
 import type { Workspace } from './workspace.js';
 
 /** A larger factor marks a hash, which wraps on purpose. */
@@ -23,12 +23,16 @@ interface Position {
   readonly guarded: boolean;
   /** Outside the body of the outer loop. */
   readonly isOutermost?: boolean;
+  /** The most iterations that each inner loop around here has, in terms of inputs. */
+  readonly tripCounts: readonly Polynomial[];
 }
 
 export function unwrap(body: Body, workspace: Workspace): Body {
+  const varies = (variable: Variable): boolean => !workspace.inputs.has(variable);
   const inBody = (statements: Body, position: Position): Body =>
     statements.map((each) => inStatement(each, position));
-  const under = ({ facts }: Position, condition: Value): Position => ({
+  const under = ({ facts, tripCounts }: Position, condition: Value): Position => ({
+    tripCounts,
     facts: assumingTrue(facts, condition),
     guarded: true,
   });
@@ -39,7 +43,8 @@ export function unwrap(body: Body, workspace: Workspace): Body {
     const isAddress = original.kind !== 'for';
     const placed = mapIndices(original, (each) => inIndex(each, outer, isAddress));
     const statement = mapValues(placed, (value) => inValue(value, outer));
-    const settled = ({ facts, guarded }: Position): Position => ({
+    const settled = ({ facts, guarded, tripCounts }: Position): Position => ({
+      tripCounts,
       facts: facts.without((variable) => written?.has(variable) ?? false),
       guarded,
     });
@@ -54,7 +59,13 @@ export function unwrap(body: Body, workspace: Workspace): Body {
     if (statement.kind !== 'for')
       return mapBodies(statement, (inner) => inBody(inner, { ...outer, guarded: true }));
     const facts = outer.facts.inLoop(statement.counter, statement.from, statement.to);
-    return { ...statement, body: inBody(statement.body, { facts, guarded: outer.guarded }) };
+    const most = outer.facts.bound(statement.to.minus(statement.from), 'high', varies);
+    const mayBeEmpty = most && !outer.isOutermost && !outer.facts.provesLess(0, most);
+    const tripCounts = mayBeEmpty ? [...outer.tripCounts, most] : outer.tripCounts;
+    return {
+      ...statement,
+      body: inBody(statement.body, { facts, guarded: outer.guarded, tripCounts }),
+    };
   }
 
   function inValue(value: Value, position: Position): Value {
@@ -79,22 +90,23 @@ export function unwrap(body: Body, workspace: Workspace): Body {
 
   function checked(
     { type, operand }: Atom & { kind: 'wrap' },
-    { facts, guarded, isOutermost }: Position,
+    { facts, guarded, isOutermost, tripCounts }: Position,
   ): Polynomial | undefined {
     if (operand.terms.some(({ coefficient }) => coefficient > LARGEST_STRIDE)) return undefined;
-    const { low, high } = facts.range(operand, (variable) => !workspace.inputs.has(variable));
+    const { low, high } = facts.range(operand, varies);
     if (!low || !high) return undefined;
     const [least, greatest] = limitsOf(type);
     const claims = bytesOf(type) < 8 ? [high.negated().plus(greatest)] : [];
     if (!facts.provesAtMost(least, operand)) {
-      if (guarded && least === 0n) return undefined;
+      // In a bound, a wrap to 64 bits would read as negative, so that one is always checked.
+      if (guarded && type === 'uint') return undefined;
       if (least > -LARGEST_SIZE) claims.push(low.minus(least));
     }
     if (claims.some((claim) => (claim.constant ?? 0n) < 0n)) return undefined;
     for (const claim of claims)
-      if (!Facts.none.provesNonNegative(claim)) workspace.require(claim, isOutermost);
+      if (!Facts.none.provesNonNegative(claim)) workspace.require(claim, isOutermost, tripCounts);
     return operand;
   }
 
-  return inBody(body, { facts: Facts.none, guarded: false, isOutermost: true });
+  return inBody(body, { facts: Facts.none, guarded: false, isOutermost: true, tripCounts: [] });
 }

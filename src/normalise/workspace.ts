@@ -2,7 +2,7 @@
 // that its pointers start from, and what must be checked at run time.
 
 import type { Span } from '../frontend/span.js';
-import { holds } from '../ir/build.js';
+import { holds, or } from '../ir/build.js';
 import type { Input, InputSource } from '../ir/loop.js';
 import type { DeviceMemory, HostMemory, IndirectMemory, Memory } from '../ir/memory.js';
 import type { Label } from '../ir/statement.js';
@@ -84,11 +84,13 @@ export class Workspace {
     return true;
   }
 
-  /** Has the host check that `claim >= 0`. */
-  require(claim: Polynomial, isOfBounds = false): void {
-    if (isOfBounds) this.ofBounds.add(claim.key);
+  /** Has the host check that `claim >= 0`, unless one of the `tripCounts` around it is not positive. */
+  require(claim: Polynomial, isOfBounds = false, tripCounts: readonly Polynomial[] = []): void {
+    const key = [claim, ...tripCounts].map((each) => each.key).join(' or none of ');
+    if (isOfBounds) this.ofBounds.add(key);
     if (claim.constant === undefined || claim.constant < 0n) {
-      this.conditions.set(claim.key, holds(claim, '>=', 0));
+      const unreached = tripCounts.map((trips) => holds(trips, '<=', 0));
+      this.conditions.set(key, or(holds(claim, '>=', 0), ...unreached));
     }
   }
 

@@ -1,6 +1,7 @@
 // What is known of integer variables at one place in a program, and what follows from it.
 // Every answer is sound; "not proved" says nothing.
 
+import { spend } from './budget.js';
 import { atomOf, operandsOfAtom, poly, Polynomial, type Atom, type Operand } from './polynomial.js';
 import { isInteger, limitsOf, type Variable } from './variable.js';
 
@@ -29,7 +30,9 @@ export class Facts {
   private readonly depths = new Map<Variable, number>();
   private steps = 0;
 
-  private constructor(private readonly bounds: readonly Bound[]) {}
+  private constructor(private readonly bounds: readonly Bound[]) {
+    spend(bounds.length);
+  }
 
   /** Adds `low <= variable <= high`. The ends must not depend on the variable, even indirectly. */
   withRange(variable: Variable, range: Range): Facts {
@@ -147,6 +150,7 @@ export class Facts {
 
   /** Bounds on one atom, the most recent first. */
   private limits(atom: Atom, side: Side): Polynomial[] {
+    spend(this.bounds.length >> 2);
     const stated = this.bounds.filter(
       (bound) => bound.atom.key === atom.key && bound.side === side,
     );
@@ -263,6 +267,7 @@ export class Facts {
   private depthOf(variable: Variable): number {
     let depth = this.depths.get(variable);
     if (depth !== undefined) return depth;
+    spend(this.bounds.length >> 2);
     this.depths.set(variable, (depth = 0));
     for (const bound of this.bounds) {
       if (bound.atom.kind !== 'variable' || bound.atom.variable !== variable) continue;

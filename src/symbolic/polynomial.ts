@@ -1,6 +1,7 @@
 // Integer polynomials in canonical form: the language of subscripts, bounds, sizes and counts.
 // Arithmetic is exact. Division and remainder truncate as in C, and `wrap` is C's conversion.
 
+import { spend } from './budget.js';
 import {
   byKey,
   describeTerm,
@@ -54,6 +55,7 @@ export class Polynomial {
 
   /** Terms are sorted by key, so the constant comes first. None is zero. */
   private constructor(readonly terms: readonly Term[]) {
+    spend(1 + terms.length);
     const last = terms[terms.length - 1];
     this.constant = last === undefined ? 0n : last.key === '' ? last.coefficient : undefined;
   }
@@ -134,6 +136,7 @@ export class Polynomial {
 
   /** Whether an atom at any depth passes the test. */
   someAtom(test: (atom: Atom) => boolean): boolean {
+    spend(1);
     for (const { atoms } of this.terms) {
       for (const atom of atoms) {
         if (test(atom)) return true;
@@ -163,6 +166,7 @@ export class Polynomial {
     const factor = poly(other);
     if (factor.constant !== undefined) return this.scaled(factor.constant);
     if (this.constant !== undefined) return factor.scaled(this.constant);
+    spend(this.terms.length * factor.terms.length);
     const products = this.terms.flatMap((left) =>
       factor.terms.map((right) =>
         term(left.coefficient * right.coefficient, [...left.atoms, ...right.atoms].sort(byKey)),
@@ -213,6 +217,7 @@ export class Polynomial {
       return innerHigh - innerLow >= high - low ? atom.operand : undefined;
     });
     if (operand.constant !== undefined) return operand.wrap(type);
+    spend(operand.key.length >> 3);
     return Polynomial.ofAtom({ kind: 'wrap', type, operand, key: `w${type}(${operand.key})` });
   }
 
@@ -280,6 +285,7 @@ export class Polynomial {
 
   /** Replaces the outermost atoms. Returns this very object if nothing changes. */
   mapAtoms(replace: (atom: Atom) => Polynomial | undefined): Polynomial {
+    spend(1);
     let terms: Term[] | undefined;
     for (let at = 0; at < this.terms.length; at++) {
       const each = this.terms[at] as Term;
@@ -336,5 +342,7 @@ function mapOperands(atom: Atom, map: (operand: Polynomial) => Polynomial): Poly
 }
 
 function operation(kind: Operation, left: Polynomial, right: Polynomial): Polynomial {
+  // A key spells out its operands, and doubles where they share a part.
+  spend((left.key.length + right.key.length) >> 3);
   return Polynomial.ofAtom({ kind, left, right, key: `x${kind}(${left.key},${right.key})` });
 }

@@ -1,5 +1,6 @@
 // The terms that polynomials are sums of. Every pass leans on these, so they avoid allocating.
 
+import { spend } from './budget.js';
 import type { Polynomial } from './polynomial.js';
 import type { IntegerScalar, Variable } from './variable.js';
 
@@ -20,6 +21,7 @@ export interface Term {
 }
 
 export function term(coefficient: bigint, atoms: readonly Atom[]): Term {
+  if (atoms.length > 2) spend(atoms.length);
   const key = atoms.length < 2 ? (atoms[0]?.key ?? '') : atoms.map((atom) => atom.key).join('*');
   return { coefficient, atoms, key };
 }

@@ -19,6 +19,8 @@ type Test = (variable: Variable) => boolean;
 
 /** A region is split into no more cases than this. */
 const MOST_CASES = 16;
+/** Nor into cases with longer ends: choices that feed each other double them at each step. */
+const LONGEST_KEY = 4000;
 
 /** One region for each way that the choices in its ends can go, as in `i > 0 ? i - 1 : n - 1`. */
 export function cases(region: Region, varies: Test, symbols: Symbols, facts: Facts): Region[] {
@@ -42,6 +44,7 @@ export function cases(region: Region, varies: Test, symbols: Symbols, facts: Fac
     for (const [condition, value] of arms) {
       if (!value) return [region];
       const [low, high] = [current.low.at(symbol, value), current.high.at(symbol, value)];
+      if (low.key.length > LONGEST_KEY) return [region];
       pending.push({
         ...current,
         low,

@@ -1,0 +1,29 @@
+// A limit on the work spent on one loop, so that translation always ends. It counts steps rather
+// than time, so the same input gives the same output on every machine.
+
+export class BudgetExceeded extends Error {}
+
+/** Some seconds of work. The largest loops of the NAS benchmarks take under two million. */
+export const STEPS_PER_LOOP = 40_000_000;
+
+let stepsLeft = Infinity;
+
+/** Called by the primitives that every pass is made of: visiting a node, or making a term. */
+export function spend(steps: number): void {
+  if ((stepsLeft -= steps) < 0) throw new BudgetExceeded();
+}
+
+export class Budget {
+  private steps = STEPS_PER_LOOP;
+
+  /** Charges `work` to this budget. Once that is spent, each further step throws. */
+  run<Result>(work: () => Result): Result {
+    const outer = stepsLeft;
+    stepsLeft = this.steps;
+    try {
+      return work();
+    } finally {
+      [this.steps, stepsLeft] = [stepsLeft, outer];
+    }
+  }
+}
