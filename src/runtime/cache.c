@@ -1,6 +1,6 @@
 /* Files under $XDG_CACHE_HOME/omp2cl. They hold code that will run, so a directory that another
  * user could write is never used. Each file is its contents followed by their checksum. */
-#include "base.h"
+#include "disk.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -55,7 +55,9 @@ void *omp2cl_cache_read(const char *name, size_t *size) {
 
 void omp2cl_cache_write(const char *name, const void *bytes, size_t size) {
   char path[4096], draft[4096 + 8];
-  if (!omp2cl_cache_path(name, path, sizeof path)) return;
+  if (!omp2cl_file_may_reach((long long)(size + sizeof(uint64_t))) ||
+      !omp2cl_cache_path(name, path, sizeof path))
+    return;
   snprintf(draft, sizeof draft, "%s.XXXXXX", path);
   int file = mkstemp(draft);
   if (file < 0) return;

@@ -1,5 +1,6 @@
 /* Builds OpenCL programs, and keeps their binaries between runs. */
 #include "program.h"
+#include "disk.h"
 #include "ledger.h"
 #include "signals.h"
 #include "trace.h"
@@ -94,6 +95,11 @@ static void note_build(cl_program program, const char *name, const double *lost,
 
 static cl_program build_lines(const char *const *lines, int count, long long special,
                               const char *more_options, const char *what) {
+  const char *problem = omp2cl_why_driver_cannot_write(omp2cl_the_device.platform_name);
+  if (problem) {
+    omp2cl_give_up_device(problem);
+    return NULL;
+  }
   double start = omp2cl_now();
   char options[256], name[64], *source = join_lines(lines, count);
   snprintf(options, sizeof options,

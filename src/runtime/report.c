@@ -1,5 +1,6 @@
 /* Writes the ledger at exit: a table for people, and a line of JSON for programs. */
 #include "device.h"
+#include "disk.h"
 #include "fusion.h"
 #include "ledger.h"
 
@@ -86,6 +87,13 @@ static void record_loop(FILE *out, const omp2cl_state *state) {
   fputc('}', out);
 }
 
+static bool append_whole(int file, const char *line, size_t size) {
+  off_t end = lseek(file, 0, SEEK_END); /* A pipe has none, and no limit. */
+  errno = EFBIG;
+  return (end < 0 || omp2cl_file_may_reach(end + (long long)size)) &&
+         write(file, line, size) == (ssize_t)size;
+}
+
 /* One write, so that the lines of processes that end together do not mix. */
 static void append_record(const char *path) {
   char *line = NULL;
@@ -105,7 +113,7 @@ static void append_record(const char *path) {
   fputs("]}\n", out);
   fclose(out);
   int file = open(path, O_WRONLY | O_APPEND | O_CREAT, 0666);
-  if (file < 0 || write(file, line, size) != (ssize_t)size)
+  if (file < 0 || !append_whole(file, line, size))
     omp2cl_say("cannot write OMP2CL_RECORD=%s: %s", path, strerror(errno));
   if (file >= 0) close(file);
   free(line);

@@ -1,7 +1,9 @@
 /* Streams trace events to a file. The format allows the closing bracket to be missing, so the trace
  * of a program that crashes still opens. */
 #include "trace.h"
+#include "disk.h"
 
+enum { LONGEST_EVENT = 1 << 16 };
 static FILE *trace_file;
 static bool trace_was_opened;
 
@@ -12,7 +14,8 @@ static void open_trace(const omp2cl_settings *settings) {
     snprintf(path, sizeof path, "%s.%d", settings->trace, settings->local_rank);
   else snprintf(path, sizeof path, "%s", settings->trace);
   trace_was_opened = true;
-  trace_file = fopen(path, "we");
+  errno = EFBIG;
+  if (omp2cl_file_may_reach(2 * LONGEST_EVENT)) trace_file = fopen(path, "we");
   if (!trace_file) omp2cl_say("cannot write OMP2CL_TRACE=%s: %s", path, strerror(errno));
   for (int at = 0; trace_file && at < COUNT_OF(tracks); at++)
     fprintf(
@@ -25,7 +28,7 @@ void omp2cl_trace(omp2cl_track track, const char *name, const char *detail, doub
                   double end, long long bytes) {
   const omp2cl_settings *settings = omp2cl_get_settings();
   if (settings->trace && !trace_was_opened) open_trace(settings);
-  if (!trace_file) return;
+  if (!trace_file || !omp2cl_file_may_reach(ftell(trace_file) + LONGEST_EVENT)) return;
   long long from = (long long)(start * 1e9), span = greater((long long)((end - start) * 1e9), 0);
   fprintf(trace_file,
           ",\n{\"ph\":\"X\",\"pid\":1,\"tid\":%d,\"ts\":%lld.%03lld,\"dur\":%lld.%03lld,\"name\":",
