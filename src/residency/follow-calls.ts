@@ -35,16 +35,28 @@ function useArgument(
   const { argument, extent } = use;
   const type = call.arguments[argument]?.type;
   const address = values[argument] ?? UNKNOWN;
+  if (address.term?.kind === 'constant' && address.term.value === 0n) return;
   let size: Term | undefined;
   if (extent === 'pointee') size = type?.kind === 'pointer' ? sizeTerm(type.target) : undefined;
   else if (extent === 'string') size = stringSize(state, address);
-  else
+  else if (typeof extent === 'number') size = constant(extent);
+  else if (extent !== 'unbounded')
     size = extent.reduce<Term | undefined>(
       (product, factor) => combine('*', values[factor]?.term, product),
       constant(1),
     );
   const exact = isCertain(state) && [address.term, size].every((term) => term && isSingle(term));
   state.footprint.add(use.mode === 'overwrite' && !exact ? 'write' : use.mode, address, size);
+}
+
+/** `stdout` and its kin are macros, so a check cannot name them. */
+function isStandardStream(argument: Expression | undefined): boolean {
+  const named = argument && baseOf(argument);
+  return (
+    named?.kind === 'variable' &&
+    named.variable.linkage === 'external' &&
+    /^(?:std(?:in|out|err)|__std(?:in|out|err)p)$/.test(named.variable.name)
+  );
 }
 
 function free(state: HostState, { term, object }: Value): void {
@@ -105,9 +117,13 @@ function mayDepart({ program }: HostState, call: Call): boolean {
 
 export function followCall(state: HostState, call: Call): Value {
   if (state.skipped.has(call)) return UNKNOWN;
-  const values = call.arguments.map((argument) => followValue(state, argument));
-  for (const argument of call.arguments) forgetLent(state, argument);
   const known = state.program.library(call);
+  const stream = known?.kind === 'uses' ? known.stream : undefined;
+  const isStandard = typeof stream === 'number' && isStandardStream(call.arguments[stream]);
+  const values = call.arguments.map((argument, position) =>
+    isStandard && position === stream ? UNKNOWN : followValue(state, argument),
+  );
+  for (const argument of call.arguments) forgetLent(state, argument);
   const callee = calleeOf(call);
   const definition = known ? undefined : bodyOf(callee);
   if (mayDepart(state, call)) {
@@ -116,6 +132,10 @@ export function followCall(state: HostState, call: Call): Value {
   } else if (known?.kind === 'uses') {
     state.footprint.timed ||= known.timed;
     for (const use of known.uses) useArgument(state, call, values, use);
+    if (stream !== undefined)
+      state.footprint.addStream(
+        isStandard || stream === 'standard' ? 'standard' : values[stream]?.term,
+      );
   } else if (known?.kind === 'allocate') {
     state.footprint.allocates = true;
     return PRIVATE;

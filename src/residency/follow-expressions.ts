@@ -118,7 +118,7 @@ function arithmetic(
     type.signed || type.size < 8 ? term : fit(term, type);
   const count = b?.kind === 'constant' && b.value >= 0n ? b.value : undefined;
   const wraps =
-    type.size < 8 && (!type.signed || state.program.unit.target.wraps || operator === '<<');
+    type.size < 8 && (!type.signed || state.program.unit.semantics.wraps || operator === '<<');
   const wrapped = (term: Term | undefined): Value => ({ term: wraps ? fit(term, type) : term });
   switch (operator) {
     case '+':

@@ -1,76 +1,28 @@
 // Follows host statements. A loop is followed once: its counter stands for all its values, and
 // whatever else it changes is unknown.
-import { integerValue, truthValue } from '../frontend/constant.js';
+import { truthValue } from '../frontend/constant.js';
 import { hasConstruct, type Clause, type ReductionItem } from '../frontend/directive.js';
 import type { Expression, Statement, StatementOf, Variable } from '../frontend/tree.js';
 import { childrenOf, isExpression, someNode, type Node } from '../frontend/walk.js';
+import { counterRange, variableOf } from './counter-range.js';
 import { followAddress, followValue, sizeTerm } from './follow-expressions.js';
 import { UNKNOWN } from './footprint.js';
 import type { HostState } from './host-state.js';
-import { combine, constant, fit, type Term } from './terms.js';
+import { combine, type Term } from './terms.js';
 
 const JUMPS: ReadonlySet<Statement['kind']> = new Set(['return', 'goto', 'break', 'continue']);
-
-function variableOf(expression: Expression): Variable | undefined {
-  if (expression.kind === 'variable') return expression.variable;
-  return expression.kind === 'convert' && !expression.explicit
-    ? variableOf(expression.operand)
-    : undefined;
-}
 
 export function hasLabels(node: Node): boolean {
   return someNode(node, ({ kind }) => kind === 'label' || kind === 'case');
 }
 
-/** The values that a loop's counter takes, given what it starts at. Call with the loop's changes forgotten. */
-function counterRange(
-  state: HostState,
-  { condition, step, body }: StatementOf<'for'>,
-  counter: Variable,
-  start: Term,
-): Term | undefined {
-  if (
-    condition?.kind !== 'compare' ||
-    step?.kind !== 'update' ||
-    variableOf(condition.left) !== counter
-  )
-    return undefined;
-  const { type } = counter;
-  const compared = condition.left.type;
-  const stride = integerValue(step.value);
-  const { program } = state;
-  if (!stride || stride < 0n) return undefined;
-  if (program.changedBy(body).has(counter) || program.changedBy(condition).has(counter))
-    return undefined;
-  if (someNode(body, (node) => node.kind === 'label') || jumpsInto(body)) return undefined;
-  const limit = followValue(state, condition.right).term;
-  const neverWraps = type.kind === 'pointer' || (type.kind === 'integer' && type.signed);
-  const counts =
-    condition.operator === '!=' && step.operator === '+' && stride === 1n && neverWraps;
-  const operator = counts ? '<' : condition.operator;
-  const rises = step.operator === '+' && (operator === '<' || operator === '<=');
-  const upTo = (last: Term | undefined): Term | undefined =>
-    combine('to', start, combine('-', last, constant(Number(operator === '<'))));
-  if (type.kind === 'pointer') return rises ? upTo(limit) : undefined;
-  if (type.kind !== 'integer' || type.size < 4 || compared.kind !== 'integer') return undefined;
-  const bound = compared.signed || compared.size < 8 ? limit : fit(limit, compared);
-  if (rises) return upTo(bound);
-  // An unsigned counter may wrap below zero and go on.
-  const stops =
-    (type.signed && compared.signed) || (operator === '>' && stride === 1n && !type.signed);
-  if (step.operator === '-' && (operator === '>' || operator === '>=') && stops) {
-    return combine(
-      'to',
-      combine('+', bound, constant(Number(operator === '>'))),
-      compared.signed ? start : fit(start, type),
-    );
-  }
-  return undefined;
-}
-
 /** Whether a `switch` outside `node` has a case inside it. */
 export function jumpsInto(node: Node): boolean {
   return node.kind === 'case' || (node.kind !== 'switch' && childrenOf(node).some(jumpsInto));
+}
+
+function isEnteredByJump(body: Statement): boolean {
+  return someNode(body, ({ kind }) => kind === 'label') || jumpsInto(body);
 }
 
 function followLoop(state: HostState, loop: StatementOf<'for' | 'while' | 'do'>): void {
@@ -86,7 +38,7 @@ function followLoop(state: HostState, loop: StatementOf<'for' | 'while' | 'do'>)
   state.with({ certain: false }, () => {
     forget();
     const range =
-      loop.kind === 'for' && counter && start
+      loop.kind === 'for' && counter && start && !isEnteredByJump(loop.body)
         ? counterRange(state, loop, counter, start)
         : undefined;
     if (loop.condition) followValue(state, loop.condition);

@@ -39,6 +39,7 @@ export class Footprint {
   allocates = false;
   timed = false;
   readonly frees: Term[] = [];
+  private readonly streams = new Map<string, Term | 'standard'>();
   private readonly accesses = new Map<string, Access>();
   private readonly wholes = new Map<Variable, Set<'read' | 'write'>>();
 
@@ -62,6 +63,11 @@ export class Footprint {
     } else {
       this.addAnywhere(mode);
     }
+  }
+
+  addStream(stream: Term | 'standard' | undefined): void {
+    if (stream) this.streams.set(stream === 'standard' ? '' : keyOf(stream), stream);
+    else this.addAnywhere('write');
   }
 
   addAnywhere(mode: Access['mode']): void {
@@ -91,7 +97,7 @@ export class Footprint {
     accesses = accesses.filter(({ mode }) => mode !== 'read' || anywhere === 'nothing');
     // Overwriting discards what the device has, so it comes after all that may need it.
     accesses.sort((a, b) => Number(a.mode === 'overwrite') - Number(b.mode === 'overwrite'));
-    return { anywhere, accesses, frees, allocates, timed };
+    return { anywhere, accesses, frees, streams: [...this.streams.values()], allocates, timed };
   }
 
   private isCovered({ mode, address, size, within }: Access): boolean {

@@ -11,7 +11,7 @@ import type {
 import { sameType } from '../frontend/types.js';
 import type { Unit } from '../frontend/unit.js';
 import { childrenOf, walk, type Node } from '../frontend/walk.js';
-import { libraryCall, OPENS_MEMORY_STREAM, type LibraryCall } from './library.js';
+import { libraryCall, unreliableBeside, type LibraryCall } from './library.js';
 
 export type Call = ExpressionOf<'call'>;
 
@@ -100,7 +100,7 @@ export class Program {
   readonly addressed = new Set<FunctionDeclaration>();
   /** A task may run at any later barrier, long after the check that was made for it. */
   hasTasks = false;
-  private plainStreams = true;
+  private readonly unreliable = new Set<RegExp>();
   private readonly defined: ReadonlySet<FunctionDeclaration>;
   private readonly launching = new Set<FunctionDeclaration>();
   private readonly mentioned = new Map<Node, Mentions>();
@@ -143,8 +143,11 @@ export class Program {
     if ((node.kind === 'decay' || node.kind === 'address') && node.operand.kind === 'function') {
       this.addressed.add(node.operand.function);
     }
-    if (node.kind === 'function' && OPENS_MEMORY_STREAM.test(node.function.name))
-      this.plainStreams = false;
+    if (node.kind === 'function' || node.kind === 'variable') {
+      const { name } = node.kind === 'function' ? node.function : node.variable;
+      const unreliable = unreliableBeside(name);
+      if (unreliable) this.unreliable.add(unreliable);
+    }
     if (node.kind === 'directive' && /task(?:loop)?\b|target/.test(node.directive.name))
       this.hasTasks = true;
   }
@@ -152,7 +155,10 @@ export class Program {
   library(call: Call): LibraryCall | undefined {
     // A program may bring its own `rand` or `free`.
     const callee = calleeOf(call);
-    return callee && this.defined.has(callee) ? undefined : libraryCall(call, this.plainStreams);
+    if (!callee || this.defined.has(callee)) return undefined;
+    return [...this.unreliable].some((names) => names.test(callee.name))
+      ? undefined
+      : libraryCall(call);
   }
 
   isLaunching(callee: FunctionDeclaration): boolean {

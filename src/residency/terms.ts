@@ -56,6 +56,8 @@ export interface Effects {
   readonly accesses: readonly Access[];
   /** Blocks that it is certain to free. */
   readonly frees: readonly Term[];
+  /** The streams that it may use. */
+  readonly streams: readonly (Term | 'standard')[];
   /** It fills memory that it has just allocated. */
   readonly allocates: boolean;
   /** It reads a clock, so it should wait for kernels. */
@@ -66,13 +68,16 @@ export const NO_EFFECTS: Effects = {
   anywhere: 'nothing',
   accesses: [],
   frees: [],
+  streams: [],
   allocates: false,
   timed: false,
 };
 export const ANY_EFFECTS: Effects = { ...NO_EFFECTS, anywhere: 'write' };
 
-export function isHarmless({ anywhere, accesses, frees, allocates, timed }: Effects): boolean {
-  return anywhere === 'nothing' && accesses.length + frees.length === 0 && !allocates && !timed;
+export function isHarmless(effects: Effects): boolean {
+  const { anywhere, accesses, frees, streams, allocates, timed } = effects;
+  const listed = accesses.length + frees.length + streams.length;
+  return anywhere === 'nothing' && listed === 0 && !allocates && !timed;
 }
 
 /** Larger terms are not worth their code. */

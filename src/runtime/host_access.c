@@ -190,6 +190,40 @@ void omp2cl_will_allocate(void) {
   open_check.anything |= omp2cl_tracked.speculative;
 }
 
+#ifdef __GLIBC__
+/* The statement may guard its call, so the stream may be closed. Null stands for all streams. */
+static void note_stream(long long address) {
+  enum { HAS_DESCRIPTOR = 0x2000 }; /* _IO_IS_FILEBUF */
+  FILE stream[1];
+  omp2cl_range whole = {address, address + (long long)sizeof stream};
+  if (!omp2cl_copy_readable(stream, whole) || !(stream->_flags & HAS_DESCRIPTOR) ||
+      stream->_fileno < 0) {
+    open_check.anything = true;
+    return;
+  }
+  omp2cl_range buffer = {(intptr_t)stream->_IO_buf_base, (intptr_t)stream->_IO_buf_end};
+  if (buffer.low < buffer.high) omp2cl_append(&open_check.written, buffer);
+}
+#else
+static void note_stream(long long address) {
+  FILE *stream = pointer_to(address);
+  bool is_standard = stream == stdin || stream == stdout || stream == stderr;
+  open_check.anything |= !is_standard || fileno(stream) < 0;
+}
+#endif
+
+void omp2cl_will_use_stream(omp2cl_term term) {
+  omp2cl_interval stream = values_of(term);
+  if (holds_one(stream) && may_be_mapped(stream)) note_stream(stream.low);
+  else open_check.anything |= !holds_none(stream);
+}
+
+void omp2cl_will_use_standard_streams(void) {
+  FILE *const streams[] = {stdin, stdout, stderr};
+  for (int at = 0; at < COUNT_OF(streams); at++)
+    if (streams[at]) note_stream((intptr_t)streams[at]);
+}
+
 void omp2cl_will_read_clock(void) {
   if (omp2cl_running_device()) omp2cl_finish();
 }

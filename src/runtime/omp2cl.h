@@ -316,6 +316,9 @@ OMP2CL_API void omp2cl_will_read_anywhere(void);
 typedef void omp2cl_deallocator(void *);
 OMP2CL_API void omp2cl_will_free_with(omp2cl_term, omp2cl_deallocator *);
 OMP2CL_API void omp2cl_will_allocate(void);
+/* A stream may keep its bytes in the program's memory, or call the program's functions. */
+OMP2CL_API void omp2cl_will_use_stream(omp2cl_term);
+OMP2CL_API void omp2cl_will_use_standard_streams(void);
 /* Waits for queued kernels, so that the program's own timings cover them. */
 OMP2CL_API void omp2cl_will_read_clock(void);
 OMP2CL_API int omp2cl_begin_check(const char *) __attribute__((__cold__));
@@ -387,6 +390,9 @@ OMP2CL_INLINE void omp2cl_leave(const volatile omp2cl_scope *omp2cl_it) {
 #include "vocabulary.h"
 
 /* ---- For the omp2cl command ---- */
+
+/* A link overrides this with 1 if the program replaces a function whose effects checks assume. */
+OMP2CL_API int omp2cl_library_is_replaced;
 
 /* Prints {"devices": [{"index", "name", "platform", "type", "version", "units", "memory",
  * "sharedMemory", "fp64", "default"}], "problem": text or null} on standard output. */

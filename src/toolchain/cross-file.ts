@@ -1,7 +1,8 @@
 // Link-time translation. An object whose loops call functions of other files is translated and
 // compiled again, now that the units which define them are known. So is one whose host code runs
-// between another file's launches, so that data can stay on the device meanwhile. The user's
-// objects and archives are never changed: the linker gets temporary copies.
+// between another file's launches, so that data can stay on the device meanwhile, and one that
+// needs an earlier release's runtime. The user's objects and archives are never changed: the linker
+// gets temporary copies.
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { auditFault } from '../audit.js';
@@ -14,7 +15,12 @@ import { strandedLoops, strictError } from './diagnostics.js';
 import { embeddedUnit, type EmbeddedUnit, type Unfinished } from './embedded-unit.js';
 import { causeOf, CompilerError, InputError, SettingsError, warn } from './errors.js';
 import { isFile, scratchFolder } from './files.js';
-import { overriddenMembers, type LinkedFile, type LinkedObject } from './link-inputs.js';
+import {
+  lacksFirstRuntime,
+  overriddenMembers,
+  type LinkedFile,
+  type LinkedObject,
+} from './link-inputs.js';
 import { preprocessorArguments, type UnitText } from './preprocess.js';
 
 /** With these an object would choose the programs that a link runs. */
@@ -183,7 +189,8 @@ export async function translateAcrossFiles(
       embedded.unfinished !== undefined && (embedded.unfinished.strict || build.strict);
     const waits =
       strict || available.providers(embedded.unfinished?.undefinedCallees ?? []).length > 0;
-    if (!waits && !(peers && isConcerned(object, peers))) continue;
+    const gains = lacksFirstRuntime(object) || (peers && isConcerned(object, peers));
+    if (!waits && !gains) continue;
     const unfinished = embedded.unfinished ?? {
       undefinedCallees: [],
       directory: likelyDirectory(embedded, file),

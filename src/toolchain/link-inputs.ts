@@ -78,6 +78,36 @@ function readLinkedFile(path: string, spellings: ReadonlySet<string>): LinkedFil
   };
 }
 
+export const RUNTIME_PREFIX = 'omp2cl_';
+const VERSIONED_NAME = /omp2cl_[a-z_]+_v\d/;
+
+/** Objects for link-time optimisation keep their symbols in tables of their own. */
+function listsSymbols({ elf, defined }: LinkedObject): boolean {
+  return elf !== undefined && !defined.includes('__gnu_lto_slim');
+}
+
+export function callsRuntime(object: LinkedObject): boolean {
+  if (!listsSymbols(object)) return object.contents.includes(RUNTIME_PREFIX);
+  return object.undefined.some((name) => name.startsWith(RUNTIME_PREFIX));
+}
+
+/** Whether it calls version 1 of the runtime, whose names have no suffix, and carries no copy. */
+export function lacksFirstRuntime(object: LinkedObject): boolean {
+  if (!callsRuntime(object)) return false;
+  const names = listsSymbols(object) ? object.undefined.join() : object.contents.toString('latin1');
+  return (
+    /omp2cl_(?:begin|resident|callee)/.test(names) &&
+    !VERSIONED_NAME.test(names) &&
+    !holdsFirstRuntime(object)
+  );
+}
+
+export function holdsFirstRuntime(object: LinkedObject): boolean {
+  const name = 'omp2cl_list_devices';
+  if (listsSymbols(object)) return object.defined.includes(name);
+  return object.contents.includes(name) && !object.contents.includes(`${name}_v`);
+}
+
 export function isStatic(words: readonly string[]): boolean {
   return words.includes('-static') || words.includes('-static-pie');
 }
@@ -87,7 +117,7 @@ export function overriddenMembers(files: readonly LinkedFile[]): Set<LinkedObjec
   const objectsOf = (archives: boolean): LinkedObject[] =>
     files.flatMap((file) => (file.isArchive === archives ? file.objects : []));
   const named = new Set(objectsOf(false).flatMap((object) => object.defined));
-  const isSupplied = (name: string): boolean => named.has(name) || name.startsWith('omp2cl_');
+  const isSupplied = (name: string): boolean => named.has(name) || name.startsWith(RUNTIME_PREFIX);
   return new Set(objectsOf(true).filter((member) => member.defined.every(isSupplied)));
 }
 

@@ -7,18 +7,19 @@ import { handOver } from './compiler.js';
 import { translateAcrossFiles } from './cross-file.js';
 import { InputError, warn } from './errors.js';
 import { scratchFolder } from './files.js';
-import { isStatic, linkedFiles, respell, type LinkedObject } from './link-inputs.js';
+import {
+  callsRuntime,
+  holdsFirstRuntime,
+  isStatic,
+  lacksFirstRuntime,
+  linkedFiles,
+  respell,
+  RUNTIME_PREFIX,
+  type LinkedObject,
+} from './link-inputs.js';
 import { writeLinkNote } from './link-notes.js';
+import { firstVersionStandIn, replacedLibraryNotice } from './link-support.js';
 import { RUNTIME_ENTRY, RUNTIME_LIBRARIES, runtimeObject } from './runtime-object.js';
-
-const RUNTIME_PREFIX = 'omp2cl_';
-
-function callsRuntime(object: LinkedObject): boolean {
-  // Objects for link-time optimisation keep their symbols in tables of their own.
-  const listed = object.elf && !object.defined.includes('__gnu_lto_slim');
-  if (!listed) return object.contents.includes(RUNTIME_PREFIX);
-  return object.undefined.some((name) => name.startsWith(RUNTIME_PREFIX));
-}
 
 /** The omp2cl.c that `translate` writes, compiled as one of the program's own files. */
 function isPlainRuntime({ defined, elf }: LinkedObject): boolean {
@@ -31,6 +32,23 @@ function exportFlags(words: readonly string[]): string[] {
   const list = join(scratchFolder(), 'exports');
   writeFileSync(list, `{ ${RUNTIME_PREFIX}*; };\n`);
   return ['-Xlinker', `--dynamic-list=${list}`];
+}
+
+/** What objects from the first release need, if any of them has no runtime. */
+function firstVersionSupport(
+  build: Build,
+  words: readonly string[],
+  objects: readonly LinkedObject[],
+): string[] {
+  const lacking = objects.filter(lacksFirstRuntime);
+  if (lacking.length === 0) return [];
+  if (!objects.some(holdsFirstRuntime)) {
+    const names = lacking.map(({ name }) => name).join(', ');
+    const problem = `loops of ${names} stay on OpenMP, for want of the earlier omp2cl's runtime; compile again`;
+    if (build.strict) throw new InputError(problem);
+    warn(problem);
+  }
+  return [firstVersionStandIn(build.compiler, words)];
 }
 
 /** `args` is the user's command with an object in the place of each source. */
@@ -52,7 +70,9 @@ export async function link(build: Build, args: readonly Argument[]): Promise<num
   }
 
   const command = args.flatMap((arg) => argumentWords(respell(arg, copies)));
-  const supplied = objects.some((object) => object.defined.includes(RUNTIME_ENTRY));
+  const supplied = objects.some(
+    (object) => object.defined.includes(RUNTIME_ENTRY) || holdsFirstRuntime(object),
+  );
   const wanted = replacements.size > 0 || objects.some(callsRuntime);
   if (!wanted && !supplied) return handOver(build.compiler, command);
   if (isStatic(words)) {
@@ -63,7 +83,10 @@ export async function link(build: Build, args: readonly Argument[]): Promise<num
   // It goes first, so that no member of an archive is drawn in merely for its copy of the runtime.
   if (wanted && !objects.some(isPlainRuntime))
     command.unshift(runtimeObject(build.compiler, words));
+  const unchanged = objects.filter((object) => !replacements.has(object));
   const status = handOver(build.compiler, [
+    ...firstVersionSupport(build, words, unchanged),
+    ...replacedLibraryNotice(build.compiler, words, objects, wrapped),
     ...command,
     ...RUNTIME_LIBRARIES,
     ...exportFlags(words),

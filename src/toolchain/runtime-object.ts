@@ -22,6 +22,13 @@ const ABI_OPTION =
   /^(-m(32|64|x32|abi=.*|cmodel=.*|float-abi=.*|macosx-version-min=.*)|--target=.*|--sysroot=.*|-fopenmp=.*|-fshort-enums|-f(no-)?sanitize.*)$/;
 const ABI_OPTION_WITH_VALUE = /^(-target|-arch|-isysroot|--sysroot)$/;
 
+export function abiFlags(programFlags: readonly string[]): string[] {
+  return programFlags.flatMap((flag, at) => {
+    if (ABI_OPTION_WITH_VALUE.test(flag)) return programFlags.slice(at, at + 2);
+    return ABI_OPTION.test(flag) ? [flag] : [];
+  });
+}
+
 /** Its predefined macros tell the version, the target and the C library, through any wrapper. */
 function identify(compiler: Compiler, flags: readonly string[]): Buffer {
   const probe = ['-E', '-dM', '-include', 'limits.h', '-x', 'c', '/dev/null'];
@@ -56,11 +63,7 @@ function grouped(compiler: Compiler, path: string): Buffer {
  * may each compile it, and each then renames a whole file into place.
  */
 export function runtimeObject(compiler: Compiler, programFlags: readonly string[]): string {
-  const abi = programFlags.flatMap((flag, at) => {
-    if (ABI_OPTION_WITH_VALUE.test(flag)) return programFlags.slice(at, at + 2);
-    return ABI_OPTION.test(flag) ? [flag] : [];
-  });
-  const flags = ['-O2', '-fPIC', '-fopenmp', '-w', ...abi];
+  const flags = ['-O2', '-fPIC', '-fopenmp', '-w', ...abiFlags(programFlags)];
   const [header, source] = [runtimeHeader(), runtimeSource()];
   const key = createHash('sha256').update(flags.join('\0')).update(identify(compiler, flags));
   const name = `omp2cl-${key.update(header).update(source).digest('hex').slice(0, 24)}.o`;

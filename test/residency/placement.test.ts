@@ -21,7 +21,12 @@ function translated(host: string) {
 }
 
 test('calls with known effects on scalars need no check', () => {
-  expect(translated('printf("%d %g\\n", n, sqrt(x));').between).not.toContain('omp2cl');
+  expect(translated('x = sqrt(x) + lgamma(n);').between).not.toContain('omp2cl');
+});
+
+test('printing numbers and addresses checks only the stream', () => {
+  const { between } = translated('fprintf(stderr, "%*d %g %p\\n", n, n, x, (void *)u);');
+  expect(between.match(/omp2cl_will_\w+/g)).toEqual(['omp2cl_will_use_standard_streams']);
 });
 
 test('a host nest has one check before it, and none in it or in what it calls', () => {

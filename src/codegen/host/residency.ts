@@ -75,11 +75,16 @@ function printAccess({ mode, address, size, within }: Access): string {
 }
 
 /** The calls that stand between the opening and the closing of a check. */
-function callsOf({ anywhere, accesses, frees, allocates, timed }: Effects): string[] {
+function callsOf({ anywhere, accesses, frees, streams, allocates, timed }: Effects): string[] {
   return [
     ...(anywhere === 'read' ? ['omp2cl_will_read_anywhere()'] : []),
     ...accesses.map(printAccess),
     ...frees.map((block) => `omp2cl_will_free(${printTerm(block)})`),
+    ...streams.map((stream) =>
+      stream === 'standard'
+        ? 'omp2cl_will_use_standard_streams()'
+        : `omp2cl_will_use_stream(${printTerm(stream)})`,
+    ),
     ...(allocates ? ['omp2cl_will_allocate()'] : []),
     ...(timed ? ['omp2cl_will_read_clock()'] : []),
     'omp2cl_close_check()',

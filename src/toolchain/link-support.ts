@@ -1,0 +1,40 @@
+// Small objects that `omp2cl cc` adds to a link because of what it finds there.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { isModelled } from '../residency/library.js';
+import { outputOf, runCompiler, type Compiler } from './compiler.js';
+import { packageFile, scratchFolder } from './files.js';
+import type { LinkedObject } from './link-inputs.js';
+import { abiFlags } from './runtime-object.js';
+import { versioned } from './runtime-source.js';
+
+function compiled(compiler: Compiler, programFlags: readonly string[], source: string): string {
+  const stem = join(scratchFolder(), 'omp2cl-support');
+  writeFileSync(`${stem}.c`, source);
+  const flags = ['-fPIC', '-w', ...abiFlags(programFlags)];
+  outputOf(runCompiler(compiler, [...flags, '-c', '-x', 'c', `${stem}.c`, '-o', `${stem}.o`]));
+  return `${stem}.o`;
+}
+
+/** Lets objects that call version 1 of the runtime link without it, and run on OpenMP. */
+export function firstVersionStandIn(compiler: Compiler, programFlags: readonly string[]): string {
+  const source = readFileSync(packageFile('src/runtime/released/version-1.c'), 'utf8');
+  return compiled(compiler, programFlags, source);
+}
+
+/**
+ * Checks in host code assume that `rand` or `memcpy` is the C library's. If the program defines or
+ * wraps such a function, this gives an object that tells the runtime to keep no data on the device.
+ */
+export function replacedLibraryNotice(
+  compiler: Compiler,
+  programFlags: readonly string[],
+  objects: readonly LinkedObject[],
+  wrapped: ReadonlySet<string>,
+): string[] {
+  const called = new Set(objects.flatMap((object) => object.undefined));
+  const own = [...wrapped, ...objects.flatMap((object) => object.defined)];
+  if (!own.some((name) => called.has(name) && isModelled(name))) return [];
+  const source = `int ${versioned('omp2cl_library_is_replaced')} = 1;\n`;
+  return [compiled(compiler, programFlags, source)];
+}
