@@ -119,7 +119,9 @@ export interface Barrier {
   readonly fence: 'local' | 'global';
 }
 
-export type ReductionOperator = '+' | '*' | '&' | '|' | '^' | '&&' | '||' | 'min' | 'max';
+/** All four extremes pass over a NaN operand. `fmin` and `fmax` also replace a NaN start. */
+export type ReductionOperator =
+  '+' | '*' | '&' | '|' | '^' | '&&' | '||' | 'min' | 'max' | 'fmin' | 'fmax';
 
 /** Compared by identity. A scalar is an array of one element with one field. */
 export interface Reduction {
@@ -135,6 +137,8 @@ export interface Reduction {
   readonly combine: Body;
   /** Set when `combine` applies this operator to every field. */
   readonly operator?: ReductionOperator | undefined;
+  /** The target's old value is the last operand, not the first, so a NaN there is passed over. */
+  readonly isTargetLast?: boolean;
 }
 
 export interface ReductionField {

@@ -121,7 +121,7 @@ function asUpdate(
     value.operands.some(isWidenedOld)
   ) {
     return result(
-      value.name === 'fmax' ? 'max' : 'min',
+      value.name,
       value.operands.find((each) => !isWidenedOld(each)),
     );
   }
@@ -131,7 +131,9 @@ function asUpdate(
   const candidate = keepsWhenTrue ? value.whenFalse : value.whenTrue;
   const contest = asContest(value.condition, isWidenedOld);
   if (!contest || !isExact(candidate, contest.challenger, type)) return undefined;
-  return result((contest.operator === 'max') === keepsWhenTrue ? 'min' : 'max', candidate);
+  const extreme = (contest.operator === 'max') === keepsWhenTrue ? 'min' : 'max';
+  // A comparison with NaN is false, so `m > x ? m : x` replaces a NaN start.
+  return result(keepsWhenTrue && isFloating(type) ? `f${extreme}` : extreme, candidate);
 }
 
 /** The rest of a chain such as `a + old - b`, with the old value taken out. */

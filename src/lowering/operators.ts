@@ -3,9 +3,19 @@
 import { assign, binary, compare, constant, convert, logical, read, select } from '../ir/build.js';
 import type { Reduction, ReductionField, ReductionOperator } from '../ir/statement.js';
 import type { Value } from '../ir/value.js';
-import { bytesOf, isInteger, limitsOf, newVariable, type Scalar } from '../symbolic/variable.js';
+import {
+  bytesOf,
+  isFloating,
+  isInteger,
+  limitsOf,
+  newVariable,
+  type Scalar,
+} from '../symbolic/variable.js';
 
+/** What leaves every value as it is, NaN and a negative zero included. */
 export function identityOf(operator: ReductionOperator, type: Scalar): Value {
+  if (operator === 'fmin' || operator === 'fmax') return constant(type, NaN);
+  if (operator === '+' && isFloating(type)) return constant(type, -0);
   if (operator !== 'min' && operator !== 'max') {
     return constant(type, operator === '&' ? -1 : operator === '*' || operator === '&&' ? 1 : 0);
   }
@@ -19,6 +29,11 @@ export function combined(operator: ReductionOperator, into: Value, from: Value):
     case 'min':
     case 'max':
       return select(compare(operator === 'min' ? '<' : '>', from, into), from, into);
+    case 'fmin':
+    case 'fmax': {
+      const better = compare(operator === 'fmin' ? '<' : '>', from, into);
+      return select(logical('||', better, compare('!=', into, into)), from, into);
+    }
     case '&&':
     case '||':
       return convert(type, logical(operator, convert('bool', into), convert('bool', from)));
@@ -50,8 +65,9 @@ export function builtInReduction(
   extent: Extent,
   operator: ReductionOperator,
   type: Scalar,
+  identity = identityOf(operator, type),
 ): Reduction {
-  const field = newField(extent.name, type, 0, identityOf(operator, type));
+  const field = newField(extent.name, type, 0, identity);
   const combine = [assign(field.into, combined(operator, read(field.into), read(field.from)))];
   return { ...extent, elementBytes: bytesOf(type), fields: [field], combine, operator };
 }

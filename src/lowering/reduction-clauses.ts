@@ -6,20 +6,22 @@ import { clausesOf, type ReductionItem } from '../frontend/directive.js';
 import type { Span } from '../frontend/span.js';
 import type { Variable as CVariable } from '../frontend/tree.js';
 import type { CType } from '../frontend/types.js';
-import { forEach, load, store } from '../ir/build.js';
+import type { Target } from '../frontend/unit.js';
+import { constant, forEach, load, store } from '../ir/build.js';
 import type { HostMemory, Memory } from '../ir/memory.js';
 import { Refusal } from '../ir/refusal.js';
-import type { Body, Reduction } from '../ir/statement.js';
+import type { Body, Reduction, ReductionOperator } from '../ir/statement.js';
 import { mapPlaces } from '../ir/uses.js';
-import type { Place } from '../ir/value.js';
+import type { Place, Value } from '../ir/value.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
-import { newVariable } from '../symbolic/variable.js';
+import { isFloating, newVariable, type Scalar } from '../symbolic/variable.js';
 import { accumulationsOf, replaceAccumulations } from './accumulations.js';
 import type { Captures } from './captures.js';
 import { complexReduction, declaredReduction } from './declared-reductions.js';
+import { formatOf } from './float-formats.js';
 import { hostPolynomial } from './host-values.js';
 import { bytesOfType } from './objects.js';
-import { builtInReduction, type Extent } from './operators.js';
+import { builtInReduction, identityOf, type Extent } from './operators.js';
 import { isBoolean, scalarOf } from './representation.js';
 
 export interface ClauseReduction {
@@ -60,11 +62,26 @@ function bindItem(captures: Captures, item: ReductionItem, span: Span): Reductio
     return complexReduction(lowering, extent, additive, element, span);
   }
   const truthful = additive === '+' ? '||' : additive === '&' ? '&&' : additive;
-  return builtInReduction(
-    extent,
-    isBoolean(element) ? truthful : additive,
-    scalarOf(element, span),
-  );
+  const [combiner, type] = [isBoolean(element) ? truthful : additive, scalarOf(element, span)];
+  const { compiler } = lowering.outside.target;
+  return {
+    ...builtInReduction(extent, combiner, type, initialValue(combiner, type, compiler)),
+    // GCC and Clang end with `original > copy ? original : copy`.
+    isTargetLast: combiner === 'min' || combiner === 'max',
+  };
+}
+
+/** What each thread's copy starts from. It shows where the loop meets only zeros or infinities. */
+function initialValue(
+  operator: ReductionOperator,
+  type: Scalar,
+  compiler: Target['compiler'],
+): Value {
+  if (operator === '+') return constant(type, 0);
+  if (compiler === 'clang' && isFloating(type) && (operator === 'min' || operator === 'max')) {
+    return constant(type, formatOf(type).greatest * (operator === 'min' ? 1 : -1));
+  }
+  return identityOf(operator, type);
 }
 
 function targetOf(captures: Captures, variable: CVariable, span: Span): HostMemory {
@@ -126,9 +143,12 @@ export function contribute(iteration: Body, { reduction, span }: ClauseReduction
   const elementAt = ({ offset }: Place): Polynomial | undefined =>
     offset.minus(start).dividedExactly(elementBytes);
   const found = fields.length === 1 ? accumulationsOf(iteration, target) : undefined;
+  // A copy never starts as NaN, which is all that sets `fmax` apart from `max`.
   const isDirect = found?.every(
     (each) =>
-      each.operator === operator && each.place.type === fields[0]?.type && elementAt(each.place),
+      each.operator.replace(/^f/, '') === operator &&
+      each.place.type === fields[0]?.type &&
+      elementAt(each.place),
   );
   if (!isDirect) return withCopy(iteration, reduction, span);
   return replaceAccumulations(iteration, target, ({ place, operand }) => [

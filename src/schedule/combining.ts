@@ -60,6 +60,14 @@ export class Accumulator {
     return this.absorb(this.parts.map(({ field }) => load(cells(field))));
   }
 
+  /** Combines a total with an element of the reduction's target, and leaves the result there. */
+  deliver(element: Operand): Body {
+    const target = targetCells(this.reduction, element);
+    return this.reduction.isTargetLast
+      ? [...this.absorbFrom(target), ...this.store(target)]
+      : absorbInto(this.reduction, target, this.values);
+  }
+
   absorb(values: readonly Value[]): Body {
     const renaming = new Map(this.parts.map(({ field, variable }) => [field.into, variable]));
     const combine = renamed(this.reduction.combine, renaming);

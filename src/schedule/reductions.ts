@@ -53,6 +53,7 @@ function asAtomic({ reduction, element, values: [value] }: Reduce): Body | undef
   const [field] = fields;
   if (isSmall(reduction) || fields.length > 1 || !field || !value) return undefined;
   if (field.type !== 'int' && field.type !== 'uint') return undefined;
+  if (operator === 'fmin' || operator === 'fmax') return undefined;
   if (!operator || operator === '*' || operator === '&&' || operator === '||') return undefined;
   const [old, given] = [newVariable('old', field.type), field.from];
   const updated =
@@ -176,9 +177,7 @@ function finishingKernel(name: string, batch: readonly Partials[], isWide: boole
     ...acrossGroup(sums, own, lanes),
     ...when(
       holds(own, '==', 0),
-      sums.flatMap((sum) =>
-        absorbInto(sum.reduction, targetCells(sum.reduction, position), sum.values),
-      ),
+      sums.flatMap((sum) => sum.deliver(position)),
     ),
   ];
   if (isScalar(reduction) || isWide) {

@@ -14,7 +14,7 @@ import { isMathCall } from './cost.js';
 import type { Iterations } from './divergence.js';
 import { lanes } from './lanes.js';
 
-const IDEMPOTENT: readonly unknown[] = ['min', 'max', '&', '|', '&&', '||'];
+const IDEMPOTENT: readonly unknown[] = ['min', 'max', 'fmin', 'fmax', '&', '|', '&&', '||'];
 
 export function isRepeatable({ body, own }: Iterations): boolean {
   const written = memoriesWritten(body);
