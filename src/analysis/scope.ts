@@ -43,7 +43,7 @@ export class Scope {
   }
 
   /** The scope around the whole outer loop. */
-  static around(loop: ParallelLoop, facts = Facts.none): Scope {
+  static around(loop: Pick<ParallelLoop, 'inputs'>, facts = Facts.none): Scope {
     const inputs = new Set(loop.inputs.map((input) => input.variable));
     return new Scope(facts, undefined, { inputs, assumed: new Map() });
   }

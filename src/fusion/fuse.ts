@@ -40,10 +40,11 @@ function innermostBody(loop: For): Body {
   return levelsOf(loop).at(-1)?.body ?? [];
 }
 
-function isStreaming({ root, enabled }: ParallelLoop): boolean {
+function isStreaming({ root, enabled, inputs }: ParallelLoop): boolean {
   const isAlwaysParallel = enabled.kind === 'constant' && Boolean(enabled.value);
   return (
     isAlwaysParallel &&
+    inputs.every(({ source }) => source.kind !== 'table') &&
     !someStatement(innermostBody(root), ({ kind }) => !PLAIN.has(kind)) &&
     accessesOf([root]).every(({ memory }) => memory.kind === 'host')
   );

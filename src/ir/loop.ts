@@ -27,6 +27,8 @@ export interface ParallelLoop {
   readonly enabled: Value;
   /** Loads from these moved across stores, so nothing that the loop writes may overlap them. */
   readonly unaliased: readonly Memory[];
+  /** No kernel is right if a byte that it writes can be reached through two memories. */
+  readonly needsDistinct?: boolean;
   /** Whether the host compile may fuse `a * b + c`, and may reorder floating-point sums. */
   readonly contracts: boolean;
   readonly reassociates: boolean;
@@ -41,9 +43,9 @@ export interface Input {
   /**
    * In a team. `shared`: the same for all threads by construction. `agreed`: each thread has its
    * own, and they must be found equal at run time; for an address, the contents must be.
-   * `leader`: the thread that runs the loop uses its own, as for a per-thread sum.
+   * `own`: each thread brings its own, for a table.
    */
-  readonly sharing: 'shared' | 'agreed' | 'leader';
+  readonly sharing: 'shared' | 'agreed' | 'own';
 }
 
 export type InputSource =
@@ -65,6 +67,24 @@ export type InputSource =
       readonly length: VariableLength;
       readonly declaration: Declaration;
       readonly depth: number;
+    }
+  /** How many threads would run the loop. */
+  | { readonly kind: 'team-size'; readonly requested: Expression | undefined }
+  /** The chunk size that `schedule(runtime)` has now, or 0 for none. */
+  | { readonly kind: 'runtime-chunk' }
+  /** A number of bytes, or the `sizeof` of a variable. */
+  | { readonly kind: 'size'; readonly of: Declaration | number }
+  /**
+   * The address of a table with `bytes` for each thread. The runtime fills it from the address that
+   * each thread has in `own`, or else with zeros, and gives each thread back what has changed.
+   * With `isCopyin` there is no table: the other threads get thread 0's value.
+   */
+  | {
+      readonly kind: 'table';
+      readonly threads: Variable;
+      readonly bytes: Variable;
+      readonly own?: Variable;
+      readonly isCopyin?: boolean;
     }
   /** C that only the host can evaluate, such as `strlen(s)` in a bound. */
   | { readonly kind: 'expression'; readonly expression: Expression }

@@ -146,6 +146,8 @@ export interface ReductionField {
   readonly offset: number;
   /** Where this field lives, if not in the reduction's target: a maximum and its index may be apart. */
   readonly target?: HostMemory | undefined;
+  /** The distance between its elements there, if not the reduction's `elementBytes`. */
+  readonly stride?: number | undefined;
   /** Mentions only inputs. */
   readonly identity: Value;
   readonly into: Variable;

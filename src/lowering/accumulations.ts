@@ -48,7 +48,7 @@ export function readsMemory(value: Value, memory: Memory): boolean {
   return someNode(value, (node) => node.kind === 'load' && node.memory === memory);
 }
 
-function asAccumulation(statement: Statement, memory: Memory): Accumulation | undefined {
+export function asAccumulation(statement: Statement, memory: Memory): Accumulation | undefined {
   let found: Accumulation | undefined;
   if (statement.kind === 'if') {
     const record = asRecord(statement, memory);

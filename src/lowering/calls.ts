@@ -40,8 +40,8 @@ export function lowerCall(lowering: Lowering, site: ExpressionOf<'call'>): Locat
   const declaration = calledFunction(lowering, site.callee);
   if (!declaration) throw new Refusal('unknown-call', span, 'calls a function through a pointer');
   const callee = lowering.outside.definitionOf(declaration);
-  if (declaration.name === 'omp_get_thread_num' && !callee)
-    return { kind: 'value', value: lowering.outside.threadNumber(site), type, span };
+  if (/^omp_get_(thread_num|num_threads)$/.test(declaration.name) && !callee)
+    return { kind: 'value', value: lowering.outside.teamQuery(declaration.name, span), type, span };
   // A program may bring its own version of a library function, here or in a file that is not seen.
   const isLibrary = callee?.definition
     ? callee.definition.system
@@ -72,7 +72,7 @@ export function lowerCall(lowering: Lowering, site: ExpressionOf<'call'>): Locat
 }
 
 function cannotCall({ name, system }: FunctionDeclaration, span: Span): Refusal {
-  if (/^omp_get_(num_threads|ancestor_thread_num|team_size)$/.test(name)) {
+  if (/^omp_get_(ancestor_thread_num|team_size)$/.test(name)) {
     return new Refusal(
       'thread-identity',
       span,

@@ -3,23 +3,17 @@
 
 import { constantValue } from '../frontend/constant.js';
 import type { Span } from '../frontend/span.js';
-import type {
-  Expression,
-  FunctionDeclaration,
-  Statement,
-  Variable as CVariable,
-} from '../frontend/tree.js';
+import type { FunctionDeclaration, Statement, Variable as CVariable } from '../frontend/tree.js';
 import { sizeOf, type CType, type VariableLength } from '../frontend/types.js';
 import type { Target, WorksharingLoop } from '../frontend/unit.js';
-import { constant, read } from '../ir/build.js';
-import type { Input, InputSource } from '../ir/loop.js';
-import type { HostMemory } from '../ir/memory.js';
+import { constant, index, read } from '../ir/build.js';
+import type { Input } from '../ir/loop.js';
+import type { HostMemory, Memory } from '../ir/memory.js';
 import { Refusal } from '../ir/refusal.js';
 import type { Statement as Lowered } from '../ir/statement.js';
 import type { Value } from '../ir/value.js';
 import { Workspace } from '../normalise/workspace.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
-import type { Scalar, Variable } from '../symbolic/variable.js';
 import { Lowering, type Binding, type Surroundings } from './context.js';
 import { depthOfLength, unchangedValue } from './host-values.js';
 import {
@@ -36,13 +30,19 @@ import { bytesOfType, initialise, newStorage, volatileAccess } from './objects.j
 import { changesOf, definitionOf, sameObject, type Program } from './program.js';
 import { isConstant, keepsFirstValue } from './read-only.js';
 import { scalarFor, scalarOf } from './representation.js';
+import { Team } from './team.js';
 import * as ownership from './thread-ownership.js';
-import type { Slot } from './thread-slots.js';
-import type { ThreadStorage } from './thread-storage.js';
+import type { ThreadStorage } from './thread-scratch.js';
 
 export interface Warning {
   readonly message: string;
   readonly span: Span;
+}
+
+interface OwnedVariable extends ThreadStorage {
+  readonly variable: CVariable;
+  /** If the loop writes it, each thread's copy matters. */
+  readonly needsTable: boolean;
 }
 
 /** A constant table that the loop cannot name is rebuilt in each iteration, so it must be short. */
@@ -52,22 +52,26 @@ export class Captures implements Surroundings {
   readonly target: Target;
   readonly lowering = new Lowering(new Workspace(), this);
   readonly warnings: Warning[] = [];
-  /** Memories of which each thread has its own. What the loop does with them is settled later. */
-  readonly owned: ThreadStorage[] = [];
-  /** Inputs that differ from thread to thread, and the refusal for a loop that shows the difference. */
-  readonly identities = new Map<Variable, Refusal>();
+  readonly team: Team;
+  /** Per-thread variables for which the launching thread's copy stands. */
+  readonly owned = new Map<Memory, OwnedVariable>();
+  /** Those of which the loop gets every thread's copy. */
+  readonly tables = new Map<Memory, { readonly variable: CVariable; readonly bytes: Polynomial }>();
   /** Statements that each iteration runs first. */
   readonly prologue: Lowered[] = [];
   private readonly captured = new Map<CVariable, Binding>();
   private readonly changes: Pick<Mentions, 'assigned' | 'addressed'>;
-  private thread: Variable | undefined;
+  private readonly privates: CVariable[] = [];
 
   constructor(
     readonly site: WorksharingLoop,
     /** The body of the innermost loop that the directive covers. */
     readonly iteration: Statement,
     readonly program: Program,
+    /** Variables that an earlier attempt found to need a table. */
+    private readonly tabled: ReadonlySet<CVariable>,
   ) {
+    this.team = new Team(site, this.lowering);
     this.target = program.unit.target;
     this.changes = changesOf(program, iteration);
   }
@@ -84,25 +88,20 @@ export class Captures implements Surroundings {
     return binding;
   }
 
-  threadNumber(expression: Expression): Value {
-    // Where the loop starts its own team, the launching thread stands for thread 0.
-    const source: InputSource = ownership.isInTeam(this.site)
-      ? { kind: 'expression', expression }
-      : { kind: 'computed', value: constant('int', 0), certain: true };
-    const detail = 'calls `omp_get_thread_num`, so its result depends on the team that runs it';
-    this.thread ??= this.addIdentity(
-      'thread',
-      'int',
-      source,
-      new Refusal('thread-identity', expression.span, detail),
-    );
-    return read(this.thread);
+  teamQuery(name: string, call: Span): Value {
+    if (this.lowering.innerRegions > 0) {
+      const detail = `calls \`${name}\` in an inner parallel region, which has a team of its own`;
+      throw new Refusal('thread-identity', call, detail);
+    }
+    return index(name === 'omp_get_thread_num' ? this.team.thread : this.team.size, 'int');
   }
 
-  private addIdentity(name: string, type: Scalar, source: InputSource, refusal: Refusal): Variable {
-    const input = this.lowering.workspace.addInput(name, type, source, 'leader');
-    this.identities.set(input, refusal);
-    return input;
+  /** For a loop that can tell which iterations share a thread, and so a private variable. */
+  checkPrivatesStartAfresh(): void {
+    const carried = this.privates.find((each) => firstTouch(this.iteration, each) === 'read');
+    if (!carried) return;
+    const detail = `may read what its thread's earlier iterations left in \`${carried.name}\``;
+    throw new Refusal('thread-state', carried.span, detail);
   }
 
   length(length: VariableLength): Polynomial | undefined {
@@ -230,7 +229,7 @@ export class Captures implements Surroundings {
     if (isFirstprivate || isListed('private') || byDefault === 'private') {
       const binding = isFirstprivate
         ? this.threadOwned(variable, true, use)
-        : this.privateStorage(variable);
+        : this.unsetPrivate(variable);
       this.lowering.bindings.set(variable, binding);
       return this.lowering.binding(variable, use);
     }
@@ -274,85 +273,57 @@ export class Captures implements Surroundings {
       ownership.isInTeam(site) ||
       !ownership.isThreadStatic(variable) ||
       ownership.listedIn(site.statement.directive, 'copyin').includes(variable);
-    const storage = { variable, use, survives, hasValue: true, isKnown };
     if (isScalar && !mayChange(this.changes, variable)) {
-      const allocation =
-        variable.type.kind === 'pointer' && ownership.isPerThread(site, variable)
-          ? ownership.soleAllocation(variable, program.unit)
-          : undefined;
+      if (ownership.isThreadNumber(site, variable, program.unit))
+        return { kind: 'value', value: index(this.team.thread, scalarOf(variable.type, use)) };
       const differs =
-        allocation !== undefined ||
+        this.tabled.has(variable) ||
         !isKnown ||
         ownership.dependsOnThread(site, variable, program.unit);
-      if (!differs) return this.valueOf(variable);
-      if (variable.type.kind === 'pointer') return this.threadBuffer(storage, allocation);
-      const { name, type } = variable;
-      const refusal = new Refusal(
-        'thread-identity',
-        use,
-        `reads \`${name}\`, which differs from thread to thread`,
-      );
-      if (type.kind !== 'integer' || !isKnown) throw refusal;
-      const source = { kind: 'value', declaration: variable } as const;
-      return {
-        kind: 'value',
-        value: read(this.addIdentity(name, scalarOf(type, use), source, refusal)),
-      };
+      return differs ? this.inTable(variable) : this.valueOf(variable);
     }
+    if ((this.tabled.has(variable) && !isFirstprivate) || !isKnown) return this.inTable(variable);
     const startsAfresh = isScalar ? firstTouch(this.iteration, variable) !== 'read' : false;
     if (
       ownership.isAutomatic(variable) &&
       (startsAfresh ? !survives : !isFirstprivate && !this.isUsedOutside(variable))
     )
-      return this.privateStorage(variable);
+      return this.unsetPrivate(variable);
     const memory = this.memoryOf(variable, 'address');
-    this.own({ ...storage, memory, bytes: memory.objectBytes });
+    const part = { memory, origin: poly(0), bytes: memory.objectBytes, hasValue: true };
+    // A scalar that an iteration may read first is no scratch space, but may be a search's record.
+    const needsTable = survives || (isScalar && !isFirstprivate);
+    this.owned.set(memory, { ...part, variable, use, survives, needsTable });
+    this.lowering.workspace.exclusive.add(memory.base);
     return { kind: 'memory', address: poly(memory.base) };
   }
 
-  /** The memory behind a pointer that differs from thread to thread. */
-  private threadBuffer(
-    storage: Omit<ThreadStorage, 'memory' | 'bytes'>,
-    allocation: ownership.Allocation | undefined,
-  ): Binding {
-    const { site, program, lowering } = this;
-    const binding = this.valueOf(storage.variable);
-    const memory =
-      binding.value.kind === 'read'
-        ? lowering.workspace.roots.get(binding.value.variable)
-        : undefined;
-    const bytes = allocation?.sizes.reduce<Polynomial | undefined>((product, size) => {
-      const factor = unchangedValue(lowering, size, site, program.unit);
-      return factor && product?.times(factor.modulo64());
-    }, poly(1));
-    const survives =
-      !allocation || ownership.isFollowedOutside([site], storage.variable, program.unit);
-    const hasValue = survives || allocation.isCleared;
-    if (memory?.kind === 'host')
-      this.own({ ...storage, memory, bytes, survives, hasValue, isKnown: false });
-    return binding;
+  private unsetPrivate(variable: CVariable): Binding {
+    this.privates.push(variable);
+    return this.privateStorage(variable);
   }
 
-  /** Takes the thread's part of a shared array as its own storage. */
-  ownSlot({ refusal, ...slot }: Slot): void {
-    const { site, program } = this;
-    const { variable } = slot;
-    const isLocal = ownership.isAutomatic(variable) && !variable.isParameter;
-    const survives = !isLocal || ownership.isFollowedOutside([site], variable, program.unit);
-    const isInspected = ownership.isFollowedOutside(program.unit.loops, variable, program.unit);
-    this.own({
-      ...slot,
-      bytes: undefined,
-      hasValue: true,
-      isKnown: false,
-      survives,
-      ifLeftOver: isInspected ? refusal : undefined,
-    });
+  private inTable(variable: CVariable): Binding {
+    const { lowering, team } = this;
+    const bytes = bytesOfType(lowering, variable.type, variable.span);
+    const memory = team.tableOf(variable, bytes);
+    this.tables.set(memory, { variable, bytes });
+    lowering.workspace.exclusive.add(memory.base);
+    return { kind: 'memory', address: bytes.times(team.thread).plus(memory.base) };
   }
 
-  private own(storage: ThreadStorage): void {
-    this.owned.push(storage);
-    this.lowering.workspace.exclusive.add(storage.memory.base);
+  /** Refuses a loop that reaches a thread's variable both by name and through another. */
+  checkOneNameEach(written: ReadonlySet<Memory>): void {
+    const named = [...this.owned, ...this.tables];
+    for (const [, { variable: pointer }] of named.filter(([memory]) => this.tables.has(memory))) {
+      const sources = ownership.sourcesOf(pointer, this.program.unit);
+      const [memory, target] =
+        named.find(([, { variable }]) => sources.has(variable) && !scalarFor(variable.type)) ?? [];
+      const isWritten = [...written].some((each) => each === memory || each.kind === 'indirect');
+      if (!target || pointer.type.kind !== 'pointer' || !isWritten) continue;
+      const detail = `may reach the per-thread \`${target.variable.name}\` through \`${pointer.name}\` too`;
+      throw new Refusal('pointer-origin', this.site.statement.span, detail);
+    }
   }
 
   /** Whether the loop may find a value in an automatic variable, or leave one that is used. */

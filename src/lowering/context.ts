@@ -44,8 +44,8 @@ export interface Frame {
 export interface Surroundings {
   readonly target: Target;
   capture(variable: CVariable, use: Span): Binding;
-  /** What a call of `omp_get_thread_num` gives. */
-  threadNumber(call: Expression): Value;
+  /** What a call of `omp_get_thread_num` or `omp_get_num_threads` gives. */
+  teamQuery(name: string, call: Span): Value;
   /** An array length that was evaluated before the loop, if this is one. */
   length(length: VariableLength): Polynomial | undefined;
   /** The declaration that has the body, perhaps in another file. */
@@ -63,6 +63,8 @@ export class Lowering {
   readonly heapCalls: HeapCalls = new Map();
   /** While an `atomic` is lowered: its location, and the variable that holds the value read. */
   atomicReading: { readonly location: Expression; readonly old: Variable } | undefined;
+  /** How many inner `parallel` constructs enclose the code that is being lowered. */
+  innerRegions = 0;
   private statements: Statement[] = [];
   private emitted = 0;
   private common: Semantics | undefined;

@@ -10,11 +10,11 @@ import { accessesOf, memoriesWritten, variablesRead } from '../ir/uses.js';
 import { keyOf } from '../ir/value-key.js';
 import type { Workspace } from '../normalise/workspace.js';
 import { poly } from '../symbolic/polynomial.js';
-import { newVariable, type Variable } from '../symbolic/variable.js';
+import { newVariable } from '../symbolic/variable.js';
 import { accumulationsOf, replaceAccumulations, type Accumulation } from './accumulations.js';
 import { asOneUpdate } from './one-update.js';
 import { builtInReduction, combined } from './operators.js';
-import { reduceRecords } from './records.js';
+import { reduceRecords, type SearchOrder } from './records.js';
 
 /** An atomic's new value is one expression, in which each reuse of a result is written out. */
 const LARGEST_UPDATE = 2000;
@@ -22,7 +22,7 @@ const LARGEST_UPDATE = 2000;
 export function resolveCriticalSections(
   original: Body,
   workspace: Workspace,
-  counter: Variable,
+  order: SearchOrder,
 ): Body {
   const isSection = (statement: Statement | undefined): statement is Block =>
     statement?.kind === 'block' && workspace.criticalSections.has(statement.label);
@@ -46,11 +46,7 @@ export function resolveCriticalSections(
       : each;
   });
   const shared = guarded(body);
-  body = reduceRecords(body, {
-    isEligible: (memory) => shared.has(memory),
-    counter,
-    needsOrder: false,
-  }).body;
+  body = reduceRecords(body, { ...order, isEligible: (memory) => shared.has(memory) });
   for (const memory of guarded(body)) body = accumulateSafely(body, memory, workspace) ?? body;
   const contested = new Set(
     [...guarded(body)].filter((memory) =>

@@ -48,7 +48,13 @@ function lowerSerially(lowering: Lowering, directive: Directive, loop: Statement
     .filter((each) => !kept.includes(each))
     .map((each) => [each, lowering.bindings.get(each)] as const);
   for (const [variable] of hidden) declare(lowering, variable);
-  lowerStatement(lowering, loop);
+  const opens = Number(hasConstruct(directive, 'parallel'));
+  lowering.innerRegions += opens;
+  try {
+    lowerStatement(lowering, loop);
+  } finally {
+    lowering.innerRegions -= opens;
+  }
   for (const [variable, binding] of hidden) {
     if (binding) lowering.bindings.set(variable, binding);
     else lowering.bindings.delete(variable);

@@ -1,6 +1,6 @@
 // Collects what a finished loop needs from the host, and drops what lowering tried and did not keep.
 
-import { compare, constant, read } from '../ir/build.js';
+import { compare, constant, holds, read } from '../ir/build.js';
 import type { Input, ParallelLoop } from '../ir/loop.js';
 import type { Memory } from '../ir/memory.js';
 import type { For, Reduction } from '../ir/statement.js';
@@ -14,15 +14,21 @@ import type { Variable } from '../symbolic/variable.js';
 
 type Interface = Pick<
   ParallelLoop,
-  'inputs' | 'reductions' | 'conditions' | 'ofBody' | 'unaliased'
+  'inputs' | 'reductions' | 'conditions' | 'ofBody' | 'unaliased' | 'needsDistinct'
 >;
 
-export function interfaceOf(root: For, enabled: Value, workspace: Workspace): Interface {
+/** `needed` are inputs that the runtime itself reads. */
+export function interfaceOf(
+  root: For,
+  enabled: Value,
+  needed: Iterable<Variable>,
+  workspace: Workspace,
+): Interface {
   const reductions = new Set<Reduction>();
   visitBody([root], (each) => 'reduction' in each && reductions.add(each.reduction));
   const conditions = [...sizeConditions(root, workspace), ...workspace.conditions.values()];
   const memories = new Set(accessesOf([root]).map(({ memory }) => memory));
-  const used = variablesRead([root]);
+  const used = new Set([...variablesRead([root]), ...needed]);
   const useIndex = (index: Polynomial | undefined): void =>
     index?.variables.forEach((each) => used.add(each));
   const useMemory = (memory: Memory): void => {
@@ -38,9 +44,15 @@ export function interfaceOf(root: For, enabled: Value, workspace: Workspace): In
     for (const field of fields) variablesOf(field.identity, used);
     for (const each of variablesRead(combine)) used.add(each);
   }
+  const tablesExist: Value[] = [];
   // A set visits what is added while it is walked, so this reaches the inputs of inputs.
   for (const variable of used) {
     const source = workspace.inputs.get(variable)?.source;
+    if (source?.kind === 'table') {
+      for (const each of [source.threads, source.bytes, source.own]) if (each) used.add(each);
+      // It exists only once the team has met, and a survey before that must give up.
+      if (!source.isCopyin) tablesExist.push(holds(variable, '!=', 0));
+    }
     if (source?.kind !== 'computed') continue;
     variablesOf(source.value, used);
     for (const { memory } of loadsOf(source.value)) useMemory(memory);
@@ -51,10 +63,14 @@ export function interfaceOf(root: For, enabled: Value, workspace: Workspace): In
   return {
     inputs,
     reductions: [...reductions],
-    conditions,
-    ofBody: [...workspace.conditions].flatMap(([key, each]) =>
-      workspace.ofBounds.has(key) ? [] : each,
-    ),
+    conditions: [...conditions, ...tablesExist],
+    ofBody: [
+      ...[...workspace.conditions].flatMap(([key, each]) =>
+        workspace.ofBounds.has(key) ? [] : each,
+      ),
+      ...tablesExist,
+    ],
+    needsDistinct: workspace.needsDistinct,
     unaliased: [...workspace.unaliased].filter((each) => memories.has(each)),
   };
 }

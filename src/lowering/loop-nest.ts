@@ -5,6 +5,7 @@ import { holds, index } from '../ir/build.js';
 import { Refusal } from '../ir/refusal.js';
 import type { Body, For } from '../ir/statement.js';
 import type { Value } from '../ir/value.js';
+import type { Workspace } from '../normalise/workspace.js';
 import { Facts } from '../symbolic/facts.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, isInteger, isUnsigned, limitsOf, newVariable } from '../symbolic/variable.js';
@@ -26,6 +27,8 @@ export interface Level {
   readonly nextValue: Value;
   /** The header's counter in the iteration that C runs last. */
   readonly last: Polynomial;
+  /** C runs the header's iterations from the highest down. */
+  readonly falls: boolean;
 }
 
 /** With `inOrder`, counters rise in the order of C's iterations. Binds the user's counters. */
@@ -93,6 +96,7 @@ function lowerLevel(
       scalar,
     ),
     last: isDirect && !rises ? from : to.minus(1),
+    falls: isDirect && !rises,
   };
 }
 
@@ -147,6 +151,60 @@ export function lastIterationTests(lowering: Lowering, levels: readonly Level[])
     lasts.set(header.counter, atLast(last));
     return holds(header.counter, '==', last);
   });
+}
+
+/** How many of its iterations C runs before the current one. */
+export function positionOf({ header: { counter, from, to }, falls }: Level): Polynomial {
+  return falls ? to.minus(1).minus(counter) : poly(counter).minus(from);
+}
+
+const tripsOf = ({ header }: Level): Polynomial => header.to.minus(header.from).max(0);
+
+/** Numbers the iterations of the whole nest from 0, as schedules do. */
+export function numbering(
+  levels: readonly Level[],
+  workspace: Workspace,
+): { iterations: Polynomial; current: Polynomial } {
+  let [iterations, current] = [poly(1), poly(0)];
+  for (const level of levels) {
+    const { from, to, span } = level.header;
+    if (!workspace.isInvariant([...from.variables, ...to.variables])) {
+      const detail = 'depends on its schedule, and collapses loops whose bounds vary';
+      throw new Refusal('loop-form', span, detail);
+    }
+    iterations = iterations.times(tripsOf(level));
+    current = current.times(tripsOf(level)).plus(positionOf(level));
+  }
+  return { iterations, current };
+}
+
+/** The reverse of `numbering`. */
+export function countersAt(
+  levels: readonly Level[],
+  iteration: Polynomial,
+): Map<For['counter'], Polynomial> {
+  const counters = new Map<For['counter'], Polynomial>();
+  let rest = iteration;
+  for (const level of levels.toReversed()) {
+    const { counter, from, to } = level.header;
+    const position = level === levels[0] ? rest : rest.mod(tripsOf(level).max(1));
+    counters.set(counter, level.falls ? to.minus(1).minus(position) : from.plus(position));
+    rest = rest.div(tripsOf(level).max(1));
+  }
+  return counters;
+}
+
+export function factsOf(levels: readonly Level[]): Facts {
+  return levels.reduce(
+    (facts, { header }) => facts.inLoop(header.counter, header.from, header.to),
+    Facts.none,
+  );
+}
+
+/** The loops of the nest that the directive covers, outermost first. */
+export function loopsOf(body: Body, [level, ...inner]: readonly Level[]): For[] {
+  const loop = body.find((each) => each.kind === 'for' && each.counter === level?.header.counter);
+  return loop?.kind === 'for' ? [loop, ...loopsOf(loop.body, inner)] : [];
 }
 
 export function nestAround(levels: readonly Level[], iteration: Body): Body {

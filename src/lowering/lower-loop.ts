@@ -1,17 +1,21 @@
 // Lowers one worksharing loop from the C tree to the kernel IR, or refuses it with a reason.
 
 import { clausesOf, type Directive } from '../frontend/directive.js';
-import type { Statement } from '../frontend/tree.js';
+import type { Statement, Variable } from '../frontend/tree.js';
 import type { Target, WorksharingLoop } from '../frontend/unit.js';
-import { and, convert, read, when } from '../ir/build.js';
+import { and, assign, convert, read, when } from '../ir/build.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { Refusal } from '../ir/refusal.js';
 import type { Body } from '../ir/statement.js';
+import { someStatement } from '../ir/traverse.js';
+import { memoriesWritten, substitute, variablesRead } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { normalise } from '../normalise/normalise.js';
-import { Facts } from '../symbolic/facts.js';
+import { poly } from '../symbolic/polynomial.js';
+import { newVariable } from '../symbolic/variable.js';
 import { collapsedNest } from './canonical-loop.js';
 import { Captures, type Warning } from './captures.js';
+import { keepingChunks } from './chunks.js';
 import { reduceAtomics, resolveCriticalSections } from './critical-sections.js';
 import { expressionInput } from './host-values.js';
 import { interfaceOf } from './interface.js';
@@ -22,18 +26,19 @@ import {
   lowerNest,
   mapIteration,
   nestAround,
+  numbering,
+  positionOf,
   type Level,
 } from './loop-nest.js';
 import { mayChange, mentionsOf } from './mentions.js';
-import { unmergedUse } from './merges.js';
 import { declare, writeScalar } from './objects.js';
 import { blamingObstacles, clearObstacles } from './obstacles.js';
+import { pointersToOwnStorage } from './own-pointers.js';
 import { placePrivateObjects } from './private-objects.js';
 import type { Program } from './program.js';
 import { bindReductions, contribute, type ClauseReduction } from './reduction-clauses.js';
 import { isInTeam } from './thread-ownership.js';
-import { slotsOf } from './thread-slots.js';
-import { resolveThreadStorage, type IterationContext } from './thread-storage.js';
+import { resolveThreadStorage } from './thread-storage.js';
 
 export { UndefinedCallee } from './calls.js';
 
@@ -56,12 +61,21 @@ const ADVICE = [
 ];
 
 export function lowerLoop(site: WorksharingLoop, program: Program): LoweredLoop {
+  return lowerWithTables(site, program, new Set());
+}
+
+/** Starts over if further variables turn out to need a table. */
+function lowerWithTables(
+  site: WorksharingLoop,
+  program: Program,
+  tabled: ReadonlySet<Variable>,
+): LoweredLoop {
   const { directive, span } = site.statement;
   const { target } = program.unit;
   const nest = collapsedNest(directive, acceptedBody(site, target));
   const iteration = nest.at(-1)?.statement.body ?? site.statement;
-  const captures = new Captures(site, iteration, program);
-  const { lowering } = captures;
+  const captures = new Captures(site, iteration, program, tabled);
+  const { lowering, team } = captures;
   const { workspace } = lowering;
   lowering.admit(site.statement, site.function.definition?.semantics ?? target);
   lowering.frames.push({
@@ -71,6 +85,7 @@ export function lowerLoop(site: WorksharingLoop, program: Program): LoweredLoop 
   });
 
   const enabled = and(...ifConditions(captures));
+  team.readClauses();
   const isOrdered =
     clausesOf(directive, 'linear').length > 0 ||
     clausesOf(directive, 'reduction').some((each) => each.modifier === 'inscan');
@@ -78,21 +93,21 @@ export function lowerLoop(site: WorksharingLoop, program: Program): LoweredLoop 
   const reductions = bindReductions(captures);
   const lowered = nestAround(levels, lowerWholeIteration(captures, levels, reductions));
   let body = blamingObstacles(lowering.obstacles, () => normalise(lowered, workspace));
-  for (const slot of slotsOf(body, captures.identities, workspace)) captures.ownSlot(slot);
-  body = resolveSharing(
-    clearObstacles(body, lowering.obstacles, workspace),
-    captures,
-    levels,
-    reductions,
-  );
+  body = clearObstacles(body, lowering.obstacles, workspace);
+  const further = needingTables(body, captures, levels).filter((each) => !tabled.has(each));
+  if (further.length > 0) return lowerWithTables(site, program, new Set([...tabled, ...further]));
+  const usesThread = variablesRead(body).has(team.thread);
+  body = resolveSharing(body, captures, levels, reductions);
   const rewrites =
     reductions.length +
-    captures.owned.length +
+    captures.owned.size +
+    Number(usesThread) +
     workspace.criticalSections.size +
     lowering.obstacles.size;
   if (rewrites > 0) body = normalise(body, workspace);
 
-  const [root] = placePrivateObjects(body, workspace);
+  body = withThreadNumber(placePrivateObjects(body, workspace), captures, levels);
+  const [root] = keepingChunks(body, levels, team, workspace);
   if (root?.kind !== 'for') throw new Error('the outer loop was lost');
   const { contracts, reassociates, strictAliasing } = lowering.semantics;
   const name = `${site.function.name.replace(/\W/g, '_')}_${ordinalOnLine(site, program)}`;
@@ -105,7 +120,7 @@ export function lowerLoop(site: WorksharingLoop, program: Program): LoweredLoop 
     contracts,
     reassociates,
     strictAliasing,
-    ...interfaceOf(root, enabled, workspace),
+    ...interfaceOf(root, enabled, team.needed, workspace),
   };
   return { loop, warnings: captures.warnings };
 }
@@ -192,30 +207,49 @@ function lowerWholeIteration(
 /** Settles all that threads share or own, now that every access has its memory. */
 function resolveSharing(
   body: Body,
-  { lowering, owned, site, program }: Captures,
+  captures: Captures,
   levels: readonly Level[],
   reductions: readonly ClauseReduction[],
 ): Body {
-  const { workspace } = lowering;
-  const counters = levels.map(({ header }) => header.counter);
-  const context: IterationContext = {
-    workspace,
-    counters,
-    facts: levels.reduce(
-      (facts, { header }) => facts.inLoop(header.counter, header.from, header.to),
-      Facts.none,
-    ),
-    lastIterationTests: () => lastIterationTests(lowering, levels),
-    unmergedUse: (variable, operator) => unmergedUse(site, program, variable, operator),
-  };
+  const { workspace } = captures.lowering;
+  const order = { team: captures.team, positions: levels.map(positionOf) };
   return mapIteration(body, levels, (original) => {
     const scanAt = original.findIndex(({ kind }) => kind === 'scanRead');
     const [input, scanPhase] =
       scanAt < 0 ? [original, []] : [original.slice(0, scanAt), original.slice(scanAt)];
     let iteration: Body = [...reductions.reduce(contribute, input), ...scanPhase];
-    iteration = resolveThreadStorage(iteration, owned, context);
-    if (workspace.criticalSections.size > 0 && counters[0])
-      iteration = resolveCriticalSections(iteration, workspace, counters[0]);
+    if (workspace.criticalSections.size > 0)
+      iteration = resolveCriticalSections(iteration, workspace, order);
+    iteration = resolveThreadStorage(iteration, captures, levels);
     return reduceAtomics(iteration, workspace);
   });
+}
+
+/** The per-thread variables for which one thread's copy turns out not to do. */
+function needingTables(body: Body, captures: Captures, levels: readonly Level[]): Variable[] {
+  const written = memoriesWritten(body);
+  const results = [...captures.owned.values()].flatMap(({ memory, needsTable, variable }) =>
+    needsTable && written.has(memory) ? variable : [],
+  );
+  return [...results, ...pointersToOwnStorage(body, levels, captures)];
+}
+
+/** Has each iteration work out its thread, if it needs to know. */
+function withThreadNumber(
+  body: Body,
+  { team, lowering, site }: Captures,
+  levels: readonly Level[],
+): Body {
+  if (!variablesRead(body).has(team.thread)) return body;
+  if (someStatement(body, ({ kind }) => kind === 'scanRead')) {
+    const detail = 'depends on its threads, and a scan has no fixed schedule';
+    throw new Refusal('thread-identity', site.statement.span, detail);
+  }
+  const { iterations, current } = numbering(levels, lowering.workspace);
+  const thread = newVariable('thread', 'int');
+  const number = assign(thread, team.distribution(iterations).threadOf(current, thread.type));
+  return mapIteration(body, levels, (iteration) => [
+    number,
+    ...substitute(iteration, (each) => (each === team.thread ? poly(thread) : undefined)),
+  ]);
 }

@@ -1,30 +1,40 @@
 // Turns the search for a record and its position into a reduction over several fields:
 //
 //   if (x > best) { best = x; where = i; }
+//
+// Hidden fields rank the candidates by when C would have met them, so that a tie goes to the first
+// under `>` and to the last under `>=`. The starting value has rank 0, and comes before them all.
 
-import { and, assign, compare, constant, or, read, when } from '../ir/build.js';
+import { and, assign, binary, compare, constant, index, or, read, when } from '../ir/build.js';
 import type { HostMemory, Memory } from '../ir/memory.js';
-import type { Body, If, Reduction, Statement } from '../ir/statement.js';
-import { rewriteBody, visitBody } from '../ir/traverse.js';
+import type { Body, If, Reduction, ReductionField } from '../ir/statement.js';
+import { bodiesOf, rewriteBody, someStatement, visitBody } from '../ir/traverse.js';
 import { accessesOf } from '../ir/uses.js';
 import { keyOfPlace } from '../ir/value-key.js';
 import type { Place, Value } from '../ir/value.js';
-import { poly } from '../symbolic/polynomial.js';
-import { bytesOf, type Variable } from '../symbolic/variable.js';
+import { poly, type Polynomial } from '../symbolic/polynomial.js';
+import { bytesOf, newVariable } from '../symbolic/variable.js';
 import { asRecord, readsMemory, type RecordUpdate } from './accumulations.js';
 import { identityOf, newField } from './operators.js';
+import type { Team } from './team.js';
+import { placeInThread } from './thread-sums.js';
 
-export interface RecordRules {
-  readonly isEligible: (memory: Memory) => boolean;
-  /** The loop's counter. With it among the companions, ties go as they would in order. */
-  readonly counter: Variable;
-  readonly needsOrder: boolean;
+export interface SearchOrder {
+  readonly team: Team;
+  /** For each loop that the directive covers, how many of its iterations come before this one. */
+  readonly positions: readonly Polynomial[];
 }
 
-/** Rewrites each search that is the only code to touch its places. Returns the memories it took. */
-export function reduceRecords(body: Body, rules: RecordRules): { body: Body; taken: Set<Memory> } {
-  const replacements = new Map<Value, Statement>();
-  const taken = new Set<Memory>();
+export interface RecordRules extends SearchOrder {
+  readonly isEligible: (memory: Memory) => boolean;
+  /** Given if each thread keeps a record of its own. */
+  readonly busyThreads?: () => Polynomial;
+}
+
+/** Rewrites each search that is the only code to touch its places. */
+export function reduceRecords(body: Body, rules: RecordRules): Body {
+  const replacements = new Map<Value, Body>();
+  const opening: Body[number][] = [];
   visitBody(body, (statement) => {
     const record = statement.kind === 'if' ? asRecord(statement) : undefined;
     if (
@@ -33,17 +43,28 @@ export function reduceRecords(body: Body, rules: RecordRules): { body: Body; tak
       !isAlone(body, statement, record, rules)
     )
       return;
-    const replacement = asReduce(record, rules);
-    if (!replacement) return;
-    replacements.set(statement.condition, replacement);
-    for (const { memory } of [record.place, ...record.companions]) taken.add(memory);
+    const turn = isRepeated(body, statement) ? newVariable('turn', 'long') : undefined;
+    const reduce = asReduce(record, [...rules.positions, ...(turn ? [poly(turn)] : [])], rules);
+    if (!reduce) return;
+    if (turn) opening.push(assign(turn, constant('long', 0)));
+    const step = turn ? [assign(turn, binary('+', read(turn), constant('long', 1)))] : [];
+    replacements.set(statement.condition, [...reduce, ...step]);
   });
-  return {
-    body: rewriteBody(body, (each) =>
+  return [
+    ...opening,
+    ...rewriteBody(body, (each) =>
       each.kind === 'if' ? (replacements.get(each.condition) ?? each) : each,
     ),
-    taken,
-  };
+  ];
+}
+
+function isRepeated(body: Body, search: If): boolean {
+  return someStatement(
+    body,
+    (loop) =>
+      (loop.kind === 'for' || loop.kind === 'forever') &&
+      someStatement(bodiesOf(loop).flat(), (each) => each === search),
+  );
 }
 
 function isAlone(
@@ -58,69 +79,64 @@ function isAlone(
     accessesOf(code).filter(({ memory }) => memories.has(memory)).length;
   const values = [operand, ...companions.map(({ value }) => value)];
   return (
-    places.every(({ memory, offset }) => isEligible(memory) && offset.constant !== undefined) &&
+    places.every(({ memory }) => isEligible(memory)) &&
     new Set(places.map(keyOfPlace)).size === places.length &&
     count(body) === count([search]) &&
     !values.some((value) => [...memories].some((memory) => readsMemory(value, memory)))
   );
 }
 
+function fieldAt(
+  { memory, offset, type }: Place,
+  identity: Value,
+  { team, busyThreads }: RecordRules,
+): (ReductionField & { target: HostMemory }) | undefined {
+  const isFixed = !busyThreads && offset.constant !== undefined;
+  const at = isFixed
+    ? { start: Number(offset.constantTerm), stride: bytesOf(type) }
+    : busyThreads && placeInThread(offset, team.thread);
+  if (memory.kind !== 'host' || !at) return undefined;
+  return { ...newField(memory.name, type, at.start, identity), target: memory, stride: at.stride };
+}
+
 function asReduce(
   { place, operator, operand, isStrict, companions }: RecordUpdate,
+  positions: readonly Polynomial[],
   rules: RecordRules,
-): Statement | undefined {
-  const hostOf = ({ memory }: Place): HostMemory | undefined =>
-    memory.kind === 'host' ? memory : undefined;
-  const target = hostOf(place);
-  const isPosition = ({ value }: { value: Value }): boolean => {
-    const bare = value.kind === 'convert' ? value.operand : value;
-    return (
-      (bare.kind === 'read' ? bare.variable : bare.kind === 'index' && bare.index.variable) ===
-      rules.counter
-    );
-  };
-  const positionAt = companions.findIndex(isPosition);
-  if (!target || !companions.every(hostOf) || (rules.needsOrder && positionAt < 0))
-    return undefined;
-  const fieldOf = (at: Place, identity: Value): Reduction['fields'][number] => ({
-    ...newField(at.memory.name, at.type, Number(at.offset.constantTerm), identity),
-    target: hostOf(at),
-  });
-  const best = fieldOf(place, identityOf(operator, place.type));
-  // An identity loses every tie.
-  const others = companions.map((each, at) =>
-    fieldOf(
-      each,
-      at === positionAt ? identityOf(isStrict ? 'min' : 'max', each.type) : constant(each.type, 0),
-    ),
-  );
-  const fields = [best, ...others];
-  const position = others[positionAt];
-  const beats = compare(operator === 'max' ? '>' : '<', read(best.from), read(best.into));
-  const winsTie = position
-    ? [
-        and(
-          compare('==', read(best.from), read(best.into)),
-          compare(isStrict ? '<' : '>', read(position.from), read(position.into)),
-        ),
-      ]
-    : [];
-  const reduction: Reduction = {
-    name: target.name,
+): Body | undefined {
+  const { team, busyThreads } = rules;
+  const best = fieldAt(place, identityOf(operator, place.type), rules);
+  const others = companions.flatMap((each) => fieldAt(each, constant(each.type, 0), rules) ?? []);
+  if (!best || others.length < companions.length) return undefined;
+  const stride = positions.length * bytesOf('long');
+  const target = team.blankTable(`${best.target.name}_rank`, stride);
+  const ranks = positions.map((_, at) => ({
+    ...newField('rank', 'long', at * bytesOf('long'), identityOf('max', 'long')),
     target,
+    stride,
+  }));
+  const beats = (field: ReductionField, relation: '<' | '>' | '=='): Value =>
+    compare(relation, read(field.from), read(field.into));
+  const winsTie = ranks
+    .map((rank) => ({ wins: beats(rank, '>'), ties: beats(rank, '==') }))
+    .reduceRight<Value>((later, { wins, ties }) => or(wins, and(ties, later)), constant('bool', 0));
+  const fields = [best, ...others, ...ranks];
+  const reduction: Reduction = {
+    name: best.target.name,
+    target: best.target,
     start: poly(0),
-    length: poly(1),
+    length: busyThreads?.() ?? poly(1),
     elementBytes: Math.max(...fields.map((field) => field.offset + bytesOf(field.type))),
     fields,
     combine: when(
-      or(beats, ...winsTie),
+      or(beats(best, operator === 'max' ? '>' : '<'), and(beats(best, '=='), winsTie)),
       fields.map((field) => assign(field.into, read(field.from))),
     ),
   };
-  return {
-    kind: 'reduce',
-    reduction,
-    element: poly(0),
-    values: [operand, ...companions.map(({ value }) => value)],
-  };
+  const values = [
+    operand,
+    ...companions.map(({ value }) => value),
+    ...positions.map((position) => index(position.plus(1).times(isStrict ? -1 : 1))),
+  ];
+  return [{ kind: 'reduce', reduction, element: poly(busyThreads ? team.thread : 0), values }];
 }

@@ -1,7 +1,8 @@
 // Which variables each thread of a team has its own of, and which of those depend on the thread.
 
 import { clausesOf, hasConstruct, type Directive } from '../frontend/directive.js';
-import type { Expression, StatementOf, Variable } from '../frontend/tree.js';
+import type { Span } from '../frontend/span.js';
+import type { Expression, FunctionDeclaration, StatementOf, Variable } from '../frontend/tree.js';
 import type { Unit, WorksharingLoop } from '../frontend/unit.js';
 import { someNode, walk, type Node } from '../frontend/walk.js';
 import { calleeName, mentionsOf, namedVariable, withoutConversions } from './mentions.js';
@@ -81,7 +82,68 @@ export function scopesOf(variable: Variable, unit: Unit): Node[] {
   return functions.flatMap((each) => each.definition?.body ?? []);
 }
 
-/** Whether a per-thread variable is computed from the thread's number or from its own arrays. */
+/** Whether the only value that a per-thread variable gets is that of `omp_get_thread_num()`. */
+export function isThreadNumber(site: WorksharingLoop, variable: Variable, unit: Unit): boolean {
+  const scopes = scopesOf(variable, unit);
+  const [only, ...others] = definitionsOf(variable, scopes);
+  if (!only || others.length > 0 || !isAutomatic(variable) || variable.isParameter) return false;
+  const call = withoutConversions(only);
+  const isWideEnough = !someNode(
+    only,
+    (node) => node.kind === 'convert' && (node.type.kind !== 'integer' || node.type.size < 4),
+  );
+  return (
+    call.kind === 'call' &&
+    calleeName(call) === 'omp_get_thread_num' &&
+    isWideEnough &&
+    isInTeam(site) &&
+    regionsAround(only.span, site.function).at(-1) === enclosingRegion(site) &&
+    !scopes.some((scope) => mentionsOf(scope).addressed.has(variable) || isStepped(scope, variable))
+  );
+}
+
+/** Whether the code updates a variable from its old value, or hands it from thread to thread. */
+function isStepped(scope: Node, variable: Variable): boolean {
+  return someNode(scope, (node) =>
+    node.kind === 'directive'
+      ? node.directive.clauses.some(
+          (each) =>
+            !['private', 'shared', 'firstprivate'].includes(each.kind) &&
+            'variables' in each &&
+            each.variables.includes(variable),
+        )
+      : node.kind === 'update' && namedVariable(node.target) === variable,
+  );
+}
+
+/** The `parallel` constructs of a function that hold a place, outermost first. */
+function regionsAround(place: Span, owner: FunctionDeclaration): StatementOf<'directive'>[] {
+  return regionsOf(owner).filter(({ span }) => span.start <= place.start && place.start < span.end);
+}
+
+function regionsOf({ definition }: FunctionDeclaration): StatementOf<'directive'>[] {
+  const found: StatementOf<'directive'>[] = [];
+  if (definition)
+    walk(definition.body, (node) => {
+      if (node.kind === 'directive' && hasConstruct(node.directive, 'parallel')) found.push(node);
+    });
+  return found;
+}
+
+/** The variables that the definitions of a variable mention, and so on. */
+export function sourcesOf(variable: Variable, unit: Unit): Set<Variable> {
+  const found = new Set([variable]);
+  for (const each of found)
+    for (const value of definitionsOf(each, scopesOf(each, unit)))
+      for (const used of mentionsOf(value).used) found.add(used);
+  found.delete(variable);
+  return found;
+}
+
+/**
+ * Whether a per-thread variable is computed from the thread's number, from its own arrays, or from
+ * memory that it allocated. For any other, threads are expected to agree, and that is checked.
+ */
 export function dependsOnThread(
   site: WorksharingLoop,
   variable: Variable,
@@ -90,8 +152,15 @@ export function dependsOnThread(
 ): boolean {
   if (seen.has(variable) || !isPerThread(site, variable)) return false;
   seen.add(variable);
+  const region = enclosingRegion(site)?.span;
   const isTelling = (node: Node): boolean => {
-    if (node.kind === 'call') return calleeName(node) === 'omp_get_thread_num';
+    if (node.kind === 'call') {
+      const isByEach =
+        isThreadStatic(variable) ||
+        !region ||
+        (node.span.start >= region.start && node.span.start < region.end);
+      return isByEach && (calleeName(node) === 'omp_get_thread_num' || !!allocationOf(node));
+    }
     if (node.kind !== 'variable') return false;
     const isOwnArray =
       variable.type.kind === 'pointer' &&
@@ -104,21 +173,69 @@ export function dependsOnThread(
   );
 }
 
-/** Whether an expression involves the thread's number, even through variables of other scopes. */
-export function tellsThread(
-  expression: Expression,
+/** Whether a variable is sure to be shared, or to get its value only from variables that are. */
+export function leadsToSharedData(
+  variable: Variable,
   unit: Unit,
   seen = new Set<Variable>(),
 ): boolean {
-  return someNode(expression, (node) => {
-    if (node.kind === 'call') return calleeName(node) === 'omp_get_thread_num';
-    if (node.kind !== 'variable' || seen.has(node.variable) || !isAutomatic(node.variable))
-      return false;
-    seen.add(node.variable);
-    return definitionsOf(node.variable, scopesOf(node.variable, unit)).some((value) =>
-      tellsThread(value, unit, seen),
+  const { owner, type } = variable;
+  if (seen.has(variable) || type.kind === 'integer' || type.kind === 'floating') return true;
+  seen.add(variable);
+  if (!owner || !isAutomatic(variable)) return !isThreadStatic(variable);
+  if (isSetOutsideTeams(variable, owner, unit)) return true;
+  const scopes = scopesOf(variable, unit);
+  if (type.kind !== 'pointer' || scopes.some((each) => mentionsOf(each).addressed.has(variable)))
+    return false;
+  const given = variable.isParameter ? argumentsFor(variable, owner, unit) : [];
+  const isShared = (value: Expression): boolean =>
+    !someNode(value, (node) =>
+      node.kind === 'variable'
+        ? !leadsToSharedData(node.variable, unit, seen)
+        : node.kind === 'call',
     );
-  });
+  return given !== undefined && [...given, ...definitionsOf(variable, scopes)].every(isShared);
+}
+
+/** Whether an automatic variable belongs to serial code, which any regions of its function share. */
+function isSetOutsideTeams(variable: Variable, owner: FunctionDeclaration, unit: Unit): boolean {
+  const regions = regionsOf(owner);
+  const isPrivatised = regions.some(
+    ({ directive, body }) =>
+      listedIn(directive, 'private').includes(variable) ||
+      (body !== undefined && mentionsOf(body).assigned.has(variable)) ||
+      (variable.type.kind !== 'pointer' && listedIn(directive, 'firstprivate').includes(variable)),
+  );
+  const hasOrphanedLoop = unit.loops.some(
+    (each) => each.function === owner && isInTeam(each) && !enclosingRegion(each),
+  );
+  return (
+    (regions.length > 0 || owner.name === 'main') &&
+    !hasOrphanedLoop &&
+    !isPrivatised &&
+    regionsAround(variable.span, owner).length === 0
+  );
+}
+
+/** What every call passes for a parameter, if all calls are in sight. */
+function argumentsFor(
+  parameter: Variable,
+  owner: FunctionDeclaration,
+  unit: Unit,
+): Expression[] | undefined {
+  const at = owner.definition?.parameters.indexOf(parameter) ?? -1;
+  const found: Expression[] = [];
+  let mentions = 0;
+  for (const { definition } of unit.functions) {
+    if (!definition || !mentionsOf(definition.body).functions.has(owner)) continue;
+    walk(definition.body, (node) => {
+      if (node.kind === 'function' && node.function === owner) mentions++;
+      const argument =
+        node.kind === 'call' && calleeName(node) === owner.name && node.arguments[at];
+      if (argument) found.push(argument);
+    });
+  }
+  return owner.linkage !== 'external' && mentions === found.length ? found : undefined;
 }
 
 /** An allocation of `sizes[0] * sizes[1] * ...` bytes. */

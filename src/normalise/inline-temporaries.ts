@@ -24,7 +24,10 @@ import type { Workspace } from './workspace.js';
 /** Looking further would cost more than a rare temporary does. */
 const WINDOW = 24;
 
-export function inlineTemporaries(original: Body, { temporaries, pointers }: Workspace): Body {
+export function inlineTemporaries(
+  original: Body,
+  { temporaries, pointers, thread }: Workspace,
+): Body {
   const root = rewriteBody(original, (each) => asChoice(each, temporaries) ?? each);
   const [reads, writes] = [new Map<Variable, number>(), new Map<Variable, number>()];
   const count = (counts: Map<Variable, number>, variable: Variable, times = 1): void =>
@@ -48,7 +51,7 @@ export function inlineTemporaries(original: Body, { temporaries, pointers }: Wor
   /** Replaces all reads of the variable by its value, if they all lie in the statements that follow. */
   function inlined(statements: Statement[], at: number, variable: Variable, value: Value): boolean {
     const total = reads.get(variable) ?? 0;
-    if (total === Infinity || (total > 1 && !isVariable(value))) return false;
+    if (total === Infinity || (total > 1 && !isVariable(value, thread))) return false;
     const [operands, hasLoads] = [variablesOf(value), loadsOf(value).length > 0];
     const replaced = new Map<number, Statement>();
     let found = 0;
@@ -90,8 +93,9 @@ export function inlineTemporaries(original: Body, { temporaries, pointers }: Wor
   return inBody(root);
 }
 
-function isVariable(value: Value): boolean {
-  return value.kind === 'read' || (value.kind === 'load' && value.offset.isZero);
+/** One in memory counts, and so does a thread's copy of it. */
+function isVariable(value: Value, thread: Variable): boolean {
+  return value.kind === 'read' || (value.kind === 'load' && value.offset.at(thread, 0).isZero);
 }
 
 /** `if (c) return x; else return y;` in a function that was inlined. */

@@ -16,6 +16,11 @@ export const UNRESOLVED: IndirectMemory = { kind: 'indirect', name: 'unresolved'
 
 export class Workspace {
   readonly inputs = new Map<Variable, Input>();
+  /**
+   * The thread that runs the iteration. Nothing assigns it until lowering ends, so that it stays
+   * recognisable. Its type is narrow so that no conversion of it can wrap.
+   */
+  readonly thread = newVariable('thread', 'ushort');
   /** Variables that the user did not declare. */
   readonly temporaries = new Set<Variable>();
   /** The variables that hold addresses. */
@@ -32,6 +37,8 @@ export class Workspace {
   /** The keys of the conditions that the loop's own bounds rest on. */
   readonly ofBounds = new Set<string>();
   readonly unaliased = new Set<Memory>();
+  /** Lowering took different memories not to overlap. */
+  needsDistinct = false;
   /** For `typesMayAlias`: true until some code of the loop denies it. */
   strictAliasing = true;
   /** Blocks that mean more than a jump, and so must stay. */

@@ -5,7 +5,7 @@
 #include "fusion.h"
 #include "offload.h"
 #include "process.h"
-#include "team.h"
+#include "tables.h"
 #include "trace.h"
 
 #include <omp.h>
@@ -16,6 +16,7 @@ typedef struct omp2cl_watch {
   omp2cl_choice choice;
   omp2cl_comparison *comparison;
   double start;
+  omp2cl_tables *tables; /* A comparison still refers to them. */
 } omp2cl_watch;
 
 /* One execution of a loop, as its leading thread sees it. */
@@ -26,6 +27,7 @@ typedef struct {
   double *features; /* Kept apart, since clearing them would cost as much as deciding. */
   omp2cl_meeting *meeting; /* Null outside a team. */
   omp2cl_float_modes mode; /* The calling thread's, before its traps were held. */
+  omp2cl_tables *tables;   /* Null until the loop may move, or if it has none. */
   bool meets_again;        /* Its team should, even if this execution stays on the host. */
 } visit;
 
@@ -36,7 +38,7 @@ enum { RUN_ON_HOST, RUN_AND_COMPARE, ALREADY_RUN, RUN_APART };
 
 static void watch_host(const visit *it, omp2cl_choice choice, omp2cl_comparison *comparison) {
   omp2cl_watch *watch = it->call->watch = omp2cl_allocate(1, sizeof *watch);
-  *watch = (omp2cl_watch){omp2cl_state_of(it->loop), choice, comparison, omp2cl_now()};
+  *watch = (omp2cl_watch){omp2cl_state_of(it->loop), choice, comparison, omp2cl_now(), NULL};
   it->call->watched = comparison && it->meeting ? WATCHED_BY_TEAM : WATCHED_ALONE;
 }
 
@@ -151,6 +153,7 @@ static int lead(visit *it) {
     omp2cl_sync_all(omp2cl_state_of(it->loop)->place);
     return fall_back(it, none, "the threads of its team hold different values", true);
   }
+  it->tables = omp2cl_gather_tables(it->loop, it->v, it->meeting);
   /* The check takes a survey, which an execution that stays on the host can do without. */
   bool checks_late = settings->offload == OFFLOAD_AUTO && omp2cl_state_of(it->loop)->was_fusable;
   if (!checks_late && !stays_fused(it)) return RUN_APART;
@@ -180,6 +183,9 @@ static int meet_and_lead(visit *it, bool in_team, omp2cl_gate *gate) {
     it->loop->prepare(it->v, it->features); /* The others may have been writing until now. */
   omp2cl_lock();
   int answer = lead(it);
+  if (answer == ALREADY_RUN) omp2cl_scatter_tables(it->tables);
+  if (answer == RUN_AND_COMPARE) it->call->watch->tables = it->tables;
+  else omp2cl_free_tables(it->tables);
   omp2cl_unlock();
   if (gate && answer == RUN_ON_HOST && !it->meets_again)
     omp2cl_open_gate(gate, 2 * it->features[OMP2CL_F_AGREED]);
@@ -334,6 +340,7 @@ static void close_watch(omp2cl_watch *watch) {
   if (watch->choice.timed)
     omp2cl_observe(&watch->choice, &(omp2cl_outcome){.seconds = end - watch->start});
   if (watch->comparison) omp2cl_end_comparison(watch->comparison);
+  omp2cl_free_tables(watch->tables);
   omp2cl_unlock();
   free(watch);
   errno = saved_errno;

@@ -89,21 +89,21 @@ static bool is_time_to_leave_alone(void) {
   return now < until;
 }
 
-bool omp2cl_pool_may_spin(void) {
+bool omp2cl_pool_may_spin(int threads) {
   const char *policy = getenv("OMP_WAIT_POLICY");
-  if (omp_get_level() || omp_get_max_threads() == 1 || (policy && !strcasecmp(policy, "passive")))
+  if (omp_get_level() || threads == 1 || (policy && !strcasecmp(policy, "passive")))
     return false;
   long long before = witness_nanoseconds;
   witness_nanoseconds = witness_time();
   return witness_nanoseconds < 0 || (witness_nanoseconds != before && !is_time_to_leave_alone());
 }
 
-int omp2cl_with_pool_asleep(int (*task)(void *), void *argument) {
+int omp2cl_with_pool_asleep(int threads, int (*task)(void *), void *argument) {
   pthread_rwlock_t gate = PTHREAD_RWLOCK_INITIALIZER;
   clockid_t clock = 0;
   int result = 0;
   pthread_rwlock_wrlock(&gate);
-#pragma omp parallel
+#pragma omp parallel num_threads(threads)
   {
     int thread = omp_get_thread_num();
     if (thread == 1) pthread_getcpuclockid(pthread_self(), &clock);
@@ -120,7 +120,13 @@ int omp2cl_with_pool_asleep(int (*task)(void *), void *argument) {
 
 /* Other systems have neither affinity masks nor clocks for other threads. */
 void omp2cl_start_on_all_cores(int (*start)(void)) { start(); }
-bool omp2cl_pool_may_spin(void) { return false; }
-int omp2cl_with_pool_asleep(int (*task)(void *), void *argument) { return task(argument); }
+bool omp2cl_pool_may_spin(int threads) {
+  (void)threads;
+  return false;
+}
+int omp2cl_with_pool_asleep(int threads, int (*task)(void *), void *argument) {
+  (void)threads;
+  return task(argument);
+}
 
 #endif

@@ -10,10 +10,10 @@
 INTERNAL void omp2cl_start_on_all_cores(int (*start)(void));
 
 /* OpenMP's idle threads spin for milliseconds after each parallel region. Says whether there seems
- * to have been one since the last call. */
-INTERNAL bool omp2cl_pool_may_spin(void);
+ * to have been one since the last call. `threads` is the size of the loop's own team. */
+INTERNAL bool omp2cl_pool_may_spin(int threads);
 /* Returns `task(argument)`, during which they sleep. They must do so before the device's threads
  * wake, or the scheduler moves them onto the caller's core, and later barriers take milliseconds. */
-INTERNAL int omp2cl_with_pool_asleep(int (*task)(void *), void *argument);
+INTERNAL int omp2cl_with_pool_asleep(int threads, int (*task)(void *), void *argument);
 
 #endif

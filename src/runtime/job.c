@@ -154,7 +154,8 @@ static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
   bool first = !job->program->has_run;
   if (first) omp2cl_save_signals();
   omp2cl_job_status status = job->takes_cores
-                                 ? (omp2cl_job_status)omp2cl_with_pool_asleep(execute_untyped, job)
+                                 ? (omp2cl_job_status)omp2cl_with_pool_asleep(omp2cl_threads_of(job->loop, job->v),
+                                                                              execute_untyped, job)
                                  : execute_job(job);
   if (first) {
     omp2cl_restore_signals();

@@ -25,7 +25,7 @@ static bool needs_the_cores(const omp2cl_execution *execution) {
   double measured = omp2cl_state_of(execution->loop)->seconds_per_work;
   return omp2cl_the_device.is_cpu && !(execution->loop->flags & OMP2CL_LOOP_TEAM) &&
          execution->work * (measured > 0 ? measured : scalar_core) > long_kernel &&
-         omp2cl_pool_may_spin();
+         omp2cl_pool_may_spin(omp2cl_threads_of(execution->loop, execution->v));
 }
 
 static omp2cl_job_status run_part(omp2cl_execution *execution, omp2cl_value *v,

@@ -47,7 +47,7 @@ typedef enum omp2cl_memory_kind {
   OMP2CL_DIRECT,   /* Accessed at offsets from one base address. */
   OMP2CL_INDIRECT, /* Accessed at addresses that the loop loads. */
   OMP2CL_RESULT,   /* A variable of the site that kernels fold into; never stays on the device. */
-  OMP2CL_PARTIAL   /* As OMP2CL_RESULT, but each thread of a team has its own, so compare skips it. */
+  OMP2CL_PARTIAL   /* As OMP2CL_RESULT, but an omp2cl_table. OpenMP does not use it, so compare skips it. */
 } omp2cl_memory_kind;
 
 /* Why a value may rightly differ between OpenMP and a device. With none of these it may not. */
@@ -214,6 +214,16 @@ typedef struct omp2cl_agreed {
   long long bytes;
 } omp2cl_agreed;
 
+/* A variable of each thread, side by side. The runtime builds the table before a launch, and then
+ * gives each thread what has changed in its part. */
+typedef struct omp2cl_table {
+  int slot;      /* Receives the table's address. It is 0 until then. */
+  int bytes;     /* The slot with the size of the variable. */
+  int own;       /* The slot in which each thread brings its address, or -1 for a table of zeros. */
+  int is_copyin; /* There is no table. The other threads get the value that thread 0 has. */
+  long long (*locate)(void); /* In a `parallel for`: gives the calling thread's address. */
+} omp2cl_table;
+
 typedef struct omp2cl_loop {
   const char *id; /* A hash of the loop, the same in every build. */
   const char *file;
@@ -244,6 +254,9 @@ typedef struct omp2cl_loop {
   /* If it fuses adjacent loops: those, whose sites lie in its own OpenMP path. */
   int part_count;
   const struct omp2cl_loop *const *parts;
+  int team_size; /* The slot with the number of threads that the loop would get, or 0 for the default. */
+  int table_count;
+  const omp2cl_table *tables;
 } omp2cl_loop;
 
 typedef struct omp2cl_call {
@@ -255,7 +268,7 @@ typedef struct omp2cl_call {
 enum {
   OMP2CL_ON_HOST, /* Run the original loop. */
   OMP2CL_DONE,    /* The loop has run, and this thread's result memories hold the results. */
-  OMP2CL_FOLLOWED /* Thread 0 of the team has run it; this thread's result memories are untouched. */
+  OMP2CL_FOLLOWED /* Thread 0 of the team has run it; of this thread's variables, only those in tables changed. */
 };
 
 /* Runs the loop on a device, or says that the caller must. It implies no closing barrier. */

@@ -7,7 +7,8 @@ void omp2cl_run_share(const omp2cl_loop *loop, const omp2cl_value *v, omp2cl_mee
   if (meeting) {
     omp2cl_employ_team(meeting, loop->run_share, v);
   } else {
-#pragma omp parallel if (!(loop->flags & OMP2CL_LOOP_TEAM))
+    int threads = omp2cl_threads_of(loop, v);
+#pragma omp parallel num_threads(threads)
     loop->run_share(v);
   }
 }

@@ -17,6 +17,24 @@ struct omp2cl_meeting {
   const omp2cl_value *values[];
 };
 
+int omp2cl_team_size(int requested) {
+  if (omp_get_active_level() >= omp_get_max_active_levels()) return 1;
+  return (int)lesser(requested > 0 ? requested : omp_get_max_threads(), omp_get_thread_limit());
+}
+
+int omp2cl_threads_of(const omp2cl_loop *loop, const omp2cl_value *v) {
+  if (loop->team_size) return (int)v[loop->team_size].i;
+  return loop->flags & OMP2CL_LOOP_TEAM ? omp_get_num_threads() : omp2cl_team_size(0);
+}
+
+int omp2cl_runtime_chunk(void) {
+  enum { WITHOUT_MODIFIERS = 0xffff };
+  omp_sched_t kind;
+  int chunk;
+  omp_get_schedule(&kind, &chunk);
+  return (kind & WITHOUT_MODIFIERS) == omp_sched_auto || chunk < 0 ? 0 : chunk;
+}
+
 static omp2cl_meeting *new_meeting(int size) {
   omp2cl_meeting *meeting =
       omp2cl_allocate(1, sizeof *meeting + (size_t)size * sizeof(omp2cl_value *));
@@ -49,6 +67,10 @@ omp2cl_meeting *omp2cl_meet(const omp2cl_value *v, omp2cl_float_modes mode) {
 
 omp2cl_float_modes omp2cl_team_float_modes(const omp2cl_meeting *meeting) {
   return meeting->float_modes;
+}
+
+const omp2cl_value *omp2cl_values_of(const omp2cl_meeting *meeting, int thread) {
+  return meeting->values[thread];
 }
 
 static bool values_agree(const omp2cl_agreed *agreed, const omp2cl_value *ours,

@@ -13,12 +13,18 @@ static inline void keep_waiting(int *spins) {
   else sched_yield();
 }
 
+/* The size of the team that would run the loop. A region of the runtime's own must have just this
+ * size: OpenMP keeps threadprivate data only while the size stays the same. */
+INTERNAL int omp2cl_threads_of(const omp2cl_loop *loop, const omp2cl_value *v);
+
 typedef struct omp2cl_meeting omp2cl_meeting;
 
 /* Every thread of the team calls it. Returns to thread 0 when all have arrived. */
 INTERNAL omp2cl_meeting *omp2cl_meet(const omp2cl_value *v, omp2cl_float_modes mode);
 /* For thread 0: the modes that the threads brought. */
 INTERNAL omp2cl_float_modes omp2cl_team_float_modes(const omp2cl_meeting *meeting);
+/* For thread 0: what a thread brought. */
+INTERNAL const omp2cl_value *omp2cl_values_of(const omp2cl_meeting *meeting, int thread);
 /* For thread 0: whether all threads brought the same values in the slots that the loop lists. */
 INTERNAL bool omp2cl_team_agrees(const omp2cl_meeting *meeting, const omp2cl_loop *loop);
 /* For thread 0: the others should stop spinning, since the wait will be long. */

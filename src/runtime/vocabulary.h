@@ -56,6 +56,11 @@ extern void omp2cl_free_here(void *) __asm__(OMP2CL_SYMBOL("free"));
 #define OMP2CL_APART(whole, part) omp2cl_is_apart(&(whole), &(part))
 #define OMP2CL_END_WATCH(site) omp2cl_end(&(site))
 
+/* How many threads a `parallel` construct would get here, if it asked for so many; 0 is the default. */
+OMP2CL_API int omp2cl_team_size(int requested);
+/* The chunk size of `schedule(runtime)`, or 0 for equal blocks. */
+OMP2CL_API int omp2cl_runtime_chunk(void);
+
 /* For run_share. OMP2CL_IN_TURN has the threads run a statement in order, counting in omp2cl_turn. */
 OMP2CL_API int omp2cl_thread_count(void);
 OMP2CL_API void *omp2cl_scratch(long long bytes) __attribute__((__malloc__));

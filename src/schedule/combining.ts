@@ -97,8 +97,8 @@ export function absorbInto(reduction: Reduction, cells: Cells, values: readonly 
 }
 
 export function targetCells(reduction: Reduction, element: Operand): Cells {
-  const start = reduction.start.plus(poly(element).times(reduction.elementBytes));
-  return ({ target, offset, type }) => place(target ?? reduction.target, start.plus(offset), type);
+  return ({ target = reduction.target, stride = reduction.elementBytes, offset, type }) =>
+    place(target, reduction.start.plus(poly(element).times(stride)).plus(offset), type);
 }
 
 /** Room for elements of a reduction, as one array for each field. */

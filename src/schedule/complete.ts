@@ -63,7 +63,8 @@ export function completed(variant: Variant, loop: ParallelLoop): Variant | Illeg
       : []),
   ];
   const budget = perGroup.isZero ? [] : [holds(perGroup, '<=', machine.scratchBytes)];
-  return { ...variant, steps, conditions: [...variant.conditions, ...budget], kernels };
+  const distinct = variant.distinct || loop.needsDistinct === true;
+  return { ...variant, steps, distinct, conditions: [...variant.conditions, ...budget], kernels };
 }
 
 /** Each pass asks for the work-item's position anew. One variable serves for each question. */

@@ -1,86 +1,54 @@
-// Which uses of storage that outlives an iteration may move. The answer must not show how threads split the loop.
+// Which uses of storage that outlives an iteration may move. None may pass a value from one iteration to another.
 import { expect, test } from 'vitest';
 import { buildText } from '../support/index.js';
 import { verdictsOf } from './verdicts.js';
 
-const summing = (schedule: string, after: string, afterRegion = '') => `
-  double part[65] = {0}, total = 0;
-  #pragma omp parallel
-  {
-    int t = omp_get_thread_num();
-    double sum = 0, offset = 0;
-    #pragma omp for schedule(${schedule})
-    for (int i = 0; i < n; i++) sum += a[i];
-    ${after}
-  }
-  ${afterRegion}
-  a[0] = total;`;
-const secondPass = `
-  #pragma omp for schedule(static)
-  for (int i = 0; i < n; i++) a[i] = offset += a[i];`;
-const overThreads = (statement: string) => `for (int t = 0; t < 64; t++) ${statement}`;
-
-test.for([
-  ['added under a lock', 'translated', summing('static', '#pragma omp atomic\ntotal += sum;')],
-  [
-    'added up afterwards',
-    'translated',
-    summing('static', 'part[t] = sum;', overThreads('total += part[t] / n;')),
-  ],
-  ['printed, with a free schedule', 'translated', summing('dynamic', 'printf("%g", sum);')],
-  ['printed', 'thread-state', summing('static', 'printf("%g", sum);')],
-  ['squared', 'thread-state', summing('static', '#pragma omp atomic\ntotal += sum * sum;')],
-  [
-    'compared',
-    'thread-state',
-    summing('static', 'part[t] = sum;', overThreads('if (part[t] > total) total = part[t];')),
-  ],
-  [
-    'weighted by thread',
-    'thread-state',
-    summing('static', 'part[t] = sum;', overThreads('total += t * part[t];')),
-  ],
-  ['handed to the caller', 'thread-state', summing('static', 'a[t] = sum;')],
-  [
-    'the offset of a second pass',
-    'thread-state',
-    summing(
-      'static',
-      `part[t + 1] = sum;\n#pragma omp barrier\nfor (int k = 0; k <= t; k++) offset += part[k];${secondPass}`,
-    ),
-  ],
-  [
-    'added to the elements of its own part',
-    'thread-state',
-    summing(
-      'static',
-      'part[t] = sum;\n#pragma omp for\nfor (int i = 0; i < n; i++) a[i] += part[t];',
-    ),
-  ],
-  [
-    'a claim on space',
-    'thread-state',
-    summing('static', `#pragma omp critical\n{ offset = total; total += sum; }${secondPass}`),
-  ],
-] as const)('a sum for each thread that is %s', ([, verdict, body]) => {
-  expect(verdictsOf([body])[0]).toBe(verdict);
-});
-
-const slotted = (statement: string, after: string) => `
-  int slot[64] = {0};
+const slotted = (statement: string) => `
+  static int slot[64];
   #pragma omp parallel for
   for (int i = 0; i < n; i++) { int t = omp_get_thread_num(); ${statement} }
-  ${overThreads(after)}`;
+  for (int t = 0; t < 64; t++) a[t] = slot[t];`;
 
 test.for([
-  ['counted and added up', 'translated', slotted('slot[t]++;', 'a[0] += slot[t];')],
-  ['a flag that is merged', 'translated', slotted('if (a[i]) slot[t] = 1;', 'if (slot[t]) n = 0;')],
-  ['a flag that is counted', 'thread-state', slotted('if (a[i]) slot[t] = 1;', 'a[0] += slot[t];')],
-  ['left over', 'thread-identity', slotted('slot[t] = i;', 'a[t] = slot[t];')],
-  ['read', 'thread-identity', slotted('a[i] = slot[t];', ';')],
-  ['chosen by a test', 'thread-identity', slotted('if (t == 0) a[i] = 1;', ';')],
-] as const)("a thread's slot that is %s", ([, verdict, body]) => {
-  expect(verdictsOf([body])).toEqual([verdict]);
+  ['counted', 'translated', 'slot[t]++;'],
+  ['a flag', 'translated', 'if (a[i]) slot[t] = 1;'],
+  ['left over', 'translated', 'slot[t] = i;'],
+  ['read', 'translated', 'a[i] = slot[t];'],
+  ['left by some iterations', 'thread-state', 'if (a[i]) slot[t] = i;'],
+  ['a running total', 'thread-state', 'a[i] = slot[t] += i;'],
+  ['a place in a list', 'thread-state', 'a[t * n + slot[t]++] = i;'],
+  ['shared with a neighbour', 'thread-identity', 'slot[t] = slot[2 * t] + i;'],
+  ['written by one thread', 'thread-identity', 'if (t == 0) slot[0] = i;'],
+  ['found through memory', 'thread-identity', 'a[i] = t; slot[(int)a[i] & 63] = i;'],
+  ['written after a jump', 'thread-identity', 'if (t) continue; slot[0] = i;'],
+  [
+    'chosen in an inner region',
+    'thread-identity',
+    '\n#pragma omp parallel for\nfor (int k = 0; k < n; k++) slot[omp_get_thread_num()]++;',
+  ],
+] as const)("a thread's slot that is %s", ([, verdict, statement]) => {
+  expect(verdictsOf([slotted(statement)])[0]).toBe(verdict);
+});
+
+test('two names for one piece of scratch space send the loop back to OpenMP', async () => {
+  const program = await buildText(`#include "show.h"
+    #include <stdlib.h>
+    static int out[50];
+    int main(int argc, char **argv) {
+      (void)argv;
+      #pragma omp parallel num_threads(2)
+      {
+        int *pool = calloc(16, sizeof *pool), *half = pool + 7 + argc;
+        #pragma omp for
+        for (int i = 0; i < 50; i++) {
+          for (int k = 0; k < 16; k++) pool[k] = i * k;
+          out[i] = half[i % 8];
+        }
+        free(pool);
+      }
+      SHOW(out, 50);
+    }`);
+  expect((await program.check({ offload: 'always' })).launches).toBeGreaterThan(0);
 });
 
 test('memory that may outlive its iteration is not private', () => {

@@ -95,7 +95,7 @@ function reductionTouches({ target, start, length, elementBytes, fields }: Reduc
       kind: 'touch',
       memory: group[0]?.memory ?? target,
       low: start.plus(first),
-      high: start.plus(length.minus(1).times(elementBytes)).plus(last),
+      high: start.plus(length.minus(1).times(group[0]?.stride ?? elementBytes)).plus(last),
       reads: true,
       writes: true,
       dense: FALSE,

@@ -6,6 +6,7 @@ import type { Unit, WorksharingLoop } from '../../frontend/unit.js';
 import { walk } from '../../frontend/walk.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
+import { mentionsOf } from '../../lowering/mentions.js';
 import { bytesOf } from '../../symbolic/variable.js';
 import { legalName } from '../opencl/names.js';
 import type { Global, Globals } from './globals.js';
@@ -17,7 +18,12 @@ export type Capture = { readonly input: Input } & (
       readonly kind: 'argument';
       readonly text: string;
       /** A result that kernels deliver in a copy, so that the variable's address is never taken. */
-      readonly copy?: { readonly name: string; readonly of: string };
+      readonly copy?: { readonly name: string; readonly of: string; readonly isReadOnly: boolean };
+    }
+  | {
+      /** The entry function works it out. */
+      readonly kind: 'local';
+      readonly text: string;
     }
   | {
       /** The entry function fetches it, after running `before`. */
@@ -38,10 +44,27 @@ export function capturesOf(
   const mentioned = new Set<Declaration>();
   walk(site.statement, (node) => void (node.kind === 'variable' && mentioned.add(node.variable)));
 
+  const { assigned, addressed } = mentionsOf(site.statement);
+  const changed = new Set<Declaration>([...assigned, ...addressed]);
+
   const captureOf = (input: Input, at: number): Capture[] => {
     const { source, variable } = input;
     const type = looseTypeOf(variable.type);
     if (source.kind === 'computed') return [];
+    if (source.kind === 'table') return [{ kind: 'local', input, text: '0' }];
+    if (source.kind === 'runtime-chunk')
+      return [{ kind: 'local', input, text: 'omp2cl_runtime_chunk()' }];
+    if (source.kind === 'team-size') {
+      if (loop.inTeam) return [{ kind: 'local', input, text: 'omp2cl_thread_count()' }];
+      const text = `omp2cl_team_size((int)(${source.requested?.span.text ?? 0}))`;
+      return [{ kind: source.requested ? 'argument' : 'local', input, text }];
+    }
+    if (source.kind === 'size') {
+      const { of } = source;
+      if (typeof of !== 'number' && sizeOf(of.type) === undefined)
+        return [{ kind: 'argument', input, text: `(${type})sizeof ${of.name}` }];
+      return [{ kind: 'local', input, text: `${typeof of === 'number' ? of : sizeOf(of.type)}` }];
+    }
     if (source.kind === 'expression') {
       return [{ kind: 'argument', input, text: `(${type})(${source.expression.span.text})` }];
     }
@@ -54,6 +77,8 @@ export function capturesOf(
       );
     }
     const { name } = declaration;
+    // Outside a team, the runtime asks each thread for its address through the same function.
+    if (input.sharing === 'own' && !loop.inTeam) return [fetched(input, declaration)];
     // A called function sees the original of a variable that an enclosing region has made private.
     const isOwn =
       mentioned.has(declaration) || declaration.linkage === 'none' || source.kind === 'result';
@@ -78,9 +103,10 @@ export function capturesOf(
       ];
     }
     // The threads of a team would each copy a shared variable, some of them too early.
-    const isShared = loop.inTeam && input.sharing !== 'leader';
+    const isShared = loop.inTeam && input.sharing !== 'own';
     if (source.kind === 'result' && !isShared && declaration.type.kind !== 'array') {
-      const copy = { name: `omp2cl_${loop.name}_${legalName(name)}_${at}`, of: name };
+      const isReadOnly = input.sharing === 'own' && !changed.has(declaration);
+      const copy = { name: `omp2cl_${loop.name}_${legalName(name)}_${at}`, of: name, isReadOnly };
       return [{ kind: 'argument', input, text: `(omp2cl_i64)&${copy.name}`, copy }];
     }
     if (declaration.storage === 'register') {

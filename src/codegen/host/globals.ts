@@ -8,12 +8,15 @@ import { alignOf, sizeOf } from '../../frontend/types.js';
 import type { Unit } from '../../frontend/unit.js';
 import { Refusal } from '../../ir/refusal.js';
 import { keepsFirstValue } from '../../lowering/read-only.js';
+import { isThreadStatic } from '../../lowering/thread-ownership.js';
 import { legalName } from '../opencl/names.js';
 import { braced, stringLiteral } from './text.js';
 
 export interface Global {
   /** C for its address, as a `long long`, that is valid anywhere after `before`. */
   readonly address: string;
+  /** The function that gives the calling thread's address of it, if there is one. */
+  readonly locator?: string;
   /** Lines for the top and for the end of the file. */
   readonly before: readonly string[];
   readonly after: readonly string[];
@@ -39,9 +42,10 @@ export class Globals {
         `#undef ${variable.name}`,
         `${head} { return (omp2cl_i64)&${variable.name}; }`,
       ];
-      return { address: `${name}()`, before: [`${head};`], after };
+      return { address: `${name}()`, locator: name, before: [`${head};`], after };
     }
-    const words = keepsFirstValue(variable, [this.unit]) ? this.contentsOf(variable) : undefined;
+    const isFixed = !isThreadStatic(variable) && keepsFirstValue(variable, [this.unit]);
+    const words = isFixed ? this.contentsOf(variable) : undefined;
     if (words) {
       const head = `static const unsigned ${name}[] __attribute__((__aligned__(${Math.max(alignOf(variable.type) ?? 8, 8)}))) =`;
       return { address: `(long long)${name}`, before: braced(head, words, ';'), after: [] };

@@ -56,10 +56,13 @@ export function loopDefinitions(
     .filter((input) => loop.inTeam && input.sharing === 'agreed' && !isComputed(input))
     .map((input) => `{${slots.slotOf(input.variable)}, ${agreedBytes(input, loop)}}`);
   const computed = loop.inputs.filter(isComputed).map(({ variable }) => variable);
+  const teamSize = loop.inputs.find(({ source }) => source.kind === 'team-size');
   const fields = [
     `.id = "${idOf(loop)}", .file = ${stringLiteral(loop.span.file)}, .line = ${loop.span.line},`,
     `.state = &${stem}_record, .value_count = ${slotCount}, .trees = &omp2cl_file_trees,`,
     ...list('agreed', 'agreed', 'omp2cl_agreed', agreed),
+    ...list('tables', 'table', 'omp2cl_table', describeTables(slots, captures)),
+    ...(teamSize ? [`.team_size = ${slots.slotOf(teamSize.variable)},`] : []),
     ...list('keys', 'key', 'int', isCached ? survey.keys.map((key) => slots.slotOf(key)) : []),
     ...list(
       'computed',
@@ -119,6 +122,21 @@ export function loopDefinitions(
   };
 }
 
+function describeTables(slots: Slots, captures: readonly Capture[]): string[] {
+  return slots.loop.inputs.flatMap(({ variable, source }) => {
+    if (source.kind !== 'table') return [];
+    const own = captures.find(({ input }) => input.variable === source.own);
+    const fields = [
+      slots.slotOf(variable),
+      slots.slotOf(source.bytes),
+      source.own ? slots.slotOf(source.own) : -1,
+      Number(source.isCopyin ?? false),
+      (!slots.loop.inTeam && own?.kind === 'global' && own.global.locator) || 0,
+    ];
+    return `{${fields.join(', ')}}`;
+  });
+}
+
 /**
  * What the site calls. It keeps our own variables out of the user's `default(none)` regions, and out
  * of the user's frames, which compilers stop inlining once they are large.
@@ -135,6 +153,7 @@ function entryFunction(
   const stores = captures.flatMap((capture) => {
     const { variable } = capture.input;
     if (capture.kind === 'global') return [...capture.before, slots.write(variable, capture.text)];
+    if (capture.kind === 'local') return [slots.write(variable, capture.text)];
     parameters.push(`${cTypeOf(variable.type)} ${names.nameOf(variable)}`);
     return [slots.write(variable, names.nameOf(variable))];
   });

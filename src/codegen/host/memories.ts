@@ -4,7 +4,7 @@ import type { ProgramMemory } from '../../analysis/footprint/survey.js';
 import { Variations, type Variation } from '../../analysis/variation.js';
 import { sizeOf, type CType } from '../../frontend/types.js';
 import type { HostMemory } from '../../ir/memory.js';
-import { accessesOf } from '../../ir/uses.js';
+import { accessesOf, memoriesWritten } from '../../ir/uses.js';
 import { bytesOf, integerScalar, type Scalar, type Variable } from '../../symbolic/variable.js';
 import type { Slots } from './slots.js';
 import { arrayLiteral, stringLiteral, typeTagOf } from './text.js';
@@ -87,9 +87,12 @@ const BYTES: Shape = { extents: [], elementBytes: 1, runs: [] };
 
 function kindOf(memory: ProgramMemory, slots: Slots): string {
   if (memory.kind === 'indirect') return 'OMP2CL_INDIRECT';
-  if (!isResult(memory, slots)) return 'OMP2CL_DIRECT';
-  const isOwn = slots.loop.inTeam && slots.inputOf(memory.base)?.sharing === 'leader';
-  return isOwn ? 'OMP2CL_PARTIAL' : 'OMP2CL_RESULT';
+  if (slots.inputOf(memory.base)?.source.kind === 'table') {
+    const { root } = slots.loop;
+    const isWritten = memoriesWritten([root]).has(memory) || isResult(memory, slots);
+    return isWritten ? 'OMP2CL_PARTIAL' : 'OMP2CL_DIRECT';
+  }
+  return isResult(memory, slots) ? 'OMP2CL_RESULT' : 'OMP2CL_DIRECT';
 }
 
 /** Whether kernels only deliver to it: a copy made at the site, or the target of a reduction. */

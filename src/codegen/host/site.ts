@@ -48,8 +48,9 @@ export function siteWrapping(
   const waits = loop.inTeam && !isNowait(directive);
   const offload = `${stem}_offload(${[`&${stem}`, ...passed.map(({ text }) => text)].join(', ')})`;
   const mayDecide = whole ? `OMP2CL_APART(omp2cl_${whole.name}, ${stem}) && ` : '';
-  const delivery = copies.map(({ name, of }) => ` ${of} = ${name};`).join('');
-  const report = copies.map(({ name, of }) => ` ${name} = ${of};`).join('');
+  const results = copies.filter(({ isReadOnly }) => !isReadOnly);
+  const delivery = results.map(({ name, of }) => ` ${of} = ${name};`).join('');
+  const report = results.map(({ name, of }) => ` ${name} = ${of};`).join('');
   const before = [
     `{ OMP2CL_QUIET omp2cl_call ${stem};${declarations.join('')}`,
     ...assertions.map((assertion) => `  ${assertion}`),

@@ -40,7 +40,7 @@ export class SurveyPrinter extends BodyPrinter<SurveyAction> {
     const { inputs, root } = slots.loop;
     for (const { variable, source } of inputs) {
       const isPointer = source.kind === 'value' && source.declaration.type.kind === 'pointer';
-      if (isPointer || source.kind === 'address' || source.kind === 'result') {
+      if (isPointer || ['address', 'result', 'table'].includes(source.kind)) {
         this.values.sizes.set(variable, ADDRESS_SIZE);
       }
     }
