@@ -39,6 +39,8 @@ const SPELLINGS: readonly (readonly [Compiler | 'any', RegExp, string])[] = [
   ['clang', /^ms_struct (off|reset)/, '-mno-ms-bitfields'],
 ];
 
+const NO_FLAGS: readonly string[] = [];
+
 interface Setting {
   readonly start: number;
   readonly flags: readonly string[];
@@ -87,7 +89,7 @@ export class OptionPragmas {
   }
 
   flagsAt(offset: number): readonly string[] {
-    return this.settings[indexAt(this.settings, offset)]?.flags ?? [];
+    return this.settings[indexAt(this.settings, offset)]?.flags ?? NO_FLAGS;
   }
 
   /** Each list of flags that comes into force between two offsets. */
@@ -98,6 +100,6 @@ export class OptionPragmas {
   }
 
   private get current(): readonly string[] {
-    return this.settings.at(-1)?.flags ?? [];
+    return this.settings.at(-1)?.flags ?? NO_FLAGS;
   }
 }

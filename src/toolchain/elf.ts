@@ -23,6 +23,7 @@ const SECTION = {
   entrySize: 56,
 } as const;
 const SYMBOL = { size: 24, name: 0, info: 4, section: 6 } as const;
+const LTO_SYMBOL = { bytes: 14, undefinedKinds: [2, 3] };
 const SHT = { progbits: 1, symtab: 2, rela: 4, note: 7, rel: 9, group: 17 } as const;
 const SHF = { alloc: 0x2, group: 0x200, exclude: 0x8000_0000 } as const;
 const ET_REL = 1;
@@ -105,6 +106,23 @@ export class ElfObject {
         index: at / SYMBOL.size,
         defined: entries.readUInt16LE(at + SYMBOL.section) !== 0,
       });
+    }
+    return symbols;
+  }
+
+  /** Those of an object that GCC compiled with `-flto`, which keeps them in a table of its own. */
+  ltoSymbols(): Omit<ElfSymbol, 'index'>[] {
+    const table = this.contents(
+      this.headers.findIndex((header) => this.nameOf(header).startsWith('.gnu.lto_.symtab')),
+    );
+    const symbols: Omit<ElfSymbol, 'index'>[] = [];
+    // Each entry is a name, the name of its group, and fixed fields that start with its kind.
+    for (let at = 0; at < table.length;) {
+      const fields = table.indexOf(0, table.indexOf(0, at) + 1) + 1;
+      if (fields <= at || fields + LTO_SYMBOL.bytes > table.length) break;
+      const defined = !LTO_SYMBOL.undefinedKinds.includes(table.readUInt8(fields));
+      symbols.push({ name: stringAt(table, at), defined });
+      at = fields + LTO_SYMBOL.bytes;
     }
     return symbols;
   }

@@ -55,7 +55,9 @@ function findLibrary(
 
 function describe({ name, contents }: Member): LinkedObject {
   const elf = ElfObject.read(contents);
-  const symbols = elf?.symbols() ?? [];
+  const listed = elf?.symbols() ?? [];
+  const isSlim = listed.some((it) => it.name === '__gnu_lto_slim');
+  const symbols = isSlim && elf ? [...listed, ...elf.ltoSymbols()] : listed;
   const names = (defined: boolean): string[] =>
     symbols.filter((it) => it.defined === defined).map((it) => it.name);
   return { name, contents, elf, defined: names(true), undefined: names(false) };

@@ -1,5 +1,5 @@
 // Inner counters that wrap, or whose limits lie at the ends of their types.
-// expect: either
+// expect: fallback
 #include <limits.h>
 #include <stddef.h>
 #include <stdint.h>

@@ -1,7 +1,7 @@
 // Unsigned counters that do not wrap move, also where an inner loop has no iterations.
 // expect: offload
 #include <stddef.h>
-#include "show.h"
+#include "../show.h"
 #define N 64
 static double a[N * N], b[N];
 static unsigned ends[N];

@@ -96,6 +96,12 @@ test('link-time optimisation keeps the kernels', async () => {
   expect(await offloaded('a.out')).toBe('1001\n');
 });
 
+test('with link-time optimisation, loops still call functions of other files', async () => {
+  const { quietly, offloaded } = workspace(CHAIN);
+  await quietly(`omp2cl cc --strict -O1 -flto -fopenmp ${SOURCES}`);
+  expect(await offloaded('a.out')).toBe('1001\n');
+});
+
 test('a static program says that it has no device, and runs on OpenMP', async () => {
   const { attempt, path } = workspace({ 'main.c': MAIN + SCALE });
   const { status, stderr } = await attempt('omp2cl cc -static -fopenmp main.c');
