@@ -77,11 +77,11 @@ function checkReproducible(build: Build, text: UnitText, directory: string): voi
   const flag = text.flags.find(
     (it) => (RUNS_PROGRAMS.test(it) && !own.has(it)) || writesAuxiliaryFiles(it),
   );
-  if (flag) throw new Error(`it was compiled with ${flag}`);
-  if (!isFile(resolve(directory, text.path))) throw new Error('its source is no longer there');
+  if (flag) throw new InputError(`it was compiled with ${flag}`);
+  if (!isFile(resolve(directory, text.path))) throw new InputError('its source is no longer there');
   const now = runCompiler(build.compiler, preprocessorArguments(text.path, text.flags), directory);
   if (timeless(now.stdout) !== timeless(text.preprocessed)) {
-    throw new Error('it, its headers or the compiler have changed since it was compiled');
+    throw new InputError('it, its headers or the compiler have changed since it was compiled');
   }
 }
 
