@@ -93,27 +93,18 @@ function rows(dice: Dice) {
 
 /** Staged loops in a triangle, and then work that only the points inside the tile may do. */
 function triangles(dice: Dice) {
-  const j = () =>
-    loop(
-      'j',
-      ...dice.pick([
-        ['0', 'i + 1'],
-        ['0', 'i'],
-        ['i', 'n'],
-        ['0', 'n'],
-      ]),
-    );
+  const j = dice.pick([loop('j'), loop('j', 'i'), loop('j', '0', 'i'), loop('j', '0', 'i + 1')]);
   const k = dice.pick([loop('k'), loop('k', '1'), loop('k', '0', 'p - 3')]);
   const dot = `real dot = 0; ${k} dot += a[i * p + k] * b[j * p + k];`;
   const scores = dice.pick([
-    `${j()} { ${dot} if (dot > top) top = dot; c[i * n + j] = dot; }`,
-    `${j()} if (column[j] > 9) { ${dot} top += dot; }`,
-    `if (column[i] > 9) ${j()} { ${dot} top += dot; }`,
+    `${j} { ${dot} if (dot > top) top = dot; c[i * n + j] = dot; }`,
+    `${j} if (column[j] > 9) { ${dot} top += dot; }`,
+    `if (column[i] > 9) ${j} { ${dot} top += dot; }`,
   ]);
   const after = dice.pick([
-    `${j()} sum += c[i * n + j] = c[i * n + j] - top;`,
+    `${j} sum += c[i * n + j] * top;`,
     `if (i % 3) ${loop('k')} sum += a[k] * top;`,
-    `${j()} { ${dot} sum += dot * top; }`,
+    `${j} { ${dot} sum += dot * top; }`,
   ]);
   return `${loop('i')} { real top = -1, sum = 0; ${scores} ${after} c[n * n + i] = sum; }`;
 }

@@ -1,5 +1,6 @@
 // A kernel's parameters, and the declarations through which its body reaches memories.
 
+import { typesMayAlias } from '../../ir/aliasing.js';
 import type { DeviceMemory, HostMemory, IndirectMemory, Memory } from '../../ir/memory.js';
 import { isProgramData } from '../../ir/memory.js';
 import { machine, type Kernel } from '../../ir/plan.js';
@@ -92,10 +93,11 @@ function usesOf({ body }: Kernel, trapFlag: Memory): Map<Memory, Use> {
   return uses;
 }
 
-/** Signed and unsigned types of one size may alias, and characters may alias anything. */
+/** Whether the device's compiler would take accesses of some two of these types to be apart. */
 function isMixed(types: readonly Scalar[]): boolean {
-  const classes = types.filter((type) => bytesOf(type) > 1).map((type) => type.replace(/^u/, ''));
-  return new Set(classes).size > 1;
+  return types.some((first) =>
+    types.some((second) => !typesMayAlias(first, second, { strictAliasing: true })),
+  );
 }
 
 function valueParameter(
