@@ -141,7 +141,8 @@ static bool stays_fused(const visit *it) {
 }
 
 static omp2cl_float_modes float_modes_of_team(const visit *it) {
-  return it->meeting ? omp2cl_team_float_modes(it->meeting) : it->mode;
+  if (it->meeting) return omp2cl_team_float_modes(it->meeting);
+  return omp2cl_pool_float_modes(it->loop, omp2cl_threads_of(it->loop, it->v), it->mode);
 }
 
 static int lead(visit *it) {

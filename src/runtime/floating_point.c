@@ -51,6 +51,23 @@ static bool some_mode_has(omp2cl_float_modes modes, int trait) {
   return false;
 }
 
+/* The threads of OpenMP's pool keep their modes from region to region. Asking wakes them, and they
+ * then spin on a CPU device's cores, so they are asked ever more seldom while they agree with the
+ * caller: at launches 1, 2, 4 and so on. */
+omp2cl_float_modes omp2cl_pool_float_modes(const omp2cl_loop *loop, int threads,
+                                           omp2cl_float_modes own) {
+  /* Threads that started now would inherit the held traps, not the program's. */
+  if (threads == 1 || !(loop->flags & OMP2CL_LOOP_FLOATS) || some_mode_has(own, FLOAT_TRAPS))
+    return own;
+  omp2cl_state *state = omp2cl_state_of(loop);
+  unsigned long long count = ++state->mode_checks;
+  if (state->pool_modes == own && (count & (count - 1))) return own;
+  omp2cl_float_modes modes = 0;
+#pragma omp parallel num_threads(threads) reduction(| : modes)
+  modes |= own_float_mode();
+  return state->pool_modes = modes;
+}
+
 const char *omp2cl_adopt_float_modes(const omp2cl_loop *loop, omp2cl_float_modes modes) {
   omp2cl_state *state = omp2cl_state_of(loop);
   state->flushes = false;

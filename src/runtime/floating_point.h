@@ -75,6 +75,9 @@ static inline void release_float_traps(unsigned held) { (void)held; }
 
 #endif
 
+/* The modes of the threads that a `parallel for` would get. `own` is the caller's. */
+INTERNAL omp2cl_float_modes omp2cl_pool_float_modes(const omp2cl_loop *loop, int threads,
+                                                    omp2cl_float_modes own);
 /* Has the loop's next launch compute as threads in these modes would, or says why it cannot. It
  * may start the device. */
 INTERNAL const char *omp2cl_adopt_float_modes(const omp2cl_loop *loop, omp2cl_float_modes modes);

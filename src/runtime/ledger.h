@@ -42,6 +42,8 @@ typedef struct omp2cl_state {
   bool reorders;    /* It adds floating-point values in an order of its own. */
   bool was_fusable; /* When last checked. */
   bool flushes;     /* Its next launch should flush subnormal numbers to zero. */
+  unsigned pool_modes; /* The omp2cl_float_modes of its threads, when they were last asked. */
+  unsigned long long mode_checks;
   int program_count;
   struct omp2cl_program *programs; /* Four for each variant; see omp2cl_program_of. */
   double seconds_per_work;         /* Of its kernels, when last timed. */

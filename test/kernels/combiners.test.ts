@@ -49,6 +49,15 @@ const CONSTRUCTS: Record<string, readonly [Updates, string]> = {
     numeric,
     `#pragma omp parallel for\n${loop(`#pragma omp critical\n{ ${plain(numeric)} }`)}`,
   ],
+  own: [
+    numeric,
+    `#pragma omp parallel firstprivate(${names(numeric)}) num_threads(1)
+    {
+    #pragma omp for
+    ${loop(plain(numeric))}
+    ${lines(numeric, showing)}
+    }`,
+  ],
   scan: [
     arithmetic,
     `#pragma omp parallel for ${clauses(arithmetic, 'inscan, ')}

@@ -64,10 +64,13 @@ test.for(['flush -1 team', 'flush -1 combined', 'flush 1 integers', 'upward -1 i
   async (words) => void (await program.check({ args: words.split(' '), env })),
 );
 
-test.for(['flush 0 team', 'flush 2 team', 'upward 1 team'])('%s stays on OpenMP', async (words) => {
-  const { launches } = await program.check({ args: words.split(' '), env, offload: 'always' });
-  expect(launches).toBe(0);
-});
+test.for(['flush 0 team', 'flush 2 team', 'upward 1 team', 'flush 0 combined', 'flush 2 combined'])(
+  '%s stays on OpenMP',
+  async (words) => {
+    const { launches } = await program.check({ args: words.split(' '), env, offload: 'always' });
+    expect(launches).toBe(0);
+  },
+);
 
 test('a device that keeps subnormal numbers is not given a flushing team', async () => {
   const args = ['flush', '-1', 'team'];
