@@ -1,94 +1,52 @@
-// Random programs give the same bits on both paths. docs/testing.md says how to run many of them.
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { afterAll, expect, test } from 'vitest';
-import { readRecord } from '../../src/toolchain/record.js';
-import { buildFile, scratch, type RunOptions } from '../support/index.js';
-import { randomProgram } from './programs.js';
+// Random programs give the same bits on both paths. scripts/random-programs.js runs many more.
+import { expect, test } from 'vitest';
+import { execute, scratch } from '../support/index.js';
+import { keptPrograms, runCampaign, type Campaign } from './campaign.js';
+import { CONSTRUCT_KINDS } from './constructs/program.js';
+import { printProgram } from './program.js';
+import { trialOf } from './seeds.js';
 
-const longRun = /^(\d+)-(\d+)$/.exec(process.env.RANDOM_SEEDS ?? '');
-const [first, last] = longRun ? [Number(longRun[1]), Number(longRun[2])] : [1, 2];
-const seeds = Array.from({ length: last - first + 1 }, (_, at) => first + at);
-const shape = longRun ? { loops: 64, scenarios: 72 } : { loops: 8, scenarios: 16 };
+const requested = process.env.RANDOM_CAMPAIGN;
+const hint = `failing cases are kept in ${keptPrograms}`;
 
-/** Oclgrind builds a kernel ten times faster than PoCL, so the installed device gets fewer seeds. */
-const INSTALLED_EVERY = longRun ? 8 : 2;
-
-/** The one fair reason to fall back: a call makes a written array alias one that steers accesses. */
-const ALIASED_INDEX = 'its own addresses or bounds depend on';
-
-function devicesFor(seed: number): Record<string, RunOptions> {
-  const env = {
-    OMP2CL_REORDER: seed % 5 < 3 ? 'always' : 'auto',
-    // Looking for races takes Oclgrind several times as long.
-    OCLGRIND_DATA_RACES: !longRun || seed % 8 === 4 ? '1' : '0',
-    OCLGRIND_NUM_THREADS: '1',
-  };
-  // Once LLVM has optimised a masked load, Oclgrind may read lanes that are off.
-  const unoptimised = { ...env, OCLGRIND_BUILD_OPTIONS: '-cl-opt-disable' };
-  const vectorBytes = ([16, 32, 64] as const)[seed % 3] ?? 16;
-  return {
-    'Oclgrind as a CPU': { platform: 'oclgrind', processor: true, vectorBytes, env: unoptimised },
-    'Oclgrind as a discrete GPU': { platform: 'oclgrind', discrete: true, env },
-    ...(seed % INSTALLED_EVERY === 0 && {
-      'the installed device': {},
-      'the installed device as a discrete GPU': { discrete: true, env },
-    }),
-  };
-}
-
-/** What agreed with OpenMP on each device: loops, scenarios, and each loop's last variant. */
-const totals: Record<string, Record<string, number>> = {};
-
-function count(device: string, what: string, amount = 1) {
-  const counts = (totals[device] ??= {});
-  counts[what] = (counts[what] ?? 0) + amount;
-}
-
-async function faultsOf(source: string, seed: number) {
-  const folder = scratch({ 'main.c': source });
-  const flags = ['-O0', '-ffp-contract=off', '-w'];
-  const program = await buildFile(join(folder, 'main.c'), { flags });
-  const faults: string[] = [];
-  let translated = Infinity;
-  for (const [device, options] of Object.entries(devicesFor(seed))) {
-    const env = { ...options.env, OMP2CL_RECORD: join(folder, device) };
-    try {
-      await program.check({ ...options, offload: 'always', env, timeoutSeconds: 900 });
-    } catch (error) {
-      faults.push(`on ${device}: ${String(error)}`);
-      continue;
-    }
-    const loops = readRecord(env.OMP2CL_RECORD)?.loops ?? [];
-    const ran = loops.filter(({ deviceRuns }) => deviceRuns > 0);
-    if (ran.length < shape.loops) faults.push(`only ${ran.length} loops ran on ${device}`);
-    for (const { line, reason } of loops.filter(({ fallbacks }) => fallbacks > 0)) {
-      if (reason?.includes(ALIASED_INDEX)) count(device, 'with aliased calls on OpenMP');
-      else faults.push(`line ${line} fell back on ${device}: ${reason}`);
-    }
-    translated = Math.min(translated, loops.length);
-    count(device, 'loops', ran.length);
-    count(device, 'scenarios', shape.scenarios);
-    for (const { variant } of ran) count(device, `as ${variant}`);
-  }
-  // Translating again is slow, so reasons are asked for only if a loop is missing from the record.
-  const isComplete = translated === source.match(/^#pragma omp parallel/gm)?.length;
-  const left = isComplete ? [] : (await program.explain()).filter((loop) => !loop.translated);
-  return [...faults, ...left.map(({ line, reason }) => `line ${line}: ${String(reason)}`)];
-}
-
-test.for(seeds)('random program %i', { timeout: 3_600_000 }, async (seed) => {
-  const source = randomProgram(seed, shape);
-  const faults = await faultsOf(source, seed).catch((error: unknown) => [String(error)]);
-  const kept = join(tmpdir(), 'omp2cl-random', `${seed}.c`);
-  if (faults.length > 0) {
-    mkdirSync(join(kept, '..'), { recursive: true });
-    writeFileSync(kept, source);
-  }
-  expect(faults.join('\n'), `the program is kept as ${kept}`).toBe('');
+test.runIf(requested)('a campaign finds no fault', { timeout: 0 }, async () => {
+  const tell = (text: string) => void process.stdout.write(`${text}\n`);
+  const totals = await runCampaign(JSON.parse(requested ?? '') as Campaign, tell);
+  tell(totals.report());
+  expect(totals.kinds.size, 'no case was chosen').toBeGreaterThan(0);
+  expect(totals.faults.size, hint).toBe(0);
 });
 
-afterAll(() => {
-  if (longRun) console.log('With no difference:', totals);
+test.skipIf(requested)('every kind runs as kernels on Oclgrind, with no fault', async () => {
+  const totals = await runCampaign({ first: 1, last: 6, loops: 16, auditEvery: 1 });
+  expect(Object.fromEntries(totals.faults), hint).toEqual({});
+  for (const kind of ['nest', ...CONSTRUCT_KINDS])
+    expect(totals.kinds.get(kind)?.['as kernels'], kind).toBeGreaterThan(0);
+  expect(totals.kinds.get('nest')?.['as kernels']).toBeGreaterThanOrEqual(32);
+  expect(totals.kinds.get('nest')?.needless).toBe(0);
 });
+
+test.skipIf(requested).for(['installed', 'installed-gpu'] as const)(
+  'no fault on %s',
+  async (device) => {
+    const totals = await runCampaign({ first: 8, last: 9, loops: 6, auditEvery: 1, device });
+    expect(Object.fromEntries(totals.faults), hint).toEqual({});
+    expect(totals.kinds.get('all')?.['as kernels']).toBeGreaterThan(8);
+  },
+);
+
+test.skipIf(requested).for([3, 4])(
+  'the program of seed %i is legal C with one answer',
+  async (seed) => {
+    const { source } = printProgram(trialOf(seed, seed === 3 ? 16 : 96).program);
+    const cwd = scratch({ 'main.c': source });
+    const outputOf = async (compiler: string, ...flags: string[]) => {
+      const args = ['-fopenmp', '-ffp-contract=off', '-w', ...flags, 'main.c', '-o', 'main', '-lm'];
+      expect((await execute(compiler, args, { cwd })).stderr).toBe('');
+      return execute('./main', [], { cwd, env: { ASAN_OPTIONS: 'detect_leaks=0' } });
+    };
+    const sanitised = await outputOf('cc', '-fsanitize=address,undefined');
+    expect(sanitised).toMatchObject({ status: 0, stderr: '' });
+    expect(await outputOf('clang')).toEqual(sanitised);
+  },
+);

@@ -39,11 +39,11 @@ async function rejectedVariants(folder: string) {
 }
 
 /** Describes what is wrong. The folder is removed if nothing is, and kept as evidence otherwise. */
-export async function closeAudit(folder: string) {
+export async function closeAudit(folder: string, { variants = true } = {}) {
   const faults = join(folder, 'faults');
   const findings = [
     ...(existsSync(faults) ? [`internal-error at ${readFileSync(faults, 'utf8')}`] : []),
-    ...(await rejectedVariants(folder)),
+    ...(variants ? await rejectedVariants(folder) : []),
   ];
   if (findings.length === 0) rmSync(folder, { recursive: true });
   return findings;

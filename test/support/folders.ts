@@ -35,7 +35,10 @@ export function scratch(files: Record<string, string | Uint8Array> = {}) {
 
 /** Compiles and links one source file, unless an earlier run already has. */
 export function compiledOnce(compiler: string, source: string, flags: readonly string[]) {
-  const key = createHash('sha256').update(readFileSync(source)).update(flags.join()).digest('hex');
+  const key = createHash('sha256')
+    .update(readFileSync(source))
+    .update([compiler, ...flags].join())
+    .digest('hex');
   const output = join(lastingCache, `${basename(source)}-${key.slice(0, 16)}`);
   if (!existsSync(output)) {
     const draft = `${output}.${process.pid}`;

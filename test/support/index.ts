@@ -2,6 +2,7 @@
 export { checkExpectations } from './expectations.js';
 export { projectRoot, scratch, sharedLibrary, testPrograms } from './folders.js';
 export { readHeader } from './header.js';
+export { heapChecks } from './heap-checks.js';
 export { firstDifference } from './outputs.js';
 export { buildFile, buildText, checkText, type Program } from './program.js';
 export { execute, launcher, omp2cl, run, type Run, type RunOptions } from './run.js';

@@ -1,7 +1,13 @@
 // Random parallel loop nests that cannot race: each iteration owns the elements that it writes, and
 // reads of a written array stay within what it owns.
-import type { Dice } from './dice.js';
-import { Expressions, familyOf, STORED_LIMIT, type ElementType, type Leaf } from './expressions.js';
+import type { Dice } from '../dice.js';
+import {
+  Expressions,
+  familyOf,
+  STORED_LIMIT,
+  type ElementType,
+  type Leaf,
+} from '../expressions.js';
 
 /** Every call has `n <= ROWS` and `m <= ld <= COLUMNS`. The outer counter stays below `n + 4`. */
 export const ROWS = 70;

@@ -1,86 +1,20 @@
-// A random C file: a library of parallel loops, a trial of each, and scenarios, which are short
-// programs that mix those loops with host reads and writes. Each starts from fresh data and prints
-// one checksum. Scenarios share their loops, because compiling kernels takes most of the time.
-import { Dice } from './dice.js';
-import { ELEMENT_TYPES, familyOf, FUNCTIONS, type ElementType } from './expressions.js';
-import { COLUMNS, GLOBALS, randomNest, REACH, ROWS, type Nest } from './loops.js';
-
-export interface Shape {
-  readonly loops: number;
-  readonly scenarios: number;
-}
-
-/** Each type has two pools of this many windows, and a pointer argument lies in one window. */
-const WINDOWS = 3;
-const WINDOW = REACH + 8;
-const POOL = WINDOWS * WINDOW;
+// Host code around random nests: calls with their arguments, and reads and writes between calls.
+import type { Dice } from '../dice.js';
+import { familyOf, type ElementType } from '../expressions.js';
+import { COLUMNS, randomNest, ROWS, type Nest } from './loops.js';
+import { observer, POOL, poolOf, stem, WINDOW } from './pools.js';
 
 /** By the depth of a nest. Oclgrind interprets kernels, so deep nests must be narrow. */
-const MOST_COLUMNS = { trial: [COLUMNS, COLUMNS - 1, 17, 5], scenario: [COLUMNS, 8, 3] };
+export const MOST_COLUMNS = { trial: [COLUMNS, COLUMNS - 1, 9, 4], scenario: [COLUMNS, 8, 3] };
 
-const SUPPORT = `static unsigned long checksum;
-static void mix(unsigned long bits) { checksum = (checksum ^ bits) * 1099511628211ul + (checksum >> 40); }
-static void note(double value) {
-  unsigned long bits = 1;
-  if (value == value) memcpy(&bits, &value, sizeof bits);
-  mix(bits);
-}
-static int by_size(const void *a, const void *b) {
-  return (*(const unsigned *)a > *(const unsigned *)b) - (*(const unsigned *)a < *(const unsigned *)b);
-}
-static void reset_globals(void) {
-  int count = sizeof shuffled / sizeof *shuffled;
-  for (int i = 0; i < count; i++) {
-    shuffled[i] = (i * 29 + 5) % count;
-    starts[i + 1] = starts[i] + i * 7 % 11;
-    cells[i] = (struct cell){i, i * 0.5, {1, i, -i}};
-    if (!rows[i]) rows[i] = malloc(${COLUMNS} * sizeof **rows);
-    for (int j = 0; j < ${COLUMNS}; j++) rows[i][j] = grid[i][j] = (i + 3 * j) % 17 * 0.25f;
-  }
-  memset(tally, 0, sizeof tally);
-}
-static void note_globals(void) {
-  for (int i = 0; i < (int)(sizeof shuffled / sizeof *shuffled); i++) {
-    note(cells[i].tag + cells[i].links[0] + 2 * cells[i].links[1] + 3 * cells[i].links[2]);
-    note(cells[i].mass);
-    note(tally[i % 16]);
-    for (int j = 0; j < ${COLUMNS}; j++) note(grid[i][j]), note(rows[i][j]);
-  }
-}`;
-
-const stem = (type: ElementType) => type.replace(' ', '_');
-const poolOf = (type: ElementType, side: number) => `${stem(type)}_pool${side}`;
-const observer = (type: ElementType) => (familyOf(type) === 'real' ? 'note' : 'mix');
-
-/** Pool 0 starts as a static array, and pool 1 on the heap. */
-function poolCode(type: ElementType) {
-  const [name, first, second] = [stem(type), poolOf(type, 0), poolOf(type, 1)];
-  const scale = familyOf(type) === 'real' ? ' / 8.0' : '';
-  return `static ${type} ${name}_storage[${POOL}], *${name}_heap, *${first}, *${second};
-static void reset_${name}(void) {
-  free(${name}_heap);
-  ${first} = ${name}_storage;
-  ${second} = ${name}_heap = malloc(sizeof ${name}_storage);
-  for (int i = 0; i < ${POOL}; i++) {
-    ${first}[i] = (i * 37 % 101 - 30)${scale};
-    ${second}[i] = (i * 53 % 89 - 20)${scale};
-  }
-}
-static void note_${name}(const ${type} *from, int count) {
-  for (int i = 0; i < count; i++) ${observer(type)}(from[i]);
-}
-static void bump_${name}(${type} *at) { *at = 3; }
-static void (*volatile ${name}_callback)(${type} *) = bump_${name};`;
-}
-
-function parametersOf({ parameters }: Nest) {
+export function parametersOf({ parameters }: Nest) {
   const pointers = parameters.map(
     ({ name, type, isWritten }) => `${isWritten ? '' : 'const '}${type} *${name}`,
   );
   return [...pointers, 'int n', 'int m', 'int ld'];
 }
 
-class Script {
+export class Script {
   constructor(
     private readonly dice: Dice,
     private readonly types: readonly ElementType[],
@@ -123,7 +57,7 @@ class Script {
   /** One that has work to do, whatever its bounds. */
   largeCall(loop: number) {
     const nest = this.nests[loop] as Nest;
-    const sizes = [nest.depth < 2 ? ROWS - 3 : 37, MOST_COLUMNS.trial[nest.depth] ?? 3, COLUMNS];
+    const sizes = [[ROWS - 3, 37][nest.depth] ?? 19, MOST_COLUMNS.trial[nest.depth] ?? 3, COLUMNS];
     return `loop${loop}(${[...this.pointersFor(nest), ...sizes].join(', ')});`;
   }
 
@@ -201,54 +135,4 @@ class Script {
 }`,
     );
   }
-}
-
-export function randomProgram(seed: number, { loops, scenarios }: Shape) {
-  const dice = new Dice(seed);
-  const types = [
-    ...new Set([
-      dice.pick(['double', 'float'] as const),
-      ...dice.several(2, 2, () => dice.pick(ELEMENT_TYPES)),
-    ]),
-  ];
-  const nests = Array.from({ length: loops }, () => randomNest(dice, types));
-  const script = new Script(dice, types, nests);
-  const trials = nests.map((_, loop) => ({
-    name: `trial${loop}`,
-    steps: [
-      script.largeCall(loop),
-      ...dice.several(2, 2, () => script.call(loop, MOST_COLUMNS.trial)),
-    ],
-  }));
-  const mixed = Array.from({ length: scenarios }, (_, at) => {
-    const own = at % 12 === 0 ? [script.inlined(), script.hostStep(), ...script.steps(1)] : [];
-    return { name: `scenario${at}`, steps: [...script.steps(), ...own] };
-  });
-  const runs = [...trials, ...mixed];
-  return [
-    `// Random program ${seed}. With an argument, it runs only the trial or scenario of that name.`,
-    ...['math', 'stdio', 'stdlib', 'string'].map((header) => `#include <${header}.h>`),
-    GLOBALS,
-    FUNCTIONS,
-    SUPPORT,
-    ...types.map(poolCode),
-    ...nests.map(
-      (nest, at) => `static void loop${at}(${parametersOf(nest).join(', ')}) {\n${nest.text}\n}`,
-    ),
-    ...runs.map(({ name, steps }) => `static void ${name}(void) {\n${steps.join('\n')}\n}`),
-    `static void run(const char *name, void (*steps)(void), const char *only) {
-  if (only && strcmp(only, name)) return;
-  checksum = 0;
-  reset_globals();
-  ${types.map((type) => `reset_${stem(type)}();`).join(' ')}
-  steps();
-  note_globals();
-  ${types.flatMap((type) => [0, 1].map((side) => `note_${stem(type)}(${poolOf(type, side)}, ${POOL});`)).join('\n  ')}
-  printf("%s x%lx\\n", name, checksum);
-}`,
-    'int main(int argc, char **argv) {',
-    ...runs.map(({ name }) => `  run("${name}", ${name}, argc > 1 ? argv[1] : NULL);`),
-    '}',
-    '',
-  ].join('\n');
 }
