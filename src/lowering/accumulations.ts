@@ -1,10 +1,10 @@
 // Recognises statements that only fold a value into a place, in an order that does not matter:
 //
-//   s = s + x    s -= x    m = fmax(m, x)    m = x > m ? x : m    if (x > m) m = x
+//   s = s + x    s -= x    m = fmax(m, x)    m = x > m ? x : m    if (x > m) m = x    a = a || x
 
 import { binary, convert, negate } from '../ir/build.js';
 import type { Memory } from '../ir/memory.js';
-import type { Body, If, ReductionOperator, Statement } from '../ir/statement.js';
+import type { Body, If, ReductionOperator, Statement, Store } from '../ir/statement.js';
 import { bodiesOf, mapBodies, someNode, valuesOf } from '../ir/traverse.js';
 import { keyOf, keyOfPlace } from '../ir/value-key.js';
 import type { Place, Value } from '../ir/value.js';
@@ -70,6 +70,11 @@ function isLoadOf(value: Value, place: Place): boolean {
   return value.kind === 'load' && keyOfPlace(value) === keyOfPlace(place);
 }
 
+/** `&&` and `||` have no identity that leaves every value as it is, so a reduction would turn 5 to 1. */
+export function isLogical({ operator }: Accumulation): boolean {
+  return operator === '&&' || operator === '||';
+}
+
 /** Strips a conversion that keeps every value. */
 function unwidened(value: Value): Value {
   if (value.kind !== 'convert') return value;
@@ -113,6 +118,16 @@ function asUpdate(
     return isCommutative
       ? result(operator, withoutOld(value, operator, isConvertedOld))
       : undefined;
+  }
+  if (stored.kind === 'convert' && stored.operand.kind === 'logical') {
+    const { operator, left, right } = stored.operand;
+    const testsOld = (test: Value): boolean =>
+      test.kind === 'comparison' &&
+      test.operator === '!=' &&
+      isOld(unwidened(test.left)) &&
+      test.right.kind === 'constant' &&
+      Number(test.right.value) === 0;
+    return result(operator, testsOld(left) ? right : testsOld(right) ? left : undefined);
   }
   const isWidenedOld = (each: Value): boolean => isOld(unwidened(each));
   if (
@@ -184,6 +199,8 @@ export interface RecordUpdate extends Accumulation {
   readonly operator: 'min' | 'max';
   readonly isStrict: boolean;
   readonly companions: readonly (Place & { readonly value: Value })[];
+  /** For `x > best || (x == best && i < where)`: which companion settles a tie, and how. */
+  readonly tieBreak?: { readonly at: number; readonly operator: 'min' | 'max' } | undefined;
 }
 
 export function asRecord(
@@ -193,16 +210,44 @@ export function asRecord(
   const stores = whenTrue.filter((each) => each.kind === 'store');
   if (whenFalse.length > 0 || stores.length < whenTrue.length) return undefined;
   for (const place of stores.filter((each) => !memory || each.memory === memory)) {
-    const contest = asContest(condition, (value) => isLoadOf(unwidened(value), place));
-    if (!contest || !isExact(place.value, contest.challenger, place.type)) continue;
+    const isTwofold = condition.kind === 'logical' && condition.operator === '||';
+    const contest = contestFor(place, isTwofold ? condition.left : condition);
+    if (!contest) continue;
     const companions = stores.filter((each) => each !== place);
+    const tieBreak = isTwofold ? asTieBreak(condition.right, place, companions) : undefined;
+    if (isTwofold && (!tieBreak || !contest.isStrict)) continue;
     return {
       place,
       operator: contest.operator,
       operand: place.value,
       isStrict: contest.isStrict,
       companions,
+      tieBreak,
     };
+  }
+  return undefined;
+}
+
+/** A comparison of the value that a store would keep with the one that is there. */
+function contestFor(place: Store, condition: Value): Contest | undefined {
+  const contest = asContest(condition, (value) => isLoadOf(unwidened(value), place));
+  return contest && isExact(place.value, contest.challenger, place.type) ? contest : undefined;
+}
+
+function asTieBreak(
+  condition: Value,
+  best: Store,
+  companions: readonly Store[],
+): RecordUpdate['tieBreak'] {
+  if (condition.kind !== 'logical' || condition.operator !== '&&') return undefined;
+  const { left, right } = condition;
+  const isTie =
+    left.kind === 'comparison' &&
+    left.operator === '==' &&
+    contestFor(best, { ...left, operator: '<' });
+  for (const [at, companion] of companions.entries()) {
+    const contest = isTie && isInteger(companion.type) && contestFor(companion, right);
+    if (contest && contest.isStrict) return { at, operator: contest.operator };
   }
   return undefined;
 }

@@ -26,7 +26,14 @@ import {
   isUnderLock,
 } from './liveness.js';
 import { mayChange, mentionsOf, type Mentions } from './mentions.js';
-import { bytesOfType, initialise, newStorage, volatileAccess } from './objects.js';
+import {
+  bytesOfType,
+  initialise,
+  newStorage,
+  readScalar,
+  volatileAccess,
+  writeScalar,
+} from './objects.js';
 import { changesOf, definitionOf, sameObject, type Program } from './program.js';
 import { isConstant, keepsFirstValue } from './read-only.js';
 import { scalarFor, scalarOf } from './representation.js';
@@ -280,7 +287,7 @@ export class Captures implements Surroundings {
         this.tabled.has(variable) ||
         !isKnown ||
         ownership.dependsOnThread(site, variable, program.unit);
-      return differs ? this.inTable(variable) : this.valueOf(variable);
+      return differs ? this.valueInTable(variable, use) : this.valueOf(variable);
     }
     if ((this.tabled.has(variable) && !isFirstprivate) || !isKnown) return this.inTable(variable);
     const startsAfresh = isScalar ? firstTouch(this.iteration, variable) !== 'read' : false;
@@ -312,13 +319,27 @@ export class Captures implements Surroundings {
     return { kind: 'memory', address: bytes.times(team.thread).plus(memory.base) };
   }
 
+  private valueInTable(variable: CVariable, use: Span): Binding {
+    const { lowering } = this;
+    const { name, type } = variable;
+    const element = { ...this.inTable(variable), type, span: use };
+    const own = { ...newStorage(lowering, name, type, use, false), type, span: use };
+    this.prologue.push(
+      ...lowering.body(() => writeScalar(lowering, own, readScalar(lowering, element))),
+    );
+    return own;
+  }
+
   /** Refuses a loop that reaches a thread's variable both by name and through another. */
   checkOneNameEach(written: ReadonlySet<Memory>): void {
+    const body = this.site.function.definition?.body ?? this.iteration;
+    const hasAddress = (variable: CVariable): boolean =>
+      !scalarFor(variable.type) || mentionsOf(body).addressed.has(variable);
     const named = [...this.owned, ...this.tables];
     for (const [, { variable: pointer }] of named.filter(([memory]) => this.tables.has(memory))) {
       const sources = ownership.sourcesOf(pointer, this.program.unit);
       const [memory, target] =
-        named.find(([, { variable }]) => sources.has(variable) && !scalarFor(variable.type)) ?? [];
+        named.find(([, { variable }]) => sources.has(variable) && hasAddress(variable)) ?? [];
       const isWritten = [...written].some((each) => each === memory || each.kind === 'indirect');
       if (!target || pointer.type.kind !== 'pointer' || !isWritten) continue;
       const detail = `may reach the per-thread \`${target.variable.name}\` through \`${pointer.name}\` too`;

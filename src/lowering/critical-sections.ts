@@ -11,7 +11,12 @@ import { keyOf } from '../ir/value-key.js';
 import type { Workspace } from '../normalise/workspace.js';
 import { poly } from '../symbolic/polynomial.js';
 import { newVariable } from '../symbolic/variable.js';
-import { accumulationsOf, replaceAccumulations, type Accumulation } from './accumulations.js';
+import {
+  accumulationsOf,
+  isLogical,
+  replaceAccumulations,
+  type Accumulation,
+} from './accumulations.js';
 import { asOneUpdate } from './one-update.js';
 import { builtInReduction, combined } from './operators.js';
 import { reduceRecords, type SearchOrder } from './records.js';
@@ -93,7 +98,7 @@ export function asScalarReductions(
   workspace: Workspace,
 ): Body | undefined {
   const found = accumulationsOf(body, memory);
-  if (memory.kind !== 'host' || !found) return undefined;
+  if (memory.kind !== 'host' || !found || found.some(isLogical)) return undefined;
   const reductions = new Map<string, Reduction>();
   for (const { place, operator } of found) {
     const isApart = found.every(

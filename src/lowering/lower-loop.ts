@@ -90,6 +90,8 @@ function lowerWithTables(
     clausesOf(directive, 'linear').length > 0 ||
     clausesOf(directive, 'reduction').some((each) => each.modifier === 'inscan');
   const levels = lowerNest(lowering, nest, isOrdered);
+  // Bounds come before an iteration knows its thread.
+  if (captures.tables.size > 0) numbering(levels, workspace);
   const reductions = bindReductions(captures);
   const lowered = nestAround(levels, lowerWholeIteration(captures, levels, reductions));
   let body = blamingObstacles(lowering.obstacles, () => normalise(lowered, workspace));

@@ -5,7 +5,18 @@
 // Hidden fields rank the candidates by when C would have met them, so that a tie goes to the first
 // under `>` and to the last under `>=`. The starting value has rank 0, and comes before them all.
 
-import { and, assign, binary, compare, constant, index, or, read, when } from '../ir/build.js';
+import {
+  and,
+  assign,
+  binary,
+  compare,
+  constant,
+  FALSE,
+  index,
+  or,
+  read,
+  when,
+} from '../ir/build.js';
 import type { HostMemory, Memory } from '../ir/memory.js';
 import type { Body, If, Reduction, ReductionField } from '../ir/statement.js';
 import { bodiesOf, rewriteBody, someStatement, visitBody } from '../ir/traverse.js';
@@ -99,14 +110,31 @@ function fieldAt(
   return { ...newField(memory.name, type, at.start, identity), target: memory, stride: at.stride };
 }
 
+interface Criterion {
+  readonly field: ReductionField;
+  readonly operator: 'min' | 'max';
+}
+
+/** Whether the challenger wins by the first criterion on which the two differ. */
+function wins([first, ...later]: readonly Criterion[]): Value {
+  if (!first) return FALSE;
+  const [from, into] = [read(first.field.from), read(first.field.into)];
+  const beats = compare(first.operator === 'max' ? '>' : '<', from, into);
+  return or(beats, and(compare('==', from, into), wins(later)));
+}
+
 function asReduce(
-  { place, operator, operand, isStrict, companions }: RecordUpdate,
+  { place, operator, operand, isStrict, companions, tieBreak }: RecordUpdate,
   positions: readonly Polynomial[],
   rules: RecordRules,
 ): Body | undefined {
   const { team, busyThreads } = rules;
   const best = fieldAt(place, identityOf(operator, place.type), rules);
-  const others = companions.flatMap((each) => fieldAt(each, constant(each.type, 0), rules) ?? []);
+  const others = companions.flatMap((each, at) => {
+    const identity =
+      at === tieBreak?.at ? identityOf(tieBreak.operator, each.type) : constant(each.type, 0);
+    return fieldAt(each, identity, rules) ?? [];
+  });
   if (!best || others.length < companions.length) return undefined;
   const stride = positions.length * bytesOf('long');
   const target = team.blankTable(`${best.target.name}_rank`, stride);
@@ -115,11 +143,12 @@ function asReduce(
     target,
     stride,
   }));
-  const beats = (field: ReductionField, relation: '<' | '>' | '=='): Value =>
-    compare(relation, read(field.from), read(field.into));
-  const winsTie = ranks
-    .map((rank) => ({ wins: beats(rank, '>'), ties: beats(rank, '==') }))
-    .reduceRight<Value>((later, { wins, ties }) => or(wins, and(ties, later)), constant('bool', 0));
+  const decider = tieBreak && others[tieBreak.at];
+  const criteria: Criterion[] = [
+    { field: best, operator },
+    ...(decider ? [{ field: decider, operator: tieBreak.operator }] : []),
+    ...ranks.map((field): Criterion => ({ field, operator: 'max' })),
+  ];
   const fields = [best, ...others, ...ranks];
   const reduction: Reduction = {
     name: best.target.name,
@@ -129,7 +158,7 @@ function asReduce(
     elementBytes: Math.max(...fields.map((field) => field.offset + bytesOf(field.type))),
     fields,
     combine: when(
-      or(beats(best, operator === 'max' ? '>' : '<'), and(beats(best, '=='), winsTie)),
+      wins(criteria),
       fields.map((field) => assign(field.into, read(field.from))),
     ),
   };

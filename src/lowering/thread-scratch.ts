@@ -33,6 +33,8 @@ export interface ThreadStorage {
   readonly hasValue: boolean;
   /** Code after the loop may read what the loop left in it. */
   readonly survives: boolean;
+  /** Code that is in sight does. */
+  readonly isInspected?: boolean;
 }
 
 export interface IterationContext {
@@ -69,7 +71,9 @@ export function asScratch(original: Body, storage: ThreadStorage, context: Itera
     [from, to, ...provided].every((each) => workspace.isInvariant(each.variables)),
   );
   const unproved = firstUnproved(coverage.sightings, fixed, storage, workspace);
-  const list = unproved && memory.kind === 'host' ? asCheckedList(body, memory) : undefined;
+  // Only a list's last contents are left, and not what longer ones put beyond them.
+  const mayBeList = unproved && !storage.isInspected;
+  const list = mayBeList && memory.kind === 'host' ? asCheckedList(body, memory) : undefined;
   if (unproved && !list) throw carriedState(storage, unproved.isStore ? 'leaves' : 'reads');
   const copy: Memory = { kind: 'private', name: memory.name, bytes };
   const moved = mapPlaces(list?.body ?? body, (access) =>

@@ -168,7 +168,10 @@ function storageOf(
   if (!origin || origin.isZero) return undefined;
   const part = { memory, origin, use: accesses[0]?.span, hasValue: true, survives: true };
   const table = captures.tables.get(memory);
-  if (table) return { ...part, bytes: table.bytes };
+  if (table) {
+    const isInspected = isFollowedOutside(program.unit.loops, table.variable, program.unit);
+    return { ...part, bytes: table.bytes, isInspected };
+  }
   const holder = holderOf(part, captures, constants);
   const isPointer = holder?.type.kind === 'pointer';
   const allocation = isPointer ? soleAllocation(holder, program.unit) : undefined;
@@ -176,7 +179,8 @@ function storageOf(
     ? allocation !== undefined && (memory.kind === 'indirect' || isAutomatic(holder))
     : memory.kind === 'host' && holder !== undefined && isAutomatic(holder);
   const survives = !holder || !isSoleName || isFollowedOutside([site], holder, program.unit);
-  if (memory.kind === 'host' || !allocation) return { ...part, survives, bytes: undefined };
+  if (memory.kind === 'host' || !allocation)
+    return { ...part, survives, isInspected: survives, bytes: undefined };
   const bytes = allocation.sizes.reduce<Polynomial | undefined>((product, size) => {
     const factor = unchangedValue(lowering, size, site, program.unit);
     return factor && product?.times(factor.modulo64());

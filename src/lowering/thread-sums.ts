@@ -9,6 +9,7 @@ import { bytesOf, isFloating, type Variable } from '../symbolic/variable.js';
 import {
   accumulationsOf,
   asAccumulation,
+  isLogical,
   replaceAccumulations,
   type Accumulation,
 } from './accumulations.js';
@@ -30,7 +31,9 @@ export function asThreadSums(body: Body, memory: Memory, context: SumContext): B
   const isTable =
     memory.kind === 'host' && workspace.inputs.get(memory.base)?.source.kind === 'table';
   const reduced =
-    memory.kind === 'host' && (isTable || isUnconditional(body, memory, found))
+    memory.kind === 'host' &&
+    !found.some(isLogical) &&
+    (isTable || isUnconditional(body, memory, found))
       ? (placeByPlace(body, memory, found, context) ??
         (isTable ? asWhole(body, memory, found) : undefined))
       : undefined;

@@ -23,9 +23,13 @@ static void sync_bytes(long long address, long long bytes, int flags) {
 static void locate_threadprivates(const omp2cl_loop *loop, omp2cl_tables *tables) {
   int threads = tables->threads;
 #pragma omp parallel num_threads(threads)
-  for (int at = 0; at < tables->count; at++)
-    if (loop->tables[at].locate)
-      tables->each[at].owners[omp_get_thread_num()] = loop->tables[at].locate();
+  {
+    int thread = omp_get_thread_num();
+    /* OMP_DYNAMIC lets it have fewer. */
+    if (!thread) tables->threads = omp_get_num_threads();
+    for (int at = 0; at < tables->count; at++)
+      if (loop->tables[at].locate) tables->each[at].owners[thread] = loop->tables[at].locate();
+  }
 }
 
 static void find_owners(const omp2cl_loop *loop, const omp2cl_value *v,
@@ -45,7 +49,7 @@ static void find_owners(const omp2cl_loop *loop, const omp2cl_value *v,
 }
 
 static void copy_in(const gathered_table *table, int threads) {
-  for (int thread = 1; thread < threads && table->owners[thread]; thread++)
+  for (int thread = 1; thread < threads; thread++)
     memcpy(pointer_to(table->owners[thread]), pointer_to(table->owners[0]), (size_t)table->bytes);
 }
 
@@ -53,7 +57,7 @@ static void fill_table(gathered_table *table, int threads) {
   size_t bytes = (size_t)table->bytes;
   table->data = omp2cl_allocate((size_t)threads, bytes + 1);
   if (!table->owners) return;
-  for (int thread = 0; thread < threads && table->owners[thread]; thread++)
+  for (int thread = 0; thread < threads; thread++)
     memcpy(table->data + (size_t)thread * bytes, pointer_to(table->owners[thread]), bytes);
   table->original = omp2cl_allocate((size_t)threads, bytes + 1);
   memcpy(table->original, table->data, (size_t)threads * bytes);
@@ -66,12 +70,14 @@ omp2cl_tables *omp2cl_gather_tables(const omp2cl_loop *loop, omp2cl_value *v,
   omp2cl_tables *tables =
       omp2cl_allocate(1, sizeof *tables + (size_t)count * sizeof(gathered_table));
   tables->count = count;
-  int threads = tables->threads = omp2cl_threads_of(loop, v);
+  tables->threads = omp2cl_threads_of(loop, v);
   find_owners(loop, v, meeting, tables);
+  int threads = tables->threads;
+  v[loop->team_size].i = threads;
   for (int at = 0; at < count; at++) {
     gathered_table *table = &tables->each[at];
     table->bytes = v[loop->tables[at].bytes].i;
-    for (int thread = 0; table->owners && thread < threads && table->owners[thread]; thread++)
+    for (int thread = 0; table->owners && thread < threads; thread++)
       sync_bytes(table->owners[thread], table->bytes, OMP2CL_READ | OMP2CL_WRITE);
     if (loop->tables[at].is_copyin && table->owners) copy_in(table, threads);
   }
@@ -104,7 +110,7 @@ void omp2cl_scatter_tables(const omp2cl_tables *tables) {
     if (!table->original) continue;
     bring_home(table, tables->threads);
     size_t bytes = (size_t)table->bytes;
-    for (int thread = 0; thread < tables->threads && table->owners[thread]; thread++) {
+    for (int thread = 0; thread < tables->threads; thread++) {
       size_t start = (size_t)thread * bytes;
       if (!memcmp(table->data + start, table->original + start, bytes)) continue;
       sync_bytes(table->owners[thread], table->bytes, OMP2CL_READ | OMP2CL_WRITE);

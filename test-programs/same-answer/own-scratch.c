@@ -4,12 +4,12 @@
 #include <omp.h>
 #include <stdlib.h>
 
-enum { N = 200, W = 24, MOST = 3 };
-static int out[N];
+enum { N = 200, MOST = 3, LONGEST = 24 };
+static int out[N], width;
 
-#define REVERSE(line)                                          \
-  for (int k = 0; k < W; k++) (line)[k] = i * k % 13 + out[i]; \
-  for (int k = 0; k < W; k++) out[i] = (out[i] * 3 + (line)[W - 1 - k]) % 1009
+#define REVERSE(line)                                              \
+  for (int k = 0; k < width; k++) (line)[k] = i * k % 13 + out[i]; \
+  for (int k = 0; k < width; k++) out[i] = (out[i] * 3 + (line)[width - 1 - k]) % 1009
 
 static void *allocate(size_t bytes) { return malloc(bytes); }
 
@@ -20,11 +20,11 @@ static void with_parameter(int *line) {
 
 static void run(int threads) {
   int *lines[MOST], left[MOST][2] = {{0}};
-  for (int t = 0; t < MOST; t++) lines[t] = calloc(W, sizeof(int));
+  for (int t = 0; t < MOST; t++) lines[t] = calloc(width, sizeof(int));
 #pragma omp parallel num_threads(threads)
   {
-    int *pool = allocate(3 * W * sizeof *pool), *second = pool + W, stack[W];
-    struct { int *line; } work = {pool + 2 * W};
+    int *pool = allocate(3 * width * sizeof *pool), *second = pool + width, stack[LONGEST];
+    struct { int *line; } work = {pool + 2 * width};
 #pragma omp for schedule(static)
     for (int i = 0; i < N; i++) {
       REVERSE(pool);
@@ -42,11 +42,12 @@ static void run(int threads) {
   SHOW(out, N);
   SHOW((int *)left, 2 * MOST);
   for (int t = 0; t < MOST; t++) {
-    SHOW(lines[t], W);
+    SHOW(lines[t], width);
     free(lines[t]);
   }
 }
 
 int main(void) {
+  width = LONGEST;
   for (int threads = 1; threads <= MOST; threads++) run(threads);
 }

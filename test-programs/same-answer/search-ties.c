@@ -36,16 +36,17 @@ static void search(int threads, int from) {
 }
 
 static void search_under_lock(int from) {
-  int best = from, at = -5, top = from, top_at = 1000;
+  int best = from, at = -5, top = from, top_at = 1000, low = from, low_at = 40;
 #pragma omp parallel for num_threads(1)
   for (int i = N - 1; i >= 0; i--) {
 #pragma omp critical
     {
       if (cost[i][2] < best) best = cost[i][2], at = i;
       if (cost[i][2] >= top) top = cost[i][2], top_at = i;
+      if (cost[i][3] < low || (cost[i][3] == low && i < low_at)) low = cost[i][3], low_at = i;
     }
   }
-  printf("%d %d %d %d\n", best, at, top, top_at);
+  printf("%d %d %d %d %d %d\n", best, at, top, top_at, low, low_at);
 }
 
 int main(void) {

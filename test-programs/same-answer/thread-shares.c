@@ -40,7 +40,7 @@ static void shares(int threads, int n, int chunk) {
   {
     const int me = omp_get_thread_num();
     struct { int count; double weight; } stats = {me, 0.5};
-    int width = BINS + n % 2, bins[width], passed[BINS] = {0}, found = 0;
+    int width = BINS + n % 2, bins[width], passed[BINS] = {0}, found = 0, all = 5;
     int *heap = calloc(BINS, sizeof *heap);
     long sum = 0, offset = 0, salt = me * me + 3;
     for (int b = 0; b < width; b++) bins[b] = me;
@@ -51,12 +51,13 @@ static void shares(int threads, int n, int chunk) {
       heap[data[i] % BINS] += i;
       stats.count++, stats.weight += data[i];
       if (data[i] == 37) found = 1;
+      all = all && data[i] != 74;
     }
     count_into(passed, n);
     sums[me] = sum;
     for (int b = 0; b < BINS; b++)
       seen[me][b] = bins[b], seen[me][BINS + b] = heap[b], seen[me][2 * BINS + b] = passed[b];
-    marks[me] = found + 2 * stats.count + 1000 * (int)stats.weight;
+    marks[me] = found + 2 * all + 20 * stats.count + 1000 * (int)stats.weight;
 #pragma omp barrier
     offset = me ? sums[me - 1] : 0;
 #pragma omp for schedule(static)
