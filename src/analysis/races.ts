@@ -1,14 +1,23 @@
 // What can be said of the outer loop's promise that its iterations are independent.
 
+import { constantValue } from '../frontend/constant.js';
 import type { Span } from '../frontend/span.js';
-import { decide } from '../ir/conditions.js';
+import { conjunctsOf, decide } from '../ir/conditions.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { isProgramData, type Memory } from '../ir/memory.js';
 import type { For } from '../ir/statement.js';
-import { accessesOf, substituteInValue, variablesWritten } from '../ir/uses.js';
+import { visitBody } from '../ir/traverse.js';
+import {
+  accessesOf,
+  loadsOf,
+  substituteInValue,
+  variablesOf,
+  variablesWritten,
+} from '../ir/uses.js';
+import type { Value } from '../ir/value.js';
 import { Facts } from '../symbolic/facts.js';
-import type { Polynomial } from '../symbolic/polynomial.js';
-import type { Variable } from '../symbolic/variable.js';
+import { poly, type Polynomial } from '../symbolic/polynomial.js';
+import { bytesOf, type Variable } from '../symbolic/variable.js';
 import { carrierOf } from './dependence.js';
 import { Scope } from './scope.js';
 import { byMemory, sitesOf, type Site } from './sites.js';
@@ -24,13 +33,15 @@ export interface Independence {
    * arrays do not overlap and that subscripts stay within their rows.
    */
   readonly writes: 'proved' | 'trusted';
-  /** At most one for each array. Each happens once the loops have a few iterations. */
+  /** At most one for each array. Each happens once the loops have a few iterations, or says what else it takes. */
   readonly races: readonly Race[];
 }
 
 /** A witness is sought among this many first iterations of each loop, in nests this deep. */
 const FIRST_ITERATIONS = 3;
 const DEEPEST = 4;
+/** Later iterations are solved for, for this many stores to each array. */
+const MOST_STORES = 8;
 
 export function independenceOf(loop: ParallelLoop): Independence {
   const { root } = loop;
@@ -39,54 +50,210 @@ export function independenceOf(loop: ParallelLoop): Independence {
   const harmless = new Set(
     accessesOf([root]).flatMap((a) => (isHarmless(a.memory) ? a.memory : [])),
   );
-  if (!carrierOf(root, { later: [root.counter] }, Scope.around(loop), harmless)) {
+  const sites = sitesOf([root], Facts.none);
+  const written = new Set(sites.flatMap(({ access, writes }) => (writes ? access.memory : [])));
+  const hoisted = hoistedSites(loop).filter(({ access }) => written.has(access.memory));
+  if (
+    hoisted.length === 0 &&
+    !carrierOf(root, { later: [root.counter] }, Scope.around(loop), harmless)
+  ) {
     return { writes: 'proved', races: [] };
   }
-  const assigned = variablesWritten([root]);
-  const races = [...byMemory(sitesOf([root], Facts.none))].flatMap(([memory, sites]) =>
-    harmless.has(memory) || !sites.some((site) => site.writes)
-      ? []
-      : (raceAmong(sites, loop, assigned) ?? []),
+  if (isNeverParallel(loop)) return { writes: 'trusted', races: [] };
+  const search = new RaceSearch(loop);
+  const races = [...byMemory([...sites, ...hoisted])].flatMap(([memory, own]) =>
+    harmless.has(memory) || !written.has(memory) ? [] : (search.among(own) ?? []),
   );
   return { writes: 'trusted', races };
 }
 
-/** Looks for two iterations that are certain to use the very same offset. */
-function raceAmong(
-  sites: readonly Site[],
-  { root, span }: ParallelLoop,
-  assigned: ReadonlySet<Variable>,
-): Race | undefined {
-  const writers = new Map<string, { site: Site; iteration: Polynomial }>();
-  const ordered = sites
-    .filter(
-      ({ access, certain, loops }) =>
-        certain && loops.length <= DEEPEST && access.kind !== 'atomic',
-    )
-    .sort((left, right) => Number(right.writes) - Number(left.writes));
-  for (const site of ordered) {
-    for (const point of firstPoints(site.loops, new Map())) {
-      const valueOf = (variable: Variable): Polynomial | undefined => point.get(variable);
-      const offset = site.access.offset.substitute(valueOf);
-      const runs = site.guards.every((each) =>
-        decide(Facts.none, substituteInValue(each, valueOf)),
-      );
-      const isKnown = [offset, ...point.values()].every(({ variables }) =>
-        [...variables].every((each) => !assigned.has(each)),
-      );
-      if (!runs || !isKnown) continue;
-      const iteration = point.get(root.counter) ?? root.from;
-      const writer = writers.get(offset.key);
-      if (writer && !writer.iteration.equals(iteration)) {
-        const { memory, span: at = span } = writer.site.access;
+/** Whether it has the clause `if (0)`. */
+function isNeverParallel({ enabled, inputs }: ParallelLoop): boolean {
+  const tested = variablesOf(enabled);
+  return (
+    inputs.some(
+      ({ variable, source }) =>
+        tested.has(variable) &&
+        source.kind === 'expression' &&
+        Number(constantValue(source.expression)) === 0,
+    ) ||
+    (enabled.kind === 'constant' && !enabled.value)
+  );
+}
+
+/** Loads that every iteration makes in the source, and that now stand before the loop. */
+function hoistedSites({ inputs, root }: ParallelLoop): Site[] {
+  return inputs
+    .flatMap(({ source }) => (source.kind === 'computed' && source.certain ? source.value : []))
+    .filter((value) => value.kind === 'load')
+    .map((access) => ({
+      access,
+      writes: false,
+      facts: Facts.none,
+      loops: [root],
+      guards: [],
+      certain: true,
+    }));
+}
+
+/** One execution of an access. */
+interface Instance {
+  readonly site: Site;
+  readonly iteration: Polynomial;
+  readonly offset: Polynomial;
+}
+
+class RaceSearch {
+  private readonly assigned: ReadonlySet<Variable>;
+  /** Variables that hold what an iteration loaded from its own part of the program's data. */
+  private readonly data = new Set<Variable>();
+  /** That the loop has more than a few iterations, unless it is known not to. */
+  private readonly facts: Facts;
+
+  constructor(private readonly loop: ParallelLoop) {
+    const { root } = loop;
+    this.assigned = variablesWritten([root]);
+    const spare = root.to.minus(root.from).minus(FIRST_ITERATIONS + 1);
+    this.facts = Facts.none.assuming(spare);
+    visitBody(root.body, (each) => {
+      if (each.kind === 'assign' && this.isData(each.value)) this.data.add(each.variable);
+    });
+  }
+
+  /** `sites` are those of one memory. */
+  among(sites: readonly Site[]): Race | undefined {
+    const plain = sites.filter(
+      ({ access, loops }) => loops.length <= DEEPEST && access.kind !== 'atomic',
+    );
+    return this.certainRace(plain.filter(({ certain }) => certain)) ?? this.guardedUpdate(plain);
+  }
+
+  private race({ access }: Site, describe: (name: string) => string): Race {
+    const message = `data race: ${describe(`\`${access.memory.name}\``)}`;
+    return { message, span: access.span ?? this.loop.span };
+  }
+
+  /** Looks for two iterations that are certain to use the very same offset. */
+  private certainRace(sites: readonly Site[]): Race | undefined {
+    const writers = new Map<string, Instance>();
+    const [stores, loads] = [sites.filter((it) => it.writes), sites.filter((it) => !it.writes)];
+    const early = new Map(stores.map((site) => [site, [...this.firstInstances(site)]]));
+    for (const site of [...stores, ...loads]) {
+      for (const instance of early.get(site) ?? this.firstInstances(site)) {
+        const isOther = (it: Instance | undefined): it is Instance =>
+          it !== undefined && this.differ(it.iteration, instance.iteration);
+        const near = writers.get(instance.offset.key);
+        const writer = isOther(near)
+          ? near
+          : stores
+              .slice(0, MOST_STORES)
+              .map((store) => this.instanceAt(store, instance.offset))
+              .find(isOther);
         const how = site.writes ? 'also writes' : 'reads';
-        const message = `data race: one iteration writes a part of \`${memory.name}\` that another ${how}`;
-        return { message, span: at };
+        if (writer)
+          return this.race(
+            writer.site,
+            (name) => `one iteration writes a part of ${name} that another ${how}`,
+          );
+        if (site.writes) writers.set(instance.offset.key, instance);
       }
-      if (site.writes) writers.set(offset.key, { site, iteration });
+    }
+    return undefined;
+  }
+
+  /**
+   * One place that any iteration may read and then write, as its data decides: a count or a maximum
+   * with no reduction. A store alone is not enough, since a search may have only one match.
+   */
+  private guardedUpdate(sites: readonly Site[]): Race | undefined {
+    const isFixed = (site: Site): boolean => this.isInvariant(site.access.offset);
+    const { from, to } = this.loop.root;
+    if (Facts.none.provesAtMost(to, from.plus(1))) return undefined;
+    const isOpenToAll = ({ guards }: Site): boolean =>
+      guards.flatMap(conjunctsOf).every((each) => this.isData(each));
+    const open = sites.filter((site) => site.certain && isFixed(site) && isOpenToAll(site));
+    const store = open.find(
+      ({ writes, access }) =>
+        writes && open.some((it) => !it.writes && it.access.offset.equals(access.offset)),
+    );
+    return (
+      store &&
+      this.race(
+        store,
+        (name) => `iterations that reach this read and write ${name} with no reduction or atomic`,
+      )
+    );
+  }
+
+  private differ(first: Polynomial, second: Polynomial): boolean {
+    return this.facts.provesLess(first, second) || this.facts.provesLess(second, first);
+  }
+
+  private isInvariant({ variables }: Polynomial): boolean {
+    return [...variables].every((each) => !this.assigned.has(each));
+  }
+
+  private isData(value: Value): boolean {
+    return (
+      loadsOf(value).some(
+        ({ memory, offset }) => isProgramData(memory) && !this.isInvariant(offset),
+      ) || [...variablesOf(value)].some((each) => this.data.has(each))
+    );
+  }
+
+  private *firstInstances(site: Site): Generator<Instance> {
+    for (const point of firstPoints(site.loops, new Map())) {
+      const instance = !this.mayLeaveRow(site, point) && this.instance(site, point);
+      if (instance) yield instance;
     }
   }
-  return undefined;
+
+  /** In `a[2 * i + j]` with `j < m`, the program surely keeps `m` to 2, so `j` is not taken further. */
+  private mayLeaveRow({ access, loops }: Site, point: Point): boolean {
+    const strideOf = ({ counter }: For): bigint => {
+      const slope = access.offset.linearIn(counter)?.slope.constant ?? 0n;
+      return slope < 0n ? -slope : slope;
+    };
+    const valueOf = (variable: Variable): Polynomial | undefined => point.get(variable);
+    const row = strideOf(this.loop.root);
+    return loops.slice(1).some((inner) => {
+      const value = point.get(inner.counter) ?? inner.from;
+      const steps = value.minus(inner.from.substitute(valueOf)).constant ?? 0n;
+      const isReached = this.facts.provesLess(value, inner.to.substitute(valueOf));
+      return !isReached && row > bytesOf(access.type) && steps * strideOf(inner) >= row;
+    });
+  }
+
+  /** Solves for the iteration, however late, whose first execution of a site uses the offset. */
+  private instanceAt(site: Site, offset: Polynomial): Instance | undefined {
+    const { counter, from, to } = this.loop.root;
+    const pointAt = (iteration: Polynomial): Point | undefined => {
+      const [point] = firstPoints(site.loops.slice(1), new Map([[counter, iteration]]));
+      return point;
+    };
+    const general = pointAt(poly(counter));
+    const own = general && site.access.offset.substitute((variable) => general.get(variable));
+    const slope = own?.linearIn(counter)?.slope.constant;
+    const iteration =
+      own && slope ? offset.minus(own.at(counter, 0)).dividedExactly(slope) : undefined;
+    const isRun =
+      iteration && this.facts.provesAtMost(from, iteration) && this.facts.provesLess(iteration, to);
+    const point = isRun ? pointAt(iteration) : undefined;
+    return point && this.instance(site, point);
+  }
+
+  private instance(site: Site, point: Point): Instance | undefined {
+    const { root } = this.loop;
+    const valueOf = (variable: Variable): Polynomial | undefined => point.get(variable);
+    const offset = site.access.offset.substitute(valueOf);
+    const isKnown = [offset, ...point.values()].every((each) => this.isInvariant(each));
+    const runs = (): boolean =>
+      site.guards
+        .flatMap(conjunctsOf)
+        .every((each) => decide(this.facts, substituteInValue(each, valueOf)));
+    const iteration = point.get(root.counter) ?? root.from;
+    return isKnown && runs() ? { site, iteration, offset } : undefined;
+  }
 }
 
 type Point = ReadonlyMap<Variable, Polynomial>;

@@ -117,8 +117,9 @@ function checkLoops({ loops: reports = [] }: Program, records: readonly LoopReco
 }
 
 function provedRaces({ loops = [] }: Program): Warning[] {
+  // A loop that is right only on one thread has the same id, and may well have only one.
   return loops.flatMap((loop) =>
-    !loop.translated && loop.reasonId === 'race'
+    !loop.translated && loop.reasonId === 'race' && loop.reason.startsWith('races')
       ? { message: loop.reason, at: loop.cause }
       : loop.warnings,
   );

@@ -43,6 +43,14 @@ function soleStatement(statement: Statement): Statement {
 
 function canonicalLoop(statement: Statement): CanonicalLoop {
   const refuse = (what: string): Refusal => new Refusal('loop-form', statement.span, what);
+  if (statement.kind === 'directive') {
+    const { name, span } = statement.directive;
+    throw new Refusal(
+      'unsupported-directive',
+      span,
+      `has \`#pragma omp ${name}\` on its nest, which omp2cl does not translate`,
+    );
+  }
   if (statement.kind !== 'for') throw refuse('is not a perfect nest of `for` loops');
   const [variable, start] = initialisation(statement.init) ?? [];
   if (!variable || !start) throw refuse('does not start by setting its counter');
