@@ -60,6 +60,7 @@ const NEEDS = {
       apt: ['binutils-gold'],
       present: () => links('cc', ['-fuse-ld=gold']),
     },
+    { name: 'the lld linker', apt: ['lld'], present: () => links('cc', ['-fuse-ld=lld']) },
     {
       name: 'the OpenCL headers and loader',
       apt: ['opencl-c-headers', 'ocl-icd-opencl-dev'],

@@ -6,6 +6,8 @@ export interface ElfSymbol {
   /** Its place in the symbol table. */
   readonly index: number;
   readonly defined: boolean;
+  /** Whether other shared objects may see it. */
+  readonly visible: boolean;
 }
 
 const MAGIC = Buffer.from('\x7fELF\x02\x01', 'latin1');
@@ -22,7 +24,7 @@ const SECTION = {
   alignment: 48,
   entrySize: 56,
 } as const;
-const SYMBOL = { size: 24, name: 0, info: 4, section: 6 } as const;
+const SYMBOL = { size: 24, name: 0, info: 4, other: 5, section: 6 } as const;
 const LTO_SYMBOL = { bytes: 14, undefinedKinds: [2, 3] };
 const SHT = { progbits: 1, symtab: 2, rela: 4, note: 7, rel: 9, group: 17 } as const;
 const SHF = { alloc: 0x2, group: 0x200, exclude: 0x8000_0000 } as const;
@@ -30,6 +32,7 @@ const ET_REL = 1;
 const GRP_COMDAT = 1;
 const SHN_LORESERVE = 0xff00;
 const STB_LOCAL = 0;
+const STV = { mask: 3, default: 0 } as const;
 
 type Field = Exclude<keyof typeof SECTION, 'size'>;
 
@@ -105,6 +108,7 @@ export class ElfObject {
         name,
         index: at / SYMBOL.size,
         defined: entries.readUInt16LE(at + SYMBOL.section) !== 0,
+        visible: (entries.readUInt8(at + SYMBOL.other) & STV.mask) === STV.default,
       });
     }
     return symbols;

@@ -20,6 +20,7 @@ import {
 import { writeLinkNote } from './link-notes.js';
 import { firstVersionStandIn, replacedLibraryNotice } from './link-support.js';
 import { RUNTIME_ENTRY, RUNTIME_LIBRARIES, runtimeObject } from './runtime-object.js';
+import { publicSymbols } from './runtime-source.js';
 
 /** The omp2cl.c that `translate` writes, compiled as one of the program's own files. */
 function isPlainRuntime({ defined, elf }: LinkedObject): boolean {
@@ -27,10 +28,16 @@ function isPlainRuntime({ defined, elf }: LinkedObject): boolean {
 }
 
 /** An executable exports its runtime, so that the plug-ins it opens use that one and not their own. */
-function exportFlags(words: readonly string[]): string[] {
+function exportFlags(words: readonly string[], objects: readonly LinkedObject[]): string[] {
   if (process.platform !== 'linux' || words.includes('-shared') || isStatic(words)) return [];
   const list = join(scratchFolder(), 'exports');
-  writeFileSync(list, `{ ${RUNTIME_PREFIX}*; };\n`);
+  // A pattern would also match hidden names, of which gold warns. Objects may hold other versions.
+  const carried = objects
+    .flatMap(({ elf }) => elf?.symbols() ?? [])
+    .filter(({ name, visible }) => visible && name.startsWith(RUNTIME_PREFIX) && /^\w+$/.test(name))
+    .map(({ name }) => name);
+  const names = [...new Set([...publicSymbols(), ...carried])];
+  writeFileSync(list, `{ ${names.join('; ')}; };\n`);
   return ['-Xlinker', `--dynamic-list=${list}`];
 }
 
@@ -89,7 +96,7 @@ export async function link(build: Build, args: readonly Argument[]): Promise<num
     ...replacedLibraryNotice(build.compiler, words, objects, wrapped),
     ...command,
     ...RUNTIME_LIBRARIES,
-    ...exportFlags(words),
+    ...exportFlags(words, objects),
   ]);
   // A build that is observed is omp2cl's own, and lasts no longer than the process.
   if (status === 0 && !build.observe) {

@@ -42,6 +42,12 @@ export function runtimeHeader(): string {
   return `#pragma GCC system_header\n${renamings(text, 'OMP2CL_API')}${text}`;
 }
 
+/** What the header declares, as the linker names it. */
+export function publicSymbols(): string[] {
+  const renamed = renamings(inlined(RUNTIME_HEADER, new Set()), 'OMP2CL_API');
+  return renamed.match(/\w+$/gm) ?? [];
+}
+
 /** Every file of the runtime in one. */
 export function runtimeSource(): string {
   const seen = new Set([RUNTIME_HEADER]);

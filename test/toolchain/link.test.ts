@@ -74,21 +74,23 @@ int main(int argc, char **argv) {
   expect(JSON.parse(read('record')).loops).toHaveLength(3);
 });
 
-test.each(['c++', 'cc -fuse-ld=gold -Wl,--gc-sections'])(
-  '%s links translated objects, and keeps one runtime',
-  async (linker) => {
-    const { quietly, offloaded, read } = workspace({
-      'scale.c': SCALE,
-      'main.c': MAIN + SCALE.replace('scale', 'other'),
-    });
-    await quietly('omp2cl cc -fopenmp -c scale.c main.c');
-    await quietly(`${linker} -fopenmp main.o scale.o`);
-    expect(await offloaded('a.out')).toBe('1001\n');
-    expect(read('a.out').split('OMP2CL_RECORD')).toHaveLength(
-      read('scale.o').split('OMP2CL_RECORD').length,
-    );
-  },
-);
+test.each([
+  'c++',
+  'cc -fuse-ld=gold -Wl,--gc-sections',
+  'omp2cl cc -fuse-ld=gold',
+  'omp2cl cc -fuse-ld=lld',
+])('%s links translated objects, and keeps one runtime', async (linker) => {
+  const { quietly, offloaded, read } = workspace({
+    'scale.c': SCALE,
+    'main.c': MAIN + SCALE.replace('scale', 'other'),
+  });
+  await quietly('omp2cl cc -fopenmp -c scale.c main.c');
+  await quietly(`${linker} -fopenmp main.o scale.o`);
+  expect(await offloaded('a.out')).toBe('1001\n');
+  expect(read('a.out').split('OMP2CL_RECORD')).toHaveLength(
+    read('scale.o').split('OMP2CL_RECORD').length,
+  );
+});
 
 test('link-time optimisation keeps the kernels', async () => {
   const { quietly, offloaded } = workspace({ 'scale.c': SCALE, 'main.c': MAIN });
