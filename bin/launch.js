@@ -15,16 +15,28 @@ function cachePath(bundle, command) {
   return isAbsolute(base) ? join(base, 'omp2cl', 'code', name) : undefined;
 }
 
+/** Node's own `recursive` never returns where the system refuses with ENOENT, as under /proc. */
+function makeFolder(path) {
+  if (fs.existsSync(path)) return;
+  makeFolder(dirname(path));
+  fs.mkdirSync(path, 0o700);
+}
+
 /** At exit, so that it holds every function that this run compiled. */
 function save(script, path) {
+  const partial = `${path}.${process.pid}`;
   try {
     const folder = dirname(path);
-    fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+    makeFolder(folder);
     const older = fs.readdirSync(folder).map((name) => join(folder, name));
     if (older.length >= 32) older.forEach((it) => fs.rmSync(it, { force: true }));
     const data = script.createCachedData();
-    fs.writeFileSync(`${path}.${process.pid}`, Buffer.concat([digest(data), data]));
-    fs.renameSync(`${path}.${process.pid}`, path);
+    try {
+      fs.writeFileSync(partial, Buffer.concat([digest(data), data]));
+      fs.renameSync(partial, path);
+    } finally {
+      fs.rmSync(partial, { force: true });
+    }
   } catch {
     // Only time is lost.
   }

@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import type { LoopReport } from '../report.js';
 import { statusOf } from '../toolchain/compiler.js';
 import { InputError } from '../toolchain/errors.js';
+import { supervise } from '../toolchain/exit.js';
 import { scratchFolder } from '../toolchain/files.js';
 import { prepareProgram, type Sources } from '../toolchain/program.js';
 import { readRecord, type LoopRecord, type RunRecord } from '../toolchain/record.js';
@@ -43,11 +44,16 @@ async function run(sources: Sources): Promise<void> {
   const [executable, ...args] = command;
   const recordPath = join(scratchFolder(), 'record');
   const { execa } = await import('execa');
-  const { exitCode, signal, originalMessage } = await execa(executable, args, {
-    stdio: 'inherit',
-    env: { OMP2CL_RECORD: recordPath },
-    reject: false,
-  });
+  const { exitCode, signal, originalMessage } = await supervise(
+    () =>
+      execa(executable, args, {
+        stdio: 'inherit',
+        env: { OMP2CL_RECORD: recordPath },
+        reject: false,
+        cleanup: false,
+      }),
+    (child, received) => child.kill(received),
+  );
   if (exitCode === undefined && !signal)
     throw new InputError(`cannot run the program: ${originalMessage}`);
   process.exitCode = statusOf(exitCode, signal);

@@ -3,10 +3,10 @@
 import { closeSync, copyFileSync, openSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
-import { execa } from 'execa';
+import { execa, type ResultPromise } from 'execa';
 import { findProgram } from '../toolchain/compiler.js';
 import { causeOf, InputError } from '../toolchain/errors.js';
-import { atExit } from '../toolchain/exit.js';
+import { supervise } from '../toolchain/exit.js';
 import { isFile, readInput, scratchFolder } from '../toolchain/files.js';
 import type { Program } from '../toolchain/program.js';
 import { readRecord, type RunRecord } from '../toolchain/record.js';
@@ -127,22 +127,26 @@ export class Runner {
     const [program, ...args] = this.command;
     const silenced = { OMP2CL_LOG: undefined, OMP2CL_TRACE: undefined, OMP2CL_COMPARE: undefined };
     // In a process group of its own, so that the time limit reaches its children too.
-    const child = execa(program, args, {
-      stdio: ['pipe', ...(descriptors as readonly [1, 2])],
-      env: { ...silenced, OMP2CL_RECORD: record, ...variables },
-      detached: true,
-      reject: false,
-      forceKillAfterDelay: GRACE_MS,
-      timeout: Math.min(Math.ceil(this.timeoutSeconds * 1000), LONGEST_TIMER_MS),
-    });
-    const withdraw = atExit(() => signalGroup(child.pid, 'SIGTERM'));
-    const stopFeeding = this.feed(child.stdin);
-    const { exitCode, signal, timedOut, cause } = await child;
-    stopFeeding();
-    withdraw();
+    let [leader, stopFeeding]: [number?, (() => void)?] = [];
+    const start = (): ResultPromise => {
+      const child = execa(program, args, {
+        stdio: ['pipe', ...(descriptors as readonly [1, 2])],
+        env: { ...silenced, OMP2CL_RECORD: record, ...variables },
+        detached: true,
+        reject: false,
+        forceKillAfterDelay: GRACE_MS,
+        timeout: Math.min(Math.ceil(this.timeoutSeconds * 1000), LONGEST_TIMER_MS),
+      });
+      [leader, stopFeeding] = [child.pid, this.feed(child.stdin)];
+      return child;
+    };
+    const { exitCode, signal, timedOut, cause } = await supervise(start, ({ pid }) =>
+      signalGroup(pid, 'SIGTERM'),
+    );
+    stopFeeding?.();
     descriptors.forEach((descriptor) => closeSync(descriptor));
     if (timedOut) {
-      signalGroup(child.pid, 'SIGKILL');
+      signalGroup(leader, 'SIGKILL');
       throw new InputError(
         `the run ${label} passed the limit of ${this.timeoutSeconds} s; --timeout sets it`,
       );

@@ -1,6 +1,8 @@
 // Reads a GCC or Clang command line far enough to tell inputs from options, and to know which
 // step each option belongs to. An option that is not known here goes to every step.
+import { existsSync } from 'node:fs';
 import { basename, extname } from 'node:path';
+import { lacksValue, readOption } from './spellings.js';
 import { expandResponseFiles } from './words.js';
 
 export type Role = 'output' | 'stage' | 'dependencies' | 'preprocess' | 'link' | 'general';
@@ -30,21 +32,11 @@ export interface Invocation {
   readonly openmp: boolean;
 }
 
-const TAKES_VALUE = new Set(
-  `-o --output -x --language -A -B -D -F -I -L -T -U -e -l -u -z -MF -MJ -MQ -MT -Xassembler
-  -Xclang -Xlinker -Xopenmp-target -Xpreprocessor -arch -aux-info -bundle_loader
-  -compatibility_version -current_version -dumpbase -dumpbase-ext -dumpdir -framework -idirafter
-  -iframework -imacros -imultilib -include -include-pch -install_name -iprefix -iquote -isysroot
-  -isystem -ivfsoverlay -iwithprefix -iwithprefixbefore -mllvm -rpath -specs -target -wrapper
-  --config --define-macro --include --include-directory --param --serialize-diagnostics --specs
-  --sysroot`.split(/\s+/),
-);
-
 const NO_CODE =
   /^(-E|-MM?|-###|-fsyntax-only|--analyze|--version|--(target-)?help.*|--?print-.*|-dump(full)?version|-dumpmachine|-dumpspecs)$/;
 
 const ROLES: readonly (readonly [Role, RegExp])[] = [
-  ['output', /^(-o|--output)/],
+  ['output', /^-o(?!bject-file-name|bjcmt-)/],
   ['stage', /^-[cS]$/],
   ['dependencies', /^(-M(M?D$|[PG]$|[FJQT])|-Wp,-M)/],
   ['preprocess', /^(-[DIU]|-i(nclude|macros|quote|system|dirafter)|-Wp,|-nostdinc$|-undef$)/],
@@ -53,9 +45,14 @@ const ROLES: readonly (readonly [Role, RegExp])[] = [
   ['link', /^-(framework|rpath|dynamiclib|bundle|install_name|\w+_version)$/],
 ];
 
-/** The value of an option that may be spelled `-o x`, `-ox` or `--output=x`. */
+/** The value of an option that may be spelled `-o x` or `-ox`. */
 export function valueOf({ words: [name = '', separate] }: Option): string {
-  return separate ?? name.slice(name.startsWith('--') ? name.indexOf('=') + 1 : 2);
+  return separate ?? name.slice(2);
+}
+
+/** After an option that is not known here, a word that cannot be an input must be its value. */
+function isStrayValue(word: string | undefined): word is string {
+  return word !== undefined && !/^[-@]|\.[a-zA-Z+]+$/.test(word) && !existsSync(word);
 }
 
 function classify(words: readonly string[]): Argument[] {
@@ -67,10 +64,16 @@ function classify(words: readonly string[]): Argument[] {
       args.push({ kind: 'input', path: word, language });
       continue;
     }
-    const role = ROLES.find(([, pattern]) => pattern.test(word))?.[0] ?? 'general';
-    const value = TAKES_VALUE.has(word) ? words.slice(++at, at + 1) : [];
-    const option: Option = { kind: 'option', role, words: [word, ...value] };
-    if (!/^(-x|--language)/.test(word)) args.push(option);
+    const [spelled, taken] = readOption(words, at);
+    const [name = ''] = spelled;
+    const role = ROLES.find(([, pattern]) => pattern.test(name))?.[0] ?? 'general';
+    at += taken - 1;
+    const next = words[at + 1];
+    const isOpen = role === 'general' && taken === 1 && !/=|^-x/.test(name) && !language;
+    const stray = isOpen && isStrayValue(next) ? [next] : [];
+    at += stray.length;
+    const option: Option = { kind: 'option', role, words: [...spelled, ...stray] };
+    if (!name.startsWith('-x')) args.push(option);
     else language = valueOf(option) === 'none' ? undefined : valueOf(option);
   }
   return args;
@@ -83,19 +86,19 @@ export function parseInvocation(commandLine: readonly string[]): Invocation {
   const inputs = args.filter((arg) => arg.kind === 'input');
   const names = options.map((option) => option.words[0] ?? '');
   const output = options.findLast((option) => option.role === 'output');
-  const lacksValue = options.some(
-    (it) => TAKES_VALUE.has(it.words[0] ?? '') && it.words.length < 2,
-  );
+  const isCutShort = options.some((option) => lacksValue(option.words));
   const linksLibraries = names.some((name) => /^-(l|Wl,)/.test(name));
   const idle = (inputs.length === 0 && !linksLibraries) || names.some((it) => NO_CODE.test(it));
   const stage = names.includes('-S') ? 'assembly' : names.includes('-c') ? 'object' : 'link';
   const openmp = options
-    .map((option) => option.words.at(-1) ?? '')
+    .flatMap((option) =>
+      option.words.flatMap((word) => (word.startsWith('-Wp,') ? word.split(',') : word)),
+    )
     .findLast((word) => /^-f(no-)?openmp(=|$)/.test(word));
   return {
     args,
     inputs,
-    stage: idle || lacksValue ? 'none' : stage,
+    stage: idle || isCutShort ? 'none' : stage,
     output: output && valueOf(output),
     openmp: openmp?.startsWith('-fopenmp') ?? false,
   };
@@ -139,7 +142,7 @@ export function dependencyOptions(invocation: Invocation, input: Input): string[
 
 /** With such an option the compiler, or the program, uses files named after the object. */
 export function writesAuxiliaryFiles(flag: string): boolean {
-  return /^(--?coverage|-ftest-coverage|-fprofile-(arcs|generate|use)|-gsplit-dwarf|--?save-temps|-fstack-usage)/.test(
+  return /^(--?coverage|-ftest-coverage|-fprofile-(arcs|generate|use)|-gsplit-dwarf|--?save-temps|-fstack-usage|-fdump-|-fcallgraph-info|-ftime-trace|-fsave-optimization-record|-fbranch-probabilities|-fproc-stat-report)/.test(
     flag,
   );
 }

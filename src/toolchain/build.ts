@@ -1,4 +1,5 @@
 // Does what a compiler's command line asks: compiles each source in turn, then links.
+import { rmSync } from 'node:fs';
 import { basename, extname, join } from 'node:path';
 import {
   isCSource,
@@ -12,7 +13,10 @@ import {
 } from './arguments.js';
 import { compileSource, plainCommand, type Build } from './compile.js';
 import { handOver, userCompiler } from './compiler.js';
-import { isFile, isSameFile, removeAtExit, scratchFolder } from './files.js';
+import { InputError, warn } from './errors.js';
+import { removeAtExit } from './exit.js';
+import { isFile, isSameFile, readInput, scratchFolder } from './files.js';
+import { hasParallelLoops } from './preprocess.js';
 import { readSettings, type SettingsPaths } from './settings.js';
 
 export interface BuildOptions extends SettingsPaths {
@@ -25,13 +29,46 @@ export interface BuildOptions extends SettingsPaths {
 const isOurs = ({ openmp }: Invocation, input: Input): boolean =>
   openmp && isCSource(input) && isFile(input.path);
 
+const isForLinker = ({ path, language }: Input): boolean => !language && /\.(o|a|so)$/.test(path);
+
+/** Why an input that may have parallel loops goes to the compiler as it is. */
+function whySkipped(invocation: Invocation, input: Input, passed: boolean): string | undefined {
+  const { path, language } = input;
+  // Configuration scripts compile to /dev/null to probe the compiler, and may take a warning for a no.
+  if (!invocation.openmp || invocation.stage === 'none' || invocation.output === '/dev/null')
+    return undefined;
+  if (isOurs(invocation, input))
+    return passed ? 'omp2cl does not understand this command line' : undefined;
+  if (language ? language === 'cpp-output' : extname(path) === '.i') {
+    const hasLoops = !isFile(path) || hasParallelLoops({ preprocessed: readInput(path) });
+    return hasLoops ? 'it is already preprocessed' : undefined;
+  }
+  return language === 'c' || isCSource(input) ? 'it is not a regular file' : undefined;
+}
+
+/** For a command that the compiler accepted: no C file is left out in silence. */
+function reportSkipped(invocation: Invocation, passed: boolean, strict: boolean): void {
+  for (const input of invocation.inputs) {
+    const cause = whySkipped(invocation, input, passed);
+    if (cause === undefined) continue;
+    const problem = `cannot translate ${input.path === '-' ? 'standard input' : input.path}: ${cause}`;
+    if (!strict) warn(`${problem}; it is compiled unchanged`);
+    else {
+      const output =
+        invocation.stage === 'link' ? (invocation.output ?? 'a.out') : outputFor(invocation, input);
+      if (isFile(output)) rmSync(output);
+      throw new InputError(problem);
+    }
+  }
+}
+
 /** Commands that hold nothing to translate, and those that the compiler will refuse. */
 function passesThrough(invocation: Invocation): boolean {
   const { stage, inputs, output } = invocation;
   if (stage === 'none') return true;
   if (output !== undefined && inputs.some(({ path }) => isSameFile(path, output))) return true;
   if (stage === 'link') return false;
-  const sharesOutput = output !== undefined && inputs.length > 1;
+  const sharesOutput = output !== undefined && inputs.filter((it) => !isForLinker(it)).length > 1;
   return sharesOutput || !inputs.some((input) => isOurs(invocation, input));
 }
 
@@ -70,9 +107,7 @@ async function compileAndLink(build: Build): Promise<number> {
   if (worst !== 0) return worst;
   const { link } = await import('./link.js');
   // Clang warns of options that no input has a use for any longer.
-  const spent = invocation.inputs.every(
-    (it) => isOurs(invocation, it) || /\.(o|a|so)$/.test(it.path),
-  );
+  const spent = invocation.inputs.every((it) => isOurs(invocation, it) || isForLinker(it));
   const isUseful = (arg: Argument): boolean =>
     arg.kind === 'input' || !['preprocess', 'dependencies'].includes(arg.role);
   return link(build, spent ? args.filter(isUseful) : args);
@@ -82,14 +117,17 @@ async function compileAndLink(build: Build): Promise<number> {
 export async function build(args: readonly string[], options: BuildOptions = {}): Promise<number> {
   const compiler = userCompiler(options.compiler);
   const invocation = parseInvocation(args);
-  if (passesThrough(invocation)) return handOver(compiler, args);
   const strict = options.strict ?? false;
-  const work = {
+  const passed = passesThrough(invocation);
+  const work = (): Build => ({
     compiler,
     invocation,
     strict,
     settings: readSettings(options),
     observe: options.observe,
-  };
-  return invocation.stage === 'link' ? compileAndLink(work) : compileEach(work);
+  });
+  const compile = invocation.stage === 'link' ? compileAndLink : compileEach;
+  const status = passed ? handOver(compiler, args) : await compile(work());
+  if (status === 0) reportSkipped(invocation, passed, strict);
+  return status;
 }

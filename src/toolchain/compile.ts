@@ -1,6 +1,7 @@
 // Compiles one C file for `omp2cl cc`: translated if it has loops that can move, and otherwise
 // exactly as the compiler would. A fault of omp2cl's own costs a warning, never the build.
-import { readFileSync, rmSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { auditFault } from '../audit.js';
 import type { ParallelLoop } from '../ir/loop.js';
@@ -9,6 +10,7 @@ import {
   argumentWords,
   dependencyOptions,
   optionWords,
+  writesAuxiliaryFiles,
   type Input,
   type Invocation,
 } from './arguments.js';
@@ -25,7 +27,7 @@ import { strandedLoops, strictError } from './diagnostics.js';
 import { ElfObject } from './elf.js';
 import { packUnit, UNIT_SECTION } from './embedded-unit.js';
 import { causeOf, InputError, SettingsError, warn } from './errors.js';
-import { isFile, writeWhole } from './files.js';
+import { isFile, scratchFolder, writeWhole } from './files.js';
 import {
   hasParallelLoops,
   preprocessorArguments,
@@ -71,10 +73,10 @@ function embed({ output }: Job, unit: Buffer): void {
   if (object) writeWhole(output, object.withExcludedSection(UNIT_SECTION, unit));
 }
 
-function fail({ output }: Job, message: string): number {
+function fail({ output }: Job, message: string, status = 1): number {
   process.stderr.write(message);
   if (isFile(output)) rmSync(output);
-  return 1;
+  return status;
 }
 
 /** The original is compiled first: if it is not valid C, that is the only thing worth saying. */
@@ -88,10 +90,28 @@ function fallBack(job: Job, error: unknown): number {
   return 0;
 }
 
-export function rejection({ stderr }: Outcome): Error {
+function firstError({ stderr }: Outcome): string | undefined {
   const lines = stripVTControlCharacters(stderr.toString()).trim().split('\n');
-  const first = lines.find((line) => line.includes('error')) ?? lines[0];
-  return new Error(`the compiler rejects the generated code (${first})`);
+  return lines.find((line) => line.includes('error')) ?? lines[0];
+}
+
+export function rejection(outcome: Outcome): Error {
+  return new Error(`the compiler rejects the generated code (${firstError(outcome)})`);
+}
+
+/**
+ * An object is finished in several steps, so it is made elsewhere and moved into place: a signal then
+ * leaves the whole or nothing. That cannot be done when the compiler names other files after it.
+ */
+async function compileWhole(job: Job, text: UnitText): Promise<number> {
+  const { invocation, output } = job;
+  const isNamed = text.flags.some(writesAuxiliaryFiles) || !existsSync(dirname(output));
+  if (invocation.stage !== 'object' || isNamed || output === '-') return compileLoops(job, text);
+  const draft = join(scratchFolder(), basename(output));
+  const status = await compileLoops({ ...job, output: draft }, text);
+  if (status !== 0) return fail(job, '', status);
+  writeWhole(output, readFileSync(draft));
+  return 0;
 }
 
 async function compileLoops(job: Job, text: UnitText): Promise<number> {
@@ -146,17 +166,23 @@ export async function compileSource(job: Job): Promise<number> {
   const expanding = startCompiler(compiler, [
     ...dependencies,
     ...preprocessorArguments(input.path, flags),
-  ]).then(({ status, stdout }) => {
+  ]).then((outcome) => {
+    if (outcome.status !== 0) return { failure: outcome };
+    const { stdout } = outcome;
     const text = { path: input.path, source, preprocessed: stdout, flags };
-    const usable = status === 0 && isUntranslatedC(text);
-    return usable
+    return isUntranslatedC(text)
       ? { text, packed: hasParallelLoops(text) ? undefined : packUnit(text) }
       : undefined;
   });
   const [compiled, expanded] = await Promise.all([early, expanding]);
 
-  if (expanded && !expanded.packed) {
-    return compileLoops(job, expanded.text).catch((error) =>
+  if (expanded?.failure) {
+    if (wasInterrupted(expanded.failure)) return expanded.failure.status;
+    const cause = `preprocessing it failed (${firstError(expanded.failure)})`;
+    return fallBack(job, new InputError(cause));
+  }
+  if (expanded?.text && !expanded.packed) {
+    return compileWhole(job, expanded.text).catch((error) =>
       error instanceof SettingsError
         ? fail(job, `omp2cl: error: ${error.message}\n`)
         : fallBack(job, error),

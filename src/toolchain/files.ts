@@ -13,10 +13,10 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
-import { dirname, isAbsolute, join, resolve } from 'node:path';
+import { dirname, isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { causeOf, InputError } from './errors.js';
-import { atExit } from './exit.js';
+import { removeAtExit } from './exit.js';
 
 /** A file of the installed package. Sources and bundles lie at different depths below its root. */
 export function packageFile(...parts: string[]): string {
@@ -36,11 +36,11 @@ export function readInput(path: string): Buffer {
 }
 
 /** Node's own `recursive` never returns where the system refuses with ENOENT, as under /proc. */
-function makeFolder(path: string): void {
+function makeFolder(path: string, mode?: number): void {
   if (existsSync(path)) return;
-  if (dirname(path) !== path) makeFolder(dirname(path));
+  if (dirname(path) !== path) makeFolder(dirname(path), mode);
   try {
-    mkdirSync(path);
+    mkdirSync(path, mode);
   } catch (error) {
     // Another job of the build may have made it meanwhile.
     if (!existsSync(path)) throw error;
@@ -55,7 +55,7 @@ export function writeWhole(path: string, contents: Buffer | string): void {
     if (existing && !existing.isFile()) return writeFileSync(path, contents);
     const target = existing ? realpathSync(path) : path;
     makeFolder(dirname(target));
-    partial = `${target}.${process.pid}.partial`;
+    partial = removeAtExit(`${target}.${process.pid}.partial`);
     writeFileSync(partial, contents);
     renameSync(partial, target);
   } catch (error) {
@@ -79,13 +79,6 @@ export function isSameFile(a: string, b: string): boolean {
   return first.dev === second.dev && first.ino === second.ino;
 }
 
-/** Removes the path when the process ends. */
-export function removeAtExit(path: string): string {
-  const absolute = resolve(path);
-  atExit(() => rmSync(absolute, { recursive: true, force: true }));
-  return path;
-}
-
 /** A new private folder that lasts as long as the process. */
 export function scratchFolder(): string {
   try {
@@ -101,7 +94,7 @@ export function cacheFolder(name: string): string {
   try {
     const base = isAbsolute(configured) ? configured : join(homedir(), '.cache');
     const folder = join(base, 'omp2cl', name);
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    makeFolder(folder, 0o700);
     accessSync(folder, constants.W_OK);
     return folder;
   } catch {

@@ -2,6 +2,7 @@
 import { outputOf, runCompiler, type Compiler } from './compiler.js';
 import { InputError } from './errors.js';
 import { readInput } from './files.js';
+import { readOption } from './spellings.js';
 
 /** A translation unit before parsing. */
 export interface UnitText {
@@ -35,7 +36,14 @@ export function readSource(path: string): Buffer {
 }
 
 export function preprocessorArguments(path: string, flags: readonly string[]): string[] {
-  const kept = flags.filter((flag) => !DISTURBS_OUTPUT.test(flag));
+  const kept: string[] = [];
+  for (let at = 0; at < flags.length;) {
+    const [words, taken] = readOption(flags, at);
+    // Such as `-Xpreprocessor -P`, which goes as a whole.
+    const passedOn = /^-X(preprocessor|clang)$/.test(words[0] ?? '') ? words[1] : words[0];
+    if (!DISTURBS_OUTPUT.test(passedOn ?? '')) kept.push(...words);
+    at += taken;
+  }
   return [...kept, '-w', '-E', '-dD', '-x', 'c', path.startsWith('-') ? `./${path}` : path];
 }
 
@@ -46,7 +54,7 @@ export function readUnit(compiler: Compiler, path: string, flags: readonly strin
 }
 
 /** A quick look that spares a file with no parallel loop the loading of the translator. */
-export function hasParallelLoops({ preprocessed }: UnitText): boolean {
+export function hasParallelLoops({ preprocessed }: Pick<UnitText, 'preprocessed'>): boolean {
   for (let at = -1; (at = preprocessed.indexOf('pragma', at + 1)) >= 0;) {
     const end = preprocessed.indexOf('\n', at);
     const line = preprocessed.toString('latin1', at, end < 0 ? undefined : end);

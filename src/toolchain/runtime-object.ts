@@ -1,6 +1,6 @@
 // The C runtime as an object, built once for each compiler and kept in the cache.
 import { createHash } from 'node:crypto';
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { findProgram, outputOf, runCompiler, type Compiler } from './compiler.js';
 import { ElfObject } from './elf.js';
@@ -58,6 +58,22 @@ function grouped(compiler: Compiler, path: string): Buffer {
   return merge(compiler, [path]) ?? plain;
 }
 
+const digestOf = (bytes: Buffer): Buffer => createHash('sha256').update(bytes).digest();
+const DIGEST_BYTES = 32;
+
+/** A cached object ends with the digest of what goes before, which linkers ignore. */
+function isIntact(path: string): boolean {
+  try {
+    const file = readFileSync(path);
+    return digestOf(file.subarray(0, -DIGEST_BYTES)).equals(file.subarray(-DIGEST_BYTES));
+  } catch {
+    return false;
+  }
+}
+
+/** Where this process put each object that it built: not in the cache, if that could not take it. */
+const built = new Map<string, string>();
+
 /**
  * The path of the runtime's object for a program built with these flags. Builds that run at once
  * may each compile it, and each then renames a whole file into place.
@@ -67,8 +83,8 @@ export function runtimeObject(compiler: Compiler, programFlags: readonly string[
   const [header, source] = [runtimeHeader(), runtimeSource()];
   const key = createHash('sha256').update(flags.join('\0')).update(identify(compiler, flags));
   const name = `omp2cl-${key.update(header).update(source).digest('hex').slice(0, 24)}.o`;
-  const cached = join(cacheFolder('runtime'), name);
-  if (isFile(cached) && statSync(cached).size > 0) return cached;
+  const cached = built.get(name) ?? join(cacheFolder('runtime'), name);
+  if (isIntact(cached)) return cached;
 
   const folder = scratchFolder();
   writeFileSync(join(folder, RUNTIME_HEADER), header);
@@ -78,8 +94,16 @@ export function runtimeObject(compiler: Compiler, programFlags: readonly string[
   if (status !== 0) {
     throw new InputError(`${compiler.join(' ')} cannot compile the runtime:\n${stderr.toString()}`);
   }
-  writeWhole(cached, grouped(compiler, join(folder, name)));
-  return cached;
+  const object = grouped(compiler, join(folder, name));
+  const sealed = Buffer.concat([object, digestOf(object)]);
+  let path = cached;
+  try {
+    writeWhole(path, sealed);
+  } catch {
+    writeWhole((path = join(folder, name)), sealed);
+  }
+  built.set(name, path);
+  return path;
 }
 
 /**

@@ -4,7 +4,8 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { colourFlags, runCompiler, type Compiler, type Outcome } from './compiler.js';
-import { cacheFolder, isFile, isSameFile, removeAtExit, scratchFolder } from './files.js';
+import { removeAtExit } from './exit.js';
+import { cacheFolder, isFile, isSameFile, scratchFolder } from './files.js';
 import type { UnitText } from './preprocess.js';
 import { RUNTIME_HEADER, runtimeHeader } from './runtime-source.js';
 
@@ -20,16 +21,24 @@ export interface StandIn {
 
 const BYTE_ORDER_MARK = Buffer.from('\uFEFF');
 
-/** The same command gets the same folder, so that ccache recognises it. */
-function workFolder({ original, goal, directory }: StandIn): string {
-  const command = JSON.stringify([directory, original.path, original.flags, goal]);
-  const name = createHash('sha256').update(command).digest('hex').slice(0, 24);
+/**
+ * A folder that holds the runtime's header, and the text as `name`. The same source and flags get the
+ * same folder, so that ccache recognises the command, unless the cache cannot take the files.
+ */
+function workFolder({ original, directory }: StandIn, name: string, text: Buffer): string {
+  const fill = (folder: string): string => {
+    writeFileSync(join(folder, RUNTIME_HEADER), runtimeHeader());
+    writeFileSync(join(folder, name), text);
+    return folder;
+  };
+  const command = JSON.stringify([directory, original.path, original.flags]);
+  const key = createHash('sha256').update(command).digest('hex').slice(0, 24);
   try {
-    const folder = join(cacheFolder('building'), name);
+    const folder = join(cacheFolder('building'), key);
     mkdirSync(folder);
-    return removeAtExit(folder);
+    return fill(removeAtExit(folder));
   } catch {
-    return scratchFolder();
+    return fill(scratchFolder());
   }
 }
 
@@ -70,14 +79,13 @@ function alignmentFlags({ preprocessed }: UnitText): string[] {
 
 export function compileStandIn(standIn: StandIn): Outcome {
   const { compiler, original, translated, goal, directory } = standIn;
-  const folder = workFolder(standIn);
-  const name = basename(original.path);
+  const [name, text] = [basename(original.path), withOwnName(translated)];
+  const folder = workFolder(standIn, name, text);
   const home = original.path.slice(0, -name.length);
   const besideSource = couldShadowHeader(standIn);
   const path = besideSource ? `${home}.omp2cl-${process.pid}-${name}` : join(folder, name);
   const search = besideSource ? folder : home || '.';
-  writeFileSync(join(folder, RUNTIME_HEADER), runtimeHeader());
-  writeFileSync(removeAtExit(resolve(directory, path)), withOwnName(translated));
+  if (besideSource) writeFileSync(removeAtExit(resolve(directory, path)), text);
   // The compiler splits a mapping at an equals sign, with no way to escape one.
   const mappings = [
     [`${folder}/`, home],

@@ -35,5 +35,9 @@ export function readHistory(device: string): Remembered[] {
 }
 
 export function addToHistory(device: string, rows: readonly Remembered[]): void {
-  writeWhole(pathFor(device), JSON.stringify([...readHistory(device), ...rows].slice(-KEPT)));
+  try {
+    writeWhole(pathFor(device), JSON.stringify([...readHistory(device), ...rows].slice(-KEPT)));
+  } catch {
+    // The cache is full, and the next search is less well informed.
+  }
 }

@@ -2,7 +2,7 @@
 
 import type { ParallelLoop } from '../ir/loop.js';
 import type { Settings } from '../ir/plan.js';
-import { atExit } from '../toolchain/exit.js';
+import { sayIfInterrupted } from '../toolchain/exit.js';
 import { isFile, readInput, writeWhole } from '../toolchain/files.js';
 import type { Subject } from '../toolchain/program.js';
 import { confirm, CONFIRMING_RUNS, LEAST_GAIN, type Verdict } from './confirm.js';
@@ -56,23 +56,20 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
   const save = (entries: readonly Entry[], replaced: readonly Search[]): void => {
     const kept = earlier.filter((entry) => !replaced.some((it) => isEntryFor(entry, session, it)));
     writeWhole(output, formatTuning([...entries, ...kept]));
-    addToHistory(
-      device.name,
-      searches.flatMap((search) => search.observations()),
-    );
   };
-
-  // A file that cannot be written should fail now, and not after the search.
-  writeWhole(output, formatTuning(earlier));
-  const withdraw = atExit(() => {
+  // A signal may end the process at any moment, so the file always holds the best so far.
+  const saveUnconfirmed = (): void => {
     const winners = winnersOf(searches);
     const note = 'the fastest when tuning was interrupted; not confirmed';
     save(
       [...winners].map(([search, it]) => ({ ...session.entryFor(search, it), note })),
       [...winners.keys()],
     );
-    progress(`interrupted; ${output} holds the best schedules so far`);
-  });
+  };
+
+  // A file that cannot be written should fail now, and not after the search.
+  writeWhole(output, formatTuning(earlier));
+  const withdraw = sayIfInterrupted(`interrupted; ${output} holds the best schedules so far`);
   try {
     const { openmp, warm } = trials.runs;
     const confirming = openmp.wallSeconds + (2 * CONFIRMING_RUNS + 2) * warm.wallSeconds;
@@ -84,6 +81,7 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
       const choices = choicesOf(searches, (search) => search.next());
       if (choices.size === 0) break;
       const wrong = await session.measure(choices);
+      saveUnconfirmed();
       for (const search of choices.keys()) {
         progress(
           `${elapsed().toFixed(0).padStart(3)} s  ${describeTrial(search, wrong.includes(search))}`,
@@ -103,6 +101,10 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
       return { ...session.entryFor(search, candidate), note };
     });
     save(entries, searches);
+    addToHistory(
+      device.name,
+      searches.flatMap((search) => search.observations()),
+    );
     return { device: device.name, loops };
   } finally {
     withdraw();

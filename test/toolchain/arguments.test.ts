@@ -8,7 +8,7 @@ import {
   parseInvocation,
 } from '../../src/toolchain/arguments.js';
 import { expandResponseFiles, joinWords, splitWords } from '../../src/toolchain/words.js';
-import { workspace } from './workspace.js';
+import { MAIN, SCALE, workspace } from './workspace.js';
 
 const parse = (line: string) => parseInvocation(line.split(' '));
 
@@ -79,4 +79,38 @@ test('response files nest, but not for ever', () => {
   ]);
   write('inner', `@${join(folder, 'outer')}`);
   expect(() => expandResponseFiles([`@${join(folder, 'outer')}`])).toThrow('includes itself');
+});
+
+test.each([
+  ['--std c11', '-std=c11'],
+  ['--define-macro N=1 --undefine-macro=M', '-D N=1 -U M'],
+  ['--include x.c --imacros y.c', '-include x.c -imacros y.c'],
+  ['--include-directory-after d.c', '-idirafter d.c'],
+  ['--machine arch=native --optimize=2', '-march=native -O2'],
+  ['--fast-math --no-strict-aliasing', '-ffast-math -fno-strict-aliasing'],
+  ['--def N', '-D N'],
+  ['-Xclang -E -mllvm -S -Xarch_host -c', '-Xclang -E -mllvm -S -Xarch_host -c'],
+  ['-sectcreate x y z.c', '-sectcreate x y z.c'],
+  ['-future-option 12', '-future-option 12'],
+])('%s is read as %s', (given, usual) => {
+  const invocation = parse(`${given} --compile a.c --output a.o`);
+  expect(optionWords(invocation, 'preprocess', 'general').join(' ')).toBe(usual);
+  expect(invocation).toMatchObject({ stage: 'object', output: 'a.o', inputs: [{ path: 'a.c' }] });
+});
+
+test('a C file is translated whatever the spelling, or else a warning names it', async () => {
+  const { attempt, quietly, offloaded } = workspace({ 'main.c': MAIN + SCALE });
+  await quietly('omp2cl cc --std c11 --openmp --define-macro N=1 --compile main.c --output m.o');
+  await quietly('omp2cl cc -fopenmp m.o');
+  expect(await offloaded('a.out')).toBe('1001\n');
+
+  await quietly('omp2cl cc -fopenmp -E main.c -o main.i');
+  expect(await attempt('omp2cl cc -fopenmp -c main.i')).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('warning: cannot translate main.i'),
+  });
+  expect(await attempt('omp2cl cc --strict -fopenmp -x c -c - -o s.o', {}, SCALE)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('error: cannot translate standard input'),
+  });
 });
