@@ -127,7 +127,8 @@ export class Runner {
     const [program, ...args] = this.command;
     const silenced = { OMP2CL_LOG: undefined, OMP2CL_TRACE: undefined, OMP2CL_COMPARE: undefined };
     // In a process group of its own, so that the time limit reaches its children too.
-    let [leader, stopFeeding]: [number?, (() => void)?] = [];
+    let leader: number | undefined;
+    let stopFeeding = (): void => undefined;
     const start = (): ResultPromise => {
       const child = execa(program, args, {
         stdio: ['pipe', ...(descriptors as readonly [1, 2])],
@@ -143,7 +144,7 @@ export class Runner {
     const { exitCode, signal, timedOut, cause } = await supervise(start, ({ pid }) =>
       signalGroup(pid, 'SIGTERM'),
     );
-    stopFeeding?.();
+    stopFeeding();
     descriptors.forEach((descriptor) => closeSync(descriptor));
     if (timedOut) {
       signalGroup(leader, 'SIGKILL');

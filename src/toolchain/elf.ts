@@ -115,11 +115,11 @@ export class ElfObject {
   }
 
   /** Those of an object that GCC compiled with `-flto`, which keeps them in a table of its own. */
-  ltoSymbols(): Omit<ElfSymbol, 'index'>[] {
+  ltoSymbols(): Pick<ElfSymbol, 'name' | 'defined'>[] {
     const table = this.contents(
       this.headers.findIndex((header) => this.nameOf(header).startsWith('.gnu.lto_.symtab')),
     );
-    const symbols: Omit<ElfSymbol, 'index'>[] = [];
+    const symbols: Pick<ElfSymbol, 'name' | 'defined'>[] = [];
     // Each entry is a name, the name of its group, and fixed fields that start with its kind.
     for (let at = 0; at < table.length;) {
       const fields = table.indexOf(0, table.indexOf(0, at) + 1) + 1;
