@@ -41,6 +41,7 @@ static void find_allocator(void) {
   memcpy(&library_block_size, &size, sizeof size);
 }
 
+/* cppcheck-suppress constParameter ; a function type takes no qualifier */
 bool omp2cl_extent_of_block(long long block, omp2cl_deallocator *release, omp2cl_range *extent) {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
   pthread_once(&once, find_allocator);

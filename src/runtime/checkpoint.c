@@ -82,9 +82,9 @@ static omp2cl_range changed_span(const omp2cl_ranges *changes, omp2cl_range rang
   omp2cl_range span = omp2cl_hull(&inside);
   omp2cl_free_ranges(&inside);
   if (span.low >= span.high) return span;
-  long long lead = ((span.low - base) % element + element) % element;
+  long long head = ((span.low - base) % element + element) % element;
   long long tail = ((base - span.high) % element + element) % element;
-  return (omp2cl_range){greater(span.low - lead, range.low), lesser(span.high + tail, range.high)};
+  return (omp2cl_range){greater(span.low - head, range.low), lesser(span.high + tail, range.high)};
 }
 
 void omp2cl_narrow_writes(omp2cl_footprint *footprint, const omp2cl_value *v,
