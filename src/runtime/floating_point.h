@@ -63,9 +63,9 @@ static inline omp2cl_float_modes own_float_mode(void) {
 #else
 
 static inline omp2cl_float_modes own_float_mode(void) {
-  volatile double one = 1, tiny = 0x1p-60, least = 0x1p-1022, subnormal = 0x1p-1030;
-  volatile double above = one + tiny, below = one - tiny, half = least / 2;
-  return only_mode(false, above > one || below < one, half <= 0, subnormal + least <= least);
+  volatile double one = 1, tiny = 0x1p-60, normal = 0x1p-1022, subnormal = 0x1p-1030;
+  volatile double above = one + tiny, below = one - tiny, half = normal / 2;
+  return only_mode(false, above > one || below < one, half <= 0, subnormal + normal <= normal);
 }
 
 #endif

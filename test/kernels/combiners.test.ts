@@ -1,5 +1,5 @@
 // Every way to combine values across iterations, from special starts and over special data.
-import { expect, test } from 'vitest';
+import { test } from 'vitest';
 import { buildText, checkText } from '../support/index.js';
 
 /** Updates of `s`. `x` may be NaN; `y` never is, for forms whose result would depend on the order. */
