@@ -14,6 +14,9 @@ export interface Part {
   readonly fairReasons?: RegExp;
 }
 
+/** The reason of a loop that writes, perhaps through an alias, what steers its accesses. */
+export const WRITES_OWN_INDEX = /its own addresses or bounds depend on/;
+
 export interface RandomProgram {
   /** Defines `start` and `finish`, which run around each case. */
   readonly prelude: string;

@@ -1,5 +1,6 @@
 // An iteration reads and writes its own row through two pointers of different types, one of them a
 // character type unless strict aliasing is off. Values read either way steer loops and subscripts.
+import { WRITES_OWN_INDEX } from '../program.js';
 import { MOST_ROWS, WIDTH, type Construct, type Frame } from './frame.js';
 
 const ROW_BYTES = 32;
@@ -54,6 +55,6 @@ export function aliases(frame: Frame): Construct {
       `for (int e = 0; e < ${(2 * bytes) / SIZES[wide]}; e++) mix(cells[e]);`,
       'free(cells);',
     ],
-    mayStay: !isApart,
+    mayStay: WRITES_OWN_INDEX,
   };
 }

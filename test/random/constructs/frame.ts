@@ -32,8 +32,8 @@ export interface Construct {
   readonly lines: readonly string[];
   /** Declarations at file scope. Their names must start with the frame's. */
   readonly globals?: readonly string[];
-  /** It has a dependence or a need that may fairly keep it on OpenMP. */
-  readonly mayStay?: boolean;
+  /** It has a dependence or a need that may fairly keep it on OpenMP, for any reason or this one. */
+  readonly mayStay?: boolean | RegExp;
 }
 
 /** How the program will be built and run. */

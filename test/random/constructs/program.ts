@@ -38,7 +38,7 @@ function partOf(kind: string, frame: Frame, construct: Construct): Part {
     ...sizes.map((n) => `${name}_with(${n}, ${team});`),
     '}',
   ];
-  const fairReasons = construct.mayStay ? /./ : undefined;
+  const fairReasons = construct.mayStay === true ? /./ : construct.mayStay || undefined;
   return { name, kind, text: lines.join('\n'), isCase: true, fairReasons };
 }
 

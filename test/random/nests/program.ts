@@ -2,13 +2,10 @@
 // nests with host reads and writes. Scenarios share their nests, because kernels are slow to build.
 import type { Dice } from '../dice.js';
 import { ELEMENT_TYPES } from '../expressions.js';
-import type { Part, RandomProgram } from '../program.js';
+import { WRITES_OWN_INDEX, type Part, type RandomProgram } from '../program.js';
 import { randomNest } from './loops.js';
 import { poolsPrelude } from './pools.js';
 import { MOST_COLUMNS, parametersOf, Script } from './scenarios.js';
-
-/** A call may make a written array alias one that steers accesses. */
-const ALIASED_INDEX = /its own addresses or bounds depend on/;
 
 export function nestProgram(dice: Dice, loops: number): RandomProgram {
   const types = [
@@ -24,7 +21,7 @@ export function nestProgram(dice: Dice, loops: number): RandomProgram {
     kind: 'nest',
     text: `static void ${name}(${parameters.join(', ') || 'void'}) {\n${lines.join('\n')}\n}`,
     isCase: parameters.length === 0,
-    fairReasons: ALIASED_INDEX,
+    fairReasons: WRITES_OWN_INDEX,
   });
   const library = nests.map((nest, at) => part(`loop${at}`, parametersOf(nest), [nest.text]));
   const trials = nests.map((_, at) =>
