@@ -7,8 +7,7 @@ void omp2cl_run_share(const omp2cl_loop *loop, const omp2cl_value *v, omp2cl_mee
   if (meeting) {
     omp2cl_employ_team(meeting, loop->run_share, v);
   } else {
-    int threads = omp2cl_threads_of(loop, v);
-#pragma omp parallel num_threads(threads)
+#pragma omp parallel num_threads(omp2cl_threads_of(loop, v))
     loop->run_share(v);
   }
 }

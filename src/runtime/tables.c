@@ -21,8 +21,7 @@ static void sync_bytes(long long address, long long bytes, int flags) {
 
 /* The region is the one that the loop would have opened, so it meets the same threads. */
 static void locate_threadprivates(const omp2cl_loop *loop, omp2cl_tables *tables) {
-  int threads = tables->threads;
-#pragma omp parallel num_threads(threads)
+#pragma omp parallel num_threads(tables->threads)
   {
     int thread = omp_get_thread_num();
     /* OMP_DYNAMIC lets it have fewer. */
