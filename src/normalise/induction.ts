@@ -2,18 +2,19 @@
 //
 //   while (n-- > 0) *to++ = 0;    becomes    for (k = 0; k < n0; k++) to0[k] = 0;
 
-import { and, assign, index, not, read, when } from '../ir/build.js';
+import { and, assign, index, not, read, TRUE, when } from '../ir/build.js';
 import { conjunctsOf, inequalitiesOf } from '../ir/conditions.js';
 import { polynomialOf } from '../ir/polynomial-of.js';
 import type { Body, For, Forever, Statement } from '../ir/statement.js';
 import { mapBodies, someStatement } from '../ir/traverse.js';
-import { exitsOf, variablesWritten } from '../ir/uses.js';
+import { exitsOf, loadsOf, variablesOf, variablesWritten } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { Facts } from '../symbolic/facts.js';
 import { poly, type Atom, type Polynomial } from '../symbolic/polynomial.js';
 import {
   bytesOf,
   isInteger,
+  isUnsigned,
   newVariable,
   type Scalar,
   type Variable,
@@ -34,22 +35,30 @@ interface Induction {
   readonly wraps: boolean;
 }
 
+/** How a 64-bit unsigned variable may have come to be 2^63 or more. */
+type Hugeness = 'wrapped' | 'loaded';
+
 /** `facts` give the ranges of the counters around `body`. `huge` holds what `mayBeHuge` found so far. */
 export function countLoops(
   body: Body,
   workspace: Workspace,
   facts = Facts.none,
-  huge = new Set<Variable>(),
+  huge = new Map<Variable, Hugeness>(),
 ): Body {
   return body.flatMap((original) => {
     if (original.kind === 'assign' && original.variable.type === 'ulong') {
-      if (mayBeHuge(original.value, facts, workspace)) huge.add(original.variable);
-      else huge.delete(original.variable);
+      const { variable, value } = original;
+      const isData =
+        loadsOf(value).length > 0 || [...variablesOf(value)].some((each) => huge.has(each));
+      if (mayBeHuge(value, facts, workspace)) huge.set(variable, 'wrapped');
+      else if (isData && (value.kind !== 'convert' || !isUnsigned(value.operand.type)))
+        huge.set(variable, 'loaded');
+      else huge.delete(variable);
     }
     const inside =
       original.kind === 'for' ? facts.inLoop(original.counter, original.from, original.to) : facts;
     const statement = mapBodies(original, (inner) =>
-      countLoops(inner, workspace, inside, 'label' in original ? huge : new Set(huge)),
+      countLoops(inner, workspace, inside, 'label' in original ? huge : new Map(huge)),
     );
     if (statement.kind === 'for' && !statement.parallel) {
       const { before, loop } = hoistRowPointers(statement, workspace);
@@ -166,10 +175,14 @@ function counted(
     ...when(not(and(...tests)), test.whenTrue),
     ...loop.body.slice(at + 1),
   ];
+  const counting: For = { kind: 'for', counter, from, to: from.plus(trips), body };
+  // Bounds are `long`, in which a huge start is negative, so the program's own test comes first.
+  const isDoubtful = around.huge.has(tested.variable) && !first.isModular;
+  if (isDoubtful && head.length > 0) return undefined;
+  const entered = isDoubtful ? and(...conjuncts.filter((_, position) => counts[position])) : TRUE;
   return [
     ...saveAll(inductions),
-    { kind: 'for', counter, from, to: from.plus(trips), body },
-    ...setAll(inductions, trips.max(0)),
+    ...when(entered, [counting, ...setAll(inductions, trips.max(0))]),
     ...head,
     ...test.whenTrue,
   ];
@@ -182,7 +195,7 @@ interface Stepping {
   /** Something besides the condition may end the loop. */
   readonly hasOtherEnd: boolean;
   readonly facts: Facts;
-  readonly huge: ReadonlySet<Variable>;
+  readonly huge: ReadonlyMap<Variable, Hugeness>;
 }
 
 function mayEnd(body: Body): boolean {
@@ -240,7 +253,7 @@ function tripCount(
   }
   if (fall.constant === undefined ? !workspace.isInvariant(fall.variables) : fall.constant <= 0n)
     return undefined;
-  if (moving.some(({ variable }) => huge.has(variable))) return undefined;
+  if (moving.some(({ variable }) => huge.get(variable) === 'wrapped')) return undefined;
   const test = { claim, isOnlyEnd: !hasOtherEnd && moving.length === 1, facts };
   const checks = moving.map((each) =>
     each.wraps ? conditionsAgainstWrap(each, test, workspace) : [],

@@ -49,6 +49,9 @@ __attribute__((noinline)) static void inner(unsigned top, unsigned stride, size_
   EACH(for (size_t j = i; j < never[i]; j++) UP_TO_NINE);
   EACH(for (size_t j = most - i; j < most; j++) count++);
   EACH(for (size_t j = never[i] - i; j < never[i]; j++) count++);
+  EACH(for (size_t j = never[i]; j < 3; j++) count++);
+  EACH(size_t j = never[i]; for (; j < (size_t)i; j += 2) count++; count += j % 7);
+  EACH(for (size_t j = never[i] - 1; j < never[i] % 5; j++) count++);
   EACH(for (int j = i; j <= greatest; j++) UP_TO_NINE);
   EACH(for (int j = -i; j < greatest; j += 2) UP_TO_NINE);
   EACH(for (long j = -i; j <= LONG_MAX - 1; j++) UP_TO_NINE);
