@@ -59,9 +59,11 @@ export class StepList {
         const ends = [first.low, first.high, ...claims].flatMap((end) => [...end.variables]);
         this.compute(ends, arePossible(group));
         this.steps.push(touchOf(first, group));
-        if (this.unaliased.includes(first.memory) && group.some((region) => !region.writes)) {
+        if (this.unaliased.includes(first.memory)) {
           const { memory, low, high } = first;
-          this.steps.push({ kind: 'inspect', memory, low, high, besideStores: false });
+          // A load that was moved may lie within a written region, which other memories must miss.
+          const besideStores = group.every((region) => region.writes);
+          this.steps.push({ kind: 'inspect', memory, low, high, besideStores });
         }
       }
     }

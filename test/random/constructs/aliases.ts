@@ -55,6 +55,6 @@ export function aliases(frame: Frame): Construct {
       `for (int e = 0; e < ${(2 * bytes) / SIZES[wide]}; e++) mix(cells[e]);`,
       'free(cells);',
     ],
-    mayStay: WRITES_OWN_INDEX,
+    mayStay: isApart ? WRITES_OWN_INDEX : true,
   };
 }
