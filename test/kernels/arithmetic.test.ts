@@ -2,8 +2,8 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ArithmeticPrinter } from '../../src/codegen/arithmetic.js';
-import { invoke, primary, type Code } from '../../src/codegen/code.js';
+import { ArithmeticPrinter } from '../../src/codegen/c/arithmetic.js';
+import { invoke, primary, type Code } from '../../src/codegen/c/code.js';
 import { poly, Polynomial } from '../../src/symbolic/polynomial.js';
 import {
   limitsOf,

@@ -6,7 +6,7 @@ import type { Variable } from '../../frontend/tree.js';
 import type { CType, RecordDefinition } from '../../frontend/types.js';
 import type { Unit, WorksharingLoop } from '../../frontend/unit.js';
 import { walk } from '../../frontend/walk.js';
-import { stringLiteral } from './text.js';
+import { stringLiteral } from '../c/text.js';
 
 /** For the records whose members the loop names, so that they are complete where it stands. */
 export function layoutAssertions({ statement }: WorksharingLoop, unit: Unit): string[] {

@@ -7,9 +7,9 @@ import type { Assign, Label, Store } from '../../ir/statement.js';
 import type { Value } from '../../ir/value.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import type { Variable } from '../../symbolic/variable.js';
-import { infix } from '../code.js';
+import { infix } from '../c/code.js';
 import type { Slots } from './slots.js';
-import { braced, cTypeOf, indented } from './text.js';
+import { braced, cTypeOf, indented } from '../c/text.js';
 import type { HostPrinter } from './values.js';
 
 type ControlKind = 'if' | 'for' | 'forever' | 'block' | 'exit';

@@ -8,9 +8,9 @@ import type { Input, ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
 import { mentionsOf } from '../../lowering/mentions.js';
 import { bytesOf } from '../../symbolic/variable.js';
-import { legalName } from '../opencl/names.js';
+import { legalName } from '../c/names.js';
 import type { Global, Globals } from './globals.js';
-import { looseTypeOf, stringLiteral } from './text.js';
+import { looseTypeOf, stringLiteral } from '../c/text.js';
 
 export type Capture = { readonly input: Input } & (
   | {

@@ -2,7 +2,7 @@
 // every token on its own line for `__LINE__`, diagnostics and debuggers.
 
 import type { Span } from '../../frontend/span.js';
-import { stringLiteral } from './text.js';
+import { stringLiteral } from '../c/text.js';
 
 /**
  * Text around the source of a span, which must have a `place`. A string goes into the line as it is,

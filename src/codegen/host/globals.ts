@@ -9,8 +9,8 @@ import type { Unit } from '../../frontend/unit.js';
 import { Refusal } from '../../ir/refusal.js';
 import { keepsFirstValue } from '../../lowering/read-only.js';
 import { isThreadStatic } from '../../lowering/thread-ownership.js';
-import { legalName } from '../opencl/names.js';
-import { braced, stringLiteral } from './text.js';
+import { legalName } from '../c/names.js';
+import { braced, stringLiteral } from '../c/text.js';
 
 export interface Global {
   /** C for its address, as a `long long`, that is valid anywhere after `before`. */

@@ -14,7 +14,7 @@ import { computingSurely, inputsUnder, prepareFunction, surveyFunction } from '.
 import { maySplit, shareFunction } from './share.js';
 import { Slots } from './slots.js';
 import { SurveyPrinter } from './survey.js';
-import { arrayLiteral, braced, cTypeOf, stringLiteral } from './text.js';
+import { arrayLiteral, braced, cTypeOf, stringLiteral } from '../c/text.js';
 import { describeVariant, type BuiltVariant } from './variants.js';
 
 export interface CompiledLoop {

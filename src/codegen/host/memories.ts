@@ -7,7 +7,7 @@ import type { HostMemory } from '../../ir/memory.js';
 import { accessesOf, memoriesWritten } from '../../ir/uses.js';
 import { bytesOf, integerScalar, type Scalar, type Variable } from '../../symbolic/variable.js';
 import type { Slots } from './slots.js';
-import { arrayLiteral, stringLiteral, typeTagOf } from './text.js';
+import { arrayLiteral, stringLiteral, typeTagOf } from '../c/text.js';
 
 interface Run {
   readonly name: string;

@@ -12,7 +12,7 @@ import { featureStatements } from '../../predictor/emit.js';
 import type { Variable } from '../../symbolic/variable.js';
 import type { Slots } from './slots.js';
 import { SurveyPrinter } from './survey.js';
-import { braced } from './text.js';
+import { braced } from '../c/text.js';
 
 /** The computed inputs that these variables are or need, in order of evaluation. */
 export function inputsUnder({ loop }: Slots, variables: Iterable<Variable>): Input[] {

@@ -16,7 +16,7 @@ import {
 } from '../../residency/terms.js';
 import type { Wrapping } from './edits.js';
 import type { Instrumentation } from './file.js';
-import { stringLiteral } from './text.js';
+import { stringLiteral } from '../c/text.js';
 
 const OPERATIONS: Readonly<Record<TermOperator, string>> = {
   '+': 'plus',

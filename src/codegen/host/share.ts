@@ -14,7 +14,7 @@ import { newVariable } from '../../symbolic/variable.js';
 import { BodyPrinter } from './body.js';
 import { isResult } from './memories.js';
 import type { Slots } from './slots.js';
-import { braced } from './text.js';
+import { braced } from '../c/text.js';
 import { HostPrinter } from './values.js';
 
 /** The user's compiler optimises a share as it does the original, so long ones slow the build. */

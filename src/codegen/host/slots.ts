@@ -4,7 +4,7 @@ import type { ProgramMemory } from '../../analysis/footprint/survey.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
 import { machine } from '../../ir/plan.js';
 import { isFloating, type Variable } from '../../symbolic/variable.js';
-import { cTypeOf } from './text.js';
+import { cTypeOf } from '../c/text.js';
 
 const RESERVED = new Map<Variable, string>([
   [machine.begin, 'OMP2CL_BEGIN'],

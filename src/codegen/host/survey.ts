@@ -6,10 +6,10 @@ import { machine } from '../../ir/plan.js';
 import type { Place } from '../../ir/value.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, type Variable } from '../../symbolic/variable.js';
-import { conditional, primary, type Code } from '../code.js';
+import { conditional, primary, type Code } from '../c/code.js';
 import { BodyPrinter } from './body.js';
 import type { Slots } from './slots.js';
-import { cTypeOf, stringLiteral } from './text.js';
+import { cTypeOf, stringLiteral } from '../c/text.js';
 import { CarefulPrinter } from './values.js';
 
 /** No machine has addresses of more bits. */

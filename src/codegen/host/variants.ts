@@ -7,7 +7,7 @@ import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import type { Argument, PrintedKernel, PrintedVariant } from '../opencl/printed.js';
 import type { Slots } from './slots.js';
 import { SurveyPrinter } from './survey.js';
-import { arrayLiteral, braced, stringLiteral, typeTagOf } from './text.js';
+import { arrayLiteral, braced, stringLiteral, typeTagOf } from '../c/text.js';
 
 export interface BuiltVariant {
   readonly variant: Variant;

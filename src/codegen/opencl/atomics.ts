@@ -6,7 +6,7 @@ import { visitBody } from '../../ir/traverse.js';
 import { accessesOf, readsOf, variablesOf, writesOf } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import { bytesOf, isInteger, type IntegerScalar, type Variable } from '../../symbolic/variable.js';
-import { cast } from '../code.js';
+import { cast } from '../c/code.js';
 import { addressSpace, type ValuePrinter } from './values.js';
 
 /** The `old` variables that need no declaration: a built-in call updates, and nothing reads them. */

@@ -6,7 +6,7 @@
 import type { Kernel } from '../../ir/plan.js';
 import { someStatement, valuesOf, visitBody, visitValue } from '../../ir/traverse.js';
 import type { WorkItem } from '../../ir/value.js';
-import type { Names } from './names.js';
+import type { Names } from '../c/names.js';
 
 export function isOutlined({ groupSize, body }: Kernel): boolean {
   return (

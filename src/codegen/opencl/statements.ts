@@ -10,11 +10,11 @@ import type { Value } from '../../ir/value.js';
 import type { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { isInteger, type Variable } from '../../symbolic/variable.js';
-import { infix } from '../code.js';
-import { flowOf, placeDeclarations } from '../declarations.js';
-import { fits, within, type Interval } from '../interval.js';
+import { infix } from '../c/code.js';
+import { flowOf, placeDeclarations } from '../c/declarations.js';
+import { fits, within, type Interval } from '../c/interval.js';
 import { printAtomic, unusedOldValues } from './atomics.js';
-import { Names } from './names.js';
+import { Names } from '../c/names.js';
 import { ValuePrinter } from './values.js';
 import { RARE_LOOP } from './vector-moves.js';
 

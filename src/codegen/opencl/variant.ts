@@ -3,7 +3,7 @@
 import type { ParallelLoop } from '../../ir/loop.js';
 import type { Kernel, Variant } from '../../ir/plan.js';
 import { valuesOf, visitBody, visitValue } from '../../ir/traverse.js';
-import { legalName, Names } from './names.js';
+import { legalName, Names } from '../c/names.js';
 import { forwarded, isOutlined, queryParameters } from './outline.js';
 import type { PrintedKernel, PrintedVariant } from './printed.js';
 import { Program } from './program.js';

@@ -3,7 +3,7 @@
 
 import type { Place, Value, VectorOperation } from '../../ir/value.js';
 import { bytesOf, integerScalar, isUnsigned, type Scalar } from '../../symbolic/variable.js';
-import { cast, infix, invoke, prefix, primary, subscript, type Code } from '../code.js';
+import { cast, infix, invoke, prefix, primary, subscript, type Code } from '../c/code.js';
 import { mathFunction } from './vector-math.js';
 import { VectorMoves } from './vector-moves.js';
 import { roundingFunction } from './rounding.js';

@@ -1,9 +1,9 @@
 // Where to declare variables: in the narrowest body that no value of theirs flows into.
 
-import type { Body, Label, Statement } from '../ir/statement.js';
-import { bodiesOf } from '../ir/traverse.js';
-import { readsOf, writesOf } from '../ir/uses.js';
-import type { Variable } from '../symbolic/variable.js';
+import type { Body, Label, Statement } from '../../ir/statement.js';
+import { bodiesOf } from '../../ir/traverse.js';
+import { readsOf, writesOf } from '../../ir/uses.js';
+import type { Variable } from '../../symbolic/variable.js';
 
 /** How a statement or a body uses variables. A counter does not count inside its own loop. */
 export interface Flow {

@@ -2,8 +2,8 @@
 //   i*m*n + j*n + k   becomes   ((long)i * m + j) * n + k
 // Values are taken to fit 64 bits, as they did in the user's program.
 
-import { Facts } from '../symbolic/facts.js';
-import { Polynomial, type Atom, type Term } from '../symbolic/polynomial.js';
+import { Facts } from '../../symbolic/facts.js';
+import { Polynomial, type Atom, type Term } from '../../symbolic/polynomial.js';
 import {
   bytesOf,
   isInteger,
@@ -13,7 +13,7 @@ import {
   type IntegerScalar,
   type Scalar,
   type Variable,
-} from '../symbolic/variable.js';
+} from '../../symbolic/variable.js';
 import { cast, infix, prefix, primary, type Code } from './code.js';
 import { combine, fits, within, type Interval } from './interval.js';
 

@@ -1,6 +1,6 @@
 // Constant bounds on integers: enough to choose the type in which each operation is printed.
 
-import { limitsOf, type IntegerScalar } from '../symbolic/variable.js';
+import { limitsOf, type IntegerScalar } from '../../symbolic/variable.js';
 
 /** Both ends are included. */
 export type Interval = readonly [bigint, bigint];

@@ -1,8 +1,8 @@
 // Prints IR values as C. Subclasses supply what differs between OpenCL C and the host's C.
 
-import { asIndex } from '../ir/build.js';
-import type { Comparison, Constant, Value } from '../ir/value.js';
-import { isFloating, isInteger, bytesOf } from '../symbolic/variable.js';
+import { asIndex } from '../../ir/build.js';
+import type { Comparison, Constant, Value } from '../../ir/value.js';
+import { isFloating, isInteger, bytesOf } from '../../symbolic/variable.js';
 import { ArithmeticPrinter, promoted } from './arithmetic.js';
 import { cast, conditional, infix, prefix, primary, type Code } from './code.js';
 
