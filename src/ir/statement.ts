@@ -11,6 +11,26 @@ export type Statement =
 
 export type Body = readonly Statement[];
 
+/** The control flow of the kernel IR, around any kind of action. */
+export type Structured<Action> =
+  | Action
+  | Exit
+  | {
+      readonly kind: 'if';
+      readonly condition: Value;
+      readonly whenTrue: readonly Structured<Action>[];
+      readonly whenFalse: readonly Structured<Action>[];
+    }
+  | {
+      readonly kind: 'for';
+      readonly counter: Variable;
+      readonly from: Polynomial;
+      readonly to: Polynomial;
+      readonly body: readonly Structured<Action>[];
+    }
+  | { readonly kind: 'forever'; readonly body: readonly Structured<Action>[] }
+  | { readonly kind: 'block'; readonly label: Label; readonly body: readonly Structured<Action>[] };
+
 /** Variables may be assigned many times. Inputs and the counters of `for` never are. */
 export interface Assign {
   readonly kind: 'assign';

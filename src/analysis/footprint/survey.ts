@@ -1,7 +1,7 @@
 // A survey: the host code, as data, that reports which bytes a loop's iterations touch.
 
 import type { HostMemory, IndirectMemory } from '../../ir/memory.js';
-import type { Assign, Exit, Label, Store } from '../../ir/statement.js';
+import type { Assign, Store, Structured } from '../../ir/statement.js';
 import type { Place, Value } from '../../ir/value.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import type { Variable } from '../../symbolic/variable.js';
@@ -52,26 +52,6 @@ export interface Peek {
 export interface GiveUp {
   readonly kind: 'giveUp';
 }
-
-/** The control flow of the kernel IR, around any kind of action. */
-export type Structured<Action> =
-  | Action
-  | Exit
-  | {
-      readonly kind: 'if';
-      readonly condition: Value;
-      readonly whenTrue: readonly Structured<Action>[];
-      readonly whenFalse: readonly Structured<Action>[];
-    }
-  | {
-      readonly kind: 'for';
-      readonly counter: Variable;
-      readonly from: Polynomial;
-      readonly to: Polynomial;
-      readonly body: readonly Structured<Action>[];
-    }
-  | { readonly kind: 'forever'; readonly body: readonly Structured<Action>[] }
-  | { readonly kind: 'block'; readonly label: Label; readonly body: readonly Structured<Action>[] };
 
 /** Its stores go to copies of the loop's private arrays, never to the program's data. */
 export type SurveyAction = Touch | Inspect | Define | Peek | GiveUp | Assign | Store;

@@ -41,8 +41,8 @@ function declared(code: Code, type: IntegerScalar, interval: Interval): Integer 
 
 export abstract class ArithmeticPrinter {
   /** What is known where the code stands. It is seldom asked for, so it is found lazily. */
-  protected facts = (): Facts => Facts.none;
-  protected readonly intervals = new Map<Variable, Interval>();
+  facts = (): Facts => Facts.none;
+  readonly intervals = new Map<Variable, Interval>();
 
   /** The suffix of a 64-bit literal. */
   protected abstract readonly longSuffix: string;
@@ -71,7 +71,7 @@ export abstract class ArithmeticPrinter {
   }
 
   /** Bounds on a value whose variables need not have names yet. */
-  protected intervalOf({ terms }: Polynomial): Interval {
+  intervalOf({ terms }: Polynomial): Interval {
     const ofAtom = (atom: Atom): Interval => {
       if (atom.kind === 'variable') return this.intervalOfVariable(atom.variable);
       if (atom.kind === 'wrap') return limitsOf(atom.type);

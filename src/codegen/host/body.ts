@@ -1,33 +1,26 @@
 // Prints the body of a C function that has a loop's values in `v`: the IR's control flow and
 // assignments, around any further kinds of action.
 
-import type { Structured } from '../../analysis/footprint/survey.js';
 import { isProgramData, type DeviceMemory } from '../../ir/memory.js';
-import type { Assign, Label, Store } from '../../ir/statement.js';
+import type { Assign, Store, Structured } from '../../ir/statement.js';
 import type { Value } from '../../ir/value.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import type { Variable } from '../../symbolic/variable.js';
 import { infix } from '../c/code.js';
 import type { Slots } from './slots.js';
-import { braced, cTypeOf, indented } from '../c/text.js';
-import type { HostPrinter } from './values.js';
+import { StatementPrinter, type Counted, type Jumps } from '../c/statements.js';
+import { cTypeOf } from '../c/text.js';
+import type { HostPrinter } from '../c/host-values.js';
 
-type ControlKind = 'if' | 'for' | 'forever' | 'block' | 'exit';
-type Control<Action> = Extract<Structured<Action>, { kind: ControlKind }>;
-
-const CONTROL = new Set<string>(['if', 'for', 'forever', 'block', 'exit'] satisfies ControlKind[]);
-
-export abstract class BodyPrinter<Action extends { readonly kind: string }> {
-  /** How many loops enclose the step that is being printed. */
-  protected depth = 0;
-  protected abstract readonly values: HostPrinter;
-  private readonly labels = new Map<Label, string>();
-
+export abstract class BodyPrinter<
+  Action extends { readonly kind: string },
+> extends StatementPrinter<Action> {
+  protected abstract override readonly values: HostPrinter;
   private readonly assigned = new Set<Variable>();
 
-  constructor(protected readonly slots: Slots) {}
-
-  protected abstract action(action: Action): string[];
+  constructor(protected readonly slots: Slots) {
+    super();
+  }
 
   /** The slots that the code printed so far reads. */
   get inputsRead(): Variable[] {
@@ -53,9 +46,24 @@ export abstract class BodyPrinter<Action extends { readonly kind: string }> {
   }
 
   body(steps: readonly Structured<Action>[]): string[] {
-    return steps.flatMap((step) =>
-      CONTROL.has(step.kind) ? this.control(step as Control<never>) : this.action(step as Action),
-    );
+    return this.print(steps);
+  }
+
+  protected counted(loop: Counted<Action>, print: (head: string) => void): void {
+    const { counter, from, to } = loop as Counted<never>;
+    print(this.loopHead(counter, from, to));
+  }
+
+  /** Actions may declare constants, whose scope ends with their block. */
+  protected override blockBody(steps: readonly Structured<Action>[], jumps: Jumps): void {
+    this.line('{');
+    this.nested(steps, jumps);
+    this.line('}');
+  }
+
+  /** All variables are declared at the top, for C89. */
+  protected declareNothing(): boolean {
+    return true;
   }
 
   /** The private arrays that the code printed so far uses. */
@@ -91,37 +99,5 @@ export abstract class BodyPrinter<Action extends { readonly kind: string }> {
     // C89 allows no declaration here.
     this.assigned.add(counter);
     return `for (${name} = ${first.text}; ${infix(left, '<', right).text}; ${name}++)`;
-  }
-
-  private control(step: Control<never>): string[] {
-    switch (step.kind) {
-      case 'if': {
-        const head = `if (${this.values.value(step.condition).text})`;
-        const [whenTrue, whenFalse] = [this.body(step.whenTrue), this.body(step.whenFalse)];
-        if (whenFalse.length === 0) return braced(head, whenTrue);
-        return [`${head} {`, ...indented(whenTrue), ...braced('} else', whenFalse)];
-      }
-      case 'for':
-      case 'forever': {
-        const head =
-          step.kind === 'for' ? this.loopHead(step.counter, step.from, step.to) : 'for (;;)';
-        this.depth++;
-        const body = this.body(step.body);
-        this.depth--;
-        return braced(head, body);
-      }
-      case 'block': {
-        const body = this.body(step.body);
-        const label = this.labels.get(step.label);
-        this.labels.delete(step.label);
-        return label ? [...braced('', body), `${label}:;`] : braced('', body);
-      }
-      case 'exit': {
-        const label =
-          this.labels.get(step.label) ?? this.values.names.fresh(`after_${step.label.name}`);
-        this.labels.set(step.label, label);
-        return [`goto ${label};`];
-      }
-    }
   }
 }

@@ -15,7 +15,7 @@ import { BodyPrinter } from './body.js';
 import { isResult } from './memories.js';
 import type { Slots } from './slots.js';
 import { braced } from '../c/text.js';
-import { HostPrinter } from './values.js';
+import { HostPrinter } from '../c/host-values.js';
 
 /** The user's compiler optimises a share as it does the original, so long ones slow the build. */
 const MOST_ACCESSES = 64;

@@ -10,7 +10,7 @@ import { conditional, primary, type Code } from '../c/code.js';
 import { BodyPrinter } from './body.js';
 import type { Slots } from './slots.js';
 import { cTypeOf, stringLiteral } from '../c/text.js';
-import { CarefulPrinter } from './values.js';
+import { CarefulPrinter } from '../c/host-values.js';
 
 /** No machine has addresses of more bits. */
 const ADDRESS_SIZE = 2n ** 57n;

@@ -50,6 +50,10 @@ export class ValuePrinter extends ExpressionPrinter {
     return variable.isVector ? this.vectors.typeName(variable.type) : this.typeName(variable.type);
   }
 
+  zeroOf(): string {
+    return '0';
+  }
+
   /** The type to which a memory's pointers point. */
   storedType(type: Scalar, isPunned: boolean): string {
     return isPunned ? this.relaxedType('any', type, 'may_alias') : this.typeName(type);

@@ -8,7 +8,8 @@ import { forwarded, isOutlined, queryParameters } from './outline.js';
 import type { PrintedKernel, PrintedVariant } from './printed.js';
 import { Program } from './program.js';
 import { signatureOf } from './signature.js';
-import { StatementPrinter } from './statements.js';
+import { printBody } from './statements.js';
+import { ValuePrinter } from './values.js';
 
 const LINE_WIDTH = 100;
 
@@ -42,7 +43,7 @@ function printKernel(
   const work = isOutlined(kernel) ? `omp2cl_${name}` : undefined;
   const names = new Names(functionsCalled(kernel));
   const queries = work ? queryParameters(kernel, names) : new Map<string, string>();
-  const printer = new StatementPrinter(program, names, queries);
+  const printer = new ValuePrinter(program, names, queries);
   printer.vectors.fixedLanes = kernel.vectorLanes;
   const { parameters, declarations, ...signature } = signatureOf(kernel, printer);
   const { groups, groupSize } = kernel;
@@ -52,7 +53,10 @@ function printKernel(
     `__attribute__((reqd_work_group_size(${size})))`,
     ...wrapped(`kernel void ${name}(`, parameters, ') {'),
   ];
-  const body = [...declarations.map((each) => `  ${each}`), ...printer.kernelBody(kernel), '}'];
+  const body = [
+    ...[...declarations, ...printBody(kernel, printer)].map((each) => `  ${each}`),
+    '}',
+  ];
   const asked = [...queries.values()].map((each) => `long ${each}`);
   const lines = work
     ? [

@@ -11,7 +11,7 @@ import {
 } from '../../symbolic/polynomial.js';
 import { bytesOf, isFloating, isInteger, limitsOf } from '../../symbolic/variable.js';
 import type { IntegerScalar, Scalar, Variable } from '../../symbolic/variable.js';
-import type { Promoted } from '../c/arithmetic.js';
+import type { Promoted } from './arithmetic.js';
 import {
   cast,
   conditional,
@@ -21,10 +21,10 @@ import {
   primary,
   subscript,
   type Code,
-} from '../c/code.js';
-import { ExpressionPrinter, type DialectValue } from '../c/expression.js';
-import { Names } from '../c/names.js';
-import { cTypeOf, looseTypeOf } from '../c/text.js';
+} from './code.js';
+import { ExpressionPrinter, type DialectValue } from './expression.js';
+import { Names } from './names.js';
+import { cTypeOf, looseTypeOf } from './text.js';
 
 /** Besides OpenCL's: our own parameters, and what GNU dialects predefine. */
 const TAKEN = ['v', 'survey', 'features', 'site', 'linux', 'unix', 'i386', 'OMP2CL'];
