@@ -2,6 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import { layers } from './eslint-layers.js';
 
 export default defineConfig(
   { ignores: ['dist/'] },
@@ -25,5 +26,12 @@ export default defineConfig(
         { considerDefaultExhaustiveForUnions: true },
       ],
     },
+  },
+  {
+    files: ['src/**/*.ts'],
+    // The API gathers from every layer.
+    ignores: ['src/index.ts'],
+    plugins: { omp2cl: { rules: { layers } } },
+    rules: { 'omp2cl/layers': 'error' },
   },
 );

@@ -1,10 +1,10 @@
 // Builds the record of each loop's fate. What only `explain` shows is computed when it is read.
 
 import { independenceOf } from './analysis/races.js';
-import { coalescingOf, trafficOf, type Traffic } from './analysis/sectors.js';
+import { coalescingOf, trafficOf, type Traffic } from './cost/sectors.js';
 import type { BuiltVariant } from './codegen/host/variants.js';
-import type { Span } from './frontend/span.js';
-import type { WorksharingLoop } from './frontend/unit.js';
+import type { Span } from './frontend/source/span.js';
+import type { WorksharingLoop } from './frontend/tree/unit.js';
 import type { ParallelLoop } from './ir/loop.js';
 import { Refusal, REMEDIES } from './ir/refusal.js';
 import type { LoopReport, SourcePoint, VariantReport } from './report.js';

@@ -1,16 +1,16 @@
 // The stages of translation. Whatever goes wrong with one loop leaves that loop alone on OpenMP.
 
-import { surveyed } from './analysis/footprint/footprint.js';
+import { withInspector } from './analysis/footprint/footprint.js';
 import { checkLoneThread } from './analysis/lone-thread.js';
-import { repeatsOf } from './analysis/repeats.js';
+import { repeatsOf } from './openmp/repeats.js';
 import { auditFault, auditVariant } from './audit.js';
 import { HostFile } from './codegen/host/file.js';
 import { printResidency } from './codegen/host/residency.js';
 import { checkPlace } from './codegen/host/site.js';
 import type { BuiltVariant } from './codegen/host/variants.js';
 import { printVariant } from './codegen/opencl/variant.js';
-import type { Unit, WorksharingLoop } from './frontend/unit.js';
-import { fusedGroups } from './fusion/groups.js';
+import type { Unit, WorksharingLoop } from './frontend/tree/unit.js';
+import { fusedGroups } from './schedule/fusion/groups.js';
 import type { ParallelLoop } from './ir/loop.js';
 import { Refusal } from './ir/refusal.js';
 import { hostReport, translatedReport } from './loop-reports.js';
@@ -18,8 +18,8 @@ import { lowerLoop, UndefinedCallee } from './lowering/lower-loop.js';
 import { treeDefinitions } from './predictor/emit.js';
 import type { Model } from './predictor/model.js';
 import type { LoopReport } from './report.js';
-import { NO_PEERS, type Peers } from './residency/peers.js';
-import { planResidency, surveyHost } from './residency/plan.js';
+import { NO_PEERS, type Peers } from './analysis/residency/peers.js';
+import { planResidency, analyseHost } from './analysis/residency/plan.js';
 import { IllegalSchedule, scheduleLoop, type LoopTuning } from './schedule/schedule.js';
 import { Budget, BudgetExceeded } from './symbolic/budget.js';
 
@@ -75,7 +75,7 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
       checkPlace(site);
       const { loop, warnings } = lowerLoop(site, { unit, definitions });
       checkLoneThread(site, loop);
-      return { site, warnings, ...surveyed(loop) };
+      return { site, warnings, ...withInspector(loop) };
     }),
   );
   const neighbours = lowered.map(({ loop }) => loop);
@@ -86,21 +86,21 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
       auditVariant(printed.lines);
       return { variant, printed };
     });
-  const translated = lowered.flatMap(({ site, loop, warnings, survey }) =>
+  const translated = lowered.flatMap(({ site, loop, warnings, inspector }) =>
     attempt(site, () => {
       const variants = variantsOf(loop, tuning?.(loop));
-      file.add(site, { loop, survey, variants, repeats: repeatsOf(unit, site) });
+      file.add(site, { loop, inspector, variants, repeats: repeatsOf(unit, site) });
       reports.set(site, translatedReport(site, loop, variants, warnings));
       return { site, loop };
     }),
   );
-  const host = surveyHost(unit, translated, peers);
+  const host = analyseHost(unit, translated, peers);
   // A schedule that was tuned for one loop says nothing about a fused one.
   const untuned = translated.filter(({ loop }) => Object.keys(tuning?.(loop) ?? {}).length === 0);
   const groups = fusedGroups(untuned, host).filter(({ site, loop, parts }) => {
     try {
       new Budget().run(() => {
-        const whole = surveyed(loop);
+        const whole = withInspector(loop);
         const repeats = repeatsOf(unit, parts[0]?.site ?? site);
         file.add(site, {
           ...whole,

@@ -1,7 +1,7 @@
 // What an array's C type suggests about its shape. Programs may ignore their types, so these are
 // hints for searches and estimates, never proofs.
 
-import { sizeOf } from '../frontend/types.js';
+import { sizeOf } from '../frontend/tree/types.js';
 import type { Memory } from '../ir/memory.js';
 import type { For } from '../ir/statement.js';
 import { accessesOf } from '../ir/uses.js';

@@ -74,7 +74,7 @@ export function carrierOf(
     if (!isSliced(distinct, shape, apart) && anyMeet(distinct, shape, apart)) return memory;
     conditions.push(...shape.conditions);
   }
-  for (const claim of conditions) scope.assume(claim);
+  for (const constraint of conditions) scope.assume(constraint);
   return undefined;
 }
 

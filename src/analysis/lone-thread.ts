@@ -1,11 +1,11 @@
 // A loop that one thread runs alone may carry a dependence and still have one right answer.
 
-import { constantValue } from '../frontend/constant.js';
-import { clausesOf } from '../frontend/directive.js';
-import type { WorksharingLoop } from '../frontend/unit.js';
+import { constantValue } from '../frontend/tree/constant.js';
+import { clausesOf } from '../frontend/tree/directive.js';
+import type { WorksharingLoop } from '../frontend/tree/unit.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { Refusal } from '../ir/refusal.js';
-import { enclosingRegion } from '../lowering/thread-ownership.js';
+import { enclosingRegion } from '../openmp/thread-ownership.js';
 import { independenceOf } from './races.js';
 
 /** Refuses a loop with a proven race, if the program may count on a team of one. */

@@ -36,7 +36,7 @@ export function mayOverlap(
   }
   const shape = shapeOf([first, second], varying, scope);
   if (mayMeet(first, second, shape, { varying })) return true;
-  for (const claim of shape.conditions) scope.assume(claim);
+  for (const constraint of shape.conditions) scope.assume(constraint);
   return false;
 }
 
@@ -88,10 +88,10 @@ class Instance {
 
   /** The facts, and the meaning of every atom met so far. */
   given(facts: Facts): Inequality[] {
-    const rows = facts.claims.flatMap((claim) => this.linear(claim) ?? []);
+    const rows = facts.constraints.flatMap((constraint) => this.linear(constraint) ?? []);
     // Atoms that this adds are visited in turn.
     for (const atom of this.atoms.values()) {
-      rows.push(...meaningOf(atom, facts).flatMap((claim) => this.linear(claim) ?? []));
+      rows.push(...meaningOf(atom, facts).flatMap((constraint) => this.linear(constraint) ?? []));
     }
     return rows;
   }

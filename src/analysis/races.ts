@@ -1,7 +1,7 @@
 // What can be said of the outer loop's promise that its iterations are independent.
 
-import { constantValue } from '../frontend/constant.js';
-import type { Span } from '../frontend/span.js';
+import { constantValue } from '../frontend/tree/constant.js';
+import type { Span } from '../frontend/source/span.js';
 import { conjunctsOf, decide } from '../ir/conditions.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { isProgramData, type Memory } from '../ir/memory.js';

@@ -50,14 +50,15 @@ export class Scope {
 
   /** The run-time conditions on which the answers given so far rely, in any related scope. */
   get conditions(): Value[] {
-    return [...this.common.assumed.values()].map((claim) => holds(claim, '>=', 0));
+    return [...this.common.assumed.values()].map((constraint) => holds(constraint, '>=', 0));
   }
 
-  /** Records that `claim >= 0` must be checked before the launch. */
-  assume(claim: Polynomial): void {
-    const { key } = claim.minus(claim.constantTerm);
+  /** Records that `constraint >= 0` must be checked before the launch. */
+  assume(constraint: Polynomial): void {
+    const { key } = constraint.minus(constraint.constantTerm);
     const earlier = this.common.assumed.get(key);
-    if (!earlier || claim.constantTerm < earlier.constantTerm) this.common.assumed.set(key, claim);
+    if (!earlier || constraint.constantTerm < earlier.constantTerm)
+      this.common.assumed.set(key, constraint);
   }
 
   /** This scope, with a list of conditions that grows apart from now on. */
@@ -68,7 +69,7 @@ export class Scope {
 
   /** Takes over the conditions of a fork. */
   adopt(fork: Scope): void {
-    for (const claim of fork.common.assumed.values()) this.assume(claim);
+    for (const constraint of fork.common.assumed.values()) this.assume(constraint);
   }
 
   readonly isInput = (variable: Variable): boolean => this.common.inputs.has(variable);

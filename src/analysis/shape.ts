@@ -108,13 +108,13 @@ function refined(
     splits.set(site, split);
   }
   const origin = originOf([...splits.values()]);
-  const conditions = new Map(shape.conditions.map((claim) => [claim.key, claim]));
+  const conditions = new Map(shape.conditions.map((constraint) => [constraint.key, constraint]));
   const subscripts = new Map<Site, Polynomial[]>();
   for (const [site, split] of splits) {
     const width = shape.strides.length === 1 ? bytesOf(site.access.type) : 1;
     const needed = conditionsToFit(split, origin, origin.plus(extent).minus(width), site.facts);
     if (!needed) return undefined;
-    for (const claim of needed) conditions.set(claim.key, claim);
+    for (const constraint of needed) conditions.set(constraint.key, constraint);
     subscripts.set(site, [split.row, split.column, ...shape.subscripts(site).slice(1)]);
   }
   return {
@@ -141,7 +141,7 @@ export function conditionsToFit(
   const open = [low.minus(first), last.minus(high)].filter(
     (each) => !facts.provesNonNegative(each),
   );
-  return open.some((claim) => facts.provesLess(claim, 0)) ? undefined : open;
+  return open.some((constraint) => facts.provesLess(constraint, 0)) ? undefined : open;
 }
 
 /** The factors of everything that varies in the offsets. */
@@ -215,11 +215,11 @@ function rangeOf(value: Polynomial, facts: Facts, scope: Scope): Ends | undefine
 /** A guard such as `block + j < n`, or one side of a minimum, is tighter than separate ranges. */
 function limitOfSum(value: Polynomial, facts: Facts, scope: Scope): Polynomial | undefined {
   const isFixed = ({ variables }: Polynomial): boolean => [...variables].every(scope.isInput);
-  const relates = (claim: Polynomial): boolean =>
-    [...claim.variables].filter((each) => !scope.isInput(each)).length > 1;
-  return facts.claims
+  const relates = (constraint: Polynomial): boolean =>
+    [...constraint.variables].filter((each) => !scope.isInput(each)).length > 1;
+  return facts.constraints
     .filter(relates)
-    .flatMap((claim) => operandsOfExtreme(claim.plus(value), 'min'))
+    .flatMap((constraint) => operandsOfExtreme(constraint.plus(value), 'min'))
     .find(isFixed);
 }
 

@@ -1,6 +1,6 @@
 // What several commands have in common.
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { splitWords } from '../toolchain/words.js';
+import { splitWords } from '../toolchain/formats/words.js';
 
 export function translatingCommand(name: string, description: string): Command {
   return new Command(name)

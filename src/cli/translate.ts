@@ -8,7 +8,7 @@ import { isFile, isSameFile, readInput, writeWhole } from '../toolchain/files.js
 import type { TranslatedFile } from '../toolchain/project.js';
 import { RUNTIME_HEADER, RUNTIME_SOURCE, runtimeFiles } from '../toolchain/runtime-source.js';
 import type { SettingsPaths } from '../toolchain/settings.js';
-import { quoteForShell } from '../toolchain/words.js';
+import { quoteForShell } from '../toolchain/formats/words.js';
 import { count, translatingCommand } from './options.js';
 
 interface Options extends SettingsPaths {

@@ -1,11 +1,11 @@
 // Finds the worksharing loops of a unit, parsing only the functions that hold one.
-import type { External } from './externals.js';
-import type { FileScope } from './file-scope.js';
-import { directiveName, sharesOutLoop } from './pragma-names.js';
-import type { SourceMap } from './source-map.js';
-import type { FunctionDeclaration, Statement, StatementOf } from './tree.js';
-import type { WorksharingLoop } from './unit.js';
-import { childrenOf, isExpression, type Node } from './walk.js';
+import type { External } from './parser/externals.js';
+import type { FileScope } from './parser/file-scope.js';
+import { directiveName, sharesOutLoop } from './source/pragma-names.js';
+import type { SourceMap } from './parser/source-map.js';
+import type { FunctionDeclaration, Statement, StatementOf } from './tree/tree.js';
+import type { WorksharingLoop } from './tree/unit.js';
+import { childrenOf, isExpression, type Node } from './tree/walk.js';
 
 type Found = Pick<WorksharingLoop, 'statement' | 'ancestors'>;
 

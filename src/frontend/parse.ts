@@ -1,15 +1,15 @@
 // The front end's entry: preprocessed C in, a typed translation unit out.
-import { FileScope } from './file-scope.js';
+import { FileScope } from './parser/file-scope.js';
 import { findLoops, functionOf } from './loops.js';
-import { Preprocessed } from './preprocessed.js';
-import { commonSemantics, type Semantics } from './semantics.js';
-import { SourceMap } from './source-map.js';
-import { SourceError, type Span } from './span.js';
-import { readTarget } from './target.js';
-import type { FunctionDeclaration, Variable } from './tree.js';
+import { Preprocessed } from './source/preprocessed.js';
+import { commonSemantics, type Semantics } from './tree/semantics.js';
+import { SourceMap } from './parser/source-map.js';
+import { SourceError, type Span } from './source/span.js';
+import { readTarget } from './tree/target.js';
+import type { FunctionDeclaration, Variable } from './tree/tree.js';
 import { unfoldHeaders } from './unfold-headers.js';
 import { unfoldMacros } from './unfold-macros.js';
-import type { Unit, UnitInput } from './unit.js';
+import type { Unit, UnitInput } from './tree/unit.js';
 
 const MAX_MEBIBYTES = 32;
 

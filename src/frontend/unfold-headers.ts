@@ -2,8 +2,8 @@
 // around a loop only there. The compiler's output is adjusted to match, not produced again.
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, relative, resolve } from 'node:path';
-import type { Marker, Preprocessed } from './preprocessed.js';
-import type { UnitInput } from './unit.js';
+import type { Marker, Preprocessed } from './source/preprocessed.js';
+import type { UnitInput } from './tree/unit.js';
 
 /** One reading of a file. */
 interface Inclusion {

@@ -1,11 +1,11 @@
 // Writes out the macros that hold a parallel loop and more, so that code can be put around the loop:
 //   SCALE(a, 2);   becomes   do { _Pragma("omp parallel for") for (...) ... } while (0) /* SCALE(a, 2) */;
-import { indexAt, tokenize } from './lexer.js';
-import type { Origin } from './origins.js';
-import type { Preprocessed } from './preprocessed.js';
-import type { SourceMap } from './source-map.js';
-import type { Span } from './span.js';
-import type { UnitInput } from './unit.js';
+import { indexAt, tokenize } from './source/lexer.js';
+import type { Origin } from './source/origins.js';
+import type { Preprocessed } from './source/preprocessed.js';
+import type { SourceMap } from './parser/source-map.js';
+import type { Span } from './source/span.js';
+import type { UnitInput } from './tree/unit.js';
 
 export function unfoldMacros(
   input: UnitInput,

@@ -44,13 +44,13 @@ export function inequalitiesOf(condition: Value): Polynomial[] | undefined {
 
 /** The facts that hold under a condition, until one of its variables is assigned. */
 export function assumingTrue(facts: Facts, condition: Value): Facts {
-  return consequencesOf(condition).reduce((known, claim) => known.assuming(claim), facts);
+  return consequencesOf(condition).reduce((known, constraint) => known.assuming(constraint), facts);
 }
 
 /** Whether the facts settle a comparison. */
 export function decide(facts: Facts, condition: Value): boolean | undefined {
-  const proves = (claim: Value): boolean =>
-    inequalitiesOf(claim)?.every((each) => facts.provesNonNegative(each)) ?? false;
+  const proves = (constraint: Value): boolean =>
+    inequalitiesOf(constraint)?.every((each) => facts.provesNonNegative(each)) ?? false;
   if (condition.kind !== 'comparison') return undefined;
   if (condition.operator === '==' || condition.operator === '!=') {
     const isEquality = condition.operator === '==';

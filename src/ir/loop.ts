@@ -1,8 +1,8 @@
 // One worksharing loop, lowered: all that analyses, schedules and code generation know of it.
 
-import type { Span } from '../frontend/span.js';
-import type { Declaration, Expression } from '../frontend/tree.js';
-import type { VariableLength } from '../frontend/types.js';
+import type { Span } from '../frontend/source/span.js';
+import type { Declaration, Expression } from '../frontend/tree/tree.js';
+import type { VariableLength } from '../frontend/tree/types.js';
 import type { Variable } from '../symbolic/variable.js';
 import type { Memory } from './memory.js';
 import type { For, Reduction } from './statement.js';

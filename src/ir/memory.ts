@@ -1,6 +1,6 @@
 // Memories: what loads and stores address. Each is compared by identity, and addressed in bytes.
 
-import type { CType } from '../frontend/types.js';
+import type { CType } from '../frontend/tree/types.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import type { Variable } from '../symbolic/variable.js';
 

@@ -1,6 +1,6 @@
 // The one way to say that a loop stays on OpenMP. docs/reasons.md explains each id.
 
-import type { Span } from '../frontend/span.js';
+import type { Span } from '../frontend/source/span.js';
 
 /** What would help, for each reason. */
 export const REMEDIES = {

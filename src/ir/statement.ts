@@ -1,6 +1,6 @@
 // Statements of the kernel IR: structured, with no calls and no declarations.
 
-import type { Span } from '../frontend/span.js';
+import type { Span } from '../frontend/source/span.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import type { Scalar, Variable } from '../symbolic/variable.js';
 import type { HostMemory } from './memory.js';

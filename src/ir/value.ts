@@ -1,6 +1,6 @@
 // Values of the kernel IR. They have no side effects, and every conversion is explicit.
 
-import type { Span } from '../frontend/span.js';
+import type { Span } from '../frontend/source/span.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import type { Scalar, Variable } from '../symbolic/variable.js';
 import type { Memory } from './memory.js';

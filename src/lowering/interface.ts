@@ -7,8 +7,8 @@ import type { For, Reduction } from '../ir/statement.js';
 import { indicesOf, valuesOf, visitBody, visitValue } from '../ir/traverse.js';
 import { accessesOf, loadsOf, variablesOf, variablesRead } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
-import { LARGEST_SIZE } from '../normalise/unwrap.js';
-import type { Workspace } from '../normalise/workspace.js';
+import { LARGEST_SIZE } from './normalise/unwrap.js';
+import type { Workspace } from './normalise/workspace.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import type { Variable } from '../symbolic/variable.js';
 
@@ -50,7 +50,7 @@ export function interfaceOf(
     const source = workspace.inputs.get(variable)?.source;
     if (source?.kind === 'table') {
       for (const each of [source.threads, source.bytes, source.own]) if (each) used.add(each);
-      // It exists only once the team has met, and a survey before that must give up.
+      // It exists only once the team has met, and an inspector before that must give up.
       if (!source.isCopyin) tablesExist.push(holds(variable, '!=', 0));
     }
     if (source?.kind !== 'computed') continue;

@@ -1,8 +1,8 @@
 // Lowers one worksharing loop from the C tree to the kernel IR, or refuses it with a reason.
 
-import { clausesOf, type Directive } from '../frontend/directive.js';
-import type { Statement, Variable } from '../frontend/tree.js';
-import type { Target, WorksharingLoop } from '../frontend/unit.js';
+import { clausesOf, type Directive } from '../frontend/tree/directive.js';
+import type { Statement, Variable } from '../frontend/tree/tree.js';
+import type { Target, WorksharingLoop } from '../frontend/tree/unit.js';
 import { and, assign, convert, read, when } from '../ir/build.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { Refusal } from '../ir/refusal.js';
@@ -10,17 +10,17 @@ import type { Body } from '../ir/statement.js';
 import { someStatement } from '../ir/traverse.js';
 import { memoriesWritten, substitute, variablesRead } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
-import { normalise } from '../normalise/normalise.js';
+import { normalise } from './normalise/normalise.js';
 import { poly } from '../symbolic/polynomial.js';
 import { newVariable } from '../symbolic/variable.js';
-import { collapsedNest } from './canonical-loop.js';
-import { Captures, type Warning } from './captures.js';
-import { keepingChunks } from './chunks.js';
-import { reduceAtomics, resolveCriticalSections } from './critical-sections.js';
-import { expressionInput } from './host-values.js';
+import { collapsedNest } from '../openmp/canonical-loop.js';
+import { Captures, type Warning } from './sharing/captures.js';
+import { keepingChunks } from './sharing/chunks.js';
+import { reduceAtomics, resolveCriticalSections } from './sharing/critical-sections.js';
+import { expressionInput } from './sharing/host-values.js';
 import { interfaceOf } from './interface.js';
-import { lowerIteration } from './iteration.js';
-import { bindLastValues } from './last-values.js';
+import { lowerIteration } from './sharing/iteration.js';
+import { bindLastValues } from './sharing/last-values.js';
 import {
   lastIterationTests,
   lowerNest,
@@ -29,18 +29,18 @@ import {
   numbering,
   positionOf,
   type Level,
-} from './loop-nest.js';
-import { mayChange, mentionsOf } from './mentions.js';
-import { declare, writeScalar } from './objects.js';
-import { blamingObstacles, clearObstacles } from './obstacles.js';
-import { pointersToOwnStorage } from './own-pointers.js';
-import { placePrivateObjects } from './private-objects.js';
-import type { Program } from './program.js';
-import { bindReductions, contribute, type ClauseReduction } from './reduction-clauses.js';
-import { isInTeam } from './thread-ownership.js';
-import { resolveThreadStorage } from './thread-storage.js';
+} from './sharing/loop-nest.js';
+import { mayChange, mentionsOf } from '../openmp/mentions.js';
+import { declare, writeScalar } from './c/objects.js';
+import { blamingObstacles, clearObstacles } from './c/obstacles.js';
+import { pointersToOwnStorage } from './sharing/own-pointers.js';
+import { placePrivateObjects } from './c/private-objects.js';
+import type { Program } from '../openmp/program.js';
+import { bindReductions, contribute, type ClauseReduction } from './sharing/reduction-clauses.js';
+import { isInTeam } from '../openmp/thread-ownership.js';
+import { resolveThreadStorage } from './sharing/thread-storage.js';
 
-export { UndefinedCallee } from './calls.js';
+export { UndefinedCallee } from './c/calls.js';
 
 export interface LoweredLoop {
   readonly loop: ParallelLoop;

@@ -1,6 +1,6 @@
 // Writes the predictor's part of a generated program: feature arithmetic, and the decision trees.
 
-import { FEATURES, type Count, type Features } from './features.js';
+import { FEATURES, type Count, type Features } from '../cost/features.js';
 import type { Atom, Polynomial } from '../symbolic/polynomial.js';
 import type { Variable } from '../symbolic/variable.js';
 import { ATTRIBUTES } from './attributes.js';

@@ -53,7 +53,7 @@ static void bring_data_home(const visit *it, bool others_run) {
     omp2cl_publish_residency();
     if (!omp2cl_resident) return;
   }
-  /* The branch of a trap is not surveyed, and can do anything. */
+  /* The branch of a trap is not withInspector, and can do anything. */
   bool unknown = it->loop->flags & (OMP2CL_LOOP_TRAPS | (others_run ? OMP2CL_LOOP_CACHED : 0));
   omp2cl_footprint *footprint = unknown ? NULL : omp2cl_footprint_of(it->loop, it->v);
   if (footprint && !footprint->refusal) omp2cl_sync_footprint(footprint, place);
@@ -155,7 +155,7 @@ static int lead(visit *it) {
     return fall_back(it, none, "the threads of its team hold different values", true);
   }
   it->tables = omp2cl_gather_tables(it->loop, it->v, it->meeting);
-  /* The check takes a survey, which an execution that stays on the host can do without. */
+  /* The check takes an inspector, which an execution that stays on the host can do without. */
   bool checks_late = settings->offload == OFFLOAD_AUTO && omp2cl_state_of(it->loop)->was_fusable;
   if (!checks_late && !stays_fused(it)) return RUN_APART;
   omp2cl_choice choice = {.share = 1};

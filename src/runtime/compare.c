@@ -100,7 +100,7 @@ omp2cl_comparison *omp2cl_begin_comparison(omp2cl_execution *execution) {
   const omp2cl_loop *loop = execution->loop;
   omp2cl_sync_all("OMP2CL_COMPARE");
   omp2cl_comparison *comparison = omp2cl_allocate(1, sizeof *comparison);
-  omp2cl_footprint *footprint = comparison->footprint = omp2cl_run_survey(loop, execution->v);
+  omp2cl_footprint *footprint = comparison->footprint = omp2cl_run_inspector(loop, execution->v);
   size_t size = (size_t)loop->value_count * sizeof(omp2cl_value);
   comparison->v = memcpy(omp2cl_allocate(size, 1), execution->v, size);
   comparison->work = execution->work;

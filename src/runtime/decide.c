@@ -64,8 +64,8 @@ static bool share_data(const omp2cl_traffic *one, const omp2cl_traffic *other) {
 static void group_by_data(omp2cl_experience *entry, omp2cl_value *v) {
   if (omp2cl_get_machine()->shared_memory || !entry->lore.resides) return;
   bool straggles = entry->side == SIDE_HOST && omp2cl_has_offloaded_companion(entry);
-  if (entry->surveys >= 2 && !straggles) return;
-  entry->surveys++;
+  if (entry->inspectors >= 2 && !straggles) return;
+  entry->inspectors++;
   if (!omp2cl_measure_traffic(entry->loop, v, &entry->traffic))
     entry->traffic = (omp2cl_traffic){0};
   for (const omp2cl_experience *other = omp2cl_experiences(); other; other = other->next)
@@ -209,7 +209,7 @@ static void reconsider(omp2cl_experience *entry, const occasion *now) {
 static bool needs_meeting(const omp2cl_experience *entry) {
   if (no_device) return false;
   if (entry->recalls || omp2cl_sampling()) return true;
-  if (!omp2cl_get_machine()->shared_memory && entry->lore.resides && entry->surveys < 2) return true;
+  if (!omp2cl_get_machine()->shared_memory && entry->lore.resides && entry->inspectors < 2) return true;
   for (const omp2cl_experience *each = omp2cl_experiences(); each; each = each->next)
     if (each->lore.loop == entry->lore.loop && each->side != SIDE_HOST) return true;
   return omp2cl_gain_per_call(entry) > WORTH_A_MEETING_SECONDS;

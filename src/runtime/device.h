@@ -57,7 +57,7 @@ typedef struct {
   bool built; /* One of its variants is compiled in this process. */
 } omp2cl_traffic;
 
-/* Runs the survey on prepared values; false if it refuses. It does not start the device. */
+/* Runs the inspector on prepared values; false if it refuses. It does not start the device. */
 INTERNAL bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v,
                                      omp2cl_traffic *traffic);
 /* All time spent so far copying this loop's data, fetches that the host forced later included. */

@@ -65,8 +65,8 @@ typedef struct omp2cl_experience {
   bool launched; /* At this size. */
   double first_rate;        /* Of this run's first launch. */
   double copied, copied_at; /* The loop's copying time, and `calls`, at its last timed launch. */
-  omp2cl_traffic traffic;   /* The latest survey, made for discrete devices only. */
-  int surveys;
+  omp2cl_traffic traffic;   /* The latest inspector, made for discrete devices only. */
+  int inspectors;
   double detour_bytes; /* What moves for each execution if it alone stays on the host. */
 } omp2cl_experience;
 

@@ -1,4 +1,4 @@
-/* Collects what a survey reports, and derives the sets that launches need. */
+/* Collects what an inspector reports, and derives the sets that launches need. */
 #include "footprint.h"
 #include "hostmemory.h"
 #include "residency.h"
@@ -11,64 +11,64 @@
 static const char writes_its_addresses[] =
     "it may write data that its own addresses or bounds depend on";
 
-void omp2cl_touch(omp2cl_survey *survey, int memory, long long low, long long high, int flags) {
+void omp2cl_touch(omp2cl_inspector *inspector, int memory, long long low, long long high, int flags) {
   omp2cl_range range = {greater(low, FIRST_PAGE_END), lesser(high, ADDRESS_LIMIT)};
   if (low < high && (unsigned long long)high - (unsigned long long)low > LONGEST_RANGE) {
-    survey->refusal = "the range of one of its arrays cannot be bounded";
+    inspector->refusal = "the range of one of its arrays cannot be bounded";
     return;
   }
   if (range.low >= range.high) return;
-  omp2cl_reach *reach = &survey->memories[memory];
+  omp2cl_reach *reach = &inspector->memories[memory];
   omp2cl_append(&reach->touched, range);
   if (flags & OMP2CL_WRITE) omp2cl_append(&reach->written, range);
-  if (is_result_memory(&survey->loop->memories[memory])) return;
-  survey->write_count += (flags & OMP2CL_WRITE) != 0;
-  if (flags & OMP2CL_READ) omp2cl_append(&survey->read, range);
-  if (flags & OMP2CL_SPECULATIVE) survey->speculative = true;
+  if (is_result_memory(&inspector->loop->memories[memory])) return;
+  inspector->write_count += (flags & OMP2CL_WRITE) != 0;
+  if (flags & OMP2CL_READ) omp2cl_append(&inspector->read, range);
+  if (flags & OMP2CL_SPECULATIVE) inspector->speculative = true;
   else if (flags & OMP2CL_WRITE)
-    omp2cl_append(flags & OMP2CL_DENSE ? &survey->dense : &survey->bounded, range);
+    omp2cl_append(flags & OMP2CL_DENSE ? &inspector->dense : &inspector->bounded, range);
 }
 
 /* Sorting after every write would take quadratic time, so past the first few it may miss recent
  * ones. */
-static bool is_known_written(omp2cl_survey *survey, omp2cl_range range, int beside) {
+static bool is_known_written(omp2cl_inspector *inspector, omp2cl_range range, int beside) {
   enum { FEW_WRITES = 64 };
-  long long known = survey->early_write_count;
-  if (survey->write_count > (known < FEW_WRITES ? known : 2 * known)) {
-    survey->early_write_count = survey->write_count;
-    for (int at = 0; at < survey->loop->memory_count; at++) {
-      omp2cl_reach *reach = &survey->memories[at];
+  long long known = inspector->early_write_count;
+  if (inspector->write_count > (known < FEW_WRITES ? known : 2 * known)) {
+    inspector->early_write_count = inspector->write_count;
+    for (int at = 0; at < inspector->loop->memory_count; at++) {
+      omp2cl_reach *reach = &inspector->memories[at];
       omp2cl_normalise(&reach->written);
       omp2cl_include_all(&reach->early_writes, &reach->written);
     }
   }
-  for (int at = 0; at < survey->loop->memory_count; at++)
-    if (at != beside && omp2cl_overlaps(&survey->memories[at].early_writes, range)) return true;
+  for (int at = 0; at < inspector->loop->memory_count; at++)
+    if (at != beside && omp2cl_overlaps(&inspector->memories[at].early_writes, range)) return true;
   return false;
 }
 
-int omp2cl_inspect(omp2cl_survey *survey, long long low, long long high, int beside) {
+int omp2cl_inspect(omp2cl_inspector *inspector, long long low, long long high, int beside) {
   omp2cl_range range = {low, high};
   if (low >= high) return 1;
-  omp2cl_append(beside < 0 ? &survey->inspected : &survey->memories[beside].inspected_beside,
+  omp2cl_append(beside < 0 ? &inspector->inspected : &inspector->memories[beside].inspected_beside,
                 range);
   if (omp2cl_overlaps(&omp2cl_tracked.dirty, range))
-    omp2cl_sync(low, high, OMP2CL_READ, omp2cl_state_of(survey->loop)->place);
-  if (!is_known_written(survey, range, beside)) return 1;
-  survey->refusal = writes_its_addresses;
+    omp2cl_sync(low, high, OMP2CL_READ, omp2cl_state_of(inspector->loop)->place);
+  if (!is_known_written(inspector, range, beside)) return 1;
+  inspector->refusal = writes_its_addresses;
   return 0;
 }
 
-int omp2cl_peek(omp2cl_survey *survey, void *into, long long address, int size, int beside) {
+int omp2cl_peek(omp2cl_inspector *inspector, void *into, long long address, int size, int beside) {
   if (address >= FIRST_PAGE_END && address < ADDRESS_LIMIT) {
     omp2cl_range range = {address, address + size};
-    omp2cl_inspect(survey, range.low, range.high, beside);
-    if (omp2cl_covers(&survey->readable, range)) {
+    omp2cl_inspect(inspector, range.low, range.high, beside);
+    if (omp2cl_covers(&inspector->readable, range)) {
       omp2cl_copy_unchecked(into, range);
       return 1;
     }
     if (omp2cl_copy_readable(into, range)) {
-      omp2cl_include(&survey->readable,
+      omp2cl_include(&inspector->readable,
                      (omp2cl_range){range.low & -SMALLEST_PAGE, page_end(range.high - 1)});
       return 1;
     }
@@ -150,12 +150,12 @@ static void derive_sets(omp2cl_footprint *footprint) {
   footprint->distinct = memories_are_distinct(footprint);
 }
 
-omp2cl_footprint *omp2cl_run_survey(const omp2cl_loop *loop, omp2cl_value *v) {
+omp2cl_footprint *omp2cl_run_inspector(const omp2cl_loop *loop, omp2cl_value *v) {
   omp2cl_footprint *footprint = omp2cl_allocate(1, sizeof *footprint);
   footprint->loop = loop;
   footprint->references = 1;
   footprint->memories = omp2cl_allocate((size_t)loop->memory_count, sizeof *footprint->memories);
-  if (!loop->survey(v, footprint) && !footprint->refusal)
+  if (!loop->inspector(v, footprint) && !footprint->refusal)
     footprint->refusal = "a run-time check of its values failed";
   derive_sets(footprint);
   if (writes_inspected_bytes(footprint)) footprint->refusal = writes_its_addresses;

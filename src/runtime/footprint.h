@@ -1,4 +1,4 @@
-/* The bytes that a run of iterations touches, as its generated survey reports them. */
+/* The bytes that a run of iterations touches, as its generated inspector reports them. */
 #ifndef OMP2CL_FOOTPRINT_H
 #define OMP2CL_FOOTPRINT_H
 
@@ -11,12 +11,12 @@ typedef struct {
   /* Each lies in one buffer. A direct memory has at most one. */
   omp2cl_range segments[MOST_SEGMENTS];
   int segment_count;
-  /* While the survey runs: */
+  /* While the inspector runs: */
   omp2cl_ranges inspected_beside; /* Inspected bytes that this memory's writes are known to miss. */
-  omp2cl_ranges early_writes;     /* A sorted copy of `written`, renewed as the survey goes on. */
+  omp2cl_ranges early_writes;     /* A sorted copy of `written`, renewed as the inspector goes on. */
 } omp2cl_reach;
 
-typedef struct omp2cl_survey {
+typedef struct omp2cl_inspector {
   const omp2cl_loop *loop;
   int references;
   omp2cl_reach *memories;
@@ -29,7 +29,7 @@ typedef struct omp2cl_survey {
   omp2cl_ranges results, inspected;
   bool speculative, distinct;
   const char *refusal; /* If set, kernels cannot run these iterations, and the sets mean nothing. */
-  /* While the survey runs: */
+  /* While the inspector runs: */
   omp2cl_ranges readable; /* Pages that a peek has found to be so. */
   long long write_count, early_write_count;
 } omp2cl_footprint;
@@ -38,13 +38,13 @@ static inline bool is_result_memory(const omp2cl_memory *memory) {
   return memory->kind == OMP2CL_RESULT || memory->kind == OMP2CL_PARTIAL;
 }
 
-/* Runs the survey, which may fill slots of v. */
-INTERNAL omp2cl_footprint *omp2cl_run_survey(const omp2cl_loop *loop, omp2cl_value *v);
+/* Runs the inspector, which may fill slots of v. */
+INTERNAL omp2cl_footprint *omp2cl_run_inspector(const omp2cl_loop *loop, omp2cl_value *v);
 INTERNAL void omp2cl_release_footprint(omp2cl_footprint *footprint);
 
 /* ---- inspections.c: footprints that took a scan of the data, kept while that data stands. ---- */
 
-/* As omp2cl_run_survey, or from the cache. */
+/* As omp2cl_run_inspector, or from the cache. */
 INTERNAL omp2cl_footprint *omp2cl_footprint_of(const omp2cl_loop *loop, omp2cl_value *v);
 /* Drops those that depend on bytes about to be written. */
 INTERNAL void omp2cl_forget_inspections(const omp2cl_ranges *written);

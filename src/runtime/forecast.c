@@ -23,7 +23,7 @@ void omp2cl_predict(omp2cl_experience *entry, const double *features, char *basi
   lore->bytes = features[OMP2CL_F_TRANSFER];
   lore->host_guess = omp2cl_estimate_host(features, threads);
   lore->build_seconds = omp2cl_estimate_build(loop);
-  lore->resides = (loop->flags & OMP2CL_LOOP_AWARE) != 0;
+  lore->resides = (loop->flags & OMP2CL_LOOP_INSTRUMENTED) != 0;
   lore->splits = loop->run_share && !machine->is_cpu && !lore->indivisible;
   omp2cl_derive_attributes(features, entry->attributes);
   /* Training gives OpenMP every core, so the trees are asked about that case. */

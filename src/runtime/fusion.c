@@ -6,7 +6,7 @@
 bool omp2cl_may_fuse(const omp2cl_loop *loop, omp2cl_value *v) {
   const omp2cl_settings *settings = omp2cl_get_settings();
   if (!settings->fuse || settings->compare) return false;
-  omp2cl_footprint *footprint = omp2cl_run_survey(loop, v);
+  omp2cl_footprint *footprint = omp2cl_run_inspector(loop, v);
   bool may = !footprint->refusal && footprint->distinct;
   omp2cl_release_footprint(footprint);
   return may;

@@ -1,4 +1,4 @@
-/* Remembers surveys that scanned index arrays or row tables. They count as resident data, so
+/* Remembers inspectors that scanned index arrays or row tables. They count as resident data, so
  * instrumented host code reports the writes that outdate them. */
 #include "footprint.h"
 #include "mappings.h"
@@ -6,7 +6,7 @@
 
 typedef struct {
   omp2cl_footprint *footprint;
-  omp2cl_value *before, *after; /* The slots as the survey found them, and as it left them. */
+  omp2cl_value *before, *after; /* The slots as the inspector found them, and as it left them. */
 } inspection;
 
 enum { MOST_INSPECTIONS = 64 };
@@ -41,7 +41,7 @@ static bool may_change_unseen(const omp2cl_ranges *inspected) {
 
 omp2cl_footprint *omp2cl_footprint_of(const omp2cl_loop *loop, omp2cl_value *v) {
   if (!(loop->flags & OMP2CL_LOOP_CACHED) || !omp2cl_may_keep_data(loop))
-    return omp2cl_run_survey(loop, v);
+    return omp2cl_run_inspector(loop, v);
   omp2cl_claim_residency();
   for (int at = inspection_count - 1; at >= 0; at--) {
     const inspection *known = &inspections[at];
@@ -53,7 +53,7 @@ omp2cl_footprint *omp2cl_footprint_of(const omp2cl_loop *loop, omp2cl_value *v) 
   }
   size_t size = (size_t)loop->value_count * sizeof *v;
   inspection made = {.before = memcpy(omp2cl_allocate(2, size), v, size)};
-  made.footprint = omp2cl_run_survey(loop, v);
+  made.footprint = omp2cl_run_inspector(loop, v);
   if (may_change_unseen(&made.footprint->inspected)) {
     free(made.before);
     omp2cl_publish_residency();

@@ -62,7 +62,7 @@ static omp2cl_job_status run_slices(omp2cl_execution *execution, long long step)
   while (begin < end) {
     step = lesser(step, end - begin);
     omp2cl_value *v = omp2cl_narrowed(execution->loop, execution->v, begin, begin + step);
-    omp2cl_footprint *footprint = omp2cl_run_survey(execution->loop, v);
+    omp2cl_footprint *footprint = omp2cl_run_inspector(execution->loop, v);
     omp2cl_job_status status = run_part(execution, v, footprint);
     omp2cl_release_footprint(footprint);
     free(v);
@@ -139,9 +139,9 @@ static void note_span(omp2cl_traffic *traffic, omp2cl_range span) {
 }
 
 bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v, omp2cl_traffic *traffic) {
-  /* A cached survey would make host code report its accesses, which is too dear with no device. */
+  /* A cached inspector would make host code report its accesses, which is too dear with no device. */
   omp2cl_footprint *footprint =
-      omp2cl_running_device() ? omp2cl_footprint_of(loop, v) : omp2cl_run_survey(loop, v);
+      omp2cl_running_device() ? omp2cl_footprint_of(loop, v) : omp2cl_run_inspector(loop, v);
   *traffic = (omp2cl_traffic){.touched = (double)omp2cl_bytes_in(&footprint->touched),
                               .written = (double)omp2cl_bytes_in(&footprint->written),
                               .built = omp2cl_is_built(loop)};

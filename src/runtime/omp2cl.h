@@ -83,9 +83,9 @@ typedef struct omp2cl_memory {
   int variation; /* Of all its fields together. */
 } omp2cl_memory;
 
-/* ---- Surveys: which bytes iterations [BEGIN, END) touch ---- */
+/* ---- Inspectors: which bytes iterations [BEGIN, END) touch ---- */
 
-typedef struct omp2cl_survey omp2cl_survey;
+typedef struct omp2cl_inspector omp2cl_inspector;
 
 enum {
   OMP2CL_READ = 1,
@@ -96,16 +96,16 @@ enum {
 
 /* Kernels may access host addresses [low, high) through this memory. Empty ranges are ignored.
  * Ranges stay apart, so many calls describe rows or faces exactly; adjacent ones merge cheaply. */
-OMP2CL_API void omp2cl_touch(omp2cl_survey *survey, int memory, long long low, long long high, int flags);
+OMP2CL_API void omp2cl_touch(omp2cl_inspector *inspector, int memory, long long low, long long high, int flags);
 
-/* The survey is about to read [low, high) itself: an index array, a row table, a hoisted load.
+/* The inspector is about to read [low, high) itself: an index array, a row table, a hoisted load.
  * Makes the host's copy current. The loop stays on OpenMP if it also writes there, other than
  * through memory `beside` (-1 for none). Returns 0 if writes reported so far already show that. */
-OMP2CL_API int omp2cl_inspect(omp2cl_survey *survey, long long low, long long high, int beside);
+OMP2CL_API int omp2cl_inspect(omp2cl_inspector *inspector, long long low, long long high, int beside);
 
 /* As omp2cl_inspect and a copy, for a load that the loop might not execute. Unreadable memory
  * gives zeros and returns 0. Each new page costs a system call. */
-OMP2CL_API int omp2cl_peek(omp2cl_survey *survey, void *into, long long address, int size, int beside);
+OMP2CL_API int omp2cl_peek(omp2cl_inspector *inspector, void *into, long long address, int size, int beside);
 
 /* ---- Variants ---- */
 
@@ -198,14 +198,14 @@ struct omp2cl_trees {
 
 enum {
   OMP2CL_LOOP_TEAM = 1,   /* An `omp for`: every thread of the team calls omp2cl_begin. */
-  OMP2CL_LOOP_AWARE = 2,  /* The host code around it is instrumented: data may stay on the device. */
+  OMP2CL_LOOP_INSTRUMENTED = 2,  /* The host code around it is instrumented: data may stay on the device. */
   OMP2CL_LOOP_TRAPS = 4,  /* Kernels can trap. */
-  OMP2CL_LOOP_CACHED = 8, /* The survey is slow. Reuse it while its keys and inspected bytes stand. */
+  OMP2CL_LOOP_CACHED = 8, /* The inspector is slow. Reuse it while its keys and inspected bytes stand. */
   OMP2CL_LOOP_REORDERS = 16, /* Floating-point reductions, atomics, scans, or -ffast-math. */
   OMP2CL_LOOP_FLOATS = 32,    /* Uses floating point, so its threads' modes matter. */
   OMP2CL_LOOP_FAST_MATH = 64, /* Subnormal numbers may or may not be flushed to zero. */
   OMP2CL_LOOP_NOWAIT = 128,        /* Its team does not wait at the end. */
-  OMP2CL_LOOP_REPLAYS = 256        /* The survey runs the innermost loops too, on one thread. */
+  OMP2CL_LOOP_REPLAYS = 256        /* The inspector runs the innermost loops too, on one thread. */
 };
 
 /* What all threads of a team must agree on: the slot, or else so many bytes at the address in it. */
@@ -233,9 +233,9 @@ typedef struct omp2cl_loop {
   int agreed_count;
   const omp2cl_agreed *agreed;
   int key_count;
-  const int *keys; /* With OMP2CL_LOOP_CACHED: the slots that the survey reads, besides BEGIN and END. */
+  const int *keys; /* With OMP2CL_LOOP_CACHED: the slots that the inspector reads, besides BEGIN and END. */
   int computed_count;
-  const int *computed; /* With OMP2CL_LOOP_CACHED: the slots that the survey writes. */
+  const int *computed; /* With OMP2CL_LOOP_CACHED: the slots that the inspector writes. */
   int memory_count;
   const omp2cl_memory *memories;
   int variant_count;
@@ -246,7 +246,7 @@ typedef struct omp2cl_loop {
   void (*prepare)(omp2cl_value *v, double *features);
   /* Reports every access, hoisted loads included, and may fill further slots. Returns 0 if the loop
    * must stay on OpenMP. Runs before plan, and again for each slice. */
-  int (*survey)(omp2cl_value *v, omp2cl_survey *survey);
+  int (*inspector)(omp2cl_value *v, omp2cl_inspector *inspector);
   /* Optional, for splitting. All threads of a team call it, to run [BEGIN, END) between them and
    * fold into the result memories. It implies no closing barrier. */
   void (*run_share)(const omp2cl_value *v);
@@ -363,20 +363,20 @@ OMP2CL_INLINE void omp2cl_retire(const omp2cl_local *omp2cl_it) {
     omp2cl_sync(omp2cl_it->address, omp2cl_it->address + omp2cl_it->size, OMP2CL_WRITE | OMP2CL_DENSE, "the end of a scope");
 }
 
-/* An aware function opens with
+/* An instrumented function opens with
  *   omp2cl_scope scope OMP2CL_CLEANUP(omp2cl_leave) = omp2cl_enter(itself, where);
  * and leaves data on the device only if its caller announced the call with omp2cl_calling. */
 typedef __UINTPTR_TYPE__ omp2cl_function; /* Its address, or a hash if nothing needs that. */
-typedef const char *omp2cl_scope; /* Where to blame the copies at exit; null if the caller is aware. */
+typedef const char *omp2cl_scope; /* Where to blame the copies at exit; null if the caller is instrumented. */
 __extension__ OMP2CL_API __thread omp2cl_function omp2cl_callee;
 
-/* Called from a constructor and a destructor, for aware functions that other files can call. */
+/* Called from a constructor and a destructor, for instrumented functions that other files can call. */
 OMP2CL_API void omp2cl_register(const omp2cl_function *functions, int count);
 OMP2CL_API void omp2cl_unregister(const omp2cl_function *functions, int count);
 /* As omp2cl_sync_all, unless the function is registered. */
 OMP2CL_API void omp2cl_sync_call(omp2cl_function function, const char *where);
 
-/* Announces a call of a function that is known to be aware. */
+/* Announces a call of a function that is known to be instrumented. */
 OMP2CL_INLINE void omp2cl_calling(omp2cl_function omp2cl_it) { omp2cl_callee = omp2cl_it; }
 
 /* Precedes a call into another file or through a pointer. */

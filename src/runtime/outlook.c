@@ -69,8 +69,8 @@ static double start_cost(const omp2cl_experience *entry, bool compiles) {
 
 /* The bytes that it would send and bring back, given what the device holds already. */
 static double bytes_to_move(const omp2cl_experience *entry) {
-  bool surveyed = entry->side == SIDE_HOST && entry->traffic.span_count > 0;
-  return surveyed ? entry->traffic.to_device + entry->traffic.written : entry->lore.bytes;
+  bool inspected = entry->side == SIDE_HOST && entry->traffic.span_count > 0;
+  return inspected ? entry->traffic.to_device + entry->traffic.written : entry->lore.bytes;
 }
 
 omp2cl_outlook omp2cl_outlook_of(const omp2cl_experience *entry) {

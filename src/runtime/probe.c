@@ -42,10 +42,10 @@ static bool redirect_writes(const omp2cl_footprint *footprint, omp2cl_value *v, 
   return true;
 }
 
-/* Other values may derive from a base address, so only a new survey can say where writes go now. */
+/* Other values may derive from a base address, so only a new inspector can say where writes go now. */
 static bool writes_only_copies(const omp2cl_footprint *original, omp2cl_value *v,
                                const omp2cl_ranges *copied) {
-  omp2cl_footprint *moved = omp2cl_run_survey(original->loop, v);
+  omp2cl_footprint *moved = omp2cl_run_inspector(original->loop, v);
   bool confined = !moved->refusal;
   for (int at = 0; confined && at < moved->loop->memory_count; at++) {
     const omp2cl_reach *before = &original->memories[at];
@@ -67,7 +67,7 @@ static double thread_seconds(void) {
 static double time_slice(const omp2cl_loop *loop, omp2cl_value *v) {
   char **copies = omp2cl_allocate((size_t)loop->memory_count + 1, sizeof *copies);
   omp2cl_ranges copied = {0};
-  omp2cl_footprint *footprint = omp2cl_run_survey(loop, v);
+  omp2cl_footprint *footprint = omp2cl_run_inspector(loop, v);
   double seconds = 0;
   if (!footprint->refusal && footprint->distinct && redirect_writes(footprint, v, copies, &copied) &&
       writes_only_copies(footprint, v, &copied)) {

@@ -156,7 +156,7 @@ omp2cl_range omp2cl_hull(const omp2cl_ranges *set) {
 }
 
 void omp2cl_append(omp2cl_ranges *list, omp2cl_range range) {
-  /* A survey often walks a few streams at once, so look at the last few ranges. */
+  /* An inspector often walks a few streams at once, so look at the last few ranges. */
   for (int at = list->count - 1; at >= 0 && at >= list->count - 4; at--) {
     omp2cl_range *recent = &list->items[at];
     if (range.low > recent->high || range.high < recent->low) continue;

@@ -27,7 +27,7 @@ void omp2cl_publish_residency(void) {
  */
 bool omp2cl_may_keep_data(const omp2cl_loop *loop) {
   int own_levels = loop->flags & OMP2CL_LOOP_TEAM && omp_get_num_threads() > 1;
-  return loop->flags & OMP2CL_LOOP_AWARE && omp_get_active_level() <= own_levels &&
+  return loop->flags & OMP2CL_LOOP_INSTRUMENTED && omp_get_active_level() <= own_levels &&
          !omp2cl_library_is_replaced;
 }
 

@@ -38,7 +38,7 @@ INTERNAL void omp2cl_withdraw(omp2cl_range range, const char *where);
 INTERNAL void omp2cl_withdraw_shared_pages(const omp2cl_ranges *ranges);
 /* As omp2cl_sync, for many ranges. */
 INTERNAL void omp2cl_sync_ranges(const omp2cl_ranges *ranges, int flags, const char *where);
-/* Readies the host to run the iterations that were surveyed. */
+/* Readies the host to run the iterations that were inspected. */
 INTERNAL void omp2cl_sync_footprint(const omp2cl_footprint *footprint, const char *where);
 /* The block is about to be freed by `release`. */
 INTERNAL void omp2cl_sync_free(long long block, omp2cl_deallocator *release, const char *where);

@@ -7,7 +7,7 @@ typedef struct {
   omp2cl_footprint *footprint;
 } loop_part;
 
-static loop_part survey_part(const omp2cl_execution *execution, long long begin, long long end) {
+static loop_part inspector_part(const omp2cl_execution *execution, long long begin, long long end) {
   omp2cl_value *v = omp2cl_narrowed(execution->loop, execution->v, begin, end);
   return (loop_part){v, omp2cl_footprint_of(execution->loop, v)};
 }
@@ -30,7 +30,7 @@ static bool are_independent(const omp2cl_footprint *a, const omp2cl_footprint *b
 static loop_part part_of_round(const omp2cl_execution *execution, loop_part side, long long round,
                                long long rounds) {
   long long begin = side.v[OMP2CL_BEGIN].i, count = trip_count(side.v);
-  return survey_part(execution, begin + (long long)((omp2cl_wide)count * round / rounds),
+  return inspector_part(execution, begin + (long long)((omp2cl_wide)count * round / rounds),
                      begin + (long long)((omp2cl_wide)count * (round + 1) / rounds));
 }
 
@@ -89,8 +89,8 @@ bool omp2cl_split(omp2cl_execution *execution, long long longest) {
   if (!execution->loop->run_share || execution->loop->flags & OMP2CL_LOOP_TRAPS || !rounds ||
       for_host < rounds)
     return false;
-  loop_part host = survey_part(execution, v[OMP2CL_BEGIN].i, middle);
-  loop_part device = survey_part(execution, middle, v[OMP2CL_END].i);
+  loop_part host = inspector_part(execution, v[OMP2CL_BEGIN].i, middle);
+  loop_part device = inspector_part(execution, middle, v[OMP2CL_END].i);
   bool ran = are_independent(host.footprint, device.footprint) &&
              run_sides(execution, host, device, rounds);
   release_part(host);

@@ -7,14 +7,14 @@ import type { Assign, Body } from '../ir/statement.js';
 import { rewriteBody, someStatement } from '../ir/traverse.js';
 import { substitute, variablesWritten } from '../ir/uses.js';
 import { keyOf } from '../ir/value-key.js';
-import { removeDeadCode } from '../normalise/dead-code.js';
+import { removeDeadCode } from '../analysis/dead-code.js';
 import { poly } from '../symbolic/polynomial.js';
-import { withinArgumentLimit } from './arguments.js';
+import { withinArgumentLimit } from './kernels/arguments.js';
 import { withStridedLoopsScalar } from './cpu/strided.js';
 import { withBarriersEnclosed } from './gpu/barriers.js';
-import { itemsPerGroup, withGroupLimit } from './mapping.js';
-import { lowerReductions, sectionBytes, withAtomicSections } from './reductions.js';
-import { oversizedMemories, sliceBytes, withScratch } from './scratch.js';
+import { itemsPerGroup, withGroupLimit } from './kernels/mapping.js';
+import { lowerReductions, sectionBytes, withAtomicSections } from './kernels/reductions.js';
+import { oversizedMemories, sliceBytes, withScratch } from './kernels/scratch.js';
 
 /** Groups that need storage of their own are limited to about what a device runs at once. */
 const RESIDENT_GROUPS_PER_UNIT = 8;

@@ -6,8 +6,8 @@ import { Refusal } from '../ir/refusal.js';
 import { completed } from './complete.js';
 import { cpuStrategy } from './cpu/strategy.js';
 import { gpuStrategy } from './gpu/strategy.js';
-import { plainVariants } from './plain.js';
-import { scansOf } from './scan.js';
+import { plainVariants } from './kernels/plain.js';
+import { scansOf } from './kernels/scan.js';
 import { withSlicedRows } from './sliced-rows.js';
 
 const STRATEGIES: readonly Strategy[] = [withSlicedRows(gpuStrategy), cpuStrategy];

@@ -10,7 +10,7 @@
 // The copy pays only if the matrix is reused, which is for the tuner to find out.
 
 import { Scope } from '../analysis/scope.js';
-import { WARP_SIZE } from '../analysis/warp.js';
+import { WARP_SIZE } from '../cost/warp.js';
 import { assign, forEach, index, load, place, store } from '../ir/build.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import type { DeviceMemory } from '../ir/memory.js';
@@ -23,8 +23,8 @@ import { poly, type Operand, type Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../symbolic/variable.js';
 import { repeatableIn } from '../analysis/definitions.js';
 import { promoteRegisters } from './loops/promote.js';
-import { tripsOf } from './mapping.js';
-import { spread } from './plain.js';
+import { tripsOf } from './kernels/mapping.js';
+import { spread } from './kernels/plain.js';
 
 /** A loop over the entries of a row, directly in the body of the parallel loop. */
 interface SparseRow {

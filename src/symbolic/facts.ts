@@ -50,13 +50,13 @@ export class Facts {
     return this.assuming(last.minus(from)).withRange(counter, { low: from, high: last });
   }
 
-  /** Adds `claim >= 0`, as a bound on the atom that this relation says most about. */
-  assuming(claim: Polynomial): Facts {
-    const atom = claim.atom;
+  /** Adds `constraint >= 0`, as a bound on the atom that this relation says most about. */
+  assuming(constraint: Polynomial): Facts {
+    const atom = constraint.atom;
     if (atom?.kind === 'min') return this.assuming(atom.left).assuming(atom.right);
-    const pivot = this.innermostAtom(claim);
+    const pivot = this.innermostAtom(constraint);
     if (!pivot) return this;
-    const { quotient, remainder } = claim.longDivision(Polynomial.ofAtom(pivot));
+    const { quotient, remainder } = constraint.longDivision(Polynomial.ofAtom(pivot));
     const slope = quotient.constant;
     if (!slope) return this;
     const side = slope > 0n ? 'low' : 'high';
@@ -80,19 +80,19 @@ export class Facts {
   }
 
   /** All that is known, as polynomials that are not negative. */
-  get claims(): Polynomial[] {
+  get constraints(): Polynomial[] {
     return this.bounds.map(({ atom, side, limit }) => {
       const excess = Polynomial.ofAtom(atom).minus(limit);
       return side === 'low' ? excess : excess.negated();
     });
   }
 
-  provesNonNegative(claim: Polynomial): boolean {
-    if (claim.constant !== undefined) return claim.constant >= 0n;
-    let answer = this.proved.get(claim.key);
+  provesNonNegative(constraint: Polynomial): boolean {
+    if (constraint.constant !== undefined) return constraint.constant >= 0n;
+    let answer = this.proved.get(constraint.key);
     if (answer === undefined) {
       this.steps = STEPS_PER_PROOF;
-      this.proved.set(claim.key, (answer = this.prove(claim)));
+      this.proved.set(constraint.key, (answer = this.prove(constraint)));
     }
     return answer;
   }
@@ -118,11 +118,11 @@ export class Facts {
     return { low: this.bound(value, 'low', varies), high: this.bound(value, 'high', varies) };
   }
 
-  private prove(claim: Polynomial): boolean {
-    if (claim.constant !== undefined) return claim.constant >= 0n;
-    const pivot = this.innermostAtom(claim);
+  private prove(constraint: Polynomial): boolean {
+    if (constraint.constant !== undefined) return constraint.constant >= 0n;
+    const pivot = this.innermostAtom(constraint);
     if (!pivot || this.steps-- <= 0) return false;
-    const { quotient: slope, remainder: rest } = claim.longDivision(Polynomial.ofAtom(pivot));
+    const { quotient: slope, remainder: rest } = constraint.longDivision(Polynomial.ofAtom(pivot));
     const at = (value: Polynomial): boolean => this.prove(slope.times(value).plus(rest));
     const anyOf = (side: Side): boolean => this.limits(pivot, side).some(at);
     const isExtreme = pivot.kind === 'min' || pivot.kind === 'max';
@@ -144,7 +144,7 @@ export class Facts {
     const slack = divisor.minus(1);
     let product = dividend.minus(slack);
     if (slope.constant < 0n) product = this.prove(dividend) ? dividend : dividend.plus(slack);
-    // The claim is an integer, so it is enough that it exceeds -1.
+    // The constraint is an integer, so it is enough that it exceeds -1.
     return this.prove(slope.times(product).plus(rest.times(divisor)).plus(slack));
   }
 

@@ -2,8 +2,8 @@
 // step each option belongs to. An option that is not known here goes to every step.
 import { existsSync } from 'node:fs';
 import { basename, extname } from 'node:path';
-import { lacksValue, readOption } from './spellings.js';
-import { expandResponseFiles } from './words.js';
+import { lacksValue, readOption } from './formats/spellings.js';
+import { expandResponseFiles } from './formats/words.js';
 
 export type Role = 'output' | 'stage' | 'dependencies' | 'preprocess' | 'link' | 'general';
 

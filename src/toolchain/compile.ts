@@ -24,7 +24,7 @@ import {
   type Outcome,
 } from './compiler.js';
 import { strandedLoops, strictError } from './diagnostics.js';
-import { ElfObject } from './elf.js';
+import { ElfObject } from './formats/elf.js';
 import { packUnit, UNIT_SECTION } from './embedded-unit.js';
 import { causeOf, InputError, SettingsError, warn } from './errors.js';
 import { isFile, scratchFolder, writeWhole } from './files.js';

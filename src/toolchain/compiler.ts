@@ -7,7 +7,7 @@ import { delimiter, join } from 'node:path';
 import { isatty } from 'node:tty';
 import { causeOf, CompilerError, InputError } from './errors.js';
 import { isFile, scratchFolder } from './files.js';
-import { joinWords, splitWords } from './words.js';
+import { joinWords, splitWords } from './formats/words.js';
 
 /** A program and its leading arguments, such as `ccache gcc`. */
 export type Compiler = readonly [string, ...string[]];

@@ -6,8 +6,8 @@
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { auditFault } from '../audit.js';
-import type { Unit } from '../frontend/unit.js';
-import type { Peers } from '../residency/peers.js';
+import type { Unit } from '../frontend/tree/unit.js';
+import type { Peers } from '../analysis/residency/peers.js';
 import { writesAuxiliaryFiles } from './arguments.js';
 import { rejection, type Build } from './compile.js';
 import { runCompiler } from './compiler.js';

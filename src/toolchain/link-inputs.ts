@@ -1,9 +1,9 @@
 // The objects that a link command brings together, whether named, in archives or found by `-l`.
 import { readFileSync, realpathSync } from 'node:fs';
 import { basename, delimiter, join } from 'node:path';
-import { readArchive, type Member } from './archive.js';
+import { readArchive, type Member } from './formats/archive.js';
 import { valueOf, type Argument } from './arguments.js';
-import { ElfObject } from './elf.js';
+import { ElfObject } from './formats/elf.js';
 import { isFile } from './files.js';
 
 export interface LinkedObject extends Member {

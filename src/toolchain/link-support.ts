@@ -1,7 +1,7 @@
 // Small objects that `omp2cl cc` adds to a link because of what it finds there.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { isModelled } from '../residency/library.js';
+import { isModelled } from '../analysis/residency/library.js';
 import { outputOf, runCompiler, type Compiler } from './compiler.js';
 import { packageFile, scratchFolder } from './files.js';
 import type { LinkedObject } from './link-inputs.js';

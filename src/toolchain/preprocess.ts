@@ -2,7 +2,7 @@
 import { outputOf, runCompiler, type Compiler } from './compiler.js';
 import { InputError } from './errors.js';
 import { readInput } from './files.js';
-import { readOption } from './spellings.js';
+import { readOption } from './formats/spellings.js';
 
 /** A translation unit before parsing. */
 export interface UnitText {

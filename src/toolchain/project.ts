@@ -1,5 +1,5 @@
 // Translates several files together, so that a loop in one may call functions of another.
-import type { Unit } from '../frontend/unit.js';
+import type { Unit } from '../frontend/tree/unit.js';
 import type { LoopReport } from '../report.js';
 import { optionWords, parseInvocation } from './arguments.js';
 import { outputOf, startCompiler, userCompiler } from './compiler.js';

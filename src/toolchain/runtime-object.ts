@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { findProgram, outputOf, runCompiler, type Compiler } from './compiler.js';
-import { ElfObject } from './elf.js';
+import { ElfObject } from './formats/elf.js';
 import { InputError } from './errors.js';
 import { cacheFolder, isFile, scratchFolder, writeWhole } from './files.js';
 import {

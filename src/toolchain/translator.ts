@@ -1,11 +1,11 @@
 // The door from files to the compiler proper. Importing it loads the parser and every pass, so the
 // build step does that only for a file that has parallel loops.
 import { parseUnit } from '../frontend/parse.js';
-import { SourceError } from '../frontend/span.js';
-import type { Unit } from '../frontend/unit.js';
+import { SourceError } from '../frontend/source/span.js';
+import type { Unit } from '../frontend/tree/unit.js';
 import { translateUnit, type Translation } from '../pipeline.js';
 import { ModelError, parseModel, type Model } from '../predictor/model.js';
-import type { Peers } from '../residency/peers.js';
+import type { Peers } from '../analysis/residency/peers.js';
 import { IllegalSchedule } from '../schedule/schedule.js';
 import { replay } from '../tune/replay.js';
 import { userCompiler } from './compiler.js';
@@ -13,7 +13,7 @@ import { InputError, SettingsError, warn } from './errors.js';
 import { readUnit, type UnitText } from './preprocess.js';
 import type { Settings } from './settings.js';
 
-export { estimatePeers, settlePeers } from '../residency/peers.js';
+export { estimatePeers, settlePeers } from '../analysis/residency/peers.js';
 
 export interface Context {
   /** Other files of the program, whose functions loops may call. */

@@ -1,7 +1,7 @@
 // Applies a tuning file to the loops of one source file.
 
-import type { Span } from '../frontend/span.js';
-import type { Unit } from '../frontend/unit.js';
+import type { Span } from '../frontend/source/span.js';
+import type { Unit } from '../frontend/tree/unit.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { IllegalSchedule, strategiesFor, type LoopTuning } from '../schedule/schedule.js';
 import { warn } from '../toolchain/errors.js';

@@ -1,13 +1,13 @@
 // Describes a schedule by a few numbers that need no run, so that similar schedules lie close.
 
-import { trafficOf } from '../analysis/sectors.js';
+import { trafficOf } from '../cost/sectors.js';
 import type { PrintedVariant } from '../codegen/opencl/printed.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import type { Variant } from '../ir/plan.js';
 import type { Body } from '../ir/statement.js';
 import { bodiesOf, valuesOf, visitValue } from '../ir/traverse.js';
 import type { Place } from '../ir/value.js';
-import { itemsPerGroup } from '../schedule/mapping.js';
+import { itemsPerGroup } from '../schedule/kernels/mapping.js';
 
 export interface StaticFeatures {
   /** Each is scaled so that a difference of 1 is a large one. */

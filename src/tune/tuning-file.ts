@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { resolve, sep } from 'node:path';
-import type { Span } from '../frontend/span.js';
+import type { Span } from '../frontend/source/span.js';
 import type { Settings, Strategy } from '../ir/plan.js';
 import { causeOf, SettingsError } from '../toolchain/errors.js';
 import type { SettingsFile } from '../toolchain/settings.js';

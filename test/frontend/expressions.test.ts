@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { constantValue } from '../../src/frontend/constant.js';
-import { describeType } from '../../src/frontend/types.js';
-import { childrenOf, isExpression, type Node } from '../../src/frontend/walk.js';
+import { constantValue } from '../../src/frontend/tree/constant.js';
+import { describeType } from '../../src/frontend/tree/types.js';
+import { childrenOf, isExpression, type Node } from '../../src/frontend/tree/walk.js';
 import { compilers, expressionsOf, linesPrintedBy, parse } from './parsing.js';
 
 const INTEGERS = [

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { integerValue } from '../../src/frontend/constant.js';
-import { sizeOf } from '../../src/frontend/types.js';
+import { integerValue } from '../../src/frontend/tree/constant.js';
+import { sizeOf } from '../../src/frontend/tree/types.js';
 import { compilers, linesPrintedBy, parse } from './parsing.js';
 
 const field = fc.oneof(

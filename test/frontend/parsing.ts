@@ -2,9 +2,9 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { parseUnit } from '../../src/frontend/parse.js';
-import type { Expression } from '../../src/frontend/tree.js';
-import type { Unit } from '../../src/frontend/unit.js';
-import { walk, type Node } from '../../src/frontend/walk.js';
+import type { Expression } from '../../src/frontend/tree/tree.js';
+import type { Unit } from '../../src/frontend/tree/unit.js';
+import { walk, type Node } from '../../src/frontend/tree/walk.js';
 import { scratch } from '../support/index.js';
 
 export const compilers = ['gcc', 'clang'];

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { clausesOf } from '../../src/frontend/directive.js';
+import { clausesOf } from '../../src/frontend/tree/directive.js';
 import { parseUnit } from '../../src/frontend/parse.js';
-import { describeType } from '../../src/frontend/types.js';
+import { describeType } from '../../src/frontend/tree/types.js';
 import { compilers, expressionsOf, nodesOf, parse, unparsedIn } from './parsing.js';
 
 const HEADERS =

@@ -1,5 +1,5 @@
-// The code around kernels: surveys of the bytes that loops touch, and the edits to the user's file.
-// Oclgrind reports any access outside the buffers that a survey asked for.
+// The code around kernels: inspectors of the bytes that loops touch, and the edits to the user's file.
+// Oclgrind reports any access outside the buffers that an inspector asked for.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -14,7 +14,7 @@ async function loopsLeft(program: Program) {
   return loops.filter((loop) => !loop.translated).map((loop) => loop['reasonId']);
 }
 
-describe('surveys', { timeout }, () => {
+describe('inspectors', { timeout }, () => {
   test('follow tables, structs, lists and strings', async () => {
     const program = await buildFile(pathOf('tables.c'));
     expect(await loopsLeft(program)).toEqual([]);

@@ -1,8 +1,8 @@
 // Every floating-point function that kernels support, on NaN, infinities, signed zeros, subnormal
 // and huge numbers, against the host's C library: as vectors for CPUs, and as scalars for GPUs.
 import { describe, expect, test } from 'vitest';
-import { COMPLEX_FUNCTIONS } from '../../src/lowering/complex-library.js';
-import { FLOATING_FUNCTIONS } from '../../src/lowering/math-library.js';
+import { COMPLEX_FUNCTIONS } from '../../src/lowering/library/complex-library.js';
+import { FLOATING_FUNCTIONS } from '../../src/lowering/library/math-library.js';
 import { buildText, type Program } from '../support/program.js';
 import type { RunOptions } from '../support/run.js';
 

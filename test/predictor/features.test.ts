@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { FEATURES, featuresOf } from '../../src/predictor/features.js';
-import { repeatsOf } from '../../src/analysis/repeats.js';
+import { FEATURES, featuresOf } from '../../src/cost/features.js';
+import { repeatsOf } from '../../src/openmp/repeats.js';
 import { lowerLoop } from '../../src/lowering/lower-loop.js';
 import { ATTRIBUTES } from '../../src/predictor/attributes.js';
 import { featureStatements } from '../../src/predictor/emit.js';

@@ -132,7 +132,7 @@ static omp2cl_outcome offload(world_loop *it, double share, int step) {
   if (given("WORLD_FAILS", 0)) return (omp2cl_outcome){.failed = true, .seconds = it->host};
   outcome.build_seconds = build(it);
   outcome.copy_seconds = carry(it, true);
-  if (!(it->loop.flags & OMP2CL_LOOP_AWARE)) outcome.copy_seconds += carry(it, false);
+  if (!(it->loop.flags & OMP2CL_LOOP_INSTRUMENTED)) outcome.copy_seconds += carry(it, false);
   double there = outcome.kernel_seconds + 30e-6 + (busy ? given("WORLD_DELAY", 0) : 0);
   double together = given("WORLD_SAME_CORES", 0)   ? there + 1.2 * outcome.host_seconds
                     : there > outcome.host_seconds ? there
@@ -173,7 +173,7 @@ static void describe(world_loop *it, int index, const char *text) {
   snprintf(it->id, sizeof it->id, "loop%d", index);
   it->loop = (omp2cl_loop){
       .id = it->id, .file = "world.c", .line = index + 1, .variant_count = 1, .variants = &variant};
-  it->loop.flags = given("WORLD_AWARE", 1) ? OMP2CL_LOOP_AWARE : 0;
+  it->loop.flags = given("WORLD_INSTRUMENTED", 1) ? OMP2CL_LOOP_INSTRUMENTED : 0;
   it->loop.run_share = given("WORLD_SPLITS", 0) ? run_share : NULL;
 }
 

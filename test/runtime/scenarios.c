@@ -20,7 +20,7 @@
   ((condition) ? (void)0                                                                           \
                : (printf("line %d: %s\n", __LINE__, #condition), fflush(stdout), _exit(1)))
 
-enum { AWARE = OMP2CL_LOOP_AWARE, N = 4096 };
+enum { AWARE = OMP2CL_LOOP_INSTRUMENTED, N = 4096 };
 static unsigned data[N], expected[N];
 static long argument;
 

@@ -11,7 +11,7 @@
 enum { OUT = OMP2CL_RESERVED_SLOTS, IN, SUM, COUNT, STRIDE, UPDATES, TRAP_AT, WORK };
 enum { GLOBAL = WORK + 1, LOCAL, ONE_GLOBAL, ONE_LOCAL, TERM_BYTES, FLAG_BYTES, SLOTS };
 
-// At this stride the survey reports each cell, and at others one range with gaps.
+// At this stride the inspector reports each cell, and at others one range with gaps.
 enum { COLUMN_STRIDE = 3 };
 
 static const char *const source[] = {
@@ -50,7 +50,7 @@ static void prepare(omp2cl_value *v, double *features) {
   for (int at = 0; at < OMP2CL_FEATURES; at++) features[at] = at == OMP2CL_F_WORK ? v[WORK].d : 0;
 }
 
-static int survey(omp2cl_value *v, omp2cl_survey *s) {
+static int inspector(omp2cl_value *v, omp2cl_inspector *s) {
   long long begin = v[OMP2CL_BEGIN].i, end = v[OMP2CL_END].i, step = 4 * v[STRIDE].i;
   int flags = OMP2CL_WRITE | (v[UPDATES].i ? OMP2CL_READ : 0) | (step == 4 ? OMP2CL_DENSE : 0);
   if (v[STRIDE].i == COLUMN_STRIDE) {
@@ -145,7 +145,7 @@ static int run_sweep(sweep it) {
                             .variant_count = 1,
                             .variants = &variants[sums],
                             .prepare = prepare,
-                            .survey = survey,
+                            .inspector = inspector,
                             .run_share = run_share};
   omp2cl_value v[SLOTS];
   omp2cl_call call;

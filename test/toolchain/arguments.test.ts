@@ -7,7 +7,7 @@ import {
   optionWords,
   parseInvocation,
 } from '../../src/toolchain/arguments.js';
-import { expandResponseFiles, joinWords, splitWords } from '../../src/toolchain/words.js';
+import { expandResponseFiles, joinWords, splitWords } from '../../src/toolchain/formats/words.js';
 import { MAIN, SCALE, workspace } from './workspace.js';
 
 const parse = (line: string) => parseInvocation(line.split(' '));

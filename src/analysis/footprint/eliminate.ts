@@ -8,10 +8,10 @@ import type { Facts, Range } from '../../symbolic/facts.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import { simplify } from '../../symbolic/simplify.js';
 import type { Variable } from '../../symbolic/variable.js';
-import { narrowed, split } from './claims.js';
+import { narrowed, split } from './constraints.js';
 import { extremeOf, type Ranging } from './extremes.js';
 import type { LoopShape } from './frames.js';
-import { claimLevels, levelsOf, loosened, variablesOfLevel } from './region.js';
+import { constraintLevels, levelsOf, loosened, variablesOfLevel } from './region.js';
 import type { Level, Region } from './region.js';
 import type { Symbols } from './symbols.js';
 
@@ -57,7 +57,7 @@ export function cases(region: Region, varies: Test, symbols: Symbols, facts: Fac
   return found;
 }
 
-/** Replaces varying symbols by what their definitions and the region's claims say of them. */
+/** Replaces varying symbols by what their definitions and the region's constraints say of them. */
 export function boundSymbols(
   region: Region,
   varies: Test,
@@ -74,7 +74,7 @@ export function boundSymbols(
     region.low.linearIn(symbol)?.slope.constant === 1n;
   const rangeOf = (symbol: Variable): Range | undefined =>
     varies(symbol)
-      ? narrowed(symbol, isPointer(symbol) ? {} : symbols.rangeOf(symbol), claimsIn(levels))
+      ? narrowed(symbol, isPointer(symbol) ? {} : symbols.rangeOf(symbol), constraintsIn(levels))
       : undefined;
   const ranging = { rangeOf, facts: factsWithin(levels, facts) };
   const [low, high] = [
@@ -130,9 +130,9 @@ function project(
 ): { levels: Level[]; range: Range; isExact: boolean } {
   let [low, high] = [from, to?.minus(1)];
   let [isExact, isNested] = [true, false];
-  const levels = claimLevels(high ? split(high.minus(low)) : []);
-  const require = (claim: Polynomial | undefined): void => {
-    if (claim) levels.push(...claimLevels(split(claim)));
+  const levels = constraintLevels(high ? split(high.minus(low)) : []);
+  const require = (constraint: Polynomial | undefined): void => {
+    if (constraint) levels.push(...constraintLevels(split(constraint)));
   };
   for (const level of inner) {
     const variables = variablesOfLevel(level);
@@ -141,38 +141,41 @@ function project(
       levels.push(level);
       continue;
     }
-    const claim = level.kind === 'claim' && !variables.some(varies) ? level.claim : undefined;
-    if (claim && facts.provesNonNegative(claim)) continue;
+    const constraint =
+      level.kind === 'constraint' && !variables.some(varies) ? level.constraint : undefined;
+    if (constraint && facts.provesNonNegative(constraint)) continue;
     // Inside a loop that stays, a bound may mention its counter, which the range may not.
     const isFree =
       !isNested ||
       !inner.some(
         (each) => each.kind === 'loop' && variables.some(({ id }) => id >= each.counter.id),
       );
-    const slope = isFree ? claim?.linearIn(counter)?.slope : undefined;
-    const atStart = claim?.at(counter, from);
+    const slope = isFree ? constraint?.linearIn(counter)?.slope : undefined;
+    const atStart = constraint?.at(counter, from);
     if (slope && atStart && facts.provesLess(0, slope)) {
       const least = from.plus(atStart.negated().ceilDiv(slope));
-      require(high && claim?.at(counter, high));
+      require(high && constraint?.at(counter, high));
       low = low.max(least);
     } else if (slope && atStart && facts.provesLess(slope, 0)) {
       const greatest = from.plus(atStart.div(slope.negated()));
-      require(claim?.at(counter, low));
+      require(constraint?.at(counter, low));
       high = high?.min(greatest) ?? greatest;
     } else isExact = false;
   }
   return { levels, range: { low, high }, isExact };
 }
 
-/** Drops claims that the facts or earlier claims imply. Undefined if one is false. */
+/** Drops constraints that the facts or earlier constraints imply. Undefined if one is false. */
 export function withoutImplied(levels: readonly Level[], facts: Facts): Level[] | undefined {
   const kept: Level[] = [];
   for (const level of levels) {
-    if (level.kind === 'claim') {
-      const { claim } = level;
-      if ((claim.constant ?? 0n) < 0n) return undefined;
-      const isWeaker = claimsIn(kept).some((other) => (claim.minus(other).constant ?? -1n) >= 0n);
-      if (isWeaker || facts.provesNonNegative(claim)) continue;
+    if (level.kind === 'constraint') {
+      const { constraint } = level;
+      if ((constraint.constant ?? 0n) < 0n) return undefined;
+      const isWeaker = constraintsIn(kept).some(
+        (other) => (constraint.minus(other).constant ?? -1n) >= 0n,
+      );
+      if (isWeaker || facts.provesNonNegative(constraint)) continue;
     }
     kept.push(level);
   }
@@ -192,19 +195,23 @@ function denseOver(
   if (!dense || !slope || changes(width) || dense.some(changes)) return undefined;
   if (slope.isZero) return [...dense];
   if (levels.some((level) => level.kind === 'loop')) return undefined;
-  const claims = [width.minus(slope), width.plus(slope)];
-  if (claims.some((claim) => (claim.constant ?? 0n) < 0n)) return undefined;
-  const open = claims.filter(
-    (claim) => claim.constant === undefined && !facts().provesNonNegative(claim),
+  const constraints = [width.minus(slope), width.plus(slope)];
+  if (constraints.some((constraint) => (constraint.constant ?? 0n) < 0n)) return undefined;
+  const open = constraints.filter(
+    (constraint) => constraint.constant === undefined && !facts().provesNonNegative(constraint),
   );
   return [...dense, ...open];
 }
 
-function claimsIn(levels: readonly Level[]): Polynomial[] {
-  return levels.flatMap((level) => (level.kind === 'claim' ? [level.claim] : []));
+function constraintsIn(levels: readonly Level[]): Polynomial[] {
+  return levels.flatMap((level) => (level.kind === 'constraint' ? [level.constraint] : []));
 }
 
 function factsWithin(levels: readonly Level[], outer: Facts): () => Facts {
   let facts: Facts | undefined;
-  return () => (facts ??= claimsIn(levels).reduce((known, claim) => known.assuming(claim), outer));
+  return () =>
+    (facts ??= constraintsIn(levels).reduce(
+      (known, constraint) => known.assuming(constraint),
+      outer,
+    ));
 }

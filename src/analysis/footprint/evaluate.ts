@@ -321,7 +321,7 @@ export class Evaluator {
 
   /**
    * Forgets the contents that a store may change. What was loaded from another memory stands, since
-   * the survey checks at run time that the loop does not write what it inspects.
+   * the inspector checks at run time that the loop does not write what it inspects.
    */
   private clobber(stored: Pick<Place, 'memory' | 'type'> & Partial<Place>, state: State): void {
     for (const [key, { place, written, value }] of state.places) {

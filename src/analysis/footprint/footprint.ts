@@ -12,28 +12,28 @@ import { Facts } from '../../symbolic/facts.js';
 import { bytesOf } from '../../symbolic/variable.js';
 import { Evaluator } from './evaluate.js';
 import { Frame } from './frames.js';
-import { StepList } from './inspector.js';
+import { StepList } from './inspector-steps.js';
 import { Lifter } from './lift.js';
 import { groupBy, identityOf, variablesOfRegion, type Region } from './region.js';
 import { Replay } from './replay.js';
-import { stepsIf, type Step, type Touch } from './survey.js';
+import { stepsIf, type Step, type Touch } from './inspector.js';
 import { Tracer } from './trace.js';
 
 /**
- * The survey, and the loop that it holds for. Where subscripts come from sums of products, host and
+ * The inspector, and the loop that it holds for. Where subscripts come from sums of products, host and
  * device agree on them only if neither fuses the two operations.
  */
-export function surveyed(loop: ParallelLoop): { loop: ParallelLoop; survey: Step[] } {
+export function withInspector(loop: ParallelLoop): { loop: ParallelLoop; inspector: Step[] } {
   try {
-    return { loop, survey: surveyOf(loop) };
+    return { loop, inspector: inspectorOf(loop) };
   } catch (error) {
     if (!(error instanceof Refusal) || !loop.contracts) throw error;
-    return surveyed({ ...loop, contracts: false });
+    return withInspector({ ...loop, contracts: false });
   }
 }
 
 /** Computes the computed inputs, checks the loop's conditions, and reports every access. */
-function surveyOf(loop: ParallelLoop): Step[] {
+function inspectorOf(loop: ParallelLoop): Step[] {
   return [
     ...computing(loop, loop.inputs),
     ...stepsIf(not(and(...loop.conditions)), [{ kind: 'giveUp' }]),

@@ -5,8 +5,8 @@ import type { Place, Value } from '../../ir/value.js';
 import type { Facts } from '../../symbolic/facts.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import type { Variable } from '../../symbolic/variable.js';
-import { claimsOf } from './claims.js';
-import type { ProgramMemory } from './survey.js';
+import { constraintsOf } from './constraints.js';
+import type { ProgramMemory } from './inspector.js';
 
 export interface Access extends Place {
   readonly memory: ProgramMemory;
@@ -75,7 +75,10 @@ export class Frame {
     if (!outer) throw new Error('only the top frame has no parent');
     switch (shape.kind) {
       case 'guard':
-        return claimsOf(shape.condition, outer).reduce((all, claim) => all.assuming(claim), outer);
+        return constraintsOf(shape.condition, outer).reduce(
+          (all, constraint) => all.assuming(constraint),
+          outer,
+        );
       case 'loop':
         return shape.to
           ? outer.inLoop(shape.counter, shape.from, shape.to)

@@ -1,4 +1,4 @@
-// How the loop's own stores bear on the loads that a survey repeats before the loop starts.
+// How the loop's own stores bear on the loads that an inspector repeats before the loop starts.
 
 import { typesMayAlias, type AliasRules } from '../../ir/aliasing.js';
 import type { Load, Place } from '../../ir/value.js';
@@ -54,7 +54,7 @@ export class Hazards {
     return this.loadsUnder(variable).some((place) => this.isUnstable(place));
   }
 
-  /** Why no survey can have these variables: the loop stores to a very place that they come from. */
+  /** Why no inspector can have these variables: the loop stores to a very place that they come from. */
   objection(variables: readonly Variable[]): string | undefined {
     const isRewritten = (load: Load): boolean =>
       this.stores.some(

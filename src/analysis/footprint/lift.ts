@@ -1,16 +1,16 @@
 // Lifts every access as far out of the loop nest as it will go. In order of preference, a loop is
 // removed exactly, by bounding what varies in it, or by taking the whole declared object. Failing
-// those it stays, and the survey runs it as an inspector.
+// those it stays, and the inspector runs it as an inspector.
 
 import type { Label } from '../../ir/statement.js';
 import { Refusal } from '../../ir/refusal.js';
 import type { Variable } from '../../symbolic/variable.js';
-import { split } from './claims.js';
+import { split } from './constraints.js';
 import { boundSymbols, cases, eliminate, withoutImplied } from './eliminate.js';
 import type { AnchorShape, Frame, LoopShape } from './frames.js';
 import type { Hazards } from './hazards.js';
 import {
-  claimLevels,
+  constraintLevels,
   essentialsOf,
   levelsOf,
   loosened,
@@ -82,7 +82,7 @@ export class Lifter {
     if (!to) throw unknownExtent(region, 'only the data ends the loop around it');
     // Conditions that hold for the whole loop, and are safe to test early, go around it.
     const isEarly = (level: Level): boolean =>
-      level.kind === 'claim' &&
+      level.kind === 'constraint' &&
       variablesOfLevel(level).every(
         (each) => each.id < counter.id && !this.symbols.definitionOf(each),
       );
@@ -95,7 +95,7 @@ export class Lifter {
       region.memory.kind === 'host' && region.high.minus(region.low).constant !== undefined;
     const dense = isScatter ? undefined : region.dense;
     const around = withoutImplied(
-      [...claimLevels(split(to.minus(from).minus(1))), ...early],
+      [...constraintLevels(split(to.minus(from).minus(1))), ...early],
       parent.facts,
     );
     return around
@@ -154,7 +154,7 @@ export class Lifter {
       if (!isBounded) throw unknownExtent(region, obstacle);
     }
     return parts.map((part) => {
-      const dense = part.dense?.some((claim) => [...claim.variables].some(varies))
+      const dense = part.dense?.some((constraint) => [...constraint.variables].some(varies))
         ? undefined
         : part.dense;
       const free = without({ ...part, dense }, (level) => variablesOfLevel(level).some(varies));
@@ -199,8 +199,8 @@ export class Lifter {
       (level) =>
         !this.isWorthTesting(level) || (!isInspected && variablesOfLevel(level).some(readsData)),
     );
-    const isPlain = (claim: { variables: ReadonlySet<Variable> }): boolean =>
-      [...claim.variables].every((each) => this.symbols.isExact(each) && !readsData(each));
+    const isPlain = (constraint: { variables: ReadonlySet<Variable> }): boolean =>
+      [...constraint.variables].every((each) => this.symbols.isExact(each) && !readsData(each));
     const result = tested.dense?.every(isPlain) ? tested : { ...tested, dense: undefined };
     const object = result.certainty === 'exact' ? undefined : wholeObject(result);
     if (!object) return result;

@@ -7,7 +7,7 @@ import type { Value } from '../../ir/value.js';
 import type { Range, Side } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import type { Variable } from '../../symbolic/variable.js';
-import { claimsOf, narrowed } from './claims.js';
+import { constraintsOf, narrowed } from './constraints.js';
 import { extremeOf } from './extremes.js';
 import type { Frame } from './frames.js';
 import type { Symbols } from './symbols.js';
@@ -87,14 +87,18 @@ export class Merges {
     { frame, conditions = [] }: Way,
     isOlder: (variable: Variable) => boolean,
   ): Polynomial | undefined {
-    const claims = [...frame.conditions, ...conditions].flatMap((each) =>
-      claimsOf(each, frame.facts),
+    const constraints = [...frame.conditions, ...conditions].flatMap((each) =>
+      constraintsOf(each, frame.facts),
     );
     const rangeOf = (variable: Variable): Range | undefined => {
       if (isOlder(variable)) return undefined;
       const loop = frame.loops.find(({ counter }) => counter === variable);
       const own = this.ways.has(variable) ? {} : this.symbols.rangeOf(variable);
-      return narrowed(variable, loop ? { low: loop.from, high: loop.to?.minus(1) } : own, claims);
+      return narrowed(
+        variable,
+        loop ? { low: loop.from, high: loop.to?.minus(1) } : own,
+        constraints,
+      );
     };
     return extremeOf(value, side, { rangeOf, facts: () => frame.facts })?.value;
   }

@@ -1,19 +1,19 @@
 // Regions: byte ranges on their way out of the loop nest, with the code still needed around them.
 
-import type { Span } from '../../frontend/span.js';
+import type { Span } from '../../frontend/source/span.js';
 import { conjunctsOf } from '../../ir/conditions.js';
 import { variablesOf } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import type { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, type Variable } from '../../symbolic/variable.js';
-import { exactClaims } from './claims.js';
+import { exactConstraints } from './constraints.js';
 import type { Access } from './frames.js';
-import type { ByteRange } from './survey.js';
+import type { ByteRange } from './inspector.js';
 
 /** One level of the code around a region. A symbol may be computed only inside earlier levels. */
 export type Level =
-  | { readonly kind: 'claim'; readonly claim: Polynomial }
+  | { readonly kind: 'constraint'; readonly constraint: Polynomial }
   | { readonly kind: 'test'; readonly condition: Value }
   /** Earlier levels see to it that it has iterations. */
   | {
@@ -25,7 +25,7 @@ export type Level =
 
 export interface Region extends ByteRange {
   readonly writes: boolean;
-  /** Claims under which every byte is written; undefined if that is never sure. */
+  /** Constraints under which every byte is written; undefined if that is never sure. */
   readonly dense: readonly Polynomial[] | undefined;
   /**
    * `exact`: the loop accesses both ends, or they lie in a known object. `bounded`: it accesses
@@ -66,21 +66,23 @@ export function without(region: Region, drops: (level: Level) => boolean): Regio
     : region;
 }
 
-export function claimLevels(claims: readonly Polynomial[]): Level[] {
-  return claims.map((claim) => ({ kind: 'claim', claim }));
+export function constraintLevels(constraints: readonly Polynomial[]): Level[] {
+  return constraints.map((constraint) => ({ kind: 'constraint', constraint }));
 }
 
 export function levelsOf(condition: Value, facts: Facts): Level[] {
   return conjunctsOf(condition).flatMap((conjunct): Level[] => {
-    if (conjunct.kind === 'constant') return claimLevels(conjunct.value ? [] : [poly(-1)]);
-    const claims = exactClaims(conjunct, facts);
-    return claims ? claimLevels(claims) : [{ kind: 'test', condition: conjunct }];
+    if (conjunct.kind === 'constant') return constraintLevels(conjunct.value ? [] : [poly(-1)]);
+    const constraints = exactConstraints(conjunct, facts);
+    return constraints ? constraintLevels(constraints) : [{ kind: 'test', condition: conjunct }];
   });
 }
 
 export function variablesOfLevel(level: Level): Variable[] {
   if (level.kind === 'loop') return [...level.from.variables, ...level.to.variables];
-  return [...(level.kind === 'claim' ? level.claim.variables : variablesOf(level.condition))];
+  return [
+    ...(level.kind === 'constraint' ? level.constraint.variables : variablesOf(level.condition)),
+  ];
 }
 
 /** The variables of a region's ends and loops: those that it cannot do without. */
@@ -90,8 +92,8 @@ export function essentialsOf({ low, high, levels }: Region): Variable[] {
 }
 
 export function variablesOfRegion(region: Region): Variable[] {
-  const inClaims = region.dense?.flatMap((claim) => [...claim.variables]) ?? [];
-  return [...essentialsOf(region), ...region.levels.flatMap(variablesOfLevel), ...inClaims];
+  const inConstraints = region.dense?.flatMap((constraint) => [...constraint.variables]) ?? [];
+  return [...essentialsOf(region), ...region.levels.flatMap(variablesOfLevel), ...inConstraints];
 }
 
 const identities = new WeakMap<object, number>();
@@ -104,7 +106,7 @@ export function identityOf(thing: object): number {
 
 export function keyOfLevel(level: Level): string {
   if (level.kind === 'test') return `test ${identityOf(level.condition)}`;
-  return level.kind === 'claim' ? level.claim.key : `loop ${level.counter.id}`;
+  return level.kind === 'constraint' ? level.constraint.key : `loop ${level.counter.id}`;
 }
 
 export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): T[][] {
@@ -122,7 +124,7 @@ export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): T[]
 export function merged(regions: readonly Region[]): Region[] {
   const shapeOf = (end: Polynomial): string => end.minus(end.constantTerm).key;
   const keyOf = ({ memory, writes, dense, certainty, levels, low, high }: Region): string => {
-    const density = dense?.map((claim) => claim.key).join() ?? 'sparse';
+    const density = dense?.map((constraint) => constraint.key).join() ?? 'sparse';
     const kind = [identityOf(memory), writes, density, certainty];
     return [...kind, shapeOf(low), shapeOf(high), ...levels.map(keyOfLevel)].join(';');
   };

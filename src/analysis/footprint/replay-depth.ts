@@ -1,7 +1,7 @@
-// Whether a survey repeats so much of its loop that it takes longer than the loop would.
+// Whether an inspector repeats so much of its loop that it takes longer than the loop would.
 
 import type { Body } from '../../ir/statement.js';
-import type { Step } from './survey.js';
+import type { Step } from './inspector.js';
 
 /** How many loops enclose the deepest statement that computes something. */
 function depthOfWork(body: Body | readonly Step[]): number {
@@ -15,6 +15,6 @@ function depthOfWork(body: Body | readonly Step[]): number {
 }
 
 /** True for a search over `j` whose result then steers `w[label[best]]`. Scans of an index assign nothing. */
-export function replaysInnerLoops(survey: readonly Step[], loop: Body): boolean {
-  return depthOfWork(survey) >= Math.max(2, depthOfWork(loop));
+export function replaysInnerLoops(inspector: readonly Step[], loop: Body): boolean {
+  return depthOfWork(inspector) >= Math.max(2, depthOfWork(loop));
 }

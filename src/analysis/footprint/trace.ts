@@ -14,7 +14,7 @@ import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { simplify } from '../../symbolic/simplify.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 import { exposedVariables } from '../liveness.js';
-import { exactClaims } from './claims.js';
+import { exactConstraints } from './constraints.js';
 import { Evaluator, type State } from './evaluate.js';
 import { Frame, type LoopShape, type Shape } from './frames.js';
 import { Merges } from './merges.js';
@@ -311,8 +311,8 @@ export class Tracer extends Evaluator {
     for (const shape of way) {
       if (shape.kind === 'anchor' && shape.uncertain) isExact = false;
       for (const conjunct of shape.kind === 'guard' ? conjunctsOf(shape.condition) : []) {
-        const [claim, another] = exactClaims(conjunct, facts) ?? [];
-        const line = another ? undefined : claim?.linearIn(loop.counter);
+        const [constraint, another] = exactConstraints(conjunct, facts) ?? [];
+        const line = another ? undefined : constraint?.linearIn(loop.counter);
         const fall = -(line?.slope.constant ?? 0n);
         if (!line || fall <= 0n || !this.isKnownBefore(line.rest, loop.counter.id, outer.places)) {
           isExact = false;

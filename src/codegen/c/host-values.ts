@@ -12,22 +12,13 @@ import {
 import { bytesOf, isFloating, isInteger, limitsOf } from '../../symbolic/variable.js';
 import type { IntegerScalar, Scalar, Variable } from '../../symbolic/variable.js';
 import type { Promoted } from './arithmetic.js';
-import {
-  cast,
-  conditional,
-  infix,
-  invoke,
-  prefix,
-  primary,
-  subscript,
-  type Code,
-} from './code.js';
+import { cast, conditional, infix, invoke, prefix, primary, subscript, type Code } from './code.js';
 import { ExpressionPrinter, type DialectValue } from './expression.js';
 import { Names } from './names.js';
 import { cTypeOf, looseTypeOf } from './text.js';
 
 /** Besides OpenCL's: our own parameters, and what GNU dialects predefine. */
-const TAKEN = ['v', 'survey', 'features', 'site', 'linux', 'unix', 'i386', 'OMP2CL'];
+const TAKEN = ['v', 'inspector', 'features', 'site', 'linux', 'unix', 'i386', 'OMP2CL'];
 
 const TESTS = new Set(['isnan', 'isinf', 'isfinite', 'isnormal', 'signbit']);
 
@@ -124,7 +115,7 @@ export class HostPrinter extends ExpressionPrinter {
 }
 
 /**
- * For surveys, which compute what the loop itself might never have: the ends of ranges that
+ * For inspectors, which compute what the loop itself might never have: the ends of ranges that
  * conditions exclude, and quotients by numbers that may be zero. Whatever might overflow or trap
  * is computed in 128 bits, with a division that cannot fail.
  */

@@ -1,11 +1,11 @@
 // Makes the user's compiler check what the kernels assume: the layout of structs, and that macros
 // still have the values that they had at translation.
 
-import type { Macro } from '../../frontend/span.js';
-import type { Variable } from '../../frontend/tree.js';
-import type { CType, RecordDefinition } from '../../frontend/types.js';
-import type { Unit, WorksharingLoop } from '../../frontend/unit.js';
-import { walk } from '../../frontend/walk.js';
+import type { Macro } from '../../frontend/source/span.js';
+import type { Variable } from '../../frontend/tree/tree.js';
+import type { CType, RecordDefinition } from '../../frontend/tree/types.js';
+import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
+import { walk } from '../../frontend/tree/walk.js';
 import { stringLiteral } from '../c/text.js';
 
 /** For the records whose members the loop names, so that they are complete where it stands. */

@@ -1,12 +1,12 @@
 // How each input gets from the user's program into its slot.
 
-import type { Declaration, Variable } from '../../frontend/tree.js';
-import { sizeOf } from '../../frontend/types.js';
-import type { Unit, WorksharingLoop } from '../../frontend/unit.js';
-import { walk } from '../../frontend/walk.js';
+import type { Declaration, Variable } from '../../frontend/tree/tree.js';
+import { sizeOf } from '../../frontend/tree/types.js';
+import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
+import { walk } from '../../frontend/tree/walk.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
-import { mentionsOf } from '../../lowering/mentions.js';
+import { mentionsOf } from '../../openmp/mentions.js';
 import { bytesOf } from '../../symbolic/variable.js';
 import { legalName } from '../c/names.js';
 import type { Global, Globals } from './globals.js';

@@ -1,7 +1,7 @@
 // Inserts text into the user's file. No byte of it is changed or lost, and `#line` directives keep
 // every token on its own line for `__LINE__`, diagnostics and debuggers.
 
-import type { Span } from '../../frontend/span.js';
+import type { Span } from '../../frontend/source/span.js';
 import { stringLiteral } from '../c/text.js';
 
 /**

@@ -1,9 +1,9 @@
 // Assembles a translated file: definitions at the top, a site around each loop, and at the end what
 // must follow the user's declarations.
 
-import { unreadResults } from '../../analysis/unread-results.js';
-import { isNowait } from '../../frontend/directive.js';
-import type { Unit, WorksharingLoop } from '../../frontend/unit.js';
+import { unreadResults } from '../../openmp/unread-results.js';
+import { isNowait } from '../../frontend/tree/directive.js';
+import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { layoutAssertions, localMacroAssertions, macroAssertions } from './assertions.js';
 import { capturesOf } from './captures.js';
@@ -12,9 +12,9 @@ import { Globals, type Global } from './globals.js';
 import { loopDefinitions, type CompiledLoop, type LoopDefinitions } from './loop.js';
 import { siteWrapping } from './site.js';
 
-/** Further edits, whose wrappings go outside those of sites, and the loops that they make aware. */
+/** Further edits, whose wrappings go outside those of sites, and the loops that they make instrumented. */
 export interface Instrumentation extends Edits {
-  readonly aware: ReadonlySet<WorksharingLoop>;
+  readonly instrumented: ReadonlySet<WorksharingLoop>;
 }
 
 export class HostFile {
@@ -71,7 +71,9 @@ export class HostFile {
         'OMP2CL_GENERATED',
         ...(loops.length > 0 ? trees : []),
         ...globals.flatMap((global) => global.before),
-        ...loops.flatMap(({ site, definitions }) => definitions(instrumentation.aware.has(site))),
+        ...loops.flatMap(({ site, definitions }) =>
+          definitions(instrumentation.instrumented.has(site)),
+        ),
         ...instrumentation.prologue,
         'OMP2CL_LOUD',
         ...hidden.map((name) => `#pragma pop_macro("${name}")`),

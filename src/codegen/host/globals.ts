@@ -1,14 +1,14 @@
 // Reaches variables of static duration that a loop uses only through the functions that it calls.
 // At the loop their names may be hidden, not yet declared, or those of another file.
 
-import { constantValue } from '../../frontend/constant.js';
-import type { Span } from '../../frontend/span.js';
-import type { InitializerEntry, Variable } from '../../frontend/tree.js';
-import { alignOf, sizeOf } from '../../frontend/types.js';
-import type { Unit } from '../../frontend/unit.js';
+import { constantValue } from '../../frontend/tree/constant.js';
+import type { Span } from '../../frontend/source/span.js';
+import type { InitializerEntry, Variable } from '../../frontend/tree/tree.js';
+import { alignOf, sizeOf } from '../../frontend/tree/types.js';
+import type { Unit } from '../../frontend/tree/unit.js';
 import { Refusal } from '../../ir/refusal.js';
-import { keepsFirstValue } from '../../lowering/read-only.js';
-import { isThreadStatic } from '../../lowering/thread-ownership.js';
+import { keepsFirstValue } from '../../lowering/c/read-only.js';
+import { isThreadStatic } from '../../openmp/thread-ownership.js';
 import { legalName } from '../c/names.js';
 import { braced, stringLiteral } from '../c/text.js';
 

@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { replaysInnerLoops } from '../../analysis/footprint/replay-depth.js';
-import { inspects, type Step } from '../../analysis/footprint/survey.js';
+import { inspects, type Step } from '../../analysis/footprint/inspector.js';
 import { not } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { someNode, someStatement, valuesOf } from '../../ir/traverse.js';
@@ -10,16 +10,16 @@ import { variablesOf } from '../../ir/uses.js';
 import { isFloating, type Variable } from '../../symbolic/variable.js';
 import { agreedBytes, type Capture } from './captures.js';
 import { describeMemories } from './memories.js';
-import { computingSurely, inputsUnder, prepareFunction, surveyFunction } from './prepare.js';
+import { computingSurely, inputsUnder, prepareFunction, inspectorFunction } from './prepare.js';
 import { maySplit, shareFunction } from './share.js';
 import { Slots } from './slots.js';
-import { SurveyPrinter } from './survey.js';
+import { InspectorPrinter } from './inspector.js';
 import { arrayLiteral, braced, cTypeOf, stringLiteral } from '../c/text.js';
 import { describeVariant, type BuiltVariant } from './variants.js';
 
 export interface CompiledLoop {
   readonly loop: ParallelLoop;
-  readonly survey: readonly Step[];
+  readonly inspector: readonly Step[];
   readonly variants: readonly BuiltVariant[];
   /** Executions that the host code around it is sure to ask for. */
   readonly repeats: number;
@@ -30,7 +30,7 @@ export interface CompiledLoop {
 }
 
 /** Gives the lines, once it is known whether the host code around the loop is instrumented. */
-export type LoopDefinitions = (isAware: boolean) => string[];
+export type LoopDefinitions = (isInstrumented: boolean) => string[];
 
 export function loopDefinitions(
   compiled: CompiledLoop,
@@ -39,10 +39,10 @@ export function loopDefinitions(
 ): LoopDefinitions {
   const { loop, variants } = compiled;
   const [stem, slots] = [`omp2cl_${loop.name}`, new Slots(loop)];
-  const survey = surveyFunction(`${stem}_survey`, slots, compiled.survey);
+  const inspector = inspectorFunction(`${stem}_inspector`, slots, compiled.inspector);
   const described = variants.map((variant) => describeVariant(stem, variant, slots));
   const slotCount = Math.max(...described.map((each) => each.slotCount));
-  const splits = maySplit(slots, compiled.survey);
+  const splits = maySplit(slots, compiled.inspector);
   const memories = describeMemories(slots, compiled.unread);
   const flags = flagsOf(compiled, nowait);
   const isCached = flags.includes('OMP2CL_LOOP_CACHED');
@@ -63,7 +63,7 @@ export function loopDefinitions(
     ...list('agreed', 'agreed', 'omp2cl_agreed', agreed),
     ...list('tables', 'table', 'omp2cl_table', describeTables(slots, captures)),
     ...(teamSize ? [`.team_size = ${slots.slotOf(teamSize.variable)},`] : []),
-    ...list('keys', 'key', 'int', isCached ? survey.keys.map((key) => slots.slotOf(key)) : []),
+    ...list('keys', 'key', 'int', isCached ? inspector.keys.map((key) => slots.slotOf(key)) : []),
     ...list(
       'computed',
       'computed',
@@ -74,7 +74,7 @@ export function loopDefinitions(
       ? [`.memory_count = ${memories.length}, .memories = ${stem}_memories,`]
       : []),
     `.variant_count = ${variants.length}, .variants = ${stem}_variants,`,
-    `.prepare = ${stem}_prepare, .survey = ${stem}_survey,`,
+    `.prepare = ${stem}_prepare, .inspector = ${stem}_inspector,`,
     ...list(
       'parts',
       'part',
@@ -102,13 +102,14 @@ export function loopDefinitions(
       variants.map(({ variant }) => variant),
       compiled.repeats,
     ),
-    ...survey.lines,
+    ...inspector.lines,
     ...(splits ? shareFunction(`${stem}_share`, slots) : []),
     `static struct omp2cl_state *${stem}_record;`,
   ];
   const entry = entryFunction(stem, slots, slotCount, captures);
-  return (isAware) => {
-    const allFlags = [...flags, ...(isAware ? ['OMP2CL_LOOP_AWARE'] : [])].join(' | ') || '0';
+  return (isInstrumented) => {
+    const allFlags =
+      [...flags, ...(isInstrumented ? ['OMP2CL_LOOP_INSTRUMENTED'] : [])].join(' | ') || '0';
     return [
       ...parts,
       ...braced(
@@ -148,7 +149,7 @@ function entryFunction(
   captures: readonly Capture[],
 ): string[] {
   const { enabled } = slots.loop;
-  const names = new SurveyPrinter(slots, false).values;
+  const names = new InspectorPrinter(slots, false).values;
   const parameters = ['omp2cl_call *site'];
   const stores = captures.flatMap((capture) => {
     const { variable } = capture.input;
@@ -157,7 +158,7 @@ function entryFunction(
     parameters.push(`${cTypeOf(variable.type)} ${names.nameOf(variable)}`);
     return [slots.write(variable, names.nameOf(variable))];
   });
-  const printer = new SurveyPrinter(slots, false);
+  const printer = new InspectorPrinter(slots, false);
   for (const name of names.named.values()) printer.values.names.fresh(name);
   const declines = `return omp2cl_decline(site, &${stem}_loop, v);`;
   const test = [
@@ -175,7 +176,7 @@ function entryFunction(
   ]);
 }
 
-function flagsOf({ loop, survey, variants }: CompiledLoop, nowait: boolean): string[] {
+function flagsOf({ loop, inspector, variants }: CompiledLoop, nowait: boolean): string[] {
   const reorders =
     loop.reassociates ||
     loop.reductions.some(({ fields }) => fields.some(({ type }) => isFloating(type))) ||
@@ -188,8 +189,8 @@ function flagsOf({ loop, survey, variants }: CompiledLoop, nowait: boolean): str
     FAST_MATH: loop.reassociates,
     NOWAIT: nowait,
     TRAPS: variants.some(({ printed }) => printed.trap !== undefined),
-    CACHED: inspects(survey),
-    REPLAYS: replaysInnerLoops(survey, [loop.root]),
+    CACHED: inspects(inspector),
+    REPLAYS: replaysInnerLoops(inspector, [loop.root]),
     REORDERS: reorders,
   };
   return Object.entries(flags).flatMap(([name, isSet]) => (isSet ? [`OMP2CL_LOOP_${name}`] : []));

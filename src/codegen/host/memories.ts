@@ -1,8 +1,8 @@
 // Describes memories to the runtime, with the shapes and member names that its messages use.
 
-import type { ProgramMemory } from '../../analysis/footprint/survey.js';
+import type { ProgramMemory } from '../../analysis/footprint/inspector.js';
 import { Variations, type Variation } from '../../analysis/variation.js';
-import { sizeOf, type CType } from '../../frontend/types.js';
+import { sizeOf, type CType } from '../../frontend/tree/types.js';
 import type { HostMemory } from '../../ir/memory.js';
 import { accessesOf, memoriesWritten } from '../../ir/uses.js';
 import { bytesOf, integerScalar, type Scalar, type Variable } from '../../symbolic/variable.js';

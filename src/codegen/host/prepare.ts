@@ -1,9 +1,9 @@
 // The functions that the runtime calls to learn about one execution of a loop: `prepare`, which
-// takes constant time, and `survey`.
+// takes constant time, and `inspector`.
 
-import { featuresOf } from '../../predictor/features.js';
+import { featuresOf } from '../../cost/features.js';
 import { computing } from '../../analysis/footprint/footprint.js';
-import { inspects, stepsIf, type Step } from '../../analysis/footprint/survey.js';
+import { inspects, stepsIf, type Step } from '../../analysis/footprint/inspector.js';
 import { and, holds, not } from '../../ir/build.js';
 import type { Input } from '../../ir/loop.js';
 import type { Variant } from '../../ir/plan.js';
@@ -11,7 +11,7 @@ import { variablesOf } from '../../ir/uses.js';
 import { featureStatements } from '../../predictor/emit.js';
 import type { Variable } from '../../symbolic/variable.js';
 import type { Slots } from './slots.js';
-import { SurveyPrinter } from './survey.js';
+import { InspectorPrinter } from './inspector.js';
 import { braced } from '../c/text.js';
 
 /** The computed inputs that these variables are or need, in order of evaluation. */
@@ -45,7 +45,7 @@ export function prepareFunction(
       (input) =>
         forBounds.includes(input) || (input.source.kind === 'computed' && input.source.certain),
     );
-  const printer = new SurveyPrinter(slots, false);
+  const printer = new InspectorPrinter(slots, false);
   const used: Variable[] = [];
   const features = featureStatements(
     featuresOf(loop, variants, isAvailable, repeats),
@@ -79,14 +79,14 @@ export function prepareFunction(
   ]);
 }
 
-export function surveyFunction(
+export function inspectorFunction(
   name: string,
   slots: Slots,
   steps: readonly Step[],
 ): { lines: string[]; keys: Variable[] } {
-  const printer = new SurveyPrinter(slots, true);
+  const printer = new InspectorPrinter(slots, true);
   const body = [...printer.body(steps), ...printer.closing, 'return 1;'];
-  const head = `${inspects(steps) ? 'static' : 'OMP2CL_BRIEF'} int ${name}(omp2cl_value *v OMP2CL_UNUSED, omp2cl_survey *survey OMP2CL_UNUSED)`;
+  const head = `${inspects(steps) ? 'static' : 'OMP2CL_BRIEF'} int ${name}(omp2cl_value *v OMP2CL_UNUSED, omp2cl_inspector *inspector OMP2CL_UNUSED)`;
   const keys = printer.inputsRead.filter((variable) => slots.inputOf(variable));
   return { lines: braced(head, [...printer.declarations(), ...body]), keys };
 }

@@ -1,11 +1,11 @@
 // Prints a residency plan as calls of the runtime around the user's code.
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
-import type { Span } from '../../frontend/span.js';
-import type { FunctionDeclaration, Variable } from '../../frontend/tree.js';
-import { sizeOf } from '../../frontend/types.js';
-import { someNode } from '../../frontend/walk.js';
-import type { Announcement, Hook, ResidencyPlan } from '../../residency/hooks.js';
+import type { Span } from '../../frontend/source/span.js';
+import type { FunctionDeclaration, Variable } from '../../frontend/tree/tree.js';
+import { sizeOf } from '../../frontend/tree/types.js';
+import { someNode } from '../../frontend/tree/walk.js';
+import type { Announcement, Hook, ResidencyPlan } from '../../analysis/residency/hooks.js';
 import {
   isHarmless,
   isFixedAddress,
@@ -13,7 +13,7 @@ import {
   type Effects,
   type Term,
   type TermOperator,
-} from '../../residency/terms.js';
+} from '../../analysis/residency/terms.js';
 import type { Wrapping } from './edits.js';
 import type { Instrumentation } from './file.js';
 import { stringLiteral } from '../c/text.js';
@@ -228,9 +228,9 @@ function registration(functions: readonly FunctionDeclaration[]): string[] {
   if (functions.length === 0) return [];
   const table = functions.map(({ name }) => `(omp2cl_function)${name}`).join(', ');
   const calling = (attribute: string, verb: string): string =>
-    `__attribute__((__${attribute}__)) static void omp2cl_${verb}_file(void) { omp2cl_${verb}(omp2cl_aware, ${functions.length}); }`;
+    `__attribute__((__${attribute}__)) static void omp2cl_${verb}_file(void) { omp2cl_${verb}(omp2cl_instrumented, ${functions.length}); }`;
   return [
-    `static const omp2cl_function omp2cl_aware[] = {${table}};`,
+    `static const omp2cl_function omp2cl_instrumented[] = {${table}};`,
     calling('constructor', 'register'),
     calling('destructor', 'unregister'),
   ];
@@ -246,6 +246,6 @@ export function printResidency(plan: ResidencyPlan): Instrumentation {
     prologue: [],
     wrappings,
     epilogue: registration(plan.registered),
-    aware: plan.keeps,
+    instrumented: plan.keeps,
   };
 }

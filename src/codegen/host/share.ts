@@ -1,7 +1,7 @@
 // The function that runs OpenMP's share of a split loop. The original loop cannot: its bounds are
 // the user's text. So this prints the lowered loop, the same one that the kernels come from.
 
-import { visitSteps, type Step } from '../../analysis/footprint/survey.js';
+import { visitSteps, type Step } from '../../analysis/footprint/inspector.js';
 import { assign, forEach, index } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import type { DeviceMemory } from '../../ir/memory.js';
@@ -9,7 +9,12 @@ import { machine } from '../../ir/plan.js';
 import type { Assign, Body, Reduce, Reduction, Store } from '../../ir/statement.js';
 import { rewriteBody, someNode, someStatement, valuesOf } from '../../ir/traverse.js';
 import { accessesOf } from '../../ir/uses.js';
-import { absorbInto, Accumulator, fieldArrays, targetCells } from '../../schedule/combining.js';
+import {
+  absorbInto,
+  Accumulator,
+  fieldArrays,
+  targetCells,
+} from '../../schedule/kernels/combining.js';
 import { newVariable } from '../../symbolic/variable.js';
 import { BodyPrinter } from './body.js';
 import { isResult } from './memories.js';
@@ -24,7 +29,7 @@ const LARGEST_ON_STACK = 16384n;
 const UNLINKED_FUNCTIONS = /^(exp10|ilogb|trunc)$/;
 
 /** Whether some execution could be split: the runtime checks each one's ranges. */
-export function maySplit(slots: Slots, survey: readonly Step[]): boolean {
+export function maySplit(slots: Slots, inspector: readonly Step[]): boolean {
   const body = [slots.loop.root];
   if (accessesOf(body).length > MOST_ACCESSES) return false;
   const isBarred = someStatement(
@@ -35,17 +40,17 @@ export function maySplit(slots: Slots, survey: readonly Step[]): boolean {
         someNode(value, (node) => node.kind === 'call' && UNLINKED_FUNCTIONS.test(node.name)),
       ),
   );
-  return !isBarred && !writesAlike(slots, survey);
+  return !isBarred && !writesAlike(slots, inspector);
 }
 
 /** Whether every run of iterations reports the same written range. */
-function writesAlike(slots: Slots, survey: readonly Step[]): boolean {
+function writesAlike(slots: Slots, inspector: readonly Step[]): boolean {
   let isAlike = false;
-  visitSteps(survey, (step) => {
+  visitSteps(inspector, (step) => {
     if (step.kind !== 'touch' || !step.writes || step.memory.kind !== 'host') return;
     if (isResult(step.memory, slots)) return;
     const variables = [...step.low.variables, ...step.high.variables];
-    isAlike ||= survey.includes(step) && variables.every((each) => slots.inputOf(each));
+    isAlike ||= inspector.includes(step) && variables.every((each) => slots.inputOf(each));
   });
   return isAlike;
 }

@@ -1,8 +1,8 @@
 // The code around a loop in the user's function:
 //   { state; if (offload(&state, n, x)) { results } else { the original loop; if watched, report } }
 
-import { isNowait } from '../../frontend/directive.js';
-import type { Unit, WorksharingLoop } from '../../frontend/unit.js';
+import { isNowait } from '../../frontend/tree/directive.js';
+import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
 import type { Capture } from './captures.js';

@@ -1,6 +1,6 @@
 // Numbers the values and memories of one loop, as the runtime knows them.
 
-import type { ProgramMemory } from '../../analysis/footprint/survey.js';
+import type { ProgramMemory } from '../../analysis/footprint/inspector.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
 import { machine } from '../../ir/plan.js';
 import { isFloating, type Variable } from '../../symbolic/variable.js';

@@ -6,7 +6,7 @@ import type { Variant } from '../../ir/plan.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import type { Argument, PrintedKernel, PrintedVariant } from '../opencl/printed.js';
 import type { Slots } from './slots.js';
-import { SurveyPrinter } from './survey.js';
+import { InspectorPrinter } from './inspector.js';
 import { arrayLiteral, braced, stringLiteral, typeTagOf } from '../c/text.js';
 
 export interface BuiltVariant {
@@ -101,7 +101,7 @@ function planFunction(
   planned: readonly Polynomial[],
   slots: Slots,
 ): string[] {
-  const printer = new SurveyPrinter(slots, false);
+  const printer = new InspectorPrinter(slots, false);
   const fails = not(and(...conditions));
   const body = [
     ...(fails.kind === 'constant' && !fails.value ? [] : [`if (${printer.text(fails)}) return 0;`]),

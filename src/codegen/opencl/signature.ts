@@ -7,7 +7,7 @@ import { machine, type Kernel } from '../../ir/plan.js';
 import { someStatement } from '../../ir/traverse.js';
 import { accessesOf } from '../../ir/uses.js';
 import { bytesOf, type Scalar, type Variable } from '../../symbolic/variable.js';
-import { fixedBytes, valueArguments } from '../../schedule/arguments.js';
+import { fixedBytes, valueArguments } from '../../schedule/kernels/arguments.js';
 import type { Argument } from './printed.js';
 import { addressSpace, type ValuePrinter, type View } from './values.js';
 

@@ -10,11 +10,11 @@ import { bodiesOf, valuesOf, visitBody, visitValue } from '../../ir/traverse.js'
 import { accessesOf, exitsOf, variablesWritten } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import type { Variable } from '../../symbolic/variable.js';
-import { tripsOf } from '../mapping.js';
-import { Cost, type Position } from './cost.js';
-import { Divergence, type Iterations } from './divergence.js';
+import { tripsOf } from '../kernels/mapping.js';
+import { Cost, type Position } from './vectors/cost.js';
+import { Divergence, type Iterations } from './vectors/divergence.js';
 import { withPlacesHeld } from './first-touch.js';
-import { mostLanes, type LaneBytes } from './lanes.js';
+import { mostLanes, type LaneBytes } from './vectors/lanes.js';
 import { interiorOf, type Interior } from './peel.js';
 import { withRowsTurned } from './rows.js';
 

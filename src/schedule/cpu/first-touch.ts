@@ -24,7 +24,7 @@ import {
 import { exitsOf, loadsOf, variablesWritten } from '../../ir/uses.js';
 import type { Place } from '../../ir/value.js';
 import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js';
-import { certainLoads, samePlace } from './conditionals.js';
+import { certainLoads, samePlace } from './vectors/conditionals.js';
 
 const MOST_HELD = 12;
 

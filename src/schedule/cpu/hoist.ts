@@ -21,7 +21,7 @@ import {
 import { variablesOf, variablesWritten, writesOf } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
-import { mayFault } from './conditionals.js';
+import { mayFault } from './vectors/conditionals.js';
 
 /** Hoists out of every loop in a body. */
 export function hoistInvariants(body: Body): Body {

@@ -16,8 +16,8 @@ import { exitsOf, mapPlaces, memoriesWritten } from '../../ir/uses.js';
 import type { Place } from '../../ir/value.js';
 import { poly } from '../../symbolic/polynomial.js';
 import { bytesOf } from '../../symbolic/variable.js';
-import { tripsOf } from '../mapping.js';
-import { certainAccesses, samePlace } from './conditionals.js';
+import { tripsOf } from '../kernels/mapping.js';
+import { certainAccesses, samePlace } from './vectors/conditionals.js';
 
 /** Undefined if there is no such walk. */
 export function withMembersSplit(

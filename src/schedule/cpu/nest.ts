@@ -11,13 +11,13 @@ import { poly } from '../../symbolic/polynomial.js';
 import { newVariable } from '../../symbolic/variable.js';
 import { promoteRegisters } from '../loops/promote.js';
 import { unrollSmallLoops } from '../loops/unroll.js';
-import { tripsOf } from '../mapping.js';
+import { tripsOf } from '../kernels/mapping.js';
 import { chooseLoops, nodesIn, type Chosen, type Preferences } from './choose.js';
 import { hoistFrom, hoistInvariants } from './hoist.js';
-import { lanes } from './lanes.js';
+import { lanes } from './vectors/lanes.js';
 import { withMembersSplit } from './members.js';
 import { loadedVariables, streamedRow } from './ragged.js';
-import { dealtOut, Definitions } from './share.js';
+import { dealtOut, Definitions } from './vectors/share.js';
 import { Stripper, type StripSizes } from './strip.js';
 
 export interface NestOptions extends Preferences, StripSizes {

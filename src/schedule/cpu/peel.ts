@@ -129,13 +129,13 @@ class Peeler {
     );
   }
 
-  /** Whether `claim >= 0` in the interior, which is narrowed until that has one answer. */
-  private settle(claim: Polynomial, facts: Facts, wanted?: true): boolean | undefined {
+  /** Whether `constraint >= 0` in the interior, which is narrowed until that has one answer. */
+  private settle(constraint: Polynomial, facts: Facts, wanted?: true): boolean | undefined {
     const { counter, from, to } = this.loop;
-    const linear = claim.linearIn(counter);
+    const linear = constraint.linearIn(counter);
     const slope = linear?.slope.constant;
     if (!linear || (slope !== 1n && slope !== -1n)) return undefined;
-    // The claim has one truth below this value of the counter, and the other from there on.
+    // The constraint has one truth below this value of the counter, and the other from there on.
     const threshold = slope > 0n ? linear.rest.negated() : linear.rest.plus(1);
     const isInner = (variable: Variable): boolean => this.inner.has(variable);
     const isNear = (end: Polynomial, bound: Polynomial): boolean => {

@@ -14,7 +14,7 @@ import { accessesOf, substitute, variablesWritten } from '../../ir/uses.js';
 import type { Place } from '../../ir/value.js';
 import { poly } from '../../symbolic/polynomial.js';
 import { bytesOf, isFloating, newVariable, type Variable } from '../../symbolic/variable.js';
-import { tripsOf } from '../mapping.js';
+import { tripsOf } from '../kernels/mapping.js';
 import { nodesIn } from './choose.js';
 
 const COPIES = 4;

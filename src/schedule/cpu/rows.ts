@@ -27,11 +27,11 @@ import type { Access } from '../../ir/uses.js';
 import type { Place } from '../../ir/value.js';
 import { poly, type Operand, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js';
-import { tripsOf } from '../mapping.js';
-import { certainAccesses, samePlace } from './conditionals.js';
-import { Divergence, type Iterations } from './divergence.js';
-import { mostLanes, type LaneBytes } from './lanes.js';
-import { rowCopyOf } from './transposition.js';
+import { tripsOf } from '../kernels/mapping.js';
+import { certainAccesses, samePlace } from './vectors/conditionals.js';
+import { Divergence, type Iterations } from './vectors/divergence.js';
+import { mostLanes, type LaneBytes } from './vectors/lanes.js';
+import { rowCopyOf } from './vectors/transposition.js';
 
 /** The most elements between the first and the last that one step takes from a row. */
 const WIDEST_WINDOW = 4n;

@@ -6,7 +6,7 @@ import type { ParallelLoop } from '../../ir/loop.js';
 import type { Body } from '../../ir/statement.js';
 import { bodiesOf } from '../../ir/traverse.js';
 import type { Variable } from '../../symbolic/variable.js';
-import { tripsOf } from '../mapping.js';
+import { tripsOf } from '../kernels/mapping.js';
 
 export function specialInput({ root, inputs }: ParallelLoop): Variable | undefined {
   const candidates: { variable: Variable; depth: number }[] = [];

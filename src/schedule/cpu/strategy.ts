@@ -11,12 +11,12 @@ import type { Value } from '../../ir/value.js';
 import { bytesOf } from '../../symbolic/variable.js';
 import { extentOf, parallelBand, type Band } from '../loops/band.js';
 import { distribute } from '../loops/distribute.js';
-import { contractionOf, LEAST_EXTENT, type Contraction } from './contraction.js';
-import { Cost, isMathCall } from './cost.js';
-import { mostLanes, type LaneBytes } from './lanes.js';
+import { contractionOf, LEAST_EXTENT, type Contraction } from './tiles/contraction.js';
+import { Cost, isMathCall } from './vectors/cost.js';
+import { mostLanes, type LaneBytes } from './vectors/lanes.js';
 import { isSearch, shapedNest, type NestOptions, type Shaped } from './nest.js';
 import { specialInput } from './specialise.js';
-import { tiled } from './tile.js';
+import { tiled } from './tiles/tile.js';
 
 const NEST_KNOBS = [
   { name: 'vectorise', values: ['cheapest', 'outer', 'inner'] },

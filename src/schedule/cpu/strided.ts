@@ -5,7 +5,7 @@ import type { Body, For } from '../../ir/statement.js';
 import { rewriteBody, someStatement } from '../../ir/traverse.js';
 import { accessesOf, variablesWritten } from '../../ir/uses.js';
 import { bytesOf } from '../../symbolic/variable.js';
-import { tripsOf } from '../mapping.js';
+import { tripsOf } from '../kernels/mapping.js';
 
 /** Loads up to this many elements apart become shuffles of whole vectors. */
 const WIDEST_SHUFFLE = 4n;

@@ -15,15 +15,15 @@ import { substitute } from '../../ir/uses.js';
 import { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable } from '../../symbolic/variable.js';
-import { tripsOf } from '../mapping.js';
+import { tripsOf } from '../kernels/mapping.js';
 import { isRepeatable, skewAt } from './alignment.js';
 import { nodesIn, type Choice } from './choose.js';
-import { Cost, recurrence } from './cost.js';
-import type { Iterations } from './divergence.js';
-import { jam, sharedLoops } from './jam.js';
-import { lanes, type LaneBytes } from './lanes.js';
-import { Definitions } from './share.js';
-import { vectorise } from './vectorise.js';
+import { Cost, recurrence } from './vectors/cost.js';
+import type { Iterations } from './vectors/divergence.js';
+import { jam, sharedLoops } from './vectors/jam.js';
+import { lanes, type LaneBytes } from './vectors/lanes.js';
+import { Definitions } from './vectors/share.js';
+import { vectorise } from './vectors/vectorise.js';
 
 export interface StripSizes {
   readonly laneBytes: LaneBytes;

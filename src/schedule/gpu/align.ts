@@ -5,7 +5,7 @@
 //
 // Every point still runs exactly once. Padding idles a few lanes, so short rows are left alone.
 
-import { SECTOR_BYTES } from '../../analysis/sectors.js';
+import { SECTOR_BYTES } from '../../cost/sectors.js';
 
 import { and, assign, binary, holds, index, when } from '../../ir/build.js';
 import type { Body } from '../../ir/statement.js';

@@ -120,7 +120,7 @@ function bySubscripts({ access, facts }: Site, layout: Layout, scope: Scope): Po
   const last = layout.recordBytes.minus(bytesOf(access.type));
   const conditions = split && conditionsToFit(split, poly(0), last, facts);
   if (!conditions) return undefined;
-  for (const claim of conditions) scope.assume(claim);
+  for (const constraint of conditions) scope.assume(constraint);
   return {
     record: split.row,
     column: split.column.minus(withinCell(access.offset, layout.cellBytes)),

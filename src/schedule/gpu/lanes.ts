@@ -5,9 +5,9 @@
 //
 // The axes of a band may run in any order, so every choice is legal.
 
-import { GUESSED_TRIPS } from '../../analysis/counting.js';
+import { GUESSED_TRIPS } from '../../cost/counting.js';
 import { declaredLength } from '../../analysis/declared.js';
-import { sectorsPerLane } from '../../analysis/sectors.js';
+import { sectorsPerLane } from '../../cost/sectors.js';
 import { sitesOf, type Site } from '../../analysis/sites.js';
 import { forEach } from '../../ir/build.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';

@@ -3,7 +3,7 @@
 // not suit also keeps a version in its own, and the runtime decides when to transpose.
 
 import { declaredStrides } from '../../analysis/declared.js';
-import { SECTOR_BYTES, sectorsPerLane } from '../../analysis/sectors.js';
+import { SECTOR_BYTES, sectorsPerLane } from '../../cost/sectors.js';
 import type { HostMemory } from '../../ir/memory.js';
 import type { Layout } from '../../ir/plan.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';

@@ -9,7 +9,7 @@ import { bytesOf } from '../../symbolic/variable.js';
 import { nestOf, type Axis, type Band } from '../loops/band.js';
 import { promoteRegisters } from '../loops/promote.js';
 import { unrollSmallLoops } from '../loops/unroll.js';
-import { itemPerPoint } from '../mapping.js';
+import { itemPerPoint } from '../kernels/mapping.js';
 import { aligned, type Walk } from './align.js';
 import { interleaved } from './interleave.js';
 import { costOfUses, namesOf, SHORT_AXIS, typicalPoints, usesAlong, type Use } from './lanes.js';

@@ -3,7 +3,7 @@
 // local memory: every term if the order matters, and otherwise one partial sum each.
 
 import { exposedVariables } from '../../analysis/liveness.js';
-import { WARP_SIZE } from '../../analysis/warp.js';
+import { WARP_SIZE } from '../../cost/warp.js';
 import {
   and,
   assign,
@@ -30,7 +30,7 @@ import { poly, type Operand, type Polynomial } from '../../symbolic/polynomial.j
 import { bytesOf, newVariable, type Scalar, type Variable } from '../../symbolic/variable.js';
 import { nestOf } from '../loops/band.js';
 import { renamed } from '../loops/rename.js';
-import { collapsed } from '../mapping.js';
+import { collapsed } from '../kernels/mapping.js';
 import { withBarriers } from './barriers.js';
 import { PITCH, storedAs, type Rows } from './rows.js';
 

@@ -11,8 +11,8 @@
 
 import { repeatableIn } from '../../analysis/definitions.js';
 import { exposedVariables } from '../../analysis/liveness.js';
-import { sectorsPerLane } from '../../analysis/sectors.js';
-import { WARP_SIZE } from '../../analysis/warp.js';
+import { sectorsPerLane } from '../../cost/sectors.js';
+import { WARP_SIZE } from '../../cost/warp.js';
 import { and, assign, constant, holds, not, read, select, TRUE, when } from '../../ir/build.js';
 import { inequalitiesOf } from '../../ir/conditions.js';
 import type { Memory } from '../../ir/memory.js';

@@ -4,7 +4,7 @@
 //   sum += a[i][k];   becomes   for (cell = item; cell < cells; cell += items) tile[cell] = a[...];
 //                               barrier;  sum += tile[i - i0][k - k0];
 
-import { SECTOR_BYTES } from '../../analysis/sectors.js';
+import { SECTOR_BYTES } from '../../cost/sectors.js';
 import {
   and,
   assign,
@@ -152,8 +152,8 @@ export function stage(
       : known;
   }, crew.facts);
   const isRead = or(
-    ...alternatives.map((claims) =>
-      and(...claims.filter((c) => !facts.provesNonNegative(c)).map((c) => holds(c, '>=', 0))),
+    ...alternatives.map((constraints) =>
+      and(...constraints.filter((c) => !facts.provesNonNegative(c)).map((c) => holds(c, '>=', 0))),
     ),
   );
   const address = addressOf(window, subscripts);

@@ -20,8 +20,8 @@ import { someStatement } from '../../ir/traverse.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { parallelBand, type Band } from '../loops/band.js';
 import { distribute } from '../loops/distribute.js';
-import { withGroupLimit } from '../mapping.js';
-import { scansOf } from '../scan.js';
+import { withGroupLimit } from '../kernels/mapping.js';
+import { scansOf } from '../kernels/scan.js';
 import { withoutShortAxes } from './lanes.js';
 import {
   demandsOf,

@@ -16,7 +16,7 @@ import type { Body, For, Statement } from '../../ir/statement.js';
 import { rewriteValues } from '../../ir/traverse.js';
 import { variablesRead, variablesWritten, type Access } from '../../ir/uses.js';
 import type { Load, Value } from '../../ir/value.js';
-import { removeDeadCode } from '../../normalise/dead-code.js';
+import { removeDeadCode } from '../../analysis/dead-code.js';
 import type { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
@@ -239,11 +239,11 @@ function mayHaveWork(
 ): Value {
   const [only] = body;
   if (body.length > 1 || only?.kind !== 'if' || only.whenFalse.length > 0) return TRUE;
-  const tests = consequencesOf(only.condition).flatMap((claim) => {
-    let [best, fixed] = [claim, claim];
+  const tests = consequencesOf(only.condition).flatMap((constraint) => {
+    let [best, fixed] = [constraint, constraint];
     for (const side of sides) {
       const { counter } = side.axis;
-      const slope = claim.linearIn(counter)?.slope.constant;
+      const slope = constraint.linearIn(counter)?.slope.constant;
       if (slope === undefined) return [];
       best = best.at(
         counter,

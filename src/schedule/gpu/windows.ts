@@ -197,13 +197,13 @@ function shiftOf(gap: Polynomial, dimensions: readonly Dimension[]): number[] | 
 }
 
 function domainOf({ guards, facts }: Site, moving: readonly Axis[]): Polynomial[] | undefined {
-  const claims = moving.flatMap((axis) => rangeClaims(axis));
+  const constraints = moving.flatMap((axis) => rangeConstraints(axis));
   for (const condition of guards.flatMap(conjunctsOf)) {
     const inequalities = inequalitiesOf(oneSided(condition, facts));
     if (!inequalities) return undefined;
-    claims.push(...inequalities);
+    constraints.push(...inequalities);
   }
-  return claims;
+  return constraints;
 }
 
 /** `x != 0` is `x > 0` where `x` is never negative. */
@@ -215,7 +215,7 @@ function oneSided(condition: Value, facts: Facts): Value {
     : condition;
 }
 
-function rangeClaims(axis: Axis): Polynomial[] {
+function rangeConstraints(axis: Axis): Polynomial[] {
   const position = poly(axis.counter).minus(axis.from);
   return [position, extentOf(axis).minus(position).minus(1)];
 }
@@ -234,13 +234,13 @@ export function cellsRead(
 ): Polynomial[][] | undefined {
   const alternatives: Polynomial[][] = [];
   for (const { read, low, high } of boxesOf(window.reads)) {
-    let claims = [...read.domain];
+    let constraints = [...read.domain];
     const free = read.moving.map(({ counter }) => counter).reverse();
     window.dimensions.forEach((dimension, at) => {
       const shift = poly(subscripts[at] ?? 0).minus(subscriptOf(dimension));
-      claims = [...claims, shift.minus(low[at] ?? 0), poly(high[at] ?? 0).minus(shift)];
+      constraints = [...constraints, shift.minus(low[at] ?? 0), poly(high[at] ?? 0).minus(shift)];
     });
-    const projected = project(claims, free, window.fillsGaps);
+    const projected = project(constraints, free, window.fillsGaps);
     if (!projected) return undefined;
     alternatives.push(projected);
   }

@@ -25,7 +25,7 @@ import {
 } from '../../ir/uses.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
-import type { Nest } from '../mapping.js';
+import type { Nest } from '../kernels/mapping.js';
 
 /** Its bounds are known at the launch. It may be empty, unless it is the outer loop. */
 export interface Axis extends Pick<For, 'counter' | 'from' | 'to'> {
@@ -143,7 +143,7 @@ export function boxed(loop: For, scope: Scope): For | undefined {
   if (scope.isKnownAtLaunch(from) && scope.isKnownAtLaunch(to)) return loop;
   const varies = (variable: Variable): boolean => !scope.isKnownAtLaunch(poly(variable));
   const isCounter = (variable: Variable): boolean =>
-    scope.facts.claims.some((claim) => claim.mentions(variable));
+    scope.facts.constraints.some((constraint) => constraint.mentions(variable));
   if (![...from.variables, ...to.variables].filter(varies).every(isCounter)) return undefined;
   const longest = operandsOfExtreme(to, 'min')
     .flatMap((end) => operandsOfExtreme(from, 'max').map((start) => end.minus(start)))

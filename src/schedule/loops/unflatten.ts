@@ -49,10 +49,14 @@ function split(band: Band, axis: Axis, length: Polynomial): Band {
   const { counter, from, to, usualExtent } = axis;
   const scope = band.scope.fork();
   const factors = length.terms.length === 1 ? [...length.variables].map(poly) : [];
-  const claims = [...[...factors, length].map((each) => each.minus(1)), from];
+  const constraints = [...[...factors, length].map((each) => each.minus(1)), from];
   const divisor = length.max(1);
-  for (const claim of [...claims, from.mod(divisor).negated(), to.mod(divisor).negated()]) {
-    if (!scope.facts.provesNonNegative(claim)) scope.assume(claim);
+  for (const constraint of [
+    ...constraints,
+    from.mod(divisor).negated(),
+    to.mod(divisor).negated(),
+  ]) {
+    if (!scope.facts.provesNonNegative(constraint)) scope.assume(constraint);
   }
   const rows: Axis = {
     counter: newVariable(`${counter.name}_row`, 'long'),
@@ -67,7 +71,7 @@ function split(band: Band, axis: Axis, length: Polynomial): Band {
   };
   const facts = [rows, columns].reduce(
     (known, each) => known.inLoop(each.counter, each.from, each.to),
-    claims.reduce((known, claim) => known.assuming(claim), scope.facts),
+    constraints.reduce((known, constraint) => known.assuming(constraint), scope.facts),
   );
   const point = length.times(rows.counter).plus(columns.counter);
   const body = substitute(band.body, (each) => (each === counter ? point : undefined));

@@ -1,0 +1,171 @@
+// What host code may touch, in terms that generated code can evaluate just before it runs.
+// A term stands for an interval of integers or addresses; `undefined` stands for any value.
+import type { Variable } from '../../frontend/tree/tree.js';
+import type { IntegerType } from '../../frontend/tree/types.js';
+
+export type TermOperator = '+' | '-' | '*' | '/' | '%' | 'to' | 'or';
+
+export type Term =
+  | { readonly kind: 'constant'; readonly value: bigint }
+  /** The value of a variable, or of the part of it that `path` names, such as `.size[2]`. */
+  | {
+      readonly kind: 'value';
+      readonly variable: Variable;
+      readonly path: string;
+      readonly isPointer: boolean;
+    }
+  | { readonly kind: 'address'; readonly variable: Variable }
+  /** The size of a variable, or of what `depth` dereferences of it give. */
+  | { readonly kind: 'size'; readonly variable: Variable; readonly depth: number }
+  /** Memory that a kernel may hold. The runtime checks that the statement does not write it. */
+  | {
+      readonly kind: 'load';
+      readonly address: Term;
+      readonly size: number;
+      readonly signed: boolean;
+    }
+  /** The bytes of the string at an address. It too must not be written. */
+  | { readonly kind: 'string'; readonly address: Term }
+  /** `to` runs from the least of `left` to the greatest of `right`, and may be empty; `or` is the hull. */
+  | {
+      readonly kind: 'binary';
+      readonly operator: TermOperator;
+      readonly left: Term;
+      readonly right: Term;
+    }
+  /** The operand if it is within the range of the type, and otherwise all of that range. */
+  | {
+      readonly kind: 'fit';
+      readonly operand: Term;
+      readonly size: number;
+      readonly signed: boolean;
+    };
+
+export interface Access {
+  /** `overwrite` is certain to write every byte, and reads none. */
+  readonly mode: 'read' | 'write' | 'overwrite';
+  readonly address: Term;
+  readonly size: Term;
+  /** The variable that it lies in, if known: a bound for an address that turns out to be vague. */
+  readonly within: Variable | undefined;
+}
+
+export interface Effects {
+  /** What it may do at addresses that are not known. `write` covers everything else. */
+  readonly anywhere: 'nothing' | 'read' | 'write';
+  readonly accesses: readonly Access[];
+  /** Blocks that it is certain to free. */
+  readonly frees: readonly Term[];
+  /** The streams that it may use. */
+  readonly streams: readonly (Term | 'standard')[];
+  /** It fills memory that it has just allocated. */
+  readonly allocates: boolean;
+  /** It reads a clock, so it should wait for kernels. */
+  readonly timed: boolean;
+}
+
+export const NO_EFFECTS: Effects = {
+  anywhere: 'nothing',
+  accesses: [],
+  frees: [],
+  streams: [],
+  allocates: false,
+  timed: false,
+};
+export const ANY_EFFECTS: Effects = { ...NO_EFFECTS, anywhere: 'write' };
+
+export function isHarmless(effects: Effects): boolean {
+  const { anywhere, accesses, frees, streams, allocates, timed } = effects;
+  const listed = accesses.length + frees.length + streams.length;
+  return anywhere === 'nothing' && listed === 0 && !allocates && !timed;
+}
+
+/** Larger terms are not worth their code. */
+const MAX_TERM_SIZE = 48;
+
+export function constant(value: bigint | number): Term {
+  return { kind: 'constant', value: BigInt(value) };
+}
+
+function operandsOf(term: Term): Term[] {
+  if (term.kind === 'binary') return [term.left, term.right];
+  return term.kind === 'fit' ? [term.operand] : 'address' in term ? [term.address] : [];
+}
+
+function sizeOfTerm(term: Term): number {
+  return operandsOf(term).reduce((sum, operand) => sum + sizeOfTerm(operand), 1);
+}
+
+/** Whether a term is meant to be one value. Overflow can still widen it at run time. */
+export function isSingle(term: Term): boolean {
+  const spreads = term.kind === 'binary' && (term.operator === 'to' || term.operator === 'or');
+  return !spreads && operandsOf(term).every(isSingle);
+}
+
+export function combine(
+  operator: TermOperator,
+  left: Term | undefined,
+  right: Term | undefined,
+): Term | undefined {
+  if (!left || !right) return undefined;
+  if (right.kind === 'constant') {
+    const { value } = right;
+    if (operator === '-') return combine('+', left, constant(-value));
+    if ((operator === '+' && value === 0n) || (operator === '*' && value === 1n)) return left;
+    if (left.kind === 'constant' && (operator === '+' || operator === '*')) {
+      const result = operator === '+' ? left.value + value : left.value * value;
+      return BigInt.asIntN(63, result) === result ? constant(result) : undefined;
+    }
+    if (
+      operator === '+' &&
+      left.kind === 'binary' &&
+      left.operator === '+' &&
+      left.right.kind === 'constant'
+    ) {
+      return combine('+', left.left, combine('+', left.right, right));
+    }
+  }
+  const term: Term = { kind: 'binary', operator, left, right };
+  return sizeOfTerm(term) > MAX_TERM_SIZE ? undefined : term;
+}
+
+/** Whether an address is a variable's own, or a constant distance from it. */
+export function isFixedAddress(address: Term): boolean {
+  const isMoved =
+    address.kind === 'binary' && address.operator === '+' && address.right.kind === 'constant';
+  return (isMoved ? address.left : address).kind === 'address';
+}
+
+export function fit(
+  operand: Term | undefined,
+  { size, signed }: Pick<IntegerType, 'size' | 'signed'>,
+): Term | undefined {
+  if (size > 8) return undefined;
+  const bits = BigInt(8 * size - Number(signed || size === 8));
+  const [least, most] = [signed ? -(1n << bits) : 0n, (1n << bits) - 1n];
+  if (operand?.kind === 'constant' && operand.value >= least && operand.value <= most)
+    return operand;
+  if (operand) return { kind: 'fit', operand, size, signed };
+  return size <= 2 ? combine('to', constant(least), constant(most)) : undefined;
+}
+
+/** Equal for equal terms. */
+export function keyOf(term: Term): string {
+  switch (term.kind) {
+    case 'constant':
+      return `${term.value}`;
+    case 'value':
+      return term.variable.name + term.path;
+    case 'address':
+      return `&${term.variable.name}`;
+    case 'size':
+      return `size(${term.variable.name}, ${term.depth})`;
+    case 'binary':
+      return `(${keyOf(term.left)} ${term.operator} ${keyOf(term.right)})`;
+    case 'string':
+      return `string(${keyOf(term.address)})`;
+    case 'load':
+    case 'fit':
+      return `${term.kind}(${operandsOf(term).map(keyOf).join()}, ${term.size}, ${term.signed})`;
+  }
+}

@@ -1,0 +1,103 @@
+// `lastprivate` and `linear`: the iteration that C runs last stores its values for the host.
+
+import { clausesOf } from '../../frontend/tree/directive.js';
+import type { Expression, Variable as CVariable } from '../../frontend/tree/tree.js';
+import { convert, index, store } from '../../ir/build.js';
+import { Refusal } from '../../ir/refusal.js';
+import { poly } from '../../symbolic/polynomial.js';
+import type { Captures } from './captures.js';
+import { hostPolynomial } from './host-values.js';
+import { firstTouch } from '../../openmp/liveness.js';
+import type { Level } from './loop-nest.js';
+import { bytesOfType, copyRuns, readScalar, writeScalar } from '../c/objects.js';
+import { runsOf, scalarFor, scalarOf } from '../c/representation.js';
+import { listedIn } from '../../openmp/thread-ownership.js';
+
+/** Binds the variables, and returns a step for each that emits its store. */
+export function bindLastValues(captures: Captures, levels: readonly Level[]): (() => void)[] {
+  const { directive } = captures.site.statement;
+  const counters = levels.map((level) => level.source.variable);
+  const linear = clausesOf(directive, 'linear').flatMap((clause) =>
+    clause.variables
+      .filter((each) => !counters.includes(each))
+      .map((variable) => ({ variable, clause })),
+  );
+  for (const { variable, clause } of linear) bindLinear(captures, levels, variable, clause.step);
+  // In a `simd` loop, the counters are linear or lastprivate without being named.
+  const implied = directive.name.endsWith('simd')
+    ? counters.filter((each) => each.span.start < directive.span.start)
+    : [];
+  const kept = [
+    ...listedIn(directive, 'lastprivate'),
+    ...implied.filter((each) => !listedIn(directive, 'private').includes(each)),
+  ];
+  return [...new Set([...kept, ...linear.map(({ variable }) => variable)])].map((variable) => {
+    const level = levels[counters.indexOf(variable)];
+    if (!level && !captures.lowering.bindings.has(variable)) bindLastprivate(captures, variable);
+    return () => storeResult(captures, variable, level);
+  });
+}
+
+function bindLastprivate(captures: Captures, variable: CVariable): void {
+  const { directive } = captures.site.statement;
+  const isScalar = scalarFor(variable.type) !== undefined;
+  if (
+    isScalar
+      ? firstTouch(captures.iteration, variable, true) !== 'assigned'
+      : listedIn(directive, 'firstprivate').includes(variable)
+  ) {
+    const detail = `has \`lastprivate(${variable.name})\`, but the last iteration may not assign it afresh`;
+    throw new Refusal('unsupported-clause', directive.span, detail);
+  }
+  const binding = captures.privateStorage(variable);
+  captures.lowering.bindings.set(variable, binding);
+  if (!listedIn(directive, 'firstprivate').includes(variable)) return;
+  const { lowering } = captures;
+  const location = { ...binding, type: variable.type, span: variable.span };
+  captures.prologue.push(
+    ...lowering.body(() => writeScalar(lowering, location, captures.valueOf(variable).value)),
+  );
+}
+
+function bindLinear(
+  captures: Captures,
+  levels: readonly Level[],
+  variable: CVariable,
+  step: Expression | undefined,
+): void {
+  const { lowering } = captures;
+  const { type, span, name } = variable;
+  const [level, ...inner] = levels;
+  if (!level || inner.length > 0) {
+    throw new Refusal(
+      'unsupported-clause',
+      captures.site.statement.directive.span,
+      'has both `linear` and `collapse`',
+    );
+  }
+  const elements = step ? hostPolynomial(lowering, step, `${name}_step`) : poly(1);
+  const stride =
+    type.kind === 'pointer' ? elements.times(bytesOfType(lowering, type.target, span)) : elements;
+  const start = lowering.polynomial(captures.valueOf(variable).value);
+  const current = index(
+    poly(level.header.counter).minus(level.header.from).times(stride).plus(start),
+  );
+  const binding = captures.privateStorage(variable);
+  lowering.bindings.set(variable, binding);
+  captures.prologue.push(
+    ...lowering.body(() =>
+      writeScalar(lowering, { ...binding, type, span }, convert(scalarOf(type, span), current)),
+    ),
+  );
+}
+
+function storeResult(captures: Captures, variable: CVariable, level: Level | undefined): void {
+  const { lowering } = captures;
+  const { type, span } = variable;
+  const memory = captures.memoryOf(variable, 'result');
+  const binding = lowering.binding(variable, span);
+  if (binding.kind === 'memory')
+    return copyRuns(lowering, poly(memory.base), binding.address, runsOf(type, span), span);
+  const value = level?.nextValue ?? readScalar(lowering, { ...binding, type, span });
+  lowering.emit(store({ memory, offset: poly(0), type: value.type, span }, value));
+}

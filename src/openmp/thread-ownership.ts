@@ -1,0 +1,289 @@
+// Which variables each thread of a team has its own of, and which of those depend on the thread.
+
+import { clausesOf, hasConstruct, type Directive } from '../frontend/tree/directive.js';
+import type { Span } from '../frontend/source/span.js';
+import type {
+  Expression,
+  FunctionDeclaration,
+  StatementOf,
+  Variable,
+} from '../frontend/tree/tree.js';
+import type { Unit, WorksharingLoop } from '../frontend/tree/unit.js';
+import { someNode, walk, type Node } from '../frontend/tree/walk.js';
+import { calleeName, mentionsOf, namedVariable, withoutConversions } from './mentions.js';
+
+export function isAutomatic({ storage }: Variable): boolean {
+  return storage === 'automatic' || storage === 'register';
+}
+
+export function isThreadStatic({ storage }: Variable): boolean {
+  return storage === 'threadprivate' || storage === 'thread-local';
+}
+
+export function isInTeam(site: WorksharingLoop): boolean {
+  return !hasConstruct(site.statement.directive, 'parallel');
+}
+
+export function listedIn(
+  directive: Directive,
+  kind: 'private' | 'firstprivate' | 'lastprivate' | 'shared' | 'copyin',
+): Variable[] {
+  return clausesOf(directive, kind).flatMap((clause) => clause.variables);
+}
+
+export function enclosingRegion(site: WorksharingLoop): StatementOf<'directive'> | undefined {
+  return site.ancestors.findLast(
+    (each): each is StatementOf<'directive'> =>
+      each.kind === 'directive' && hasConstruct(each.directive, 'parallel'),
+  );
+}
+
+/** Whether each thread that reaches the loop has its own copy, the loop's clauses aside. */
+export function isPerThread(site: WorksharingLoop, variable: Variable): boolean {
+  if (isThreadStatic(variable)) return true;
+  if (!isInTeam(site)) return false;
+  const region = enclosingRegion(site);
+  if (!region) return isAutomatic(variable);
+  const { directive, span } = region;
+  const isInside =
+    variable.owner === site.function &&
+    variable.span.start >= span.start &&
+    variable.span.start < span.end;
+  if (isInside) return isAutomatic(variable);
+  const reduced = clausesOf(directive, 'reduction').flatMap((clause) =>
+    clause.items.map((item) => item.variable),
+  );
+  const listed = [
+    ...listedIn(directive, 'private'),
+    ...listedIn(directive, 'firstprivate'),
+    ...reduced,
+  ];
+  return listed.includes(variable) || defaultSharing(directive, variable) !== 'shared';
+}
+
+export function defaultSharing(
+  directive: Directive,
+  variable: Variable,
+): 'shared' | 'private' | 'firstprivate' {
+  const sharing = clausesOf(directive, 'default')[0]?.sharing;
+  const isPrivate = sharing === 'private' || sharing === 'firstprivate';
+  return isPrivate && !listedIn(directive, 'shared').includes(variable) ? sharing : 'shared';
+}
+
+/** Every value that the code assigns to a variable. */
+export function definitionsOf(variable: Variable, scopes: readonly Node[]): Expression[] {
+  const found = variable.initializer?.map((entry) => entry.value) ?? [];
+  for (const scope of scopes.filter((each) => mentionsOf(each).assigned.has(variable))) {
+    walk(scope, (node) => {
+      const isChange = node.kind === 'assign' || node.kind === 'update';
+      if (isChange && namedVariable(node.target) === variable) found.push(node.value);
+    });
+  }
+  return found;
+}
+
+export function scopesOf(variable: Variable, unit: Unit): Node[] {
+  const functions = variable.owner ? [variable.owner] : unit.functions;
+  return functions.flatMap((each) => each.definition?.body ?? []);
+}
+
+/** Whether the only value that a per-thread variable gets is that of `omp_get_thread_num()`. */
+export function isThreadNumber(site: WorksharingLoop, variable: Variable, unit: Unit): boolean {
+  const scopes = scopesOf(variable, unit);
+  const [only, ...others] = definitionsOf(variable, scopes);
+  if (!only || others.length > 0 || !isAutomatic(variable) || variable.isParameter) return false;
+  const call = withoutConversions(only);
+  const isWideEnough = !someNode(
+    only,
+    (node) => node.kind === 'convert' && (node.type.kind !== 'integer' || node.type.size < 4),
+  );
+  return (
+    call.kind === 'call' &&
+    calleeName(call) === 'omp_get_thread_num' &&
+    isWideEnough &&
+    isInTeam(site) &&
+    regionsAround(only.span, site.function).at(-1) === enclosingRegion(site) &&
+    !scopes.some((scope) => mentionsOf(scope).addressed.has(variable) || isStepped(scope, variable))
+  );
+}
+
+/** Whether the code updates a variable from its old value, or hands it from thread to thread. */
+function isStepped(scope: Node, variable: Variable): boolean {
+  return someNode(scope, (node) =>
+    node.kind === 'directive'
+      ? node.directive.clauses.some(
+          (each) =>
+            !['private', 'shared', 'firstprivate'].includes(each.kind) &&
+            'variables' in each &&
+            each.variables.includes(variable),
+        )
+      : node.kind === 'update' && namedVariable(node.target) === variable,
+  );
+}
+
+/** The `parallel` constructs of a function that hold a place, outermost first. */
+function regionsAround(place: Span, owner: FunctionDeclaration): StatementOf<'directive'>[] {
+  return regionsOf(owner).filter(({ span }) => span.start <= place.start && place.start < span.end);
+}
+
+function regionsOf({ definition }: FunctionDeclaration): StatementOf<'directive'>[] {
+  const found: StatementOf<'directive'>[] = [];
+  if (definition)
+    walk(definition.body, (node) => {
+      if (node.kind === 'directive' && hasConstruct(node.directive, 'parallel')) found.push(node);
+    });
+  return found;
+}
+
+/** The variables that the definitions of a variable mention, and so on. */
+export function sourcesOf(variable: Variable, unit: Unit): Set<Variable> {
+  const found = new Set([variable]);
+  for (const each of found)
+    for (const value of definitionsOf(each, scopesOf(each, unit)))
+      for (const used of mentionsOf(value).used) found.add(used);
+  found.delete(variable);
+  return found;
+}
+
+/**
+ * Whether a per-thread variable is computed from the thread's number, from its own arrays, or from
+ * memory that it allocated. For any other, threads are expected to agree, and that is checked.
+ */
+export function dependsOnThread(
+  site: WorksharingLoop,
+  variable: Variable,
+  unit: Unit,
+  seen = new Set<Variable>(),
+): boolean {
+  if (seen.has(variable) || !isPerThread(site, variable)) return false;
+  seen.add(variable);
+  const region = enclosingRegion(site)?.span;
+  const isTelling = (node: Node): boolean => {
+    if (node.kind === 'call') {
+      const isByEach =
+        isThreadStatic(variable) ||
+        !region ||
+        (node.span.start >= region.start && node.span.start < region.end);
+      return isByEach && (calleeName(node) === 'omp_get_thread_num' || !!allocationOf(node));
+    }
+    if (node.kind !== 'variable') return false;
+    const isOwnArray =
+      variable.type.kind === 'pointer' &&
+      node.variable.type.kind === 'array' &&
+      isPerThread(site, node.variable);
+    return isOwnArray || dependsOnThread(site, node.variable, unit, seen);
+  };
+  return definitionsOf(variable, scopesOf(variable, unit)).some((value) =>
+    someNode(value, isTelling),
+  );
+}
+
+/** Whether a variable is sure to be shared, or to get its value only from variables that are. */
+export function leadsToSharedData(
+  variable: Variable,
+  unit: Unit,
+  seen = new Set<Variable>(),
+): boolean {
+  const { owner, type } = variable;
+  if (seen.has(variable) || type.kind === 'integer' || type.kind === 'floating') return true;
+  seen.add(variable);
+  if (!owner || !isAutomatic(variable)) return !isThreadStatic(variable);
+  if (isSetOutsideTeams(variable, owner, unit)) return true;
+  const scopes = scopesOf(variable, unit);
+  if (type.kind !== 'pointer' || scopes.some((each) => mentionsOf(each).addressed.has(variable)))
+    return false;
+  const given = variable.isParameter ? argumentsFor(variable, owner, unit) : [];
+  const isShared = (value: Expression): boolean =>
+    !someNode(value, (node) =>
+      node.kind === 'variable'
+        ? !leadsToSharedData(node.variable, unit, seen)
+        : node.kind === 'call',
+    );
+  return given !== undefined && [...given, ...definitionsOf(variable, scopes)].every(isShared);
+}
+
+/** Whether an automatic variable belongs to serial code, which any regions of its function share. */
+function isSetOutsideTeams(variable: Variable, owner: FunctionDeclaration, unit: Unit): boolean {
+  const regions = regionsOf(owner);
+  const isPrivatised = regions.some(
+    ({ directive, body }) =>
+      listedIn(directive, 'private').includes(variable) ||
+      (body !== undefined && mentionsOf(body).assigned.has(variable)) ||
+      (variable.type.kind !== 'pointer' && listedIn(directive, 'firstprivate').includes(variable)),
+  );
+  const hasOrphanedLoop = unit.loops.some(
+    (each) => each.function === owner && isInTeam(each) && !enclosingRegion(each),
+  );
+  return (
+    (regions.length > 0 || owner.name === 'main') &&
+    !hasOrphanedLoop &&
+    !isPrivatised &&
+    regionsAround(variable.span, owner).length === 0
+  );
+}
+
+/** What every call passes for a parameter, if all calls are in sight. */
+function argumentsFor(
+  parameter: Variable,
+  owner: FunctionDeclaration,
+  unit: Unit,
+): Expression[] | undefined {
+  const at = owner.definition?.parameters.indexOf(parameter) ?? -1;
+  const found: Expression[] = [];
+  let mentions = 0;
+  for (const { definition } of unit.functions) {
+    if (!definition || !mentionsOf(definition.body).functions.has(owner)) continue;
+    walk(definition.body, (node) => {
+      if (node.kind === 'function' && node.function === owner) mentions++;
+      const argument =
+        node.kind === 'call' && calleeName(node) === owner.name && node.arguments[at];
+      if (argument) found.push(argument);
+    });
+  }
+  return owner.linkage !== 'external' && mentions === found.length ? found : undefined;
+}
+
+/** An allocation of `sizes[0] * sizes[1] * ...` bytes. */
+export interface Allocation {
+  readonly sizes: readonly Expression[];
+  readonly isCleared: boolean;
+}
+
+/** The one allocation that a pointer ever receives, if so. */
+export function soleAllocation(variable: Variable, unit: Unit): Allocation | undefined {
+  const isNull = (value: Expression): boolean => withoutConversions(value).kind === 'integer';
+  const [only, ...others] = definitionsOf(variable, scopesOf(variable, unit)).filter(
+    (value) => !isNull(value),
+  );
+  return only && others.length === 0 && !variable.isParameter ? allocationOf(only) : undefined;
+}
+
+export function allocationOf(value: Expression): Allocation | undefined {
+  const site = withoutConversions(value);
+  if (site.kind !== 'call') return undefined;
+  const name = calleeName(site)?.replace(/^__builtin_/, '');
+  if (name === 'aligned_alloc') return { sizes: site.arguments.slice(1), isCleared: false };
+  const allocates = name === 'malloc' || name === 'calloc' || name === 'alloca';
+  return allocates ? { sizes: site.arguments, isCleared: name === 'calloc' } : undefined;
+}
+
+/** Whether code outside the loops does more with a pointer than set it, test it and free it. */
+export function isFollowedOutside(
+  loops: readonly WorksharingLoop[],
+  pointer: Variable,
+  unit: Unit,
+): boolean {
+  let isFollowed = false;
+  const isPointer = (node: Expression | undefined): boolean =>
+    node !== undefined && namedVariable(node) === pointer;
+  const visit = (node: Node): boolean => {
+    if (loops.some(({ statement }) => statement === node)) return false;
+    if (node.kind === 'variable') isFollowed ||= node.variable === pointer;
+    if (node.kind === 'call') return calleeName(node) !== 'free' || !isPointer(node.arguments[0]);
+    if (node.kind === 'unary') return !isPointer(node.operand);
+    if (node.kind === 'compare') return !isPointer(node.left) && !isPointer(node.right);
+    return node.kind !== 'assign' || !isPointer(node.target);
+  };
+  for (const scope of scopesOf(pointer, unit)) walk(scope, visit);
+  return isFollowed;
+}
