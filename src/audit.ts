@@ -1,8 +1,11 @@
 // What a successful build does not show: faults that omp2cl recovered from, and kernels that no
-// device here would pick. If OMP2CL_AUDIT names a folder, both are written there.
+// device here would pick. If OMP2CL_AUDIT names a folder, both are written there, and the
+// IR is verified after every pass.
 import { createHash } from 'node:crypto';
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { passObservers } from './ir/passes.js';
+import { verify } from './ir/verify.js';
 
 function audit(write: (folder: string) => void): void {
   const folder = process.env['OMP2CL_AUDIT'];
@@ -29,3 +32,8 @@ export function auditVariant(lines: readonly string[]): void {
     writeFileSync(join(folder, `${name}.cl`), text);
   });
 }
+
+passObservers.add((pass, ir, loop) => {
+  const [fault] = process.env['OMP2CL_AUDIT'] ? verify(ir, loop) : [];
+  if (fault) auditFault(`the IR after ${pass}${loop ? ` in ${loop.name}` : ''}`, fault);
+});

@@ -1,6 +1,8 @@
 // `omp2cl explain`: for each loop, what was done, or why not and what would help.
 import { styleText } from 'node:util';
 import type { Command } from 'commander';
+import { passObservers } from '../ir/passes.js';
+import { printIr } from '../ir/print.js';
 import type { HostLoop, LoopReport, TranslatedLoop, VariantReport } from '../report.js';
 import { excerpt, placeOf } from '../toolchain/diagnostics.js';
 import type { SettingsPaths } from '../toolchain/settings.js';
@@ -9,6 +11,8 @@ import { count, table, translatingCommand } from './options.js';
 interface Options extends SettingsPaths {
   readonly json?: boolean;
   readonly kernels?: boolean;
+  readonly dumpIr?: true;
+  readonly dumpIrAfter?: string;
 }
 
 /** Fields are only ever added, as long as this stays the same. */
@@ -100,7 +104,22 @@ function summarise(loops: readonly LoopReport[]): string {
   return `Translated ${moved} of ${count(loops.length, 'parallel loop')}${remark}.`;
 }
 
+/** Dumps go to the standard error stream, so that `--json` stays JSON. */
+function dumpAfter(wanted: string | true): void {
+  const seen = new Set<string>();
+  passObservers.add((pass, ir) => {
+    seen.add(pass);
+    if (wanted === true || wanted === pass) console.error(`// after ${pass}\n${printIr(ir)}\n`);
+  });
+  process.once('beforeExit', () => {
+    if (wanted !== true && !seen.has(wanted))
+      console.error(`omp2cl: no pass named ${wanted} ran. These did: ${[...seen].join(', ')}`);
+  });
+}
+
 async function explain(paths: string[], flags: readonly string[], options: Options): Promise<void> {
+  const dumped = options.dumpIrAfter ?? options.dumpIr;
+  if (dumped) dumpAfter(dumped);
   const { translateFiles } = await import('../toolchain/project.js');
   const loops = (await translateFiles(paths, { ...options, flags })).flatMap((file) => file.loops);
   if (options.json)
@@ -117,5 +136,7 @@ export function explainCommand(flags: readonly string[]): Command {
     .argument('<files...>', 'C sources, translated together')
     .option('--json', 'print {"loops": [...]}, kernels included')
     .option('--kernels', 'print the OpenCL C of each variant')
+    .option('--dump-ir', 'print the IR after every pass, to stderr')
+    .option('--dump-ir-after <pass>', 'print it after this pass only')
     .action((paths: string[], options: Options) => explain(paths, flags, options));
 }

@@ -33,6 +33,8 @@ export interface DeviceMemory {
   readonly kind: 'private' | 'local' | 'temporary';
   readonly name: string;
   readonly bytes: Polynomial;
+  /** It holds jammed copies of one variable, so no access to it can be out of bounds. */
+  readonly isSlot?: boolean;
 }
 
 export function isProgramData(memory: Memory): memory is HostMemory | IndirectMemory {

@@ -32,7 +32,16 @@ function ownKey(value: Value): string {
   if (value.kind === 'constant') return Object.is(value.value, -0) ? '-0' : `${value.value}`;
   if (value.kind === 'read') return `v${value.variable.id}`;
   if (value.kind === 'index') return `[${value.index.key}]`;
-  if (value.kind === 'load') return keyOfPlace(value);
+  if (value.kind === 'load') return `${value.isVector ? 'vector ' : ''}${keyOfPlace(value)}`;
+  return nameOf(value);
+}
+
+/** What a node does to its operands. */
+export function nameOf(value: Value): string {
+  if (value.kind === 'vector') {
+    const { operation } = value;
+    return `vector.${typeof operation === 'string' ? operation : operation.call}`;
+  }
   if (value.kind === 'call') return value.name;
   if (value.kind === 'workItem') return `${value.query}${value.dimension}`;
   return 'operator' in value ? value.operator : value.kind;

@@ -5,6 +5,7 @@ import type { Statement, Variable } from '../frontend/tree/tree.js';
 import type { Target, WorksharingLoop } from '../frontend/tree/unit.js';
 import { and, assign, convert, read, when } from '../ir/build.js';
 import type { ParallelLoop } from '../ir/loop.js';
+import { afterPass } from '../ir/passes.js';
 import { Refusal } from '../ir/refusal.js';
 import type { Body } from '../ir/statement.js';
 import { someStatement } from '../ir/traverse.js';
@@ -99,7 +100,7 @@ function lowerWithTables(
   const further = needingTables(body, captures, levels).filter((each) => !tabled.has(each));
   if (further.length > 0) return lowerWithTables(site, program, new Set([...tabled, ...further]));
   const usesThread = variablesRead(body).has(team.thread);
-  body = resolveSharing(body, captures, levels, reductions);
+  body = afterPass('sharing', resolveSharing(body, captures, levels, reductions));
   const rewrites =
     reductions.length +
     captures.owned.size +
@@ -124,7 +125,7 @@ function lowerWithTables(
     strictAliasing,
     ...interfaceOf(root, enabled, team.needed, workspace),
   };
-  return { loop, warnings: captures.warnings };
+  return { loop: afterPass('loop', loop), warnings: captures.warnings };
 }
 
 /** The line, made unique where several loops share one. */

@@ -1,6 +1,7 @@
 // Chooses the variants of a loop: those of each device's strategy, and then the plain ones.
 
 import type { ParallelLoop } from '../ir/loop.js';
+import { afterPass } from '../ir/passes.js';
 import type { Settings, Strategy, Variant } from '../ir/plan.js';
 import { Refusal } from '../ir/refusal.js';
 import { completed } from './complete.js';
@@ -31,14 +32,16 @@ export function scheduleLoop(
   const shaped = strategiesFor(loop).flatMap((strategy) => {
     const chosen = tuning[strategy.device];
     const planned = strategy.plan(loop, { ...defaultsOf(strategy, loop), ...chosen }, neighbours);
-    if (!('illegal' in planned)) return planned;
+    if (!('illegal' in planned))
+      return planned.map((each) => afterPass(strategy.device, each, loop));
     if (chosen) throw new IllegalSchedule(loop, planned.illegal);
     return [];
   });
-  const results = [...shaped, ...plainVariants(loop)].map((variant) => completed(variant, loop));
+  const plain = plainVariants(loop).map((each) => afterPass('plain', each, loop));
+  const results = [...shaped, ...plain].map((variant) => completed(variant, loop));
   const last = results.at(-1);
   if (last && 'illegal' in last) throw new Refusal('too-large', loop.span, last.illegal);
-  return results.filter((result): result is Variant => !('illegal' in result));
+  return results.flatMap((each) => ('illegal' in each ? [] : afterPass('complete', each, loop)));
 }
 
 export function strategiesFor({ root }: ParallelLoop): readonly Strategy[] {

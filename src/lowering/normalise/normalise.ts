@@ -1,6 +1,7 @@
 // Takes freshly lowered code to the form that analyses expect: counted loops, polynomial
 // subscripts, and a memory for every access. The passes feed each other, so they run in rounds.
 
+import { afterPass } from '../../ir/passes.js';
 import type { Body } from '../../ir/statement.js';
 import { visitBody } from '../../ir/traverse.js';
 import { accessesOf } from '../../ir/uses.js';
@@ -22,25 +23,34 @@ import { UNRESOLVED, type Workspace } from './workspace.js';
 const MOST_ROUNDS = 12;
 
 export function normalise(lowered: Body, workspace: Workspace): Body {
-  const body = settle(lowered, workspace);
+  const body = settle(afterPass('lower', lowered), workspace);
   const isResolved = accessesOf(body).every((access) => access.memory !== UNRESOLVED);
-  return inlineTemporaries(
-    isResolved ? body : settle(resolveRemaining(body, workspace), workspace),
-    workspace,
-  );
+  const resolved = isResolved
+    ? body
+    : settle(afterPass('resolve', resolveRemaining(body, workspace)), workspace);
+  return afterPass('inline-temporaries', inlineTemporaries(resolved, workspace));
 }
 
 function settle(start: Body, workspace: Workspace): Body {
-  const tidied = (body: Body): Body => tidy(body, workspace.criticalSections);
-  let body = tidied(resolveDirect(start, workspace));
+  let body = start;
+  const run = (name: string, pass: (body: Body, workspace: Workspace) => Body): void => {
+    body = afterPass(name, pass(body, workspace));
+  };
+  const tidied = (): Body => tidy(body, workspace.criticalSections);
+  run('resolve', resolveDirect);
+  run('tidy', tidied);
   let previous = '';
   for (let round = 0; round < MOST_ROUNDS; round++) {
-    body = tidied(countLoops(sharePointers(body, workspace), workspace));
-    body = propagate(body, workspace, new HostHoister(body, workspace));
+    run('share-pointers', sharePointers);
+    run('count-loops', countLoops);
+    run('tidy', tidied);
+    run('propagate', () => propagate(body, workspace, new HostHoister(body, workspace)));
     const census = takeCensus(body);
-    if (census.wraps > 0) body = unwrap(body, workspace);
-    if (census.unresolved > 0) body = resolveDirect(body, workspace);
-    body = tidied(census.private > 0 ? scalarise(body, workspace) : removeDeadCode(body));
+    if (census.wraps > 0) run('unwrap', unwrap);
+    if (census.unresolved > 0) run('resolve', resolveDirect);
+    if (census.private > 0) run('scalarise', scalarise);
+    else run('dead-code', () => removeDeadCode(body));
+    run('tidy', tidied);
     const { statements, ...obstacles } = takeCensus(body);
     const current = JSON.stringify([statements, obstacles, workspace.inputs.size]);
     const isRegular = Object.values(obstacles).every((count) => count === 0);

@@ -7,6 +7,7 @@ import { hasConstruct, isNowait } from '../../frontend/tree/directive.js';
 import type { Variable } from '../../frontend/tree/tree.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
+import { afterPass } from '../../ir/passes.js';
 import { memoriesWritten } from '../../ir/uses.js';
 import type { HostFacts } from '../../analysis/residency/plan.js';
 import { Budget, BudgetExceeded } from '../../symbolic/budget.js';
@@ -119,7 +120,11 @@ function extended(group: Group, next: Part, facts: HostFacts): Group | undefined
         span,
       },
     },
-    loop: { ...loop, name: `${parts[0]?.loop.name}_to_${next.loop.span.line}`, span },
+    loop: afterPass('fuse', {
+      ...loop,
+      name: `${parts[0]?.loop.name}_to_${next.loop.span.line}`,
+      span,
+    }),
     parts,
   };
 }

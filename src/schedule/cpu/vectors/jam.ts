@@ -49,13 +49,6 @@ export interface Jammed {
   readonly loops: ReadonlySet<Statement>;
 }
 
-const slotMemories = new WeakSet<Memory>();
-
-/** Whether a memory holds the copies of a variable, so that no access to it can go astray. */
-export function isSlot(memory: Memory): boolean {
-  return slotMemories.has(memory);
-}
-
 /** The inner loops that copies of a body would share, when `counters` tell the copies apart. */
 export function sharedLoops(body: Body, counters: readonly Variable[]): For[] {
   const isShared = sharing(body, counters);
@@ -86,8 +79,8 @@ export function jam(body: Body, copies: readonly Copies[], own: ReadonlySet<Memo
 
   const slots = new Map<Variable, Place>();
   const memories = new Set<Memory>();
-  const copied = (name: string, bytes: Polynomial): DeviceMemory => {
-    const memory: DeviceMemory = { kind: 'private', name, bytes: bytes.times(total) };
+  const copied = (name: string, bytes: Polynomial, isSlot = false): DeviceMemory => {
+    const memory: DeviceMemory = { kind: 'private', name, bytes: bytes.times(total), isSlot };
     memories.add(memory);
     return memory;
   };
@@ -95,8 +88,7 @@ export function jam(body: Body, copies: readonly Copies[], own: ReadonlySet<Memo
     for (const variable of liveBefore(run)) {
       if (!written.has(variable) || slots.has(variable)) continue;
       const type = variable.type === 'bool' ? 'int' : variable.type;
-      const memory = copied(variable.name, poly(bytesOf(type)));
-      slotMemories.add(memory);
+      const memory = copied(variable.name, poly(bytesOf(type)), true);
       slots.set(variable, place(memory, position.times(bytesOf(type)), type));
     }
     return run;

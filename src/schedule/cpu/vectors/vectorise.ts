@@ -19,7 +19,6 @@ import { exposeConditionals } from './conditionals.js';
 import { cyclesOf } from './cost.js';
 import type { Iterations } from './divergence.js';
 import { Gang } from './gang.js';
-import { isSlot } from './jam.js';
 import { anyLane, blend, broadcast, newVector, vector, type LaneBytes } from './lanes.js';
 import { asTransposition } from './transposition.js';
 import { withUniformLoops } from './uniform-loops.js';
@@ -146,7 +145,8 @@ class Emitter {
   /** Whether an arm is short, and may run with no lane at all. */
   private isHarmless(body: Body): boolean {
     let length = 0;
-    const isOwn = ({ memory }: Place): boolean => isSlot(memory) && this.gang.interleaves(memory);
+    const isOwn = ({ memory }: Place): boolean =>
+      memory.kind === 'private' && memory.isSlot === true && this.gang.interleaves(memory);
     const isCostly = (node: Value): boolean =>
       node.kind === 'load' ? !isOwn(node) : cyclesOf(node) > 1;
     return !someStatement(
