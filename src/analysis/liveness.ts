@@ -1,15 +1,12 @@
-// Which values a piece of IR takes from before it: the test behind privatisation.
+// Liveness of variables. Each body is summarised once, by what it may read before assigning it and
+// by what it surely assigns on each way out; what is live anywhere follows from the summaries.
 
-import type { Memory } from '../ir/memory.js';
-import type { Body, For, Label, Statement } from '../ir/statement.js';
-import { bodiesOf, valuesOf } from '../ir/traverse.js';
-import { accessesOf, exitsOf, loadsOf, readsOf, variablesWritten, writesOf } from '../ir/uses.js';
-import type { Place } from '../ir/value.js';
-import type { Facts } from '../symbolic/facts.js';
-import { poly, type Polynomial } from '../symbolic/polynomial.js';
-import { bytesOf, type Variable } from '../symbolic/variable.js';
+import type { Body, Label, Statement } from '../ir/statement.js';
+import { bodiesOf } from '../ir/traverse.js';
+import { readsOf, writesOf } from '../ir/uses.js';
+import type { Variable } from '../symbolic/variable.js';
 
-type Variables = ReadonlySet<Variable>;
+export type Variables = ReadonlySet<Variable>;
 
 interface Flow {
   /** May be read before they are assigned. */
@@ -25,14 +22,53 @@ export function exposedVariables(body: Body): Variables {
   return flowOfBody(body).exposed;
 }
 
+/** The variables that are live before a body, given those that are live wherever it is left. */
+export function liveBefore(body: Body, after: Variables): Variables {
+  return liveInto(flowOfBody(body), () => after);
+}
+
+/** Tells `visit` what is live at the start and at the end of a body, and of each body inside it. */
+export function visitLiveness(
+  whole: Body,
+  after: Variables,
+  visit: (body: Body, atStart: Variables, atEnd: Variables) => void,
+): void {
+  const atLabel = new Map<Label, Variables>();
+  const before = (flow: Flow, atEnd: Variables): Set<Variable> =>
+    liveInto(flow, (way) => (way === 'end' ? atEnd : (atLabel.get(way) ?? after)));
+  function walk(body: Body, atEnd: Variables): void {
+    const atStart = body.reduceRight((live, statement) => {
+      if (statement.kind === 'block') atLabel.set(statement.label, live);
+      const own = before(flowOfStatement(statement), live);
+      // The end of a loop's body leads back to its start.
+      if (statement.kind === 'for') {
+        const atHead = new Set([...live, ...before(flowOfBody(statement.body), live)]);
+        atHead.delete(statement.counter);
+        walk(statement.body, atHead);
+      } else if (statement.kind === 'forever') walk(statement.body, own);
+      else for (const inner of bodiesOf(statement)) walk(inner, live);
+      return own;
+    }, atEnd);
+    visit(body, atStart, atEnd);
+  }
+  walk(whole, after);
+}
+
+function liveInto(flow: Flow, liveAt: (way: Label | 'end') => Variables): Set<Variable> {
+  const live = new Set(flow.exposed);
+  for (const [way, assigned] of flow.assigned) {
+    for (const variable of liveAt(way)) if (!assigned.has(variable)) live.add(variable);
+  }
+  return live;
+}
+
 function flowOfBody(body: Body): Flow {
   const known = flows.get(body);
   if (known) return known;
   const [exposed, defined] = [new Set<Variable>(), new Set<Variable>()];
   const assigned = new Map<Label | 'end', Variables>();
   const reachesEnd = body.every((statement) => {
-    const flow = flows.get(statement) ?? flowOfStatement(statement);
-    flows.set(statement, flow);
+    const flow = flowOfStatement(statement);
     for (const variable of flow.exposed) if (!defined.has(variable)) exposed.add(variable);
     for (const [way, variables] of flow.assigned) {
       if (way !== 'end') join(assigned, way, new Set([...defined, ...variables]));
@@ -46,6 +82,8 @@ function flowOfBody(body: Body): Flow {
 }
 
 function flowOfStatement(statement: Statement): Flow {
+  const known = flows.get(statement);
+  if (known) return known;
   const exposed = readsOf(statement);
   const assigned = new Map<Label | 'end', Variables>();
   const bodies = bodiesOf(statement);
@@ -65,123 +103,11 @@ function flowOfStatement(statement: Statement): Flow {
     const runs = (statement.to.minus(statement.from).constant ?? 0n) > 0n;
     if (!runs) assigned.set('end', new Set());
   }
+  flows.set(statement, { exposed, assigned });
   return { exposed, assigned };
 }
 
 function join<Way>(ways: Map<Way, Variables>, way: Way, variables: Variables): void {
   const earlier = ways.get(way);
   ways.set(way, earlier ? new Set([...earlier].filter((each) => variables.has(each))) : variables);
-}
-
-/** The bytes `from <= offset < to`. */
-interface Interval {
-  readonly from: Polynomial;
-  readonly to: Polynomial;
-}
-
-/** Whether a body may read bytes of a memory that it has not written first. */
-export function exposesMemory(body: Body, memory: Memory, facts: Facts): boolean {
-  if (!accessesOf(body).some((each) => each.memory === memory && each.kind !== 'store')) {
-    return false;
-  }
-  const assigned = variablesWritten(body);
-  const outside = facts.without((variable) => assigned.has(variable));
-  return !new Coverage(memory, assigned).covers(body, [], outside);
-}
-
-class Coverage {
-  constructor(
-    private readonly memory: Memory,
-    private readonly assigned: Variables,
-  ) {}
-
-  /** Whether every read lies in `before` or in what the body has written by then. */
-  covers(
-    body: Body,
-    before: readonly Interval[],
-    facts: Facts,
-    counters: Variable[] = [],
-  ): boolean {
-    let written = before;
-    return body.every((statement) => {
-      const reads: Place[] = valuesOf(statement).flatMap(loadsOf);
-      if (statement.kind === 'atomic') reads.push(statement);
-      const isCovered = (read: Place): boolean =>
-        read.memory !== this.memory || written.some((each) => contains(each, read, facts));
-      if (!reads.every(isCovered)) return false;
-      const holds =
-        statement.kind === 'for'
-          ? this.coversLoop(statement, written, facts, counters)
-          : bodiesOf(statement).every((inner) => this.covers(inner, written, facts, counters));
-      written = merge(written, this.writtenBy(statement, facts, counters), facts);
-      return holds;
-    });
-  }
-
-  private coversLoop(
-    loop: For,
-    before: readonly Interval[],
-    facts: Facts,
-    counters: Variable[],
-  ): boolean {
-    const within = [...counters, loop.counter];
-    if (!this.isStable([loop.from, loop.to], counters)) {
-      return this.covers(loop.body, before, facts, within);
-    }
-    const inside = facts.inLoop(loop.counter, loop.from, loop.to);
-    const earlier = this.writtenBy({ ...loop, to: poly(loop.counter) }, facts, counters);
-    return this.covers(loop.body, merge(before, earlier, inside), inside, within);
-  }
-
-  /** Bytes that a statement is certain to have written when the next one starts. */
-  private writtenBy(statement: Statement, facts: Facts, counters: Variable[]): Interval[] {
-    if (statement.kind === 'store' && statement.memory === this.memory) {
-      const { offset, type } = statement;
-      return this.isStable([offset], counters)
-        ? [{ from: offset, to: offset.plus(bytesOf(type)) }]
-        : [];
-    }
-    if (statement.kind !== 'for' || exitsOf(statement.body).size > 0) return [];
-    const { counter, from, to, body } = statement;
-    if (!this.isStable([from, to], [...counters, counter])) return [];
-    const parts = body.flatMap((each) => this.writtenBy(each, facts, [...counters, counter]));
-    return merge([], parts, facts).flatMap((part) => {
-      const width = part.to.minus(part.from);
-      const slope = part.from.linearIn(counter)?.slope;
-      if (!slope || width.mentions(counter)) return [];
-      // If both were negative, an empty loop nest would seem to write something.
-      if (!facts.provesNonNegative(width) && !facts.provesAtMost(from, to)) return [];
-      if (slope.equals(width)) {
-        return { from: part.from.at(counter, from), to: part.from.at(counter, to) };
-      }
-      if (!slope.negated().equals(width)) return [];
-      return { from: part.to.at(counter, to), to: part.to.at(counter, from) };
-    });
-  }
-
-  private isStable(values: readonly Polynomial[], counters: readonly Variable[]): boolean {
-    return values.every((value) =>
-      [...value.variables].every((each) => !this.assigned.has(each) || counters.includes(each)),
-    );
-  }
-}
-
-function contains({ from, to }: Interval, { offset, type }: Place, facts: Facts): boolean {
-  return facts.provesAtMost(from, offset) && facts.provesAtMost(offset.plus(bytesOf(type)), to);
-}
-
-/** Adds intervals, and joins those that touch. */
-function merge(known: readonly Interval[], added: readonly Interval[], facts: Facts): Interval[] {
-  const all = [...known];
-  for (let next of added) {
-    for (const other of [...all]) {
-      const [left, right] = other.to.equals(next.from) ? [other, next] : [next, other];
-      if (!left.to.equals(right.from)) continue;
-      next = { from: left.from, to: right.to };
-      const isWithin = facts.provesAtMost(next.from, other.from);
-      if (isWithin && facts.provesAtMost(other.to, next.to)) all.splice(all.indexOf(other), 1);
-    }
-    all.push(next);
-  }
-  return all;
 }

@@ -3,7 +3,7 @@
 import type { Facts } from '../symbolic/facts.js';
 import { operandsOfAtom, poly, Polynomial, type Atom } from '../symbolic/polynomial.js';
 import { bytesOf, type Variable } from '../symbolic/variable.js';
-import { combine, maybeSolvable, type Inequality } from './inequalities.js';
+import { combine, maybeSolvable, type Inequality } from '../symbolic/constraints.js';
 import type { Scope } from './scope.js';
 import { shapeOf, type Shape } from './shape.js';
 import type { Site } from './sites.js';

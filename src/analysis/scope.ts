@@ -12,7 +12,8 @@ import type { Value } from '../ir/value.js';
 import { Facts } from '../symbolic/facts.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import type { Variable } from '../symbolic/variable.js';
-import { exposedVariables, exposesMemory } from './liveness.js';
+import { exposedVariables } from './liveness.js';
+import { exposesMemory } from './privatisation.js';
 
 /** What all the scopes of one variant share. */
 interface Common {

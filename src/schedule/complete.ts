@@ -11,7 +11,7 @@ import { removeDeadCode } from '../analysis/dead-code.js';
 import { poly } from '../symbolic/polynomial.js';
 import { withinArgumentLimit } from './kernels/arguments.js';
 import { withStridedLoopsScalar } from './cpu/strided.js';
-import { withBarriersEnclosed } from './gpu/barriers.js';
+import { withBarriersEnclosed } from './kernels/barriers.js';
 import { itemsPerGroup, withGroupLimit } from './kernels/mapping.js';
 import { lowerReductions, sectionBytes, withAtomicSections } from './kernels/reductions.js';
 import { oversizedMemories, sliceBytes, withScratch } from './kernels/scratch.js';

@@ -10,15 +10,16 @@
 // The copy pays only if the matrix is reused, which is for the tuner to find out.
 
 import { Scope } from '../analysis/scope.js';
+import { certainLoads, samePlace } from '../analysis/speculation.js';
 import { WARP_SIZE } from '../cost/warp.js';
 import { assign, forEach, index, load, place, store } from '../ir/build.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import type { DeviceMemory } from '../ir/memory.js';
 import { machine, type Kernel, type Strategy, type Variant } from '../ir/plan.js';
 import type { Body, For } from '../ir/statement.js';
-import { operandsOf, rewriteValues, someStatement, valuesOf } from '../ir/traverse.js';
+import { rewriteValues, someStatement, valuesOf } from '../ir/traverse.js';
 import { exitsOf, memoriesWritten, substitute, variablesWritten } from '../ir/uses.js';
-import type { Load, Place, Value } from '../ir/value.js';
+import type { Load, Place } from '../ir/value.js';
 import { poly, type Operand, type Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../symbolic/variable.js';
 import { repeatableIn } from '../analysis/definitions.js';
@@ -81,20 +82,7 @@ function streamsOf({ counter, body }: For, row: Body): Load[] {
     .filter(({ memory }) => memory.kind === 'host' && !written.has(memory))
     .filter(({ offset }) => offset.mentions(counter))
     .filter(({ offset }) => [...offset.variables].every((v) => v === counter || !assigned.has(v)))
-    .filter((each, at, all) => all.findIndex((other) => isSameLoad(each, other)) === at);
-}
-
-function certainLoads(value: Value): Load[] {
-  if (value.kind === 'load') return [value];
-  if (value.kind === 'select') return certainLoads(value.condition);
-  if (value.kind === 'logical') return certainLoads(value.left);
-  return operandsOf(value).flatMap(certainLoads);
-}
-
-function isSameLoad(left: Load, right: Load): boolean {
-  return (
-    left.memory === right.memory && left.type === right.type && left.offset.equals(right.offset)
-  );
+    .filter((each, at, all) => all.findIndex((other) => samePlace(each, other)) === at);
 }
 
 const long = (name: string): Variable => newVariable(name, 'long');
@@ -157,7 +145,7 @@ function slicedVariant(loop: ParallelLoop, row: SparseRow): Variant {
   const copying = overPacked(cells.map(({ stream, copy }) => store(copy, stream)));
   const fill = spread('fill', { ...root, body: [...bounds, ...locating, copying] });
   const fromCopies = rewriteValues(entries.body, (node) => {
-    const cell = cells.find(({ stream }) => node.kind === 'load' && isSameLoad(node, stream));
+    const cell = cells.find(({ stream }) => node.kind === 'load' && samePlace(node, stream));
     return cell ? load(cell.copy) : node;
   });
   const rest = { ...entries, from: entries.from.plus(packed) };

@@ -1,6 +1,7 @@
 // Prints the body of a kernel. Each variable is declared in the narrowest scope that holds its uses,
 // and what is known of its range there picks the types of the arithmetic on it.
 
+import { exposedVariables } from '../../analysis/liveness.js';
 import { assumingTrue } from '../../ir/conditions.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { launchedPart, machine, type Kernel } from '../../ir/plan.js';
@@ -12,7 +13,7 @@ import type { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { isInteger, type Variable } from '../../symbolic/variable.js';
 import { infix } from './code.js';
-import { flowOf, placeDeclarations } from './declarations.js';
+import { mentionedIn, placeDeclarations } from './declarations.js';
 import type { ExpressionPrinter } from './expression.js';
 import { fits, within, type Interval } from './interval.js';
 import type { Names } from './names.js';
@@ -58,9 +59,9 @@ export abstract class KernelBodyPrinter extends StatementPrinter<KernelAction> {
         this.assignments.set(variable, (this.assignments.get(variable) ?? 0) + 1);
       }
     });
-    const own = [...flowOf(body).mentioned].filter(
-      (variable) => !values.variableNames.has(variable) && !implicit.has(variable),
-    );
+    const own = body
+      .flatMap(mentionedIn)
+      .filter((variable) => !values.variableNames.has(variable) && !implicit.has(variable));
     this.undeclared = new Set(own);
     return this.print(body, { ...NO_JUMPS, ends: 'return' });
   }
@@ -90,7 +91,7 @@ export abstract class KernelBodyPrinter extends StatementPrinter<KernelAction> {
   }
 
   protected override sequence(body: Body, jumps: Jumps): void {
-    const { exposed } = flowOf(body);
+    const exposed = exposedVariables(body);
     const { undeclared } = this;
     placeDeclarations(body, undeclared).forEach(({ statement, before, inside }, at) => {
       let isPrinted = false;

@@ -5,7 +5,7 @@
 //                                         for (i = 8 * c; i < min(8 * c + 8, n); i++)
 
 import { whyNotSeparable } from '../../analysis/dependence.js';
-import { exposesMemory } from '../../analysis/liveness.js';
+import { exposesMemory } from '../../analysis/privatisation.js';
 import { Scope } from '../../analysis/scope.js';
 import { forEach } from '../../ir/build.js';
 import { isProgramData } from '../../ir/memory.js';

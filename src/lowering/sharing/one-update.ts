@@ -1,17 +1,11 @@
 // A section that reads and writes one place becomes an `atomic`, followed by its other statements.
 // They may store elsewhere only at addresses that a step of that place makes their own.
 
+import { certainLoads, samePlace } from '../../analysis/speculation.js';
 import { assign, read } from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
 import type { Assign, Body } from '../../ir/statement.js';
-import {
-  mapValues,
-  operandsOf,
-  rewriteBody,
-  rewriteValue,
-  valuesOf,
-  visitBody,
-} from '../../ir/traverse.js';
+import { mapValues, rewriteBody, rewriteValue, valuesOf, visitBody } from '../../ir/traverse.js';
 import {
   accessesOf,
   exitsOf,
@@ -20,7 +14,7 @@ import {
   variablesOf,
   variablesWritten,
 } from '../../ir/uses.js';
-import { keyOf, keyOfPlace } from '../../ir/value-key.js';
+import { keyOf } from '../../ir/value-key.js';
 import type { Load, Place, Value } from '../../ir/value.js';
 import { removeDeadCode } from '../../analysis/dead-code.js';
 import { overlaps } from '../normalise/knowledge.js';
@@ -31,8 +25,7 @@ export function asOneUpdate(section: Body, contested: ReadonlySet<Memory>): Body
   const place = accessesOf(section).find(
     (each) => each.kind === 'load' && contested.has(each.memory),
   );
-  const isPlace = (other: Place): boolean =>
-    place !== undefined && keyOfPlace(other) === keyOfPlace(place);
+  const isPlace = (other: Place): boolean => place !== undefined && samePlace(other, place);
   if (!place || exitsOf(section).size > 0) return undefined;
   const [old, current] = [newVariable('old', place.type), newVariable('changed', place.type)];
   const reading = (value: Value): Value =>
@@ -100,14 +93,6 @@ export function asOneUpdate(section: Body, contested: ReadonlySet<Memory>): Body
     { kind: 'atomic', memory, offset, type, span, old, value },
     ...rest,
   ];
-}
-
-function certainLoads(value: Value): Load[] {
-  if (value.kind === 'load') return [value];
-  const isLazy = value.kind === 'select' || value.kind === 'logical';
-  return operandsOf(value)
-    .slice(0, isLazy ? 1 : undefined)
-    .flatMap(certainLoads);
 }
 
 function dependentsOf(body: Body, sources: readonly Variable[]): Set<Variable> {

@@ -17,8 +17,8 @@ import {
   coverageOf,
   type Coverage,
   type Interval,
-  type Sighting,
-} from './coverage.js';
+  type CoveredAccess,
+} from '../../analysis/privatisation.js';
 import { asCheckedList } from './lists.js';
 import type { ThreadConstants } from './thread-constants.js';
 
@@ -70,7 +70,7 @@ export function asScratch(original: Body, storage: ThreadStorage, context: Itera
   const fixed = coverage.atEnd.filter(({ from, to, provided }) =>
     [from, to, ...provided].every((each) => workspace.isInvariant(each.variables)),
   );
-  const unproved = firstUnproved(coverage.sightings, fixed, storage, workspace);
+  const unproved = firstUnproved(coverage.accesses, fixed, storage, workspace);
   // Only a list's last contents are left, and not what longer ones put beyond them.
   const mayBeList = unproved && !storage.isInspected;
   const list = mayBeList && memory.kind === 'host' ? asCheckedList(body, memory) : undefined;
@@ -81,7 +81,7 @@ export function asScratch(original: Body, storage: ThreadStorage, context: Itera
   );
   if (!storage.survives) return moved;
 
-  const [unit = 'uchar', ...others] = new Set(coverage.sightings.map(({ place }) => place.type));
+  const [unit = 'uchar', ...others] = new Set(coverage.accesses.map(({ place }) => place.type));
   const type = others.length === 0 ? unit : 'uchar';
   const copyOut = ({ from, to, provided }: Interval): Body => {
     const { before, origin } = context.constants.evaluated(storage.origin);
@@ -144,10 +144,10 @@ function coverageIn(body: Body, memory: Memory, context: IterationContext): Cove
 }
 
 /** The end of the bytes that the loop can touch, if it touches none before the start. */
-function reach({ sightings }: Coverage, workspace: Workspace): Polynomial | undefined {
+function reach({ accesses }: Coverage, workspace: Workspace): Polynomial | undefined {
   let end = poly(1);
   const lows: Polynomial[] = [];
-  for (const { place, facts } of sightings) {
+  for (const { place, facts } of accesses) {
     const { low, high } = facts.range(place.offset, (variable) => !workspace.inputs.has(variable));
     if (!low || !high || (low.constant ?? 0n) < 0n) return undefined;
     lows.push(low);
@@ -159,19 +159,19 @@ function reach({ sightings }: Coverage, workspace: Workspace): Polynomial | unde
 
 /** Has the host check what it takes for every access to be that of scratch space, or finds one that cannot be. */
 function firstUnproved(
-  sightings: readonly Sighting[],
+  accesses: readonly CoveredAccess[],
   kept: readonly Interval[],
   { survives, hasValue, bytes }: ThreadStorage,
   workspace: Workspace,
-): Sighting | undefined {
+): CoveredAccess | undefined {
   const needed: Polynomial[] = [];
-  for (const sighting of sightings) {
-    if (sighting.isStore ? !survives : !hasValue) continue;
-    const intervals = sighting.isStore ? kept : sighting.written;
-    const constraints = constraintsToLieIn(sighting, intervals, bytes, (each) =>
+  for (const access of accesses) {
+    if (access.isStore ? !survives : !hasValue) continue;
+    const intervals = access.isStore ? kept : access.written;
+    const constraints = constraintsToLieIn(access, intervals, bytes, (each) =>
       workspace.inputs.has(each),
     );
-    if (!constraints) return sighting;
+    if (!constraints) return access;
     needed.push(...constraints);
   }
   for (const constraint of needed) workspace.require(constraint);

@@ -12,6 +12,7 @@
 import { mayOverlap } from '../../analysis/overlap.js';
 import type { Scope } from '../../analysis/scope.js';
 import { sitesOf } from '../../analysis/sites.js';
+import { certainLoads, samePlace } from '../../analysis/speculation.js';
 import { assign, constant, FALSE, load, not, read, store, TRUE, when } from '../../ir/build.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
 import {
@@ -24,7 +25,6 @@ import {
 import { exitsOf, loadsOf, variablesWritten } from '../../ir/uses.js';
 import type { Place } from '../../ir/value.js';
 import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js';
-import { certainLoads, samePlace } from './vectors/conditionals.js';
 
 const MOST_HELD = 12;
 

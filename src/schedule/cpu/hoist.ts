@@ -6,6 +6,7 @@
 // cannot fault move, so the loop need not be certain to evaluate them. promote.ts moves loads.
 
 import { exposedVariables } from '../../analysis/liveness.js';
+import { mayFault } from '../../analysis/speculation.js';
 import { assign, read } from '../../ir/build.js';
 import type { Body, For, Forever, Statement } from '../../ir/statement.js';
 import {
@@ -21,7 +22,6 @@ import {
 import { variablesOf, variablesWritten, writesOf } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
-import { mayFault } from './vectors/conditionals.js';
 
 /** Hoists out of every loop in a body. */
 export function hoistInvariants(body: Body): Body {

@@ -8,6 +8,7 @@
 // Each work-item makes its own copies, of loads that are certain and that the loop never changes.
 
 import type { Scope } from '../../analysis/scope.js';
+import { certainAccesses, samePlace } from '../../analysis/speculation.js';
 import { load, place, store } from '../../ir/build.js';
 import { isProgramData, type DeviceMemory } from '../../ir/memory.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
@@ -17,7 +18,6 @@ import type { Place } from '../../ir/value.js';
 import { poly } from '../../symbolic/polynomial.js';
 import { bytesOf } from '../../symbolic/variable.js';
 import { tripsOf } from '../kernels/mapping.js';
-import { certainAccesses, samePlace } from './vectors/conditionals.js';
 
 /** Undefined if there is no such walk. */
 export function withMembersSplit(

@@ -11,6 +11,7 @@
 //
 // transposition.ts does the copies of tiles in registers. Only accesses that every step makes move.
 
+import { certainAccesses, samePlace } from '../../analysis/speculation.js';
 import { forEach, holds, load, place, store, when } from '../../ir/build.js';
 import type { DeviceMemory, Memory } from '../../ir/memory.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
@@ -28,7 +29,6 @@ import type { Place } from '../../ir/value.js';
 import { poly, type Operand, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js';
 import { tripsOf } from '../kernels/mapping.js';
-import { certainAccesses, samePlace } from './vectors/conditionals.js';
 import { Divergence, type Iterations } from './vectors/divergence.js';
 import { mostLanes, type LaneBytes } from './vectors/lanes.js';
 import { rowCopyOf } from './vectors/transposition.js';

@@ -5,6 +5,7 @@
 //
 // Every point still runs exactly once. Padding idles a few lanes, so short rows are left alone.
 
+import { hasUnsafeDivisor } from '../../analysis/speculation.js';
 import { SECTOR_BYTES } from '../../cost/sectors.js';
 
 import { and, assign, binary, holds, index, when } from '../../ir/build.js';
@@ -12,7 +13,7 @@ import type { Body } from '../../ir/statement.js';
 import { variablesWritten } from '../../ir/uses.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable } from '../../symbolic/variable.js';
-import { extentOf, mayDivideByZero, type Axis } from '../loops/band.js';
+import { extentOf, type Axis } from '../loops/band.js';
 import { typicalTrips } from './lanes.js';
 
 /** Rows of fewer sectors are not padded. */
@@ -41,7 +42,7 @@ export function aligned({ axes, body }: Aligned, walks: readonly Walk[]): Aligne
         elementBytes >= 4 &&
         element.linearIn(lane.counter)?.slope.equals(1) &&
         ![...element.variables].some((each) => assigned.has(each)) &&
-        !mayDivideByZero(element),
+        !hasUnsafeDivisor(element),
     ),
   );
   if (!walk) return undefined;

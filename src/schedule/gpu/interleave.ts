@@ -10,6 +10,7 @@
 import type { Scope } from '../../analysis/scope.js';
 import { conditionsToFit, splitAt } from '../../analysis/shape.js';
 import { sitesOf, type Site } from '../../analysis/sites.js';
+import { hasUnsafeDivisor } from '../../analysis/speculation.js';
 import { assign, binary, constant, convert, index, load, read, store } from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
 import type { Layout } from '../../ir/plan.js';
@@ -20,7 +21,6 @@ import type { Place, Value } from '../../ir/value.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { simplify } from '../../symbolic/simplify.js';
 import { bytesOf, newVariable, type Scalar } from '../../symbolic/variable.js';
-import { mayDivideByZero } from '../loops/band.js';
 import type { Walk } from './align.js';
 
 /** The records in a block. The runtime's permutation kernel has the same number. */
@@ -75,7 +75,7 @@ export function interleaved(
       .times(recordBytes.div(cellBytes).minus(1))
       .times(BLOCK)
       .plus(record);
-    if (mayDivideByZero(record) || [...record.variables].some((each) => assigned.has(each)))
+    if (hasUnsafeDivisor(record) || [...record.variables].some((each) => assigned.has(each)))
       return start;
     const variable = newVariable(`${memory.name}_at`, 'long');
     starts.set(key, assign(variable, index(simplify(start, scope.facts))));

@@ -11,6 +11,7 @@
 //
 // Each point keeps the order of its own operations, and points are independent.
 
+import { hasUnsafeDivisor } from '../../analysis/speculation.js';
 import { and, assign, constant, not, read, when } from '../../ir/build.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
 import {
@@ -29,7 +30,6 @@ import { isInteger, newVariable, type Variable } from '../../symbolic/variable.j
 import { forwardValues } from '../loops/forward.js';
 import { unrollSmallLoops, withNewLabels } from '../loops/unroll.js';
 import { renamed } from '../loops/rename.js';
-import { mayDivideByZero } from '../loops/band.js';
 
 /** One of a work-item's points. */
 export interface Point {
@@ -66,7 +66,7 @@ export function shareableLoops(body: Body, isUniform: (bound: Polynomial) => boo
     }
     if (statement.kind !== 'for' || !isUniform(statement.from) || !isUniform(statement.to))
       return [];
-    if (mayDivideByZero(statement.from) || mayDivideByZero(statement.to)) return [];
+    if (hasUnsafeDivisor(statement.from) || hasUnsafeDivisor(statement.to)) return [];
     const { counter } = statement;
     const inner = shareableLoops(statement.body, (bound) => isUniform(bound.at(counter, 0)));
     return [statement, ...inner];
@@ -160,7 +160,7 @@ function staged(node: Value, { loads }: Cooperation): Value {
 function isHarmless(statement: Statement): boolean {
   const isRisky = (node: Value): boolean => {
     if (node.kind === 'load') return node.memory.kind !== 'local';
-    if (node.kind === 'index') return mayDivideByZero(node.index);
+    if (node.kind === 'index') return hasUnsafeDivisor(node.index);
     return node.kind === 'binary' && isInteger(node.type) && '/%'.includes(node.operator);
   };
   if (statement.kind === 'for') return statement.to.minus(statement.from).constant !== undefined;

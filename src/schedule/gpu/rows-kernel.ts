@@ -31,7 +31,7 @@ import { bytesOf, newVariable, type Scalar, type Variable } from '../../symbolic
 import { nestOf } from '../loops/band.js';
 import { renamed } from '../loops/rename.js';
 import { collapsed } from '../kernels/mapping.js';
-import { withBarriers } from './barriers.js';
+import { withBarriers } from '../kernels/barriers.js';
 import { PITCH, storedAs, type Rows } from './rows.js';
 
 /** Work-items for each row, where fewer than a warp will do. */

@@ -9,6 +9,7 @@
 //
 // Along a stream, a group walks through planes and keeps the last few (2.5D tiling).
 
+import { hasUnsafeDivisor } from '../../analysis/speculation.js';
 import { and, assign, forEach, holds, index, read, TRUE, when, workItem } from '../../ir/build.js';
 import { consequencesOf } from '../../ir/conditions.js';
 import type { Kernel } from '../../ir/plan.js';
@@ -20,8 +21,8 @@ import { removeDeadCode } from '../../analysis/dead-code.js';
 import type { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
-import { extentOf, mayDivideByZero, type Axis, type Band } from '../loops/band.js';
-import { withBarriers } from './barriers.js';
+import { extentOf, type Axis, type Band } from '../loops/band.js';
+import { withBarriers } from '../kernels/barriers.js';
 import { inLockstep, type Point } from './lockstep.js';
 import { frameOf, stage, type Crew, type Frame, type Run } from './staging.js';
 import type { Window } from './windows.js';
@@ -251,7 +252,7 @@ function mayHaveWork(
       );
       fixed = fixed.at(counter, 0);
     }
-    return scope.isKnownAtLaunch(fixed) && !mayDivideByZero(fixed) ? holds(best, '>=', 0) : [];
+    return scope.isKnownAtLaunch(fixed) && !hasUnsafeDivisor(fixed) ? holds(best, '>=', 0) : [];
   });
   return and(...tests);
 }

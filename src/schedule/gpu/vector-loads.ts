@@ -5,10 +5,11 @@
 // The loads must all be certain to happen, in one run of assignments and stores that changes
 // neither the array nor the offset. Loads that coalesce across work-items are left alone.
 
+import { certainLoads } from '../../analysis/speculation.js';
 import { assign, constant, read } from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
 import type { Body, Statement } from '../../ir/statement.js';
-import { mapBodies, mapValues, operandsOf, rewriteValue, valuesOf } from '../../ir/traverse.js';
+import { mapBodies, mapValues, rewriteValue, valuesOf } from '../../ir/traverse.js';
 import type { Load, Value } from '../../ir/value.js';
 import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js';
 import { variablePart } from '../loops/forward.js';
@@ -105,14 +106,6 @@ function groupsIn(body: Body, isStrided: (load: Load) => boolean): Found[][] {
     });
   });
   return groups;
-}
-
-function certainLoads(value: Value): Load[] {
-  if (value.kind === 'load') return [value];
-  if (value.kind === 'select') return certainLoads(value.condition);
-  return value.kind === 'logical'
-    ? certainLoads(value.left)
-    : operandsOf(value).flatMap(certainLoads);
 }
 
 /** Loads of `lanes` consecutive elements, lowest first. */

@@ -7,13 +7,13 @@
 
 import { definitionsAtLoads } from '../../analysis/definitions.js';
 import { mayOverlap } from '../../analysis/overlap.js';
-import { project } from '../../analysis/projection.js';
 import type { Site } from '../../analysis/sites.js';
 import { conjunctsOf, decide, inequalitiesOf } from '../../ir/conditions.js';
 import type { Memory } from '../../ir/memory.js';
 import type { Body, For } from '../../ir/statement.js';
 import { accessesOf, memoriesWritten, variablesWritten, type Access } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
+import { project } from '../../symbolic/constraints.js';
 import type { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Scalar, type Variable } from '../../symbolic/variable.js';
@@ -58,7 +58,7 @@ export interface Read {
 }
 
 /** A loop of up to this many iterations lies wholly inside a window. */
-export const SHORT_LOOP = 15n;
+const SHORT_LOOP = 15n;
 /** Counters share a dimension if their strides differ by at most this factor. */
 const WIDEST_STEP = 4n;
 const WIDEST_SHIFT = 8n;

@@ -20,7 +20,7 @@ import { variablesOf } from '../../ir/uses.js';
 import type { Place, Value } from '../../ir/value.js';
 import { poly, type Operand, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js';
-import { BARRIER } from '../gpu/barriers.js';
+import { BARRIER } from './barriers.js';
 
 /** Where each field of one element is kept. */
 export type Cells = (field: ReductionField) => Place;

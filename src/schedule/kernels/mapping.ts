@@ -9,7 +9,7 @@ import { poly, type Operand, type Polynomial } from '../../symbolic/polynomial.j
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 
 export type Dimension = WorkItem['dimension'];
-export const DIMENSIONS: readonly Dimension[] = [0, 1, 2];
+const DIMENSIONS: readonly Dimension[] = [0, 1, 2];
 
 /** Perfectly nested loops, outermost first, whose bounds mention none of their counters. */
 export interface Nest {

@@ -12,6 +12,7 @@
 import { privatisedBy, whyNotParallel, whyNotSeparable } from '../../analysis/dependence.js';
 import type { Scope } from '../../analysis/scope.js';
 import { operandsOfExtreme } from '../../analysis/shape.js';
+import { hasUnsafeDivisor } from '../../analysis/speculation.js';
 import { and, forEach, holds, when } from '../../ir/build.js';
 import type { Step } from '../../ir/plan.js';
 import type { Body, For } from '../../ir/statement.js';
@@ -74,6 +75,9 @@ export function widened(band: Band): Band {
 export function extentOf({ from, to }: Axis): Polynomial {
   return to.minus(from);
 }
+
+/** A counter and its bounds. */
+export type Span = Pick<For, 'counter' | 'from' | 'to'>;
 
 /** The axes as loops, in this order, for the mappings of mapping.ts. */
 export function nestOf(axes: readonly Axis[], body: Body): Nest {
@@ -139,7 +143,7 @@ function withoutFixedLead(loop: For): For {
 /** The loop over bounds that are known at the launch, with a guard where those are wider. */
 export function boxed(loop: For, scope: Scope): For | undefined {
   const { counter, from, to, body } = loop;
-  if (mayDivideByZero(from) || mayDivideByZero(to)) return undefined;
+  if (hasUnsafeDivisor(from) || hasUnsafeDivisor(to)) return undefined;
   if (scope.isKnownAtLaunch(from) && scope.isKnownAtLaunch(to)) return loop;
   const varies = (variable: Variable): boolean => !scope.isKnownAtLaunch(poly(variable));
   const isCounter = (variable: Variable): boolean =>
@@ -175,14 +179,4 @@ export function boxed(loop: For, scope: Scope): For | undefined {
     .map((limit) => holds(from.plus(step), '<', limit));
   const inside = when(and(...limits), shifted);
   return { ...loop, counter: step, from: poly(0), to: longest, body: inside };
-}
-
-/** Such a value cannot be worked out where the program would not have reached it. */
-export function mayDivideByZero(bound: Polynomial): boolean {
-  let found = false;
-  bound.rewrite((atom) => {
-    if ((atom.kind === 'div' || atom.kind === 'mod') && !atom.right.constant) found = true;
-    return undefined;
-  });
-  return found;
 }

@@ -10,7 +10,8 @@
 // is cheap, and otherwise expanded into temporaries.
 
 import { repeatableIn } from '../../analysis/definitions.js';
-import { exposedVariables, exposesMemory } from '../../analysis/liveness.js';
+import { exposedVariables } from '../../analysis/liveness.js';
+import { exposesMemory } from '../../analysis/privatisation.js';
 import type { Scope } from '../../analysis/scope.js';
 import { assign, convert, load, place, read, store } from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';

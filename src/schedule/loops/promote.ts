@@ -8,10 +8,12 @@
 import { mayOverlap } from '../../analysis/overlap.js';
 import { rewriteLoops, type Scope } from '../../analysis/scope.js';
 import { byMemory, sitesOf, type Site } from '../../analysis/sites.js';
+import { samePlace } from '../../analysis/speculation.js';
 import { assign, FALSE, holds, load, read, store, TRUE, when } from '../../ir/build.js';
 import type { Body, For } from '../../ir/statement.js';
 import { mapValues, rewriteBody, rewriteValue, someStatement } from '../../ir/traverse.js';
 import { exitsOf, variablesWritten, type Access } from '../../ir/uses.js';
+import { keyOfPlace } from '../../ir/value-key.js';
 import type { Place } from '../../ir/value.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 import { forwardValues } from './forward.js';
@@ -43,7 +45,7 @@ function promoteIn(loop: For, scope: Scope): Body {
   if (someStatement(loop.body, ({ kind }) => kind === 'trap' || kind === 'barrier')) return [loop];
 
   const registerOf = (access: Access): Register | undefined =>
-    registers.find(({ place }) => place.memory === access.memory && keyOf(place) === keyOf(access));
+    registers.find(({ place }) => samePlace(place, access));
   const body = rewriteBody(loop.body, (original) => {
     const statement = mapValues(original, (value) =>
       rewriteValue(value, (node) => {
@@ -86,7 +88,7 @@ function registersFor(
   const places = new Map<string, Site[]>();
   for (const site of sites) {
     if ([...site.access.offset.variables].some((each) => varying.has(each))) continue;
-    const key = keyOf(site.access);
+    const key = keyOfPlace(site.access);
     places.set(key, [...(places.get(key) ?? []), site]);
   }
   const isCertain = ({ certain, guards, loops }: Site): boolean =>
@@ -108,8 +110,4 @@ function registersFor(
       changed: isStored && !isSure ? newVariable(`${memory.name}_changed`, 'bool') : undefined,
     };
   });
-}
-
-function keyOf({ type, offset }: Place): string {
-  return `${type} ${offset.key}`;
 }

@@ -6,6 +6,7 @@
 // the column but not on both. That takes in matrix products in any transposition, convolutions,
 // distance tables and other semirings. Bounds and guards may tie the counters into a triangle.
 
+import { mayFault, samePlace } from '../../../analysis/speculation.js';
 import { when } from '../../../ir/build.js';
 import { conjunctsOf, inequalitiesOf } from '../../../ir/conditions.js';
 import type { Body, For, Statement } from '../../../ir/statement.js';
@@ -17,14 +18,14 @@ import {
   variablesOf,
   variablesWritten,
 } from '../../../ir/uses.js';
+import { eliminate, type Constraints } from '../../../symbolic/constraints.js';
 import { poly, type Polynomial } from '../../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../../symbolic/variable.js';
 import type { Axis, Band } from '../../loops/band.js';
+import type { Span } from '../../loops/band.js';
 import { promoteRegisters } from '../../loops/promote.js';
 import { Addresses } from './addresses.js';
-import { mayFault, samePlace } from '../vectors/conditionals.js';
-import { conjuncts, constraintsOf, eliminate, isUnit, spanOf } from './domain.js';
-import type { Constraints, Span } from './domain.js';
+import { conjuncts, constraintsOf, isUnit, spanOf } from './domain.js';
 import { factored, withNamesInlined, type Factor } from './factors.js';
 
 export interface Contraction {

@@ -2,15 +2,12 @@
 // coefficients of 1 or -1 only, so eliminating one is exact: the result holds no point too many.
 
 import { and, forEach, holds, when } from '../../../ir/build.js';
-import type { Body, For } from '../../../ir/statement.js';
+import type { Body } from '../../../ir/statement.js';
 import { substitute } from '../../../ir/uses.js';
+import { boundsOn, slopeOf, type Constraints } from '../../../symbolic/constraints.js';
 import { poly, Polynomial } from '../../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../../symbolic/variable.js';
-
-/** Polynomials that are not negative. */
-export type Constraints = readonly Polynomial[];
-
-export type Span = Pick<For, 'counter' | 'from' | 'to'>;
+import type { Span } from '../../loops/band.js';
 
 export function constraintsOf({ counter, from, to }: Span): Polynomial[] {
   return [poly(counter).minus(from), to.minus(counter).minus(1)];
@@ -38,25 +35,9 @@ export function isUnit(constraint: Polynomial, counters: readonly Variable[]): b
   });
 }
 
-/** The constraints on the other variables under which `counter` has some value. */
-export function eliminate(constraints: Constraints, counter: Variable): Polynomial[] {
-  const { lower, upper, others } = split(constraints, counter);
-  const joined = [...others, ...lower.flatMap((low) => upper.map((high) => low.plus(high)))];
-  // Of constraints that differ by a constant, the strictest implies the others.
-  const strictest = new Map<string, Polynomial>();
-  for (const constraint of joined.filter(
-    ({ constant }) => constant === undefined || constant < 0n,
-  )) {
-    const { key } = constraint.minus(constraint.constantTerm);
-    const earlier = strictest.get(key);
-    if (!earlier || constraint.constantTerm < earlier.constantTerm) strictest.set(key, constraint);
-  }
-  return [...strictest.values()];
-}
-
 /** The values that the constraints leave to a counter. It must be bounded on both sides. */
 export function spanOf(constraints: Constraints, counter: Variable): Span {
-  const { lower, upper } = split(constraints, counter);
+  const { lower, upper } = boundsOn(constraints, counter);
   return {
     counter,
     from: lower.map((constraint) => poly(counter).minus(constraint)).reduce((a, b) => a.max(b)),
@@ -77,7 +58,7 @@ export function scan(box: readonly Span[], constraints: Constraints, body: Body)
   const counter = newVariable(inner.counter.name, 'long');
   const renamed = substitute(body, (each) => (each === inner.counter ? poly(counter) : undefined));
   const loop = { ...forEach(counter, from, to, renamed), parallel: true };
-  return scan(box.slice(0, -1), split(constraints, inner.counter).others, [loop]);
+  return scan(box.slice(0, -1), boundsOn(constraints, inner.counter).others, [loop]);
 }
 
 /** The greatest value that a constraint takes in a box, or the least. */
@@ -90,19 +71,4 @@ export function extremeIn(
     const rises = slopeOf(value, counter) > 0n;
     return value.at(counter, rises === (side === 'high') ? to.minus(1) : from);
   }, constraint);
-}
-
-function split(
-  constraints: Constraints,
-  counter: Variable,
-): Record<'lower' | 'upper' | 'others', Polynomial[]> {
-  return {
-    lower: constraints.filter((constraint) => slopeOf(constraint, counter) > 0n),
-    upper: constraints.filter((constraint) => slopeOf(constraint, counter) < 0n),
-    others: constraints.filter((constraint) => !constraint.mentions(counter)),
-  };
-}
-
-function slopeOf(constraint: Polynomial, counter: Variable): bigint {
-  return constraint.linearIn(counter)?.slope.constant ?? 0n;
 }

@@ -3,18 +3,19 @@
 //
 //   sum += (x[k][i] - mean[i]) * (x[k][j] - mean[j])     becomes     sum += left * right
 
+import { certainLoads, dividesUnsafely, mayFault } from '../../../analysis/speculation.js';
 import { read } from '../../../ir/build.js';
 import type { Body } from '../../../ir/statement.js';
 import {
   mapBodies,
   mapOperands,
   mapValues,
-  operandsOf,
   rewriteBody,
   rewriteValues,
   someNode,
   someStatement,
   valuesOf,
+  writtenSize,
 } from '../../../ir/traverse.js';
 import { loadsOf, memoriesWritten, variablesOf, variablesWritten } from '../../../ir/uses.js';
 import { keyOf } from '../../../ir/value-key.js';
@@ -22,7 +23,6 @@ import type { Value } from '../../../ir/value.js';
 import { removeDeadCode } from '../../../analysis/dead-code.js';
 import { newVariable, type Variable } from '../../../symbolic/variable.js';
 import type { Addresses } from './addresses.js';
-import { certainLoads, dividesUnsafely, mayFault } from '../vectors/conditionals.js';
 
 /** It is the same along a whole row, or along a whole column. */
 export interface Factor {
@@ -86,7 +86,7 @@ export function withNamesInlined(whole: Body, counters: readonly Variable[]): Bo
     let result = body;
     body.forEach((_, at) => {
       const [first, ...rest] = result.slice(at);
-      if (first?.kind !== 'assign' || sizeOf(first.value) > MOST_INLINED_NODES) return;
+      if (first?.kind !== 'assign' || writtenSize(first.value) > MOST_INLINED_NODES) return;
       const { variable, value } = first;
       const [used, later, stored] = [
         variablesOf(value),
@@ -106,8 +106,4 @@ export function withNamesInlined(whole: Body, counters: readonly Variable[]): Bo
     return result.map((each) => mapBodies(each, inlined));
   };
   return removeDeadCode(inlined(whole));
-}
-
-function sizeOf(value: Value): number {
-  return operandsOf(value).reduce((sum, operand) => sum + sizeOf(operand), 1);
 }

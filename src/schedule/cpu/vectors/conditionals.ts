@@ -5,20 +5,13 @@
 //
 // Afterwards, every operand of a value may be evaluated whenever the value is.
 
+import { certainLoads, mayFault, samePlace } from '../../../analysis/speculation.js';
 import { assign, FALSE, read, store, TRUE } from '../../../ir/build.js';
 import type { Body, If, Statement } from '../../../ir/statement.js';
-import {
-  mapOperands,
-  mapValues,
-  operandsOf,
-  rewriteBody,
-  someNode,
-  valuesOf,
-} from '../../../ir/traverse.js';
+import { mapOperands, mapValues, rewriteBody } from '../../../ir/traverse.js';
 import { variablesWritten } from '../../../ir/uses.js';
 import type { Place, Value } from '../../../ir/value.js';
-import { operandsOfAtom, type Polynomial } from '../../../symbolic/polynomial.js';
-import { isInteger, newVariable } from '../../../symbolic/variable.js';
+import { newVariable } from '../../../symbolic/variable.js';
 
 export function exposeConditionals(body: Body): Body {
   return rewriteBody(body, (statement) => {
@@ -28,54 +21,6 @@ export function exposeConditionals(body: Body): Body {
     const plain = mapValues(statement, (value) => expose(value, certainLoads(value), before));
     return [...before, ...(plain.kind === 'if' ? withStoreSunk(plain) : [plain])];
   });
-}
-
-export function samePlace(left: Place, right: Place): boolean {
-  return (
-    left.memory === right.memory && left.type === right.type && left.offset.equals(right.offset)
-  );
-}
-
-/** The loads that evaluating a value always makes. */
-export function certainLoads(value: Value): Place[] {
-  if (value.kind === 'load') return [value];
-  if (value.kind === 'select') return certainLoads(value.condition);
-  return (value.kind === 'logical' ? [value.left] : operandsOf(value)).flatMap(certainLoads);
-}
-
-/** The places that every run of a body accesses if it has no exits, each once. */
-export function certainAccesses(body: Body): Place[] {
-  const all = body.flatMap((each) => [
-    ...valuesOf(each).flatMap(certainLoads),
-    ...(each.kind === 'store' ? [each] : []),
-  ]);
-  return all.filter((each, at) => all.findIndex((other) => samePlace(other, each)) === at);
-}
-
-/** Whether this node itself divides integers by something that could trap. */
-export function dividesUnsafely(node: Value): boolean {
-  if (node.kind === 'index') return hasUnsafeDivisor(node.index);
-  if (node.kind === 'load') return hasUnsafeDivisor(node.offset);
-  if (node.kind !== 'binary' || !isInteger(node.type) || !'/%'.includes(node.operator))
-    return false;
-  return node.right.kind !== 'constant' || node.right.value <= 0;
-}
-
-/** Whether evaluating a value where the program does not could fault. */
-export function mayFault(value: Value, safe: readonly Place[] = []): boolean {
-  return someNode(value, (node) =>
-    node.kind === 'load' ? !safe.some((each) => samePlace(each, node)) : dividesUnsafely(node),
-  );
-}
-
-function hasUnsafeDivisor({ terms }: Polynomial): boolean {
-  return terms.some(({ atoms }) =>
-    atoms.some(
-      (atom) =>
-        ((atom.kind === 'div' || atom.kind === 'mod') && (atom.right.constant ?? 0n) <= 0n) ||
-        operandsOfAtom(atom).some(hasUnsafeDivisor),
-    ),
-  );
 }
 
 function expose(value: Value, safe: readonly Place[], before: Statement[]): Value {

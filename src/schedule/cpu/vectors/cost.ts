@@ -1,6 +1,7 @@
 // A rough count of cycles, for a body run by one iteration or by a whole vector of them. It only has
 // to rank the ways to run one nest. The weights are those of a recent x86 core.
 
+import { dividesUnsafely } from '../../../analysis/speculation.js';
 import type { Memory } from '../../../ir/memory.js';
 import type { Body, For, Forever, Statement } from '../../../ir/statement.js';
 import { operandsOf, valuesOf, visitBody } from '../../../ir/traverse.js';
@@ -9,7 +10,6 @@ import type { Place, Value } from '../../../ir/value.js';
 import type { Polynomial } from '../../../symbolic/polynomial.js';
 import { bytesOf, isFloating, type Variable } from '../../../symbolic/variable.js';
 import { tripsOf } from '../../kernels/mapping.js';
-import { dividesUnsafely } from './conditionals.js';
 import type { Divergence, Iterations } from './divergence.js';
 import { mostLanes, type LaneBytes } from './lanes.js';
 import { rowCopyOf } from './transposition.js';

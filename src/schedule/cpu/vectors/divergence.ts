@@ -5,7 +5,7 @@
 // different times. An assignment there must spare the lanes that wait only if they will read the
 // variable again, so temporaries and the counters of inner loops stay uniform and unmasked.
 
-import { liveBefore, type Live } from './live-sets.js';
+import { visitLiveness, type Variables } from '../../../analysis/liveness.js';
 import type { Memory } from '../../../ir/memory.js';
 import type { Body, Label, Statement } from '../../../ir/statement.js';
 import { someNode } from '../../../ir/traverse.js';
@@ -28,8 +28,8 @@ export class Divergence {
   /** Assignments that must leave the waiting lanes as they are. */
   readonly masked = new Set<Statement>();
 
-  private readonly liveIn = new Map<Body, Live>();
-  private readonly liveOut = new Map<Body, Live>();
+  private readonly liveIn = new Map<Body, Variables>();
+  private readonly liveOut = new Map<Body, Variables>();
 
   /** `carried` variables hold one value for each lane from one vector of iterations to the next. */
   constructor(
@@ -38,11 +38,11 @@ export class Divergence {
   ) {
     this.varying = new Set([iterations.counter, ...carried]);
     // Rewrites may put one body in several places.
-    const widen = (known: Map<Body, Live>, body: Body, live: Live): void => {
+    const widen = (known: Map<Body, Variables>, body: Body, live: Variables): void => {
       const earlier = known.get(body);
       known.set(body, earlier ? new Set([...earlier, ...live]) : live);
     };
-    liveBefore(iterations.body, new Set(carried), (body, before, after) => {
+    visitLiveness(iterations.body, new Set(carried), (body, before, after) => {
       widen(this.liveIn, body, before);
       widen(this.liveOut, body, after);
     });
@@ -78,8 +78,8 @@ export class Divergence {
   }
 
   /** `waiting` holds, for each enclosing region, what the lanes outside it will read. */
-  private spread(body: Body, waiting: readonly Live[], depths: Map<Label, number>): void {
-    const within = (...live: (Live | undefined)[]): Live[] => [
+  private spread(body: Body, waiting: readonly Variables[], depths: Map<Label, number>): void {
+    const within = (...live: (Variables | undefined)[]): Variables[] => [
       ...waiting,
       ...live.filter((each) => each !== undefined),
     ];

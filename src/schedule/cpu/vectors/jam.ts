@@ -9,8 +9,8 @@
 // Unrolled copies make a register tile; rolled ones walk a strip of memory in order. Only counted
 // loops and branches that all copies run alike are shared. Anything else runs one copy at a time.
 
+import { exposedVariables, liveBefore } from '../../../analysis/liveness.js';
 import { rowCopyOf } from './transposition.js';
-import { liveBefore } from './live-sets.js';
 import { assign, convert, load, place, read, store } from '../../../ir/build.js';
 import type { DeviceMemory, Memory } from '../../../ir/memory.js';
 import type { Body, For, Statement } from '../../../ir/statement.js';
@@ -85,7 +85,7 @@ export function jam(body: Body, copies: readonly Copies[], own: ReadonlySet<Memo
     return memory;
   };
   mapRuns(body, isShared, (run) => {
-    for (const variable of liveBefore(run)) {
+    for (const variable of exposedVariables(run)) {
       if (!written.has(variable) || slots.has(variable)) continue;
       const type = variable.type === 'bool' ? 'int' : variable.type;
       const memory = copied(variable.name, poly(bytesOf(type)), true);
@@ -167,7 +167,7 @@ function mapRuns(
  * A run whose variables live in their slots. Integers may stand in subscripts, so they are fetched at
  * the start of the run and put back at its end.
  */
-export function withSlots(run: Body, slots: ReadonlyMap<Variable, Place>): Body {
+function withSlots(run: Body, slots: ReadonlyMap<Variable, Place>): Body {
   const isAtomic = someStatement(run, ({ kind }) => kind === 'atomic');
   const direct = (variable: Variable): Place | undefined =>
     isFloating(variable.type) && !isAtomic ? slots.get(variable) : undefined;

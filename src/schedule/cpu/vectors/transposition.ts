@@ -10,9 +10,8 @@ import type { Body, For, Statement, Store } from '../../../ir/statement.js';
 import type { Load, Place, Value } from '../../../ir/value.js';
 import { poly, type Operand, type Polynomial } from '../../../symbolic/polynomial.js';
 import { bytesOf } from '../../../symbolic/variable.js';
-import { extentOf } from '../../loops/band.js';
+import { extentOf, type Span } from '../../loops/band.js';
 import { tripsOf } from '../../kernels/mapping.js';
-import type { Span } from '../tiles/domain.js';
 import type { Gang } from './gang.js';
 import { lanes, vector } from './lanes.js';
 

@@ -1,13 +1,13 @@
 // The vector form of values, loads and stores. Lanes that are masked off compute what they like, but
 // never divide by a variable, and never touch an address that they have not touched already.
 
+import { dividesUnsafely, samePlace } from '../../../analysis/speculation.js';
 import { assign, constant, convert, index, load, read, store, when } from '../../../ir/build.js';
 import type { Statement, Store } from '../../../ir/statement.js';
 import { operandsOf } from '../../../ir/traverse.js';
 import type { Load, Place, Value } from '../../../ir/value.js';
 import { poly, Polynomial, type Atom } from '../../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Scalar, type Variable } from '../../../symbolic/variable.js';
-import { dividesUnsafely, samePlace } from './conditionals.js';
 import type { Gang, Mask } from './gang.js';
 import { blend, broadcast, lanes, vector } from './lanes.js';
 

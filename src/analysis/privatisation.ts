@@ -1,16 +1,23 @@
-// Proves that an iteration reads only bytes of a memory that it has itself written, which makes a
-// thread's array scratch space: any work-item can use a copy of its own.
+// Array privatisation: proves that an iteration reads only bytes of a memory that it has itself
+// written, so that each iteration can use a copy of its own.
 
-import { not } from '../../ir/build.js';
-import { assumingTrue } from '../../ir/conditions.js';
-import type { Memory } from '../../ir/memory.js';
-import type { Body, For, Statement } from '../../ir/statement.js';
-import { valuesOf } from '../../ir/traverse.js';
-import { exitsOf, loadsOf, memoriesWritten, variablesOf } from '../../ir/uses.js';
-import type { Place, Value } from '../../ir/value.js';
-import type { Facts } from '../../symbolic/facts.js';
-import { poly, type Polynomial } from '../../symbolic/polynomial.js';
-import { bytesOf, type Variable } from '../../symbolic/variable.js';
+import { not } from '../ir/build.js';
+import { assumingTrue } from '../ir/conditions.js';
+import type { Memory } from '../ir/memory.js';
+import type { Body, For, Statement } from '../ir/statement.js';
+import { valuesOf } from '../ir/traverse.js';
+import {
+  accessesOf,
+  exitsOf,
+  loadsOf,
+  memoriesWritten,
+  variablesOf,
+  variablesWritten,
+} from '../ir/uses.js';
+import type { Place, Value } from '../ir/value.js';
+import type { Facts } from '../symbolic/facts.js';
+import { poly, type Polynomial } from '../symbolic/polynomial.js';
+import { bytesOf, type Variable } from '../symbolic/variable.js';
 
 /** Bytes `from <= b < to`. It may be empty. */
 export interface Interval {
@@ -20,7 +27,8 @@ export interface Interval {
   readonly provided: readonly Polynomial[];
 }
 
-export interface Sighting {
+/** An access to the memory, with what is known where it stands. */
+export interface CoveredAccess {
   readonly place: Place;
   readonly isStore: boolean;
   readonly facts: Facts;
@@ -29,8 +37,25 @@ export interface Sighting {
 }
 
 export interface Coverage {
-  readonly sightings: readonly Sighting[];
+  readonly accesses: readonly CoveredAccess[];
   readonly atEnd: readonly Interval[];
+}
+
+/** Whether a body may read bytes of a memory that it has not written first. */
+export function exposesMemory(body: Body, memory: Memory, known: Facts): boolean {
+  if (!accessesOf(body).some((each) => each.memory === memory && each.kind !== 'store')) {
+    return false;
+  }
+  const assigned = variablesWritten(body);
+  const outside = known.without((variable) => assigned.has(variable));
+  const { accesses } = coverageOf(body, memory, outside, (variable) => !assigned.has(variable));
+  const isCovered = ({ place, facts, written }: CoveredAccess): boolean =>
+    written.some((interval) =>
+      [...marginsIn(interval, place), ...interval.provided].every((margin) =>
+        facts.provesNonNegative(margin),
+      ),
+    );
+  return accesses.some((access) => !access.isStore && !isCovered(access));
 }
 
 /** `isFixed` holds for the variables that keep their value through the iteration. */
@@ -50,7 +75,7 @@ export function coverageOf(
     body: Body,
     before: readonly Interval[],
     facts: Facts,
-    seen: Sighting[],
+    seen: CoveredAccess[],
   ): readonly Interval[] {
     let written = before;
     let beforeExit: readonly Interval[] | undefined;
@@ -68,7 +93,7 @@ export function coverageOf(
     statement: Statement,
     written: readonly Interval[],
     facts: Facts,
-    seen: Sighting[],
+    seen: CoveredAccess[],
   ): readonly Interval[] {
     switch (statement.kind) {
       case 'store':
@@ -106,11 +131,11 @@ export function coverageOf(
     loop: For,
     written: readonly Interval[],
     outer: Facts,
-    seen: Sighting[],
+    seen: CoveredAccess[],
   ): readonly Interval[] {
     const { counter, from, to, body } = loop;
     const isCounted = isSteady([...from.variables, ...to.variables]);
-    if (isCounted) counters.add(counter);
+    counters.add(counter);
     const facts = isCounted ? outer.inLoop(counter, from, to) : outer;
     const each = isCounted && memoriesWritten(body).has(memory) ? inBody(body, [], facts, []) : [];
     const upTo = (end: Polynomial): Interval[] =>
@@ -123,8 +148,8 @@ export function coverageOf(
     return exitsOf(body).size > 0 ? written : upTo(to).reduce(including, written);
   }
 
-  const sightings: Sighting[] = [];
-  return { atEnd: inBody(iteration, [], start, sightings), sightings };
+  const accesses: CoveredAccess[] = [];
+  return { atEnd: inBody(iteration, [], start, accesses), accesses };
 }
 
 /** What the iterations before `end` write together, if each one's interval abuts the next. */
@@ -184,16 +209,15 @@ function including(intervals: readonly Interval[], added: Interval): readonly In
 
 /** Constraints on inputs under which the access lies in one of the intervals; none if that is certain. */
 export function constraintsToLieIn(
-  { place, facts }: Sighting,
+  { place, facts }: CoveredAccess,
   intervals: readonly Interval[],
   wholeBytes: Polynomial | undefined,
   isInput: (variable: Variable) => boolean,
 ): Polynomial[] | undefined {
-  const candidates = intervals.flatMap(({ from, to, provided }) => {
+  const candidates = intervals.flatMap((interval) => {
+    const { from, to, provided } = interval;
     const isWhole = from.isZero && wholeBytes && facts.provesAtMost(wholeBytes, to);
-    const margins = isWhole
-      ? []
-      : [place.offset.minus(from), to.minus(place.offset).minus(bytesOf(place.type))];
+    const margins = isWhole ? [] : marginsIn(interval, place);
     const open = [...margins, ...provided].filter((margin) => !facts.provesNonNegative(margin));
     const constraints = open.flatMap(
       (margin) => facts.bound(margin, 'low', (variable) => !isInput(variable)) ?? [],
@@ -204,4 +228,9 @@ export function constraintsToLieIn(
     return isPossible ? [constraints] : [];
   });
   return candidates.sort((first, second) => first.length - second.length)[0];
+}
+
+/** The place lies in the interval if neither is negative. */
+function marginsIn({ from, to }: Interval, { offset, type }: Place): Polynomial[] {
+  return [offset.minus(from), to.minus(offset).minus(bytesOf(type))];
 }
