@@ -1,4 +1,6 @@
 // Lowers one worksharing loop from the C tree to the kernel IR, or refuses it with a reason.
+// It checks the directive, lowers the loop nest and one iteration, normalises the result, and then
+// turns what threads share or own into reductions, atomics and private storage.
 
 import { clausesOf, type Directive } from '../frontend/tree/directive.js';
 import type { Statement, Variable } from '../frontend/tree/tree.js';
@@ -14,7 +16,7 @@ import type { Value } from '../ir/value.js';
 import { normalise } from './normalise/normalise.js';
 import { poly } from '../symbolic/polynomial.js';
 import { newVariable } from '../symbolic/variable.js';
-import { collapsedNest } from '../openmp/canonical-loop.js';
+import { collapsedNest } from './c/canonical-loop.js';
 import { Captures, type Warning } from './sharing/captures.js';
 import { keepingChunks } from './sharing/chunks.js';
 import { reduceAtomics, resolveCriticalSections } from './sharing/critical-sections.js';
@@ -40,6 +42,7 @@ import type { Program } from '../openmp/program.js';
 import { bindReductions, contribute, type ClauseReduction } from './sharing/reduction-clauses.js';
 import { isInTeam } from '../openmp/thread-ownership.js';
 import { resolveThreadStorage } from './sharing/thread-storage.js';
+import { constructOf } from '../openmp/construct.js';
 
 export { UndefinedCallee } from './c/calls.js';
 
@@ -48,7 +51,6 @@ export interface LoweredLoop {
   readonly warnings: readonly Warning[];
 }
 
-const DIRECTIVES = /^(parallel )?for( simd)?$|^parallel loop$/;
 /** Clauses that advise how to run a loop, and cannot change what it computes. */
 const ADVICE = [
   'proc_bind',
@@ -131,10 +133,10 @@ function lowerWithTables(
 /** The line, made unique where several loops share one. */
 function ordinalOnLine(site: WorksharingLoop, { unit }: Program): string {
   const { line } = site.statement.span;
-  const twins = unit.loops.filter(
+  const onLine = unit.loops.filter(
     (each) => each.function === site.function && each.statement.span.line === line,
   );
-  return twins.length > 1 ? `${line}_${twins.indexOf(site) + 1}` : `${line}`;
+  return onLine.length > 1 ? `${line}_${onLine.indexOf(site) + 1}` : `${line}`;
 }
 
 function acceptedBody(
@@ -143,7 +145,9 @@ function acceptedBody(
 ): Statement {
   const { name, span } = directive;
   if (optedOut) throw new Refusal('opted-out', span, 'is marked to stay on the host');
-  if (!DIRECTIVES.test(name) || !body)
+  const { loop, makesTeam, isOffloaded } = constructOf(directive);
+  const isSupported = !isOffloaded && (loop === 'for' || (loop === 'loop' && makesTeam));
+  if (!isSupported || !body)
     throw new Refusal('unsupported-directive', span, `is an \`omp ${name}\` loop`);
   if (target.pointerSize !== 8 || !target.littleEndian || target.excessPrecision) {
     throw new Refusal(
@@ -157,7 +161,7 @@ function acceptedBody(
 }
 
 function checkClauses(directive: Directive): void {
-  const isCollapsed = (clausesOf(directive, 'collapse')[0]?.depth ?? 1) > 1;
+  const isCollapsed = constructOf(directive).collapse > 1;
   for (const clause of directive.clauses) {
     const isRefused =
       clause.kind === 'ordered' ||

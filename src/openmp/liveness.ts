@@ -1,11 +1,11 @@
 // Whether C code reads a variable before it assigns it. This tells a temporary that a thread merely
 // reuses from state that it carries between iterations, or out of a loop.
 
-import { hasConstruct, type Directive } from '../frontend/tree/directive.js';
 import type { Statement, Variable } from '../frontend/tree/tree.js';
 import type { Unit, WorksharingLoop } from '../frontend/tree/unit.js';
-import { childrenOf, someNode, type Node } from '../frontend/tree/walk.js';
-import { mentionsOf } from './mentions.js';
+import { childrenOf, isLoop, someNode, type Node } from '../frontend/tree/walk.js';
+import { holds, mentionsOf } from './mentions.js';
+import { constructOf, isParallelRegion, type Construct } from './construct.js';
 
 /** `read`: some path may read it first. `assigned`: every path assigns it first. */
 export type FirstTouch = 'read' | 'assigned' | 'neither';
@@ -62,7 +62,9 @@ export function firstTouch(root: Node, variable: Variable, loopsRun = false): Fi
         );
       case 'for':
       case 'while': {
-        if (isBlindTo(node, variable)) return 'neither';
+        // Spares a walk over a large loop for each variable that it does not name.
+        if (!mentionsOf(node).used.has(variable) && !holds(node, 'directive', 'asm', 'unparsed'))
+          return 'neither';
         const [init, step] = node.kind === 'for' ? [node.init, node.step] : [];
         const repeated = (): FirstTouch =>
           inOrder(
@@ -82,8 +84,8 @@ export function firstTouch(root: Node, variable: Variable, loopsRun = false): Fi
           () => inCases(node.body),
         );
       case 'directive':
-        if (privatises(node.directive, variable)) return 'neither';
-        if (clauseReads(node.directive, variable)) return 'read';
+        if (constructOf(node.directive).listed.private.includes(variable)) return 'neither';
+        if (constructOf(node.directive).privatised.includes(variable)) return 'read';
         return either(inSequence(childrenOf(node)), 'neither');
       default:
         break;
@@ -103,14 +105,6 @@ export function firstTouch(root: Node, variable: Variable, loopsRun = false): Fi
   return inNode(root);
 }
 
-/** Spares a walk over a large loop for each variable that it does not name. */
-function isBlindTo(loop: Node, variable: Variable): boolean {
-  const { used, kinds } = mentionsOf(loop);
-  return (
-    !used.has(variable) && !kinds.has('directive') && !kinds.has('asm') && !kinds.has('unparsed')
-  );
-}
-
 function either(first: FirstTouch, second: FirstTouch): FirstTouch {
   if (first === 'read' || second === 'read') return 'read';
   return first === second ? first : 'neither';
@@ -119,40 +113,25 @@ function either(first: FirstTouch, second: FirstTouch): FirstTouch {
 /** A `break` or `continue` inside a loop of the node stays inside it. */
 function mayJump(node: Node): boolean {
   if (['break', 'continue', 'goto', 'return'].includes(node.kind)) return true;
-  if (node.kind === 'expression' && !mentionsOf(node).kinds.has('statements')) return false;
-  if (!['for', 'while', 'do'].includes(node.kind)) return childrenOf(node).some(mayJump);
-  const { kinds } = mentionsOf(node);
-  return kinds.has('goto') || kinds.has('return');
+  if (node.kind === 'expression' && !holds(node, 'statements')) return false;
+  return isLoop(node) ? holds(node, 'goto', 'return') : childrenOf(node).some(mayJump);
 }
 
 function hasLabel(node: Node): boolean {
   return node.kind === 'label' || node.kind === 'case';
 }
 
-function privatises({ clauses }: Directive, variable: Variable): boolean {
-  return clauses.some((clause) => clause.kind === 'private' && clause.variables.includes(variable));
-}
-
-export function clauseReads({ clauses }: Directive, variable: Variable): boolean {
-  return clauses.some((clause) =>
-    clause.kind === 'reduction'
-      ? clause.items.some((item) => item.variable === variable)
-      : 'variables' in clause && clause.kind !== 'shared' && clause.variables.includes(variable),
-  );
-}
-
 /** Whether the thread that ran a loop may read the value that the loop left in an automatic variable. */
 export function isReadAfter(site: WorksharingLoop, variable: Variable): boolean {
   const whole = site.function.definition?.body;
-  if (!whole || mentionsOf(whole).kinds.has('goto')) return true;
+  if (!whole || holds(whole, 'goto')) return true;
   let inner: Statement = site.statement;
   let mayBeSkipped = false;
   for (const outer of site.ancestors.toReversed()) {
-    if (outer.kind === 'directive' && hasConstruct(outer.directive, 'parallel')) {
-      if (privatises(outer.directive, variable)) return false;
-      if (clauseReads(outer.directive, variable)) return true;
+    if (isParallelRegion(outer)) {
+      const { listed, privatised } = constructOf(outer.directive);
+      if (privatised.includes(variable)) return !listed.private.includes(variable);
     }
-    const isLoop = outer.kind === 'for' || outer.kind === 'while' || outer.kind === 'do';
     const siblings = childrenOf(outer);
     const following = outer.kind === 'block' ? siblings.slice(siblings.indexOf(inner) + 1) : [];
     for (const next of following) {
@@ -161,7 +140,7 @@ export function isReadAfter(site: WorksharingLoop, variable: Variable): boolean 
       if (touch === 'assigned' && !mayBeSkipped) return false;
       mayBeSkipped ||= mayJump(next);
     }
-    const repeated = isLoop
+    const repeated = isLoop(outer)
       ? siblings.filter((each) => outer.kind !== 'for' || each !== outer.init)
       : [];
     if (repeated.some((each) => firstTouch(each, variable) === 'read')) return true;
@@ -204,14 +183,16 @@ export function isReadIn(node: Node, variable: Variable): boolean {
   return children.some((child) => isReadIn(child, variable));
 }
 
+const LOCKS = new Set<Construct['kind']>(['atomic', 'critical']);
+
 export function isUnderLock(root: Node, variable: Variable): boolean {
   return (
-    mentionsOf(root).kinds.has('directive') &&
+    holds(root, 'directive') &&
     someNode(
       root,
       (node) =>
         node.kind === 'directive' &&
-        ['atomic', 'critical'].includes(node.directive.name) &&
+        LOCKS.has(constructOf(node.directive).kind) &&
         mentionsOf(node).assigned.has(variable),
     )
   );

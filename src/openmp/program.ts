@@ -3,7 +3,7 @@
 import type { FunctionDeclaration, Variable } from '../frontend/tree/tree.js';
 import type { Unit } from '../frontend/tree/unit.js';
 import type { Node } from '../frontend/tree/walk.js';
-import { mentionsOf, type Mentions } from './mentions.js';
+import { reachedFrom, type Mentions } from './mentions.js';
 
 export interface Program {
   /** The file that holds the loop. */
@@ -31,16 +31,10 @@ export function sameObject({ unit, definitions = [] }: Program, variable: Variab
 
 /** What some code, and all that it may call, assigns or takes the address of. */
 export function changesOf(program: Program, root: Node): Pick<Mentions, 'assigned' | 'addressed'> {
-  const [assigned, addressed] = [new Set<Variable>(), new Set<Variable>()];
-  const bodies = new Set([root]);
-  for (const body of bodies) {
-    const mentions = mentionsOf(body);
-    for (const variable of mentions.assigned) assigned.add(sameObject(program, variable));
-    for (const variable of mentions.addressed) addressed.add(sameObject(program, variable));
-    for (const callee of mentions.functions) {
-      const definition = callee.system ? undefined : definitionOf(program, callee)?.definition;
-      if (definition) bodies.add(definition.body);
-    }
-  }
-  return { assigned, addressed };
+  const reached = reachedFrom(root, (callee) =>
+    callee && !callee.system ? definitionOf(program, callee)?.definition : undefined,
+  );
+  const all = (fact: 'assigned' | 'addressed'): Set<Variable> =>
+    new Set(reached.flatMap((each) => [...each[fact]]).map((each) => sameObject(program, each)));
+  return { assigned: all('assigned'), addressed: all('addressed') };
 }

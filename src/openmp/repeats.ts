@@ -10,7 +10,8 @@ import type {
   Variable,
 } from '../frontend/tree/tree.js';
 import type { Unit, WorksharingLoop } from '../frontend/tree/unit.js';
-import { childrenOf, someNode, walk, type Node } from '../frontend/tree/walk.js';
+import { childrenOf, isLoop, type Node } from '../frontend/tree/walk.js';
+import { holds, mayChange, mentionsOf } from './mentions.js';
 
 interface Reach {
   readonly from: FunctionDeclaration;
@@ -48,10 +49,9 @@ function findReaches(unit: Unit): Map<Node | FunctionDeclaration, Reach[]> {
   for (const from of unit.functions) {
     const body = from.definition?.body;
     if (!body) continue;
-    let changed: ReadonlySet<Variable> | undefined;
     const isFixed = (variable: Variable): boolean =>
       variable.type.const === true ||
-      (variable.owner === from && !(changed ??= variablesChanged(body)).has(variable));
+      (variable.owner === from && !mayChange(mentionsOf(body), variable));
     const note = (target: Node | FunctionDeclaration, times: number): void => {
       const known = reaches.get(target) ?? [];
       reaches.set(target, known);
@@ -70,16 +70,6 @@ function findReaches(unit: Unit): Map<Node | FunctionDeclaration, Reach[]> {
   return reaches;
 }
 
-function variablesChanged(body: Node): Set<Variable> {
-  const found = new Set<Variable>();
-  walk(body, (node) => {
-    const target =
-      'target' in node ? node.target : node.kind === 'address' ? node.operand : undefined;
-    if (target?.kind === 'variable') found.add(target.variable);
-  });
-  return found;
-}
-
 /** Of `for (i = a; i < b; i += c)` and its `<=` form; 1 for any other loop. */
 function tripsOf(
   { init, condition, step, body }: StatementOf<'for'>,
@@ -94,13 +84,12 @@ function tripsOf(
   if (step?.kind !== 'update' || step.operator !== '+' || step.target.kind !== 'variable') return 1;
   if (condition?.kind !== 'compare' || !['<', '<='].includes(condition.operator)) return 1;
   const counter = step.target.variable;
-  const isCounter = (node: Node): boolean => node.kind === 'variable' && node.variable === counter;
   const assignment =
     init.kind === 'expression' && init.expression.kind === 'assign' ? init.expression : undefined;
   const start =
     init.kind === 'declaration'
       ? counter.initializer?.[0]?.value
-      : assignment && isCounter(assignment.target)
+      : assignment?.target.kind === 'variable' && assignment.target.variable === counter
         ? assignment.value
         : undefined;
   const [first, limit, stride] = [start, condition.right, step.value].map(valueOf);
@@ -108,7 +97,7 @@ function tripsOf(
     first === undefined ||
     limit === undefined ||
     !stride ||
-    !someNode(condition.left, isCounter) ||
+    !mentionsOf(condition.left).used.has(counter) ||
     jumpsOut(body)
   )
     return 1;
@@ -120,8 +109,6 @@ function tripsOf(
 
 /** `break` and `continue` count only outside inner loops, whose own they are. */
 function jumpsOut(node: Node): boolean {
-  if (node.kind === 'for' || node.kind === 'while' || node.kind === 'do') {
-    return someNode(node, ({ kind }) => kind === 'return' || kind === 'goto');
-  }
+  if (isLoop(node)) return holds(node, 'return', 'goto');
   return JUMPING.has(node.kind) || childrenOf(node).some(jumpsOut);
 }

@@ -1,16 +1,12 @@
 // Which variables each thread of a team has its own of, and which of those depend on the thread.
 
-import { clausesOf, hasConstruct, type Directive } from '../frontend/tree/directive.js';
+import { clausesOf, type Directive } from '../frontend/tree/directive.js';
 import type { Span } from '../frontend/source/span.js';
-import type {
-  Expression,
-  FunctionDeclaration,
-  StatementOf,
-  Variable,
-} from '../frontend/tree/tree.js';
+import type { Expression, FunctionDeclaration, Variable } from '../frontend/tree/tree.js';
 import type { Unit, WorksharingLoop } from '../frontend/tree/unit.js';
 import { someNode, walk, type Node } from '../frontend/tree/walk.js';
 import { calleeName, mentionsOf, namedVariable, withoutConversions } from './mentions.js';
+import { constructOf, isParallelRegion, type DirectiveStatement } from './construct.js';
 
 export function isAutomatic({ storage }: Variable): boolean {
   return storage === 'automatic' || storage === 'register';
@@ -21,21 +17,11 @@ export function isThreadStatic({ storage }: Variable): boolean {
 }
 
 export function isInTeam(site: WorksharingLoop): boolean {
-  return !hasConstruct(site.statement.directive, 'parallel');
+  return !constructOf(site.statement.directive).makesTeam;
 }
 
-export function listedIn(
-  directive: Directive,
-  kind: 'private' | 'firstprivate' | 'lastprivate' | 'shared' | 'copyin',
-): Variable[] {
-  return clausesOf(directive, kind).flatMap((clause) => clause.variables);
-}
-
-export function enclosingRegion(site: WorksharingLoop): StatementOf<'directive'> | undefined {
-  return site.ancestors.findLast(
-    (each): each is StatementOf<'directive'> =>
-      each.kind === 'directive' && hasConstruct(each.directive, 'parallel'),
-  );
+export function enclosingRegion(site: WorksharingLoop): DirectiveStatement | undefined {
+  return site.ancestors.findLast(isParallelRegion);
 }
 
 /** Whether each thread that reaches the loop has its own copy, the loop's clauses aside. */
@@ -50,15 +36,9 @@ export function isPerThread(site: WorksharingLoop, variable: Variable): boolean 
     variable.span.start >= span.start &&
     variable.span.start < span.end;
   if (isInside) return isAutomatic(variable);
-  const reduced = clausesOf(directive, 'reduction').flatMap((clause) =>
-    clause.items.map((item) => item.variable),
-  );
-  const listed = [
-    ...listedIn(directive, 'private'),
-    ...listedIn(directive, 'firstprivate'),
-    ...reduced,
-  ];
-  return listed.includes(variable) || defaultSharing(directive, variable) !== 'shared';
+  const { listed } = constructOf(directive);
+  const copied = [...listed.private, ...listed.firstprivate, ...listed.reduction];
+  return copied.includes(variable) || defaultSharing(directive, variable) !== 'shared';
 }
 
 export function defaultSharing(
@@ -67,11 +47,11 @@ export function defaultSharing(
 ): 'shared' | 'private' | 'firstprivate' {
   const sharing = clausesOf(directive, 'default')[0]?.sharing;
   const isPrivate = sharing === 'private' || sharing === 'firstprivate';
-  return isPrivate && !listedIn(directive, 'shared').includes(variable) ? sharing : 'shared';
+  return isPrivate && !constructOf(directive).listed.shared.includes(variable) ? sharing : 'shared';
 }
 
 /** Every value that the code assigns to a variable. */
-export function definitionsOf(variable: Variable, scopes: readonly Node[]): Expression[] {
+function definitionsOf(variable: Variable, scopes: readonly Node[]): Expression[] {
   const found = variable.initializer?.map((entry) => entry.value) ?? [];
   for (const scope of scopes.filter((each) => mentionsOf(each).assigned.has(variable))) {
     walk(scope, (node) => {
@@ -82,7 +62,7 @@ export function definitionsOf(variable: Variable, scopes: readonly Node[]): Expr
   return found;
 }
 
-export function scopesOf(variable: Variable, unit: Unit): Node[] {
+function scopesOf(variable: Variable, unit: Unit): Node[] {
   const functions = variable.owner ? [variable.owner] : unit.functions;
   return functions.flatMap((each) => each.definition?.body ?? []);
 }
@@ -122,15 +102,15 @@ function isStepped(scope: Node, variable: Variable): boolean {
 }
 
 /** The `parallel` constructs of a function that hold a place, outermost first. */
-function regionsAround(place: Span, owner: FunctionDeclaration): StatementOf<'directive'>[] {
+function regionsAround(place: Span, owner: FunctionDeclaration): DirectiveStatement[] {
   return regionsOf(owner).filter(({ span }) => span.start <= place.start && place.start < span.end);
 }
 
-function regionsOf({ definition }: FunctionDeclaration): StatementOf<'directive'>[] {
-  const found: StatementOf<'directive'>[] = [];
+function regionsOf({ definition }: FunctionDeclaration): DirectiveStatement[] {
+  const found: DirectiveStatement[] = [];
   if (definition)
     walk(definition.body, (node) => {
-      if (node.kind === 'directive' && hasConstruct(node.directive, 'parallel')) found.push(node);
+      if (isParallelRegion(node)) found.push(node);
     });
   return found;
 }
@@ -207,9 +187,10 @@ function isSetOutsideTeams(variable: Variable, owner: FunctionDeclaration, unit:
   const regions = regionsOf(owner);
   const isPrivatised = regions.some(
     ({ directive, body }) =>
-      listedIn(directive, 'private').includes(variable) ||
+      constructOf(directive).listed.private.includes(variable) ||
       (body !== undefined && mentionsOf(body).assigned.has(variable)) ||
-      (variable.type.kind !== 'pointer' && listedIn(directive, 'firstprivate').includes(variable)),
+      (variable.type.kind !== 'pointer' &&
+        constructOf(directive).listed.firstprivate.includes(variable)),
   );
   const hasOrphanedLoop = unit.loops.some(
     (each) => each.function === owner && isInTeam(each) && !enclosingRegion(each),

@@ -6,6 +6,7 @@ import { someNode, type Node } from '../../frontend/tree/walk.js';
 import { followValue } from './follow-expressions.js';
 import type { HostState } from './host-state.js';
 import { combine, constant, fit, type Term } from './terms.js';
+import { changedBy } from '../../openmp/mentions.js';
 
 /** A 64-bit counter cannot come round in steps this small. */
 const MODEST_STRIDE = 1n << 31n;
@@ -46,8 +47,7 @@ export function counterRange(
   const stride = integerValue(step.value);
   if (variableOf(condition.left) !== counter || !stride || stride < 0n || stride >= MODEST_STRIDE)
     return undefined;
-  if ([body, condition].some((part) => state.program.changedBy(part).has(counter)))
-    return undefined;
+  if ([body, condition].some((part) => changedBy(part).has(counter))) return undefined;
 
   const limit = followValue(state, condition.right).term;
   const wraps = mayWrap(state, step);

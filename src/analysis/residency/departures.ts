@@ -4,8 +4,8 @@ import type { Block } from '../../frontend/tree/tree.js';
 import type { Unit } from '../../frontend/tree/unit.js';
 import { walk } from '../../frontend/tree/walk.js';
 import type { Hook } from './hooks.js';
-import { calleeOf, type Call } from './program.js';
 import { ANY_EFFECTS } from './terms.js';
+import { calleeOf, type Call } from '../../openmp/mentions.js';
 
 const interceptable = new WeakMap<Block, boolean>();
 

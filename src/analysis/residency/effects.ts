@@ -1,24 +1,17 @@
 // The effects of a piece of host code, as a check that stands just before it can state them.
-import { clausesOf, hasConstruct } from '../../frontend/tree/directive.js';
-import type { Expression, Statement, StatementOf, Variable } from '../../frontend/tree/tree.js';
+import { clausesOf } from '../../frontend/tree/directive.js';
+import type { Expression, Statement, Variable } from '../../frontend/tree/tree.js';
 import { childrenOf, isExpression, type Node } from '../../frontend/tree/walk.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import type { Exposure } from './exposure.js';
 import { followValue } from './follow-expressions.js';
 import { followBody, followDirective, touchVariable } from './follow-statements.js';
 import { HostState } from './host-state.js';
-import type { Call, Program } from './program.js';
+import type { Program } from './program.js';
 import type { Effects } from './terms.js';
-
-export type DirectiveStatement = StatementOf<'directive'>;
-
-/** The variables of which a directive gives each thread a copy. */
-export function privatisedBy({ directive }: DirectiveStatement): Variable[] {
-  return directive.clauses.flatMap((clause) => {
-    if (clause.kind === 'reduction') return clause.items.map(({ variable }) => variable);
-    return 'variables' in clause && clause.kind !== 'shared' ? clause.variables : [];
-  });
-}
+import { constructOf, isParallelRegion, type DirectiveStatement } from '../../openmp/construct.js';
+import { changedBy, reachedFrom, synchronises, type Call } from '../../openmp/mentions.js';
+import { isAutomatic } from '../../openmp/thread-ownership.js';
 
 function isDeclaredIn({ span }: Node, variable: Variable): boolean {
   return variable.span.start >= span.start && variable.span.start < span.end;
@@ -27,11 +20,12 @@ function isDeclaredIn({ span }: Node, variable: Variable): boolean {
 /** Whether naming `variable` inside a construct is allowed, and means what it does in a callee. */
 function passesInto(construct: DirectiveStatement, variable: Variable): boolean {
   if (isDeclaredIn(construct, variable)) return true;
-  if (privatisedBy(construct).includes(variable)) return variable.owner !== undefined;
+  if (constructOf(construct.directive).privatised.includes(variable))
+    return variable.owner !== undefined;
   const { directive } = construct;
   return (
     clausesOf(directive, 'default').every(({ sharing }) => sharing === 'shared') ||
-    clausesOf(directive, 'shared').some(({ variables }) => variables.includes(variable))
+    constructOf(directive).listed.shared.includes(variable)
   );
 }
 
@@ -55,9 +49,9 @@ export class EffectFinder {
   ofStatement(statement: Statement): Effects {
     // The barrier of a worksharing construct comes at its end, after all its accesses.
     const endsInBarrier =
-      statement.kind === 'directive' && /^(?:for|single)\b/.test(statement.directive.name);
+      statement.kind === 'directive' && constructOf(statement.directive).isWorksharing;
     return this.follow(statement, (state) => {
-      state.racy = this.program.synchronises((endsInBarrier && statement.body) || statement);
+      state.racy = synchronises((endsInBarrier && statement.body) || statement);
       state.certain = statement.kind === 'expression';
       followBody(state, statement);
     });
@@ -65,7 +59,7 @@ export class EffectFinder {
 
   ofExpression(expression: Expression): Effects {
     return this.follow(expression, (state) => {
-      state.racy = this.program.synchronises(expression);
+      state.racy = synchronises(expression);
       state.certain = true;
       followValue(state, expression);
     });
@@ -74,7 +68,7 @@ export class EffectFinder {
   /** Of an expression apart from `calls`. They hold before and after each call, in whatever order it is evaluated. */
   around(expression: Expression, calls: readonly Call[]): Effects {
     const follow = (state: HostState): void => {
-      state.racy = this.program.synchronises(expression);
+      state.racy = synchronises(expression);
       state.forgetChangesOf(expression);
       followValue(state, expression);
     };
@@ -84,7 +78,7 @@ export class EffectFinder {
   ofArguments(call: Call): Effects {
     return this.follow(call, (state) => {
       const operands = childrenOf(call).filter(isExpression);
-      state.racy = operands.some((operand) => this.program.synchronises(operand));
+      state.racy = operands.some((operand) => synchronises(operand));
       // Arguments are evaluated in any order.
       if (operands.length > 2) operands.forEach((operand) => state.forgetChangesOf(operand));
       for (const operand of operands) followValue(state, operand);
@@ -99,8 +93,8 @@ export class EffectFinder {
   ofSite(site: DirectiveStatement, { inputs }: ParallelLoop): Effects {
     return this.follow(site, (state) => {
       followDirective(state, site);
-      const others = this.program.variablesReached(site);
-      const changed = this.program.changedBy(site);
+      const others = new Set(reachedFrom(site).flatMap(({ used }) => [...used]));
+      const changed = changedBy(site);
       for (const { source } of inputs) {
         if (source.kind === 'expression') followValue(state, source.expression);
         if (source.kind === 'address' && source.declaration.kind === 'variable')
@@ -109,9 +103,7 @@ export class EffectFinder {
       for (const variable of others) {
         const automatic = variable.storage === 'automatic';
         const unborn = automatic && !this.program.unit.isVisible(variable, site.span);
-        const copied = clausesOf(site.directive, 'private').some(({ variables }) =>
-          variables.includes(variable),
-        );
+        const copied = constructOf(site.directive).listed.private.includes(variable);
         if (!unborn && !copied)
           touchVariable(state, changed.has(variable) ? 'write' : 'read', variable);
       }
@@ -125,14 +117,16 @@ export class EffectFinder {
   ): Effects {
     const { program, exposure, constructs } = this;
     const { unit } = program;
-    const region = constructs.findLast(({ directive }) => hasConstruct(directive, 'parallel'));
+    const region = constructs.findLast(isParallelRegion);
     const canName = (variable: Variable): boolean =>
       unit.isVisible(variable, root.span) &&
       !unit.macros.has(variable.name) &&
       constructs.every((construct) => passesInto(construct, variable));
     const isOwn = (variable: Variable): boolean =>
-      (variable.storage === 'automatic' || variable.storage === 'register') &&
-      (!region || isDeclaredIn(region, variable) || privatisedBy(region).includes(variable));
+      isAutomatic(variable) &&
+      (!region ||
+        isDeclaredIn(region, variable) ||
+        constructOf(region.directive).privatised.includes(variable));
     const state = new HostState(
       { program, exposure, canName, isOwn, isInRegion: region !== undefined },
       root,

@@ -6,7 +6,8 @@
 import type { Expression, FunctionDeclaration, Variable } from '../../frontend/tree/tree.js';
 import { childrenOf, isExpression, type Node } from '../../frontend/tree/walk.js';
 import { addTo } from '../../frontend/parser/scope.js';
-import { baseOf, bodyOf, calleeOf, rootOf, type Call, type Program } from './program.js';
+import type { Program } from './program.js';
+import { baseOf, bodyOf, calleeOf, rootOf, type Call } from '../../openmp/mentions.js';
 
 /** Where a pointer goes: nowhere, anywhere, or into a parameter. */
 type Destination = 'dropped' | 'kept' | Variable;

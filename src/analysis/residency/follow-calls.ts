@@ -1,21 +1,16 @@
 // Follows calls: into the bodies of the unit's own functions, and by a table for the library's.
 import type { Expression, FunctionDefinition } from '../../frontend/tree/tree.js';
 import { sameType } from '../../frontend/tree/types.js';
-import { someNode } from '../../frontend/tree/walk.js';
 import { bodyAroundExit } from './departures.js';
 import { followValue, sizeTerm } from './follow-expressions.js';
 import { followBody } from './follow-statements.js';
 import { PRIVATE, UNKNOWN, type Value } from './footprint.js';
 import type { HostState } from './host-state.js';
 import type { ArgumentUse } from './library.js';
-import { baseOf, bodyOf, calleeOf, rootOf, type Call } from './program.js';
 import { combine, constant, isSingle, type Term } from './terms.js';
+import { baseOf, bodyOf, calleeOf, holds, rootOf, type Call } from '../../openmp/mentions.js';
 
 const MAX_CALL_DEPTH = 16;
-
-function hasCalls(expression: Expression): boolean {
-  return someNode(expression, ({ kind }) => kind === 'call');
-}
 
 function isCertain(state: HostState): boolean {
   return state.certain && !state.strayed;
@@ -111,7 +106,7 @@ function mayDepart({ program }: HostState, call: Call): boolean {
   const leaves = callee?.system
     ? program.library(call)?.kind === 'leave'
     : callee?.noreturn === true;
-  if (!leaves || call.arguments.some(hasCalls)) return false;
+  if (!leaves || call.arguments.some((each) => holds(each, 'call'))) return false;
   return call.span.place !== undefined || bodyAroundExit(program.unit, call) !== undefined;
 }
 

@@ -3,11 +3,11 @@ import { sizeOf, type CType } from '../../frontend/tree/types.js';
 import type { ArithmeticOperator, Expression, ExpressionOf } from '../../frontend/tree/tree.js';
 import { childrenOf, isExpression } from '../../frontend/tree/walk.js';
 import { followCall } from './follow-calls.js';
-import { followStatement, hasLabels } from './follow-statements.js';
+import { followStatement } from './follow-statements.js';
 import { PRIVATE, UNKNOWN, type Value } from './footprint.js';
 import type { HostState } from './host-state.js';
-import { rootOf } from './program.js';
 import { combine, constant, fit, type Term } from './terms.js';
+import { holds, rootOf } from '../../openmp/mentions.js';
 
 /** No signed interval holds the greatest unsigned value, so the runtime widens this to all values. */
 const ANY_VALUE = fit(constant(-1), { size: 8, signed: false });
@@ -241,7 +241,7 @@ export function followValue(state: HostState, expression: Expression): Value {
       state.footprint.addAnywhere('write');
       return UNKNOWN;
     default:
-      if (expression.kind === 'statements' && hasLabels(expression))
+      if (expression.kind === 'statements' && holds(expression, 'label', 'case'))
         state.footprint.addAnywhere('write');
       for (const child of childrenOf(expression)) {
         if (isExpression(child)) followValue(state, child);

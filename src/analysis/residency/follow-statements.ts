@@ -1,20 +1,19 @@
 // Follows host statements. A loop is followed once: its counter stands for all its values, and
 // whatever else it changes is unknown.
 import { truthValue } from '../../frontend/tree/constant.js';
-import { hasConstruct, type Clause, type ReductionItem } from '../../frontend/tree/directive.js';
+import type { Clause, ReductionItem } from '../../frontend/tree/directive.js';
 import type { Expression, Statement, StatementOf, Variable } from '../../frontend/tree/tree.js';
-import { childrenOf, isExpression, someNode, type Node } from '../../frontend/tree/walk.js';
+import { childrenOf, isExpression, type Node } from '../../frontend/tree/walk.js';
 import { counterRange, variableOf } from './counter-range.js';
 import { followAddress, followValue, sizeTerm } from './follow-expressions.js';
 import { UNKNOWN } from './footprint.js';
 import type { HostState } from './host-state.js';
 import { combine, type Term } from './terms.js';
+import { constructOf } from '../../openmp/construct.js';
+import { holds } from '../../openmp/mentions.js';
+import { isAutomatic } from '../../openmp/thread-ownership.js';
 
 const JUMPS: ReadonlySet<Statement['kind']> = new Set(['return', 'goto', 'break', 'continue']);
-
-export function hasLabels(node: Node): boolean {
-  return someNode(node, ({ kind }) => kind === 'label' || kind === 'case');
-}
 
 /** Whether a `switch` outside `node` has a case inside it. */
 export function jumpsInto(node: Node): boolean {
@@ -22,7 +21,7 @@ export function jumpsInto(node: Node): boolean {
 }
 
 function isEnteredByJump(body: Statement): boolean {
-  return someNode(body, ({ kind }) => kind === 'label') || jumpsInto(body);
+  return holds(body, 'label') || jumpsInto(body);
 }
 
 function followLoop(state: HostState, loop: StatementOf<'for' | 'while' | 'do'>): void {
@@ -106,10 +105,10 @@ function followClause(state: HostState, clause: Clause): void {
 /** What a directive does apart from its body. */
 export function followDirective(state: HostState, statement: StatementOf<'directive'>): void {
   const { directive } = statement;
-  // These may hand data to a thread of another team, or to another runtime.
-  if (/flush|target|task/.test(directive.name)) state.footprint.addAnywhere('write');
-  // So may a critical section, unless it plainly serves a team: its threads all make checks.
-  if (directive.name === 'critical' && !state.inTeam && !state.surroundings.isInRegion)
+  const { kind, publishesData } = constructOf(directive);
+  if (publishesData) state.footprint.addAnywhere('write');
+  // A critical section may publish data too, unless it serves a team, whose threads all make checks.
+  if (kind === 'critical' && !state.inTeam && !state.surroundings.isInRegion)
     state.footprint.addAnywhere('write');
   for (const child of childrenOf(statement)) if (isExpression(child)) followValue(state, child);
   for (const clause of directive.clauses) followClause(state, clause);
@@ -117,7 +116,7 @@ export function followDirective(state: HostState, statement: StatementOf<'direct
 
 /** Follows code in which a `goto` may lead anywhere. */
 export function followBody(state: HostState, body: Statement): void {
-  const jumpy = someNode(body, ({ kind }) => kind === 'label');
+  const jumpy = holds(body, 'label');
   if (jumpy) state.forgetChangesOf(body);
   state.with(jumpy ? { jumpy, certain: false } : {}, () => followStatement(state, body));
 }
@@ -128,7 +127,7 @@ export function followStatement(state: HostState, statement: Statement): void {
     case 'declaration':
       for (const { expression } of statement.lengths) followValue(state, expression);
       for (const variable of statement.variables) {
-        if (variable.storage !== 'automatic' && variable.storage !== 'register') continue;
+        if (!isAutomatic(variable)) continue;
         if (variable.attributes.has('cleanup')) state.footprint.addAnywhere('write');
         state.fresh.add(variable);
         state.values.set(variable, UNKNOWN);
@@ -140,7 +139,7 @@ export function followStatement(state: HostState, statement: Statement): void {
       }
       return;
     case 'if': {
-      const truth = hasLabels(statement) ? undefined : truthValue(statement.condition);
+      const truth = holds(statement, 'label', 'case') ? undefined : truthValue(statement.condition);
       followValue(state, statement.condition);
       if (truth !== false) followBranch(state, statement.then);
       if (truth !== true) followBranch(state, statement.otherwise);
@@ -158,7 +157,7 @@ export function followStatement(state: HostState, statement: Statement): void {
       followDirective(state, statement);
       // Threads run the body in any order, and at a barrier they see each other's assignments.
       state.forgetChangesOf(state.root);
-      const inTeam = state.inTeam || hasConstruct(statement.directive, 'parallel');
+      const inTeam = state.inTeam || constructOf(statement.directive).makesTeam;
       return state.with({ inTeam }, () => followBranch(state, statement.body));
     }
     case 'asm':

@@ -5,8 +5,10 @@ import { sizeOf, type CType } from '../../frontend/tree/types.js';
 import type { Node } from '../../frontend/tree/walk.js';
 import type { Exposure } from './exposure.js';
 import { Footprint, PRIVATE, UNKNOWN, type Value } from './footprint.js';
-import type { Call, Program } from './program.js';
+import type { Program } from './program.js';
 import { fit, type Access } from './terms.js';
+import { changedBy, type Call } from '../../openmp/mentions.js';
+import { isThreadStatic } from '../../openmp/thread-ownership.js';
 
 /** Code that is longer than this with its callees counts as doing anything. */
 const MAX_STEPS = 50_000;
@@ -99,7 +101,7 @@ export class HostState {
   }
 
   forgetChangesOf(node: Node): void {
-    for (const variable of this.program.changedBy(node)) this.values.set(variable, UNKNOWN);
+    for (const variable of changedBy(node)) this.values.set(variable, UNKNOWN);
   }
 
   assign(variable: Variable, value: Value): void {
@@ -107,7 +109,7 @@ export class HostState {
   }
 
   private isReachable(variable: Variable): boolean {
-    const perThread = variable.storage === 'threadprivate' || variable.storage === 'thread-local';
+    const perThread = isThreadStatic(variable);
     return this.surroundings.canName(variable) && !(perThread && this.inTeam);
   }
 

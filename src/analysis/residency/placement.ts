@@ -2,7 +2,7 @@
 //
 // Code that launches nothing gets one check before it, however many loops and calls it holds. Code
 // that does launch is taken apart. Where that is impossible, as inside a macro, there is always a
-// fallback: bring everything home first, and let nothing inside keep data.
+// fallback: copy everything back first, and let nothing inside keep data.
 //
 //     for (t = 0; t < steps; t++) {      for (t = 0; t < steps; t++) {
 //       for (j = 0; j < n; j++)            <the host writes u[0] to u[n - 1]>
@@ -21,12 +21,15 @@ import type {
 } from '../../frontend/tree/tree.js';
 import { childrenOf, someNode, walk, type Node } from '../../frontend/tree/walk.js';
 import type { ParallelLoop } from '../../ir/loop.js';
-import { privatisedBy, type DirectiveStatement, type EffectFinder } from './effects.js';
+import type { EffectFinder } from './effects.js';
 import type { Exposure } from './exposure.js';
 import { jumpsInto } from './follow-statements.js';
 import type { Announcement, Hook } from './hooks.js';
-import type { Call, Program } from './program.js';
+import type { Program } from './program.js';
 import { ANY_EFFECTS, isHarmless, NO_EFFECTS, type Effects } from './terms.js';
+import { constructOf, type DirectiveStatement } from '../../openmp/construct.js';
+import { holds, type Call } from '../../openmp/mentions.js';
+import { isAutomatic } from '../../openmp/thread-ownership.js';
 
 export interface UnitFacts {
   readonly program: Program;
@@ -180,7 +183,7 @@ export class Placement {
 
   private hasBranchesOrAnnounces(statement: Statement): boolean {
     if (statement.kind === 'directive')
-      return /^(?:single|master|masked)$/.test(statement.directive.name);
+      return constructOf(statement.directive).kind === 'one-thread';
     if (statement.kind === 'if' || statement.kind === 'block') return true;
     const simple = ['expression', 'return', 'declaration'].includes(statement.kind);
     return simple && someNode(statement, (node) => this.isAnnounced(node));
@@ -245,9 +248,7 @@ export class Placement {
     { variables, lengths }: StatementOf<'declaration'>,
     position: Position | 'clause',
   ): boolean {
-    const live = variables.filter(
-      ({ storage }) => storage === 'automatic' || storage === 'register',
-    );
+    const live = variables.filter(isAutomatic);
     // Only a block has room for a guard, and an initializer before it must not launch.
     if (
       live.some((variable) => this.facts.exposure.has(variable)) &&
@@ -275,10 +276,10 @@ export class Placement {
         clause.kind === 'copyprivate' ||
         (clause.kind === 'reduction' && clause.items.some(({ sections }) => sections.length > 0)),
     );
-    if (!body || writesAtItsEnd || !/^(?:parallel|single|master|masked)$/.test(directive.name))
-      return false;
+    const { kind, privatised } = constructOf(directive);
+    if (!body || writesAtItsEnd || (kind !== 'region' && kind !== 'one-thread')) return false;
     const outer = this.finder;
-    const copies = privatisedBy(construct).filter(
+    const copies = privatised.filter(
       (variable) => variable.storage !== 'threadprivate' && exposure.has(variable),
     );
     if (!this.checkBefore(construct, outer.ofClauses(construct), position)) return false;
@@ -330,7 +331,7 @@ export class Placement {
 
   private expression(expression: Expression): boolean {
     const calls = new Map<Call, Announcement>();
-    const hasStatements = someNode(expression, ({ kind }) => kind === 'statements');
+    const hasStatements = holds(expression, 'statements');
     walk(expression, (node) => {
       const announcement = this.announcementOf(node);
       if (node.kind === 'call' && announcement) calls.set(node, announcement);

@@ -6,7 +6,6 @@
 import type { FunctionDeclaration, Variable } from '../../frontend/tree/tree.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { Node } from '../../frontend/tree/walk.js';
-import type { Group, Part } from '../../schedule/fusion/groups.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { departureHooks } from './departures.js';
 import { EffectFinder } from './effects.js';
@@ -14,8 +13,20 @@ import { Exposure } from './exposure.js';
 import type { Hook, ResidencyPlan } from './hooks.js';
 import { peersOf, type Peers } from './peers.js';
 import { Placement, type UnitFacts } from './placement.js';
-import { bodyOf, Program, type Call } from './program.js';
+import { Program } from './program.js';
 import { findHelpers } from './self-checking.js';
+import { bodyOf, type Call } from '../../openmp/mentions.js';
+
+/** A translated loop and its place in the C. */
+export interface Part {
+  readonly site: WorksharingLoop;
+  readonly loop: ParallelLoop;
+}
+
+/** Adjacent loops, fused into one. */
+export interface Group extends Part {
+  readonly parts: readonly Part[];
+}
 
 /** What is known of a unit's host code before any check is placed. */
 export interface HostFacts extends UnitFacts {

@@ -1,99 +1,11 @@
-// Facts about a unit's functions that the rest of the analysis asks for many times: which calls may
-// launch kernels, and which variables a piece of code may change.
-import { hasConstruct } from '../../frontend/tree/directive.js';
-import type {
-  Expression,
-  ExpressionOf,
-  FunctionDeclaration,
-  FunctionDefinition,
-  Variable,
-} from '../../frontend/tree/tree.js';
+// Which functions and statements of a unit may launch kernels, and which calls go to the library.
+import type { FunctionDeclaration } from '../../frontend/tree/tree.js';
 import { sameType } from '../../frontend/tree/types.js';
 import type { Unit } from '../../frontend/tree/unit.js';
 import { childrenOf, walk, type Node } from '../../frontend/tree/walk.js';
 import { libraryCall, unreliableBeside, type LibraryCall } from './library.js';
-
-export type Call = ExpressionOf<'call'>;
-
-/** The variable that an lvalue is part of, when no pointer variable leads to it. */
-export function rootOf(place: Expression): Variable | undefined {
-  switch (place.kind) {
-    case 'variable':
-      return place.variable;
-    case 'member':
-      return rootOf(place.object);
-    case 'part':
-      return rootOf(place.operand);
-    case 'dereference': {
-      const base = baseOf(place.pointer);
-      return base.kind === 'decay' || base.kind === 'address' ? rootOf(base.operand) : undefined;
-    }
-    default:
-      return undefined;
-  }
-}
-
-/** A pointer without its offsets and its conversions from other pointers. */
-export function baseOf(pointer: Expression): Expression {
-  if (pointer.kind === 'offset') return baseOf(pointer.pointer);
-  const recast =
-    pointer.kind === 'convert' &&
-    pointer.operand.type.kind === 'pointer' &&
-    pointer.type.kind === 'pointer';
-  return recast ? baseOf(pointer.operand) : pointer;
-}
-
-export function calleeOf(node: Node): FunctionDeclaration | undefined {
-  return node.kind === 'call' && node.callee.kind === 'function' ? node.callee.function : undefined;
-}
-
-/** The body that a call is sure to run. */
-export function bodyOf(callee: FunctionDeclaration | undefined): FunctionDefinition | undefined {
-  const replaceable = callee?.attributes.has('weak') || callee?.attributes.has('gnu_inline');
-  return replaceable ? undefined : callee?.definition;
-}
-
-/** What code mentions, not counting the functions that it calls. */
-interface Mentions {
-  readonly variables: Set<Variable>;
-  readonly changed: Set<Variable>;
-  readonly callees: Set<FunctionDeclaration>;
-  /** It holds a directive at which the threads of an enclosing team see each other's writes. */
-  synchronises: boolean;
-}
-
-function noteChange({ changed }: Mentions, variable: Variable | undefined): void {
-  if (variable) changed.add(variable);
-}
-
-function collectMentions(node: Node, mentions: Mentions, inOwnTeam: boolean): void {
-  if (node.kind === 'variable') mentions.variables.add(node.variable);
-  if (node.kind === 'function') mentions.callees.add(node.function);
-  if (node.kind === 'assign' || node.kind === 'update') noteChange(mentions, rootOf(node.target));
-  if (node.kind === 'declaration') for (const each of node.variables) noteChange(mentions, each);
-  const children = childrenOf(node);
-  // An address that is not used at once may be written through.
-  if (node.kind !== 'dereference' && node.kind !== 'offset') {
-    for (const child of children) {
-      const base = 'type' in child ? baseOf(child) : child;
-      if (base.kind === 'address' || base.kind === 'decay')
-        noteChange(mentions, rootOf(base.operand));
-    }
-  }
-  let own = inOwnTeam;
-  if (node.kind === 'directive') {
-    own ||= hasConstruct(node.directive, 'parallel');
-    mentions.synchronises ||= !own && node.directive.name !== 'simd';
-    for (const clause of node.directive.clauses) {
-      if (clause.kind === 'reduction')
-        for (const { variable } of clause.items) noteChange(mentions, variable);
-      if (clause.kind !== 'shared' && clause.kind !== 'firstprivate' && 'variables' in clause) {
-        for (const each of clause.variables) noteChange(mentions, each);
-      }
-    }
-  }
-  for (const child of children) collectMentions(child, mentions, own);
-}
+import { constructOf } from '../../openmp/construct.js';
+import { calleeOf, type Call } from '../../openmp/mentions.js';
 
 export class Program {
   /** Functions whose address is used other than to call them. */
@@ -103,7 +15,6 @@ export class Program {
   private readonly unreliable = new Set<RegExp>();
   private readonly defined: ReadonlySet<FunctionDeclaration>;
   private readonly launching = new Set<FunctionDeclaration>();
-  private readonly mentioned = new Map<Node, Mentions>();
   private readonly launchingNodes = new Map<Node, boolean>();
 
   constructor(
@@ -114,7 +25,7 @@ export class Program {
     private readonly launchingElsewhere: ReadonlySet<string>,
   ) {
     this.defined = new Set(unit.functions);
-    for (const root of this.roots()) walk(root, (node) => this.inspector(node));
+    for (const root of this.roots()) walk(root, (node) => this.note(node));
     for (let count = -1; count < this.launching.size;) {
       count = this.launching.size;
       this.launchingNodes.clear();
@@ -139,7 +50,7 @@ export class Program {
     return [...bodies, ...values];
   }
 
-  private inspector(node: Node): void {
+  private note(node: Node): void {
     if ((node.kind === 'decay' || node.kind === 'address') && node.operand.kind === 'function') {
       this.addressed.add(node.operand.function);
     }
@@ -148,8 +59,7 @@ export class Program {
       const unreliable = unreliableBeside(name);
       if (unreliable) this.unreliable.add(unreliable);
     }
-    if (node.kind === 'directive' && /task(?:loop)?\b|target/.test(node.directive.name))
-      this.hasTasks = true;
+    if (node.kind === 'directive' && constructOf(node.directive).makesTasks) this.hasTasks = true;
   }
 
   library(call: Call): LibraryCall | undefined {
@@ -189,50 +99,5 @@ export class Program {
         sameType(candidate.type, type.target) &&
         this.isLaunching(candidate),
     );
-  }
-
-  /** The functions that `node` itself names. */
-  calleesIn(node: Node): ReadonlySet<FunctionDeclaration> {
-    return this.mentions(node).callees;
-  }
-
-  /** The variables that `node` and its callees name. */
-  variablesReached(node: Node): Set<Variable> {
-    return new Set(this.reach(node).flatMap(({ variables }) => [...variables]));
-  }
-
-  /** The variables that `node` and its callees may change, other than through an escaped address. */
-  changedBy(node: Node): Set<Variable> {
-    return new Set(this.reach(node).flatMap(({ changed }) => [...changed]));
-  }
-
-  synchronises(node: Node): boolean {
-    return this.reach(node).some(({ synchronises }) => synchronises);
-  }
-
-  private mentions(node: Node): Mentions {
-    let mentions = this.mentioned.get(node);
-    if (!mentions) {
-      mentions = {
-        variables: new Set(),
-        changed: new Set(),
-        callees: new Set(),
-        synchronises: false,
-      };
-      collectMentions(node, mentions, false);
-      this.mentioned.set(node, mentions);
-    }
-    return mentions;
-  }
-
-  private reach(node: Node): Mentions[] {
-    const reached = new Set([this.mentions(node)]);
-    for (const { callees } of reached) {
-      for (const callee of callees) {
-        const definition = bodyOf(callee);
-        if (definition) reached.add(this.mentions(definition.body));
-      }
-    }
-    return [...reached];
   }
 }

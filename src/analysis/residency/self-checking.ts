@@ -7,17 +7,14 @@
 // that would fetch `u` at every step. With checks inside, only the branch that is taken pays. A
 // function that any host loop calls stays as it is, so that hot code holds no check.
 import type { FunctionDeclaration } from '../../frontend/tree/tree.js';
-import { childrenOf, someNode, type Node } from '../../frontend/tree/walk.js';
-import { bodyOf, calleeOf, type Program } from './program.js';
+import { childrenOf, isLoop, type Node } from '../../frontend/tree/walk.js';
+import type { Program } from './program.js';
+import { bodyOf, calleeOf, holds, mentionsOf } from '../../openmp/mentions.js';
 
 export interface Helpers {
   readonly chosen: ReadonlySet<FunctionDeclaration>;
   /** The functions of other files that may be called again and again between launches. */
   readonly wanted: ReadonlySet<string>;
-}
-
-function isLoop({ kind }: Node): boolean {
-  return kind === 'for' || kind === 'while' || kind === 'do';
 }
 
 function isElsewhere(callee: FunctionDeclaration): boolean {
@@ -35,7 +32,7 @@ class HelperFinder {
     for (const root of program.roots()) this.findHot(root);
     for (const callee of this.hot) {
       const body = bodyOf(callee)?.body;
-      if (body) program.calleesIn(body).forEach((inner) => this.hot.add(inner));
+      if (body) mentionsOf(body).functions.forEach((inner) => this.hot.add(inner));
     }
   }
 
@@ -45,7 +42,7 @@ class HelperFinder {
   }
 
   private findHot(node: Node): void {
-    if (this.isHot(node)) this.program.calleesIn(node).forEach((callee) => this.hot.add(callee));
+    if (this.isHot(node)) mentionsOf(node).functions.forEach((callee) => this.hot.add(callee));
     else for (const child of childrenOf(node)) this.findHot(child);
   }
 
@@ -55,7 +52,7 @@ class HelperFinder {
       return false;
     // Another file's hot loop may call it, where only a function that does some work hides a check.
     const isVisible = callee.linkage === 'external' || this.program.addressed.has(callee);
-    return !isVisible || someNode(body, (node) => isLoop(node) || node.kind === 'call');
+    return !isVisible || holds(body, 'for', 'while', 'do', 'call');
   }
 
   /** Whether checks inside a function can do better than one before it. */

@@ -1,8 +1,7 @@
 // Assembles a translated file: definitions at the top, a site around each loop, and at the end what
 // must follow the user's declarations.
 
-import { unreadResults } from '../../openmp/unread-results.js';
-import { isNowait } from '../../frontend/tree/directive.js';
+import { unreadResults } from '../../analysis/unread-results.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { layoutAssertions, localMacroAssertions, macroAssertions } from './assertions.js';
@@ -11,6 +10,7 @@ import { applyEdits, type Edits, type Wrapping } from './edits.js';
 import { Globals, type Global } from './globals.js';
 import { loopDefinitions, type CompiledLoop, type LoopDefinitions } from './loop.js';
 import { siteWrapping } from './site.js';
+import { constructOf } from '../../openmp/construct.js';
 
 /** Further edits, whose wrappings go outside those of sites, and the loops that they make instrumented. */
 export interface Instrumentation extends Edits {
@@ -39,7 +39,7 @@ export class HostFile {
   add(site: WorksharingLoop, compiled: CompiledLoop): void {
     const { unit } = this;
     const captures = capturesOf(compiled.loop, site, unit, this.globals);
-    const nowait = isNowait(site.statement.directive);
+    const nowait = !constructOf(site.statement.directive).hasClosingBarrier;
     const unread = compiled.parts ? [] : unreadResults(compiled.loop, site, unit);
     const definitions = loopDefinitions({ ...compiled, unread }, captures, nowait);
     const assertions = [

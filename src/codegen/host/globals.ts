@@ -7,7 +7,7 @@ import type { InitializerEntry, Variable } from '../../frontend/tree/tree.js';
 import { alignOf, sizeOf } from '../../frontend/tree/types.js';
 import type { Unit } from '../../frontend/tree/unit.js';
 import { Refusal } from '../../ir/refusal.js';
-import { keepsFirstValue } from '../../lowering/c/read-only.js';
+import { keepsFirstValue } from '../../openmp/read-only.js';
 import { isThreadStatic } from '../../openmp/thread-ownership.js';
 import { legalName } from '../c/names.js';
 import { braced, stringLiteral } from '../c/text.js';

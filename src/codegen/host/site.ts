@@ -1,12 +1,12 @@
 // The code around a loop in the user's function:
 //   { state; if (offload(&state, n, x)) { results } else { the original loop; if watched, report } }
 
-import { isNowait } from '../../frontend/tree/directive.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
 import type { Capture } from './captures.js';
 import type { Wrapping } from './edits.js';
+import { constructOf } from '../../openmp/construct.js';
 
 /** Refuses a loop around which no code can be put. */
 export function checkPlace({ statement, ancestors, function: owner }: WorksharingLoop): void {
@@ -18,7 +18,7 @@ export function checkPlace({ statement, ancestors, function: owner }: Worksharin
     );
   }
   const isOffloaded = ancestors.some(
-    (each) => each.kind === 'directive' && /^(target(?! data)|teams)/.test(each.directive.name),
+    (each) => each.kind === 'directive' && constructOf(each.directive).isOffloaded,
   );
   if (isOffloaded) {
     const detail =
@@ -45,7 +45,7 @@ export function siteWrapping(
   const passed = captures.filter((capture) => capture.kind === 'argument');
   const copies = passed.flatMap(({ copy }) => copy ?? []);
   const declarations = copies.map(({ name, of }) => ` __typeof__(${of}) ${name} = ${of};`);
-  const waits = loop.inTeam && !isNowait(directive);
+  const waits = loop.inTeam && constructOf(directive).hasClosingBarrier;
   const offload = `${stem}_offload(${[`&${stem}`, ...passed.map(({ text }) => text)].join(', ')})`;
   const mayDecide = whole ? `OMP2CL_APART(omp2cl_${whole.name}, ${stem}) && ` : '';
   const results = copies.filter(({ isReadOnly }) => !isReadOnly);

@@ -4,7 +4,7 @@ import type { Expression, Variable } from './tree.js';
 import type { CType } from './types.js';
 
 export interface Directive {
-  /** Its words with single spaces: `parallel for simd`, `atomic`, `critical`, `scan`. */
+  /** Its words, such as `parallel for simd`, for messages. `constructOf` gives their meaning. */
   readonly name: string;
   readonly clauses: readonly Clause[];
   /** The pragma alone. */
@@ -81,10 +81,6 @@ export type ClauseShape =
 
 export type Clause = ClauseShape & { readonly span: Span };
 
-export function isNowait(directive: Directive): boolean {
-  return clausesOf(directive, 'nowait').length > 0;
-}
-
 export function clausesOf<Kind extends Clause['kind']>(
   directive: Directive,
   kind: Kind,
@@ -92,9 +88,4 @@ export function clausesOf<Kind extends Clause['kind']>(
   return directive.clauses.filter(
     (clause): clause is Clause & { readonly kind: Kind } => clause.kind === kind,
   );
-}
-
-/** Whether a directive is, or is combined from, the one-word `construct`. */
-export function hasConstruct(directive: Directive, construct: string): boolean {
-  return directive.name.split(' ').includes(construct);
 }

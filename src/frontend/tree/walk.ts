@@ -8,6 +8,10 @@ export function isExpression(node: Node): node is Expression {
   return 'type' in node;
 }
 
+export function isLoop({ kind }: Node): boolean {
+  return kind === 'for' || kind === 'while' || kind === 'do';
+}
+
 function present(...nodes: (Node | undefined)[]): Node[] {
   return nodes.filter((node) => node !== undefined);
 }

@@ -8,15 +8,20 @@ import type {
   Variable as CVariable,
 } from '../../frontend/tree/tree.js';
 import type { CType } from '../../frontend/tree/types.js';
-import { childrenOf, someNode, type Node } from '../../frontend/tree/walk.js';
+import { childrenOf, type Node } from '../../frontend/tree/walk.js';
 import { convert, TRUE } from '../../ir/build.js';
 import { Refusal } from '../../ir/refusal.js';
 import type { Span } from '../../frontend/source/span.js';
 import { writeComplex } from './complex.js';
 import type { Binding, Frame, Lowering } from './context.js';
 import { lowerScalar } from './expressions.js';
-import { lowerLibraryCall } from '../library/library.js';
-import { mayChange, mentionsOf, withoutConversions, type Mentions } from '../../openmp/mentions.js';
+import {
+  holds,
+  mayChange,
+  mentionsOf,
+  withoutConversions,
+  type Mentions,
+} from '../../openmp/mentions.js';
 import { evaluateInto, newObject, newStorage, writeScalar, type Location } from './objects.js';
 import { scalarFor, scalarOf } from './representation.js';
 import { evaluateLength, lowerStatement } from './statements.js';
@@ -46,7 +51,9 @@ export function lowerCall(lowering: Lowering, site: ExpressionOf<'call'>): Locat
   const isLibrary = callee?.definition
     ? callee.definition.system
     : declaration.system || lowering.semantics.builtins;
-  const known = isLibrary ? lowerLibraryCall(lowering, declaration.name, site) : undefined;
+  const known = isLibrary
+    ? lowering.extensions.lowerLibraryCall(lowering, declaration.name, site)
+    : undefined;
   if (known && 'real' in known) {
     const address = newObject(lowering, declaration.name, type, span);
     writeComplex(lowering, address, known, span);
@@ -218,19 +225,11 @@ export function alwaysFails(node: Node, depth = 0): boolean {
     case 'do': {
       const children = childrenOf(node);
       const at = children.findIndex((child) => alwaysFails(child, depth));
-      return at >= 0 && !children.slice(0, at).some(mayLeave) && !children.some(mayBeEntered);
+      const mayLeave = (child: Node): boolean =>
+        holds(child, 'break', 'continue', 'goto', 'return', 'unparsed');
+      return at >= 0 && !children.slice(0, at).some(mayLeave) && !holds(node, 'label', 'case');
     }
     default:
       return false;
   }
-}
-
-function mayLeave(node: Node): boolean {
-  return someNode(node, ({ kind }) =>
-    ['break', 'continue', 'goto', 'return', 'unparsed'].includes(kind),
-  );
-}
-
-function mayBeEntered(node: Node): boolean {
-  return someNode(node, ({ kind }) => kind === 'label' || kind === 'case');
 }

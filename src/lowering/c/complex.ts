@@ -24,8 +24,7 @@ import type { Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Scalar } from '../../symbolic/variable.js';
 import type { Lowering } from './context.js';
 import { lowerScalar } from './expressions.js';
-import { formatOf } from './float-formats.js';
-import { apply, test } from '../library/math-library.js';
+import { apply, formatOf, test } from './float-formats.js';
 import { addressOf, locate, placeAt, readScalar, writeScalar } from './objects.js';
 import { scalarOf } from './representation.js';
 

@@ -20,8 +20,10 @@ import type { Workspace } from '../normalise/workspace.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 import type { HeapCalls } from './heap-objects.js';
-import type { Mentions } from '../../openmp/mentions.js';
+import type { Call, Mentions } from '../../openmp/mentions.js';
 import { semanticsOfCode } from './semantics.js';
+import type { DirectiveStatement } from '../../openmp/construct.js';
+import type { Complex } from './complex.js';
 
 export type Binding =
   | { readonly kind: 'variable'; readonly variable: Variable }
@@ -52,6 +54,13 @@ export interface Surroundings {
   definitionOf(declaration: FunctionDeclaration): FunctionDeclaration | undefined;
 }
 
+/** The parts of lowering that build on the lowering of plain C, which in turn calls them. */
+export interface Extensions {
+  lowerDirective(lowering: Lowering, statement: DirectiveStatement): void;
+  /** Undefined if the function is not known. */
+  lowerLibraryCall(lowering: Lowering, name: string, site: Call): Value | Complex | undefined;
+}
+
 const MOST_STATEMENTS = 60_000;
 
 export class Lowering {
@@ -72,6 +81,7 @@ export class Lowering {
   constructor(
     readonly workspace: Workspace,
     readonly outside: Surroundings,
+    readonly extensions: Extensions,
   ) {}
 
   get frame(): Frame {

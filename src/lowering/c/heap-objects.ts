@@ -3,7 +3,7 @@
 //   double *work = malloc(n * sizeof *work);  ...  free(work);
 
 import type { Expression, ExpressionOf, Statement, Variable } from '../../frontend/tree/tree.js';
-import { childrenOf, walk, type Node } from '../../frontend/tree/walk.js';
+import { childrenOf, isLoop, walk, type Node } from '../../frontend/tree/walk.js';
 import { alwaysFails } from './calls.js';
 import {
   calleeName,
@@ -76,10 +76,9 @@ function mayLeak(node: Node, pointer: Variable, isInLoop = false): boolean {
     (node.kind === 'block' && node.body.some((each) => frees(each, pointer)))
   )
     return false;
-  const isLoop = isInLoop || ['for', 'while', 'do'].includes(node.kind);
   const parts =
     node.kind === 'if' && testsForFailure(node.condition) ? [node.otherwise] : childrenOf(node);
-  return parts.some((each) => each && mayLeak(each, pointer, isLoop));
+  return parts.some((each) => each && mayLeak(each, pointer, isInLoop || isLoop(node)));
 
   function testsForFailure(condition: Expression): boolean {
     if (condition.kind === 'unary')

@@ -7,7 +7,6 @@ import { Refusal } from '../../ir/refusal.js';
 import type { Body, Label } from '../../ir/statement.js';
 import { alwaysFails } from './calls.js';
 import type { Lowering } from './context.js';
-import { lowerDirective } from '../sharing/directives.js';
 import { lowerCondition, lowerEffect, lowerScalar, notUnderstood } from './expressions.js';
 import { lowerLabelled, lowerSwitch } from './jumps.js';
 import { mayChange } from '../../openmp/mentions.js';
@@ -86,7 +85,7 @@ function lowerByKind(lowering: Lowering, statement: Statement): void {
       return leave(frame.returning?.label);
     }
     case 'directive':
-      return lowerDirective(lowering, statement);
+      return lowering.extensions.lowerDirective(lowering, statement);
     case 'asm':
       throw new Refusal('unsupported-construct', span, 'holds inline assembly');
     case 'unparsed':

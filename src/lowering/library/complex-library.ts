@@ -26,8 +26,8 @@ import {
   type Complex,
 } from '../c/complex.js';
 import type { Lowering } from '../c/context.js';
-import { formatOf } from '../c/float-formats.js';
-import { apply, logOnePlus, test } from './math-library.js';
+import { apply, formatOf, test } from '../c/float-formats.js';
+import { logOnePlus } from './math-library.js';
 
 type ComplexFunction = (lowering: Lowering, z: Complex, w: Complex) => Complex | Value;
 

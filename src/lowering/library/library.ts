@@ -1,9 +1,10 @@
 // Calls to the C library and to compiler built-ins.
 
 import type { Expression, ExpressionOf } from '../../frontend/tree/tree.js';
-import { call, constant, convert, negate, store } from '../../ir/build.js';
+import { binary, call, constant, convert, negate, read, store } from '../../ir/build.js';
 import type { Value } from '../../ir/value.js';
-import { lowerFetch } from '../sharing/atomics.js';
+import { FETCH_BUILTINS } from '../../frontend/parser/builtins.js';
+import { bytesOf, newVariable } from '../../symbolic/variable.js';
 import { COMPLEX_FUNCTIONS } from './complex-library.js';
 import { lowerComplex, saved, type Complex } from '../c/complex.js';
 import type { Lowering } from '../c/context.js';
@@ -105,4 +106,28 @@ function reusable(lowering: Lowering, operand: Expression): Value {
   return ['read', 'load', 'constant'].includes(bare.kind)
     ? convert(value.type, bare)
     : lowering.save(value, 'x');
+}
+
+const FETCH_OPERATORS = { add: '+', sub: '-', and: '&', or: '|', xor: '^' } as const;
+
+/** `__atomic_fetch_add` and its kin, to which C11's `atomic_fetch_add` expands. */
+function lowerFetch(
+  lowering: Lowering,
+  name: string,
+  { arguments: [pointer, operand], span }: ExpressionOf<'call'>,
+): Value | undefined {
+  const [, before, after] = FETCH_BUILTINS.exec(name) ?? [];
+  const operator = Object.entries(FETCH_OPERATORS).find(
+    ([word]) => word === (before ?? after),
+  )?.[1];
+  const object = pointer?.type.kind === 'pointer' ? pointer.type.target : undefined;
+  if (!operator || !pointer || !operand || object?.kind !== 'integer') return undefined;
+  const type = scalarOf({ ...object, atomic: false }, span);
+  const wide = bytesOf(type) < 4 ? 'int' : type;
+  const address = lowering.address(lowering.save(lowerScalar(lowering, pointer), 'counter', true));
+  const given = lowering.save(convert(wide, lowerScalar(lowering, operand)), 'operand');
+  const old = newVariable('old', type);
+  const value = convert(type, binary(operator, convert(wide, read(old)), given));
+  lowering.emit({ kind: 'atomic', ...placeAt(address, type, span), old, value });
+  return before ? read(old) : value;
 }

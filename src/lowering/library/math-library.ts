@@ -15,7 +15,7 @@ import {
 } from '../../ir/build.js';
 import type { Value } from '../../ir/value.js';
 import { bytesOf, type Scalar } from '../../symbolic/variable.js';
-import { formatOf } from '../c/float-formats.js';
+import { apply, formatOf, test } from '../c/float-formats.js';
 
 /** Operands are safe to use twice. The result is converted to the call's type afterwards. */
 type PureFunction = (x: Value, y: Value, z: Value) => Value;
@@ -28,9 +28,6 @@ const SAME_NAME = [
   'fma',
 ];
 
-export const apply = (name: string, ...operands: [Value, ...Value[]]): Value =>
-  call(name, operands[0].type, ...operands);
-export const test = (name: string, ...operands: Value[]): Value => call(name, 'bool', ...operands);
 const scale: PureFunction = (x, y) => apply('ldexp', x, convert('int', y));
 const magnitude: PureFunction = (x) => select(compare('<', x, constant(x.type, 0)), negate(x), x);
 const int = (value: number): Value => constant('int', value);

@@ -21,7 +21,6 @@ import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { Lowering, type Binding, type Surroundings } from '../c/context.js';
 import { depthOfLength, unchangedValue } from './host-values.js';
 import {
-  clauseReads,
   codeOutside,
   firstTouch,
   isLoopTemporary,
@@ -39,11 +38,14 @@ import {
   writeScalar,
 } from '../c/objects.js';
 import { changesOf, definitionOf, sameObject, type Program } from '../../openmp/program.js';
-import { isConstant, keepsFirstValue } from '../c/read-only.js';
+import { isConstant, keepsFirstValue } from '../../openmp/read-only.js';
 import { scalarFor, scalarOf } from '../c/representation.js';
 import { Team } from './team.js';
 import * as ownership from '../../openmp/thread-ownership.js';
 import type { ThreadStorage } from './thread-scratch.js';
+import { constructOf } from '../../openmp/construct.js';
+import { lowerDirective } from './directives.js';
+import { lowerLibraryCall } from '../library/library.js';
 
 export interface Warning {
   readonly message: string;
@@ -61,7 +63,7 @@ const LONGEST_REBUILT_TABLE = 64;
 
 export class Captures implements Surroundings {
   readonly target: Target;
-  readonly lowering = new Lowering(new Workspace(), this);
+  readonly lowering = new Lowering(new Workspace(), this, { lowerDirective, lowerLibraryCall });
   readonly warnings: Warning[] = [];
   readonly team: Team;
   /** Per-thread variables for which the launching thread's copy stands. */
@@ -234,7 +236,7 @@ export class Captures implements Surroundings {
     const isNamedHere = this.lowering.frame.function === undefined;
     const byDefault = isNamedHere ? ownership.defaultSharing(directive, variable) : 'shared';
     const isListed = (kind: 'private' | 'firstprivate'): boolean =>
-      ownership.listedIn(directive, kind).includes(variable);
+      constructOf(directive).listed[kind].includes(variable);
     const isFirstprivate =
       isListed('firstprivate') || (byDefault === 'firstprivate' && !isListed('private'));
     if (isFirstprivate || isListed('private') || byDefault === 'private') {
@@ -283,7 +285,7 @@ export class Captures implements Surroundings {
     const isKnown =
       ownership.isInTeam(site) ||
       !ownership.isThreadStatic(variable) ||
-      ownership.listedIn(site.statement.directive, 'copyin').includes(variable);
+      constructOf(site.statement.directive).listed.copyin.includes(variable);
     if (isScalar && !mayChange(this.changes, variable)) {
       if (ownership.isThreadNumber(site, variable, program.unit))
         return { kind: 'value', value: index(this.team.thread, scalarOf(variable.type, use)) };
@@ -357,11 +359,11 @@ export class Captures implements Surroundings {
     const isReset =
       region &&
       ownership.isInTeam(this.site) &&
-      ownership.listedIn(region.directive, 'private').includes(variable);
+      constructOf(region.directive).listed.private.includes(variable);
     const isGiven =
       variable.isParameter ||
       variable.initializer !== undefined ||
-      (region !== undefined && clauseReads(region.directive, variable));
+      (region !== undefined && constructOf(region.directive).privatised.includes(variable));
     const outside = codeOutside(this.site, isReset ? region : undefined);
     return (isGiven && !isReset) || outside.some((code) => mentionsOf(code).used.has(variable));
   }

@@ -92,11 +92,7 @@ export function reduceAtomics(original: Body, workspace: Workspace): Body {
 }
 
 /** One reduction for each place, if the memory sees only accumulations at fixed places. */
-export function asScalarReductions(
-  body: Body,
-  memory: Memory,
-  workspace: Workspace,
-): Body | undefined {
+function asScalarReductions(body: Body, memory: Memory, workspace: Workspace): Body | undefined {
   const found = accumulationsOf(body, memory);
   if (memory.kind !== 'host' || !found || found.some(isLogical)) return undefined;
   const reductions = new Map<string, Reduction>();

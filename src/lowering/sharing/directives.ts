@@ -1,26 +1,35 @@
-// OpenMP directives inside a loop that moves to the device.
+// Lowers the directives inside a translated loop. `atomic` becomes an atomic statement, `critical` a
+// labelled block, and an inner `parallel for` or `simd` a serial loop. Any other refuses the loop.
 
-import { clausesOf, hasConstruct, type Directive } from '../../frontend/tree/directive.js';
-import type { Statement, StatementOf } from '../../frontend/tree/tree.js';
+import { clausesOf, type Directive } from '../../frontend/tree/directive.js';
+import type { Expression, Statement, StatementOf } from '../../frontend/tree/tree.js';
 import { Refusal } from '../../ir/refusal.js';
-import { lowerAtomic, lowerCritical } from './atomics.js';
-import { nestedCounters } from '../../openmp/canonical-loop.js';
+import { nestedCounters } from '../c/canonical-loop.js';
 import type { Lowering } from '../c/context.js';
-import { declare } from '../c/objects.js';
+import { declare, locate, placeAt, writeScalar } from '../c/objects.js';
 import { lowerStatement } from '../c/statements.js';
+import { convert, read } from '../../ir/build.js';
+import { mapOperands } from '../../ir/traverse.js';
+import { variablesOf } from '../../ir/uses.js';
+import type { Value } from '../../ir/value.js';
+import { newVariable, type Variable } from '../../symbolic/variable.js';
+import { lowerScalar, updatedValue } from '../c/expressions.js';
+import { sameExpression, withoutConversions } from '../../openmp/mentions.js';
+import { scalarOf } from '../c/representation.js';
+import { constructOf } from '../../openmp/construct.js';
 
 export function lowerDirective(
   lowering: Lowering,
   { directive, body }: StatementOf<'directive'>,
 ): void {
   const { name, span } = directive;
-  if (body && name === 'atomic') return lowerAtomic(lowering, directive, body);
-  if (body && name === 'critical') return lowerCritical(lowering, body);
-  if (body && ['simd', 'parallel for', 'parallel for simd'].includes(name))
+  const { kind, loop, makesTeam, isOffloaded } = constructOf(directive);
+  if (body && kind === 'atomic') return lowerAtomic(lowering, directive, body);
+  if (body && kind === 'critical') return lowerCritical(lowering, body);
+  if (body && (kind === 'simd' || (loop === 'for' && makesTeam && !isOffloaded)))
     return lowerSerially(lowering, directive, body);
-  const isSynchronising = ['flush', 'ordered', 'barrier', 'taskwait'].includes(name);
   throw new Refusal(
-    isSynchronising ? 'synchronisation' : 'unsupported-directive',
+    kind === 'synchronisation' ? 'synchronisation' : 'unsupported-directive',
     span,
     `holds \`#pragma omp ${name}\``,
   );
@@ -38,17 +47,12 @@ function lowerSerially(lowering: Lowering, directive: Directive, loop: Statement
       `has an inner directive with \`${unsupported.span.text}\``,
     );
   }
-  const kept = clausesOf(directive, 'lastprivate').flatMap((clause) => clause.variables);
-  const counters = hasConstruct(directive, 'for') ? nestedCounters(directive, loop) : [];
-  const privates = [
-    ...clausesOf(directive, 'private').flatMap((clause) => clause.variables),
-    ...counters,
-  ];
-  const hidden = privates
-    .filter((each) => !kept.includes(each))
+  const { listed, makesTeam } = constructOf(directive);
+  const hidden = [...listed.private, ...(makesTeam ? nestedCounters(directive, loop) : [])]
+    .filter((each) => !listed.lastprivate.includes(each))
     .map((each) => [each, lowering.bindings.get(each)] as const);
   for (const [variable] of hidden) declare(lowering, variable);
-  const opens = Number(hasConstruct(directive, 'parallel'));
+  const opens = Number(makesTeam);
   lowering.innerRegions += opens;
   try {
     lowerStatement(lowering, loop);
@@ -59,4 +63,84 @@ function lowerSerially(lowering: Lowering, directive: Directive, loop: Statement
     if (binding) lowering.bindings.set(variable, binding);
     else lowering.bindings.delete(variable);
   }
+}
+
+/** What the section amounts to is settled once its pointers are traced. */
+function lowerCritical(lowering: Lowering, body: Statement): void {
+  const label = { name: 'critical' };
+  lowering.workspace.criticalSections.set(label, body.span);
+  lowering.emit({
+    kind: 'block',
+    label,
+    body: lowering.body(() => lowerStatement(lowering, body)),
+  });
+}
+
+/** The parts of an `atomic` statement. `capture` receives the old value or the new one. */
+interface AtomicForm {
+  readonly location: Expression;
+  readonly change?: Expression & { kind: 'assign' | 'update' };
+  readonly capture?: { readonly target: Expression; readonly isOld: boolean };
+}
+
+function lowerAtomic(lowering: Lowering, directive: Directive, statement: Statement): void {
+  const form = atomicForm(directive, statement);
+  if (!form || form.location.type.kind === 'pointer') return lowerCritical(lowering, statement);
+  const { change, capture } = form;
+  const location = locate(lowering, form.location);
+  if (location.kind !== 'memory') return lowerCritical(lowering, statement);
+  const type = scalarOf(location.type, location.span);
+  const old = newVariable('old', type);
+  let changed = read(old);
+  lowering.atomicReading = { location: form.location, old };
+  try {
+    if (change?.kind === 'update') changed = updatedValue(lowering, change, changed);
+    else if (change) changed = lowerScalar(lowering, change.value);
+  } finally {
+    lowering.atomicReading = undefined;
+  }
+  const value = withOperandsSaved(lowering, changed, old);
+  lowering.emit({ kind: 'atomic', ...placeAt(location.address, type, location.span), old, value });
+  if (!capture) return;
+  const { target, isOld } = capture;
+  writeScalar(
+    lowering,
+    locate(lowering, target),
+    convert(scalarOf(target.type, target.span), isOld ? read(old) : value),
+  );
+}
+
+/** Evaluates beforehand all that does not depend on the old value, since the update may be retried. */
+function withOperandsSaved(lowering: Lowering, value: Value, old: Variable): Value {
+  if (!variablesOf(value).has(old)) return lowering.save(value, 'operand');
+  return mapOperands(value, (operand) => withOperandsSaved(lowering, operand, old));
+}
+
+function atomicForm(directive: Directive, statement: Statement): AtomicForm | undefined {
+  const has = (kind: 'read' | 'capture'): boolean => clausesOf(directive, kind).length > 0;
+  const changes = (statement.kind === 'block' ? statement.body : [statement]).map((each) =>
+    each.kind === 'expression' ? asChange(each.expression) : undefined,
+  );
+  const [first, second, ...rest] = changes;
+  if (!first || rest.length > 0 || changes.includes(undefined)) return undefined;
+  if (has('read'))
+    return {
+      location: withoutConversions(first.value),
+      capture: { target: first.target, isOld: true },
+    };
+  if (!has('capture')) return { location: first.target, change: first };
+  if (!second) {
+    const change = asChange(first.value);
+    const isOld = change?.kind === 'update' && change.postfix;
+    return change && { location: change.target, change, capture: { target: first.target, isOld } };
+  }
+  const isOld =
+    first.kind === 'assign' && sameExpression(withoutConversions(first.value), second.target);
+  const [copy, change] = isOld ? [first, second] : [second, first];
+  return { location: change.target, change, capture: { target: copy.target, isOld } };
+}
+
+function asChange(expression: Expression): AtomicForm['change'] {
+  const bare = withoutConversions(expression);
+  return bare.kind === 'assign' || bare.kind === 'update' ? bare : undefined;
 }

@@ -11,6 +11,7 @@ import type { Lowering } from '../c/context.js';
 import { newObject, placeAt } from '../c/objects.js';
 import type { ClauseReduction } from './reduction-clauses.js';
 import { lowerLoopBody, lowerSequence } from '../c/statements.js';
+import { constructOf } from '../../openmp/construct.js';
 
 export function lowerIteration(
   { lowering, iteration }: Captures,
@@ -21,7 +22,7 @@ export function lowerIteration(
   const scans = reductions.filter((each) => each.isScan);
   const statements = iteration.kind === 'block' ? iteration.body : [iteration];
   const at = statements.findIndex(
-    (each) => each.kind === 'directive' && each.directive.name === 'scan',
+    (each) => each.kind === 'directive' && constructOf(each.directive).kind === 'scan',
   );
   const scan = statements[at];
   if (scan?.kind !== 'directive') return phase(statements);

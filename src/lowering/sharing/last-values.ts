@@ -11,7 +11,7 @@ import { firstTouch } from '../../openmp/liveness.js';
 import type { Level } from './loop-nest.js';
 import { bytesOfType, copyRuns, readScalar, writeScalar } from '../c/objects.js';
 import { runsOf, scalarFor, scalarOf } from '../c/representation.js';
-import { listedIn } from '../../openmp/thread-ownership.js';
+import { constructOf } from '../../openmp/construct.js';
 
 /** Binds the variables, and returns a step for each that emits its store. */
 export function bindLastValues(captures: Captures, levels: readonly Level[]): (() => void)[] {
@@ -24,12 +24,12 @@ export function bindLastValues(captures: Captures, levels: readonly Level[]): ((
   );
   for (const { variable, clause } of linear) bindLinear(captures, levels, variable, clause.step);
   // In a `simd` loop, the counters are linear or lastprivate without being named.
-  const implied = directive.name.endsWith('simd')
+  const implied = constructOf(directive).isSimd
     ? counters.filter((each) => each.span.start < directive.span.start)
     : [];
   const kept = [
-    ...listedIn(directive, 'lastprivate'),
-    ...implied.filter((each) => !listedIn(directive, 'private').includes(each)),
+    ...constructOf(directive).listed.lastprivate,
+    ...implied.filter((each) => !constructOf(directive).listed.private.includes(each)),
   ];
   return [...new Set([...kept, ...linear.map(({ variable }) => variable)])].map((variable) => {
     const level = levels[counters.indexOf(variable)];
@@ -44,14 +44,14 @@ function bindLastprivate(captures: Captures, variable: CVariable): void {
   if (
     isScalar
       ? firstTouch(captures.iteration, variable, true) !== 'assigned'
-      : listedIn(directive, 'firstprivate').includes(variable)
+      : constructOf(directive).listed.firstprivate.includes(variable)
   ) {
     const detail = `has \`lastprivate(${variable.name})\`, but the last iteration may not assign it afresh`;
     throw new Refusal('unsupported-clause', directive.span, detail);
   }
   const binding = captures.privateStorage(variable);
   captures.lowering.bindings.set(variable, binding);
-  if (!listedIn(directive, 'firstprivate').includes(variable)) return;
+  if (!constructOf(directive).listed.firstprivate.includes(variable)) return;
   const { lowering } = captures;
   const location = { ...binding, type: variable.type, span: variable.span };
   captures.prologue.push(

@@ -9,7 +9,7 @@ import type { Workspace } from '../normalise/workspace.js';
 import { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, isInteger, isUnsigned, limitsOf, newVariable } from '../../symbolic/variable.js';
-import type { CanonicalLoop } from '../../openmp/canonical-loop.js';
+import type { CanonicalLoop } from '../c/canonical-loop.js';
 import type { Lowering } from '../c/context.js';
 import { lowerScalar } from '../c/expressions.js';
 import { hostPolynomial } from './host-values.js';

@@ -12,13 +12,14 @@ import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import type { Variable } from '../../symbolic/variable.js';
 import type { Lowering } from '../c/context.js';
 import { hostPolynomial } from './host-values.js';
-import { isInTeam, listedIn } from '../../openmp/thread-ownership.js';
+import { isInTeam } from '../../openmp/thread-ownership.js';
 import {
   asChosenAtRunTime,
   inBlocks,
   inChunks,
   type WorkDistribution,
 } from './work-distribution.js';
+import { constructOf } from '../../openmp/construct.js';
 
 const MOST_THREADS = 65535;
 
@@ -42,7 +43,7 @@ export class Team {
     if (this.isChosenAtRunTime)
       this.chunkSize = poly(this.addInput('chunk', 'int', { kind: 'runtime-chunk' }));
     if (clausesOf(directive, 'num_threads').length > 0) this.needed.add(this.sizeVariable);
-    for (const declaration of listedIn(directive, 'copyin'))
+    for (const declaration of constructOf(directive).listed.copyin)
       this.needed.add(this.tableInput(declaration, true));
   }
 
@@ -62,13 +63,13 @@ export class Team {
 
   /** If so, `chunk` may be 0, for none. */
   get isChosenAtRunTime(): boolean {
-    return clausesOf(this.site.statement.directive, 'schedule')[0]?.policy === 'runtime';
+    return constructOf(this.site.statement.directive).schedule?.policy === 'runtime';
   }
 
   distribution(iterations: Polynomial): WorkDistribution {
     const { size, chunk } = this;
     const { workspace } = this.lowering;
-    const [schedule] = clausesOf(this.site.statement.directive, 'schedule');
+    const { schedule } = constructOf(this.site.statement.directive);
     workspace.require(size.minus(1));
     workspace.require(poly(MOST_THREADS).minus(size));
     if (!schedule || !chunk) return inBlocks(iterations, size);

@@ -3,24 +3,19 @@
 // A group gets a site of its own around those of its parts. The parts stay, for when the runtime
 // finds that the loops' pointers overlap.
 
-import { hasConstruct, isNowait } from '../../frontend/tree/directive.js';
 import type { Variable } from '../../frontend/tree/tree.js';
-import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
+import type { Unit } from '../../frontend/tree/unit.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
 import { afterPass } from '../../ir/passes.js';
 import { memoriesWritten } from '../../ir/uses.js';
-import type { HostFacts } from '../../analysis/residency/plan.js';
+import type { Group, HostFacts, Part } from '../../analysis/residency/plan.js';
 import { Budget, BudgetExceeded } from '../../symbolic/budget.js';
 import { fuse } from './fuse.js';
+import { constructOf } from '../../openmp/construct.js';
+import { changedBy } from '../../openmp/mentions.js';
+import { enclosingRegion } from '../../openmp/thread-ownership.js';
 
-export interface Part {
-  readonly site: WorksharingLoop;
-  readonly loop: ParallelLoop;
-}
-
-export interface Group extends Part {
-  readonly parts: readonly Part[];
-}
+export type { Group, Part };
 
 const MOST_PARTS = 4;
 
@@ -47,7 +42,7 @@ function variableOf({ source }: Input): Variable | undefined {
 }
 
 /** Whether an input of a later loop may be taken before the earlier ones run. */
-function isReady(input: Input, earlier: Part, { program, exposure }: HostFacts): boolean {
+function isReady(input: Input, earlier: Part, { exposure }: HostFacts): boolean {
   const { kind } = input.source;
   const variable = variableOf(input);
   if (!variable) return kind === 'computed';
@@ -61,16 +56,14 @@ function isReady(input: Input, earlier: Part, { program, exposure }: HostFacts):
   if (kind === 'address' || kind === 'length' || variable.type.const) return true;
   // The earlier loops already take it to be constant while they run.
   if (uses.some(({ source }) => source.kind === 'value')) return true;
-  if (program.changedBy(earlier.site.statement).has(variable)) return false;
+  if (changedBy(earlier.site.statement).has(variable)) return false;
   if (exposure.has(variable) && !writesOnlyOtherVariables(earlier.loop, variable)) return false;
   if (!earlier.loop.inTeam || input.sharing !== 'shared') return true;
   // Another thread may set it at any time before the barrier that ends the earlier loop.
-  const region = earlier.site.ancestors.findLast(
-    (each) => each.kind === 'directive' && hasConstruct(each.directive, 'parallel'),
-  );
+  const region = enclosingRegion(earlier.site);
   return (
     kind === 'result' ||
-    (region !== undefined && !exposure.has(variable) && !program.changedBy(region).has(variable))
+    (region !== undefined && !exposure.has(variable) && !changedBy(region).has(variable))
   );
 }
 
@@ -109,7 +102,8 @@ function extended(group: Group, next: Part, facts: HostFacts): Group | undefined
   if (!next.loop.inputs.every((input) => isReady(input, group, facts))) return undefined;
   const statements = parts.map(({ site }) => site.statement);
   // The team waits at the end if it would have waited anywhere.
-  const { directive } = statements.find((each) => !isNowait(each.directive)) ?? next.site.statement;
+  const { directive } =
+    statements.find((each) => constructOf(each.directive).hasClosingBarrier) ?? next.site.statement;
   return {
     site: {
       ...group.site,

@@ -3,9 +3,9 @@
 
 import type { Unit, WorksharingLoop } from '../frontend/tree/unit.js';
 import type { ParallelLoop } from '../ir/loop.js';
-import { isLoopTemporary, isReadAfter } from './liveness.js';
-import { mentionsOf } from './mentions.js';
-import { isAutomatic } from './thread-ownership.js';
+import { isLoopTemporary, isReadAfter } from '../openmp/liveness.js';
+import { mentionsOf } from '../openmp/mentions.js';
+import { isAutomatic } from '../openmp/thread-ownership.js';
 import type { Variable } from '../symbolic/variable.js';
 
 /** The inputs that hold their addresses. */

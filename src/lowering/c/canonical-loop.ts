@@ -1,10 +1,11 @@
 // OpenMP's canonical loop form: `for (v = start; v < limit; v += step)` and its variations.
 
-import { clausesOf, type Directive } from '../frontend/tree/directive.js';
-import type { Expression, Statement, StatementOf, Variable } from '../frontend/tree/tree.js';
-import { Refusal } from '../ir/refusal.js';
-import type { Relation } from '../ir/value.js';
-import { namedVariable, withoutConversions } from './mentions.js';
+import type { Directive } from '../../frontend/tree/directive.js';
+import type { Expression, Statement, StatementOf, Variable } from '../../frontend/tree/tree.js';
+import { Refusal } from '../../ir/refusal.js';
+import type { Relation } from '../../ir/value.js';
+import { namedVariable, withoutConversions } from '../../openmp/mentions.js';
+import { constructOf } from '../../openmp/construct.js';
 
 export interface CanonicalLoop {
   readonly statement: StatementOf<'for'>;
@@ -17,13 +18,13 @@ export interface CanonicalLoop {
   readonly subtracts: boolean;
 }
 
-const MIRRORED = { '<': '>', '<=': '>=', '>': '<', '>=': '<=', '==': '==', '!=': '!=' } as const;
+const SWAPPED = { '<': '>', '<=': '>=', '>': '<', '>=': '<=', '==': '==', '!=': '!=' } as const;
 
 /** The loops that a directive covers, outermost first. */
 export function collapsedNest(directive: Directive, outermost: Statement): CanonicalLoop[] {
   const nest: CanonicalLoop[] = [];
   let next = outermost;
-  for (let depth = clausesOf(directive, 'collapse')[0]?.depth ?? 1; depth > 0; depth--) {
+  for (let depth = constructOf(directive).collapse; depth > 0; depth--) {
     const loop = canonicalLoop(soleStatement(next));
     nest.push(loop);
     next = loop.statement.body;
@@ -65,7 +66,7 @@ function canonicalLoop(statement: Statement): CanonicalLoop {
   if (!increment) throw refuse('does not add a fixed step to its counter');
   const [relation, limit] = isOnLeft
     ? [test.operator, test.right]
-    : [MIRRORED[test.operator], test.left];
+    : [SWAPPED[test.operator], test.left];
   return { statement, variable, start, relation, limit, ...increment };
 }
 
