@@ -1,4 +1,6 @@
-// Removes assignments that nothing reads, and the loops and branches that this empties.
+// Removes assignments that nothing reads, and the loops and branches that this empties. An
+// assignment that feeds only dead ones, or itself round a loop, is dead too: so the sweep keeps its
+// own live set, to which only the statements that stay add their reads.
 
 import { when } from '../ir/build.js';
 import type { Body, For, Forever, Label, Statement } from '../ir/statement.js';

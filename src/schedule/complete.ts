@@ -76,13 +76,13 @@ function withQueriesShared(body: Body): Body {
     queries.find(({ value }) => keyOf(value) === keyOf(query.value)) ?? query;
   if (queries.every((query) => firstOf(query) === query)) return body;
   const changing = variablesWritten(body.filter((each) => !queries.includes(each as Assign)));
-  const twins = new Map(
+  const replacements = new Map(
     queries
       .map((query) => [query.variable, firstOf(query).variable] as const)
       .filter(([later, first]) => later !== first && !changing.has(later) && !changing.has(first))
       .map(([later, first]) => [later, poly(first)]),
   );
-  return substitute(body, (variable) => twins.get(variable));
+  return substitute(body, (variable) => replacements.get(variable));
 }
 
 function isTiny(bytes: bigint | undefined): boolean {

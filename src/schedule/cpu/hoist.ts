@@ -47,19 +47,19 @@ export function hoistFrom<Loop extends For | Forever>(loop: Loop): { hoisted: Bo
     hoisted.push(assign(variable, value));
     return read(variable);
   };
-  // A temporary with an invariant value gets a twin outside, through which its readers can follow.
-  const twins = new Map<Variable, Variable>();
+  // A temporary with an invariant value gets a copy outside, through which its readers can follow.
+  const copies = new Map<Variable, Variable>();
   const body = loop.body.flatMap((original) => {
-    const [statement = original] = renamed([original], twins);
+    const [statement = original] = renamed([original], copies);
     if (
       statement.kind === 'assign' &&
       isInvariant(statement.value) &&
       isTemporary(statement.variable, loop.body)
     ) {
-      const twin = newVariable(statement.variable.name, statement.variable.type);
-      twins.set(statement.variable, twin);
-      hoisted.push(assign(twin, statement.value));
-      return assign(statement.variable, read(twin));
+      const copy = newVariable(statement.variable.name, statement.variable.type);
+      copies.set(statement.variable, copy);
+      hoisted.push(assign(copy, statement.value));
+      return assign(statement.variable, read(copy));
     }
     return rewriteBody([statement], (each) => mapValues(each, extract));
   });
@@ -81,9 +81,9 @@ function isTemporary(variable: Variable, body: Body): boolean {
   return writes === 1 && !exposedVariables(body).has(variable);
 }
 
-function renamed(body: Body, twins: ReadonlyMap<Variable, Variable>): Body {
-  if (twins.size === 0) return body;
+function renamed(body: Body, copies: ReadonlyMap<Variable, Variable>): Body {
+  if (copies.size === 0) return body;
   return rewriteValues(body, (node) =>
-    node.kind === 'read' ? read(twins.get(node.variable) ?? node.variable) : node,
+    node.kind === 'read' ? read(copies.get(node.variable) ?? node.variable) : node,
   );
 }

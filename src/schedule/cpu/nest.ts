@@ -17,7 +17,7 @@ import { hoistFrom, hoistInvariants } from './hoist.js';
 import { lanes } from './vectors/lanes.js';
 import { withMembersSplit } from './members.js';
 import { loadedVariables, streamedRow } from './ragged.js';
-import { dealtOut, Definitions } from './vectors/share.js';
+import { distributeTasks, Definitions } from './vectors/work-distribution.js';
 import { Stripper, type StripSizes } from './strip.js';
 
 export interface NestOptions extends Preferences, StripSizes {
@@ -96,7 +96,7 @@ export function shapedNest(
     body: [...piece.body, ...work],
   };
   return {
-    kernel: dealtOut(name, tasks, itemsPerUnit, options.laneBytes),
+    kernel: distributeTasks(name, tasks, itemsPerUnit, options.laneBytes),
     steps: [...(copying.length > 0 ? [SPLIT] : []), ...stripper.steps],
     conditions: [...choices.values()].flatMap(({ conditions }) => conditions),
     ...estimates,

@@ -22,7 +22,7 @@ import { Cost, recurrence } from './vectors/cost.js';
 import type { Iterations } from './vectors/divergence.js';
 import { jam, sharedLoops } from './vectors/jam.js';
 import { lanes, type LaneBytes } from './vectors/lanes.js';
-import { Definitions } from './vectors/share.js';
+import { Definitions } from './vectors/work-distribution.js';
 import { vectorise } from './vectors/vectorise.js';
 
 export interface StripSizes {

@@ -1,4 +1,4 @@
-// Chooses layouts. Each loop wishes for the records that its own work-items are apart. Each array
+// Chooses layouts. Each loop prefers records as long as its work-items are apart. Each array
 // then gets the one layout that costs least over all the loops of the file; a loop that this does
 // not suit also keeps a version in its own, and the runtime decides when to transpose.
 
@@ -15,12 +15,12 @@ import { suitsCell, WORD_BYTES } from './interleave.js';
 import { reachOf, typicalPoints, typicalTrips, type Use } from './lanes.js';
 
 /** How one loop uses one array, with a work-item for each point. */
-export interface Demand {
+export interface LayoutPreference {
   readonly memory: HostMemory;
   readonly uses: readonly (Use & { readonly band: Band })[];
   readonly cellBytes: number;
   /** The record size that would coalesce it, if the host's layout does not. */
-  readonly wish: Polynomial | undefined;
+  readonly preferred: Polynomial | undefined;
 }
 
 interface CommonLayout {
@@ -33,16 +33,18 @@ interface CommonLayout {
 /** For each array of a file by `keyOf`, its layout on the device. */
 export type GlobalLayouts = ReadonlyMap<string, CommonLayout>;
 
-/** A layout must save at least this share of an array's sectors. */
+/** A layout must save at least this fraction of an array's sectors. */
 const WORTHWHILE = 0.7;
 
-export function demandsOf(parts: readonly { band: Band; uses: readonly Use[] }[]): Demand[] {
+export function preferencesOf(
+  parts: readonly { band: Band; uses: readonly Use[] }[],
+): LayoutPreference[] {
   const all = parts.flatMap(({ band, uses }) => uses.map((use) => ({ ...use, band })));
   return [...new Set(all.map(({ site }) => site.access.memory))].flatMap((memory) => {
     if (memory.kind !== 'host') return [];
     const uses = all.filter(({ site }) => site.access.memory === memory);
     const cellBytes = cellFor(uses);
-    const demand = { memory, uses, cellBytes, wish: undefined };
+    const preference = { memory, uses, cellBytes, preferred: undefined };
     const records = new Map<string, Polynomial>();
     for (const { stride, band } of uses) {
       const isRecord =
@@ -50,10 +52,12 @@ export function demandsOf(parts: readonly { band: Band; uses: readonly Use[] }[]
       if (stride && isRecord && (stride.constant ?? Infinity) > cellBytes)
         records.set(stride.key, stride);
     }
-    const wish = cheapest([...records.values()], (record) => sectorsOf(demand, record));
+    const preferred = cheapest([...records.values()], (record) => sectorsOf(preference, record));
     const pays =
-      wish && suits(demand, cellBytes) && sectorsOf(demand, wish) < WORTHWHILE * sectorsOf(demand);
-    return pays ? { ...demand, wish } : demand;
+      preferred &&
+      suits(preference, cellBytes) &&
+      sectorsOf(preference, preferred) < WORTHWHILE * sectorsOf(preference);
+    return pays ? { ...preference, preferred } : preference;
   });
 }
 
@@ -64,7 +68,7 @@ function cellFor(uses: readonly Use[]): number {
 }
 
 /** What it costs to transpose all that lies between the loop's first and last byte, once. */
-export function transposingSectors({ uses }: Demand): number {
+export function transposingSectors({ uses }: LayoutPreference): number {
   const shapes = new Map(uses.map((use) => [variablePart(use.site.access.offset), use]));
   const spans = [...shapes.values()].flatMap(({ band, site: { loops, access } }) =>
     [...band.axes, ...loops].map(
@@ -76,7 +80,7 @@ export function transposingSectors({ uses }: Demand): number {
 }
 
 /** In a typical run of the loop, with records of this size or in the host's layout. */
-export function sectorsOf({ uses, cellBytes }: Demand, record?: Polynomial): number {
+export function sectorsOf({ uses, cellBytes }: LayoutPreference, record?: Polynomial): number {
   return uses.reduce(
     (sum, use) => sum + typicalPoints(use.band.axes) * use.times * laneCost(use, cellBytes, record),
     0,
@@ -93,21 +97,24 @@ function laneCost(
   return words * sectorsPerLane(stride.dividedExactly(record)?.times(cellBytes));
 }
 
-function suits({ uses }: Demand, cellBytes: number): boolean {
+function suits({ uses }: LayoutPreference, cellBytes: number): boolean {
   return uses.every(({ site }) => suitsCell(site.access, cellBytes));
 }
 
-export function hasLayout(demand: Demand, global: GlobalLayouts): boolean {
-  return commonLayoutOf(demand, global) !== undefined;
+export function hasLayout(preference: LayoutPreference, global: GlobalLayouts): boolean {
+  return commonLayoutOf(preference, global) !== undefined;
 }
 
 /** A pointer may be any array, so it also takes the layout of one whose records it agrees with. */
-function commonLayoutOf(demand: Demand, global: GlobalLayouts): CommonLayout | undefined {
-  const { memory, wish, cellBytes } = demand;
+function commonLayoutOf(
+  preference: LayoutPreference,
+  global: GlobalLayouts,
+): CommonLayout | undefined {
+  const { memory, preferred, cellBytes } = preference;
   const agrees = (layout: CommonLayout): boolean =>
-    layout.isPointer && layout.record === wish?.constant && layout.cellBytes === cellBytes;
+    layout.isPointer && layout.record === preferred?.constant && layout.cellBytes === cellBytes;
   return (
-    global.get(keyOf(demand)) ??
+    global.get(keyOf(preference)) ??
     (memory.objectBytes ? undefined : [...global.values()].find(agrees))
   );
 }
@@ -116,24 +123,24 @@ function commonLayoutOf(demand: Demand, global: GlobalLayouts): CommonLayout | u
  * Arrays of structs are matched across functions by their type, and others by name and shape. A
  * wrong match costs only time.
  */
-function keyOf({ memory }: Demand): string {
+function keyOf({ memory }: LayoutPreference): string {
   const { name, pointee } = memory;
   const record = pointee?.kind === 'record' ? pointee.record : undefined;
   const struct = record?.tag ?? record?.typedefName;
   return `${struct ? `struct ${struct}` : name} ${declaredStrides(memory).join()}`;
 }
 
-/** `wishes` are those of the demands that their loops would act on. */
+/** `pressing` are those of the preferences that their loops would act on. */
 export function globalLayouts(
-  demands: readonly Demand[],
-  wishes: readonly Demand[],
+  preferences: readonly LayoutPreference[],
+  pressing: readonly LayoutPreference[],
 ): GlobalLayouts {
   const layouts = new Map<string, CommonLayout>();
-  for (const key of new Set(wishes.map(keyOf))) {
-    const users = demands.filter((each) => keyOf(each) === key);
+  for (const key of new Set(pressing.map(keyOf))) {
+    const users = preferences.filter((each) => keyOf(each) === key);
     const cellBytes = cellFor(users.flatMap((each) => each.uses));
     const sizes = new Set(
-      wishes.filter((each) => keyOf(each) === key).map(({ wish }) => wish?.constant),
+      pressing.filter((each) => keyOf(each) === key).map(({ preferred }) => preferred?.constant),
     );
     const records = [...sizes].flatMap((size) =>
       size && size % BigInt(cellBytes) === 0n ? poly(size) : [],
@@ -151,29 +158,37 @@ export function globalLayouts(
   return layouts;
 }
 
-/** The loop's arrays in their global layouts or, where `wished`, in the ones that it wishes for. */
+/** The loop's arrays in their global layouts or, with `isOwn`, in the ones that it prefers. */
 export function layoutsFor(
-  demands: readonly Demand[],
+  preferences: readonly LayoutPreference[],
   global: GlobalLayouts,
-  wished: boolean,
+  isOwn: boolean,
 ): Layout[] {
-  return demands.flatMap((demand) => {
-    const common = commonLayoutOf(demand, global);
+  return preferences.flatMap((preference) => {
+    const common = commonLayoutOf(preference, global);
     const cellBytes =
-      common && suits(demand, common.cellBytes) ? common.cellBytes : demand.cellBytes;
+      common && suits(preference, common.cellBytes) ? common.cellBytes : preference.cellBytes;
     let recordBytes =
-      common?.cellBytes === cellBytes && suits(demand, cellBytes) ? poly(common.record) : undefined;
-    if (wished) {
-      const own = demand.wish?.dividedExactly(cellBytes) && demand.wish;
-      if (sectorsOf(demand, own) < WORTHWHILE * sectorsOf(demand, recordBytes)) recordBytes = own;
+      common?.cellBytes === cellBytes && suits(preference, cellBytes)
+        ? poly(common.record)
+        : undefined;
+    if (isOwn) {
+      const own = preference.preferred?.dividedExactly(cellBytes) && preference.preferred;
+      if (sectorsOf(preference, own) < WORTHWHILE * sectorsOf(preference, recordBytes))
+        recordBytes = own;
     }
     if (!recordBytes) return [];
-    return { memory: demand.memory, cellBytes, recordBytes, saving: savingOf(demand, recordBytes) };
+    return {
+      memory: preference.memory,
+      cellBytes,
+      recordBytes,
+      saving: savingOf(preference, recordBytes),
+    };
   });
 }
 
-function savingOf({ uses, cellBytes }: Demand, record: Polynomial): Polynomial {
-  const byPlace = new Map<Band | Axis, { use: Demand['uses'][number]; bytes: number }>();
+function savingOf({ uses, cellBytes }: LayoutPreference, record: Polynomial): Polynomial {
+  const byPlace = new Map<Band | Axis, { use: LayoutPreference['uses'][number]; bytes: number }>();
   const seen = new Set<string>();
   for (const use of uses) {
     const { access, loops, writes } = use.site;

@@ -5,7 +5,7 @@ import type { Knob, Settings } from '../../ir/plan.js';
 /** The first value of each is its default. */
 const CHOICES = {
   /**
-   * How work-items share the points. `auto` takes the one with the fewest sectors, and `iterations`
+   * How points go to work-items. `auto` takes the one with the fewest sectors, and `iterations`
    * leaves the loop as it is written.
    */
   mapping: ['auto', 'points', 'tiles', 'rows', 'iterations'],

@@ -1,4 +1,4 @@
-// Chooses how the work-items of one kernel share the points of a band, in the host's layout.
+// Chooses how the points of a band go to the work-items of one kernel, in the host's layout.
 
 import type { Scope } from '../../analysis/scope.js';
 import type { Illegal, Step } from '../../ir/plan.js';
@@ -31,7 +31,7 @@ export interface Shaping {
   readonly staged: readonly Staging[];
 }
 
-/** Local memory and barriers must save at least this share of the sectors. */
+/** Local memory and barriers must save at least this fraction of the sectors. */
 const WORTHWHILE = 0.7;
 
 export function shapingOf(band: Band, options: Options): Shaping {

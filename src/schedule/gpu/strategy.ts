@@ -1,7 +1,7 @@
 // The GPU strategy. It splits a loop into parallel bands, maps each to a kernel by the sector
 // model, and offers up to four variants, best first:
 //
-//   gpu_transposed  arrays in the layouts that this loop wishes for
+//   gpu_transposed  arrays in the layouts that this loop prefers
 //   gpu_reordered   arrays in the layouts chosen for the whole file
 //   gpu_staged      the host's layout, through local memory
 //   gpu             the host's layout, a work-item for each point
@@ -24,13 +24,13 @@ import { withGroupLimit } from '../kernels/mapping.js';
 import { scansOf } from '../kernels/scan.js';
 import { withoutShortAxes } from './lanes.js';
 import {
-  demandsOf,
+  preferencesOf,
   globalLayouts,
   hasLayout,
   layoutsFor,
   sectorsOf,
   transposingSectors,
-  type Demand,
+  type LayoutPreference,
   type GlobalLayouts,
 } from './layouts.js';
 import { FIXED_KNOBS, optionsOf, type Options } from './options.js';
@@ -51,12 +51,12 @@ interface Study {
   /** The best forms for the host's layout, and for other layouts. */
   readonly host: Form;
   readonly records: Form;
-  readonly demands: readonly Demand[];
-  /** Its wishes would beat all that it can do in the host's layout. */
+  readonly preferences: readonly LayoutPreference[];
+  /** The layouts that it prefers would beat all that it can do in the host's layout. */
   readonly wantsLayouts: boolean;
 }
 
-/** Layouts cost transposes, so a loop wants them only if they cut its sectors to this share. */
+/** Layouts cost transposes, so a loop wants them only if they cut its sectors to this fraction. */
 const WORTHWHILE = 0.8;
 /** Enough groups to hide latency, and few enough to give reductions long sequential runs. */
 const GROUPS_PER_UNIT = 8;
@@ -64,7 +64,7 @@ const GROUPS_PER_UNIT = 8;
 export const gpuStrategy: Strategy = { device: 'gpu', knobs, plan };
 
 function knobs(loop: ParallelLoop): readonly Knob[] {
-  const { host, demands } = usualStudy(loop);
+  const { host, preferences } = usualStudy(loop);
   const lanes = new Set(
     host.shapings.flatMap(({ records }) => records.band.axes.map(({ counter }) => counter.name)),
   );
@@ -74,7 +74,7 @@ function knobs(loop: ParallelLoop): readonly Knob[] {
     stencil: isStaged(host) && lanes.size > 2,
     rows: isStaged(host),
     align: lanes.size > 1,
-    reorder: demands.some(({ wish }) => wish),
+    reorder: preferences.some(({ preferred }) => preferred),
   };
   const fixed = FIXED_KNOBS.filter(({ name }) => matters[name] ?? true);
   return lanes.size > 1 ? [...fixed, { name: 'lane', values: ['auto', ...lanes] }] : fixed;
@@ -115,17 +115,17 @@ function buildStaged({ staged, flat }: Shaping, name: string, scope: Scope): Bui
 }
 
 function reorderedVariants(study: Study, global: GlobalLayouts): Variant[] {
-  const { demands, host, records } = study;
-  const common = layoutsFor(demands, global, false);
-  const own = layoutsFor(demands, global, true);
+  const { preferences, host, records } = study;
+  const common = layoutsFor(preferences, global, false);
+  const own = layoutsFor(preferences, global, true);
   const recordsIn =
     (layouts: readonly Layout[]) =>
-    ({ memory }: Demand): Polynomial | undefined =>
+    ({ memory }: LayoutPreference): Polynomial | undefined =>
       layouts.find((layout) => layout.memory === memory)?.recordBytes;
   const [inCommon, inOwn] = [recordsIn(common), recordsIn(own)];
-  const moved = demands.filter((each) => inOwn(each)?.key !== inCommon(each)?.key);
+  const moved = preferences.filter((each) => inOwn(each)?.key !== inCommon(each)?.key);
   // A tiled product, say, does better to have its arrays transposed back.
-  const leaving = host.cost + sumOf(demands.filter(inCommon), transposingSectors);
+  const leaving = host.cost + sumOf(preferences.filter(inCommon), transposingSectors);
   const staying = costIn(study, inCommon);
   const saved = Math.min(staying, leaving) - costIn(study, inOwn);
   const mayPay =
@@ -145,10 +145,10 @@ function reorderedVariants(study: Study, global: GlobalLayouts): Variant[] {
 
 /** The loop's sectors with each array in records of this size, or in the host's layout. */
 function costIn(
-  { records, demands }: Pick<Study, 'records' | 'demands'>,
-  recordOf: (demand: Demand) => Polynomial | undefined,
+  { records, preferences }: Pick<Study, 'records' | 'preferences'>,
+  recordOf: (preference: LayoutPreference) => Polynomial | undefined,
 ): number {
-  const saved = sumOf(demands, (each) => sectorsOf(each) - sectorsOf(each, recordOf(each)));
+  const saved = sumOf(preferences, (each) => sectorsOf(each) - sectorsOf(each, recordOf(each)));
   return sumOf(records.shapings, (shaping) => shaping.records.cost) - saved;
 }
 
@@ -203,9 +203,9 @@ function studyOf(loop: ParallelLoop, options: Options): Study {
   const isNeedless = parts.length > 1 && parts.every((part) => longAxes(part) <= longAxes(band));
   const records = isNeedless ? formOf([band], band.scope) : split;
   const host = records.cost <= split.cost ? records : split;
-  const demands = demandsOf(records.shapings.map((shaping) => shaping.records));
-  const wished = costIn({ records, demands }, ({ wish }) => wish);
-  return { host, records, demands, wantsLayouts: wished < WORTHWHILE * host.cost };
+  const preferences = preferencesOf(records.shapings.map((shaping) => shaping.records));
+  const preferredCost = costIn({ records, preferences }, ({ preferred }) => preferred);
+  return { host, records, preferences, wantsLayouts: preferredCost < WORTHWHILE * host.cost };
 }
 
 const studies = new WeakMap<ParallelLoop, Study>();
@@ -229,19 +229,19 @@ function layoutsOfFile(loops: readonly ParallelLoop[]): GlobalLayouts {
       return [];
     }
   });
-  const demands = all.flatMap((study) => study.demands);
+  const preferences = all.flatMap((study) => study.preferences);
   let layouts: GlobalLayouts = new Map();
   // A loop that meets one reordered array takes a work-item for each record, and then wants its
   // other arrays reordered too.
   for (let arrays = -1; arrays < layouts.size;) {
     const chosen = layouts;
     const isDrawnIn = (study: Study): boolean =>
-      study.wantsLayouts || study.demands.some((each) => hasLayout(each, chosen));
+      study.wantsLayouts || study.preferences.some((each) => hasLayout(each, chosen));
     [arrays, layouts] = [
       chosen.size,
       globalLayouts(
-        demands,
-        all.filter(isDrawnIn).flatMap((study) => study.demands),
+        preferences,
+        all.filter(isDrawnIn).flatMap((study) => study.preferences),
       ),
     ];
   }

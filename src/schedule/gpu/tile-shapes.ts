@@ -29,7 +29,7 @@ export interface Tiling {
 
 /** OpenCL 1.2 promises 32 KB. A reduction needs some too, and a unit should hold two groups. */
 const LOCAL_BYTES = 24 * 1024;
-/** Staging costs barriers and local traffic, so it must save at least this share. */
+/** Staging costs barriers and local traffic, so it must save at least this fraction. */
 const WORTHWHILE = 0.6;
 /** Statements that register blocking may make of one body. */
 const MOST_STATEMENTS = 400;

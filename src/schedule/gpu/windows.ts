@@ -18,7 +18,7 @@ import type { Facts } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Scalar, type Variable } from '../../symbolic/variable.js';
 import { extentOf, type Axis, type Band } from '../loops/band.js';
-import { Straightener, type Bend } from './bends.js';
+import { SubscriptSplitter, type NonAffineSubscript } from './non-affine.js';
 import { reachOf } from './lanes.js';
 
 export interface Window {
@@ -31,7 +31,7 @@ export interface Window {
   /** Smallest stride first. */
   readonly dimensions: readonly Dimension[];
   /** Further terms of the base, which take code to work out. */
-  readonly fixed: readonly Bend[];
+  readonly fixed: readonly NonAffineSubscript[];
   /** Whether it is safe to fetch the cells that a strided walk steps over. */
   readonly fillsGaps: boolean;
   readonly reads: readonly Read[];
@@ -42,7 +42,7 @@ export interface Dimension {
   /** The multiple of each counter in the subscript. */
   readonly steps: ReadonlyMap<Variable, number>;
   /** What the subscript adds to the offset, if not a multiple of the stride. */
-  readonly bend?: Bend;
+  readonly nonAffine?: NonAffineSubscript;
 }
 
 export interface Read {
@@ -75,7 +75,7 @@ export function isShort(loop: Axis): boolean {
 /** `shared` holds the loops that all work-items of a group can run together. */
 export function windowsOf(band: Band, sites: readonly Site[], shared: ReadonlySet<For>): Window[] {
   const [written, assigned] = [memoriesWritten(band.body), variablesWritten(band.body)];
-  const [definitions, straightener] = [definitionsAtLoads(band.body), new Straightener()];
+  const [definitions, splitter] = [definitionsAtLoads(band.body), new SubscriptSplitter()];
   const windows: (Window & { key: string; reads: Read[] })[] = [];
   const varying = new Set([...assigned, ...band.axes.map(({ counter }) => counter)]);
   const mayChange = (read: Site): boolean => {
@@ -95,60 +95,69 @@ export function windowsOf(band: Band, sites: readonly Site[], shared: ReadonlySe
     const isBesideWrites = written.has(memory);
     if (isBesideWrites && (!strip || mayChange(site))) continue;
     const moving = [...band.axes, ...site.loops.slice(Math.max(depth, 0))];
-    const straight = straightener.straighten(
+    const parts = splitter.split(
       offset,
       moving.map(({ counter }) => counter),
       known,
     );
     const [layout, domain] = [
-      straight && dimensionsOf(straight.affine, type, moving),
+      parts && dimensionsOf(parts.affine, type, moving),
       domainOf(site, moving),
     ];
-    if (!straight || !layout || !domain) continue;
+    if (!parts || !layout || !domain) continue;
     const isSettled = (variable: Variable): boolean =>
       !assigned.has(variable) || site.loops.some(({ counter }) => counter === variable);
     const isKnown =
       [...offset.variables].every((each) => isSettled(each) || known.has(each)) &&
       domain.every(({ variables }) => [...variables].every(isSettled));
-    if (!isKnown || straight.bends.some(({ shift }) => Math.abs(shift) > WIDEST_SHIFT)) continue;
+    if (!isKnown || parts.nonAffine.some(({ shift }) => Math.abs(shift) > WIDEST_SHIFT)) continue;
 
     // The members of one gathered record are fetched as well by a vector load.
-    const isGathered = straight.bends.some(({ stride }) => !stride);
+    const isGathered = parts.nonAffine.some(({ stride }) => !stride);
     if (isGathered && layout.dimensions.every(({ steps }) => steps.size === 0) && !strip) continue;
 
     const { base } = layout;
-    const dimensions = withBends(layout.dimensions, straight.bends);
-    const fixed = straight.bends.filter(({ steps }) => steps.size === 0);
-    const key = [...dimensions.map(keyOfDimension), ...fixed.map((bend) => bend.key)].join(';');
-    const lookups = accessesOf(straight.bends.flatMap((bend) => bend.definitions));
+    const dimensions = withNonAffine(layout.dimensions, parts.nonAffine);
+    const fixed = parts.nonAffine.filter(({ steps }) => steps.size === 0);
+    const key = [...dimensions.map(keyOfDimension), ...fixed.map((each) => each.key)].join(';');
+    const lookups = accessesOf(parts.nonAffine.flatMap((each) => each.definitions));
     const join = (window: (typeof windows)[number]): unknown => {
       const isAlike = window.memory === memory && window.type === type && window.strip === strip;
       const shift = isAlike && window.key === key && shiftOf(base.minus(window.base), dimensions);
       return shift && window.reads.push({ site, shift, moving, domain, lookups });
     };
     if (windows.some(join)) continue;
-    const shift = dimensions.map(({ bend }) => bend?.shift ?? 0);
+    const shift = dimensions.map(({ nonAffine }) => nonAffine?.shift ?? 0);
     const reads = [{ site, shift, moving, domain, lookups }];
-    const fillsGaps = !isBesideWrites && !dimensions.some(({ bend }) => bend);
+    const fillsGaps = !isBesideWrites && !dimensions.some(({ nonAffine }) => nonAffine);
     windows.push({ memory, type, strip, base, dimensions, fixed, fillsGaps, reads, key });
   }
   const lookups = new Set(windows.flatMap(({ reads }) => reads.flatMap((read) => read.lookups)));
   return windows.filter(({ reads }) => !reads.every(({ site }) => lookups.has(site.access)));
 }
 
-function keyOfDimension({ stride, steps, bend }: Dimension): string {
-  return [stride.key, bend?.key, ...[...steps].map(([{ id }, step]) => `${step} ${id}`)].join();
+function keyOfDimension({ stride, steps, nonAffine }: Dimension): string {
+  return [
+    stride.key,
+    nonAffine?.key,
+    ...[...steps].map(([{ id }, step]) => `${step} ${id}`),
+  ].join();
 }
 
-function withBends(affine: readonly Dimension[], bends: readonly Bend[]): readonly Dimension[] {
-  const bent = bends.flatMap((bend) =>
-    bend.steps.size > 0 ? { stride: bend.stride ?? FAR, steps: bend.steps, bend } : [],
+function withNonAffine(
+  affine: readonly Dimension[],
+  subscripts: readonly NonAffineSubscript[],
+): readonly Dimension[] {
+  const added = subscripts.flatMap((nonAffine) =>
+    nonAffine.steps.size > 0
+      ? { stride: nonAffine.stride ?? FAR, steps: nonAffine.steps, nonAffine }
+      : [],
   );
-  if (bent.length === 0) return affine;
+  if (added.length === 0) return affine;
   const isReplaced = ({ stride, steps }: Dimension): boolean =>
-    steps.size === 0 && bent.some((each) => each.stride.equals(stride));
+    steps.size === 0 && added.some((each) => each.stride.equals(stride));
   const reach = ({ stride }: Dimension): number => (stride === FAR ? Infinity : reachOf(stride));
-  return [...affine.filter((each) => !isReplaced(each)), ...bent].sort(
+  return [...affine.filter((each) => !isReplaced(each)), ...added].sort(
     (a, b) => reach(a) - reach(b) || 0,
   );
 }
@@ -181,9 +190,9 @@ function dimensionsOf(
 function shiftOf(gap: Polynomial, dimensions: readonly Dimension[]): number[] | undefined {
   let rest = gap;
   const shift: number[] = [];
-  for (const { stride, bend } of dimensions.toReversed()) {
-    if (bend) {
-      shift.unshift(bend.shift);
+  for (const { stride, nonAffine } of dimensions.toReversed()) {
+    if (nonAffine) {
+      shift.unshift(nonAffine.shift);
       continue;
     }
     const steps = stride.constant
@@ -284,10 +293,10 @@ export function addressOf(
   subscripts: readonly Variable[],
 ): { body: Body; offset: Polynomial } {
   const parts = [
-    ...fixed.map((bend) => bend.at()),
+    ...fixed.map((each) => each.at()),
     ...dimensions.map(
-      ({ stride, bend }, at) =>
-        bend?.at(subscripts[at]) ?? { body: [], offset: stride.times(subscripts[at] ?? 0) },
+      ({ stride, nonAffine }, at) =>
+        nonAffine?.at(subscripts[at]) ?? { body: [], offset: stride.times(subscripts[at] ?? 0) },
     ),
   ];
   return {

@@ -56,8 +56,8 @@ export function withinArgumentLimit(kernel: Kernel, loop: ParallelLoop): Kernel[
   }));
   const packs: Kernel[] = [];
   for (let first = 0; first < slots.length; first += SLOTS_PER_PACK) {
-    const share = slots.slice(first, first + SLOTS_PER_PACK);
-    const body = share.map(({ variable, slot }) => store(slot, read(variable)));
+    const packSlots = slots.slice(first, first + SLOTS_PER_PACK);
+    const body = packSlots.map(({ variable, slot }) => store(slot, read(variable)));
     packs.push({
       name: `${kernel.name}_pack${packs.length}`,
       body,

@@ -54,7 +54,7 @@ export function spread(name: string, root: For): Kernel {
   return withGroupLimit(kernel, poly(machine.units).times(GPU_GROUPS_PER_UNIT));
 }
 
-/** Collapsing costs divisions, so it is kept for an outer loop that is too short to share out. */
+/** Collapsing costs divisions, so it is kept for an outer loop that is too short to fill a device. */
 function chunked(loop: ParallelLoop, root: For): Kernel {
   const trips = tripsOf(loop.root).constant;
   const isShort = trips !== undefined && trips < CHUNKS_PER_UNIT;

@@ -39,7 +39,7 @@ import { constraintsOf, extremeIn, scan, spanOf } from './domain.js';
 import type { Factor } from './factors.js';
 import { jam } from '../vectors/jam.js';
 import { lanes, mostLanes, WIDEST_VECTOR, type LaneBytes } from '../vectors/lanes.js';
-import { dealtOut, Definitions } from '../vectors/share.js';
+import { distributeTasks, Definitions } from '../vectors/work-distribution.js';
 import { transposedCopy } from '../vectors/transposition.js';
 import { vectorise } from '../vectors/vectorise.js';
 
@@ -229,7 +229,7 @@ class Tiling {
       task,
       body,
     };
-    return dealtOut(name, tasks, 1, sizes.laneBytes);
+    return distributeTasks(name, tasks, 1, sizes.laneBytes);
   }
 
   private isInTile(variable: Variable): boolean {

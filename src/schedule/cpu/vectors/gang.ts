@@ -17,7 +17,7 @@ export type Mask = Variable | undefined;
 
 interface Widened {
   readonly memory: DeviceMemory;
-  /** The size of one lane's share, if lanes lie end to end rather than element by element. */
+  /** The size of one lane's part, if lanes lie end to end rather than element by element. */
   readonly laneStride: Polynomial | undefined;
 }
 

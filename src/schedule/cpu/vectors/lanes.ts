@@ -8,7 +8,7 @@ import type { Value, VectorOperation } from '../../../ir/value.js';
 import { poly, type Operand, type Polynomial } from '../../../symbolic/polynomial.js';
 import { newVariable, type Scalar, type Variable } from '../../../symbolic/variable.js';
 
-/** The share of a native vector that one lane gets. */
+/** The fraction of a native vector that one lane gets. */
 export type LaneBytes = 4 | 8;
 
 /** Devices with wider vectors are treated as having this width. */

@@ -17,7 +17,7 @@ import { newVariable, type Variable } from '../../symbolic/variable.js';
 import { renamed } from '../loops/rename.js';
 
 /** One term of an offset, as a function of `sum + shift`. */
-export interface Bend {
+export interface NonAffineSubscript {
   /** The multiple of each counter in the sum. */
   readonly steps: ReadonlyMap<Variable, number>;
   readonly shift: number;
@@ -30,27 +30,27 @@ export interface Bend {
   at(subscript?: Variable): { readonly body: Body; readonly offset: Polynomial };
 }
 
-export class Straightener {
+export class SubscriptSplitter {
   private readonly argument = newVariable('subscript', 'long');
   /** All functions use the same variables, so that their keys can be compared. */
   private readonly names = new Map<string, Variable>();
 
-  /** An offset as an affine part plus bends. Undefined if a term is neither. */
-  straighten(
+  /** An offset as an affine part plus non-affine subscripts. Undefined if a term is neither. */
+  split(
     offset: Polynomial,
     counters: readonly Variable[],
     known: Definitions,
-  ): { affine: Polynomial; bends: Bend[] } | undefined {
+  ): { affine: Polynomial; nonAffine: NonAffineSubscript[] } | undefined {
     const moves = (atom: Atom): boolean =>
       [...Polynomial.ofAtom(atom).variables].some(
         (each) => known.has(each) || counters.includes(each),
       );
-    const isBent = (atom: Atom): boolean =>
+    const isNonAffine = (atom: Atom): boolean =>
       atom.kind === 'variable' ? known.has(atom.variable) : moves(atom);
     let affine = offset;
     const scales = new Map<string, { atom: Atom; scale: Polynomial }>();
     for (const each of offset.terms) {
-      const atom = each.atoms.find(isBent);
+      const atom = each.atoms.find(isNonAffine);
       if (!atom) continue;
       if (each.atoms.filter(moves).length > 1) return undefined;
       const scale = Polynomial.of([
@@ -62,24 +62,24 @@ export class Straightener {
       scales.set(atom.key, { atom, scale: scale.plus(scales.get(atom.key)?.scale ?? 0) });
       affine = affine.minus(Polynomial.of([each]));
     }
-    const bends = [...scales.values()].flatMap(
-      ({ atom, scale }) => this.bendOf(Polynomial.ofAtom(atom), scale, counters, known) ?? [],
+    const nonAffine = [...scales.values()].flatMap(
+      ({ atom, scale }) => this.subscriptOf(Polynomial.ofAtom(atom), scale, counters, known) ?? [],
     );
-    return bends.length === scales.size ? { affine, bends } : undefined;
+    return nonAffine.length === scales.size ? { affine, nonAffine } : undefined;
   }
 
-  private bendOf(
+  private subscriptOf(
     value: Polynomial,
     scale: Polynomial,
     all: readonly Variable[],
     known: Definitions,
-  ): Bend | undefined {
+  ): NonAffineSubscript | undefined {
     const needed = new Set(value.variables);
     const definitions = [...known.values()]
       .reverse()
       .filter((each) => needed.has(each.variable) && variablesOf(each.value, needed))
       .reverse();
-    const result = this.nameOf('bent', 'long');
+    const result = this.nameOf('mapped', 'long');
     const code = [...definitions, assign(result, index(value))];
     const counters = all.filter((each) => needed.has(each));
     const sum =
@@ -132,7 +132,7 @@ export class Straightener {
 function sumIn(
   code: Body,
   counters: readonly Variable[],
-): Pick<Bend, 'steps' | 'shift'> | undefined {
+): Pick<NonAffineSubscript, 'steps' | 'shift'> | undefined {
   const candidates: Polynomial[] = [];
   const collect = (value: Polynomial): void => {
     candidates.push(value);

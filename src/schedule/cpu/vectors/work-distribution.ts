@@ -1,5 +1,5 @@
-// Shares tasks out among a few work-items, each a group of its own. The deal is fixed, so reductions
-// give the same bits on every run. It goes to and fro, which evens out work that grows steadily.
+// Distributes tasks over a few work-items, each a group of its own. The distribution is static, so
+// reductions give the same bits on every run. It goes to and fro, which evens out work that grows.
 
 import { assign, forEach, holds, index, when, workItem } from '../../../ir/build.js';
 import { machine, type Kernel } from '../../../ir/plan.js';
@@ -18,7 +18,7 @@ export interface Tasks {
   readonly body: Body;
 }
 
-export function dealtOut(
+export function distributeTasks(
   name: string,
   tasks: Tasks,
   itemsPerUnit: number,
