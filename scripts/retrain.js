@@ -27,7 +27,7 @@ const rewrite = (path, pattern, text) =>
     readFileSync(path, 'utf8').replace(pattern, () => text),
   );
 const literal = readFileSync(model, 'utf8').replace(/[`$\\]/g, '\\$&');
-rewrite('src/predictor/built-in.ts', /(?<=BUILT_IN_MODEL = `)[^]*(?=`;)/, literal);
+rewrite('src/cost/model/built-in.ts', /(?<=BUILT_IN_MODEL = `)[^]*(?=`;)/, literal);
 rewrite('docs/predictor.md', /(?<=<!-- retrain -->\s+```text\n)[^]*?(?=\n```)/, report);
 node('scripts/build.js');
 console.log(report);

@@ -6,7 +6,7 @@ import type { BuiltVariant } from './codegen/host/variants.js';
 import type { Span } from './frontend/source/span.js';
 import type { WorksharingLoop } from './frontend/tree/unit.js';
 import type { ParallelLoop } from './ir/loop.js';
-import { Refusal, REMEDIES } from './ir/refusal.js';
+import { REMEDIES, type Refusal } from './ir/refusal.js';
 import type { LoopReport, SourcePoint, VariantReport } from './report.js';
 
 interface Remark {
@@ -20,11 +20,9 @@ function pointOf({ file, line, column, lineText }: Span): SourcePoint {
 
 export function hostReport(
   { statement, function: { name } }: WorksharingLoop,
-  error: unknown,
+  refusal: Refusal,
 ): LoopReport {
   const { span } = statement.directive;
-  const refusal =
-    error instanceof Refusal ? error : new Refusal('internal-error', span, describe(error));
   return {
     ...pointOf(span),
     function: name,
@@ -35,11 +33,6 @@ export function hostReport(
     cause: pointOf(refusal.span ?? span),
     warnings: [],
   };
-}
-
-function describe(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
-  return (process.env['OMP2CL_DEBUG'] ? error.stack : undefined) ?? error.message;
 }
 
 export function translatedReport(

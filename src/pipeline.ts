@@ -1,27 +1,26 @@
-// The stages of translation. Whatever goes wrong with one loop leaves that loop alone on OpenMP.
+// The stages of translation, in order. A stage that fails costs only the loops it was working on.
 
 import { withInspector } from './analysis/footprint/footprint.js';
 import { checkLoneThread } from './analysis/lone-thread.js';
-import { repeatsOf } from './openmp/repeats.js';
-import { auditFault, auditVariant } from './audit.js';
+import type { ResidencyPlan } from './analysis/residency/hooks.js';
+import { NO_PEERS, type Peers } from './analysis/residency/peers.js';
+import { analyseHost, planResidency } from './analysis/residency/plan.js';
+import { auditVariant } from './audit.js';
 import { HostFile } from './codegen/host/file.js';
 import { printResidency } from './codegen/host/residency.js';
 import { checkPlace } from './codegen/host/site.js';
 import type { BuiltVariant } from './codegen/host/variants.js';
 import { printVariant } from './codegen/opencl/variant.js';
-import type { Unit, WorksharingLoop } from './frontend/tree/unit.js';
-import { fusedGroups } from './schedule/fusion/groups.js';
+import type { Model } from './cost/model/model.js';
+import type { Unit } from './frontend/tree/unit.js';
 import type { ParallelLoop } from './ir/loop.js';
-import { Refusal } from './ir/refusal.js';
-import { hostReport, translatedReport } from './loop-reports.js';
-import { lowerLoop, UndefinedCallee } from './lowering/lower-loop.js';
-import { treeDefinitions } from './predictor/emit.js';
-import type { Model } from './predictor/model.js';
+import { translatedReport } from './loop-reports.js';
+import { lowerLoop } from './lowering/lower-loop.js';
+import { Outcomes } from './outcomes.js';
 import type { LoopReport } from './report.js';
-import { NO_PEERS, type Peers } from './analysis/residency/peers.js';
-import { planResidency, analyseHost } from './analysis/residency/plan.js';
-import { IllegalSchedule, scheduleLoop, type LoopTuning } from './schedule/schedule.js';
-import { Budget, BudgetExceeded } from './symbolic/budget.js';
+import { fusedGroups } from './schedule/fusion/groups.js';
+import { planLaunch, type ScheduledLoop } from './schedule/host/launch.js';
+import { scheduleLoop, type LoopTuning } from './schedule/schedule.js';
 
 export interface TranslationOptions {
   /** Other files of the program, whose functions loops may call. */
@@ -40,38 +39,24 @@ export interface Translation {
   readonly loops: readonly LoopReport[];
   /** Functions that kept a loop on the host because no unit defines them. */
   readonly undefinedCallees: readonly string[];
+  /** Faults in omp2cl that cost an optimisation, as messages for the user. */
+  readonly faults: readonly string[];
   /** The loops that reached scheduling. */
   readonly lowered: readonly ParallelLoop[];
   /** What this file tells the others. */
   readonly peers: Peers;
 }
 
-function auditUnlessRefusal({ statement }: WorksharingLoop, error: unknown): void {
-  const { file, line } = statement.directive.span;
-  if (!asRefusal(error)) auditFault(`${file}:${line}`, error);
-}
+const NO_RESIDENCY: ResidencyPlan = { keeps: new Set(), hooks: [], registered: [] };
 
 export function translateUnit(unit: Unit, options: TranslationOptions = {}): Translation {
   const { definitions = [], guardMacros = false, tuning, model, peers = NO_PEERS } = options;
-  const reports = new Map<WorksharingLoop, LoopReport>();
-  const undefinedCallees = new Set<string>();
-  const budgets = new Map<WorksharingLoop, Budget>();
-  function attempt<T>(site: WorksharingLoop, stages: () => T): T[] {
-    const budget = budgets.get(site) ?? new Budget();
-    budgets.set(site, budget);
-    try {
-      return [budget.run(stages)];
-    } catch (error) {
-      if (error instanceof IllegalSchedule) throw error;
-      if (error instanceof UndefinedCallee) undefinedCallees.add(error.callee);
-      auditUnlessRefusal(site, error);
-      reports.set(site, hostReport(site, asRefusal(error) ?? error));
-      return [];
-    }
-  }
+  const outcomes = new Outcomes();
+  const file = new HostFile(unit, guardMacros);
 
+  // Lower each loop to the IR, and derive its inspector.
   const lowered = unit.loops.flatMap((site) =>
-    attempt(site, () => {
+    outcomes.required(site, () => {
       checkPlace(site);
       const { loop, warnings } = lowerLoop(site, { unit, definitions });
       checkLoneThread(site, loop);
@@ -79,58 +64,50 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
     }),
   );
   const neighbours = lowered.map(({ loop }) => loop);
-  const file = new HostFile(unit, guardMacros);
-  const variantsOf = (loop: ParallelLoop, settings?: LoopTuning): BuiltVariant[] =>
-    scheduleLoop(loop, neighbours, settings).map((variant) => {
-      const printed = printVariant(loop, variant);
-      auditVariant(printed.lines);
-      return { variant, printed };
-    });
-  const translated = lowered.flatMap(({ site, loop, warnings, inspector }) =>
-    attempt(site, () => {
-      const variants = variantsOf(loop, tuning?.(loop));
-      file.add(site, { loop, inspector, variants, repeats: repeatsOf(unit, site) });
-      reports.set(site, translatedReport(site, loop, variants, warnings));
+
+  // Schedule its variants, plan the host's side, and print both.
+  function compile(
+    inspected: Omit<ScheduledLoop, 'variants'>,
+    settings?: LoopTuning,
+  ): BuiltVariant[] {
+    const { loop } = inspected;
+    const variants = scheduleLoop(loop, neighbours, settings);
+    const launch = planLaunch({ ...inspected, variants }, unit);
+    const built = variants.map((variant) => ({ variant, printed: printVariant(loop, variant) }));
+    for (const { printed } of built) auditVariant(printed.lines);
+    file.add(launch, built);
+    return built;
+  }
+  const translated = lowered.flatMap(({ site, loop, inspector, warnings }) =>
+    outcomes.required(site, () => {
+      const built = compile({ site, loop, inspector }, tuning?.(loop));
+      outcomes.reports.set(site, translatedReport(site, loop, built, warnings));
       return { site, loop };
     }),
   );
-  const host = analyseHost(unit, translated, peers);
-  // A schedule that was tuned for one loop says nothing about a fused one.
-  const untuned = translated.filter(({ loop }) => Object.keys(tuning?.(loop) ?? {}).length === 0);
-  const groups = fusedGroups(untuned, host).filter(({ site, loop, parts }) => {
-    try {
-      new Budget().run(() => {
-        const whole = withInspector(loop);
-        const repeats = repeatsOf(unit, parts[0]?.site ?? site);
-        file.add(site, {
-          ...whole,
-          variants: variantsOf(whole.loop),
-          repeats,
-          parts: parts.map((part) => part.loop),
-        });
-      });
-      return true;
-    } catch (error) {
-      auditUnlessRefusal(site, error);
-      if (!asRefusal(error) && process.env['OMP2CL_DEBUG']) throw error;
-      return false;
-    }
-  });
-  const residency = planResidency(host, groups);
-  const changed = translated.length + residency.hooks.length + residency.registered.length > 0;
-  return {
-    output: changed ? file.text(treeDefinitions(model), printResidency(residency)) : unit.source,
-    loops: unit.loops.flatMap((site) => reports.get(site) ?? []),
-    undefinedCallees: [...undefinedCallees],
-    lowered: neighbours,
-    peers: host.peers,
-  };
-}
 
-function asRefusal(error: unknown): Refusal | undefined {
-  if (error instanceof BudgetExceeded)
-    return new Refusal('too-large', undefined, 'takes more analysis than one loop is allowed');
-  if (error instanceof RangeError && error.message.includes('call stack'))
-    return new Refusal('too-large', undefined, 'nests too deeply once its calls are inlined');
-  return error instanceof Refusal ? error : undefined;
+  // Find what the host code around the loops reads and writes.
+  const host = outcomes.residency(unit, () => analyseHost(unit, translated, peers));
+
+  // Fuse adjacent loops. A schedule that was tuned for one loop says nothing about a fused one.
+  const untuned = translated.filter(({ loop }) => Object.keys(tuning?.(loop) ?? {}).length === 0);
+  const groups = (host ? fusedGroups(untuned, host, outcomes.fusion) : []).filter((group) =>
+    outcomes.fusion(group, () => compile({ ...group, ...withInspector(group.loop) })),
+  );
+
+  // Place the checks that let data stay on the device, and assemble the file.
+  const assemble = (plan: ResidencyPlan): Buffer =>
+    translated.length + plan.hooks.length + plan.registered.length > 0
+      ? file.text(model, printResidency(plan))
+      : unit.source;
+  const output = host && outcomes.residency(unit, () => assemble(planResidency(host, groups)));
+
+  return {
+    output: output ?? assemble(NO_RESIDENCY),
+    loops: unit.loops.flatMap((site) => outcomes.reports.get(site) ?? []),
+    undefinedCallees: [...outcomes.undefinedCallees],
+    faults: outcomes.faults,
+    lowered: neighbours,
+    peers: host?.peers ?? NO_PEERS,
+  };
 }

@@ -32,7 +32,7 @@ async function run(
 ): Promise<void> {
   const { labelOf, train } = await import('../predictor/train.js');
   const { fitModel, scoreOffload, scoreReorder } = await import('../predictor/evaluate.js');
-  const { formatModel, formatTree } = await import('../predictor/model.js');
+  const { formatModel, formatTree } = await import('../cost/model/model.js');
   const { output, corpus } = options;
   if (programs.some((path) => isSameFile(path, output)))
     throw new InputError(`${output} is an input`);

@@ -9,9 +9,8 @@ import { exitsOf, variablesWritten } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import type { Variable } from '../symbolic/variable.js';
+import { TRIPS } from './weights.js';
 
-/** Trips of a loop whose bounds are data, such as a sparse row. */
-export const GUESSED_TRIPS = 24;
 /** The part of its limit that a loop like `while (step < limit && ...)` is taken to reach. */
 const REACHED = 4;
 
@@ -49,12 +48,12 @@ export function countStatements(
     for (const variable of changing) typical.set(variable, undefined);
     if (statement.kind === 'forever') {
       const limit = limitOf(statement.body, changing, estimate);
-      return { statement, trips: limit?.div(REACHED).max(1) ?? poly(GUESSED_TRIPS), guessed: true };
+      return { statement, trips: limit?.div(REACHED).max(1) ?? poly(TRIPS.data), guessed: true };
     }
     const span = estimate(statement.to.minus(statement.from));
     const start = estimate(statement.from);
     typical.set(statement.counter, span && start?.plus(span.minus(1).div(2)));
-    if (!span) return { statement, trips: poly(GUESSED_TRIPS), guessed: true };
+    if (!span) return { statement, trips: poly(TRIPS.data), guessed: true };
     const guessed = exitsOf(statement.body).size > 0;
     return { statement, trips: (guessed ? span.plus(1).div(2) : span).max(0), guessed };
   }

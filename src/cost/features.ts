@@ -9,10 +9,11 @@ import { mapBodies, someStatement, valuesOf, visitBody, visitValue } from '../ir
 import { accessesOf, readsOf, writesOf, type Access } from '../ir/uses.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../symbolic/variable.js';
-import { countStatements, GUESSED_TRIPS, type Frequency, type Known } from './counting.js';
+import { countStatements, type Frequency, type Known } from './counting.js';
 import { coalescedFraction } from './sectors.js';
-import { Cost, recurrence } from '../schedule/cpu/vectors/cost.js';
-import { carriesMemory, HostCompiler, operationOf } from './host-compiler.js';
+import { Cost, recurrence } from './cycles.js';
+import { carriesMemory, HostCompiler, isLoop } from './host-compiler.js';
+import { CACHE_LINE, TRIPS, weightOf, WORK } from './weights.js';
 
 /** In the order of the runtime's OMP2CL_F_ constants. */
 export const FEATURES = [
@@ -41,10 +42,6 @@ export type FeatureName = (typeof FEATURES)[number];
 export type Count = readonly { readonly weight: number; readonly times: Polynomial }[];
 export type Features = Readonly<Record<FeatureName, Count>>;
 
-const MATH_WORK = 30;
-const DIVISION_WORK = 4;
-const ATOMIC_WORK = 20;
-const CACHE_LINE = 64;
 const SAMPLED_WARPS = 2;
 
 type Add = (feature: FeatureName, weight: number, times: Polynomial) => void;
@@ -72,14 +69,14 @@ export function featuresOf(
       counts.accesses,
       onGpu ? coalescedFraction(loop, onGpu.kernels, SAMPLED_WARPS) : 0,
     ),
-    local: scaled(counts.accesses, gpu ? localShare(gpu) : 0),
+    local: scaled(counts.accesses, gpu ? localFraction(gpu) : 0),
     kernel_cycles: scaled(counts.kernel_cycles, 1 / (cpu?.gain ?? 1)),
     repeats: [{ weight: repeats, times: poly(1) }],
   };
 }
 
 /**
- * The threads of a team judge the work before they meet, so it may not depend on a value that
+ * The threads of a team judge the work before their rendezvous, so it may not depend on a value that
  * could differ between them. Such a value is most often another extent of the same grid.
  */
 function workAgreedByTeam(loop: ParallelLoop, given: ReadonlySet<Variable>): Count {
@@ -113,7 +110,7 @@ function countLoop(loop: ParallelLoop, known: Known): Features {
     if (statement === innermostParallel.body[0]) add('items', 1, times);
     countCycles(statement, frequency, compiler, add);
 
-    let work = statement.kind === 'atomic' ? ATOMIC_WORK : 0;
+    let work = statement.kind === 'atomic' ? WORK.atomic : 0;
     const count = (feature: FeatureName, weight: number, cost: number): void => {
       add(feature, weight * chance, times);
       work += cost;
@@ -128,10 +125,10 @@ function countLoop(loop: ParallelLoop, known: Known): Features {
     for (const value of valuesOf(statement)) {
       visitValue(value, (node) => {
         if (node.kind === 'load') return countAccess(node);
-        const operation = operationOf(node);
-        if (operation) count('compute', node.type === 'double' ? 4 : 1, 1);
-        if (operation === 'math') count('math', 1, MATH_WORK - 1);
-        if (operation === 'division') count('divisions', 1, DIVISION_WORK - 1);
+        const operation = weightOf(node).counted;
+        if (operation) count('compute', node.type === 'double' ? 4 : 1, WORK[operation]);
+        if (operation === 'math') count('math', 1, 0);
+        if (operation === 'division') count('divisions', 1, 0);
       });
     }
     if (statement.kind === 'store' || statement.kind === 'atomic') countAccess(statement);
@@ -158,7 +155,6 @@ function countCycles(
   const at = { counters, isMasked: false };
   const cyclesOf = (body: Body): number => chance * new Cost().body(body, at);
   const width = compiler.widthIn(around);
-  const isLoop = ({ kind }: Statement): boolean => kind === 'for' || kind === 'forever';
   if (!isLoop(statement)) {
     const own = cyclesOf([mapBodies(statement, () => [])]);
     add('kernel_cycles', own, times);
@@ -262,14 +258,14 @@ interface Extent {
 }
 
 /** Local accesses for each global one, with every unknown bound at one nominal value. */
-function localShare({ kernels }: Variant): number {
+function localFraction({ kernels }: Variant): number {
   let [local, global] = [0, 0];
   for (const { body } of kernels) {
     countStatements(
       body,
       () => undefined,
       (statement, { times, chance }) => {
-        const runs = chance * Number(times.constant ?? GUESSED_TRIPS);
+        const runs = chance * Number(times.constant ?? TRIPS.data);
         const tally = ({ memory }: Access): void => {
           if (memory.kind === 'local') local += runs;
           else if (memory.kind !== 'private') global += runs;

@@ -6,38 +6,16 @@ import { bodiesOf, someStatement, valuesOf, visitBody, visitValue } from '../ir/
 import { accessesOf, exitsOf, readsOf, writesOf, type Access } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { bytesOf, isFloating, type Variable } from '../symbolic/variable.js';
+import { CACHE_LINE, weightOf } from './weights.js';
 
-export type Loop = For | Forever;
+type Loop = For | Forever;
 
 /** GCC's limits on unrolling a loop wholly, in trips and in operations. */
 const MOST_TRIPS = 16n;
 const MOST_UNROLLED = 400;
 const VECTOR_BYTES = 32;
-const CACHE_LINE = 64;
-const SLOW_FUNCTION =
-  /^(a?(sin|cos|tan)h?|atan2|exp\w*|log\w*|pow\w*|erfc?|[lt]gamma|cbrt|hypot|fmod|remainder)$/;
 
-export function operationOf(node: Value): 'simple' | 'division' | 'math' | undefined {
-  switch (node.kind) {
-    case 'binary': {
-      const divides = node.operator === '/' || node.operator === '%';
-      return divides && node.right.kind !== 'constant' ? 'division' : 'simple';
-    }
-    case 'call':
-      if (SLOW_FUNCTION.test(node.name)) return 'math';
-      return node.name === 'sqrt' ? 'division' : 'simple';
-    case 'index':
-    case 'unary':
-    case 'comparison':
-    case 'select':
-    case 'convert':
-      return 'simple';
-    default:
-      return undefined;
-  }
-}
-
-const isLoop = (statement: Statement): statement is Loop =>
+export const isLoop = (statement: Statement): statement is Loop =>
   statement.kind === 'for' || statement.kind === 'forever';
 
 export class HostCompiler {
@@ -78,7 +56,7 @@ export class HostCompiler {
       if (isLoop(statement)) size += this.unrolledSize(statement);
       else for (const inner of bodiesOf(statement)) size += this.sizeOf(inner);
       for (const value of valuesOf(statement))
-        visitValue(value, (node) => (size += Number(node.kind === 'load' || !!operationOf(node))));
+        visitValue(value, (node) => (size += Number(weightOf(node).counted !== undefined)));
     }
     return size;
   }
@@ -125,7 +103,7 @@ function isScalarOnly(statement: Statement): boolean {
   let found = false;
   for (const value of valuesOf(statement)) {
     visitValue(value, (node) => {
-      const operation = operationOf(node);
+      const operation = weightOf(node).counted;
       found ||= operation === 'math';
       found ||= operation === 'division' && (node.kind === 'call' || !isFloating(node.type));
     });

@@ -4,19 +4,15 @@
 
 import type { ParallelLoop } from '../ir/loop.js';
 import { machine, type Kernel } from '../ir/plan.js';
-
 import { someStatement, visitBody } from '../ir/traverse.js';
-
 import type { WorkItem } from '../ir/value.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, type Variable } from '../symbolic/variable.js';
 import { declaredLength } from '../analysis/declared.js';
 import { Warp, WARP_SIZE, type Board, type Lanes, type Surroundings } from './warp.js';
+import { TRIPS } from './weights.js';
 
 export const SECTOR_BYTES = 32;
-
-/** What is assumed of a size that only the run will tell. */
-const TYPICAL_SIZE = 1000;
 const TYPICAL_UNITS = 32;
 
 export interface Traffic {
@@ -32,7 +28,7 @@ export function sectorsPerLane(stride: Polynomial | undefined): number {
   return Math.min(1, Math.max(bytes / SECTOR_BYTES, 1 / WARP_SIZE));
 }
 
-/** The share of the sectors fetched that the lanes use: 1 if all accesses coalesce. */
+/** The fraction of the sectors fetched that the lanes use: 1 if all accesses coalesce. */
 export function coalescingOf({ sectors, ideal }: Traffic): number {
   return sectors > 0 ? ideal / sectors : 1;
 }
@@ -127,9 +123,9 @@ function typicalInputs({ root }: ParallelLoop): (variable: Variable) => number {
     const extent = size && !values.has(size) && declaredLength(statement);
     // The margin at the end is taken to be like the one at the start.
     const margin = Number(statement.from.constantTerm + statement.to.constantTerm);
-    if (extent && extent - margin > 0) values.set(size, Math.min(extent - margin, TYPICAL_SIZE));
+    if (extent && extent - margin > 0) values.set(size, Math.min(extent - margin, TRIPS.size));
   });
-  const input = (variable: Variable): number => values.get(variable) ?? TYPICAL_SIZE;
+  const input = (variable: Variable): number => values.get(variable) ?? TRIPS.size;
   values.set(machine.scratchBytes, 2 ** 28).set(machine.repackBytes, 2 ** 28);
   values.set(machine.begin, evaluate(root.from, input));
   values.set(machine.end, evaluate(root.to, input));

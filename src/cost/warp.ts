@@ -9,7 +9,7 @@ import { variablesWritten, writesOf } from '../ir/uses.js';
 import type { Place, Value, WorkItem } from '../ir/value.js';
 import type { Atom, Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, isFloating, type Variable } from '../symbolic/variable.js';
-import { GUESSED_TRIPS } from './counting.js';
+import { TRIPS } from './weights.js';
 
 export const WARP_SIZE = 32;
 
@@ -96,14 +96,14 @@ export class Warp {
     if (statement.kind === 'assign') {
       this.variables.set(statement.variable, value);
     } else if (statement.kind === 'if') {
-      const share = value.guessed && statement.whenFalse.length > 0 ? weight / 2 : weight;
-      this.run(statement.whenTrue, where(value, true, active), share);
-      this.run(statement.whenFalse, where(value, false, active), share);
+      const each = value.guessed && statement.whenFalse.length > 0 ? weight / 2 : weight;
+      this.run(statement.whenTrue, where(value, true, active), each);
+      this.run(statement.whenFalse, where(value, false, active), each);
     } else if (statement.kind === 'for') {
       this.loop(statement, active, weight);
     } else {
       for (const variable of writesOf(statement)) this.variables.set(variable, UNKNOWN);
-      const times = statement.kind === 'forever' ? GUESSED_TRIPS : 1;
+      const times = statement.kind === 'forever' ? TRIPS.data : 1;
       for (const inner of bodiesOf(statement)) this.run(inner, active, weight * times);
     }
   }
@@ -124,7 +124,7 @@ export class Warp {
     const cells = offsets.values.map(
       (at) =>
         this.board.get(memory)?.get(at) ?? {
-          value: Math.floor(at / bytesOf(type)) * GUESSED_TRIPS,
+          value: Math.floor(at / bytesOf(type)) * TRIPS.data,
           guessed: true,
         },
     );
@@ -138,7 +138,7 @@ export class Warp {
     const [start, counts] = [this.polynomial(from), this.polynomial(to.minus(from))];
     const countOf = (lane: number): number => {
       const count = counts.values[lane] ?? 0;
-      return counts.guessed && !(count > 0 && count < GUESSED_TRIPS) ? GUESSED_TRIPS : count;
+      return counts.guessed && !(count > 0 && count < TRIPS.data) ? TRIPS.data : count;
     };
     const trips = Math.max(...active.map(countOf));
     const samples = Math.min(trips, this.depth < 2 ? SAMPLED_ITERATIONS : 1);

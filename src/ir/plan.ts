@@ -43,6 +43,8 @@ export interface Kernel {
   readonly groupSize: readonly number[];
   /** It only fills temporaries from read-only data, which later launches may reuse. These come first. */
   readonly repacks?: boolean | undefined;
+  /** Its body is a function of its own, which the device's compiler may not inline. */
+  readonly outlined?: boolean | undefined;
   /** The lanes of its vectors, where that does not depend on the device. */
   readonly vectorLanes?: number | undefined;
 }

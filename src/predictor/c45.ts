@@ -4,8 +4,8 @@
 // that many independent witnesses, so its rows together count as a few; otherwise the tree learns to
 // recognise programs by their constant attributes.
 
-import type { Attribute, Attributes } from './attributes.js';
-import { leafFor, type Leaf, type Test, type Tree } from './tree.js';
+import type { Attribute, Attributes } from '../cost/model/attributes.js';
+import { leafFor, type Leaf, type Test, type Tree } from '../cost/model/tree.js';
 
 export interface Example {
   /** Examples with none are independent. */
@@ -178,7 +178,7 @@ function mapLeaves(tree: Tree, map: (leaf: Leaf) => Tree): Tree {
 }
 
 function entropy(first: number, second: number): number {
-  const bits = (share: number): number => (share > 1e-12 ? -share * Math.log2(share) : 0);
+  const bits = (part: number): number => (part > 1e-12 ? -part * Math.log2(part) : 0);
   return bits(first / (first + second)) + bits(second / (first + second));
 }
 

@@ -5,11 +5,11 @@ import {
   CLASSIC_ATTRIBUTES,
   LOOP_ATTRIBUTES,
   type Attribute,
-} from './attributes.js';
+} from '../cost/model/attributes.js';
 import { learnTree, type Example } from './c45.js';
 import type { Measurements } from './measurements.js';
-import type { Model } from './model.js';
-import { leafFor } from './tree.js';
+import type { Model } from '../cost/model/model.js';
+import { leafFor } from '../cost/model/tree.js';
 
 interface ProgramExample extends Example {
   readonly program: string;

@@ -6,7 +6,7 @@ import { execa } from 'execa';
 import { InputError } from '../toolchain/errors.js';
 import { isFile, readInput, scratchFolder } from '../toolchain/files.js';
 import type { Program } from '../toolchain/program.js';
-import { LOOP_ATTRIBUTES } from './attributes.js';
+import { LOOP_ATTRIBUTES } from '../cost/model/attributes.js';
 import type { OffloadRow, ReorderRow } from './measurements.js';
 
 const SAMPLE_FIELDS = ['line', 'iterations', 'host', 'device', ...LOOP_ATTRIBUTES] as const;

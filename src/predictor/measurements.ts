@@ -3,8 +3,8 @@
 import { join } from 'node:path';
 import { InputError } from '../toolchain/errors.js';
 import { isFile, readInput, writeWhole } from '../toolchain/files.js';
-import { ARRAY_ATTRIBUTES, LOOP_ATTRIBUTES } from './attributes.js';
-import type { DeviceKind } from './model.js';
+import { ARRAY_ATTRIBUTES, LOOP_ATTRIBUTES } from '../cost/model/attributes.js';
+import type { DeviceKind } from '../cost/model/model.js';
 
 export interface Hardware {
   readonly host: string;

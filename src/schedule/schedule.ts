@@ -7,6 +7,7 @@ import { Refusal } from '../ir/refusal.js';
 import { completed } from './complete.js';
 import { cpuStrategy } from './cpu/strategy.js';
 import { gpuStrategy } from './gpu/strategy.js';
+import { withOutlining } from './kernels/outline.js';
 import { plainVariants } from './kernels/plain.js';
 import { scansOf } from './kernels/scan.js';
 import { withSlicedRows } from './sliced-rows.js';
@@ -41,7 +42,9 @@ export function scheduleLoop(
   const results = [...shaped, ...plain].map((variant) => completed(variant, loop));
   const last = results.at(-1);
   if (last && 'illegal' in last) throw new Refusal('too-large', loop.span, last.illegal);
-  return results.flatMap((each) => ('illegal' in each ? [] : afterPass('complete', each, loop)));
+  return results.flatMap((each) =>
+    'illegal' in each ? [] : afterPass('complete', withOutlining(each), loop),
+  );
 }
 
 export function strategiesFor({ root }: ParallelLoop): readonly Strategy[] {

@@ -1,9 +1,11 @@
 // Reads a GCC or Clang command line far enough to tell inputs from options, and to know which
 // step each option belongs to. An option that is not known here goes to every step.
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { basename, extname } from 'node:path';
+import { InputError } from './errors.js';
+import { isFile } from './files.js';
 import { lacksValue, readOption } from './formats/spellings.js';
-import { expandResponseFiles } from './formats/words.js';
+import { splitWords } from './formats/words.js';
 
 export type Role = 'output' | 'stage' | 'dependencies' | 'preprocess' | 'link' | 'general';
 
@@ -145,4 +147,17 @@ export function writesAuxiliaryFiles(flag: string): boolean {
   return /^(--?coverage|-ftest-coverage|-fprofile-(arcs|generate|use)|-gsplit-dwarf|--?save-temps|-fstack-usage|-fdump-|-fcallgraph-info|-ftime-trace|-fsave-optimization-record|-fbranch-probabilities|-fproc-stat-report)/.test(
     flag,
   );
+}
+
+const MAX_RESPONSE_DEPTH = 32;
+
+/** Replaces each `@file` by the words in it. Like the compiler, it keeps one that names no file. */
+export function expandResponseFiles(args: readonly string[], depth = 0): string[] {
+  return args.flatMap((arg) => {
+    const path = arg.slice(1);
+    if (!arg.startsWith('@') || !isFile(path)) return [arg];
+    if (depth === MAX_RESPONSE_DEPTH) throw new InputError(`response file ${path} includes itself`);
+    const text = readFileSync(path, 'utf8').replace(/^\uFEFF/, '');
+    return expandResponseFiles(splitWords(text), depth + 1);
+  });
 }

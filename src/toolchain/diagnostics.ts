@@ -19,7 +19,7 @@ export function excerpt({ line, column, source }: SourcePoint): string {
   return `${gutter} | ${expandTabs(text)}\n${' '.repeat(gutter.length)} | ${indent}^\n`;
 }
 
-/** The loops that `--strict` objects to: on the host, and not by the user's wish. */
+/** The loops that `--strict` objects to: on the host, and not because the user opted out. */
 export function strandedLoops(loops: readonly LoopReport[]): (LoopReport & HostLoop)[] {
   return loops.filter((loop) => !loop.translated).filter((loop) => loop.reasonId !== 'opted-out');
 }

@@ -4,10 +4,10 @@ import { parseUnit } from '../frontend/parse.js';
 import { SourceError } from '../frontend/source/span.js';
 import type { Unit } from '../frontend/tree/unit.js';
 import { translateUnit, type Translation } from '../pipeline.js';
-import { ModelError, parseModel, type Model } from '../predictor/model.js';
+import { ModelError, parseModel, type Model } from '../cost/model/model.js';
 import type { Peers } from '../analysis/residency/peers.js';
 import { IllegalSchedule } from '../schedule/schedule.js';
-import { replay } from '../tune/replay.js';
+import { applyTuning } from './apply-tuning.js';
 import { userCompiler } from './compiler.js';
 import { InputError, SettingsError, warn } from './errors.js';
 import { readUnit, type UnitText } from './preprocess.js';
@@ -53,15 +53,17 @@ export function translate(
   unit: Unit,
   { definitions, guardMacros, settings, peers }: Context,
 ): Translation {
-  const tuning = settings.tuning && replay(settings.tuning, unit);
+  const tuning = settings.tuning && applyTuning(settings.tuning, unit);
   try {
-    return translateUnit(unit, {
+    const translation = translateUnit(unit, {
       definitions,
       guardMacros,
       tuning,
       peers,
       model: modelOf(settings),
     });
+    translation.faults.forEach(warn);
+    return translation;
   } catch (error) {
     if (!(error instanceof IllegalSchedule)) throw error;
     throw new SettingsError(`${settings.tuning?.path}: ${error.message}`);

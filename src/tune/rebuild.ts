@@ -18,7 +18,7 @@ import {
 import { readLinkNote, type LinkNote } from '../toolchain/link-notes.js';
 import { hasParallelLoops, readSource } from '../toolchain/preprocess.js';
 import { sourceCommand, type Program, type Subject } from '../toolchain/program.js';
-import { formatTuning, isSamePlace, type Entry } from './tuning-file.js';
+import { formatTuning, isSamePlace, type Entry } from '../toolchain/tuning-file.js';
 
 export interface Built {
   readonly command: Program['command'];

@@ -13,7 +13,7 @@ import { rebuilderFor, type Built, type Rebuild } from './rebuild.js';
 import { Search } from './search.js';
 import { Space, type Candidate } from './space.js';
 import { secondsOf, Trials, type Measured, type TrialOptions } from './trials.js';
-import { fingerprintOf, type Entry } from './tuning-file.js';
+import { fingerprintOf, type Entry } from '../toolchain/tuning-file.js';
 
 /** Loops with a smaller share of the device's time keep their defaults. */
 const LEAST_SHARE = 0.02;

@@ -10,7 +10,7 @@ import { addToHistory } from './history.js';
 import type { Search } from './search.js';
 import { choicesOf, placeOf, Session, type Choices } from './session.js';
 import type { TrialOptions } from './trials.js';
-import { formatTuning, isSamePlace, parseTuning, type Entry } from './tuning-file.js';
+import { formatTuning, isSamePlace, parseTuning, type Entry } from '../toolchain/tuning-file.js';
 
 export interface TuneOptions extends TrialOptions {
   readonly output: string;

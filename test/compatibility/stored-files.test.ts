@@ -2,7 +2,7 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { parseModel } from '../../src/predictor/model.js';
+import { parseModel } from '../../src/cost/model/model.js';
 import { buildFile, omp2cl, scratch } from '../support/index.js';
 
 const file = (name: string) => join(import.meta.dirname, 'files', name);

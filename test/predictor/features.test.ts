@@ -5,8 +5,8 @@ import { describe, expect, test } from 'vitest';
 import { FEATURES, featuresOf } from '../../src/cost/features.js';
 import { repeatsOf } from '../../src/openmp/repeats.js';
 import { lowerLoop } from '../../src/lowering/lower-loop.js';
-import { ATTRIBUTES } from '../../src/predictor/attributes.js';
-import { featureStatements } from '../../src/predictor/emit.js';
+import { ATTRIBUTES } from '../../src/cost/model/attributes.js';
+import { featureStatements } from '../../src/codegen/host/predictor.js';
 import { loadUnit } from '../../src/toolchain/translator.js';
 import { projectRoot, scratch } from '../support/index.js';
 

@@ -2,12 +2,12 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { BUILT_IN_MODEL } from '../../src/predictor/built-in.js';
+import { BUILT_IN_MODEL } from '../../src/cost/model/built-in.js';
 import { learnTree, pessimisticErrors } from '../../src/predictor/c45.js';
 import { fitModel, scoreOffload } from '../../src/predictor/evaluate.js';
 import { readMeasurements, type Measurements } from '../../src/predictor/measurements.js';
-import { formatModel, parseModel } from '../../src/predictor/model.js';
-import { leafFor, nodeCount } from '../../src/predictor/tree.js';
+import { formatModel, parseModel } from '../../src/cost/model/model.js';
+import { leafFor, nodeCount } from '../../src/cost/model/tree.js';
 import { projectRoot } from '../support/index.js';
 
 const range = (count: number) => Array.from({ length: count }, (_, index) => index);

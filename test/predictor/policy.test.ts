@@ -3,7 +3,7 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { formatModel, ModelError, parseModel } from '../../src/predictor/model.js';
+import { formatModel, ModelError, parseModel } from '../../src/cost/model/model.js';
 import { execute, projectRoot, scratch } from '../support/index.js';
 
 const DECIDING =

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readMeasurements } from '../../src/predictor/measurements.js';
-import { parseModel } from '../../src/predictor/model.js';
+import { parseModel } from '../../src/cost/model/model.js';
 import { buildText, omp2cl, run, scratch } from '../support/index.js';
 
 const modelOf = (speedup: number) =>

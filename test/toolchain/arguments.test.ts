@@ -3,11 +3,12 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import {
   dependencyOptions,
+  expandResponseFiles,
   isCSource,
   optionWords,
   parseInvocation,
 } from '../../src/toolchain/arguments.js';
-import { expandResponseFiles, joinWords, splitWords } from '../../src/toolchain/formats/words.js';
+import { joinWords, splitWords } from '../../src/toolchain/formats/words.js';
 import { MAIN, SCALE, workspace } from './workspace.js';
 
 const parse = (line: string) => parseInvocation(line.split(' '));

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { translateUnit } from '../../src/pipeline.js';
 import { strategiesFor } from '../../src/schedule/schedule.js';
 import { loadUnit } from '../../src/toolchain/translator.js';
-import { fingerprintOf, formatTuning } from '../../src/tune/tuning-file.js';
+import { fingerprintOf, formatTuning } from '../../src/toolchain/tuning-file.js';
 import { buildFile, scratch } from '../support/index.js';
 
 const PROGRAM = `#include <stdio.h>

@@ -28,6 +28,16 @@ export interface Group extends Part {
   readonly parts: readonly Part[];
 }
 
+export interface Part {
+  readonly site: WorksharingLoop;
+  readonly loop: ParallelLoop;
+}
+
+/** Adjacent loops, fused into one. */
+export interface Group extends Part {
+  readonly parts: readonly Part[];
+}
+
 /** What is known of a unit's host code before any check is placed. */
 export interface HostFacts extends UnitFacts {
   /** What other files should know of this one. */

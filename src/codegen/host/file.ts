@@ -1,16 +1,18 @@
 // Assembles a translated file: definitions at the top, a site around each loop, and at the end what
 // must follow the user's declarations.
 
-import { unreadResults } from '../../analysis/unread-results.js';
+import type { Model } from '../../cost/model/model.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
+import type { Launch } from '../../schedule/host/launch.js';
 import { layoutAssertions, localMacroAssertions, macroAssertions } from './assertions.js';
 import { capturesOf } from './captures.js';
 import { applyEdits, type Edits, type Wrapping } from './edits.js';
 import { Globals, type Global } from './globals.js';
-import { loopDefinitions, type CompiledLoop, type LoopDefinitions } from './loop.js';
+import { loopDefinitions, type LoopDefinitions } from './loop.js';
+import { treeDefinitions } from './predictor.js';
 import { siteWrapping } from './site.js';
-import { constructOf } from '../../openmp/construct.js';
+import type { BuiltVariant } from './variants.js';
 
 /** Further edits, whose wrappings go outside those of sites, and the loops that they make instrumented. */
 export interface Instrumentation extends Edits {
@@ -36,12 +38,11 @@ export class HostFile {
   }
 
   /** If this throws, the file is as it was. */
-  add(site: WorksharingLoop, compiled: CompiledLoop): void {
+  add(launch: Launch, variants: readonly BuiltVariant[]): void {
     const { unit } = this;
-    const captures = capturesOf(compiled.loop, site, unit, this.globals);
-    const nowait = !constructOf(site.statement.directive).hasClosingBarrier;
-    const unread = compiled.parts ? [] : unreadResults(compiled.loop, site, unit);
-    const definitions = loopDefinitions({ ...compiled, unread }, captures, nowait);
+    const { site, loop, parts = [] } = launch;
+    const captures = capturesOf(loop, site, unit, this.globals);
+    const definitions = loopDefinitions(launch, variants, captures);
     const assertions = [
       ...layoutAssertions(site, unit),
       ...(this.guardMacros ? localMacroAssertions(site, unit) : []),
@@ -49,15 +50,14 @@ export class HostFile {
     this.loops.push({
       site,
       definitions,
-      loop: compiled.loop,
-      wrapping: (whole) => siteWrapping(compiled.loop, site, unit, captures, assertions, whole),
+      loop,
+      wrapping: (whole) => siteWrapping(loop, site, unit, captures, assertions, whole),
     });
-    for (const part of compiled.parts ?? []) this.wholes.set(part, compiled.loop);
+    for (const part of parts) this.wholes.set(part.loop, loop);
     for (const capture of captures) if (capture.kind === 'global') this.reached.add(capture.global);
   }
 
-  /** `trees` defines the predictor's trees. */
-  text(trees: readonly string[], instrumentation: Instrumentation): Buffer {
+  text(model: Model | undefined, instrumentation: Instrumentation): Buffer {
     const { unit, loops } = this;
     const globals = [...this.reached];
     const guards = this.guardMacros ? macroAssertions(unit) : [];
@@ -69,7 +69,7 @@ export class HostFile {
         ...hidden.flatMap((name) => [`#pragma push_macro("${name}")`, `#undef ${name}`]),
         '#include "omp2cl.h"',
         'OMP2CL_GENERATED',
-        ...(loops.length > 0 ? trees : []),
+        ...(loops.length > 0 ? treeDefinitions(model) : []),
         ...globals.flatMap((global) => global.before),
         ...loops.flatMap(({ site, definitions }) =>
           definitions(instrumentation.instrumented.has(site)),

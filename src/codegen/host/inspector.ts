@@ -15,7 +15,7 @@ import { CarefulPrinter } from '../c/host-values.js';
 /** No machine has addresses of more bits. */
 const ADDRESS_SIZE = 2n ** 57n;
 
-/** A replay may fill a private array under conditions that were dropped, so subscripts are checked. */
+/** An address slice may fill a private array under conditions that were dropped, so subscripts are checked. */
 class InspectorValues extends CarefulPrinter {
   override place(place: Place): Code {
     const { memory, offset, type } = place;

@@ -1,51 +1,33 @@
 // All the C for one translated loop that stands at the top of the file.
 
 import { createHash } from 'node:crypto';
-import { replaysInnerLoops } from '../../analysis/footprint/replay-depth.js';
-import { inspects, type Step } from '../../analysis/footprint/inspector.js';
 import { not } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
-import { someNode, someStatement, valuesOf } from '../../ir/traverse.js';
-import { variablesOf } from '../../ir/uses.js';
-import { isFloating, type Variable } from '../../symbolic/variable.js';
-import { agreedBytes, type Capture } from './captures.js';
-import { describeMemories } from './memories.js';
-import { computingSurely, inputsUnder, prepareFunction, inspectorFunction } from './prepare.js';
-import { maySplit, shareFunction } from './share.js';
-import { Slots } from './slots.js';
-import { InspectorPrinter } from './inspector.js';
+import type { Launch } from '../../schedule/host/launch.js';
 import { arrayLiteral, braced, cTypeOf, stringLiteral } from '../c/text.js';
+import { agreedBytes, type Capture } from './captures.js';
+import { InspectorPrinter } from './inspector.js';
+import { describeMemories } from './memories.js';
+import { inspectorFunction, prepareFunction } from './prepare.js';
+import { Slots } from './slots.js';
+import { partitionFunction } from './split.js';
 import { describeVariant, type BuiltVariant } from './variants.js';
-
-export interface CompiledLoop {
-  readonly loop: ParallelLoop;
-  readonly inspector: readonly Step[];
-  readonly variants: readonly BuiltVariant[];
-  /** Executions that the host code around it is sure to ask for. */
-  readonly repeats: number;
-  /** The addresses of results that the program never reads. */
-  readonly unread?: readonly Variable[];
-  /** The loops that it fuses. */
-  readonly parts?: readonly ParallelLoop[];
-}
 
 /** Gives the lines, once it is known whether the host code around the loop is instrumented. */
 export type LoopDefinitions = (isInstrumented: boolean) => string[];
 
 export function loopDefinitions(
-  compiled: CompiledLoop,
+  launch: Launch,
+  variants: readonly BuiltVariant[],
   captures: readonly Capture[],
-  nowait: boolean,
 ): LoopDefinitions {
-  const { loop, variants } = compiled;
+  const { loop, flags, partition } = launch;
   const [stem, slots] = [`omp2cl_${loop.name}`, new Slots(loop)];
-  const inspector = inspectorFunction(`${stem}_inspector`, slots, compiled.inspector);
+  const inspector = inspectorFunction(`${stem}_inspector`, slots, launch.inspector);
   const described = variants.map((variant) => describeVariant(stem, variant, slots));
   const slotCount = Math.max(...described.map((each) => each.slotCount));
-  const splits = maySplit(slots, compiled.inspector);
-  const memories = describeMemories(slots, compiled.unread);
-  const flags = flagsOf(compiled, nowait);
-  const isCached = flags.includes('OMP2CL_LOOP_CACHED');
+  const memories = describeMemories(slots, launch.unread);
+  const isCached = flags.includes('CACHED');
   const isComputed = ({ source }: ParallelLoop['inputs'][number]): boolean =>
     source.kind === 'computed';
   const list = (field: string, count: string, type: string, items: readonly string[]): string[] =>
@@ -79,13 +61,13 @@ export function loopDefinitions(
       'parts',
       'part',
       'omp2cl_loop *const',
-      (compiled.parts ?? []).map(({ name }) => `&omp2cl_${name}_loop`),
+      (launch.parts ?? []).map((part) => `&omp2cl_${part.loop.name}_loop`),
     ),
-    ...(splits ? [`.run_share = ${stem}_share,`] : []),
+    ...(partition ? [`.run_share = ${stem}_share,`] : []),
   ];
   const parts = [
     '',
-    `/* ---- The ${compiled.parts ? 'fused loops from' : 'loop at'} line ${loop.span.line} ---- */`,
+    `/* ---- The ${launch.parts ? 'fused loops from' : 'loop at'} line ${loop.span.line} ---- */`,
     '',
     ...described.flatMap((each) => each.definitions),
     ...braced(
@@ -96,20 +78,17 @@ export function loopDefinitions(
     ...(memories.length > 0
       ? braced(`static const omp2cl_memory ${stem}_memories[] =`, memories, ';')
       : []),
-    ...prepareFunction(
-      `${stem}_prepare`,
-      slots,
-      variants.map(({ variant }) => variant),
-      compiled.repeats,
-    ),
+    ...prepareFunction(`${stem}_prepare`, slots, launch.preparation),
     ...inspector.lines,
-    ...(splits ? shareFunction(`${stem}_share`, slots) : []),
+    ...(partition ? partitionFunction(`${stem}_share`, slots, partition) : []),
     `static struct omp2cl_state *${stem}_record;`,
   ];
-  const entry = entryFunction(stem, slots, slotCount, captures);
+  const entry = entryFunction(stem, launch, slots, slotCount, captures);
   return (isInstrumented) => {
     const allFlags =
-      [...flags, ...(isInstrumented ? ['OMP2CL_LOOP_INSTRUMENTED'] : [])].join(' | ') || '0';
+      [...flags, ...(isInstrumented ? ['INSTRUMENTED'] : [])]
+        .map((flag) => `OMP2CL_LOOP_${flag}`)
+        .join(' | ') || '0';
     return [
       ...parts,
       ...braced(
@@ -144,11 +123,11 @@ function describeTables(slots: Slots, captures: readonly Capture[]): string[] {
  */
 function entryFunction(
   stem: string,
+  { loop: { enabled }, enabling }: Launch,
   slots: Slots,
   slotCount: number,
   captures: readonly Capture[],
 ): string[] {
-  const { enabled } = slots.loop;
   const names = new InspectorPrinter(slots, false).values;
   const parameters = ['omp2cl_call *site'];
   const stores = captures.flatMap((capture) => {
@@ -162,7 +141,7 @@ function entryFunction(
   for (const name of names.named.values()) printer.values.names.fresh(name);
   const declines = `return omp2cl_decline(site, &${stem}_loop, v);`;
   const test = [
-    ...printer.body(computingSurely(slots, inputsUnder(slots, variablesOf(enabled)))),
+    ...printer.body(enabling),
     ...(enabled.kind === 'constant' && enabled.value
       ? []
       : [`if (${printer.text(not(enabled))}) ${declines}`]),
@@ -174,26 +153,6 @@ function entryFunction(
     ...test,
     `return omp2cl_begin(site, &${stem}_loop, v);`,
   ]);
-}
-
-function flagsOf({ loop, inspector, variants }: CompiledLoop, nowait: boolean): string[] {
-  const reorders =
-    loop.reassociates ||
-    loop.reductions.some(({ fields }) => fields.some(({ type }) => isFloating(type))) ||
-    someStatement([loop.root], (each) => each.kind === 'atomic' && isFloating(each.type));
-  const flags = {
-    TEAM: loop.inTeam,
-    FLOATS: someStatement([loop.root], (each) =>
-      valuesOf(each).some((value) => someNode(value, ({ type }) => isFloating(type))),
-    ),
-    FAST_MATH: loop.reassociates,
-    NOWAIT: nowait,
-    TRAPS: variants.some(({ printed }) => printed.trap !== undefined),
-    CACHED: inspects(inspector),
-    REPLAYS: replaysInnerLoops(inspector, [loop.root]),
-    REORDERS: reorders,
-  };
-  return Object.entries(flags).flatMap(([name, isSet]) => (isSet ? [`OMP2CL_LOOP_${name}`] : []));
 }
 
 function idOf({ name, span }: ParallelLoop): string {

@@ -6,6 +6,7 @@ import { sizeOf, type CType } from '../../frontend/tree/types.js';
 import type { HostMemory } from '../../ir/memory.js';
 import { accessesOf, memoriesWritten } from '../../ir/uses.js';
 import { bytesOf, integerScalar, type Scalar, type Variable } from '../../symbolic/variable.js';
+import { isResult } from '../../schedule/host/split.js';
 import type { Slots } from './slots.js';
 import { arrayLiteral, stringLiteral, typeTagOf } from '../c/text.js';
 
@@ -89,20 +90,10 @@ function kindOf(memory: ProgramMemory, slots: Slots): string {
   if (memory.kind === 'indirect') return 'OMP2CL_INDIRECT';
   if (slots.inputOf(memory.base)?.source.kind === 'table') {
     const { root } = slots.loop;
-    const isWritten = memoriesWritten([root]).has(memory) || isResult(memory, slots);
+    const isWritten = memoriesWritten([root]).has(memory) || isResult(memory, slots.loop);
     return isWritten ? 'OMP2CL_PARTIAL' : 'OMP2CL_DIRECT';
   }
-  return isResult(memory, slots) ? 'OMP2CL_RESULT' : 'OMP2CL_DIRECT';
-}
-
-/** Whether kernels only deliver to it: a copy made at the site, or the target of a reduction. */
-export function isResult(memory: HostMemory, slots: Slots): boolean {
-  const { reductions, root } = slots.loop;
-  if (slots.inputOf(memory.base)?.source.kind === 'result') return true;
-  const isTarget = reductions.some(({ target, fields }) =>
-    fields.some((field) => (field.target ?? target) === memory),
-  );
-  return isTarget && accessesOf([root]).every((access) => access.memory !== memory);
+  return isResult(memory, slots.loop) ? 'OMP2CL_RESULT' : 'OMP2CL_DIRECT';
 }
 
 function shapeOf(memory: ProgramMemory, stored: readonly Scalar[]): Shape {

@@ -11,10 +11,16 @@ import { fixedBytes, valueArguments } from '../../schedule/kernels/arguments.js'
 import type { Argument } from './printed.js';
 import { addressSpace, type ValuePrinter, type View } from './values.js';
 
+interface Parameter {
+  /** All that stands before the name. */
+  readonly type: string;
+  readonly name: string;
+}
+
 export interface Signature {
   readonly arguments: Argument[];
   /** One entry for each argument, which may hold several parameters. */
-  readonly parameters: string[];
+  readonly parameters: Parameter[][];
   readonly declarations: string[];
   localBytes: number;
 }
@@ -70,7 +76,7 @@ export function signatureOf(kernel: Kernel, printer: ValuePrinter): Signature {
   }
   for (const { variable, parameter } of values) {
     signature.arguments.push({ kind: 'value', variable });
-    signature.parameters.push(parameter);
+    signature.parameters.push([parameter]);
     if (variable === program.variant.special) {
       const name = printer.variable(variable).text;
       signature.declarations.push(`if (OMP2CL_SPECIAL) ${name} = OMP2CL_SPECIAL;`);
@@ -103,10 +109,10 @@ function isMixed(types: readonly Scalar[]): boolean {
 function valueParameter(
   variable: Variable,
   printer: ValuePrinter,
-): { variable: Variable; parameter: string } {
+): { variable: Variable; parameter: Parameter } {
   const name = printer.names.fresh(variable.name);
   printer.variableNames.set(variable, name);
-  return { variable, parameter: `${printer.typeName(variable.type)} ${name}` };
+  return { variable, parameter: { type: `${printer.typeName(variable.type)} `, name } };
 }
 
 type Qualifiers = Readonly<Record<'restrict' | 'const', string>>;
@@ -118,14 +124,14 @@ function addHost(
   qualifiers: Qualifiers,
   printer: ValuePrinter,
 ): void {
-  const [buffer, offset] = ['buffer', 'offset'].map((part) =>
-    printer.names.fresh(`${name}_${part}`),
-  );
+  const buffer = printer.names.fresh(`${name}_buffer`);
+  const offset = printer.names.fresh(`${name}_offset`);
   const pointer = `global ${qualifiers.const}${printer.storedType(element, isPunned)} *`;
   signature.arguments.push({ kind: 'memory', memory });
-  signature.parameters.push(
-    `global ${qualifiers.const}char *${qualifiers.restrict}${buffer}, long ${offset}`,
-  );
+  signature.parameters.push([
+    { type: `global ${qualifiers.const}char *${qualifiers.restrict}`, name: buffer },
+    { type: 'long ', name: offset },
+  ]);
   signature.declarations.push(`${pointer}${name} = (${pointer})(${buffer} + ${offset});`);
 }
 
@@ -138,9 +144,10 @@ function addIndirect(
   const buffers = [0, 1, 2, 3].map((at) => names.fresh(`${name}_part${at}`));
   const map = names.fresh(`${name}_map`);
   signature.arguments.push({ kind: 'memory', memory });
-  signature.parameters.push(
-    [...buffers.map((b) => `global char *${b}`), `long8 ${map}`].join(', '),
-  );
+  signature.parameters.push([
+    ...buffers.map((each) => ({ type: 'global char *', name: each })),
+    { type: 'long8 ', name: map },
+  ]);
   const type = program.define('segments', SEGMENTS);
   signature.declarations.push(`const ${type} ${name} = {${[...buffers, map].join(', ')}};`);
 }
@@ -155,14 +162,16 @@ function addDevice(
   const type = printer.storedType(element, isPunned);
   if (memory.kind === 'temporary') {
     signature.arguments.push({ kind: 'temporary', index: printer.program.indexOf(memory) });
-    signature.parameters.push(`global ${qualifiers.const}${type} *${qualifiers.restrict}${name}`);
+    signature.parameters.push([
+      { type: `global ${qualifiers.const}${type} *${qualifiers.restrict}`, name },
+    ]);
     return;
   }
   const bytes = fixedBytes(memory);
   if (bytes === undefined) {
     if (memory.kind === 'private') throw new Error(`private ${memory.name} has no fixed size`);
     signature.arguments.push({ kind: 'local', bytes: memory.bytes });
-    signature.parameters.push(`local ${type} *${name}`);
+    signature.parameters.push([{ type: `local ${type} *`, name }]);
     return;
   }
   const isLocal = addressSpace(memory) === 'local';

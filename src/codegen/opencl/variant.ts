@@ -4,7 +4,7 @@ import type { ParallelLoop } from '../../ir/loop.js';
 import type { Kernel, Variant } from '../../ir/plan.js';
 import { valuesOf, visitBody, visitValue } from '../../ir/traverse.js';
 import { legalName, Names } from '../c/names.js';
-import { forwarded, isOutlined, queryParameters } from './outline.js';
+import { queryParameters } from './outline.js';
 import type { PrintedKernel, PrintedVariant } from './printed.js';
 import { Program } from './program.js';
 import { signatureOf } from './signature.js';
@@ -40,12 +40,14 @@ function printKernel(
   kernel: Kernel,
   program: Program,
 ): { kernel: PrintedKernel; lines: string[] } {
-  const work = isOutlined(kernel) ? `omp2cl_${name}` : undefined;
+  const work = kernel.outlined ? `omp2cl_${name}` : undefined;
   const names = new Names(functionsCalled(kernel));
   const queries = work ? queryParameters(kernel, names) : new Map<string, string>();
   const printer = new ValuePrinter(program, names, queries);
   printer.vectors.fixedLanes = kernel.vectorLanes;
-  const { parameters, declarations, ...signature } = signatureOf(kernel, printer);
+  const { parameters: declared, declarations, ...signature } = signatureOf(kernel, printer);
+  const parameters = declared.map((each) => each.map(({ type, name }) => type + name).join(', '));
+  const forwarded = declared.map((each) => each.map(({ name }) => name).join(', '));
   const { groups, groupSize } = kernel;
   const size = [0, 1, 2].map((dimension) => groupSize[dimension] ?? 1).join(', ');
   const attributes = program.variant.laneBytes ? [printer.vectors.kernelAttribute()] : [];
@@ -66,7 +68,7 @@ function printKernel(
         ...body,
         '',
         ...head,
-        ...wrapped(`  ${work}(`, [...forwarded(parameters), ...queries.keys()], ');'),
+        ...wrapped(`  ${work}(`, [...forwarded, ...queries.keys()], ');'),
         '}',
       ]
     : [...attributes, ...head, ...body];

@@ -10,7 +10,7 @@ import { someNode, someStatement, valuesOf } from '../../ir/traverse.js';
 import { accessesOf, memoriesWritten, variablesWritten } from '../../ir/uses.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf } from '../../symbolic/variable.js';
-import { isMathCall } from './vectors/cost.js';
+import { isMathCall } from '../../cost/weights.js';
 import type { Iterations } from './vectors/divergence.js';
 import { lanes } from './vectors/lanes.js';
 

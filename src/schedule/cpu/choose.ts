@@ -11,7 +11,8 @@ import { accessesOf, exitsOf, variablesWritten } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import type { Variable } from '../../symbolic/variable.js';
 import { tripsOf } from '../kernels/mapping.js';
-import { Cost, type Position } from './vectors/cost.js';
+import { Cost, type Position } from '../../cost/cycles.js';
+import { VectorCost } from './vectors/cost.js';
 import { Divergence, type Iterations } from './vectors/divergence.js';
 import { withPlacesHeld } from './first-touch.js';
 import { mostLanes, type LaneBytes } from './vectors/lanes.js';
@@ -59,7 +60,7 @@ export function chooseLoops(
   preferences: Preferences,
 ): Chosen {
   const choices = new Map<For, Choice>();
-  const chosenCost = new Cost(undefined, (loop) => choices.get(loop)?.cycles);
+  const chosenCost = new Cost((loop) => choices.get(loop)?.cycles);
   const search = (loop: For, here: Scope, counters: readonly Variable[]): void => {
     const earlier = choices.size;
     descend(loop.body, here.inside(loop), [...counters, loop.counter]);
@@ -117,7 +118,7 @@ function consider(
   const inside = { ...at, counters: [...at.counters, counter] };
   const vectors =
     Math.floor(trips / width) *
-    new Cost({ iterations, divergence, laneBytes }).body(iterations.body, inside);
+    new VectorCost({ iterations, divergence, laneBytes }).body(iterations.body, inside);
   const cycles = vectors + (trips % width) * new Cost().body(body, inside);
   if (cycles >= limit) return undefined;
 

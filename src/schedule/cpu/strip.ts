@@ -18,7 +18,8 @@ import { bytesOf, newVariable } from '../../symbolic/variable.js';
 import { tripsOf } from '../kernels/mapping.js';
 import { isRepeatable, skewAt } from './alignment.js';
 import { nodesIn, type Choice } from './choose.js';
-import { Cost, recurrence } from './vectors/cost.js';
+import { recurrence } from '../../cost/cycles.js';
+import { VectorCost } from './vectors/cost.js';
 import type { Iterations } from './vectors/divergence.js';
 import { jam, sharedLoops } from './vectors/jam.js';
 import { lanes, type LaneBytes } from './vectors/lanes.js';
@@ -70,7 +71,7 @@ export class Stripper {
     if (shared.length === 0) return 1;
     if (this.sizes.vectors > 0) return this.sizes.vectors;
     if (nodesIn(iterations.body) > MOST_JAMMED_NODES) return 1;
-    const cost = new Cost({ iterations, divergence, laneBytes: this.sizes.laneBytes });
+    const cost = new VectorCost({ iterations, divergence, laneBytes: this.sizes.laneBytes });
     const innermost = shared.filter((loop) => sharedLoops(loop.body, []).length === 0);
     const waits = innermost.map(
       (loop) => recurrence(loop) / cost.step(loop, { counters: [], isMasked: false }),

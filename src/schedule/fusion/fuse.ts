@@ -55,11 +55,11 @@ function joinedNest(first: For, second: For, renaming: Renaming): For | undefine
   const [ours, theirs] = [levelsOf(first), levelsOf(second)];
   if (ours.length !== theirs.length) return undefined;
   for (const [depth, { counter, from, to }] of theirs.entries()) {
-    const twin = ours[depth];
-    if (!twin?.from.equals(renaming.index(from)) || !twin.to.equals(renaming.index(to)))
+    const level = ours[depth];
+    if (!level?.from.equals(renaming.index(from)) || !level.to.equals(renaming.index(to)))
       return undefined;
-    if (twin.counter.type !== counter.type) return undefined;
-    renaming.rename(counter, twin.counter);
+    if (level.counter.type !== counter.type) return undefined;
+    renaming.rename(counter, level.counter);
   }
   const [root] = ours.reduceRight<Body>(
     (body, level, depth) => [

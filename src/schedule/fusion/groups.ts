@@ -9,13 +9,10 @@ import type { Input, ParallelLoop } from '../../ir/loop.js';
 import { afterPass } from '../../ir/passes.js';
 import { memoriesWritten } from '../../ir/uses.js';
 import type { Group, HostFacts, Part } from '../../analysis/residency/plan.js';
-import { Budget, BudgetExceeded } from '../../symbolic/budget.js';
 import { fuse } from './fuse.js';
 import { constructOf } from '../../openmp/construct.js';
 import { changedBy } from '../../openmp/mentions.js';
 import { enclosingRegion } from '../../openmp/thread-ownership.js';
-
-export type { Group, Part };
 
 const MOST_PARTS = 4;
 
@@ -82,21 +79,12 @@ function hidesResults({ loop }: Part, { exposure }: HostFacts): boolean {
   });
 }
 
-function fusedWithinBudget(first: ParallelLoop, second: ParallelLoop): ParallelLoop | undefined {
-  try {
-    return new Budget().run(() => fuse(first, second));
-  } catch (error) {
-    if (error instanceof BudgetExceeded) return undefined;
-    throw error;
-  }
-}
-
 function extended(group: Group, next: Part, facts: HostFacts): Group | undefined {
   const { unit } = facts.program;
   const parts = [...group.parts, next];
   if (parts.length > MOST_PARTS || !isNext(group.parts.at(-1) ?? group, next, unit))
     return undefined;
-  const loop = fusedWithinBudget(group.loop, next.loop);
+  const loop = fuse(group.loop, next.loop);
   const span = unit.spanOf(group.site.statement.span.start, next.site.statement.span.end);
   if (!loop || !span.place || hidesResults(group, facts)) return undefined;
   if (!next.loop.inputs.every((input) => isReady(input, group, facts))) return undefined;
@@ -123,12 +111,16 @@ function extended(group: Group, next: Part, facts: HostFacts): Group | undefined
   };
 }
 
-/** `loops` are in source order. */
-export function fusedGroups(loops: readonly Part[], facts: HostFacts): Group[] {
+/** `loops` are in source order. Each joining runs inside `attempt`, which may give it up. */
+export function fusedGroups(
+  loops: readonly Part[],
+  facts: HostFacts,
+  attempt: (part: Part, join: () => Group | undefined) => Group | undefined,
+): Group[] {
   const groups: Group[] = [];
   for (const part of loops) {
     const last = groups.at(-1);
-    const longer = last && extended(last, part, facts);
+    const longer = last && attempt(part, () => extended(last, part, facts));
     if (longer) groups.pop();
     groups.push(longer ?? { ...part, parts: [part] });
   }

@@ -69,13 +69,13 @@ export class Renaming {
       input.source.kind === 'computed'
         ? { ...input.source, value: this.value(input.source.value) }
         : input.source;
-    const twin = earlier.find(
+    const same = earlier.find(
       (each) =>
         each.sharing === sharing &&
         each.variable.type === variable.type &&
         isSameSource(each.source, source),
     );
-    if (twin) this.rename(variable, twin.variable);
+    if (same) this.rename(variable, same.variable);
     else this.inputs.push({ ...input, source });
   }
 

@@ -5,7 +5,7 @@
 //
 // The axes of a band may run in any order, so every choice is legal.
 
-import { GUESSED_TRIPS } from '../../cost/counting.js';
+import { TRIPS } from '../../cost/weights.js';
 import { declaredLength } from '../../analysis/declared.js';
 import { sectorsPerLane } from '../../cost/sectors.js';
 import { sitesOf, type Site } from '../../analysis/sites.js';
@@ -14,8 +14,6 @@ import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { extentOf, type Axis, type Band } from '../loops/band.js';
 import { Strides } from './strides.js';
 
-/** What is assumed of a loop whose length only the run will tell. */
-const TYPICAL_TRIPS = 256;
 /** An axis this short cannot fill a warp. */
 export const SHORT_AXIS = 27;
 /** A band keeps at least this many points when it gives up short axes. */
@@ -44,7 +42,7 @@ function knownTrips(axis: Axis): number | undefined {
 
 export function typicalTrips(axis: Axis): number {
   const { counter, body = [] } = axis;
-  return knownTrips(axis) ?? Math.min(declaredLength({ counter, body }) ?? Infinity, TYPICAL_TRIPS);
+  return knownTrips(axis) ?? Math.min(declaredLength({ counter, body }) ?? Infinity, TRIPS.axis);
 }
 
 export function typicalPoints(axes: readonly Axis[]): number {
@@ -75,7 +73,7 @@ export function usesAlong(lane: Axis, band: Band, sites = globalSites(band)): Us
   const trips = new Map<Axis, number>();
   const tripsOf = (loop: Axis): number => {
     const known =
-      trips.get(loop) ?? (strides.isComputed(extentOf(loop)) ? GUESSED_TRIPS : typicalTrips(loop));
+      trips.get(loop) ?? (strides.isComputed(extentOf(loop)) ? TRIPS.data : typicalTrips(loop));
     trips.set(loop, known);
     return known;
   };
@@ -89,7 +87,7 @@ export function usesAlong(lane: Axis, band: Band, sites = globalSites(band)): Us
 /** The bytes that a stride spans, with a typical size for each unknown. */
 export function reachOf(stride: Polynomial | undefined): number {
   const sizes = (stride ?? poly(2 ** 30)).terms.map(
-    ({ coefficient, atoms }) => Math.abs(Number(coefficient)) * TYPICAL_TRIPS ** atoms.length,
+    ({ coefficient, atoms }) => Math.abs(Number(coefficient)) * TRIPS.axis ** atoms.length,
   );
   return Math.max(1, ...sizes);
 }

@@ -40,7 +40,7 @@ const SEVERAL_VALUES: Readonly<Record<string, number>> = {
 };
 
 /** How many of the following words belong to an option in its usual spelling. */
-export function valueCount(name: string): number {
+function valueCount(name: string): number {
   if (ONE_VALUE.has(name) || /^-X(arch_|openmp-target|offload-)/.test(name)) return 1;
   return SEVERAL_VALUES[name] ?? 0;
 }

@@ -1,9 +1,4 @@
 // Words with quotes and backslashes, as GCC and Clang read them from response files.
-import { readFileSync } from 'node:fs';
-import { InputError } from '../errors.js';
-import { isFile } from '../files.js';
-
-const MAX_RESPONSE_DEPTH = 32;
 
 export function splitWords(text: string): string[] {
   const words: string[] = [];
@@ -26,17 +21,6 @@ export function splitWords(text: string): string[] {
 /** The inverse of `splitWords`. */
 export function joinWords(words: readonly string[]): string {
   return words.map((word) => `"${word.replace(/["\\]/g, '\\$&')}"\n`).join('');
-}
-
-/** Replaces each `@file` by the words in it. Like the compiler, it keeps one that names no file. */
-export function expandResponseFiles(args: readonly string[], depth = 0): string[] {
-  return args.flatMap((arg) => {
-    const path = arg.slice(1);
-    if (!arg.startsWith('@') || !isFile(path)) return [arg];
-    if (depth === MAX_RESPONSE_DEPTH) throw new InputError(`response file ${path} includes itself`);
-    const text = readFileSync(path, 'utf8').replace(/^\uFEFF/, '');
-    return expandResponseFiles(splitWords(text), depth + 1);
-  });
 }
 
 /** A command as one would type it, for messages. Nothing here is ever run through a shell. */

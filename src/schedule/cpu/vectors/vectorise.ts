@@ -16,7 +16,7 @@ import type { Place, Value } from '../../../ir/value.js';
 import type { Variable } from '../../../symbolic/variable.js';
 import { withAccumulators } from './accumulators.js';
 import { exposeConditionals } from './conditionals.js';
-import { cyclesOf } from './cost.js';
+import { weightOf } from '../../../cost/weights.js';
 import type { Iterations } from './divergence.js';
 import { Gang } from './gang.js';
 import { anyLane, blend, broadcast, newVector, vector, type LaneBytes } from './lanes.js';
@@ -148,7 +148,7 @@ class Emitter {
     const isOwn = ({ memory }: Place): boolean =>
       memory.kind === 'private' && memory.isSlot === true && this.gang.interleaves(memory);
     const isCostly = (node: Value): boolean =>
-      node.kind === 'load' ? !isOwn(node) : cyclesOf(node) > 1;
+      node.kind === 'load' ? !isOwn(node) : weightOf(node).cycles > 1;
     return !someStatement(
       body,
       (each) =>

@@ -1,12 +1,12 @@
 // Writes the predictor's part of a generated program: feature arithmetic, and the decision trees.
 
-import { FEATURES, type Count, type Features } from '../cost/features.js';
-import type { Atom, Polynomial } from '../symbolic/polynomial.js';
-import type { Variable } from '../symbolic/variable.js';
-import { ATTRIBUTES } from './attributes.js';
-import { BUILT_IN_MODEL } from './built-in.js';
-import { formatNumber, parseModel, type Model } from './model.js';
-import { nodeCount, type Tree } from './tree.js';
+import { FEATURES, type Count, type Features } from '../../cost/features.js';
+import type { Atom, Polynomial } from '../../symbolic/polynomial.js';
+import type { Variable } from '../../symbolic/variable.js';
+import { ATTRIBUTES } from '../../cost/model/attributes.js';
+import { BUILT_IN_MODEL } from '../../cost/model/built-in.js';
+import { formatNumber, parseModel, type Model } from '../../cost/model/model.js';
+import { nodeCount, type Tree } from '../../cost/model/tree.js';
 
 /**
  * C statements that fill `double *features`. `nameOf` gives the C expression for an input. The

@@ -4,12 +4,12 @@ import type { Span } from '../frontend/source/span.js';
 import type { Unit } from '../frontend/tree/unit.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { IllegalSchedule, strategiesFor, type LoopTuning } from '../schedule/schedule.js';
-import { warn } from '../toolchain/errors.js';
-import type { SettingsFile } from '../toolchain/settings.js';
+import { warn } from './errors.js';
+import type { SettingsFile } from './settings.js';
 import { fingerprintOf, isSamePlace, parseTuning, type Entry } from './tuning-file.js';
 
 /** Gives the settings for each of a unit's loops. Entries that fit no loop get a notice. */
-export function replay(tuning: SettingsFile, unit: Unit): (loop: ParallelLoop) => LoopTuning {
+export function applyTuning(tuning: SettingsFile, unit: Unit): (loop: ParallelLoop) => LoopTuning {
   const entries = parseTuning(tuning).filter(({ file }) => isSamePlace(file, unit.path));
   const loops = entries.length > 0 ? unit.loops.map(({ statement }) => statement) : [];
   const spans = loops.map((loop) => ({ span: loop.span, fingerprint: fingerprintOf(loop) }));
