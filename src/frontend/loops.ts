@@ -6,6 +6,7 @@ import type { SourceMap } from './parser/source-map.js';
 import type { FunctionDeclaration, Statement, StatementOf } from './tree/tree.js';
 import type { WorksharingLoop } from './tree/unit.js';
 import { childrenOf, isExpression, type Node } from './tree/walk.js';
+import { contains } from './source/span.js';
 
 type Found = Pick<WorksharingLoop, 'statement' | 'ancestors'>;
 
@@ -31,9 +32,7 @@ function lostLoop(map: SourceMap, pragma: number, root: Statement | undefined): 
   let description = 'a function whose heading was not understood';
   for (let node: Node | undefined = root; node;) {
     if (node.kind === 'unparsed') description = node.description;
-    node = childrenOf(node).find(
-      (child) => child.span.start <= span.start && span.end <= child.span.end,
-    );
+    node = childrenOf(node).find((child) => contains(child.span, span));
   }
   const statement: StatementOf<'directive'> = {
     kind: 'directive',

@@ -2,7 +2,7 @@
 
 import { poly, type Operand, type Polynomial } from '../symbolic/polynomial.js';
 import { isFloating, isInteger, wrapTo, type Scalar, type Variable } from '../symbolic/variable.js';
-import { foldBinary, foldComparison } from './fold.js';
+import { foldBinary, foldComparison } from '../symbolic/fold.js';
 import type { Memory } from './memory.js';
 import type { Assign, Body, For, If, Store } from './statement.js';
 import type { BinaryOperator, Constant, Load, Place, Relation, Value, WorkItem } from './value.js';

@@ -4,6 +4,7 @@ import type { Span } from '../frontend/source/span.js';
 import type { Polynomial } from '../symbolic/polynomial.js';
 import type { Scalar, Variable } from '../symbolic/variable.js';
 import type { Memory } from './memory.js';
+import type { BinaryOperator, Relation } from '../symbolic/fold.js';
 
 export type Value =
   | Constant
@@ -64,7 +65,7 @@ export interface Unary {
   readonly operand: Value;
 }
 
-export type BinaryOperator = '+' | '-' | '*' | '/' | '%' | '&' | '|' | '^' | '<<' | '>>';
+export type { BinaryOperator, Relation };
 
 /** Both operands have the result's type, which is at least as wide as `int`. */
 export interface Binary {
@@ -74,8 +75,6 @@ export interface Binary {
   readonly left: Value;
   readonly right: Value;
 }
-
-export type Relation = '<' | '<=' | '>' | '>=' | '==' | '!=';
 
 /** Both operands have the same type. */
 export interface Comparison {

@@ -1,7 +1,7 @@
 // Which variables each thread of a team has its own of, and which of those depend on the thread.
 
 import { clausesOf, type Directive } from '../frontend/tree/directive.js';
-import type { Span } from '../frontend/source/span.js';
+import { startsIn, type Span } from '../frontend/source/span.js';
 import type { Expression, FunctionDeclaration, Variable } from '../frontend/tree/tree.js';
 import type { Unit, WorksharingLoop } from '../frontend/tree/unit.js';
 import { someNode, walk, type Node } from '../frontend/tree/walk.js';
@@ -31,11 +31,8 @@ export function isPerThread(site: WorksharingLoop, variable: Variable): boolean 
   const region = enclosingRegion(site);
   if (!region) return isAutomatic(variable);
   const { directive, span } = region;
-  const isInside =
-    variable.owner === site.function &&
-    variable.span.start >= span.start &&
-    variable.span.start < span.end;
-  if (isInside) return isAutomatic(variable);
+  if (variable.owner === site.function && startsIn(span, variable.span))
+    return isAutomatic(variable);
   const { listed } = constructOf(directive);
   const copied = [...listed.private, ...listed.firstprivate, ...listed.reduction];
   return copied.includes(variable) || defaultSharing(directive, variable) !== 'shared';
@@ -103,7 +100,7 @@ function isStepped(scope: Node, variable: Variable): boolean {
 
 /** The `parallel` constructs of a function that hold a place, outermost first. */
 function regionsAround(place: Span, owner: FunctionDeclaration): DirectiveStatement[] {
-  return regionsOf(owner).filter(({ span }) => span.start <= place.start && place.start < span.end);
+  return regionsOf(owner).filter(({ span }) => startsIn(span, place));
 }
 
 function regionsOf({ definition }: FunctionDeclaration): DirectiveStatement[] {
@@ -140,10 +137,7 @@ export function dependsOnThread(
   const region = enclosingRegion(site)?.span;
   const isTelling = (node: Node): boolean => {
     if (node.kind === 'call') {
-      const isByEach =
-        isThreadStatic(variable) ||
-        !region ||
-        (node.span.start >= region.start && node.span.start < region.end);
+      const isByEach = isThreadStatic(variable) || !region || startsIn(region, node.span);
       return isByEach && (calleeName(node) === 'omp_get_thread_num' || !!allocationOf(node));
     }
     if (node.kind !== 'variable') return false;

@@ -6,6 +6,7 @@ import { walk } from '../../frontend/tree/walk.js';
 import type { Hook } from './hooks.js';
 import { ANY_EFFECTS } from './terms.js';
 import { calleeOf, type Call } from '../../openmp/mentions.js';
+import { startsIn } from '../../frontend/source/span.js';
 
 const interceptable = new WeakMap<Block, boolean>();
 
@@ -24,10 +25,9 @@ function canInterceptExit(body: Block): boolean {
 /** No text can go around a call inside a macro, but `exit` itself can be redefined for a function. */
 export function bodyAroundExit(unit: Unit, call: Call): Block | undefined {
   if (calleeOf(call)?.name !== 'exit' || unit.macros.has('exit')) return undefined;
-  const { start } = call.span;
   const body = unit.functions
     .map(({ definition }) => definition?.body)
-    .find((each) => each && each.span.start <= start && start < each.span.end);
+    .find((each) => each && startsIn(each.span, call.span));
   if (body && !interceptable.has(body)) interceptable.set(body, canInterceptExit(body));
   return body && interceptable.get(body) ? body : undefined;
 }

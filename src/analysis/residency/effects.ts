@@ -12,14 +12,11 @@ import type { Effects } from './terms.js';
 import { constructOf, isParallelRegion, type DirectiveStatement } from '../../openmp/construct.js';
 import { changedBy, reachedFrom, synchronises, type Call } from '../../openmp/mentions.js';
 import { isAutomatic } from '../../openmp/thread-ownership.js';
-
-function isDeclaredIn({ span }: Node, variable: Variable): boolean {
-  return variable.span.start >= span.start && variable.span.start < span.end;
-}
+import { startsIn } from '../../frontend/source/span.js';
 
 /** Whether naming `variable` inside a construct is allowed, and means what it does in a callee. */
 function passesInto(construct: DirectiveStatement, variable: Variable): boolean {
-  if (isDeclaredIn(construct, variable)) return true;
+  if (startsIn(construct.span, variable.span)) return true;
   if (constructOf(construct.directive).privatised.includes(variable))
     return variable.owner !== undefined;
   const { directive } = construct;
@@ -125,7 +122,7 @@ export class EffectFinder {
     const isOwn = (variable: Variable): boolean =>
       isAutomatic(variable) &&
       (!region ||
-        isDeclaredIn(region, variable) ||
+        startsIn(region.span, variable.span) ||
         constructOf(region.directive).privatised.includes(variable));
     const state = new HostState(
       { program, exposure, canName, isOwn, isInRegion: region !== undefined },

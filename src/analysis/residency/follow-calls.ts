@@ -8,7 +8,7 @@ import { PRIVATE, UNKNOWN, type Value } from './footprint.js';
 import type { HostState } from './host-state.js';
 import type { ArgumentUse } from './library.js';
 import { combine, constant, isSingle, type Term } from './terms.js';
-import { baseOf, bodyOf, calleeOf, holds, rootOf, type Call } from '../../openmp/mentions.js';
+import { baseOf, bodyOf, calleeOf, holds, pointeeOf, type Call } from '../../openmp/mentions.js';
 
 const MAX_CALL_DEPTH = 16;
 
@@ -95,8 +95,7 @@ function followDefinition(
 
 /** A variable whose address is lent to a call may be changed by it. */
 function forgetLent(state: HostState, argument: Expression): void {
-  const base = baseOf(argument);
-  const root = base.kind === 'address' || base.kind === 'decay' ? rootOf(base.operand) : undefined;
+  const root = pointeeOf(argument);
   if (root) state.lend(root);
 }
 

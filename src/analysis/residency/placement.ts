@@ -9,7 +9,7 @@
 //         u[j] = t;                        for (j = 0; j < n; j++) u[j] = t;
 //       sweep(u, n);                       <the callee may keep data>, sweep(u, n);
 //     }                                  }
-import type { Span } from '../../frontend/source/span.js';
+import { contains, type Span } from '../../frontend/source/span.js';
 import type {
   Block,
   Expression,
@@ -51,10 +51,6 @@ function defeatsGuards(node: Node): boolean {
   let object = node.operand;
   while (object.kind === 'member') object = object.object;
   return object.kind === 'compoundLiteral' || object.kind === 'call';
-}
-
-function contains(outer: Pick<Span, 'start' | 'end'>, inner: Span): boolean {
-  return inner.start >= outer.start && inner.end <= outer.end;
 }
 
 export class Placement {

@@ -3,7 +3,6 @@
 import type { Declaration, Variable } from '../../frontend/tree/tree.js';
 import { sizeOf } from '../../frontend/tree/types.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
-import { walk } from '../../frontend/tree/walk.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
 import { mentionsOf } from '../../openmp/mentions.js';
@@ -41,10 +40,8 @@ export function capturesOf(
   globals: Globals,
 ): Capture[] {
   const { span } = site.statement;
-  const mentioned = new Set<Declaration>();
-  walk(site.statement, (node) => void (node.kind === 'variable' && mentioned.add(node.variable)));
-
-  const { assigned, addressed } = mentionsOf(site.statement);
+  const { used, assigned, addressed } = mentionsOf(site.statement);
+  const mentioned = new Set<Declaration>(used);
   const changed = new Set<Declaration>([...assigned, ...addressed]);
 
   const captureOf = (input: Input, at: number): Capture[] => {

@@ -40,6 +40,16 @@ export interface Span {
   readonly macros: readonly Macro[];
 }
 
+type Range = Pick<Span, 'start' | 'end'>;
+
+export function contains(outer: Range, inner: Range): boolean {
+  return outer.start <= inner.start && inner.end <= outer.end;
+}
+
+export function startsIn(outer: Range, { start }: Range): boolean {
+  return outer.start <= start && start < outer.end;
+}
+
 /** The input as a whole cannot be read: it is too large, or is not preprocessed C. */
 export class SourceError extends Error {
   constructor(

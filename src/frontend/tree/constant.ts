@@ -1,7 +1,8 @@
 // Evaluation of constant expressions, by C's rules for each type.
 import * as exact from './exact.js';
-import type { ArithmeticOperator, ComparisonOperator, Expression, ExpressionOf } from './tree.js';
+import type { Expression, ExpressionOf } from './tree.js';
 import { sizeOf, type CType, type IntegerType } from './types.js';
+import { foldBinary, foldComparison } from '../../symbolic/fold.js';
 
 /** A `bigint` for an integer or a pointer, a `number` for a floating type. */
 export type Constant = bigint | number;
@@ -156,65 +157,12 @@ function binary(expression: ExpressionOf<'binary' | 'compare'>): Constant | unde
   if (expression.kind === 'compare' && formatOf(expression.left.type)) {
     const [a, b] = [wideValue(expression.left), wideValue(expression.right)];
     if (a === undefined || b === undefined) return undefined;
-    return BigInt(compare(expression.operator, ...exact.comparable(a, b)));
+    return BigInt(foldComparison(expression.operator, ...exact.comparable(a, b)));
   }
   const left = constantValue(expression.left);
   const right = left === undefined ? undefined : constantValue(expression.right);
   if (left === undefined || right === undefined) return undefined;
-  if (expression.kind === 'compare') return BigInt(compare(expression.operator, left, right));
-  if (typeof left === 'bigint' && typeof right === 'bigint') {
-    return integerOperation(expression.operator, left, right, 8 * (sizeOf(expression.type) ?? 0));
-  }
-  return floatingOperation(expression.operator, Number(left), Number(right));
-}
-
-function compare(operator: ComparisonOperator, a: Constant, b: Constant): boolean {
-  return { '<': a < b, '<=': a <= b, '>': a > b, '>=': a >= b, '==': a === b, '!=': a !== b }[
-    operator
-  ];
-}
-
-function integerOperation(
-  operator: ArithmeticOperator,
-  a: bigint,
-  b: bigint,
-  width: number,
-): bigint | undefined {
-  switch (operator) {
-    case '+':
-      return a + b;
-    case '-':
-      return a - b;
-    case '*':
-      return a * b;
-    case '/':
-      return b === 0n ? undefined : a / b;
-    case '%':
-      return b === 0n ? undefined : a % b;
-    case '<<':
-      return b < 0n || b >= width ? undefined : a << b;
-    case '>>':
-      return b < 0n || b >= width ? undefined : a >> b;
-    case '&':
-      return a & b;
-    case '|':
-      return a | b;
-    case '^':
-      return a ^ b;
-  }
-}
-
-function floatingOperation(operator: ArithmeticOperator, a: number, b: number): number | undefined {
-  switch (operator) {
-    case '+':
-      return a + b;
-    case '-':
-      return a - b;
-    case '*':
-      return a * b;
-    case '/':
-      return a / b;
-    default:
-      return undefined;
-  }
+  if (expression.kind === 'compare')
+    return BigInt(foldComparison(expression.operator, left, right));
+  return foldBinary(expression.operator, left, right, 8 * (sizeOf(expression.type) ?? 0));
 }

@@ -6,6 +6,7 @@ import type { Exact } from './exact.js';
 import type { Semantics } from './semantics.js';
 import type { Span } from '../source/span.js';
 import type { CType, Field, FunctionType, VariableLength } from './types.js';
+import type { BinaryOperator, Relation } from '../../symbolic/fold.js';
 
 export type Linkage = 'none' | 'internal' | 'external';
 
@@ -72,8 +73,8 @@ export interface InitializerEntry {
 /** Entries apply in order, and the bytes that they leave out are zero. A scalar has one entry. */
 export type Initializer = readonly InitializerEntry[];
 
-export type ArithmeticOperator = '+' | '-' | '*' | '/' | '%' | '<<' | '>>' | '&' | '|' | '^';
-export type ComparisonOperator = '<' | '<=' | '>' | '>=' | '==' | '!=';
+export type ArithmeticOperator = BinaryOperator;
+export type ComparisonOperator = Relation;
 
 export type ExpressionShape =
   /** Also characters, enumerators, `sizeof` and `offsetof`. Within the range of its type. */

@@ -13,6 +13,7 @@ import { mayChange } from '../../openmp/mentions.js';
 import { declare, evaluateInto, initialise, writeScalar } from './objects.js';
 import { noteHeapObjects } from './heap-objects.js';
 import { scalarFor } from './representation.js';
+import { isAutomatic } from '../../openmp/thread-ownership.js';
 
 export function lowerStatement(lowering: Lowering, statement: Statement): void {
   lowering.attempt(() => lowerByKind(lowering, statement));
@@ -118,8 +119,7 @@ function lowerDeclaration(
   };
   for (const [at, variable] of variables.entries()) {
     evaluateUpTo(variables[at + 1]?.span.start ?? Infinity);
-    if (variable.storage === 'automatic' || variable.storage === 'register')
-      define(lowering, variable);
+    if (isAutomatic(variable)) define(lowering, variable);
   }
   evaluateUpTo(Infinity);
 }

@@ -3,13 +3,12 @@
 import type { Expression, Variable as CVariable } from '../../frontend/tree/tree.js';
 import type { CType, VariableLength } from '../../frontend/tree/types.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
-import { someNode } from '../../frontend/tree/walk.js';
 import { Refusal } from '../../ir/refusal.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import type { Variable } from '../../symbolic/variable.js';
 import type { Lowering } from '../c/context.js';
 import { lowerScalar } from '../c/expressions.js';
-import { mayChange, mentionsOf } from '../../openmp/mentions.js';
+import { holds, mayChange, mentionsOf } from '../../openmp/mentions.js';
 import { scalarOf } from '../c/representation.js';
 import { isAutomatic } from '../../openmp/thread-ownership.js';
 
@@ -67,8 +66,7 @@ export function unchangedValue(
     body !== undefined &&
     !mayChange(mentionsOf(body), variable) &&
     unit.isVisible(variable, site.statement.span);
-  if (someNode(expression, ({ kind }) => kind === 'call' || kind === 'dereference'))
-    return undefined;
+  if (holds(expression, 'call', 'dereference')) return undefined;
   return [...mentionsOf(expression).used].every(isStable)
     ? plainPolynomial(lowering, expression)
     : undefined;

@@ -12,7 +12,7 @@ import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import type { Variable } from '../../symbolic/variable.js';
 import type { Lowering } from '../c/context.js';
 import { hostPolynomial } from './host-values.js';
-import { isInTeam } from '../../openmp/thread-ownership.js';
+import { isAutomatic, isInTeam } from '../../openmp/thread-ownership.js';
 import {
   asChosenAtRunTime,
   inBlocks,
@@ -108,7 +108,7 @@ export class Team {
     const isCopied =
       isInTeam(this.site) &&
       ['integer', 'floating', 'pointer'].includes(type.kind) &&
-      (declaration.storage === 'automatic' || declaration.storage === 'register');
+      isAutomatic(declaration);
     const kind = isCopied ? 'result' : 'address';
     return this.addInput(name, 'long', {
       kind: 'table',

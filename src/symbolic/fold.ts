@@ -1,17 +1,19 @@
 // Arithmetic on constants, exactly as C does it. The caller narrows the result to its type.
 
-import type { BinaryOperator, Relation } from './value.js';
+export type BinaryOperator = '+' | '-' | '*' | '/' | '%' | '&' | '|' | '^' | '<<' | '>>';
+export type Relation = '<' | '<=' | '>' | '>=' | '==' | '!=';
 
 type Numeric = bigint | number;
 
-/** Undefined where C gives no value, so that the fault stays in the program. */
+/** Undefined where C gives no value, so that the fault stays in the program. `width` bounds a shift. */
 export function foldBinary(
   operator: BinaryOperator,
   left: Numeric,
   right: Numeric,
+  width = 64,
 ): Numeric | undefined {
   if (typeof left === 'bigint' && typeof right === 'bigint')
-    return foldIntegers(operator, left, right);
+    return foldIntegers(operator, left, right, width);
   // A double holds the result of one float operation closely enough to round it correctly.
   const [x, y] = [Number(left), Number(right)];
   if (operator === '+') return x + y;
@@ -20,8 +22,13 @@ export function foldBinary(
   return operator === '/' ? x / y : undefined;
 }
 
-function foldIntegers(operator: BinaryOperator, left: bigint, right: bigint): bigint | undefined {
-  const isShiftCount = right >= 0n && right < 64n;
+function foldIntegers(
+  operator: BinaryOperator,
+  left: bigint,
+  right: bigint,
+  width: number,
+): bigint | undefined {
+  const isShiftCount = right >= 0n && right < width;
   switch (operator) {
     case '+':
       return left + right;
