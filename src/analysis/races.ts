@@ -1,4 +1,4 @@
-// What can be said of the outer loop's promise that its iterations are independent.
+// Looks for races between iterations of the outer loop, which its pragma promises to be independent.
 
 import { constantValue } from '../frontend/tree/constant.js';
 import type { Span } from '../frontend/source/span.js';

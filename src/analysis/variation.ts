@@ -15,6 +15,7 @@ import {
 import { exitsOf, variablesOf, variablesWritten } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
+import { gcd } from '../symbolic/term.js';
 import { bytesOf, isFloating, type Variable } from '../symbolic/variable.js';
 
 /** The runtime's header describes each of these, as `OMP2CL_INEXACT` and so on. */
@@ -71,10 +72,6 @@ class Flow {
 /** IEEE 754 and OpenCL both fix the result of these. */
 const EXACT_FUNCTIONS =
   /^(fabs|fmin|fmax|fdim|fmod|remainder|floor|ceil|trunc|round|rint|copysign|ldexp|logb|fma|nextafter)$/;
-
-function gcd(a: bigint, b: bigint): bigint {
-  return b === 0n ? (a < 0n ? -a : a) : gcd(b, a % b);
-}
 
 function cellsAt(offset: Polynomial, bytes: number): Cells {
   const stride = offset.terms.reduce(

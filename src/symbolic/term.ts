@@ -121,3 +121,8 @@ function describeAtom(atom: Atom): string {
   const name = atom.kind === 'wrap' ? atom.type : atom.kind;
   return `${name}(${operandsOfAtom(atom).join(', ')})`;
 }
+
+/** The greatest common divisor, never negative. */
+export function gcd(a: bigint, b: bigint): bigint {
+  return b === 0n ? (a < 0n ? -a : a) : gcd(b, a % b);
+}

@@ -2,6 +2,7 @@
 
 import { typesMayAlias, type AliasRules } from '../../ir/aliasing.js';
 import type { Load, Place } from '../../ir/value.js';
+import { gcd } from '../../symbolic/term.js';
 import { bytesOf, type Variable } from '../../symbolic/variable.js';
 import type { Frame } from './frames.js';
 import type { Symbols } from './symbols.js';
@@ -130,8 +131,4 @@ function followsInItsIteration(store: Store, load: Execution): boolean {
     [...offset.variables].every(({ id }) => outer && id <= outer.counter.id);
   const isSame = store.place.type === type && store.place.offset.equals(offset);
   return isOwn && isSame && !store.isAtomic && store.order > load.order;
-}
-
-function gcd(first: bigint, second: bigint): bigint {
-  return second === 0n ? (first < 0n ? -first : first) : gcd(second, first % second);
 }

@@ -75,7 +75,7 @@ function tiledVariant(loop: ParallelLoop, settings: Settings): Variant | undefin
     const contraction = contractions[at];
     const shaped = contraction
       ? shapedContraction(name, band, contraction, settings, options.laneBytes)
-      : shapedNest(name, nestOf(band), loop.root, scope, options);
+      : shapedNest(name, asParallelLoops(band), loop.root, scope, options);
     return { ...shaped, steps: [...band.steps, ...shaped.steps] };
   });
   return variantOf('tiles', parts, scope, options.laneBytes);
@@ -117,7 +117,7 @@ function shapedContraction(
       least(column, LEAST_EXTENT.column),
       least(depth, LEAST_EXTENT.depth),
     ],
-    scalarCycles: new Cost().body([nestOf(band)], top),
+    scalarCycles: new Cost().body([asParallelLoops(band)], top),
     cycles: (points * Math.max(1, new Cost().body(update, top))) / mostLanes(laneBytes),
   };
 }
@@ -176,7 +176,7 @@ function naturalLaneBytes(body: Body): LaneBytes {
   return hasWide && !waits && narrowLead <= 0 ? 8 : 4;
 }
 
-function nestOf({ axes, body }: Band): For {
+function asParallelLoops({ axes, body }: Band): For {
   const [outer, ...inner] = axes;
   if (!outer) throw new Error('a band has no axis');
   const around = (inside: Body, { counter, from, to }: Band['axes'][number]): For => ({

@@ -30,7 +30,7 @@ interface CommonLayout {
   readonly isPointer: boolean;
 }
 
-/** For each array of a file by `keyOf`, its layout on the device. */
+/** For each array of a file by `arrayKeyOf`, its layout on the device. */
 export type GlobalLayouts = ReadonlyMap<string, CommonLayout>;
 
 /** A layout must save at least this fraction of an array's sectors. */
@@ -114,7 +114,7 @@ function commonLayoutOf(
   const agrees = (layout: CommonLayout): boolean =>
     layout.isPointer && layout.record === preferred?.constant && layout.cellBytes === cellBytes;
   return (
-    global.get(keyOf(preference)) ??
+    global.get(arrayKeyOf(preference)) ??
     (memory.objectBytes ? undefined : [...global.values()].find(agrees))
   );
 }
@@ -123,7 +123,7 @@ function commonLayoutOf(
  * Arrays of structs are matched across functions by their type, and others by name and shape. A
  * wrong match costs only time.
  */
-function keyOf({ memory }: LayoutPreference): string {
+function arrayKeyOf({ memory }: LayoutPreference): string {
   const { name, pointee } = memory;
   const record = pointee?.kind === 'record' ? pointee.record : undefined;
   const struct = record?.tag ?? record?.typedefName;
@@ -136,11 +136,13 @@ export function globalLayouts(
   pressing: readonly LayoutPreference[],
 ): GlobalLayouts {
   const layouts = new Map<string, CommonLayout>();
-  for (const key of new Set(pressing.map(keyOf))) {
-    const users = preferences.filter((each) => keyOf(each) === key);
+  for (const key of new Set(pressing.map(arrayKeyOf))) {
+    const users = preferences.filter((each) => arrayKeyOf(each) === key);
     const cellBytes = cellFor(users.flatMap((each) => each.uses));
     const sizes = new Set(
-      pressing.filter((each) => keyOf(each) === key).map(({ preferred }) => preferred?.constant),
+      pressing
+        .filter((each) => arrayKeyOf(each) === key)
+        .map(({ preferred }) => preferred?.constant),
     );
     const records = [...sizes].flatMap((size) =>
       size && size % BigInt(cellBytes) === 0n ? poly(size) : [],

@@ -4,6 +4,7 @@
 //
 // Offsets into one memory are told apart only if they differ by a constant.
 
+import { samePlace } from '../../analysis/speculation.js';
 import { assign, read, store } from '../../ir/build.js';
 import type { Memory } from '../../ir/memory.js';
 import type { Body, Statement, Store } from '../../ir/statement.js';
@@ -106,11 +107,8 @@ class Forwarder {
     return held;
   }
 
-  private find({ memory, offset, type }: Place): Held | undefined {
-    return this.held.find(
-      ({ place }) =>
-        place.memory === memory && place.type === type && place.offset.key === offset.key,
-    );
+  private find(wanted: Place): Held | undefined {
+    return this.held.find(({ place }) => samePlace(place, wanted));
   }
 
   private forget(isStale: (place: Place) => boolean): void {
