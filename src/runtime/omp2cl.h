@@ -85,7 +85,8 @@ typedef struct omp2cl_memory {
 
 /* ---- Inspectors: which bytes iterations [BEGIN, END) touch ---- */
 
-typedef struct omp2cl_inspector omp2cl_inspector;
+/* Collects the ranges that an inspector reports. */
+typedef struct omp2cl_footprint omp2cl_footprint;
 
 enum {
   OMP2CL_READ = 1,
@@ -96,16 +97,16 @@ enum {
 
 /* Kernels may access host addresses [low, high) through this memory. Empty ranges are ignored.
  * Ranges stay apart, so many calls describe rows or faces exactly; adjacent ones merge cheaply. */
-OMP2CL_API void omp2cl_touch(omp2cl_inspector *inspector, int memory, long long low, long long high, int flags);
+OMP2CL_API void omp2cl_touch(omp2cl_footprint *footprint, int memory, long long low, long long high, int flags);
 
 /* The inspector is about to read [low, high) itself: an index array, a row table, a hoisted load.
  * Makes the host's copy current. The loop stays on OpenMP if it also writes there, other than
  * through memory `beside` (-1 for none). Returns 0 if writes reported so far already show that. */
-OMP2CL_API int omp2cl_inspect(omp2cl_inspector *inspector, long long low, long long high, int beside);
+OMP2CL_API int omp2cl_inspect(omp2cl_footprint *footprint, long long low, long long high, int beside);
 
 /* As omp2cl_inspect and a copy, for a load that the loop might not execute. Unreadable memory
  * gives zeros and returns 0. Each new page costs a system call. */
-OMP2CL_API int omp2cl_peek(omp2cl_inspector *inspector, void *into, long long address, int size, int beside);
+OMP2CL_API int omp2cl_peek(omp2cl_footprint *footprint, void *into, long long address, int size, int beside);
 
 /* ---- Variants ---- */
 
@@ -205,7 +206,7 @@ enum {
   OMP2CL_LOOP_FLOATS = 32,    /* Uses floating point, so its threads' modes matter. */
   OMP2CL_LOOP_FAST_MATH = 64, /* Subnormal numbers may or may not be flushed to zero. */
   OMP2CL_LOOP_NOWAIT = 128,        /* Its team does not wait at the end. */
-  OMP2CL_LOOP_REPLAYS = 256        /* The inspector runs the innermost loops too, on one thread. */
+  OMP2CL_LOOP_FULL_SLICE = 256        /* The inspector runs the address slice of even the innermost loops. */
 };
 
 /* What all threads of a team must agree on: the slot, or else so many bytes at the address in it. */
@@ -246,10 +247,10 @@ typedef struct omp2cl_loop {
   void (*prepare)(omp2cl_value *v, double *features);
   /* Reports every access, hoisted loads included, and may fill further slots. Returns 0 if the loop
    * must stay on OpenMP. Runs before plan, and again for each slice. */
-  int (*inspector)(omp2cl_value *v, omp2cl_inspector *inspector);
+  int (*inspector)(omp2cl_value *v, omp2cl_footprint *footprint);
   /* Optional, for splitting. All threads of a team call it, to run [BEGIN, END) between them and
    * fold into the result memories. It implies no closing barrier. */
-  void (*run_share)(const omp2cl_value *v);
+  void (*run_partition)(const omp2cl_value *v);
   const struct omp2cl_trees *trees;
   /* If it fuses adjacent loops: those, whose sites lie in its own OpenMP path. */
   int part_count;

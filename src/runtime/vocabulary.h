@@ -61,7 +61,7 @@ OMP2CL_API int omp2cl_team_size(int requested);
 /* The chunk size of `schedule(runtime)`, or 0 for equal blocks. */
 OMP2CL_API int omp2cl_runtime_chunk(void);
 
-/* For run_share. OMP2CL_IN_TURN has the threads run a statement in order, counting in omp2cl_turn. */
+/* For run_partition. OMP2CL_IN_TURN has the threads run a statement in order, counting in omp2cl_turn. */
 OMP2CL_API int omp2cl_thread_count(void);
 OMP2CL_API void *omp2cl_scratch(long long bytes) __attribute__((__malloc__));
 #define OMP2CL_ON_DEMAND _Pragma("omp for schedule(guided) nowait")
@@ -128,7 +128,7 @@ OMP2CL_INLINE float omp2cl_as_float(volatile float omp2cl_a) { return omp2cl_a; 
 OMP2CL_INLINE double omp2cl_as_double(volatile double omp2cl_a) { return omp2cl_a; }
 
 /* As omp2cl_touch, by offsets from a base. A range that is too long stays too long. */
-OMP2CL_INLINE void omp2cl_touch_at(omp2cl_inspector *omp2cl_it, int omp2cl_which, long long omp2cl_base,
+OMP2CL_INLINE void omp2cl_touch_at(omp2cl_footprint *omp2cl_it, int omp2cl_which, long long omp2cl_base,
                                    omp2cl_wide omp2cl_low, omp2cl_wide omp2cl_high, int omp2cl_flags) {
   if (omp2cl_low >= omp2cl_high) return;
   if (omp2cl_high - omp2cl_low < OMP2CL_HUGE)
@@ -149,7 +149,7 @@ OMP2CL_INLINE void omp2cl_widen(omp2cl_span *omp2cl_it, omp2cl_wide omp2cl_low, 
 }
 
 /* As omp2cl_inspect, for many small ranges of one object: the runtime hears only of their hull. */
-OMP2CL_INLINE int omp2cl_inspect_more(omp2cl_inspector *omp2cl_it, omp2cl_span *omp2cl_seen, long long omp2cl_low,
+OMP2CL_INLINE int omp2cl_inspect_more(omp2cl_footprint *omp2cl_it, omp2cl_span *omp2cl_seen, long long omp2cl_low,
                                       long long omp2cl_high, int omp2cl_beside) {
   if (omp2cl_low >= omp2cl_seen->omp2cl_low && omp2cl_high <= omp2cl_seen->omp2cl_high) return 1;
   omp2cl_widen(omp2cl_seen, omp2cl_low, omp2cl_high);

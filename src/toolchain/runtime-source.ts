@@ -48,11 +48,24 @@ export function publicSymbols(): string[] {
   return renamed.match(/\w+$/gm) ?? [];
 }
 
+/** The folders of src/runtime. Each includes only from itself and from those before it. */
+export const RUNTIME_LAYERS = 'core team device report opencl memory policy launch entry'.split(
+  ' ',
+);
+
+/** The C files of the runtime, by their paths in src/runtime. */
+export const runtimeParts = (): string[] =>
+  RUNTIME_LAYERS.flatMap((layer) =>
+    readdirSync(packageFile('src/runtime', layer))
+      .filter((name) => name.endsWith('.c'))
+      .sort()
+      .map((name) => `${layer}/${name}`),
+  );
+
 /** Every file of the runtime in one. */
 export function runtimeSource(): string {
   const seen = new Set([RUNTIME_HEADER]);
-  const sources = readdirSync(packageFile('src/runtime')).filter((name) => name.endsWith('.c'));
-  const text = ['base.h', ...sources.sort()].map((name) => section(name, seen)).join('');
+  const text = ['core/base.h', ...runtimeParts()].map((name) => section(name, seen)).join('');
   return [
     '/* The omp2cl runtime, in one file. Compile it once into each translated program.\n\n',
     `${readFileSync(packageFile('LICENSE'), 'utf8')}*/\n`,

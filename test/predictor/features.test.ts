@@ -115,7 +115,7 @@ describe('features', () => {
         ([, name]) => name.toLowerCase(),
       );
     expect(names('omp2cl.h', /OMP2CL_F_(\w+),/g)).toEqual(FEATURES);
-    expect(names('model.h', /\bX\((\w+)\)/g)).toEqual(ATTRIBUTES);
+    expect(names('policy/model.h', /\bX\((\w+)\)/g)).toEqual(ATTRIBUTES);
   });
 });
 

@@ -7,8 +7,8 @@ test('the threads of a team get the same answer, also beside other teams', async
   const [runtime, cwd] = [join(projectRoot, 'src', 'runtime'), scratch()];
   const sources = [
     join(import.meta.dirname, 'gate.c'),
-    join(runtime, 'gate.c'),
-    join(runtime, 'base.c'),
+    join(runtime, 'team/bypass.c'),
+    join(runtime, 'core/base.c'),
   ];
   expect(await execute('cc', ['-fopenmp', `-I${runtime}`, ...sources], { cwd })).toMatchObject({
     status: 0,

@@ -4,10 +4,9 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { formatModel, ModelError, parseModel } from '../../src/cost/model/model.js';
+import { runtimeParts } from '../../src/toolchain/runtime-source.js';
 import { execute, projectRoot, scratch } from '../support/index.js';
 
-const DECIDING =
-  'decide review outlook series observe forecast experience machine estimate model decision_log cache settings';
 let world: string;
 
 beforeAll(async () => {
@@ -18,9 +17,12 @@ beforeAll(async () => {
     '-fno-sanitize-recover=all',
     `-I${runtime}`,
   ];
-  const sources = DECIDING.split(' ').map((name) => join(runtime, `${name}.c`));
+  // world.c stands in for probe.c.
+  const sources = runtimeParts()
+    .filter((name) => /^(policy\/(?!probe)|core\/(cache|settings))/.test(name))
+    .map((name) => join(runtime, name));
   for (const args of [
-    ['-Domp2cl_now=real_now', '-c', join(runtime, 'base.c')],
+    ['-Domp2cl_now=real_now', '-c', join(runtime, 'core/base.c')],
     [join(import.meta.dirname, 'world.c'), 'base.o', ...sources, '-o', 'world'],
   ]) {
     expect(await execute('cc', [...flags, ...args], { cwd })).toMatchObject({

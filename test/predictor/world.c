@@ -2,8 +2,10 @@
 // tests of the policy are exact and instant. Variables describe the machine, and each argument a
 // loop, as "host seconds,device seconds,work,bytes,array". The loops run in turn, WORLD_STEPS
 // times.
-#include "decide.h"
-#include "probe.h"
+#include "memory/traffic.h"
+#include "policy/decide.h"
+#include "policy/probe.h"
+#include "report/statistics.h"
 
 enum { MOST_LOOPS = 8 };
 
@@ -17,7 +19,7 @@ typedef struct {
 
 static world_loop loops[MOST_LOOPS];
 static bool array_is_on_device[MOST_LOOPS];
-static double clock_now, last_share;
+static double clock_now, last_fraction;
 static omp2cl_device device = {.name = "pretend", .units = 2};
 static bool started;
 static int compiles;
@@ -66,41 +68,31 @@ double omp2cl_probe_host(const omp2cl_loop *loop, const omp2cl_value *v, int thr
   return seconds;
 }
 
-// Just enough OpenCL for the calibration, on a device that does WORLD_OPERATIONS a second
+// The device interface, as far as calibration needs it, doing WORLD_OPERATIONS a second
 
 static int probe_steps, handle;
-omp2cl_opencl omp2cl_cl;
 
-cl_program omp2cl_build(const char *const *lines, int count, const char *what) {
-  (void)lines, (void)count, (void)what;
+omp2cl_program_handle omp2cl_build_builtin(omp2cl_builtin which) {
   clock_now += 0.3;
-  return (cl_program)&handle;
+  return (void *)&handle;
 }
-static cl_mem create_buffer(cl_context c, cl_ulong f, size_t s, void *h, cl_int *e) {
-  return (cl_mem)&handle;
-}
-static cl_kernel create_kernel(cl_program p, const char *n, cl_int *e) {
-  return (cl_kernel)&handle;
-}
-static cl_int release_buffer(cl_mem it) { return 0; }
-static cl_int release_kernel(cl_kernel it) { return 0; }
-static cl_int release_program(cl_program it) { return 0; }
-static cl_int finish(cl_command_queue queue) { return 0; }
-static cl_int set_argument(cl_kernel kernel, cl_uint index, size_t size, const void *value) {
+omp2cl_buffer_handle omp2cl_create_buffer(long long size, void *host) { return (void *)&handle; }
+omp2cl_kernel_handle omp2cl_create_kernel(omp2cl_program_handle program, const char *name) { return (void *)&handle; }
+void omp2cl_release_buffer(omp2cl_buffer_handle buffer) {}
+void omp2cl_release_kernel(omp2cl_kernel_handle kernel) {}
+void omp2cl_release_program(omp2cl_program_handle program) {}
+bool omp2cl_set_argument(omp2cl_kernel_handle kernel, int index, size_t size, const void *value) {
   if (index == 1) probe_steps = *(const int *)value;
-  return 0;
+  return true;
 }
-static cl_int write_buffer(cl_command_queue q, cl_mem m, cl_uint b, size_t at, size_t bytes,
-                           const void *h, cl_uint n, const cl_event *w, cl_event *e) {
-  clock_now += transfer_time((double)bytes);
-  return 0;
+bool omp2cl_write_buffer(omp2cl_buffer_handle buffer, long long offset, long long size, const void *from) {
+  clock_now += transfer_time((double)size);
+  return true;
 }
-static cl_int launch(cl_command_queue q, cl_kernel k, cl_uint d, const size_t *o,
-                     const size_t *items, const size_t *g, cl_uint n, const cl_event *w,
-                     cl_event *e) {
+bool omp2cl_run_untracked(omp2cl_kernel_handle kernel, size_t items, size_t group) {
   double rate = given("WORLD_OPERATIONS", 2e12);
-  clock_now += 10e-6 + (double)*items * (8 / 200e9 + 8 * probe_steps / rate);
-  return 0;
+  clock_now += 10e-6 + (double)items * (8 / 200e9 + 8 * probe_steps / rate);
+  return true;
 }
 
 // The program
@@ -125,10 +117,10 @@ static double build(world_loop *it) {
   return cold ? 1 : 0.02;
 }
 
-static omp2cl_outcome offload(world_loop *it, double share, int step) {
+static omp2cl_outcome offload(world_loop *it, double fraction, int step) {
   bool busy = step >= given("WORLD_BUSY_FROM", 0) && step < given("WORLD_BUSY_TO", 1e9);
-  omp2cl_outcome outcome = {.kernel_seconds = share * it->device,
-                            .host_seconds = (1 - share) * it->host};
+  omp2cl_outcome outcome = {.kernel_seconds = fraction * it->device,
+                            .host_seconds = (1 - fraction) * it->host};
   if (given("WORLD_FAILS", 0)) return (omp2cl_outcome){.failed = true, .seconds = it->host};
   outcome.build_seconds = build(it);
   outcome.copy_seconds = carry(it, true);
@@ -140,8 +132,8 @@ static omp2cl_outcome offload(world_loop *it, double share, int step) {
   outcome.seconds = outcome.build_seconds + outcome.copy_seconds + together;
   outcome.lag_seconds = together - outcome.host_seconds;
   it->on_device++;
-  it->split += share < 1;
-  last_share = share;
+  it->split += fraction < 1;
+  last_fraction = fraction;
   return outcome;
 }
 
@@ -151,15 +143,15 @@ static void execute(world_loop *it, int step) {
   bool forced = omp2cl_get_settings()->offload != OFFLOAD_AUTO;
   if (forced || !omp2cl_negligible(it->features) || array_is_on_device[it->array])
     choice = omp2cl_decide(&it->loop, v, it->features, false);
-  if (choice.share <= 0) clock_now += carry(it, false);
+  if (choice.fraction <= 0) clock_now += carry(it, false);
   omp2cl_outcome outcome =
-      choice.share > 0 ? offload(it, choice.share, step) : (omp2cl_outcome){.seconds = it->host};
+      choice.fraction > 0 ? offload(it, choice.fraction, step) : (omp2cl_outcome){.seconds = it->host};
   if (step == 0) outcome.seconds += given("WORLD_FIRST_TOUCH", 0);
   clock_now += outcome.seconds;
   if (choice.timed || outcome.failed) omp2cl_observe(&choice, &outcome);
 }
 
-static void run_share(const omp2cl_value *v) { (void)v; }
+static void run_partition(const omp2cl_value *v) { (void)v; }
 
 static void describe(world_loop *it, int index, const char *text) {
   static const omp2cl_variant variant = {.kernel_count = 1};
@@ -174,26 +166,17 @@ static void describe(world_loop *it, int index, const char *text) {
   it->loop = (omp2cl_loop){
       .id = it->id, .file = "world.c", .line = index + 1, .variant_count = 1, .variants = &variant};
   it->loop.flags = given("WORLD_INSTRUMENTED", 1) ? OMP2CL_LOOP_INSTRUMENTED : 0;
-  it->loop.run_share = given("WORLD_SPLITS", 0) ? run_share : NULL;
+  it->loop.run_partition = given("WORLD_SPLITS", 0) ? run_partition : NULL;
 }
 
 int main(int argc, char **argv) {
-  omp2cl_cl = (omp2cl_opencl){.CreateBuffer = create_buffer,
-                              .CreateKernel = create_kernel,
-                              .SetKernelArg = set_argument,
-                              .EnqueueWriteBuffer = write_buffer,
-                              .EnqueueNDRangeKernel = launch,
-                              .Finish = finish,
-                              .ReleaseMemObject = release_buffer,
-                              .ReleaseKernel = release_kernel,
-                              .ReleaseProgram = release_program};
   int count = argc - 1;
   for (int k = 0; k < count; k++) describe(&loops[k], k, argv[k + 1]);
   for (int step = 0, steps = (int)given("WORLD_STEPS", 1); step < steps; step++)
     for (int k = 0; k < count; k++) execute(&loops[k], step);
   printf("{\"seconds\": %f, \"started\": %s, \"compiles\": %d, \"share\": %f, \"split\": %d, "
          "\"reorders\": [%d, %d], \"offloaded\": [",
-         clock_now, started ? "true" : "false", compiles, last_share, loops[0].split,
+         clock_now, started ? "true" : "false", compiles, last_fraction, loops[0].split,
          omp2cl_reorder_pays(&loops[0].loop, 1e6, 1e5),
          omp2cl_reorder_pays(&loops[0].loop, 1e6, 1e7));
   for (int k = 0; k < count; k++) printf("%s%d", k ? ", " : "", loops[k].on_device);

@@ -2,7 +2,7 @@
 import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { runtimeFiles } from '../../src/toolchain/runtime-source.js';
+import { runtimeFiles, runtimeParts } from '../../src/toolchain/runtime-source.js';
 import { readRecord } from '../../src/toolchain/record.js';
 import { execute, omp2cl, projectRoot, run, scratch, type RunOptions } from '../support/index.js';
 
@@ -40,8 +40,9 @@ async function recorded(args: string, options: RunOptions = {}) {
 beforeAll(async () => {
   const source = join(projectRoot, 'test/runtime/scenarios.c');
   const runtime = join(projectRoot, 'src/runtime');
-  const parts = readdirSync(runtime).filter((name) => name.endsWith('.c'));
-  const whole = parts.map((name) => `#include "${name}"\n`).join('');
+  const whole = runtimeParts()
+    .map((name) => `#include "${name}"\n`)
+    .join('');
   const unoptimised = join(scratch({ 'runtime.c': whole }), 'runtime.c');
   const common = ['-g', '-fopenmp', source, '-lm'];
   const sanitized = [`-I${runtime}`, '-fsanitize=address,undefined'];

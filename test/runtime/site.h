@@ -39,7 +39,7 @@ static void run_on_host(const omp2cl_value *v) {
   }
 }
 
-static void run_share(const omp2cl_value *v) {
+static void run_partition(const omp2cl_value *v) {
 #pragma omp single nowait
   run_on_host(v);
 }
@@ -50,7 +50,7 @@ static void prepare(omp2cl_value *v, double *features) {
   for (int at = 0; at < OMP2CL_FEATURES; at++) features[at] = at == OMP2CL_F_WORK ? v[WORK].d : 0;
 }
 
-static int inspector(omp2cl_value *v, omp2cl_inspector *s) {
+static int inspector(omp2cl_value *v, omp2cl_footprint *s) {
   long long begin = v[OMP2CL_BEGIN].i, end = v[OMP2CL_END].i, step = 4 * v[STRIDE].i;
   int flags = OMP2CL_WRITE | (v[UPDATES].i ? OMP2CL_READ : 0) | (step == 4 ? OMP2CL_DENSE : 0);
   if (v[STRIDE].i == COLUMN_STRIDE) {
@@ -146,7 +146,7 @@ static int run_sweep(sweep it) {
                             .variants = &variants[sums],
                             .prepare = prepare,
                             .inspector = inspector,
-                            .run_share = run_share};
+                            .run_partition = run_partition};
   omp2cl_value v[SLOTS];
   omp2cl_call call;
   capture(v, it);

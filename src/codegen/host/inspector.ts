@@ -87,7 +87,7 @@ export class InspectorPrinter extends BodyPrinter<InspectorAction> {
           besideStores && isProgramData(place.memory) ? this.slots.indexOf(place.memory) : -1;
         return [
           `${cTypeOf(place.type)} ${name};`,
-          `omp2cl_peek(inspector, &${name}, ${address.text}, sizeof ${name}, ${beside});`,
+          `omp2cl_peek(footprint, &${name}, ${address.text}, sizeof ${name}, ${beside});`,
         ];
       }
       case 'inspect':
@@ -107,8 +107,8 @@ export class InspectorPrinter extends BodyPrinter<InspectorAction> {
     }
     const rest = `${start}, ${end}, ${besideStores ? this.slots.indexOf(memory) : -1}`;
     if (this.depth === 0 || memory.kind === 'indirect')
-      return `if (!omp2cl_inspect(inspector, ${rest})) return 0;`;
-    return `if (!omp2cl_inspect_more(inspector, &${this.span(`${memory.name}_seen`)}, ${rest})) return 0;`;
+      return `if (!omp2cl_inspect(footprint, ${rest})) return 0;`;
+    return `if (!omp2cl_inspect_more(footprint, &${this.span(`${memory.name}_seen`)}, ${rest})) return 0;`;
   }
 
   private touch({ memory, low, high, reads, writes, dense, speculative }: Touch): string {
@@ -126,7 +126,7 @@ export class InspectorPrinter extends BodyPrinter<InspectorAction> {
     const base = memory.kind === 'host' ? this.values.exact(poly(memory.base)).text : '0';
     const ends = [low, high].map((end) => this.values.exact(end).text).join(', ');
     const report = (range: string): string =>
-      `omp2cl_touch_at(inspector, ${this.slots.indexOf(memory)}, ${base}, ${range}, ${flags.join(' | ')});`;
+      `omp2cl_touch_at(footprint, ${this.slots.indexOf(memory)}, ${base}, ${range}, ${flags.join(' | ')});`;
     // What lies between two accesses from one base is in the same object, so one range will do.
     if (this.depth === 0 || memory.kind === 'indirect' || !isSparse) return report(ends);
     const span = this.span(`${memory.name}_span`);

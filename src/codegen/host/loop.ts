@@ -63,7 +63,7 @@ export function loopDefinitions(
       'omp2cl_loop *const',
       (launch.parts ?? []).map((part) => `&omp2cl_${part.loop.name}_loop`),
     ),
-    ...(partition ? [`.run_share = ${stem}_share,`] : []),
+    ...(partition ? [`.run_partition = ${stem}_share,`] : []),
   ];
   const parts = [
     '',

@@ -1,5 +1,5 @@
 // What the decision trees may test. The runtime derives these from a loop's features, and lists
-// them in the same order in src/runtime/model.h.
+// them in the same order in src/runtime/policy/model.h.
 
 /** The four of Grewe's thesis on mapping programs to heterogeneous systems. */
 export const CLASSIC_ATTRIBUTES = [

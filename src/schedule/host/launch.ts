@@ -123,7 +123,7 @@ function flagsOf({ site, loop, inspector, variants }: ScheduledLoop): string[] {
       kernels.some(({ body }) => someStatement(body, ({ kind }) => kind === 'trap')),
     ),
     CACHED: inspects(inspector),
-    REPLAYS: replaysInnerLoops(inspector, [loop.root]),
+    FULL_SLICE: replaysInnerLoops(inspector, [loop.root]),
     REORDERS: reorders,
   };
   return Object.entries(flags).flatMap(([name, isSet]) => (isSet ? [name] : []));

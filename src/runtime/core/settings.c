@@ -1,0 +1,78 @@
+/* The environment variables of a translated program. */
+#include "core/base.h"
+
+static omp2cl_settings current_settings;
+static bool settings_are_read;
+
+static const char *variable(const char *name) {
+  const char *value = getenv(name);
+  return value && *value ? omp2cl_copy_text(value) : NULL;
+}
+
+/* The position of the variable's value among the words. The first is the default. */
+static int chosen_word(const char *name, const char *const *words, int count, const char *list) {
+  const char *value = getenv(name);
+  if (!value || !*value) return 0;
+  for (int at = 0; at < count; at++)
+    if (!strcmp(value, words[at])) return at;
+  omp2cl_say("%s=%s is not one of %s; using %s", name, value, list, words[0]);
+  return 0;
+}
+
+static void read_log_setting(omp2cl_settings *settings) {
+  const char *at = getenv("OMP2CL_LOG");
+  while (at && *at) {
+    size_t length = strcspn(at, ",");
+    if (length == 7 && !strncmp(at, "summary", 7)) settings->log_summary = true;
+    else if (length == 9 && !strncmp(at, "decisions", 9)) settings->log_decisions = true;
+    else omp2cl_say("OMP2CL_LOG: \"%.*s\" is neither summary nor decisions", (int)length, at);
+    at += length + (at[length] == ',');
+  }
+}
+
+static double fixed_fraction(void) {
+  const char *text = getenv("OMP2CL_SPLIT");
+  if (!text || !*text || !strcmp(text, "auto")) return -1;
+  char *end;
+  long percent = strtol(text, &end, 10);
+  if (end != text && (!*end || !strcmp(end, "%")) && percent >= 0 && percent <= 100)
+    return (double)percent / 100;
+  omp2cl_say("OMP2CL_SPLIT=%s is not a whole number from 0 to 100; using auto", text);
+  return -1;
+}
+
+static int local_rank(void) {
+  static const char *const names[] = {"OMPI_COMM_WORLD_LOCAL_RANK", "MV2_COMM_WORLD_LOCAL_RANK",
+                                      "MPI_LOCALRANKID", "PALS_LOCAL_RANKID", "SLURM_LOCALID"};
+  for (int at = 0; at < COUNT_OF(names); at++) {
+    const char *text = getenv(names[at]);
+    if (text && *text) return (int)lesser(greater(strtoll(text, NULL, 10), -1), INT_MAX);
+  }
+  return -1;
+}
+
+static void read_settings(void) {
+  static const char *const modes[] = {"auto", "never", "always", "mandatory"};
+  omp2cl_settings *settings = &current_settings;
+  int saved_errno = errno;
+  settings->offload = (omp2cl_offload_mode)chosen_word("OMP2CL_OFFLOAD", modes, 4,
+                                                       "auto, never, always and mandatory");
+  settings->reorder =
+      (omp2cl_reorder_mode)chosen_word("OMP2CL_REORDER", modes, 3, "auto, never and always");
+  settings->fuse = !chosen_word("OMP2CL_FUSE", modes, 2, "auto and never");
+  read_log_setting(settings);
+  settings->fraction = fixed_fraction();
+  settings->device = variable("OMP2CL_DEVICE");
+  settings->trace = variable("OMP2CL_TRACE");
+  settings->record = variable("OMP2CL_RECORD");
+  settings->compare = variable("OMP2CL_COMPARE");
+  settings->local_rank = local_rank();
+  errno = saved_errno;
+  __atomic_store_n(&settings_are_read, true, __ATOMIC_RELEASE);
+}
+
+const omp2cl_settings *omp2cl_get_settings(void) {
+  static pthread_once_t once = PTHREAD_ONCE_INIT;
+  if (!__atomic_load_n(&settings_are_read, __ATOMIC_ACQUIRE)) pthread_once(&once, read_settings);
+  return &current_settings;
+}

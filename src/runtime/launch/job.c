@@ -1,0 +1,195 @@
+/* Runs one job: chooses a variant, puts its data in place, launches its kernels, takes its results.
+ */
+#include "core/process.h"
+#include "core/signals.h"
+#include "launch/job.h"
+#include "memory/layout.h"
+#include "memory/mappings.h"
+#include "report/trace.h"
+#include "team/cores.h"
+
+static int compare_spans(const void *a, const void *b) {
+  const omp2cl_extent *left = a, *right = b;
+  return (left->range.low > right->range.low) - (left->range.low < right->range.low);
+}
+
+/* Spans that overlap must share a buffer. Those that merely touch need not. */
+static omp2cl_placement place_data(const omp2cl_job *job) {
+  int count = 0, merged = 0;
+  omp2cl_extent *spans =
+      omp2cl_allocate((size_t)job->loop->memory_count * MOST_SEGMENTS, sizeof *spans);
+  for (int at = 0; at < job->loop->memory_count; at++) {
+    const omp2cl_memory *memory = &job->loop->memories[at];
+    const omp2cl_reach *reach = &job->footprint->memories[at];
+    long long anchor = memory->kind == OMP2CL_INDIRECT ? 0 : job->v[memory->base].i;
+    for (int k = 0; k < reach->segment_count; k++)
+      spans[count++] = (omp2cl_extent){reach->segments[k], anchor};
+  }
+  qsort(spans, (size_t)count, sizeof *spans, compare_spans);
+  for (int at = 0; at < count; at++) {
+    omp2cl_range *last = merged ? &spans[merged - 1].range : NULL;
+    if (last && spans[at].range.low < last->high)
+      last->high = greater(last->high, spans[at].range.high);
+    else spans[merged++] = spans[at];
+  }
+  omp2cl_placement placement = omp2cl_place(spans, merged);
+  free(spans);
+  return placement;
+}
+
+static bool take_temporaries(omp2cl_job *job) {
+  const omp2cl_variant *variant = job->variant;
+  if ((job->temporaries = omp2cl_reuse_repacked(OPERANDS(job))))
+    job->first_kernel = variant->repacking_count;
+  else job->temporaries = omp2cl_allocate((size_t)variant->temporary_count, sizeof(omp2cl_buffer));
+  for (int at = 0; !job->first_kernel && at < variant->temporary_count; at++) {
+    job->temporaries[at] = omp2cl_take_buffer(job->v[variant->temporaries[at]].i);
+    if (!job->temporaries[at].handle) return false;
+  }
+  for (int at = 0; at < job->loop->memory_count && !job->placeholder.handle; at++) {
+    bool indirect = job->loop->memories[at].kind == OMP2CL_INDIRECT;
+    if (job->footprint->memories[at].segment_count == (indirect ? MOST_SEGMENTS : 1)) continue;
+    job->placeholder = omp2cl_take_buffer(1);
+    if (!job->placeholder.handle) return false;
+  }
+  return !(job->loop->flags & OMP2CL_LOOP_TRAPS) ||
+         omp2cl_write_buffer(job->temporaries[variant->trap].handle, 0, sizeof(int32_t),
+                             &(int32_t){0});
+}
+
+/* The host's part folds into the results first, as it has the earlier iterations. */
+static bool ready_results(omp2cl_job *job, omp2cl_undo *undo) {
+  const omp2cl_ranges *results = &job->footprint->results;
+  if (job->host_part) {
+    double start = omp2cl_now();
+    omp2cl_flush();
+    omp2cl_run_partition(job->loop, job->host_part, job->rendezvous);
+    job->host_part_ran = true;
+    job->host_ended = omp2cl_now();
+    job->host_seconds = job->host_ended - start;
+    omp2cl_trace(TRACK_OPENMP, job->state->place, "share", start, job->host_ended, 0);
+  }
+  if (!results->count) return true;
+  if (!omp2cl_the_device.shared_memory)
+    return omp2cl_send(results, false, job->state, "its results");
+  omp2cl_fill_private_copies(undo->private_copies, results, false);
+  return omp2cl_take_snapshot(&undo->results, results, false);
+}
+
+static bool launch_kernels(omp2cl_job *job, omp2cl_undo *undo, bool *started) {
+  bool results_are_ready = false;
+  for (int at = job->first_kernel; at < job->variant->kernel_count; at++) {
+    if (!results_are_ready && omp2cl_takes_result(job, at)) {
+      if (!ready_results(job, undo)) return false;
+      results_are_ready = true;
+    }
+    if (!omp2cl_launch_kernel(job, at)) return false;
+    *started = true;
+  }
+  omp2cl_let_kernels_go();
+  undo->held = false;
+  return results_are_ready || ready_results(job, undo);
+}
+
+/* Results come home at once, and so does everything else if the host code is not instrumented. */
+static bool collect_results(omp2cl_job *job, const omp2cl_undo *undo) {
+  const omp2cl_footprint *footprint = job->footprint;
+  /* The first launch may compile in the driver's threads, and must end while signals are guarded.
+   */
+  bool waits = !job->program->has_run || job->takes_cores || undo->private_copies ||
+               (omp2cl_the_device.shared_memory && (footprint->results.count || !job->keep));
+  if (waits ? !omp2cl_finish() : !omp2cl_flush() && !omp2cl_finish())
+    return false;
+  omp2cl_mark_launched(footprint, job->state);
+  if (!omp2cl_the_device.shared_memory) {
+    omp2cl_ranges wanted = {0};
+    omp2cl_include_all(&wanted, &footprint->results);
+    if (!job->keep) omp2cl_include_all(&wanted, &footprint->written);
+    bool fetched = omp2cl_fetch(&wanted, job->keep ? "its results" : "the end of the loop");
+    omp2cl_free_ranges(&wanted);
+    if (!fetched) return false;
+  } else if (waits) {
+    omp2cl_tracked.valid.count = omp2cl_tracked.dirty.count = 0;
+  }
+  omp2cl_invalidate(&footprint->results);
+  return true;
+}
+
+static omp2cl_job_status fail_job(omp2cl_job *job) {
+  omp2cl_give_up_device(omp2cl_last_failure());
+  job->reason = omp2cl_device_problem();
+  return JOB_REFUSED;
+}
+
+static omp2cl_job_status execute_job(omp2cl_job *job) {
+  omp2cl_undo undo = {0};
+  bool started = false;
+  int32_t trapped = 0;
+  bool ran = omp2cl_prepare_undo(&undo, job) && launch_kernels(job, &undo, &started);
+  if (ran && job->loop->flags & OMP2CL_LOOP_TRAPS)
+    ran = omp2cl_read_buffer(job->temporaries[job->variant->trap].handle, 0, sizeof trapped,
+                             &trapped);
+  ran = ran && (trapped || collect_results(job, &undo));
+  omp2cl_job_status status = !ran ? fail_job(job) : trapped ? JOB_TRAPPED : JOB_RAN;
+  if (status == JOB_TRAPPED) job->reason = "an iteration reached an assertion or an exit";
+  if (status == JOB_RAN) omp2cl_commit(&undo);
+  else omp2cl_arrivals_back(&undo, job, started);
+  omp2cl_free_undo(&undo);
+  return status;
+}
+
+static int execute_untyped(void *job) { return (int)execute_job(job); }
+
+static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
+  const omp2cl_footprint *footprint = job->footprint;
+  omp2cl_sync_ranges(&footprint->results, OMP2CL_READ | OMP2CL_WRITE, job->state->place);
+  omp2cl_placement placement = place_data(job);
+  if (placement == PLACE_TOO_LARGE) return JOB_TOO_LARGE;
+  bool staged = placement == PLACED && take_temporaries(job) &&
+                (omp2cl_the_device.shared_memory ||
+                 omp2cl_send(&footprint->needed, footprint->speculative, job->state, NULL));
+  if (!staged || !omp2cl_arrange(OPERANDS(job))) return fail_job(job);
+  omp2cl_exclude_all(&omp2cl_tracked.copied, &footprint->written);
+  omp2cl_exclude_all(&omp2cl_tracked.copied, &footprint->results);
+  bool first = !job->program->has_run;
+  if (first) omp2cl_save_signals();
+  omp2cl_job_status status = job->takes_cores
+                                 ? (omp2cl_job_status)omp2cl_with_pool_asleep(
+                                       omp2cl_threads_of(job->loop, job->v), execute_untyped, job)
+                                 : execute_job(job);
+  if (first) {
+    omp2cl_restore_signals();
+    omp2cl_close_at_exit();
+  }
+  job->program->has_run = true;
+  return status;
+}
+
+/* A device with its own memory would hold two copies of such a byte. */
+static const char *refusal_of(const omp2cl_footprint *footprint) {
+  if (footprint->refusal || omp2cl_the_device.shared_memory) return footprint->refusal;
+  return omp2cl_is_mapped_twice(&footprint->written, &footprint->touched)
+             ? "it writes memory that it also reaches through a second mapping"
+             : NULL;
+}
+
+omp2cl_job_status omp2cl_run_job(omp2cl_job *job) {
+  job->state = omp2cl_state_of(job->loop);
+  job->reason = refusal_of(job->footprint);
+  omp2cl_job_status status = job->reason ? JOB_REFUSED : omp2cl_choose_variant(job);
+  if (status == JOB_RAN) status = stage_and_execute(job);
+  if (status == JOB_TOO_LARGE) job->reason = "its data does not fit the device, even in slices";
+  if (status == JOB_RAN && is_reporting(omp2cl_get_settings()))
+    snprintf(job->state->totals.variant, sizeof job->state->totals.variant, "%s",
+             job->variant->name);
+  if (status == JOB_RAN && job->keep && job->variant->repacking_count) {
+    omp2cl_keep_repacked(OPERANDS(job), job->temporaries);
+    job->temporaries = NULL;
+  }
+  for (int at = 0; job->temporaries && at < job->variant->temporary_count; at++)
+    omp2cl_return_buffer(&job->temporaries[at]);
+  omp2cl_return_buffer(&job->placeholder);
+  free(job->temporaries);
+  if (job->keep) omp2cl_withdraw_shared_pages(&job->footprint->touched);
+  return status;
+}

@@ -1,0 +1,100 @@
+/* One attempt to run some iterations of a loop on the device. Needs the lock and a running device.
+ */
+#ifndef OMP2CL_JOB_H
+#define OMP2CL_JOB_H
+
+#include "memory/buffers.h"
+#include "memory/checkpoint.h"
+#include "memory/private_copy.h"
+#include "memory/residency.h"
+#include "team/rendezvous.h"
+
+/* ---- programs.c: the built form of a variant ---- */
+
+typedef struct {
+  omp2cl_kernel_handle handle;
+  long long largest_group, local_memory; /* Its own limit, and what it declares. */
+} omp2cl_built_kernel;
+
+typedef struct omp2cl_program {
+  bool tried, has_run;
+  long long special; /* The value that it is specialised for, or 0. */
+  omp2cl_program_handle handle; /* Null if it did not build. */
+  int kernel_count;
+  omp2cl_built_kernel *kernels;
+} omp2cl_program;
+
+/* Builds it on first use. Null if it does not build. */
+INTERNAL omp2cl_program *omp2cl_program_of(const omp2cl_loop *loop, int variant,
+                                           const omp2cl_value *v);
+INTERNAL void omp2cl_release_programs(void);
+
+/* ---- job.c ---- */
+
+/* Unless it is JOB_RAN, the loop's data is fit for running the same iterations again. */
+typedef enum { JOB_RAN, JOB_TOO_LARGE, JOB_REFUSED, JOB_TRAPPED } omp2cl_job_status;
+
+typedef struct {
+  /* The request. */
+  const omp2cl_loop *loop;
+  omp2cl_value *v;
+  const omp2cl_footprint *footprint;
+  bool keep;                     /* Leave what it writes on the device. */
+  bool takes_cores;              /* Wait for it, with OpenMP's idle threads asleep. */
+  const omp2cl_value *host_part; /* Iterations for OpenMP to run meanwhile, or null. */
+  omp2cl_rendezvous *rendezvous;       /* The team that would run them, or null. */
+
+  /* The answer. */
+  const char *reason; /* Why it did not run. */
+  bool host_part_ran;
+  double host_seconds, host_ended;
+
+  /* Its resources. */
+  omp2cl_state *state;
+  const omp2cl_variant *variant;
+  omp2cl_program *program;
+  omp2cl_buffer *temporaries, placeholder;
+  int first_kernel; /* Those before it have left their work in the temporaries. */
+} omp2cl_job;
+
+#define OPERANDS(job) (&(omp2cl_operands){(job)->loop, (job)->v, (job)->footprint, (job)->variant})
+
+INTERNAL omp2cl_job_status omp2cl_run_job(omp2cl_job *job);
+
+/* variants.c: plans, builds and sets the best variant that can run; JOB_RAN if there is one. */
+INTERNAL omp2cl_job_status omp2cl_choose_variant(omp2cl_job *job);
+
+/* launch.c: sets the arguments of one of the variant's kernels and enqueues it. */
+INTERNAL bool omp2cl_launch_kernel(const omp2cl_job *job, int kernel);
+INTERNAL bool omp2cl_takes_result(const omp2cl_job *job, int kernel);
+
+/* reorder.c: why a planned variant should not have its layouts now, or null. */
+INTERNAL const char *omp2cl_why_not_reorder(const omp2cl_job *job, int variant);
+
+/* ---- undo.c: what it takes to run a job's iterations again after its kernels have started ---- */
+
+typedef struct {
+  omp2cl_buffer_handle original;
+  long long offset, size;
+  omp2cl_buffer copy;
+} omp2cl_backup;
+
+typedef struct {
+  bool possible;
+  bool held;           /* No kernel starts until all are enqueued. */
+  omp2cl_ranges fresh; /* Written ranges of which the host has the old contents. */
+  omp2cl_checkpoint data;
+  omp2cl_snapshot results;
+  omp2cl_private_copy *private_copies;
+  omp2cl_backup *backups;
+  int backup_count;
+} omp2cl_undo;
+
+INTERNAL bool omp2cl_prepare_undo(omp2cl_undo *undo, const omp2cl_job *job);
+/* `started` says whether any kernel was enqueued. Ends the program if data is lost. */
+INTERNAL void omp2cl_arrivals_back(omp2cl_undo *undo, const omp2cl_job *job, bool started);
+/* The job has run, and its kernels have finished if it has private copies. */
+INTERNAL void omp2cl_commit(omp2cl_undo *undo);
+INTERNAL void omp2cl_free_undo(omp2cl_undo *undo);
+
+#endif

@@ -1,0 +1,92 @@
+/* Turns a kernel's descriptor and the planned slots into arguments and a launch. */
+#include "launch/job.h"
+#include "memory/layout.h"
+
+typedef struct {
+  omp2cl_kernel_handle kernel;
+  int next;
+  bool accepted; /* All so far. */
+} argument_list;
+
+static void pass(argument_list *list, size_t size, const void *value) {
+  list->accepted = list->accepted && omp2cl_set_argument(list->kernel, list->next++, size, value);
+}
+
+static void pass_value(argument_list *list, omp2cl_value value, omp2cl_type type) {
+  float narrow = type == OMP2CL_F32 ? (float)value.d : 0;
+  /* Integers narrow by their low bytes, which come first on every supported host. */
+  pass(list, size_of_type(type), type == OMP2CL_F32 ? (const void *)&narrow : (const void *)&value);
+}
+
+static void pass_indirect(argument_list *list, const omp2cl_job *job, const omp2cl_reach *reach) {
+  long long map[2 * MOST_SEGMENTS];
+  for (int at = 0; at < MOST_SEGMENTS; at++) {
+    const omp2cl_device_buffer *device_buffer =
+        at < reach->segment_count ? omp2cl_device_buffer_at(reach->segments[at].low) : NULL;
+    pass(list, sizeof(omp2cl_buffer_handle),
+         device_buffer ? &device_buffer->buffer.handle : &job->placeholder.handle);
+    map[2 * at] = device_buffer ? reach->segments[at].low : LLONG_MAX;
+    map[2 * at + 1] = device_buffer ? device_buffer->origin : 0;
+  }
+  pass(list, sizeof map, map);
+}
+
+static void pass_direct(argument_list *list, const omp2cl_job *job, int memory) {
+  const omp2cl_reach *reach = &job->footprint->memories[memory];
+  omp2cl_buffer_handle buffer = job->placeholder.handle;
+  long long offset = 0;
+  if (reach->segment_count) {
+    omp2cl_arrangement arrangement = omp2cl_arrangement_of(OPERANDS(job), memory);
+    buffer = arrangement.buffer;
+    offset = arrangement.base - arrangement.origin;
+  }
+  pass(list, sizeof(omp2cl_buffer_handle), &buffer);
+  pass(list, sizeof offset, &offset);
+}
+
+static void pass_argument(argument_list *list, const omp2cl_job *job,
+                          const omp2cl_argument *argument) {
+  int index = argument->index;
+  switch (argument->kind) {
+  case OMP2CL_ARG_VALUE: pass_value(list, job->v[index], argument->type); break;
+  case OMP2CL_ARG_TEMPORARY:
+    pass(list, sizeof(omp2cl_buffer_handle), &job->temporaries[index].handle);
+    break;
+  case OMP2CL_ARG_LOCAL: pass(list, (size_t)greater(job->v[index].i, 1), NULL); break;
+  case OMP2CL_ARG_MEMORY:
+    if (job->loop->memories[index].kind == OMP2CL_INDIRECT)
+      pass_indirect(list, job, &job->footprint->memories[index]);
+    else pass_direct(list, job, index);
+    break;
+  }
+}
+
+bool omp2cl_launch_kernel(const omp2cl_job *job, int index) {
+  const omp2cl_kernel *kernel = &job->variant->kernels[index];
+  omp2cl_launch launch = {.kernel = job->program->kernels[index].handle,
+                          .dimensions = kernel->dimensions,
+                          .name = kernel->name,
+                          .state = job->state};
+  for (int at = 0; at < kernel->dimensions; at++) {
+    long long global = job->v[kernel->geometry + at].i,
+              local = job->v[kernel->geometry + kernel->dimensions + at].i;
+    if (global <= 0) return true;
+    launch.global[at] = (size_t)((global + local - 1) / local * local);
+    launch.local[at] = (size_t)local;
+  }
+  argument_list list = {launch.kernel, 0, true};
+  for (int at = 0; at < kernel->argument_count; at++)
+    pass_argument(&list, job, &kernel->arguments[at]);
+  return list.accepted && omp2cl_enqueue(&launch);
+}
+
+bool omp2cl_takes_result(const omp2cl_job *job, int index) {
+  const omp2cl_kernel *kernel = &job->variant->kernels[index];
+  for (int at = 0; at < kernel->argument_count; at++) {
+    const omp2cl_argument *argument = &kernel->arguments[at];
+    if (argument->kind == OMP2CL_ARG_MEMORY &&
+        is_result_memory(&job->loop->memories[argument->index]))
+      return true;
+  }
+  return false;
+}

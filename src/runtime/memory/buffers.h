@@ -1,0 +1,71 @@
+/* Device memory: a pool of buffers, and the device buffers that stand for ranges of the host's
+ * memory. */
+#ifndef OMP2CL_BUFFERS_H
+#define OMP2CL_BUFFERS_H
+
+#include "device/device.h"
+#include "memory/footprint.h"
+#include "report/statistics.h"
+
+/* ---- pool.c ---- */
+
+typedef struct {
+  omp2cl_buffer_handle handle; /* Null for no buffer. */
+  long long size;
+} omp2cl_buffer;
+
+/* A buffer of at least this size, evicting device buffers if need be; or no buffer. */
+INTERNAL omp2cl_buffer omp2cl_take_buffer(long long size);
+/* Commands that use it may still be queued: the queue is in order. */
+INTERNAL void omp2cl_return_buffer(omp2cl_buffer *buffer);
+INTERNAL void omp2cl_empty_pool(void);
+/* The bytes that the runtime allows itself on the device. */
+INTERNAL long long omp2cl_memory_budget(void);
+
+/* ---- repacking.c: copies of the program's data in other formats ---- */
+
+/* Hands over temporaries that an earlier run filled, if they are still current; or null. */
+INTERNAL omp2cl_buffer *omp2cl_reuse_repacked(const omp2cl_operands *operands);
+/* Takes over the temporaries of a run that has filled them. */
+INTERNAL void omp2cl_keep_repacked(const omp2cl_operands *operands, omp2cl_buffer *temporaries);
+/* Drops those that were made from bytes about to be written. */
+INTERNAL void omp2cl_forget_repacked(const omp2cl_ranges *written);
+/* Drops one; false if there is none. */
+INTERNAL bool omp2cl_evict_repacked(void);
+INTERNAL bool omp2cl_has_repacked(void);
+
+/* ---- device_buffers.c ---- */
+
+/* Device buffers never overlap, so aliases on the host are aliases on the device. On shared memory
+ * the buffer is the host's memory itself. */
+typedef struct omp2cl_device_buffer {
+  struct omp2cl_device_buffer *next; /* In order of address. */
+  omp2cl_range range;
+  long long origin; /* The address of the buffer's first byte; it keeps alignments up to 16. */
+  omp2cl_buffer buffer;
+  char *shadow; /* From the origin on, the bytes as they were when last copied either way. */
+  long long last_use;
+  double forgone;       /* Traffic that a layout would have saved since the data came, in bytes. */
+  omp2cl_state *writer; /* The last loop that wrote here. */
+} omp2cl_device_buffer;
+
+/* What needs to lie in one buffer. Unless the memory is shared, the anchor, which is the address of
+ * the array, goes on a boundary of the device's cache lines, whatever malloc has given the host. */
+typedef struct {
+  omp2cl_range range;
+  long long anchor;
+} omp2cl_extent;
+
+typedef enum { PLACED, PLACE_TOO_LARGE, PLACE_FAILED } omp2cl_placement;
+
+/* Gives each span one device buffer, which stays until the next call. Spans may touch but not
+ * overlap. */
+INTERNAL omp2cl_placement omp2cl_place(const omp2cl_extent *spans, int count);
+/* The first device buffer that ends after the address. */
+INTERNAL omp2cl_device_buffer *omp2cl_device_buffer_at(long long address);
+/* Evicts the least recently used; false if all are in use. */
+INTERNAL bool omp2cl_evict_device_buffer(void);
+/* Evicts all that overlap the range. */
+INTERNAL void omp2cl_drop_device_buffers(long long low, long long high);
+
+#endif

@@ -1,0 +1,177 @@
+/* Collects what an inspector reports, and derives the sets that launches need. */
+#include "core/host_memory.h"
+#include "memory/footprint.h"
+#include "memory/residency.h"
+
+/* No object lies in the first page or above the limit, and none is so long. */
+#define FIRST_PAGE_END 4096
+#define ADDRESS_LIMIT (1LL << 57)
+#define LONGEST_RANGE (1LL << 46)
+
+static const char writes_its_addresses[] =
+    "it may write data that its own addresses or bounds depend on";
+
+void omp2cl_touch(omp2cl_footprint *footprint, int memory, long long low, long long high, int flags) {
+  omp2cl_range range = {greater(low, FIRST_PAGE_END), lesser(high, ADDRESS_LIMIT)};
+  if (low < high && (unsigned long long)high - (unsigned long long)low > LONGEST_RANGE) {
+    footprint->refusal = "the range of one of its arrays cannot be bounded";
+    return;
+  }
+  if (range.low >= range.high) return;
+  omp2cl_reach *reach = &footprint->memories[memory];
+  omp2cl_append(&reach->touched, range);
+  if (flags & OMP2CL_WRITE) omp2cl_append(&reach->written, range);
+  if (is_result_memory(&footprint->loop->memories[memory])) return;
+  footprint->write_count += (flags & OMP2CL_WRITE) != 0;
+  if (flags & OMP2CL_READ) omp2cl_append(&footprint->read, range);
+  if (flags & OMP2CL_SPECULATIVE) footprint->speculative = true;
+  else if (flags & OMP2CL_WRITE)
+    omp2cl_append(flags & OMP2CL_DENSE ? &footprint->dense : &footprint->bounded, range);
+}
+
+/* Sorting after every write would take quadratic time, so past the first few it may miss recent
+ * ones. */
+static bool is_known_written(omp2cl_footprint *footprint, omp2cl_range range, int beside) {
+  enum { FEW_WRITES = 64 };
+  long long known = footprint->early_write_count;
+  if (footprint->write_count > (known < FEW_WRITES ? known : 2 * known)) {
+    footprint->early_write_count = footprint->write_count;
+    for (int at = 0; at < footprint->loop->memory_count; at++) {
+      omp2cl_reach *reach = &footprint->memories[at];
+      omp2cl_normalise(&reach->written);
+      omp2cl_include_all(&reach->early_writes, &reach->written);
+    }
+  }
+  for (int at = 0; at < footprint->loop->memory_count; at++)
+    if (at != beside && omp2cl_overlaps(&footprint->memories[at].early_writes, range)) return true;
+  return false;
+}
+
+int omp2cl_inspect(omp2cl_footprint *footprint, long long low, long long high, int beside) {
+  omp2cl_range range = {low, high};
+  if (low >= high) return 1;
+  omp2cl_append(beside < 0 ? &footprint->inspected : &footprint->memories[beside].inspected_beside,
+                range);
+  if (omp2cl_overlaps(&omp2cl_tracked.dirty, range))
+    omp2cl_sync(low, high, OMP2CL_READ, omp2cl_state_of(footprint->loop)->place);
+  if (!is_known_written(footprint, range, beside)) return 1;
+  footprint->refusal = writes_its_addresses;
+  return 0;
+}
+
+int omp2cl_peek(omp2cl_footprint *footprint, void *into, long long address, int size, int beside) {
+  if (address >= FIRST_PAGE_END && address < ADDRESS_LIMIT) {
+    omp2cl_range range = {address, address + size};
+    omp2cl_inspect(footprint, range.low, range.high, beside);
+    if (omp2cl_covers(&footprint->readable, range)) {
+      omp2cl_copy_unchecked(into, range);
+      return 1;
+    }
+    if (omp2cl_copy_readable(into, range)) {
+      omp2cl_include(&footprint->readable,
+                     (omp2cl_range){range.low & -SMALLEST_PAGE, page_end(range.high - 1)});
+      return 1;
+    }
+  }
+  memset(into, 0, (size_t)size);
+  return 0;
+}
+
+/* Cuts the span of the ranges at its widest gaps. */
+static void divide_into_segments(omp2cl_reach *reach, int limit) {
+  enum { NARROWEST_CUT = 1024 };
+  const omp2cl_range *items = reach->touched.items;
+  if (!reach->touched.count) return;
+  omp2cl_ranges segments = {0};
+  omp2cl_include(&segments, omp2cl_hull(&reach->touched));
+  while (segments.count < limit) {
+    omp2cl_range widest = {0, NARROWEST_CUT};
+    for (int at = 1; at < reach->touched.count; at++) {
+      omp2cl_range gap = {items[at - 1].high, items[at].low};
+      if (gap.high - gap.low > widest.high - widest.low && omp2cl_overlaps(&segments, gap))
+        widest = gap;
+    }
+    if (!widest.low) break;
+    omp2cl_exclude(&segments, widest);
+  }
+  EACH_RANGE(segment, &segments) reach->segments[reach->segment_count++] = *segment;
+  omp2cl_free_ranges(&segments);
+}
+
+static bool memories_are_distinct(const omp2cl_footprint *footprint) {
+  int count = footprint->loop->memory_count;
+  for (int a = 0; a < count; a++)
+    for (int b = 0; b < count && footprint->memories[a].written.count; b++)
+      if (a != b &&
+          omp2cl_overlaps_any(&footprint->memories[a].written, &footprint->memories[b].touched))
+        return false;
+  return true;
+}
+
+/* Also merges each memory's inspected bytes into `inspected`. */
+static bool writes_inspected_bytes(omp2cl_footprint *footprint) {
+  int count = footprint->loop->memory_count;
+  bool writes = omp2cl_overlaps_any(&footprint->inspected, &footprint->written) ||
+                omp2cl_overlaps_any(&footprint->results, &footprint->inspected);
+  for (int a = 0; a < count; a++) {
+    omp2cl_ranges *beside = &footprint->memories[a].inspected_beside;
+    omp2cl_normalise(beside);
+    for (int b = 0; b < count && beside->count; b++)
+      writes |= a != b && omp2cl_overlaps_any(beside, &footprint->memories[b].written);
+    omp2cl_include_all(&footprint->inspected, beside);
+    omp2cl_free_ranges(beside);
+    omp2cl_free_ranges(&footprint->memories[a].early_writes);
+  }
+  omp2cl_free_ranges(&footprint->readable);
+  return writes;
+}
+
+static void derive_sets(omp2cl_footprint *footprint) {
+  omp2cl_normalise(&footprint->read);
+  omp2cl_normalise(&footprint->dense);
+  omp2cl_normalise(&footprint->bounded);
+  omp2cl_normalise(&footprint->inspected);
+  for (int at = 0; at < footprint->loop->memory_count; at++) {
+    const omp2cl_memory *memory = &footprint->loop->memories[at];
+    omp2cl_reach *reach = &footprint->memories[at];
+    omp2cl_normalise(&reach->touched);
+    omp2cl_normalise(&reach->written);
+    divide_into_segments(reach, memory->kind == OMP2CL_INDIRECT ? MOST_SEGMENTS : 1);
+    if (is_result_memory(memory)) {
+      omp2cl_include_all(&footprint->results, &reach->touched);
+    } else {
+      omp2cl_include_all(&footprint->touched, &reach->touched);
+      omp2cl_include_all(&footprint->written, &reach->written);
+    }
+  }
+  footprint->needed = omp2cl_difference(&footprint->written, &footprint->dense);
+  omp2cl_include_all(&footprint->needed, &footprint->read);
+  footprint->updated = omp2cl_intersection(&footprint->written, &footprint->read);
+  footprint->distinct = memories_are_distinct(footprint);
+}
+
+omp2cl_footprint *omp2cl_run_inspector(const omp2cl_loop *loop, omp2cl_value *v) {
+  omp2cl_footprint *footprint = omp2cl_allocate(1, sizeof *footprint);
+  footprint->loop = loop;
+  footprint->references = 1;
+  footprint->memories = omp2cl_allocate((size_t)loop->memory_count, sizeof *footprint->memories);
+  if (!loop->inspector(v, footprint) && !footprint->refusal)
+    footprint->refusal = "a run-time check of its values failed";
+  derive_sets(footprint);
+  if (writes_inspected_bytes(footprint)) footprint->refusal = writes_its_addresses;
+  return footprint;
+}
+
+void omp2cl_release_footprint(omp2cl_footprint *footprint) {
+  if (--footprint->references) return;
+  for (int at = 0; at < footprint->loop->memory_count; at++) {
+    omp2cl_free_ranges(&footprint->memories[at].touched);
+    omp2cl_free_ranges(&footprint->memories[at].written);
+  }
+  omp2cl_ranges *sets[] = {&footprint->touched, &footprint->read,     &footprint->written,
+                           &footprint->dense,   &footprint->needed,   &footprint->updated,
+                           &footprint->results, &footprint->inspected, &footprint->bounded};
+  for (int at = 0; at < COUNT_OF(sets); at++) omp2cl_free_ranges(sets[at]);
+  free(footprint->memories);
+  free(footprint);
+}

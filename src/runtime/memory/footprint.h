@@ -1,0 +1,62 @@
+/* The bytes that a run of iterations touches, as its generated inspector reports them. */
+#ifndef OMP2CL_FOOTPRINT_H
+#define OMP2CL_FOOTPRINT_H
+
+#include "core/ranges.h"
+
+enum { MOST_SEGMENTS = 4 };
+
+typedef struct {
+  omp2cl_ranges touched, written;
+  /* Each lies in one buffer. A direct memory has at most one. */
+  omp2cl_range segments[MOST_SEGMENTS];
+  int segment_count;
+  /* While the inspector runs: */
+  omp2cl_ranges inspected_beside; /* Inspected bytes that this memory's writes are known to miss. */
+  omp2cl_ranges early_writes;     /* A sorted copy of `written`, renewed as the inspector goes on. */
+} omp2cl_reach;
+
+struct omp2cl_footprint {
+  const omp2cl_loop *loop;
+  int references;
+  omp2cl_reach *memories;
+  /* Over all memories but the results: */
+  omp2cl_ranges touched, read, written;
+  omp2cl_ranges dense;   /* Certain to be written. */
+  omp2cl_ranges bounded; /* Perhaps written in part, but known to lie within objects. */
+  omp2cl_ranges needed;  /* Must be current on the device beforehand. */
+  omp2cl_ranges updated; /* Both read and written, so a second run would give another answer. */
+  omp2cl_ranges results, inspected;
+  bool speculative, distinct;
+  const char *refusal; /* If set, kernels cannot run these iterations, and the sets mean nothing. */
+  /* While the inspector runs: */
+  omp2cl_ranges readable; /* Pages that a peek has found to be so. */
+  long long write_count, early_write_count;
+};
+
+static inline bool is_result_memory(const omp2cl_memory *memory) {
+  return memory->kind == OMP2CL_RESULT || memory->kind == OMP2CL_PARTIAL;
+}
+
+/* Runs the inspector, which may fill slots of v. */
+INTERNAL omp2cl_footprint *omp2cl_run_inspector(const omp2cl_loop *loop, omp2cl_value *v);
+INTERNAL void omp2cl_release_footprint(omp2cl_footprint *footprint);
+
+/* One run of a variant, as the memory layer sees it. */
+typedef struct {
+  const omp2cl_loop *loop;
+  const omp2cl_value *v;
+  const omp2cl_footprint *footprint;
+  const omp2cl_variant *variant;
+} omp2cl_operands;
+
+/* ---- inspections.c: footprints that took a scan of the data, kept until it changes. ---- */
+
+/* As omp2cl_run_inspector, or from the cache. */
+INTERNAL omp2cl_footprint *omp2cl_footprint_of(const omp2cl_loop *loop, omp2cl_value *v);
+/* Drops those that depend on bytes about to be written. */
+INTERNAL void omp2cl_forget_inspections(const omp2cl_ranges *written);
+INTERNAL void omp2cl_forget_all_inspections(void);
+INTERNAL bool omp2cl_has_inspections(void);
+
+#endif

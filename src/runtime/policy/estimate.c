@@ -1,0 +1,55 @@
+/* The cost estimate: seconds from a loop's features. The constants for the host's cores are round
+ * figures for a current one. A GPU's rates come from its calibration. */
+#include "policy/machine.h"
+
+#include <omp.h>
+
+#define CYCLE_SECONDS 0.15e-9 /* The translator's counts ignore how much a core overlaps. */
+#define INSPECTION_SECONDS 2e-9 /* For each indirect access, on one thread. */
+#define ADDRESS_SLICE_SECONDS 0.4e-9   /* For each operation, on one thread, with its checks. */
+#define REGION_SECONDS 2e-6
+
+/* A few cores use up the memory's bandwidth. */
+static double streaming_seconds(const double *features, int cores) {
+  return features[OMP2CL_F_TRANSFER] / (25e9 * least(cores, 4));
+}
+
+double omp2cl_estimate_host(const double *features, int threads) {
+  return REGION_SECONDS + most(CYCLE_SECONDS * features[OMP2CL_F_HOST_CYCLES] / threads,
+                               streaming_seconds(features, threads));
+}
+
+int omp2cl_core_count(void) {
+  const omp2cl_machine *machine = omp2cl_get_machine();
+  return machine->is_cpu && machine->units > 0 ? machine->units : omp_get_num_procs();
+}
+
+static double estimate_cpu_device(const omp2cl_loop *loop, const double *features) {
+  int cores = omp2cl_core_count();
+  double inspected = loop->flags & OMP2CL_LOOP_CACHED ? features[OMP2CL_F_INDIRECT] : 0;
+  return INSPECTION_SECONDS * inspected +
+         most(CYCLE_SECONDS * features[OMP2CL_F_KERNEL_CYCLES] / cores,
+              streaming_seconds(features, cores));
+}
+
+double omp2cl_estimate_device(const omp2cl_loop *loop, const double *features) {
+  const omp2cl_machine *machine = omp2cl_get_machine();
+  double before = machine->launch_seconds;
+  if (loop->flags & OMP2CL_LOOP_FULL_SLICE) before += ADDRESS_SLICE_SECONDS * features[OMP2CL_F_WORK];
+  if (machine->is_cpu) return before + estimate_cpu_device(loop, features);
+  double accesses = features[OMP2CL_F_ACCESSES], coalesced = features[OMP2CL_F_COALESCED];
+  double operations = features[OMP2CL_F_COMPUTE] + accesses + 40 * features[OMP2CL_F_MATH] +
+                      8 * features[OMP2CL_F_DIVISIONS] + 100 * features[OMP2CL_F_ATOMICS];
+  /* A scattered access fetches a sector of 32 bytes, and caches are taken to absorb three in four.
+   */
+  double bytes = features[OMP2CL_F_TRANSFER] + 8 * (accesses - coalesced);
+  double lanes = most(machine->units, 1) * 256;
+  double occupancy = least(most(features[OMP2CL_F_ITEMS], 1) / lanes, 1);
+  return before +
+         most(operations / machine->compute_rate, bytes / machine->memory_rate) / occupancy;
+}
+
+double omp2cl_estimate_build(const omp2cl_loop *loop) {
+  const omp2cl_variant *variant = omp2cl_likely_variant(loop);
+  return variant ? 0.02 * variant->kernel_count + 0.0025 * variant->line_count : 0;
+}

@@ -1,0 +1,152 @@
+/* Some loops are grouped, because they do badly on different sides. On a discrete device, loops
+ * that share data would copy it back and forth. On a CPU device, brief loops that alternate would
+ * have each kernel compete with OpenMP's threads, which spin for milliseconds after their loop. */
+#include "policy/projection.h"
+
+#define LOAD_SECONDS 0.02       /* A program from the binary cache. */
+#define CALIBRATION_SECONDS 0.3 /* Mostly building its kernel. */
+/* A process's first compilation loads the compiler. PoCL reads 10 MB of built-in functions. */
+#define CPU_COMPILER_SECONDS 0.85
+#define GPU_COMPILER_SECONDS 0.3
+#define BRIEF_SECONDS 0.003
+#define SPIN_SECONDS 0.0003 /* What a kernel loses to spinning threads. */
+
+void omp2cl_join(const omp2cl_profile *entry, const omp2cl_profile *other) {
+  uint64_t absorbed = other->history.group, group = entry->history.group;
+  if (absorbed == group) return;
+  for (omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+    if (each->history.group == absorbed) each->history.group = group;
+}
+
+static bool is_brief(const omp2cl_profile *entry) {
+  return omp2cl_seconds_on(entry, SIDE_HOST) < BRIEF_SECONDS;
+}
+
+bool omp2cl_moves_with(const omp2cl_profile *entry, const omp2cl_profile *other) {
+  if (other == entry) return true;
+  /* A loop that will not run again, such as an initialisation, neither counts nor moves. */
+  if (other->history.group != entry->history.group || omp2cl_future_calls(other) < 1) return false;
+  const omp2cl_machine *machine = omp2cl_get_machine();
+  return !machine->shared_memory || (machine->is_cpu && is_brief(entry) && is_brief(other));
+}
+
+double omp2cl_build_cost(const omp2cl_profile *entry) {
+  if (entry->built) return 0;
+  return entry->history.compiled ? LOAD_SECONDS : entry->history.build_seconds;
+}
+
+/* What it costs the group, for each execution, that this loop stays on the host. */
+static double detour_of(const omp2cl_profile *entry) {
+  const omp2cl_machine *machine = omp2cl_get_machine();
+  if (machine->shared_memory) return SPIN_SECONDS;
+  return (entry->detour_bytes > 0 ? entry->detour_bytes : entry->history.bytes) / machine->link_rate;
+}
+
+static double calls_ahead(const omp2cl_profile *entry) {
+  return most(omp2cl_future_calls(entry), 1);
+}
+
+bool omp2cl_follows(const omp2cl_profile *entry) {
+  double saving = omp2cl_seconds_on(entry, SIDE_HOST) + detour_of(entry) -
+                  omp2cl_seconds_on(entry, omp2cl_offloaded_side(entry));
+  /* A small loop is first profiled after its group has moved, so the group's counts predict
+   * better. */
+  double calls = calls_ahead(entry);
+  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+    if (entry->calls > 0 && each->side != SIDE_HOST && each->history.group == entry->history.group)
+      calls = most(calls, omp2cl_future_calls(each));
+  return !entry->history.failed && calls * saving > omp2cl_build_cost(entry);
+}
+
+static double start_cost(const omp2cl_profile *entry, bool compiles) {
+  const omp2cl_machine *machine = omp2cl_get_machine();
+  bool calibrates =
+      !machine->is_cpu && !machine->calibrated && !omp2cl_is_measured(entry, SIDE_DEVICE);
+  double seconds = omp2cl_running_device() ? 0 : machine->start_seconds;
+  if (calibrates) seconds += CALIBRATION_SECONDS;
+  if ((compiles || calibrates) && !omp2cl_this_run()->compiler_is_loaded)
+    seconds += machine->is_cpu ? CPU_COMPILER_SECONDS : GPU_COMPILER_SECONDS;
+  return seconds;
+}
+
+/* The bytes that it would send and bring back, given what the device holds already. */
+static double bytes_to_move(const omp2cl_profile *entry) {
+  bool inspected = entry->side == SIDE_HOST && entry->traffic.span_count > 0;
+  return inspected ? entry->traffic.to_device + entry->traffic.written : entry->history.bytes;
+}
+
+omp2cl_projection omp2cl_projection_of(const omp2cl_profile *entry) {
+  const omp2cl_machine *machine = omp2cl_get_machine();
+  omp2cl_projection projection = {0};
+  bool compiles = false;
+  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next) {
+    if (!omp2cl_moves_with(entry, each)) continue;
+    double calls = calls_ahead(each), host = omp2cl_seconds_on(each, SIDE_HOST);
+    if (each != entry && each->side == SIDE_HOST && !omp2cl_follows(each)) {
+      /* Once the entry has moved, its own timings show the detours. */
+      double detours =
+          entry->side == SIDE_HOST ? least(calls, calls_ahead(entry)) * detour_of(each) : 0;
+      projection.offloaded += detours;
+      projection.gain -= detours;
+      continue;
+    }
+    projection.host += calls * host;
+    if (omp2cl_is_measured(each, SIDE_HOST)) projection.timed_host += calls * host;
+    projection.offloaded += calls * omp2cl_seconds_on(each, omp2cl_offloaded_side(each));
+    projection.gain += calls * omp2cl_gain_per_call(each);
+    projection.per_run += (each->calls + calls) * host;
+    projection.build += omp2cl_build_cost(each);
+    projection.missed_gain += each->history.missed_gain;
+    compiles |= !each->history.compiled;
+    if (each->history.resides && !machine->shared_memory)
+      projection.move = most(projection.move, bytes_to_move(each) / machine->link_rate);
+  }
+  projection.start = start_cost(entry, compiles);
+  return projection;
+}
+
+double omp2cl_shared_costs(const omp2cl_profile *entry, const omp2cl_projection *projection) {
+  double at_other_sizes = 0, of_other_loops = 0;
+  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next) {
+    if (omp2cl_moves_with(entry, each) || !omp2cl_knows_host(each)) continue;
+    double gain = omp2cl_future_calls(each) * omp2cl_gain_per_call(each);
+    if (gain <= 0) continue;
+    if (each->history.loop == entry->history.loop) at_other_sizes += gain;
+    else of_other_loops += most(gain + each->history.missed_gain / 2 - omp2cl_build_cost(each), 0);
+  }
+  return least(at_other_sizes + least(of_other_loops, projection->start),
+               omp2cl_build_cost(entry) + projection->start);
+}
+
+omp2cl_run_projection omp2cl_project_run(void) {
+  double in_loops = 0, by_periods = 0, gain = 0;
+  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next) {
+    if (!omp2cl_knows_host(each)) continue;
+    double calls = omp2cl_future_calls(each);
+    in_loops += calls * omp2cl_seconds_on(each, each->side);
+    if (each->periods.count >= 3)
+      by_periods = most(by_periods, calls * omp2cl_median(&each->periods));
+    gain += calls * most(omp2cl_gain_per_call(each), 0);
+  }
+  double elapsed = omp2cl_now() - omp2cl_this_run()->began;
+  return (omp2cl_run_projection){elapsed + most(in_loops, by_periods), gain};
+}
+
+static double gain_missed_by(const omp2cl_profile *entry) {
+  if (entry->history.compiled || !omp2cl_is_measured(entry, SIDE_HOST)) return 0;
+  /* Predictions for loops whose trips are data are the least to be trusted. */
+  double trust = 1 - 0.5 * entry->attributes[ATTRIBUTE_guessed];
+  return most(trust * entry->calls * omp2cl_gain_per_call(entry) - LOAD_SECONDS, 0);
+}
+
+void omp2cl_add_missed_gains(double run_seconds) {
+  double start = omp2cl_running_device() ? 0 : omp2cl_get_machine()->start_seconds, forgone = 0;
+  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+    forgone += gain_missed_by(each);
+  /* Missed gains eventually trigger a compilation, which slows that one run. So they count only if
+   * later runs would gain over a quarter of their time. */
+  double part = forgone - start > run_seconds / 4 ? 1 - start / forgone : 0;
+  for (omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+    each->history.missed_gain =
+        each->history.compiled ? 0 : each->history.missed_gain + part * gain_missed_by(each);
+}

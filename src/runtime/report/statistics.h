@@ -1,0 +1,73 @@
+/* What each loop has done so far, for OMP2CL_LOG=summary and OMP2CL_RECORD. Needs the lock. */
+#ifndef OMP2CL_STATISTICS_H
+#define OMP2CL_STATISTICS_H
+
+#include "team/bypass.h"
+
+typedef enum { TO_DEVICE, TO_HOST } omp2cl_direction;
+
+/* Copies of one loop's data that have one cause. */
+typedef struct omp2cl_cause {
+  struct omp2cl_cause *next;
+  omp2cl_direction direction;
+  char *where;
+  long long copies, bytes;
+} omp2cl_cause;
+
+/* The first element on which the two paths disagreed. */
+typedef struct {
+  int order;           /* Among the loops with a difference, from 1. Zero if this has none. */
+  long long execution; /* Of this loop, from 1. */
+  long long count;     /* Of the scalars that differed in that execution. */
+  char array[96], index[160], host[40], device[40];
+} omp2cl_disagreement;
+
+typedef struct {
+  long long device_runs, host_runs, split_runs, fallbacks, launches, compared, bytes[2];
+  double kernel_seconds, host_seconds, build_seconds, copy_seconds;
+  char variant[64], reason[200]; /* The last that ran, and the last for falling back. */
+  omp2cl_cause *causes;
+  omp2cl_disagreement disagreement;
+  char unordered[96], unread[96]; /* Names of the values that comparison left out, by cause. */
+} omp2cl_totals;
+
+/* It owns its texts, since the loop's library may be unloaded before the report is written. */
+typedef struct omp2cl_state {
+  struct omp2cl_state *next;
+  char *id, *file, *place; /* The place is "file:line". */
+  int line, part_count;
+  struct omp2cl_state **parts; /* Of a fused loop. */
+  omp2cl_totals totals;
+  omp2cl_bypass bypass;
+  bool reorders;    /* It adds floating-point values in an order of its own. */
+  bool was_fusable; /* When last checked. */
+  bool flushes;     /* Its next launch should flush subnormal numbers to zero. */
+  unsigned pool_modes; /* The omp2cl_float_modes of its threads, when they were last asked. */
+  unsigned long long mode_checks;
+  int program_count;
+  struct omp2cl_program *programs; /* Four for each variant; see omp2cl_program_of. */
+  double seconds_per_work;         /* Of its kernels, when last timed. */
+} omp2cl_state;
+
+INTERNAL omp2cl_state *omp2cl_state_of(const omp2cl_loop *loop);
+INTERNAL omp2cl_state *omp2cl_first_state(void);
+
+/* Whether anyone will read the totals. */
+static inline bool is_reporting(const omp2cl_settings *settings) {
+  return settings->log_summary || settings->record || settings->trace;
+}
+
+/* Counts a copy that began at `start` and has just ended. */
+INTERNAL void omp2cl_count_copy(omp2cl_state *state, omp2cl_direction direction, long long bytes,
+                                const char *where, double start);
+/* All time spent so far copying this loop's data, fetches that the host forced later included. */
+INTERNAL double omp2cl_copy_seconds(const omp2cl_loop *loop);
+/* The time that the copies of all loops have taken. */
+INTERNAL double omp2cl_all_copy_seconds(void);
+INTERNAL void omp2cl_clear_statistics(void);
+
+/* ---- report.c ---- */
+
+INTERNAL void omp2cl_report(void);
+
+#endif
