@@ -20,7 +20,7 @@
   ((condition) ? (void)0                                                                           \
                : (printf("line %d: %s\n", __LINE__, #condition), fflush(stdout), _exit(1)))
 
-enum { AWARE = OMP2CL_LOOP_INSTRUMENTED, N = 4096 };
+enum { INSTRUMENTED = OMP2CL_LOOP_INSTRUMENTED, N = 4096 };
 static unsigned data[N], expected[N];
 static long argument;
 
@@ -60,7 +60,7 @@ static void random_sweep(void) {
                .count = count,
                .stride = stride,
                .updates = below(3) > 0,
-               .flags = (below(12) ? AWARE : 0) | (below(6) ? 0 : OMP2CL_LOOP_TRAPS),
+               .flags = (below(12) ? INSTRUMENTED : 0) | (below(6) ? 0 : OMP2CL_LOOP_TRAPS),
                .trap_at = 0});
 }
 
@@ -100,7 +100,7 @@ static void cells(void) {
   for (unsigned step = 0; step < 10; step++) {
     touch(data + 5, 1, OMP2CL_WRITE | OMP2CL_DENSE, "cells.c:3");
     data[5] = expected[5] = step;
-    both(with_flags(AWARE));
+    both(with_flags(INSTRUMENTED));
     touch(data + 9, 1, OMP2CL_READ, "cells.c:5");
     CHECK(data[9] == expected[9]);
   }
@@ -128,7 +128,7 @@ static void unchanged(void) {
 
 // The second of two kernels can fail after the first has updated data that only the device has.
 static void two_kernels(void) {
-  sweep it = with_flags(AWARE);
+  sweep it = with_flags(INSTRUMENTED);
   it.sum = data;
   for (int round = 0; round < 3; round++) both(it);
   check_all();
@@ -141,12 +141,12 @@ static void rotate(void) {
                  .in = data + N / 2,
                  .count = 250,
                  .updates = 1,
-                 .flags = AWARE});
+                 .flags = INSTRUMENTED});
   check_all();
 }
 
 static void trap(void) {
-  sweep it = with_flags(AWARE | OMP2CL_LOOP_TRAPS);
+  sweep it = with_flags(INSTRUMENTED | OMP2CL_LOOP_TRAPS);
   it.sum = data;
   CHECK(both(it) == OMP2CL_DONE);
   it.trap_at = 100;
@@ -160,7 +160,7 @@ static void gaps(void) {
   unsigned *pages =
       mmap(NULL, 3 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   mprotect(pages + words, page, PROT_READ);
-  run_sweep((sweep){.out = pages, .in = data, .count = 2, .stride = 2 * words, .flags = AWARE});
+  run_sweep((sweep){.out = pages, .in = data, .count = 2, .stride = 2 * words, .flags = INSTRUMENTED});
   pages[1] = 99; // As another thread might, unannounced.
   omp2cl_sync_all("");
   CHECK(pages[0] == data[0] + 1 && pages[2 * words] == data[1] + 1 && pages[1] == 99);
@@ -168,7 +168,7 @@ static void gaps(void) {
 
 static void freed(void) {
   unsigned *block = calloc(N, sizeof *block);
-  run_sweep((sweep){.out = block, .in = data, .count = N, .updates = 1, .flags = AWARE});
+  run_sweep((sweep){.out = block, .in = data, .count = N, .updates = 1, .flags = INSTRUMENTED});
   if (omp2cl_open_check("freed.c:1")) omp2cl_will_free(OMP2CL_AT(block)), omp2cl_close_check();
   free(block);
   block = calloc(N, sizeof *block);
@@ -192,7 +192,7 @@ static void *sweep_quarter(void *quarter) {
                  .count = N / 8,
                  .stride = 4,
                  .updates = 1,
-                 .flags = AWARE});
+                 .flags = INSTRUMENTED});
   omp2cl_sync_all("");
   return NULL;
 }
@@ -206,7 +206,7 @@ static void threads(void) {
 }
 
 static void forked(void) {
-  both(with_flags(AWARE));
+  both(with_flags(INSTRUMENTED));
   pid_t child = fork();
   CHECK(both(update) == (child ? OMP2CL_DONE : OMP2CL_ON_HOST));
   check_all();
@@ -236,12 +236,12 @@ static void signals(void) {
 
 static void rounding(void) {
   fesetround(FE_UPWARD);
-  CHECK(both(update) == OMP2CL_ON_HOST);
+  CHECK(both(with_flags(OMP2CL_LOOP_FLOATS)) == OMP2CL_ON_HOST);
 }
 
 static void float_traps(void) {
   if (feenableexcept(FE_INVALID | FE_DIVBYZERO) < 0) return; // Few Arm processors have any.
-  CHECK(both(update) == OMP2CL_ON_HOST);
+  CHECK(both(with_flags(OMP2CL_LOOP_FLOATS)) == OMP2CL_ON_HOST);
   CHECK(fegetexcept() == (FE_INVALID | FE_DIVBYZERO));
 }
 
@@ -283,7 +283,7 @@ static void idle_threads(void) {
 #pragma omp parallel
   if ((kept = omp_get_thread_num()) == 1) pthread_getcpuclockid(pthread_self(), &idler);
   double idle = seconds_on(idler), all = seconds_on(CLOCK_PROCESS_CPUTIME_ID);
-  it.flags = AWARE;
+  it.flags = INSTRUMENTED;
   it.work = COUNT;
   for (int round = 0; round < 20; round++) run_sweep(it);
   omp2cl_sync_all("");
@@ -310,7 +310,7 @@ static void many(void) {
                  .count = 16,
                  .updates = 1,
                  .sum = round % 64 ? NULL : data,
-                 .flags = round % 512 ? AWARE : 0});
+                 .flags = round % 512 ? INSTRUMENTED : 0});
   }
   check_all();
   CHECK(resident_pages() - before < 128);
