@@ -134,7 +134,7 @@ export interface Trap {
 }
 
 /** A work-group barrier. Only kernels hold these. */
-export interface Barrier {
+interface Barrier {
   readonly kind: 'barrier';
   readonly fence: 'local' | 'global';
 }

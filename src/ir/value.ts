@@ -57,7 +57,7 @@ export interface Load extends Place {
   readonly bytesAhead?: number | undefined;
 }
 
-export interface Unary {
+interface Unary {
   readonly kind: 'unary';
   readonly type: Scalar;
   /** `!` is for `bool` only. */
@@ -86,7 +86,7 @@ export interface Comparison {
 }
 
 /** Short-circuits: a load or a division in `right` may be valid only when it is reached. */
-export interface Logical {
+interface Logical {
   readonly kind: 'logical';
   readonly type: 'bool';
   readonly operator: '&&' | '||';
@@ -104,7 +104,7 @@ export interface Select {
 }
 
 /** `convert` is C's cast, and never yields `bool`. `reinterpret` keeps the bits. */
-export interface Conversion {
+interface Conversion {
   readonly kind: 'convert' | 'reinterpret';
   readonly type: Scalar;
   readonly operand: Value;

@@ -54,7 +54,8 @@ function faultsOf(whole: Body, loop: ParallelLoop | undefined, form: 'loop' | 'k
         report(isFixed && `${each.name} is an input, a counter or a bound, and is assigned`);
         defined.add(each);
       }
-      if (kind === 'for' || kind === 'forever')
+      // An earlier iteration may assign it, but not one of the outer loop.
+      if ((kind === 'for' && statement !== loop?.root) || kind === 'forever')
         for (const each of variablesWritten(statement.body)) defined.add(each);
       const bound =
         kind === 'for' ? [statement.counter] : kind === 'block' ? [statement.label] : [];

@@ -1,4 +1,4 @@
-// Range-instrumented simplification: with 0 <= j < n and i >= 0,
+// Simplification by known ranges: with 0 <= j < n and i >= 0,
 //   (i * n + j) / n  becomes  i,  (i * n + j) % n  becomes  j,  and  min(j, n)  becomes  j.
 
 import type { Facts } from './facts.js';

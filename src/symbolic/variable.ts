@@ -7,7 +7,7 @@ export type IntegerScalar =
 
 /** Compared by identity. The name is the user's, and need not be unique. */
 export interface Variable {
-  /** Orders variables by age. It never appears in output. */
+  /** Unique: for keys, and to break ties. It never appears in output. */
   readonly id: number;
   readonly name: string;
   readonly type: Scalar;

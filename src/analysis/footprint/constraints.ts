@@ -32,6 +32,7 @@ export function narrowed(
   let { low, high } = range;
   for (const constraint of constraints) {
     const { slope, rest } = constraint.linearIn(symbol) ?? {};
+    // Any fixed order would do: it only keeps two symbols from bounding each other.
     if (!rest || [...rest.variables].some((each) => each.id > symbol.id)) continue;
     if (slope?.constant === 1n) low = low?.max(rest.negated()) ?? rest.negated();
     if (slope?.constant === -1n) high = high?.min(rest) ?? rest;

@@ -92,12 +92,12 @@ export function eliminate(
   region: Region,
   loop: LoopShape,
   varies: Test,
-  { outside, inside }: { outside: Facts; inside: Facts },
+  { symbols, outside, inside }: { symbols: Symbols; outside: Facts; inside: Facts },
 ): Region[] | undefined {
   const { counter } = loop;
   const inLoop = (level: Level): boolean => variablesOfLevel(level).includes(counter);
   if (region.levels.some((level) => level.kind === 'loop' && inLoop(level))) return undefined;
-  const { levels, range, isExact } = project(region.levels, loop, varies, inside);
+  const { levels, range, isExact } = project(region.levels, loop, varies, symbols, inside);
   const needed = withoutImplied(levels, outside);
   if (!needed) return [];
   const ranging: Ranging = {
@@ -126,6 +126,7 @@ function project(
   inner: readonly Level[],
   { counter, from, to }: LoopShape,
   varies: Test,
+  symbols: Symbols,
   facts: Facts,
 ): { levels: Level[]; range: Range; isExact: boolean } {
   let [low, high] = [from, to?.minus(1)];
@@ -148,7 +149,11 @@ function project(
     const isFree =
       !isNested ||
       !inner.some(
-        (each) => each.kind === 'loop' && variables.some(({ id }) => id >= each.counter.id),
+        (each) =>
+          each.kind === 'loop' &&
+          variables.some(
+            (variable) => symbols.positionOf(variable) >= symbols.positionOf(each.counter),
+          ),
       );
     const slope = isFree ? constraint?.linearIn(counter)?.slope : undefined;
     const atStart = constraint?.at(counter, from);

@@ -238,12 +238,14 @@ export class Evaluator {
     });
   }
 
-  /** Whether a value can be computed before the variable with this id, with these places accessed. */
-  protected isKnownBefore(value: Polynomial, id: number, places: State['places']): boolean {
+  /** Whether a value can be computed before this position, with these places accessed. */
+  protected isKnownBefore(value: Polynomial, position: number, places: State['places']): boolean {
     const isLoaded = (symbol: Variable): boolean =>
       [...places.values()].some((known) => known.value && asIndex(known.value)?.equals(symbol));
     return [...value.variables].every(
-      (variable) => variable.id < id && [...this.symbols.loadsOf(variable)].every(isLoaded),
+      (variable) =>
+        this.symbols.positionOf(variable) < position &&
+        [...this.symbols.loadsOf(variable)].every(isLoaded),
     );
   }
 

@@ -7,7 +7,7 @@ import { bytesOf, limitsOf, type IntegerScalar, type Variable } from '../../symb
 /** Where a bound is met: at an end of the counter's range, or perhaps `nowhere`. */
 type Attained = Side | 'everywhere' | 'somewhere' | 'nowhere';
 
-export interface Extreme {
+interface Extreme {
   readonly value: Polynomial;
   readonly attained: Attained;
 }

@@ -15,7 +15,7 @@ import { Frame } from './frames.js';
 import { StepList } from './inspector-steps.js';
 import { Lifter } from './lift.js';
 import { groupBy, identityOf, variablesOfRegion, type Region } from './region.js';
-import { Replay } from './replay.js';
+import { AddressSlicer } from './address-slice.js';
 import { stepsIf, type Step, type Touch } from './inspector.js';
 import { Tracer } from './trace.js';
 
@@ -61,8 +61,8 @@ function accessSteps(loop: ParallelLoop): Step[] {
   const top = new Frame({ kind: 'top', facts: loop.conditions.reduce(assumingTrue, facts) });
   const tracer = new Tracer(loop);
   const { symbols, hazards } = tracer;
-  const replay = new Replay(tracer.trace(root, top), symbols, hazards);
-  const lifter = new Lifter(symbols, hazards, replay);
+  const slicer = new AddressSlicer(tracer.trace(root, top), symbols, hazards);
+  const lifter = new Lifter(symbols, hazards, slicer);
   const regions = lifter.liftAll(top);
   const anchored = [...lifter.anchored.values()].flat();
 
@@ -81,7 +81,7 @@ function accessSteps(loop: ParallelLoop): Step[] {
   list.report(inspected);
   if (anchored.length > 0) {
     const marks = [...lifter.anchored.keys()];
-    list.replay(replay.slice(marks, anchored.flatMap(variablesOfRegion)), lifter.anchored);
+    list.runSlice(slicer.slice(marks, anchored.flatMap(variablesOfRegion)), lifter.anchored);
   }
   return list.steps;
 }

@@ -46,7 +46,7 @@ export class Hazards {
     const stores = this.stores.filter((store) => store.place.memory === place.memory);
     if (!load) return this.initial.has(place);
     const isHarmless = (store: Store): boolean =>
-      areDifferentMembers(place, store.place) || followsInItsIteration(store, load);
+      areDifferentMembers(place, store.place) || followsInItsIteration(store, load, this.symbols);
     return stores.length > 0 && stores.every(isHarmless);
   }
 
@@ -120,7 +120,7 @@ function areDifferentMembers(first: Place, second: Place): boolean {
 }
 
 /** `old = label[i]; ...; label[i] = next`, where no other iteration touches that element. */
-function followsInItsIteration(store: Store, load: Execution): boolean {
+function followsInItsIteration(store: Store, load: Execution, symbols: Symbols): boolean {
   const [outer, inner] = load.frame.loops;
   const { offset, memory, type } = load.place;
   const line =
@@ -128,7 +128,9 @@ function followsInItsIteration(store: Store, load: Execution): boolean {
   const stride = line?.slope.constant ?? 0n;
   const isOwn =
     (stride < 0n ? -stride : stride) >= bytesOf(type) &&
-    [...offset.variables].every(({ id }) => outer && id <= outer.counter.id);
+    [...offset.variables].every(
+      (each) => outer && symbols.positionOf(each) <= symbols.positionOf(outer.counter),
+    );
   const isSame = store.place.type === type && store.place.offset.equals(offset);
   return isOwn && isSame && !store.isAtomic && store.order > load.order;
 }

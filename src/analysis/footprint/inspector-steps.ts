@@ -70,16 +70,16 @@ export class StepList {
   }
 
   /** Runs sliced statements, and reports regions at their marks. */
-  replay(body: Body, anchored: ReadonlyMap<Label, readonly Region[]>): void {
+  runSlice(body: Body, anchored: ReadonlyMap<Label, readonly Region[]>): void {
     const inner = (statements: Body): Step[] => {
       const list = this.nested();
-      list.replay(statements, anchored);
+      list.runSlice(statements, anchored);
       return list.steps;
     };
     for (const statement of body) {
       const regions = statement.kind === 'block' ? anchored.get(statement.label) : undefined;
       if (regions) this.report(regions);
-      else this.steps.push(this.replayed(statement, inner));
+      else this.steps.push(this.stepFor(statement, inner));
     }
   }
 
@@ -123,7 +123,7 @@ export class StepList {
     return new StepList(this.symbols, this.hazards, this.distrust, this.unaliased, this);
   }
 
-  private replayed(statement: Statement, inner: (body: Body) => Step[]): Step {
+  private stepFor(statement: Statement, inner: (body: Body) => Step[]): Step {
     switch (statement.kind) {
       case 'assign':
         return { ...statement, value: this.prepared(statement.value, false) };
@@ -236,7 +236,7 @@ function touchOf({ memory, low, high }: Region, group: readonly Region[]): Touch
 }
 
 /** `n - i - 1 >= 0` reads better as `n > i`. */
-export function constraintHolds(constraint: Polynomial): Value {
+function constraintHolds(constraint: Polynomial): Value {
   const isStrict = constraint.constantTerm < 0n;
   const excess = isStrict ? constraint.plus(1) : constraint;
   const left = Polynomial.of(excess.terms.filter((term) => term.coefficient > 0n));

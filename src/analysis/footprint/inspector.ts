@@ -34,14 +34,14 @@ export interface Inspect extends ByteRange {
 }
 
 /** Gives a variable its only value, for the rest of the list of steps. */
-export interface Define {
+interface Define {
   readonly kind: 'define';
   readonly variable: Variable;
   readonly value: Value;
 }
 
 /** Inspects and defines at once, from an address that may be invalid. */
-export interface Peek {
+interface Peek {
   readonly kind: 'peek';
   readonly variable: Variable;
   readonly place: Place;
@@ -49,7 +49,7 @@ export interface Peek {
 }
 
 /** The loop must stay on OpenMP. */
-export interface GiveUp {
+interface GiveUp {
   readonly kind: 'giveUp';
 }
 

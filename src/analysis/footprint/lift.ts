@@ -1,6 +1,6 @@
 // Lifts every access as far out of the loop nest as it will go. In order of preference, a loop is
 // removed exactly, by bounding what varies in it, or by taking the whole declared object. Failing
-// those it stays, and the inspector runs it as an inspector.
+// those it stays, and the inspector runs it.
 
 import type { Label } from '../../ir/statement.js';
 import { Refusal } from '../../ir/refusal.js';
@@ -19,7 +19,7 @@ import {
   variablesOfLevel,
 } from './region.js';
 import { variablesOfRegion, wholeObject, without, type Level, type Region } from './region.js';
-import type { Replay } from './replay.js';
+import type { AddressSlicer } from './address-slice.js';
 import type { Symbols } from './symbols.js';
 
 const SHORT_TABLE = 32;
@@ -32,10 +32,10 @@ export class Lifter {
   constructor(
     private readonly symbols: Symbols,
     private readonly hazards: Hazards,
-    private readonly replay: Replay,
+    private readonly slicer: AddressSlicer,
   ) {}
 
-  /** The regions that need no replay. */
+  /** The regions that need no address slice. */
   liftAll(top: Frame): Region[] {
     const regions = this.lift(top).map((region) => this.finished(region));
     return merged([...regions, ...this.objects]);
@@ -71,7 +71,7 @@ export class Lifter {
     const lifted = (part: Region): Region[] | undefined => {
       if (this.guardsInspector(part, varies)) return undefined;
       const bounded = boundSymbols(part, varies, this.symbols, facts.inside);
-      return bounded && eliminate(bounded, loop, varies, facts);
+      return bounded && eliminate(bounded, loop, varies, { ...facts, symbols: this.symbols });
     };
     const parts = cases(region, varies, this.symbols, facts.inside).map(lifted);
     const isLifted = parts.every((part) => part !== undefined);
@@ -84,7 +84,9 @@ export class Lifter {
     const isEarly = (level: Level): boolean =>
       level.kind === 'constraint' &&
       variablesOfLevel(level).every(
-        (each) => each.id < counter.id && !this.symbols.definitionOf(each),
+        (each) =>
+          this.symbols.positionOf(each) < this.symbols.positionOf(counter) &&
+          !this.symbols.definitionOf(each),
       );
     const [early, late] = [
       region.levels.filter(isEarly),
@@ -146,7 +148,7 @@ export class Lifter {
       const known = isBounded ? undefined : this.withoutUnknowns(region, frame);
       if (known) return this.pastAnchor(known, anchor, frame);
       const kept = without(region, (level) => !this.isWorthTesting(level));
-      const obstacle = this.replay.obstacle(anchor.mark, variablesOfRegion(kept), isBounded);
+      const obstacle = this.slicer.obstacle(anchor.mark, variablesOfRegion(kept), isBounded);
       if (!obstacle) {
         this.anchored.set(anchor.mark, [...(this.anchored.get(anchor.mark) ?? []), kept]);
         return [];

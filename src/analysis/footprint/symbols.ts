@@ -27,14 +27,25 @@ export class Symbols {
   private readonly definitions = new Map<Variable, Value>();
   private readonly needs = new Map<Variable, Needs>();
   private readonly ranges = new Map<Variable, Range | (() => Range)>();
+  private readonly positions = new Map<Variable, number>();
 
   constructor(private readonly floats: { contracts: boolean; reassociates: boolean }) {}
+
+  /** The position of the next symbol. */
+  get now(): number {
+    return this.positions.size;
+  }
+
+  /** When the symbolic run, which follows program order, reached a symbol. Inputs precede all. */
+  positionOf(variable: Variable): number {
+    return this.positions.get(variable) ?? -1;
+  }
 
   /** Names a value. A load must be the whole of it. */
   define(name: string, value: Value, range?: Range): Value {
     // A narrower type would bound a subscript by 65,536 elements, which says nothing useful.
     const widens = value.type === 'short' || value.type === 'ushort';
-    const symbol = newVariable(name, widens ? 'int' : value.type);
+    const symbol = this.create(name, widens ? 'int' : value.type);
     this.definitions.set(symbol, value);
     if (range) this.ranges.set(symbol, range);
     return widens ? index(symbol, value.type) : read(symbol);
@@ -42,14 +53,14 @@ export class Symbols {
 
   /** A counter or an anchor. */
   source(name: string, type: Scalar): Variable {
-    const symbol = newVariable(name, type);
+    const symbol = this.create(name, type);
     this.needs.set(symbol, { ...NOTHING, sources: new Set([symbol]) });
     return symbol;
   }
 
   /** A value that the host cannot know, and that changes with these counters. */
   unknown(name: string, type: Scalar, counters: readonly Variable[], range?: Range): Value {
-    const symbol = newVariable(name, type);
+    const symbol = this.create(name, type);
     this.needs.set(symbol, { ...NOTHING, sources: new Set(counters), exact: false });
     if (range) this.ranges.set(symbol, range);
     return read(symbol);
@@ -98,6 +109,12 @@ export class Symbols {
   /** Whether the host rounds a value's own operations as the device does. */
   roundsAlike(value: Value): boolean {
     return !someNode(value, (node) => isFloating(node.type) && this.mayRoundOtherwise(node));
+  }
+
+  private create(name: string, type: Scalar): Variable {
+    const symbol = newVariable(name, type);
+    this.positions.set(symbol, this.now);
+    return symbol;
   }
 
   private needsOf(variable: Variable): Needs {

@@ -12,7 +12,7 @@ import type { Value } from '../../ir/value.js';
 import type { Facts, Range } from '../../symbolic/facts.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { simplify } from '../../symbolic/simplify.js';
-import { newVariable, type Variable } from '../../symbolic/variable.js';
+import type { Variable } from '../../symbolic/variable.js';
 import { exposedVariables } from '../liveness.js';
 import { exactConstraints } from './constraints.js';
 import { Evaluator, type State } from './evaluate.js';
@@ -134,7 +134,7 @@ export class Tracer extends Evaluator {
   private branch({ condition, whenTrue, whenFalse }: If, state: State, out: Statement[]): boolean {
     const test = this.evaluate(condition, state, out);
     if (test.kind === 'constant') return this.body(test.value ? whenTrue : whenFalse, state, out);
-    const [since, open] = [newVariable('', 'bool').id, this.exits.length];
+    const [since, open] = [this.symbols.now, this.exits.length];
     const [first, second] = [this.guarded(state, test), this.guarded(state, not(test))];
     const [firstFrame, secondFrame] = [first.frame, second.frame];
     const [firstBody, secondBody]: [Statement[], Statement[]] = [[], []];
@@ -149,7 +149,7 @@ export class Tracer extends Evaluator {
   }
 
   private block({ label, body }: Block, state: State, out: Statement[]): boolean {
-    const [since, open] = [newVariable('', 'bool').id, this.exits.length];
+    const [since, open] = [this.symbols.now, this.exits.length];
     const [inner, traced]: [State, Statement[]] = [this.copy(state), []];
     const ends = this.body(body, inner, traced);
     out.push({ kind: 'block', label, body: traced });
@@ -251,7 +251,7 @@ export class Tracer extends Evaluator {
     const anchored = [...written].filter((variable) => !strides.has(variable));
     const skipped = this.copy(state);
     if (leaks || anchored.length > 0) this.anchor(anchored, leaks, state, out);
-    this.noteMerges(anchored, state, [skipped, ...last], shape.counter.id);
+    this.noteMerges(anchored, state, [skipped, ...last], this.symbols.positionOf(shape.counter));
     return true;
   }
 
@@ -286,11 +286,16 @@ export class Tracer extends Evaluator {
     else if (leaks)
       head.uncertain = !this.boundByExits(shape, state.frame.since(start), start.facts, outer);
     const last = ends ? [state] : [];
-    this.noteMerges(anchored, { ...outer, values: before }, [outer, ...last], counter.id);
+    this.noteMerges(
+      anchored,
+      { ...outer, values: before },
+      [outer, ...last],
+      this.symbols.positionOf(counter),
+    );
     const found = carried.flatMap((variable): [Variable, Polynomial][] => {
       const [first, next] = [before, state.values].map((values) => indexIn(values, variable));
       const stride = ends && first && indexIn(outer.values, variable) && next?.minus(first);
-      return stride && this.isKnownBefore(stride, counter.id, outer.places)
+      return stride && this.isKnownBefore(stride, this.symbols.positionOf(counter), outer.places)
         ? [[variable, stride]]
         : [];
     });
@@ -314,7 +319,11 @@ export class Tracer extends Evaluator {
         const [constraint, another] = exactConstraints(conjunct, facts) ?? [];
         const line = another ? undefined : constraint?.linearIn(loop.counter);
         const fall = -(line?.slope.constant ?? 0n);
-        if (!line || fall <= 0n || !this.isKnownBefore(line.rest, loop.counter.id, outer.places)) {
+        if (
+          !line ||
+          fall <= 0n ||
+          !this.isKnownBefore(line.rest, this.symbols.positionOf(loop.counter), outer.places)
+        ) {
           isExact = false;
           continue;
         }
@@ -330,10 +339,12 @@ export class Tracer extends Evaluator {
     return index(distance.plus(indexIn(state.values, variable) ?? 0), variable.type);
   }
 
-  /** Whether variables need no counter or anchor younger than the variable with this id. */
-  private isOlder(variables: Iterable<Variable>, id: number): boolean {
+  /** Whether variables need no counter or anchor from this position on. */
+  private isOlder(variables: Iterable<Variable>, position: number): boolean {
     return [...variables].every((variable) =>
-      [...this.symbols.sourcesOf(variable)].every((source) => source.id < id),
+      [...this.symbols.sourcesOf(variable)].every(
+        (source) => this.symbols.positionOf(source) < position,
+      ),
     );
   }
 }

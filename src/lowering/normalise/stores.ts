@@ -1,4 +1,4 @@
-// Whether a load may move across stores.
+// Whether a load may move across stores, for the passes that hoist or share loads.
 
 import { typesMayAlias } from '../../ir/aliasing.js';
 import { isProgramData } from '../../ir/memory.js';

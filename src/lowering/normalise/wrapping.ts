@@ -13,7 +13,7 @@ import type { Workspace } from './workspace.js';
 /** With steps this small, no program lives to see a 64-bit counter come round again. */
 const SMALL_STEP = 1n << 20n;
 
-export interface CounterTest {
+interface CounterTest {
   /** Not negative while the loop goes on, in terms of the variable's present value. */
   readonly constraint: Polynomial;
   /** Only this test ends the loop, and only this variable moves in it. */

@@ -2,6 +2,7 @@
 // loop is cut into pieces for a few work-items.
 
 import type { Scope } from '../../analysis/scope.js';
+import { afterPass } from '../../ir/passes.js';
 import { machine, type Kernel, type Step } from '../../ir/plan.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
 import { mapBodies, someStatement } from '../../ir/traverse.js';
@@ -55,8 +56,14 @@ export function shapedNest(
 ): Shaped {
   const isSmall = nodesIn(launched.body) <= MOST_UNROLLED_NODES;
   const unrolled = isSmall ? unrollSmallLoops(launched.body, UNROLLED_TRIPS) : launched.body;
-  const promoted = promoteRegisters(unrolled, scope.inside(launched));
-  const { hoisted, loop } = hoistFrom({ ...launched, body: hoistInvariants(promoted) });
+  const promoted = afterPass(
+    'promote',
+    promoteRegisters(afterPass('unroll', unrolled), scope.inside(launched)),
+  );
+  const { hoisted, loop } = hoistFrom({
+    ...launched,
+    body: afterPass('hoist', hoistInvariants(promoted)),
+  });
   const { root, copying, choices, ...estimates } = cheapestForm(loop, whole, scope, options);
   const stripper = new Stripper(options);
   const outer = choices.get(root);

@@ -3,6 +3,7 @@
 import type { Scope } from '../../analysis/scope.js';
 import type { Kernel, Layout, Step } from '../../ir/plan.js';
 import type { Body } from '../../ir/statement.js';
+import { afterPass } from '../../ir/passes.js';
 import { accessesOf } from '../../ir/uses.js';
 import type { Place } from '../../ir/value.js';
 import { bytesOf } from '../../symbolic/variable.js';
@@ -33,8 +34,8 @@ export interface PointMapping {
 /** `axes` are the band's, with the one along the lanes first. Warps run on into the next row. */
 export function byPoints(band: Band, axes: readonly Axis[], options: Options): PointMapping {
   const own = band.scope.fork();
-  const unrolled = unrollSmallLoops(band.body, SHORT_AXIS);
-  const body = promoteRegisters(unrolled, own);
+  const unrolled = afterPass('unroll', unrollSmallLoops(afterPass('band', band.body), SHORT_AXIS));
+  const body = afterPass('promote', promoteRegisters(unrolled, own));
   const [lane] = axes;
   const uses = lane ? usesAlong(lane, { ...band, body }) : [];
 

@@ -17,7 +17,7 @@ interface Node {
   end: number;
 }
 
-export class Replay {
+export class AddressSlicer {
   private readonly nodes: Node[] = [];
   private readonly writers = new Map<Variable | Memory, Node[]>();
   private readonly blocks = new Map<Label, Node>();
