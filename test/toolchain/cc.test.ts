@@ -1,5 +1,7 @@
 import { chmodSync, existsSync, readdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { closeAudit } from '../support/audit.js';
+import { scratch } from '../support/index.js';
 import { MAIN, SCALE, workspace } from './workspace.js';
 
 const PRINTS = `#include <stdio.h>
@@ -99,9 +101,10 @@ test('a program with no parallel loop is the one that the compiler builds', asyn
 test('when generated code does not compile, the original does, unless --strict', async () => {
   const picky =
     '#!/bin/sh\nfor a; do [ "$a" = -iquote ] && echo "error: no" >&2 && exit 1; done\nexec cc "$@"\n';
+  const audit = scratch();
   const { attempt, quietly, path } = workspace(
     { 'scale.c': SCALE, picky },
-    { OMP2CL_CC: './picky' },
+    { OMP2CL_CC: './picky', OMP2CL_AUDIT: audit },
   );
   chmodSync(path('picky'), 0o755);
   const lenient = await attempt('omp2cl cc -fopenmp -c scale.c');
@@ -112,6 +115,9 @@ test('when generated code does not compile, the original does, unless --strict',
   expect(await quietly('nm scale.o')).not.toContain('omp2cl');
   expect((await attempt('omp2cl cc --strict -fopenmp -c scale.c')).status).toBe(1);
   expect(existsSync(path('scale.o'))).toBe(false);
+  expect(await closeAudit(audit)).toEqual([
+    expect.stringMatching(/^internal-error at scale\.c: .*rejects the generated code/),
+  ]);
 });
 
 test('--strict refuses a loop left on the host, unless the user asked for that', async () => {
