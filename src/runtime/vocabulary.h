@@ -23,7 +23,10 @@ extern void omp2cl_free_here(void *) __asm__(OMP2CL_SYMBOL("free"));
 #ifdef __clang__
 #define OMP2CL_QUIET _Pragma("GCC diagnostic push") OMP2CL_IGNORE("-Weverything")
 #define OMP2CL_GENERATED OMP2CL_QUIET
+/* Clang warns of it as of C++'s `auto`, even after `__extension__`. */
+#define OMP2CL_AUTO OMP2CL_QUIET __auto_type OMP2CL_LOUD
 #else
+#define OMP2CL_AUTO __auto_type
 #define OMP2CL_QUIET \
   _Pragma("GCC diagnostic push") OMP2CL_IGNORE("-Wuninitialized") OMP2CL_IGNORE("-Wmaybe-uninitialized") \
   OMP2CL_IGNORE("-Wpedantic") OMP2CL_IGNORE("-Wsign-compare") OMP2CL_IGNORE("-Wdeprecated-declarations") \

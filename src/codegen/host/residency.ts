@@ -208,7 +208,7 @@ class HookPrinter {
     );
     return {
       span,
-      before: `__extension__({ ${isVoid ? '' : `__auto_type ${result} = `}${opening}`,
+      before: `__extension__({ ${isVoid ? '' : `OMP2CL_AUTO ${result} = `}${opening}`,
       after: closing,
     };
   }
