@@ -115,20 +115,30 @@ export class HostPrinter extends ExpressionPrinter {
 }
 
 /**
+ * Generated functions are compiled under the file's options, which may be looser than the loop's.
+ * This hides each floating-point result, and each divisor, from the optimiser, which then cannot fuse,
+ * reorder or use a reciprocal. No pragma would do: Clang's `-ffp-contract=fast` overrides them.
+ */
+export class RoundingPrinter extends HostPrinter {
+  override value(value: Value): Code {
+    if (value.kind !== 'binary' || !isFloating(value.type)) return super.value(value);
+    const rounded = (code: Code): Code => invoke(`omp2cl_as_${value.type}`, code);
+    return rounded(
+      value.operator === '/'
+        ? infix(this.value(value.left), '/', rounded(this.value(value.right)))
+        : super.value(value),
+    );
+  }
+}
+
+/**
  * For inspectors, which compute what the loop itself might never have: the ends of ranges that
  * conditions exclude, and quotients by numbers that may be zero. Whatever might overflow or trap
  * is computed in 128 bits, with a division that cannot fail.
  */
-export class CarefulPrinter extends HostPrinter {
+export class CarefulPrinter extends RoundingPrinter {
   /** Host addresses and counters, which are far smaller than their type allows. */
   readonly sizes = new Map<Variable, bigint>();
-
-  /** The host's compiler must not fuse a product into a sum, where the kernel's does not. */
-  override value(value: Value): Code {
-    const code = super.value(value);
-    const isProduct = value.kind === 'binary' && value.operator === '*' && isFloating(value.type);
-    return isProduct ? invoke(`omp2cl_as_${value.type}`, code) : code;
-  }
 
   override exact(value: Polynomial): Code {
     return this.isModest(value) ? this.integer(value) : this.wide(value);
