@@ -44,7 +44,10 @@ export function parseRecord(parser: Parser): CType {
     names.has('scalar_storage_order') ||
     flags.findLast((flag) => flag.startsWith('-fsso-struct')) === '-fsso-struct=big-endian' ||
     flags.findLast((flag) => flag.endsWith('ms-bitfields')) === '-mms-bitfields' ||
-    flags.some((flag) => /^-f(?:pack-struct|ms-extensions|plan9-extensions)/.test(flag));
+    flags.some((flag) =>
+      /^-f(?:pack-struct|ms-extensions|ms-compatibility$|plan9-extensions)/.test(flag),
+    ) ||
+    (packing !== undefined && flags.some((flag) => /^-f(?:apple|xl)-pragma-pack$/.test(flag)));
   const rules = { union: keyword === 'union', packed: names.has('packed'), aligned, packing };
   (type.record as Mutable<RecordDefinition>).layout = foreign ? undefined : layOut(members, rules);
   return type;

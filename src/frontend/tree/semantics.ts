@@ -51,13 +51,19 @@ const UNMODELLED: readonly Rule[] = [
     effect: 'reverses the bytes of struct members',
   },
   {
-    on: /^-fexec-charset=(?!utf-?8$)|^-fwide-exec-charset=/i,
-    off: /^-fexec-charset=utf-?8$/i,
+    on: /^-fpascal-strings$/,
+    off: /^-fno-pascal-strings$/,
+    affects: 'everything',
+    effect: 'puts lengths into string literals',
+  },
+  ...['exec', 'wide-exec'].map((set): Rule => ({
+    on: new RegExp(`^-f${set}-charset=(?!utf-?8$)`, 'i'),
+    off: new RegExp(`^-f${set}-charset=utf-?8$`, 'i'),
     affects: 'everything',
     effect: 'changes the values of characters',
-  },
+  })),
   {
-    on: /^-finstrument-functions$/,
+    on: /^-finstrument-function(s|s-once|s-after-inlining|-entry-bare)$/,
     off: /^-fno-instrument-functions$/,
     affects: 'everything',
     effect: 'calls hooks around every function',
@@ -70,7 +76,7 @@ const UNMODELLED: readonly Rule[] = [
     compiler: 'gcc',
   },
   {
-    on: /^-mfpmath=.*(387|both)|^-mno-sse2?$|^-ffp-eval-method=(double|extended)$/,
+    on: /^-mfpmath=.*(387|both)|^-m(no-sse2?|general-regs-only)$|^-ffp-eval-method=(double|extended)$/,
     off: /^-mfpmath=sse$|^-ffp-eval-method=source$/,
     affects: 'floating',
     effect: 'keeps intermediate results in a wider format',
@@ -113,6 +119,8 @@ const EXACT_MATH =
   /^-f(no-(fast-math|unsafe-math-optimizations|associative-math)|fp-model=(precise|strict))$/;
 const WITH_FMA =
   /^-m(fma4?|avx512f|arch=(haswell|broadwell|.*lake.*|.*rapids|core-avx2|x86-64-v[34]|(zn|bd)ver\d))$/;
+/** Turning off an extension turns off those that build on it. */
+const WITHOUT_FMA = /^-m(no-(fma|avx|xsave|s?sse[\d.]*)$|arch=)/;
 
 /** Whether `-fNAME` or `-fno-NAME` came last, if either came. */
 export function isEnabled(flags: readonly string[], name: string): boolean | undefined {
@@ -182,9 +190,7 @@ export function commonSemantics(first: Semantics, ...others: readonly Semantics[
 }
 
 function hasFma(options: Options): boolean {
-  const chosen = options.added.findLast(
-    (flag) => WITH_FMA.test(flag) || /^-mno-(fma|avx)$/.test(flag),
-  );
+  const chosen = options.added.findLast((flag) => WITH_FMA.test(flag) || WITHOUT_FMA.test(flag));
   if (chosen) return WITH_FMA.test(chosen);
   return ['__FP_FAST_FMA', '__FMA__', '__FMA4__', '__ARM_FEATURE_FMA'].some((macro) =>
     options.defines(macro),
@@ -192,7 +198,8 @@ function hasFma(options: Options): boolean {
 }
 
 function mayContract(options: Options): boolean {
-  const chosen = options.last(/^-ffp-(contract=|model=)/)?.split('=')[1];
+  const flag = options.last(/^-ffp-(contract=|model=)|^-mno-fused-madd$/);
+  const chosen = flag === '-mno-fused-madd' ? 'off' : flag?.split('=')[1];
   if (chosen === 'off' || chosen === 'strict') return false;
   const version = (macro: string): number => Number(options.macros.predefined(macro));
   const isFast = options.defines('__FAST_MATH__');
@@ -207,6 +214,9 @@ function mayContract(options: Options): boolean {
 function mayReassociate(options: Options): boolean {
   const chosen = options.last(new RegExp(`${FAST_MATH.source}|${EXACT_MATH.source}`));
   if (chosen && EXACT_MATH.test(chosen)) return false;
+  if (options.feature('protect-parens')) return false;
+  const zeros = options.last(new RegExp(`${FAST_MATH.source}|^-Ofast$|^-f(no-)?signed-zeros$`));
+  if (zeros === '-fsigned-zeros') return false;
   if (options.added.some((flag) => /^-(O(?!fast)|fsigned-zeros|ftrapping-math)/.test(flag)))
     return false;
   return (
