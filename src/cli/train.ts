@@ -52,7 +52,7 @@ async function run(
 
   const model = fitModel(data);
   writeWhole(output, formatModel(model));
-  const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
+  const percent = (part: number): string => `${(100 * part).toFixed(1)}%`;
   const scores = (rows: readonly Score[]): string =>
     table([
       ['leave one program out', "oracle's speed", 'right choices', 'worst program'],

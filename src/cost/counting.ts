@@ -4,7 +4,7 @@
 
 import { asIndex } from '../ir/build.js';
 import type { Body, For, Forever, Statement } from '../ir/statement.js';
-import { bodiesOf, valuesOf, visitBody, visitValue } from '../ir/traverse.js';
+import { bodiesOf, visitBody, visitNodesOf } from '../ir/traverse.js';
 import { exitsOf, variablesWritten } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
@@ -100,13 +100,11 @@ function limitOf(
   };
   visitBody(body, (statement) => {
     if (statement.kind !== 'if' || exitsOf([statement]).size === 0) return;
-    for (const condition of valuesOf(statement)) {
-      visitValue(condition, (node) => {
-        if (node.kind !== 'comparison' || node.operator === '==' || node.operator === '!=') return;
-        consider(node.left, node.right);
-        consider(node.right, node.left);
-      });
-    }
+    visitNodesOf(statement, (node) => {
+      if (node.kind !== 'comparison' || node.operator === '==' || node.operator === '!=') return;
+      consider(node.left, node.right);
+      consider(node.right, node.left);
+    });
   });
   return limit;
 }

@@ -5,7 +5,7 @@ import type { ParallelLoop } from '../ir/loop.js';
 import { isProgramData, type Memory } from '../ir/memory.js';
 import type { Variant } from '../ir/plan.js';
 import type { Body, For, Statement } from '../ir/statement.js';
-import { mapBodies, someStatement, valuesOf, visitBody, visitValue } from '../ir/traverse.js';
+import { mapBodies, someStatement, visitBody, visitNodesOf } from '../ir/traverse.js';
 import { accessesOf, readsOf, writesOf, type Access } from '../ir/uses.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../symbolic/variable.js';
@@ -122,15 +122,13 @@ function countLoop(loop: ParallelLoop, known: Known): Features {
       else if (leavesCacheLine(access, frequency)) count('strided', 1, 0);
       footprints.note(access, frequency, fromData);
     };
-    for (const value of valuesOf(statement)) {
-      visitValue(value, (node) => {
-        if (node.kind === 'load') return countAccess(node);
-        const operation = weightOf(node).counted;
-        if (operation) count('compute', node.type === 'double' ? 4 : 1, WORK[operation]);
-        if (operation === 'math') count('math', 1, 0);
-        if (operation === 'division') count('divisions', 1, 0);
-      });
-    }
+    visitNodesOf(statement, (node) => {
+      if (node.kind === 'load') return countAccess(node);
+      const operation = weightOf(node).counted;
+      if (operation) count('compute', node.type === 'double' ? 4 : 1, WORK[operation]);
+      if (operation === 'math') count('math', 1, 0);
+      if (operation === 'division') count('divisions', 1, 0);
+    });
     if (statement.kind === 'store' || statement.kind === 'atomic') countAccess(statement);
     if (statement.kind === 'atomic') count('atomics', 1, 0);
     if (statement.kind === 'reduce') count('compute', 1, 1);
@@ -271,8 +269,7 @@ function localFraction({ kernels }: Variant): number {
           else if (memory.kind !== 'private') global += runs;
         };
         if (statement.kind === 'store') tally(statement);
-        for (const value of valuesOf(statement))
-          visitValue(value, (node) => node.kind === 'load' && tally(node));
+        visitNodesOf(statement, (node) => node.kind === 'load' && tally(node));
       },
     );
   }

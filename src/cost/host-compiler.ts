@@ -2,7 +2,7 @@
 // it as much as on the kernel: code that OpenMP already runs in vectors leaves little to win.
 
 import type { Body, For, Forever, Statement } from '../ir/statement.js';
-import { bodiesOf, someStatement, valuesOf, visitBody, visitValue } from '../ir/traverse.js';
+import { bodiesOf, someNodeOf, someStatement, visitBody, visitNodesOf } from '../ir/traverse.js';
 import { accessesOf, exitsOf, readsOf, writesOf, type Access } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { bytesOf, isFloating, type Variable } from '../symbolic/variable.js';
@@ -55,8 +55,7 @@ export class HostCompiler {
     for (const statement of body) {
       if (isLoop(statement)) size += this.unrolledSize(statement);
       else for (const inner of bodiesOf(statement)) size += this.sizeOf(inner);
-      for (const value of valuesOf(statement))
-        visitValue(value, (node) => (size += Number(weightOf(node).counted !== undefined)));
+      visitNodesOf(statement, (node) => (size += Number(weightOf(node).counted !== undefined)));
     }
     return size;
   }
@@ -100,15 +99,13 @@ function isScalarOnly(statement: Statement): boolean {
   if (statement.kind === 'atomic' || statement.kind === 'trap') return true;
   if (statement.kind === 'reduce')
     return statement.element.constant === undefined || statement.values.some(isFloatingValue);
-  let found = false;
-  for (const value of valuesOf(statement)) {
-    visitValue(value, (node) => {
-      const operation = weightOf(node).counted;
-      found ||= operation === 'math';
-      found ||= operation === 'division' && (node.kind === 'call' || !isFloating(node.type));
-    });
-  }
-  return found;
+  return someNodeOf(statement, (node) => {
+    const { counted } = weightOf(node);
+    return (
+      counted === 'math' ||
+      (counted === 'division' && (node.kind === 'call' || !isFloating(node.type)))
+    );
+  });
 }
 
 const isFloatingValue = ({ type }: Value): boolean => isFloating(type);

@@ -15,6 +15,8 @@ export const TRIPS = {
   axis: 256,
   /** A size, when a finished GPU kernel is priced. */
   size: 1000,
+  /** When the tuner compares the instruction mixes of schedules. */
+  tuning: 16,
 } as const;
 
 /** Those of a recent x86 core. */

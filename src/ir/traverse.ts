@@ -207,3 +207,20 @@ export function someStatement(body: Body, test: (statement: Statement) => boolea
     (each) => test(each) || bodiesOf(each).some((inner) => someStatement(inner, test)),
   );
 }
+
+/** `visitValue` over what `valuesOf` gives. */
+export function visitNodesOf(statement: Statement, visit: (node: Value) => void): void {
+  for (const value of valuesOf(statement)) visitValue(value, visit);
+}
+
+export function someNodeOf(statement: Statement, test: (node: Value) => boolean): boolean {
+  return valuesOf(statement).some((value) => someNode(value, test));
+}
+
+export function visitNodesIn(body: Body, visit: (node: Value) => void): void {
+  visitBody(body, (statement) => visitNodesOf(statement, visit));
+}
+
+export function someNodeIn(body: Body, test: (node: Value) => boolean): boolean {
+  return someStatement(body, (statement) => someNodeOf(statement, test));
+}

@@ -4,7 +4,7 @@ import { compare, constant, holds, read } from '../ir/build.js';
 import type { Input, ParallelLoop } from '../ir/loop.js';
 import type { Memory } from '../ir/memory.js';
 import type { For, Reduction } from '../ir/statement.js';
-import { indicesOf, valuesOf, visitBody, visitValue } from '../ir/traverse.js';
+import { indicesOf, visitBody, visitNodesOf } from '../ir/traverse.js';
 import { accessesOf, loadsOf, variablesOf, variablesRead } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { LARGEST_SIZE } from './normalise/unwrap.js';
@@ -93,8 +93,7 @@ function sizeConditions(root: For, workspace: Workspace): Value[] {
     });
   visitBody([root], (statement) => {
     indicesOf(statement).forEach(note);
-    for (const value of valuesOf(statement))
-      visitValue(value, (node) => node.kind === 'load' && note(node.offset));
+    visitNodesOf(statement, (node) => node.kind === 'load' && note(node.offset));
   });
   return [...sizes].map((size) => compare('<=', read(size), constant('ulong', LARGEST_SIZE)));
 }

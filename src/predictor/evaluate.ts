@@ -15,11 +15,13 @@ interface ProgramExample extends Example {
   readonly program: string;
 }
 
+type Policy = (example: ProgramExample) => boolean;
+
 export interface Score {
   readonly policy: string;
   /** The best choice's time over this policy's, as a geometric mean in which programs count equally. */
   readonly ofOracle: number;
-  /** The share of rows on which it chooses the faster side. */
+  /** The fraction of rows on which it chooses the faster side. */
   readonly right: number;
   /** The program on which it fares worst. */
   readonly worst: { readonly program: string; readonly ofOracle: number };
@@ -58,7 +60,7 @@ const mean = (values: readonly number[]): number =>
 function leaveOneOut(
   examples: readonly ProgramExample[],
   attributes: readonly Attribute[],
-): boolean[] {
+): Policy {
   const trees = new Map(
     programsOf(examples).map((left) => [
       left,
@@ -68,19 +70,15 @@ function leaveOneOut(
       ),
     ]),
   );
-  return examples.map((example) => {
+  return (example) => {
     const tree = trees.get(example.program);
     return tree !== undefined && leafFor(tree, example.attributes).speedup > 1;
-  });
+  };
 }
 
-function score(
-  policy: string,
-  examples: readonly ProgramExample[],
-  choices: readonly boolean[],
-): Score {
-  const losses = examples.map(({ speedup }, at) =>
-    choices[at] === speedup > 1 ? 0 : Math.abs(Math.log(speedup)),
+function score(policy: string, examples: readonly ProgramExample[], choose: Policy): Score {
+  const losses = examples.map((each) =>
+    choose(each) === each.speedup > 1 ? 0 : Math.abs(Math.log(each.speedup)),
   );
   const byProgram = programsOf(examples).map((program) => ({
     program,
@@ -100,21 +98,9 @@ export function scoreOffload(data: Measurements): Score[] {
   return [
     score('tree', examples, leaveOneOut(examples, LOOP_ATTRIBUTES)),
     score('tree on F1 to F4 only', examples, leaveOneOut(examples, CLASSIC_ATTRIBUTES)),
-    score(
-      'cost estimate',
-      examples,
-      data.offload.map((row) => row.estimate > 1),
-    ),
-    score(
-      'always OpenMP',
-      examples,
-      examples.map(() => false),
-    ),
-    score(
-      'always the device',
-      examples,
-      examples.map(() => true),
-    ),
+    score('cost estimate', examples, ({ attributes }) => (attributes.estimate ?? 0) > 1),
+    score('always OpenMP', examples, () => false),
+    score('always the device', examples, () => true),
   ];
 }
 
@@ -123,15 +109,7 @@ export function scoreReorder(data: Measurements): Score[] {
   const examples = reorderExamples(data);
   return [
     score('tree', examples, leaveOneOut(examples, ARRAY_ATTRIBUTES)),
-    score(
-      'never reorder',
-      examples,
-      examples.map(() => false),
-    ),
-    score(
-      'always reorder',
-      examples,
-      examples.map(() => true),
-    ),
+    score('never reorder', examples, () => false),
+    score('always reorder', examples, () => true),
   ];
 }

@@ -41,19 +41,19 @@ export function sourceCommand({ sources, flags = [] }: Sources): string[] {
   return ['-O2', '-fopenmp', ...sources, ...flags, '-lm'];
 }
 
+export async function buildOrThrow(...job: Parameters<typeof build>): Promise<void> {
+  const status = await build(...job);
+  // The compiler has spoken for itself.
+  if (status !== 0) throw new CompilerError(Buffer.alloc(0), status);
+}
+
 async function buildProgram(subject: Sources): Promise<Program> {
   const { sources, args = [], model, tuning } = subject;
   sources.forEach(readSource);
   const executable = join(scratchFolder(), basename(sources[0] ?? 'program', '.c'));
   const loops = new Map<string, readonly LoopReport[]>();
   const command = [...sourceCommand(subject), '-o', executable];
-  const status = await build(command, {
-    model,
-    tuning,
-    observe: (path, it) => loops.set(path, it),
-  });
-  // The compiler has spoken for itself.
-  if (status !== 0) throw new CompilerError(Buffer.alloc(0), status);
+  await buildOrThrow(command, { model, tuning, observe: (path, it) => loops.set(path, it) });
   return { command: [executable, ...args], loops: [...loops.values()].flat() };
 }
 

@@ -4,10 +4,10 @@ import { writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { ParallelLoop } from '../ir/loop.js';
 import { argumentWords, parseInvocation } from '../toolchain/arguments.js';
-import { build, type BuildOptions } from '../toolchain/build.js';
+import type { BuildOptions } from '../toolchain/build.js';
 import { findProgram } from '../toolchain/compiler.js';
 import { embeddedUnit } from '../toolchain/embedded-unit.js';
-import { causeOf, CompilerError, InputError } from '../toolchain/errors.js';
+import { causeOf, InputError } from '../toolchain/errors.js';
 import { isFile, readInput, scratchFolder } from '../toolchain/files.js';
 import {
   linkedFiles,
@@ -17,7 +17,7 @@ import {
 } from '../toolchain/link-inputs.js';
 import { readLinkNote, type LinkNote } from '../toolchain/link-notes.js';
 import { hasParallelLoops, readSource } from '../toolchain/preprocess.js';
-import { sourceCommand, type Program, type Subject } from '../toolchain/program.js';
+import { buildOrThrow, sourceCommand, type Program, type Subject } from '../toolchain/program.js';
 import { formatTuning, isSamePlace, type Entry } from '../toolchain/tuning-file.js';
 
 export interface Built {
@@ -57,7 +57,7 @@ export function rebuilderFor(subject: Subject): Rebuild {
         file.spellings.forEach((spelling) => copies.set(spelling, copy));
       }
       const words = kept.flatMap((arg) => argumentWords(respell(arg, copies)));
-      await succeed(build([...words, '-w', '-o', executable], options));
+      await buildOrThrow([...words, '-w', '-o', executable], options);
     });
     return { command: recipe.command(executable), loops };
   };
@@ -118,7 +118,7 @@ async function recompiled(
       if (!hasParallelLoops(text)) continue;
       const output = join(scratchFolder(), basename(object.name));
       const command = [...text.flags, '-w', '-c', text.path, '-o', output];
-      await inFolder(compiledIn(file.path, text.path), () => succeed(build(command, options)));
+      await inFolder(compiledIn(file.path, text.path), () => buildOrThrow(command, options));
       contents = readInput(output);
     }
     if (!isTuned) originals.set(object, contents);
@@ -145,10 +145,4 @@ async function inFolder(folder: string, work: () => Promise<void>): Promise<void
     throw new InputError(`cannot build again in ${folder}: ${causeOf(error)}`);
   }
   await work().finally(() => process.chdir(home));
-}
-
-async function succeed(building: Promise<number>): Promise<void> {
-  const status = await building;
-  // The compiler has spoken for itself.
-  if (status !== 0) throw new CompilerError(Buffer.alloc(0), status);
 }

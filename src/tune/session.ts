@@ -15,7 +15,7 @@ import { Space, type Candidate } from './space.js';
 import { secondsOf, Trials, type Measured, type TrialOptions } from './trials.js';
 import { fingerprintOf, type Entry } from '../toolchain/tuning-file.js';
 
-/** Loops with a smaller share of the device's time keep their defaults. */
+/** Loops with a smaller part of the device's time keep their defaults. */
 const LEAST_SHARE = 0.02;
 const MOST_LOOPS = 12;
 

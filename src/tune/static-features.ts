@@ -1,11 +1,13 @@
 // Describes a schedule by a few numbers that need no run, so that similar schedules lie close.
 
+import { isLoop } from '../cost/host-compiler.js';
 import { trafficOf } from '../cost/sectors.js';
+import { TRIPS } from '../cost/weights.js';
 import type { PrintedVariant } from '../codegen/opencl/printed.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import type { Variant } from '../ir/plan.js';
 import type { Body } from '../ir/statement.js';
-import { bodiesOf, valuesOf, visitValue } from '../ir/traverse.js';
+import { bodiesOf, visitNodesOf } from '../ir/traverse.js';
 import type { Place } from '../ir/value.js';
 import { itemsPerGroup } from '../schedule/kernels/mapping.js';
 
@@ -15,9 +17,6 @@ export interface StaticFeatures {
   /** The logarithm of the time that the strategy's own model expects, up to a constant. */
   readonly cost: number;
 }
-
-/** What each level of loops is taken to multiply a statement's weight by. */
-const TRIPS = 16;
 
 export function staticFeatures(
   loop: ParallelLoop,
@@ -33,14 +32,12 @@ export function staticFeatures(
       if (statement.kind === 'barrier') mix.barriers += weight;
       if (statement.kind === 'if') mix.branches += weight;
       if ('memory' in statement) access(statement);
-      for (const value of valuesOf(statement)) {
-        visitValue(value, (node) => {
-          if (node.kind === 'load') access(node);
-          if (node.kind === 'vector') mix.vectors += weight;
-          if (['vector', 'binary', 'call'].includes(node.kind)) mix.operations += weight;
-        });
-      }
-      const repeats = statement.kind === 'for' || statement.kind === 'forever' ? TRIPS : 1;
+      visitNodesOf(statement, (node) => {
+        if (node.kind === 'load') access(node);
+        if (node.kind === 'vector') mix.vectors += weight;
+        if (['vector', 'binary', 'call'].includes(node.kind)) mix.operations += weight;
+      });
+      const repeats = isLoop(statement) ? TRIPS.tuning : 1;
       for (const inner of bodiesOf(statement)) count(inner, weight * repeats);
     }
   };
@@ -50,10 +47,10 @@ export function staticFeatures(
     variant.device === 'gpu'
       ? Math.log(1 + trafficOf(loop, variant.kernels).sectors)
       : -Math.log(variant.gain ?? 1);
-  const share = (part: number): number => Math.log(0.02 + part / mix.operations) / 2;
+  const scaled = (part: number): number => Math.log(0.02 + part / mix.operations) / 2;
   const vector = [
     cost,
-    ...[mix.global, mix.near, mix.vectors, mix.barriers, mix.branches].map(share),
+    ...[mix.global, mix.near, mix.vectors, mix.barriers, mix.branches].map(scaled),
     Math.log(Math.max(...variant.kernels.map(itemsPerGroup))) / 2,
     Math.log(1024 + Math.max(...printed.kernels.map(({ localBytes }) => localBytes))) / 2,
     Math.log(printed.lines.length) / 2,

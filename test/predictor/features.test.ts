@@ -2,6 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { HostPrinter } from '../../src/codegen/c/host-values.js';
+import { featureValues } from '../../src/cost/feature-values.js';
 import { FEATURES, featuresOf } from '../../src/cost/features.js';
 import { repeatsOf } from '../../src/openmp/repeats.js';
 import { lowerLoop } from '../../src/lowering/lower-loop.js';
@@ -19,8 +21,12 @@ function counts(body: string, values: Record<string, number>, directive = 'paral
     #pragma omp ${directive}
     for (int i = 0; i < n; i++) ${body} }`);
   const { loop } = lowerLoop(unit.loops[0], { unit, definitions: [] });
-  const statements = featureStatements(featuresOf(loop, []), ({ name }) => `(${values[name]})`);
-  const script = statements
+  const printer = new HostPrinter();
+  const statements = featureStatements(featureValues(featuresOf(loop, [])), printer);
+  const inputs = loop.inputs.map(
+    ({ variable }) => `const ${printer.nameOf(variable)} = ${values[variable.name]};`,
+  );
+  const script = [...inputs, ...statements]
     .join('\n')
     .replace(/\(double\)|double /g, '')
     .replace(/\[OMP2CL_F_(\w+)\]/g, (_, name) => `.${name.toLowerCase()}`);
@@ -28,6 +34,19 @@ function counts(body: string, values: Record<string, number>, directive = 'paral
 }
 
 describe('features', () => {
+  test('are computed in doubles, so products of constants cannot overflow', () => {
+    const unit = unitOf(`void f(int n, int m, double *a) {
+      #pragma omp parallel for
+      for (int i = 0; i < 100000; i++)
+        for (int j = 0; j < (n + m) / 3; j++) a[i] += j; }`);
+    const { loop } = lowerLoop(unit.loops[0], { unit, definitions: [] });
+    const text = featureStatements(featureValues(featuresOf(loop, [])), new HostPrinter()).join(
+      '\n',
+    );
+    expect(text).toContain('100000.0');
+    expect(text).not.toMatch(/(?<![\w.]|e[-+])\d+(?![\w.])/);
+  });
+
   const product = `for (int j = 0; j < n; j++) {
     double sum = 0;
     for (int k = 0; k < m; k++) sum += a[i * m + k] * b[k * n + j];

@@ -23,10 +23,15 @@ const TAKEN = ['v', 'inspector', 'features', 'site', 'linux', 'unix', 'i386', 'O
 const TESTS = new Set(['isnan', 'isinf', 'isfinite', 'isnormal', 'signbit']);
 
 export class HostPrinter extends ExpressionPrinter {
-  readonly names = new Names(TAKEN);
-  /** In order of first use. */
-  readonly named = new Map<Variable | Memory, string>();
   protected readonly longSuffix = 'LL';
+
+  constructor(
+    readonly names = new Names(TAKEN),
+    /** In order of first use. */
+    readonly named = new Map<Variable | Memory, string>(),
+  ) {
+    super();
+  }
 
   typeName(type: Scalar): string {
     return cTypeOf(type);

@@ -3,7 +3,6 @@
 import type { ProgramMemory } from '../../analysis/footprint/inspector.js';
 import { Variations, type Variation } from '../../analysis/variation.js';
 import { sizeOf, type CType } from '../../frontend/tree/types.js';
-import type { HostMemory } from '../../ir/memory.js';
 import { accessesOf, memoriesWritten } from '../../ir/uses.js';
 import { bytesOf, integerScalar, type Scalar, type Variable } from '../../symbolic/variable.js';
 import { isResult } from '../../schedule/host/split.js';

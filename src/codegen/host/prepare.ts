@@ -4,16 +4,18 @@
 import { inspects, type Step } from '../../analysis/footprint/inspector.js';
 import type { Preparation } from '../../schedule/host/launch.js';
 import type { Variable } from '../../symbolic/variable.js';
+import { HostPrinter } from '../c/host-values.js';
 import { braced } from '../c/text.js';
 import { InspectorPrinter } from './inspector.js';
 import { featureStatements } from './predictor.js';
 import type { Slots } from './slots.js';
 
 export function prepareFunction(name: string, slots: Slots, preparation: Preparation): string[] {
-  const { bounds, isDoubtful, sizes } = preparation;
+  const { bounds, isDoubtful, sizes, features } = preparation;
   const { from, to } = slots.loop.root;
   const printer = new InspectorPrinter(slots, false);
-  const features = featureStatements(preparation.features, (each) => printer.values.nameOf(each));
+  // Estimates need none of an inspector's care over rounding.
+  const plain = new HostPrinter(printer.values.names, printer.values.named);
   const body = [
     ...printer.body(bounds),
     `v[OMP2CL_BEGIN].i = ${printer.count(from)};`,
@@ -22,7 +24,7 @@ export function prepareFunction(name: string, slots: Slots, preparation: Prepara
       ? []
       : [`if (${printer.text(isDoubtful)}) v[OMP2CL_END].i = v[OMP2CL_BEGIN].i + 1;`]),
     ...printer.body(sizes),
-    ...features,
+    ...featureStatements(features, plain),
   ];
   return braced(`static void ${name}(omp2cl_value *v, double *features)`, [
     ...printer.declarations(),

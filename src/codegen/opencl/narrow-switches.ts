@@ -3,7 +3,7 @@
 
 import { asIndex } from '../../ir/build.js';
 import type { Body } from '../../ir/statement.js';
-import { someNode, valuesOf, visitBody, visitValue } from '../../ir/traverse.js';
+import { someNode, visitBody, visitNodesOf } from '../../ir/traverse.js';
 import { keyOf } from '../../ir/value-key.js';
 import type { Value } from '../../ir/value.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
@@ -40,7 +40,7 @@ export function mayFormNarrowSwitch(body: Body): boolean {
     casesOf.set(key, (casesOf.get(key) ?? new Set<bigint>()).add(constant));
   };
   visitBody(body, (statement) => {
-    for (const value of valuesOf(statement)) visitValue(value, noteTest);
+    visitNodesOf(statement, noteTest);
     if (statement.kind === 'assign' && someNode(statement.value, isMask)) {
       masked.add(statement.variable);
     }

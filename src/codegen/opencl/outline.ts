@@ -1,7 +1,7 @@
 // An outlined kernel passes its position to its body, as parameters.
 
 import type { Kernel } from '../../ir/plan.js';
-import { valuesOf, visitBody, visitValue } from '../../ir/traverse.js';
+import { visitNodesIn } from '../../ir/traverse.js';
 import type { WorkItem } from '../../ir/value.js';
 import type { Names } from '../c/names.js';
 
@@ -12,13 +12,9 @@ export function queryText({ query, dimension }: WorkItem): string {
 /** A parameter's name for each query: PoCL inlines any function that makes one itself. */
 export function queryParameters({ body }: Kernel, names: Names): Map<string, string> {
   const parameters = new Map<string, string>();
-  visitBody(body, (statement) => {
-    for (const value of valuesOf(statement)) {
-      visitValue(value, (node) => {
-        if (node.kind === 'workItem' && !parameters.has(queryText(node))) {
-          parameters.set(queryText(node), names.fresh(node.query));
-        }
-      });
+  visitNodesIn(body, (node) => {
+    if (node.kind === 'workItem' && !parameters.has(queryText(node))) {
+      parameters.set(queryText(node), names.fresh(node.query));
     }
   });
   return parameters;

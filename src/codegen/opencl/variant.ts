@@ -2,7 +2,7 @@
 
 import type { ParallelLoop } from '../../ir/loop.js';
 import type { Kernel, Variant } from '../../ir/plan.js';
-import { valuesOf, visitBody, visitValue } from '../../ir/traverse.js';
+import { visitNodesIn } from '../../ir/traverse.js';
 import { legalName, Names } from '../c/names.js';
 import { queryParameters } from './outline.js';
 import type { PrintedKernel, PrintedVariant } from './printed.js';
@@ -77,14 +77,10 @@ function printKernel(
 
 function functionsCalled({ body }: Kernel): Set<string> {
   const called = new Set<string>();
-  visitBody(body, (statement) => {
-    for (const value of valuesOf(statement)) {
-      visitValue(value, (node) => {
-        if (node.kind === 'call') called.add(node.name);
-        if (node.kind === 'vector' && typeof node.operation === 'object') {
-          called.add(node.operation.call);
-        }
-      });
+  visitNodesIn(body, (node) => {
+    if (node.kind === 'call') called.add(node.name);
+    if (node.kind === 'vector' && typeof node.operation === 'object') {
+      called.add(node.operation.call);
     }
   });
   return called;

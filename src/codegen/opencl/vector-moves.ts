@@ -30,7 +30,7 @@ export class VectorMoves {
   ) {}
 
   /**
-   * Loads one vector from each row of a square. Each round deals the even elements of pairs of vectors
+   * Loads one vector from each row of a square. Each round distributes the even elements of pairs of vectors
    * into the upper half and the odd ones into the lower, and log2(lanes) rounds make a transposition.
    */
   transposition(target: Place, source: Place): string {

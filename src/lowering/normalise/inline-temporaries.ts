@@ -5,15 +5,14 @@
 import { assign, select } from '../../ir/build.js';
 import type { Body, Statement } from '../../ir/statement.js';
 import {
+  indicesOf,
   mapBodies,
   mapValues,
   rewriteBody,
   rewriteValue,
   someStatement,
-  valuesOf,
   visitBody,
-  visitValue,
-  indicesOf,
+  visitNodesOf,
 } from '../../ir/traverse.js';
 import { loadsOf, variablesOf, variablesWritten, writesOf } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
@@ -38,14 +37,12 @@ export function inlineTemporaries(
   visitBody(root, (statement) => {
     for (const variable of writesOf(statement)) count(writes, variable);
     for (const index of indicesOf(statement)) pin(index.variables);
-    for (const value of valuesOf(statement)) {
-      visitValue(value, (node) => {
-        if (node.kind === 'read')
-          count(reads, node.variable, statement.kind === 'atomic' ? Infinity : 1);
-        else if (node.kind === 'index') pin(node.index.variables);
-        else if (node.kind === 'load') pin(node.offset.variables);
-      });
-    }
+    visitNodesOf(statement, (node) => {
+      if (node.kind === 'read')
+        count(reads, node.variable, statement.kind === 'atomic' ? Infinity : 1);
+      else if (node.kind === 'index') pin(node.index.variables);
+      else if (node.kind === 'load') pin(node.offset.variables);
+    });
   });
 
   /** Replaces all reads of the variable by its value, if they all lie in the statements that follow. */

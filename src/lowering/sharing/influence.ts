@@ -2,7 +2,7 @@
 
 import type { Memory } from '../../ir/memory.js';
 import type { Body, Label, Statement } from '../../ir/statement.js';
-import { bodiesOf, someNode, valuesOf } from '../../ir/traverse.js';
+import { bodiesOf, someNodeOf, valuesOf } from '../../ir/traverse.js';
 import { loadsOf, readsOf, variablesOf, writesOf, type Access } from '../../ir/uses.js';
 import type { Place } from '../../ir/value.js';
 import { overlaps } from '../normalise/knowledge.js';
@@ -78,11 +78,9 @@ export class Influence {
   }
 
   private choosesOperands(statement: Statement): boolean {
-    return valuesOf(statement).some((value) =>
-      someNode(value, (node) => {
-        const test = node.kind === 'select' ? node.condition : node.kind === 'logical' && node.left;
-        return test && overlaps(variablesOf(test), this.variables);
-      }),
-    );
+    return someNodeOf(statement, (node) => {
+      const test = node.kind === 'select' ? node.condition : node.kind === 'logical' && node.left;
+      return test && overlaps(variablesOf(test), this.variables);
+    });
   }
 }

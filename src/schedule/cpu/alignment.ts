@@ -6,7 +6,7 @@
 
 import { isProgramData } from '../../ir/memory.js';
 import type { Statement } from '../../ir/statement.js';
-import { someNode, someStatement, valuesOf } from '../../ir/traverse.js';
+import { someNodeOf, someStatement } from '../../ir/traverse.js';
 import { accessesOf, memoriesWritten, variablesWritten } from '../../ir/uses.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf } from '../../symbolic/variable.js';
@@ -36,7 +36,7 @@ export function skewAt({ counter, body }: Iterations, first: Polynomial): Polyno
     each.kind === 'for' ||
     each.kind === 'forever' ||
     accumulates(each) ||
-    valuesOf(each).some((value) => someNode(value, isMathCall));
+    someNodeOf(each, isMathCall);
   if (someStatement(body, hinders)) return undefined;
   const changing = variablesWritten(body);
   const stored = body.find(

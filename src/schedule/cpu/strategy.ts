@@ -6,7 +6,7 @@ import { forEach, holds } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import type { Knob, Settings, Strategy, Variant } from '../../ir/plan.js';
 import type { Body, For } from '../../ir/statement.js';
-import { bodiesOf, valuesOf, visitBody, visitValue } from '../../ir/traverse.js';
+import { bodiesOf, visitBody, visitNodesOf } from '../../ir/traverse.js';
 import type { Value } from '../../ir/value.js';
 import { bytesOf } from '../../symbolic/variable.js';
 import { extentOf, parallelBand, type Band } from '../loops/band.js';
@@ -165,13 +165,11 @@ function naturalLaneBytes(body: Body): LaneBytes {
   let [hasWide, waits, narrowLead] = [false, false, 0];
   visitBody(body, (statement) => {
     waits ||= isSearch(statement);
-    for (const value of valuesOf(statement)) {
-      visitValue(value, (node) => {
-        hasWide ||= node.type === 'double' || (node.kind === 'load' && node.type.endsWith('long'));
-        waits ||= isMathCall(node);
-        if (node.kind === 'binary') narrowLead += bytesOf(node.type) > 4 ? -1 : 1;
-      });
-    }
+    visitNodesOf(statement, (node) => {
+      hasWide ||= node.type === 'double' || (node.kind === 'load' && node.type.endsWith('long'));
+      waits ||= isMathCall(node);
+      if (node.kind === 'binary') narrowLead += bytesOf(node.type) > 4 ? -1 : 1;
+    });
   });
   return hasWide && !waits && narrowLead <= 0 ? 8 : 4;
 }

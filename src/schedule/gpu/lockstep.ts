@@ -18,9 +18,8 @@ import {
   rewriteBody,
   rewriteValue,
   rewriteValues,
-  someNode,
+  someNodeOf,
   someStatement,
-  valuesOf,
   visitBody,
 } from '../../ir/traverse.js';
 import { substitute, variablesWritten, type Access } from '../../ir/uses.js';
@@ -165,7 +164,7 @@ function isHarmless(statement: Statement): boolean {
   };
   if (statement.kind === 'for') return statement.to.minus(statement.from).constant !== undefined;
   const isPure = statement.kind === 'assign' || statement.kind === 'if';
-  return isPure && !valuesOf(statement).some((value) => someNode(value, isRisky));
+  return isPure && !someNodeOf(statement, isRisky);
 }
 
 function bodyFor(body: Body, { names, counters }: Copy): Body {

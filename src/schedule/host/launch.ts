@@ -4,13 +4,14 @@
 import { computing } from '../../analysis/footprint/footprint.js';
 import { inspects, stepsIf, type Step } from '../../analysis/footprint/inspector.js';
 import { replaysInnerLoops } from '../../analysis/footprint/replay-depth.js';
-import { featuresOf, type Features } from '../../cost/features.js';
+import { featureValues, type FeatureValues } from '../../cost/feature-values.js';
+import { featuresOf } from '../../cost/features.js';
 import { constructOf } from '../../openmp/construct.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import { and, holds, not } from '../../ir/build.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
 import type { Variant } from '../../ir/plan.js';
-import { someNode, someStatement, valuesOf } from '../../ir/traverse.js';
+import { someNodeIn, someStatement } from '../../ir/traverse.js';
 import { variablesOf } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import { repeatsOf } from '../../openmp/repeats.js';
@@ -46,7 +47,7 @@ export interface Preparation {
   readonly isDoubtful: Value;
   /** Computes the further inputs that the features read. */
   readonly sizes: readonly Step[];
-  readonly features: Features;
+  readonly features: FeatureValues;
 }
 
 export function planLaunch(scheduled: ScheduledLoop, unit: Unit): Launch {
@@ -73,10 +74,10 @@ function preparationOf(
       (input) =>
         forBounds.includes(input) || (input.source.kind === 'computed' && input.source.certain),
     );
-  const features = featuresOf(loop, variants, isAvailable, repeats);
-  const used = Object.values(features).flatMap((count) =>
-    count.flatMap(({ times }) => [...times.variables]),
-  );
+  const features = featureValues(featuresOf(loop, variants, isAvailable, repeats));
+  const used = [...features.terms, ...features.totals].flatMap(({ value }) => [
+    ...variablesOf(value),
+  ]);
   const others = inputsUnder(loop, used).filter((input) => !forBounds.includes(input));
   const assumed = loop.conditions.filter(
     (condition) =>
@@ -114,9 +115,7 @@ function flagsOf({ site, loop, inspector, variants }: ScheduledLoop): string[] {
     someStatement([loop.root], (each) => each.kind === 'atomic' && isFloating(each.type));
   const flags = {
     TEAM: loop.inTeam,
-    FLOATS: someStatement([loop.root], (each) =>
-      valuesOf(each).some((value) => someNode(value, ({ type }) => isFloating(type))),
-    ),
+    FLOATS: someNodeIn([loop.root], ({ type }) => isFloating(type)),
     FAST_MATH: loop.reassociates,
     NOWAIT: !constructOf(site.statement.directive).hasClosingBarrier,
     TRAPS: variants.some(({ kernels }) =>

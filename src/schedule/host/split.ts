@@ -8,7 +8,7 @@ import type { ParallelLoop } from '../../ir/loop.js';
 import type { HostMemory } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
 import type { Body, Reduce, Reduction } from '../../ir/statement.js';
-import { rewriteBody, someNode, someStatement, valuesOf } from '../../ir/traverse.js';
+import { rewriteBody, someNodeOf, someStatement } from '../../ir/traverse.js';
 import { accessesOf } from '../../ir/uses.js';
 import { newVariable } from '../../symbolic/variable.js';
 import { absorbInto, Accumulator, fieldArrays, targetCells } from '../kernels/combining.js';
@@ -51,9 +51,7 @@ function maySplit(loop: ParallelLoop, inspector: readonly Step[]): boolean {
     body,
     (each) =>
       ['atomic', 'scanRead', 'trap'].includes(each.kind) ||
-      valuesOf(each).some((value) =>
-        someNode(value, (node) => node.kind === 'call' && UNLINKED_FUNCTIONS.test(node.name)),
-      ),
+      someNodeOf(each, (node) => node.kind === 'call' && UNLINKED_FUNCTIONS.test(node.name)),
   );
   return !isBarred && !writesAlike(loop, inspector);
 }

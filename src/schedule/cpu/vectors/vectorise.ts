@@ -10,7 +10,7 @@
 
 import { assign, not, read, TRUE, when } from '../../../ir/build.js';
 import type { Block, Body, If, Label, Statement } from '../../../ir/statement.js';
-import { mapBodies, someNode, someStatement, valuesOf, visitBody } from '../../../ir/traverse.js';
+import { mapBodies, someNodeOf, someStatement, visitBody } from '../../../ir/traverse.js';
 import { exitsOf } from '../../../ir/uses.js';
 import type { Place, Value } from '../../../ir/value.js';
 import type { Variable } from '../../../symbolic/variable.js';
@@ -154,7 +154,7 @@ class Emitter {
       (each) =>
         ++length > SHORT_ARM ||
         !(each.kind === 'store' ? isOwn(each) : ['assign', 'if', 'exit'].includes(each.kind)) ||
-        valuesOf(each).some((value) => someNode(value, isCostly)),
+        someNodeOf(each, isCostly),
     );
   }
 }
