@@ -175,7 +175,7 @@ typedef struct omp2cl_variant {
 
 /* ---- The predictor ---- */
 
-/* Estimated counts for one execution of a loop. src/predictor/features.ts defines them. */
+/* Estimated counts for one execution of a loop. src/cost/features.ts defines them. */
 enum {
   OMP2CL_F_WORK, OMP2CL_F_COMPUTE, OMP2CL_F_ACCESSES, OMP2CL_F_COALESCED, OMP2CL_F_LOCAL,
   OMP2CL_F_ITEMS, OMP2CL_F_TRANSFER, OMP2CL_F_MATH, OMP2CL_F_DIVISIONS, OMP2CL_F_STRIDED,

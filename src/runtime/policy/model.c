@@ -1,5 +1,5 @@
 /* Evaluates decision trees, and reads the model file that OMP2CL_MODEL names. The format is
- * described in src/predictor/model.ts. */
+ * described in src/cost/model/model.ts. */
 #include "policy/model.h"
 
 enum { MODEL_VERSION = 1, MOST_MODEL_BYTES = 1 << 16, MOST_NODES = 1024, DEEPEST_TREE = 64 };

@@ -4,7 +4,7 @@
 
 #include "core/base.h"
 
-/* In the order of ATTRIBUTES in src/predictor/attributes.ts, which says what they mean. */
+/* In the order of ATTRIBUTES in src/cost/model/attributes.ts, which says what they mean. */
 /* clang-format off */
 #define MODEL_ATTRIBUTES(X) \
   X(f1) X(f2) X(f3) X(f4) X(work) X(items) X(bytes) X(math) X(divisions) X(strided) X(indirect) \
