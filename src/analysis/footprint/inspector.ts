@@ -1,7 +1,7 @@
 // An inspector: the host code, as data, that reports which bytes a loop's iterations touch.
 
 import type { HostMemory, IndirectMemory } from '../../ir/memory.js';
-import type { Assign, Store, Structured } from '../../ir/statement.js';
+import type { Assign, Body, Store, Structured } from '../../ir/statement.js';
 import type { Place, Value } from '../../ir/value.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import type { Variable } from '../../symbolic/variable.js';
@@ -76,4 +76,23 @@ export function inspects(steps: readonly Step[]): boolean {
 export function stepsIf(condition: Value, whenTrue: Step[], whenFalse: Step[] = []): Step[] {
   if (condition.kind === 'constant') return condition.value ? whenTrue : whenFalse;
   return [{ kind: 'if', condition, whenTrue, whenFalse }];
+}
+
+/** How many loops enclose the deepest statement that computes something. */
+function depthOfWork(body: Body | readonly Step[]): number {
+  const depths = body.map((each) => {
+    if (each.kind === 'if')
+      return Math.max(depthOfWork(each.whenTrue), depthOfWork(each.whenFalse));
+    if ('body' in each) return depthOfWork(each.body) + (each.kind === 'block' ? 0 : 1);
+    return each.kind === 'assign' || each.kind === 'store' ? 0 : -Infinity;
+  });
+  return Math.max(-Infinity, ...depths);
+}
+
+/**
+ * Whether an inspector repeats so much of its loop that it takes longer than the loop would: true
+ * for a search over `j` whose result steers `w[label[best]]`. Scans of an index assign nothing.
+ */
+export function repeatsInnerLoops(inspector: readonly Step[], loop: Body): boolean {
+  return depthOfWork(inspector) >= Math.max(2, depthOfWork(loop));
 }

@@ -2,8 +2,12 @@
 // runtime must know of the loop, and how OpenMP would take a part of it. The result is plain data.
 
 import { computing } from '../../analysis/footprint/footprint.js';
-import { inspects, stepsIf, type Step } from '../../analysis/footprint/inspector.js';
-import { replaysInnerLoops } from '../../analysis/footprint/replay-depth.js';
+import {
+  repeatsInnerLoops,
+  inspects,
+  stepsIf,
+  type Step,
+} from '../../analysis/footprint/inspector.js';
 import { featureValues, type FeatureValues } from '../../cost/feature-values.js';
 import { featuresOf } from '../../cost/features.js';
 import { constructOf } from '../../openmp/construct.js';
@@ -122,7 +126,7 @@ function flagsOf({ site, loop, inspector, variants }: ScheduledLoop): string[] {
       kernels.some(({ body }) => someStatement(body, ({ kind }) => kind === 'trap')),
     ),
     CACHED: inspects(inspector),
-    FULL_SLICE: replaysInnerLoops(inspector, [loop.root]),
+    FULL_SLICE: repeatsInnerLoops(inspector, [loop.root]),
     REORDERS: reorders,
   };
   return Object.entries(flags).flatMap(([name, isSet]) => (isSet ? [name] : []));
