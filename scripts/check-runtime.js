@@ -20,7 +20,7 @@ const CHECKS = [
   ],
 ];
 
-const MOST_FILES = 30;
+const MOST_FILES = 25;
 const OPENCL_NAME = /\b(?:cl_\w+|CL_\w+|cl[A-Z]\w+|omp2cl_cl)\b/;
 const root = join(import.meta.dirname, '../src/runtime');
 const source = readFileSync(join(root, '../toolchain/runtime-source.ts'), 'utf8');
@@ -28,7 +28,9 @@ const layers = /RUNTIME_LAYERS =\s+'([^']+)'/.exec(source)[1].split(' ');
 
 function* structuralFaults() {
   for (const entry of readdirSync(root, { withFileTypes: true })) {
-    const known = entry.isDirectory() ? [...layers, 'released'] : ['omp2cl.h', 'vocabulary.h'];
+    const known = entry.isDirectory()
+      ? [...layers, 'released']
+      : ['omp2cl.h', 'vocabulary.h', '.clang-format'];
     if (!known.includes(entry.name)) yield `${entry.name} belongs to no layer`;
   }
   for (const [rank, layer] of layers.entries()) {

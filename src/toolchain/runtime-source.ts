@@ -29,7 +29,9 @@ const readPart = (name: string): string => readFileSync(packageFile('src/runtime
 /** The file, with each header that has not been `seen` in place of its first inclusion. */
 function inlined(name: string, seen: Set<string>): string {
   seen.add(name);
-  return readPart(name).replace(/^#include "(.+)".*\n/gm, (_, it: string) => section(it, seen));
+  return readPart(name)
+    .replace('#pragma once\n', '')
+    .replace(/^#include "(.+)".*\n/gm, (_, it: string) => section(it, seen));
 }
 
 function section(name: string, seen: Set<string>): string {

@@ -2,7 +2,7 @@
 // tests of the policy are exact and instant. Variables describe the machine, and each argument a
 // loop, as "host seconds,device seconds,work,bytes,array". The loops run in turn, WORLD_STEPS
 // times.
-#include "memory/traffic.h"
+#include "memory/footprint.h"
 #include "policy/decide.h"
 #include "policy/probe.h"
 #include "report/statistics.h"

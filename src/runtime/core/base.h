@@ -1,7 +1,6 @@
 /* What every file of the runtime needs: the C library, settings, the clock, messages and the
  * cache directory. Include it first, since it selects the C library's features. */
-#ifndef OMP2CL_BASE_H
-#define OMP2CL_BASE_H
+#pragma once
 
 #ifndef _GNU_SOURCE
 #define _GNU_SOURCE
@@ -109,5 +108,3 @@ INTERNAL bool omp2cl_cache_path(const char *name, char *path, size_t room);
 INTERNAL void *omp2cl_cache_read(const char *name, size_t *size);
 /* Replaces the file atomically, with a checksum. */
 INTERNAL void omp2cl_cache_write(const char *name, const void *bytes, size_t size);
-
-#endif

@@ -1,7 +1,6 @@
 /* Careful access to the program's memory: ranges that may be unmapped in part, and bytes that may
  * belong to another thread. */
-#ifndef OMP2CL_HOST_MEMORY_H
-#define OMP2CL_HOST_MEMORY_H
+#pragma once
 
 #include "core/ranges.h"
 
@@ -31,5 +30,3 @@ INTERNAL bool omp2cl_take_snapshot(omp2cl_snapshot *snapshot, const omp2cl_range
 /* Only for bytes that nothing but the loop can have written since: see checkpoint.h. */
 INTERNAL void omp2cl_restore_snapshot(const omp2cl_snapshot *snapshot);
 INTERNAL void omp2cl_free_snapshot(omp2cl_snapshot *snapshot);
-
-#endif

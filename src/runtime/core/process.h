@@ -1,7 +1,6 @@
 /* The runtime's lock, and its exit handler. Every layer may call these. They are defined in
  * entry/process.c, since a fork or an exit must bring the state of all layers in order. */
-#ifndef OMP2CL_PROCESS_H
-#define OMP2CL_PROCESS_H
+#pragma once
 
 #include "core/base.h"
 
@@ -14,5 +13,3 @@ INTERNAL void omp2cl_unlock(void);
 INTERNAL void omp2cl_close_at_exit(void);
 /* Whether that has happened. Loops in the program's remaining exit handlers run on OpenMP. */
 INTERNAL bool omp2cl_is_exiting(void);
-
-#endif

@@ -1,6 +1,5 @@
 /* Sets of host addresses, as sorted ranges that neither overlap nor touch. */
-#ifndef OMP2CL_RANGES_H
-#define OMP2CL_RANGES_H
+#pragma once
 
 #include "core/base.h"
 
@@ -60,5 +59,3 @@ INTERNAL omp2cl_range omp2cl_hull(const omp2cl_ranges *set);
 /* Builds a set from many ranges in any order: append them all, then normalise. */
 INTERNAL void omp2cl_append(omp2cl_ranges *list, omp2cl_range range);
 INTERNAL void omp2cl_normalise(omp2cl_ranges *list);
-
-#endif

@@ -1,7 +1,6 @@
 /* Keeps the program's signal handling its own. Drivers install handlers as they start and compile:
  * PoCL's hides divisions by zero, and LLVM's catch interrupts. */
-#ifndef OMP2CL_SIGNALS_H
-#define OMP2CL_SIGNALS_H
+#pragma once
 
 #include "core/base.h"
 
@@ -11,5 +10,3 @@ INTERNAL void omp2cl_restore_signals(void);
 
 /* Runs `start` with signals blocked, so that the threads it creates never take the program's. */
 INTERNAL void omp2cl_without_signals(void (*start)(void));
-
-#endif

@@ -1,8 +1,7 @@
 /* The device interface: all that the runtime may ask of the one device that a process uses.
  * opencl/ implements it. Every function but omp2cl_running_device needs the lock. One that fails
  * returns false or null, and omp2cl_last_failure then says why. Releasing null does nothing. */
-#ifndef OMP2CL_DEVICE_H
-#define OMP2CL_DEVICE_H
+#pragma once
 
 #include "core/process.h"
 #include "core/ranges.h"
@@ -13,8 +12,7 @@ typedef struct omp2cl_opaque_kernel *omp2cl_kernel_handle;
 
 typedef struct {
   char name[128], platform_name[128], version[128], driver[128];
-  bool is_gpu;        /* Runs the GPU variants: anything but a plain CPU. */
-  bool is_cpu;        /* Competes with OpenMP for the host's cores. */
+  bool is_cpu;        /* It shares OpenMP's cores. Any other device runs the GPU variants. */
   bool shared_memory; /* Kernels use the host's memory in place. */
   bool fp64, atomics64, exact_division;
   int units, megahertz, vector_bytes;
@@ -126,5 +124,3 @@ INTERNAL bool omp2cl_run_untracked(omp2cl_kernel_handle kernel, size_t items, si
 INTERNAL bool omp2cl_flush(void);
 /* Waits for all queued work. False if any has ever failed while running. */
 INTERNAL bool omp2cl_finish(void);
-
-#endif

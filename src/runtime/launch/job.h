@@ -1,11 +1,9 @@
 /* One attempt to run some iterations of a loop on the device. Needs the lock and a running device.
  */
-#ifndef OMP2CL_JOB_H
-#define OMP2CL_JOB_H
+#pragma once
 
 #include "memory/buffers.h"
 #include "memory/checkpoint.h"
-#include "memory/private_copy.h"
 #include "memory/residency.h"
 #include "team/rendezvous.h"
 
@@ -96,5 +94,3 @@ INTERNAL void omp2cl_arrivals_back(omp2cl_undo *undo, const omp2cl_job *job, boo
 /* The job has run, and its kernels have finished if it has private copies. */
 INTERNAL void omp2cl_commit(omp2cl_undo *undo);
 INTERNAL void omp2cl_free_undo(omp2cl_undo *undo);
-
-#endif

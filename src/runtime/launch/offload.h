@@ -1,6 +1,5 @@
 /* Runs one execution of a loop on the device: whole, in slices, or split with OpenMP. */
-#ifndef OMP2CL_OFFLOAD_H
-#define OMP2CL_OFFLOAD_H
+#pragma once
 
 #include "launch/job.h"
 
@@ -42,5 +41,3 @@ INTERNAL omp2cl_float_modes omp2cl_pool_float_modes(const omp2cl_loop *loop, int
 /* Has the loop's next launch compute as threads in these modes would, or says why it cannot. It
  * may start the device. */
 INTERNAL const char *omp2cl_adopt_float_modes(const omp2cl_loop *loop, omp2cl_float_modes modes);
-
-#endif

@@ -1,6 +1,5 @@
 /* When two results of one computation count as equal. */
-#ifndef OMP2CL_TOLERANCE_H
-#define OMP2CL_TOLERANCE_H
+#pragma once
 
 #include "core/base.h"
 
@@ -19,5 +18,3 @@ INTERNAL bool omp2cl_scalars_agree(const omp2cl_tolerance *tolerance, omp2cl_typ
 /* Zero for integers, infinities and NaN. */
 INTERNAL double omp2cl_magnitude(omp2cl_type type, const void *scalar);
 INTERNAL void omp2cl_print_scalar(char *text, size_t room, omp2cl_type type, const void *scalar);
-
-#endif

@@ -23,8 +23,7 @@ static bool back_up_device_buffers(omp2cl_undo *undo, const omp2cl_ranges *at_ri
   omp2cl_range span = omp2cl_hull(at_risk);
   /* An allocation may evict other device buffers, but never one with data at risk: those are in
    * use. */
-  for (const omp2cl_device_buffer *device_buffer = omp2cl_device_buffer_at(span.low);
-       device_buffer && device_buffer->range.low < span.high; device_buffer = device_buffer->next) {
+  EACH_DEVICE_BUFFER(device_buffer, span) {
     omp2cl_ranges inside = omp2cl_within(at_risk, device_buffer->range);
     omp2cl_range part = omp2cl_hull(&inside);
     omp2cl_free_ranges(&inside);

@@ -3,7 +3,7 @@
 
 static const char *unmet_need(const omp2cl_job *job, const omp2cl_variant *variant) {
   const omp2cl_device *device = &omp2cl_the_device;
-  if (variant->target == (device->is_gpu ? OMP2CL_CPU_DEVICE : OMP2CL_GPU_DEVICE))
+  if (variant->target == (device->is_cpu ? OMP2CL_GPU_DEVICE : OMP2CL_CPU_DEVICE))
     return "it has no kernel for this kind of device";
   if (variant->needs & OMP2CL_NEEDS_FP64 && !device->fp64)
     return "the device has no double precision";

@@ -1,6 +1,6 @@
 /* A program may wrap or replace `free`, and put its own header before each block. So a block's size
  * is asked only of the library that defines the very function to which the block is going. */
-#include "memory/allocator.h"
+#include "memory/residency.h"
 
 #include <dlfcn.h>
 #ifdef __GLIBC__

@@ -1,7 +1,6 @@
 /* Device memory: a pool of buffers, and the device buffers that stand for ranges of the host's
  * memory. */
-#ifndef OMP2CL_BUFFERS_H
-#define OMP2CL_BUFFERS_H
+#pragma once
 
 #include "device/device.h"
 #include "memory/footprint.h"
@@ -63,9 +62,29 @@ typedef enum { PLACED, PLACE_TOO_LARGE, PLACE_FAILED } omp2cl_placement;
 INTERNAL omp2cl_placement omp2cl_place(const omp2cl_extent *spans, int count);
 /* The first device buffer that ends after the address. */
 INTERNAL omp2cl_device_buffer *omp2cl_device_buffer_at(long long address);
+/* Those that overlap a range, in order. The body must not remove any. */
+#define EACH_DEVICE_BUFFER(each, span)                                                             \
+  for (omp2cl_device_buffer *each = omp2cl_device_buffer_at((span).low);                           \
+       each && each->range.low < (span).high; each = each->next)
 /* Evicts the least recently used; false if all are in use. */
 INTERNAL bool omp2cl_evict_device_buffer(void);
 /* Evicts all that overlap the range. */
 INTERNAL void omp2cl_drop_device_buffers(long long low, long long high);
 
-#endif
+/* ---- private_copy.c ---- */
+/* On a device that shares the host's memory, gives a job's kernels a private copy of a device
+ * buffer, so that the runtime can tell exactly which bytes they change, or discard their work. */
+
+/* A list; null is the empty one. */
+typedef struct omp2cl_private_copy omp2cl_private_copy;
+
+/* Copies each device buffer in which the footprint writes bytes that a checkpoint logs. Drop the
+ * list even if this fails. */
+INTERNAL bool omp2cl_make_private_copies(omp2cl_private_copy **private_copies,
+                                         const omp2cl_footprint *footprint);
+/* Copies the host's bytes in the ranges into the private copies that cover them. */
+INTERNAL void omp2cl_fill_private_copies(const omp2cl_private_copy *private_copies,
+                                         const omp2cl_ranges *ranges, bool speculative);
+/* Stores what the kernels changed. They must have finished, for this and for dropping. */
+INTERNAL void omp2cl_commit_private_copies(const omp2cl_private_copy *private_copies);
+INTERNAL void omp2cl_drop_private_copies(omp2cl_private_copy *private_copies);

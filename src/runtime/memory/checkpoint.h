@@ -4,8 +4,7 @@
  * written range may be another thread's or another heap block's, and may change meanwhile. Kernels
  * never write there in place: the runtime stores their results, and logs what it stores.
  * Everything here needs the lock. */
-#ifndef OMP2CL_CHECKPOINT_H
-#define OMP2CL_CHECKPOINT_H
+#pragma once
 
 #include "core/host_memory.h"
 #include "memory/footprint.h"
@@ -33,5 +32,3 @@ INTERNAL void omp2cl_store_output(omp2cl_range range, const char *now, const cha
  * object. */
 INTERNAL void omp2cl_narrow_writes(omp2cl_footprint *footprint, const omp2cl_value *v,
                                    const omp2cl_checkpoint *checkpoint);
-
-#endif

@@ -123,8 +123,7 @@ static bool inherit_data(omp2cl_device_buffer *merged, const omp2cl_device_buffe
 static bool cover_span(omp2cl_extent wanted) {
   omp2cl_range span = wanted.range, range = span;
   sweep_device_buffers(span);
-  for (const omp2cl_device_buffer *old = omp2cl_device_buffer_at(span.low);
-       old && old->range.low < span.high; old = old->next)
+  EACH_DEVICE_BUFFER(old, span)
     range = (omp2cl_range){lesser(range.low, old->range.low), greater(range.high, old->range.high)};
   if (device_buffer_size((omp2cl_extent){range, wanted.anchor}) >
       lesser(omp2cl_the_device.largest_buffer, omp2cl_memory_budget() / 2)) {
@@ -133,8 +132,7 @@ static bool cover_span(omp2cl_extent wanted) {
   }
   omp2cl_device_buffer *device_buffer = new_device_buffer((omp2cl_extent){range, wanted.anchor});
   if (!device_buffer) return false;
-  for (const omp2cl_device_buffer *old = omp2cl_device_buffer_at(range.low);
-       old && old->range.low < range.high; old = old->next) {
+  EACH_DEVICE_BUFFER(old, range) {
     if (inherit_data(device_buffer, old)) continue;
     free_device_buffer(device_buffer);
     return false;

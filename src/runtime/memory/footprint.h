@@ -1,6 +1,5 @@
 /* The bytes that a run of iterations touches, as its generated inspector reports them. */
-#ifndef OMP2CL_FOOTPRINT_H
-#define OMP2CL_FOOTPRINT_H
+#pragma once
 
 #include "core/ranges.h"
 
@@ -59,4 +58,17 @@ INTERNAL void omp2cl_forget_inspections(const omp2cl_ranges *written);
 INTERNAL void omp2cl_forget_all_inspections(void);
 INTERNAL bool omp2cl_has_inspections(void);
 
-#endif
+/* ---- traffic.c ---- */
+/* How much data an execution would move, for the policy. Needs the lock. */
+
+typedef struct {
+  double written;   /* Bytes that the loop may write. */
+  double to_device;        /* Bytes that running it on the device would send first. */
+  double to_host;          /* Bytes that running it on the host would fetch first. */
+  int span_count;          /* The spans of its largest arrays, to tell which loops share data. */
+  omp2cl_range spans[8];
+} omp2cl_traffic;
+
+/* Runs the inspector on prepared values; false if it refuses. It does not start the device. */
+INTERNAL bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v,
+                                     omp2cl_traffic *traffic);

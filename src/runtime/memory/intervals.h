@@ -1,6 +1,5 @@
 /* Sets of integers that hold the values of a host expression. No operation traps or overflows. */
-#ifndef OMP2CL_INTERVALS_H
-#define OMP2CL_INTERVALS_H
+#pragma once
 
 #include "core/base.h"
 
@@ -29,5 +28,3 @@ INTERNAL omp2cl_interval omp2cl_interval_remainder(omp2cl_interval a, omp2cl_int
 INTERNAL omp2cl_interval omp2cl_interval_union(omp2cl_interval a, omp2cl_interval b);
 /* Holds at least the values of `it` that lie from low to high. */
 INTERNAL omp2cl_interval omp2cl_interval_between(omp2cl_interval it, long long low, long long high);
-
-#endif

@@ -1,8 +1,7 @@
 /* Index reordering on discrete devices. A view holds an array with its records interleaved, as a
  * write-back cache over the device buffers: the rest of the runtime sees only bytes in the host's
  * order. */
-#ifndef OMP2CL_LAYOUT_H
-#define OMP2CL_LAYOUT_H
+#pragma once
 
 #include "memory/buffers.h"
 
@@ -50,5 +49,3 @@ INTERNAL bool omp2cl_read_device_buffer(const omp2cl_device_buffer *device_buffe
                                         char *into);
 /* The device buffer is about to be overwritten there, or to go away. */
 INTERNAL void omp2cl_forget_views(omp2cl_range range);
-
-#endif

@@ -28,7 +28,9 @@ static void add_mapping(shared_mapping mapping) {
 static bool query_mappings(int maps) {
   enum { ONLY_SHARED = 0x08, AT_OR_AFTER = 0x10 };
   struct {
+    /* cppcheck-suppress unusedStructMember ; the system's layout */
     uint64_t size, flags, address, low, high, rights, page_size, offset, inode;
+    /* cppcheck-suppress unusedStructMember */
     uint32_t major, minor, unused[6];
   } query = {.size = sizeof query, .flags = ONLY_SHARED | AT_OR_AFTER};
   for (; !ioctl(maps, _IOWR('f', 17, query), &query); query.address = query.high)

@@ -1,6 +1,6 @@
 /* A private copy replaces the storage of its device buffer for one job. */
 #include "memory/checkpoint.h"
-#include "memory/private_copy.h"
+#include "memory/buffers.h"
 #include "memory/residency.h"
 
 struct omp2cl_private_copy {
@@ -56,8 +56,7 @@ bool omp2cl_make_private_copies(omp2cl_private_copy **private_copies,
                                 const omp2cl_footprint *footprint) {
   if (!omp2cl_logs_any(&footprint->written)) return true;
   omp2cl_range span = omp2cl_hull(&footprint->written);
-  for (omp2cl_device_buffer *device_buffer = omp2cl_device_buffer_at(span.low);
-       device_buffer && device_buffer->range.low < span.high; device_buffer = device_buffer->next) {
+  EACH_DEVICE_BUFFER(device_buffer, span) {
     if (!writes_logged_bytes(footprint, device_buffer)) continue;
     omp2cl_private_copy *private_copy = omp2cl_allocate(1, sizeof *private_copy);
     *private_copy =

@@ -1,5 +1,4 @@
 /* Keeps the host's copy current for the accesses that instrumented code announces. */
-#include "memory/allocator.h"
 #include "memory/buffers.h"
 #include "memory/mappings.h"
 #include "memory/residency.h"

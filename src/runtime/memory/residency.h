@@ -2,8 +2,7 @@
  *
  * On shared memory there is one copy, and the same sets mean something else: `valid` is what queued
  * kernels use and `dirty` what they write, so that the host knows when it must wait for them. */
-#ifndef OMP2CL_RESIDENCY_H
-#define OMP2CL_RESIDENCY_H
+#pragma once
 
 #include "device/device.h"
 #include "memory/footprint.h"
@@ -56,4 +55,10 @@ INTERNAL bool omp2cl_fetch(const omp2cl_ranges *ranges, const char *where);
 /* Remembers which host line made the range invalid, to blame it for sending it again. */
 INTERNAL void omp2cl_note_host_write(omp2cl_range range, const char *where);
 
-#endif
+/* ---- allocator.c ---- */
+/* The extent of a heap block, where the allocator that owns it can be asked. */
+
+/* Of a block that `release` is about to free. False if that is not known to be the C library's
+ * `free`, or that of a replacement which also tells sizes. Needs the lock. */
+INTERNAL bool omp2cl_extent_of_block(long long block, omp2cl_deallocator *release,
+                                     omp2cl_range *extent);

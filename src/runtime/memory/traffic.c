@@ -1,5 +1,5 @@
 #include "memory/residency.h"
-#include "memory/traffic.h"
+#include "memory/footprint.h"
 
 static long long span_width(omp2cl_range span) { return span.high - span.low; }
 

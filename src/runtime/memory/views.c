@@ -64,8 +64,7 @@ static bool write_back_to(const omp2cl_device_buffer *device_buffer, view *sourc
 static bool write_back(omp2cl_range range) {
   for (view *each = all_views; each; each = each->next) {
     if (!omp2cl_overlaps(&each->newer, range)) continue;
-    for (const omp2cl_device_buffer *device_buffer = omp2cl_device_buffer_at(range.low);
-         device_buffer && device_buffer->range.low < range.high; device_buffer = device_buffer->next)
+    EACH_DEVICE_BUFFER(device_buffer, range)
       if (!write_back_to(device_buffer, each, range)) return false;
   }
   return true;

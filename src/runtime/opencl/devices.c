@@ -43,7 +43,6 @@ static void describe_device(omp2cl_device *device, cl_platform_id platform, cl_d
   copy_device_text(id, CL_DRIVER_VERSION, device->driver, sizeof device->driver);
   long long type = device_number(id, CL_DEVICE_TYPE);
   device->is_cpu = type & CL_DEVICE_TYPE_CPU && !(type & CL_DEVICE_TYPE_GPU);
-  device->is_gpu = !device->is_cpu;
   device->shared_memory = device_number(id, CL_DEVICE_HOST_UNIFIED_MEMORY);
   device->fp64 = device_number(id, CL_DEVICE_DOUBLE_FP_CONFIG);
   device->exact_division =

@@ -1,6 +1,5 @@
 /* The part of OpenCL 1.2 that the runtime uses, declared here so that building needs no SDK. */
-#ifndef OMP2CL_OPENCL_H
-#define OMP2CL_OPENCL_H
+#pragma once
 
 #include "device/device.h"
 
@@ -118,5 +117,3 @@ INTERNAL bool omp2cl_succeeded(cl_int status, const char *function);
 INTERNAL const char *omp2cl_select_device(omp2cl_device *device);
 /* Why the compiler of this OpenCL platform could not write its files now, or null. */
 INTERNAL const char *omp2cl_why_driver_cannot_write(const char *platform);
-
-#endif

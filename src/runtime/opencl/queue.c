@@ -96,24 +96,19 @@ void omp2cl_release_buffer(cl_mem buffer) {
   if (buffer) omp2cl_cl.ReleaseMemObject(buffer);
 }
 
-static cl_int enqueue_write(cl_mem buffer, omp2cl_rows rows, const void *from, bool waits) {
+/* Copies rows into the buffer from `from`, or if that is null, out of it to `into`. */
+static cl_int enqueue_rows(cl_mem buffer, omp2cl_rows rows, const void *from, void *into, bool waits) {
   cl_command_queue queue = omp2cl_cl.queue;
   size_t low = (size_t)rows.low, width = (size_t)rows.width, pitch = (size_t)rows.pitch;
   if (rows.count == 1)
-    return omp2cl_cl.EnqueueWriteBuffer(queue, buffer, waits, low, width, from, 0, NULL, NULL);
+    return from ? omp2cl_cl.EnqueueWriteBuffer(queue, buffer, waits, low, width, from, 0, NULL, NULL)
+                : omp2cl_cl.EnqueueReadBuffer(queue, buffer, waits, low, width, into, 0, NULL, NULL);
   const size_t corner[] = {low % pitch, low / pitch, 0}, box[] = {width, (size_t)rows.count, 1};
-  return omp2cl_cl.EnqueueWriteBufferRect(queue, buffer, waits, corner, (const size_t[3]){0}, box,
-                                          pitch, 0, width, 0, from, 0, NULL, NULL);
-}
-
-static cl_int enqueue_read(cl_mem buffer, omp2cl_rows rows, void *into) {
-  cl_command_queue queue = omp2cl_cl.queue;
-  size_t low = (size_t)rows.low, width = (size_t)rows.width, pitch = (size_t)rows.pitch;
-  if (rows.count == 1)
-    return omp2cl_cl.EnqueueReadBuffer(queue, buffer, true, low, width, into, 0, NULL, NULL);
-  const size_t corner[] = {low % pitch, low / pitch, 0}, box[] = {width, (size_t)rows.count, 1};
-  return omp2cl_cl.EnqueueReadBufferRect(queue, buffer, true, corner, (const size_t[3]){0}, box,
-                                         pitch, 0, width, 0, into, 0, NULL, NULL);
+  const size_t start[3] = {0};
+  return from ? omp2cl_cl.EnqueueWriteBufferRect(queue, buffer, waits, corner, start, box, pitch, 0,
+                                                 width, 0, from, 0, NULL, NULL)
+              : omp2cl_cl.EnqueueReadBufferRect(queue, buffer, waits, corner, start, box, pitch, 0,
+                                                width, 0, into, 0, NULL, NULL);
 }
 
 /* Some drivers refuse a rectangle unless its last row could be a whole pitch long, so these two go
@@ -126,18 +121,18 @@ bool omp2cl_write_rows(cl_mem buffer, omp2cl_rows rows, const void *from) {
     from = memcpy(write_stage + staged_bytes, from, (size_t)size);
     staged_bytes += size;
   }
-  if (omp2cl_succeeded(enqueue_write(buffer, rows, from, !staged), "clEnqueueWriteBuffer"))
+  if (omp2cl_succeeded(enqueue_rows(buffer, rows, from, NULL, !staged), "clEnqueueWriteBuffer"))
     return true;
   bool written = rows.count > 1;
   for (long long at = 0; written && at < rows.count; at++)
-    written = !enqueue_write(buffer, one_row(row_of(rows, at)),
-                             (const char *)from + at * rows.width, !staged);
+    written = !enqueue_rows(buffer, one_row(row_of(rows, at)),
+                             (const char *)from + at * rows.width, NULL, !staged);
   return written;
 }
 
 bool omp2cl_read_rows(cl_mem buffer, omp2cl_rows rows, void *into) {
   for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++)
-    if (omp2cl_succeeded(enqueue_read(buffer, rows, into), "clEnqueueReadBuffer"))
+    if (omp2cl_succeeded(enqueue_rows(buffer, rows, NULL, into, true), "clEnqueueReadBuffer"))
       return retire_all();
   bool read = rows.count > 1;
   for (long long at = 0; read && at < rows.count; at++)

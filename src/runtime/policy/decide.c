@@ -69,7 +69,7 @@ static void group_by_data(omp2cl_profile *entry, omp2cl_value *v) {
   entry->inspections++;
   if (!omp2cl_measure_traffic(entry->loop, v, &entry->traffic))
     entry->traffic = (omp2cl_traffic){0};
-  for (const omp2cl_profile *other = omp2cl_profiles(); other; other = other->next)
+  EACH_PROFILE(other)
     if (share_data(&entry->traffic, &other->traffic)) omp2cl_join(entry, other);
   if (entry->side == SIDE_HOST && omp2cl_has_offloaded_companion(entry))
     entry->detour_bytes = entry->traffic.to_host + entry->traffic.written;
@@ -97,7 +97,7 @@ static bool open_device(const omp2cl_profile *entry, bool calibrate) {
     omp2cl_this_run()->compiler_is_loaded = true;
     /* The gains that earlier runs seemed to miss were guesses, made before the device was
      * measured. */
-    for (omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+    EACH_PROFILE(each)
       each->history.missed_gain = 0;
   }
   return is_new || before.calibrated != machine->calibrated ||
@@ -163,7 +163,7 @@ static omp2cl_decision obey_settings(omp2cl_profile *entry, const double *featur
 
 /* This run has reached the loop at this size for the first time. */
 static void start_profile(omp2cl_profile *entry, const omp2cl_loop *loop) {
-  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+  EACH_PROFILE(each)
     entry->built |= each->built && each->history.loop == entry->history.loop;
   bool compiled = entry->built || omp2cl_was_compiled(loop);
   if (entry->history.compiled && !compiled) omp2cl_forget_kernels(&entry->history);
@@ -215,7 +215,7 @@ static bool needs_rendezvous(const omp2cl_profile *entry) {
   if (entry->wants_rendezvous || omp2cl_sampling()) return true;
   if (!omp2cl_get_machine()->shared_memory && entry->history.resides && entry->inspections < 2)
     return true;
-  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+  EACH_PROFILE(each)
     if (each->history.loop == entry->history.loop && each->side != SIDE_HOST) return true;
   return omp2cl_gain_per_call(entry) > WORTH_A_RENDEZVOUS_SECONDS;
 }

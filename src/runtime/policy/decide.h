@@ -1,7 +1,6 @@
 /* Chooses where each execution of a loop runs, and learns from how that went. Everything but
  * omp2cl_negligible takes the runtime's lock itself. */
-#ifndef OMP2CL_DECIDE_H
-#define OMP2CL_DECIDE_H
+#pragma once
 
 #include "device/device.h"
 
@@ -41,5 +40,3 @@ INTERNAL omp2cl_choice omp2cl_note_bypassed(const omp2cl_loop *loop, omp2cl_valu
 INTERNAL void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome);
 /* Whether to permute an array on the device for a loop that makes this many accesses to it. */
 INTERNAL bool omp2cl_reorder_pays(const omp2cl_loop *loop, double elements, double accesses);
-
-#endif

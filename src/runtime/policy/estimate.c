@@ -8,6 +8,8 @@
 #define INSPECTION_SECONDS 2e-9 /* For each indirect access, on one thread. */
 #define ADDRESS_SLICE_SECONDS 0.4e-9   /* For each operation, on one thread, with its checks. */
 #define REGION_SECONDS 2e-6
+/* What these cost a GPU, in plain operations. */
+enum { GPU_MATH = 40, GPU_DIVISION = 8, GPU_ATOMIC = 100 };
 
 /* A few cores use up the memory's bandwidth. */
 static double streaming_seconds(const double *features, int cores) {
@@ -38,8 +40,9 @@ double omp2cl_estimate_device(const omp2cl_loop *loop, const double *features) {
   if (loop->flags & OMP2CL_LOOP_FULL_SLICE) before += ADDRESS_SLICE_SECONDS * features[OMP2CL_F_WORK];
   if (machine->is_cpu) return before + estimate_cpu_device(loop, features);
   double accesses = features[OMP2CL_F_ACCESSES], coalesced = features[OMP2CL_F_COALESCED];
-  double operations = features[OMP2CL_F_COMPUTE] + accesses + 40 * features[OMP2CL_F_MATH] +
-                      8 * features[OMP2CL_F_DIVISIONS] + 100 * features[OMP2CL_F_ATOMICS];
+  double operations = features[OMP2CL_F_COMPUTE] + accesses + GPU_MATH * features[OMP2CL_F_MATH] +
+                      GPU_DIVISION * features[OMP2CL_F_DIVISIONS] +
+                      GPU_ATOMIC * features[OMP2CL_F_ATOMICS];
   /* A scattered access fetches a sector of 32 bytes, and caches are taken to absorb three in four.
    */
   double bytes = features[OMP2CL_F_TRANSFER] + 8 * (accesses - coalesced);

@@ -1,7 +1,6 @@
 /* What one execution of a loop would take on each side, and how many are to come.
  * These functions need the runtime's lock. */
-#ifndef OMP2CL_FORECAST_H
-#define OMP2CL_FORECAST_H
+#pragma once
 
 #include "policy/profile.h"
 
@@ -24,5 +23,3 @@ INTERNAL double omp2cl_gain_per_call(const omp2cl_profile *entry);
 
 /* How long recent launches waited beyond their best: the sign of a busy device. */
 INTERNAL omp2cl_series *omp2cl_queue_delays(void);
-
-#endif

@@ -1,7 +1,6 @@
 /* What is known of the device before it is started, kept in the cache between runs, and the cost
  * estimate that rests on it. These functions need the runtime's lock. */
-#ifndef OMP2CL_MACHINE_H
-#define OMP2CL_MACHINE_H
+#pragma once
 
 #include "device/device.h"
 #include "policy/series.h"
@@ -37,5 +36,3 @@ INTERNAL const omp2cl_variant *omp2cl_likely_variant(const omp2cl_loop *loop);
 /* Whether any program has had this device compile the loop's kernels. */
 INTERNAL bool omp2cl_was_compiled(const omp2cl_loop *loop);
 INTERNAL void omp2cl_note_compiled(const omp2cl_loop *loop);
-
-#endif

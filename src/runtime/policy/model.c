@@ -5,12 +5,12 @@
 enum { MODEL_VERSION = 1, MOST_MODEL_BYTES = 1 << 16, MOST_NODES = 1024, DEEPEST_TREE = 64 };
 
 #define ATTRIBUTE_NAME(name) #name,
-const char *omp2cl_attribute_name(int attribute) {
+static const char *attribute_name(int attribute) {
   static const char *const names[] = {MODEL_ATTRIBUTES(ATTRIBUTE_NAME)};
   return names[attribute];
 }
 
-static double part_of(double part, double whole) { return part / (whole > 1 ? whole : 1); }
+static double part_of(double part, double whole) { return part / most(whole, 1); }
 
 void omp2cl_derive_attributes(const double *features, double *attributes) {
   double work = features[OMP2CL_F_WORK], accesses = features[OMP2CL_F_ACCESSES];
@@ -41,7 +41,7 @@ double omp2cl_walk_tree(const omp2cl_node *tree, const double *attributes, char 
     if (path) {
       size_t used = strlen(path);
       snprintf(path + used, room - used, "%s %s %s %.3g", node == tree ? ":" : ",",
-               omp2cl_attribute_name(node->attribute), below ? "<=" : ">", node->number);
+               attribute_name(node->attribute), below ? "<=" : ">", node->number);
     }
     node = below ? node + 1 : tree + node->above;
   }
@@ -106,7 +106,7 @@ static int take_model_tree(model_reader *reader, omp2cl_node *tree, int at, int 
     return take_model_number(reader, &node->number) && node->number > 0 ? at + 1 : -1;
   if (!take_model_word(reader, "if")) return -1;
   for (int attribute = first; attribute < last && node->attribute < 0; attribute++)
-    if (take_model_word(reader, omp2cl_attribute_name(attribute))) node->attribute = attribute;
+    if (take_model_word(reader, attribute_name(attribute))) node->attribute = attribute;
   if (node->attribute < 0 || !take_model_word(reader, "<=") ||
       !take_model_number(reader, &node->number))
     return -1;

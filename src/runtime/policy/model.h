@@ -1,6 +1,5 @@
 /* The learned part of the predictor: decision trees, and the attributes that they test. */
-#ifndef OMP2CL_MODEL_H
-#define OMP2CL_MODEL_H
+#pragma once
 
 #include "core/base.h"
 
@@ -14,7 +13,6 @@
 #define ATTRIBUTE_INDEX(name) ATTRIBUTE_##name,
 enum { MODEL_ATTRIBUTES(ATTRIBUTE_INDEX) ATTRIBUTE_COUNT, LOOP_ATTRIBUTES = ATTRIBUTE_elements };
 
-INTERNAL const char *omp2cl_attribute_name(int attribute);
 /* Fills the first LOOP_ATTRIBUTES, all but the estimate. */
 INTERNAL void omp2cl_derive_attributes(const double *features, double *attributes);
 
@@ -24,5 +22,3 @@ INTERNAL const struct omp2cl_trees *omp2cl_trees_for(const omp2cl_loop *loop, bo
 /* The speed-up at the leaf that the attributes reach. Describes the way in `path`, unless null. */
 INTERNAL double omp2cl_walk_tree(const omp2cl_node *tree, const double *attributes, char *path,
                                  size_t room);
-
-#endif

@@ -35,7 +35,7 @@ static void observe_first_launch(omp2cl_profile *entry, const omp2cl_choice *cho
     run->compiler_is_loaded = true;
   }
   entry->launched = true;
-  for (omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+  EACH_PROFILE(each)
     if (each->history.loop == entry->history.loop) each->built = each->history.compiled = true;
 }
 

@@ -1,6 +1,5 @@
 /* Times OpenMP on a few iterations of a loop, without changing the program's data. */
-#ifndef OMP2CL_PROBE_H
-#define OMP2CL_PROBE_H
+#pragma once
 
 #include "core/base.h"
 
@@ -8,5 +7,3 @@
  * out cheaply. `uneven` says that the iterations' lengths depend on data. Needs the lock. */
 INTERNAL double omp2cl_probe_host(const omp2cl_loop *loop, const omp2cl_value *v, int threads,
                                   bool uneven);
-
-#endif

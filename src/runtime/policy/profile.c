@@ -60,7 +60,7 @@ void omp2cl_forget_kernels(omp2cl_history *history) {
 }
 
 void omp2cl_forget_device(void) {
-  for (omp2cl_profile *each = first_profile; each; each = each->next) {
+  EACH_PROFILE(each) {
     omp2cl_forget_kernels(&each->history);
     each->history.group = each->history.loop + (uint64_t)each->history.size;
     each->history.compiled = each->loop && omp2cl_was_compiled(each->loop);
@@ -97,7 +97,7 @@ static void recall_history(uint64_t first_loop) {
 static omp2cl_history inherit_history(uint64_t loop, int size) {
   omp2cl_history history = {.loop = loop, .group = loop + (uint64_t)size, .size = size};
   int nearest = 3;
-  for (const omp2cl_profile *each = first_profile; each; each = each->next) {
+  EACH_PROFILE(each) {
     if (each->history.loop != loop) continue;
     int distance = abs(each->history.size - size);
     if (distance >= nearest) continue;
@@ -169,7 +169,7 @@ static void save_history(void) {
 static void save_samples(void) {
   FILE *file = fopen(samples_path(), "a");
   if (!file) return;
-  for (const omp2cl_profile *each = first_profile; each; each = each->next) {
+  EACH_PROFILE(each) {
     const omp2cl_history *history = &each->history;
     double host = omp2cl_lowest(&history->rates[SIDE_HOST]) * history->work;
     double device = omp2cl_lowest(&history->rates[SIDE_DEVICE]) * history->work;
@@ -187,7 +187,7 @@ __attribute__((destructor)) static void close_history(void) {
   omp2cl_lock();
   /* A loop that ran once has only its first launch to show, and that is what the next run will pay.
    */
-  for (omp2cl_profile *each = first_profile; each; each = each->next)
+  EACH_PROFILE(each)
     if (each->timings[SIDE_DEVICE] == 0 && each->first_rate > 0)
       omp2cl_add_value(&each->history.rates[SIDE_DEVICE], each->first_rate);
   if (omp2cl_sampling()) save_samples();

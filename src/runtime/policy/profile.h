@@ -1,9 +1,8 @@
 /* What the predictor has measured of each loop at each size, in this run and in earlier ones. These
  * functions need the runtime's lock. */
-#ifndef OMP2CL_PROFILE_H
-#define OMP2CL_PROFILE_H
+#pragma once
 
-#include "memory/traffic.h"
+#include "memory/footprint.h"
 #include "policy/machine.h"
 #include "policy/model.h"
 #include "report/statistics.h"
@@ -85,6 +84,7 @@ typedef struct {
 INTERNAL omp2cl_profile *omp2cl_profile_of(const omp2cl_loop *loop, double work);
 /* All entries, linked by `next`. */
 INTERNAL omp2cl_profile *omp2cl_profiles(void);
+#define EACH_PROFILE(each) for (omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
 INTERNAL omp2cl_run_profile *omp2cl_this_run(void);
 /* Its change of side has paid off, so the cost no longer counts against the budget for trials. */
 INTERNAL void omp2cl_refund(omp2cl_profile *entry);
@@ -94,5 +94,3 @@ INTERNAL void omp2cl_forget_kernels(omp2cl_history *history);
 INTERNAL void omp2cl_forget_device(void);
 /* Whether `omp2cl train` is running this program: nothing is remembered, and all is timed. */
 INTERNAL bool omp2cl_sampling(void);
-
-#endif

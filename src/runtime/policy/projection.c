@@ -14,7 +14,7 @@
 void omp2cl_join(const omp2cl_profile *entry, const omp2cl_profile *other) {
   uint64_t absorbed = other->history.group, group = entry->history.group;
   if (absorbed == group) return;
-  for (omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+  EACH_PROFILE(each)
     if (each->history.group == absorbed) each->history.group = group;
 }
 
@@ -30,7 +30,8 @@ bool omp2cl_moves_with(const omp2cl_profile *entry, const omp2cl_profile *other)
   return !machine->shared_memory || (machine->is_cpu && is_brief(entry) && is_brief(other));
 }
 
-double omp2cl_build_cost(const omp2cl_profile *entry) {
+/* Seconds to compile or load its kernels, if this run has not. */
+static double build_cost(const omp2cl_profile *entry) {
   if (entry->built) return 0;
   return entry->history.compiled ? LOAD_SECONDS : entry->history.build_seconds;
 }
@@ -52,10 +53,10 @@ bool omp2cl_follows(const omp2cl_profile *entry) {
   /* A small loop is first profiled after its group has moved, so the group's counts predict
    * better. */
   double calls = calls_ahead(entry);
-  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+  EACH_PROFILE(each)
     if (entry->calls > 0 && each->side != SIDE_HOST && each->history.group == entry->history.group)
       calls = most(calls, omp2cl_future_calls(each));
-  return !entry->history.failed && calls * saving > omp2cl_build_cost(entry);
+  return !entry->history.failed && calls * saving > build_cost(entry);
 }
 
 static double start_cost(const omp2cl_profile *entry, bool compiles) {
@@ -79,7 +80,7 @@ omp2cl_projection omp2cl_projection_of(const omp2cl_profile *entry) {
   const omp2cl_machine *machine = omp2cl_get_machine();
   omp2cl_projection projection = {0};
   bool compiles = false;
-  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next) {
+  EACH_PROFILE(each) {
     if (!omp2cl_moves_with(entry, each)) continue;
     double calls = calls_ahead(each), host = omp2cl_seconds_on(each, SIDE_HOST);
     if (each != entry && each->side == SIDE_HOST && !omp2cl_follows(each)) {
@@ -95,7 +96,7 @@ omp2cl_projection omp2cl_projection_of(const omp2cl_profile *entry) {
     projection.offloaded += calls * omp2cl_seconds_on(each, omp2cl_offloaded_side(each));
     projection.gain += calls * omp2cl_gain_per_call(each);
     projection.per_run += (each->calls + calls) * host;
-    projection.build += omp2cl_build_cost(each);
+    projection.build += build_cost(each);
     projection.missed_gain += each->history.missed_gain;
     compiles |= !each->history.compiled;
     if (each->history.resides && !machine->shared_memory)
@@ -107,20 +108,20 @@ omp2cl_projection omp2cl_projection_of(const omp2cl_profile *entry) {
 
 double omp2cl_shared_costs(const omp2cl_profile *entry, const omp2cl_projection *projection) {
   double at_other_sizes = 0, of_other_loops = 0;
-  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next) {
+  EACH_PROFILE(each) {
     if (omp2cl_moves_with(entry, each) || !omp2cl_knows_host(each)) continue;
     double gain = omp2cl_future_calls(each) * omp2cl_gain_per_call(each);
     if (gain <= 0) continue;
     if (each->history.loop == entry->history.loop) at_other_sizes += gain;
-    else of_other_loops += most(gain + each->history.missed_gain / 2 - omp2cl_build_cost(each), 0);
+    else of_other_loops += most(gain + each->history.missed_gain / 2 - build_cost(each), 0);
   }
   return least(at_other_sizes + least(of_other_loops, projection->start),
-               omp2cl_build_cost(entry) + projection->start);
+               build_cost(entry) + projection->start);
 }
 
 omp2cl_run_projection omp2cl_project_run(void) {
   double in_loops = 0, by_periods = 0, gain = 0;
-  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next) {
+  EACH_PROFILE(each) {
     if (!omp2cl_knows_host(each)) continue;
     double calls = omp2cl_future_calls(each);
     in_loops += calls * omp2cl_seconds_on(each, each->side);
@@ -141,12 +142,12 @@ static double gain_missed_by(const omp2cl_profile *entry) {
 
 void omp2cl_add_missed_gains(double run_seconds) {
   double start = omp2cl_running_device() ? 0 : omp2cl_get_machine()->start_seconds, forgone = 0;
-  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+  EACH_PROFILE(each)
     forgone += gain_missed_by(each);
   /* Missed gains eventually trigger a compilation, which slows that one run. So they count only if
    * later runs would gain over a quarter of their time. */
   double part = forgone - start > run_seconds / 4 ? 1 - start / forgone : 0;
-  for (omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+  EACH_PROFILE(each)
     each->history.missed_gain =
         each->history.compiled ? 0 : each->history.missed_gain + part * gain_missed_by(each);
 }

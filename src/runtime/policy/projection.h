@@ -1,7 +1,6 @@
 /* Projects what each side would cost a loop and its group for the rest of the run. Needs the
  * lock. */
-#ifndef OMP2CL_PROJECTION_H
-#define OMP2CL_PROJECTION_H
+#pragma once
 
 #include "policy/forecast.h"
 
@@ -25,8 +24,6 @@ typedef struct {
 } omp2cl_projection;
 
 INTERNAL omp2cl_projection omp2cl_projection_of(const omp2cl_profile *entry);
-/* Seconds to compile or load its kernels, if this run has not. */
-INTERNAL double omp2cl_build_cost(const omp2cl_profile *entry);
 /* How much of the projection's start and build the other entries stand to repay. */
 INTERNAL double omp2cl_shared_costs(const omp2cl_profile *entry, const omp2cl_projection *projection);
 
@@ -40,5 +37,3 @@ INTERNAL omp2cl_run_projection omp2cl_project_run(void);
 
 /* At exit: records the time that compiled kernels would have saved this run. */
 INTERNAL void omp2cl_add_missed_gains(double run_seconds);
-
-#endif

@@ -15,7 +15,7 @@ double omp2cl_trial_budget(void) {
 }
 
 bool omp2cl_has_offloaded_companion(const omp2cl_profile *entry) {
-  for (const omp2cl_profile *each = omp2cl_profiles(); each; each = each->next)
+  EACH_PROFILE(each)
     if (each != entry && each->side != SIDE_HOST && omp2cl_moves_with(entry, each)) return true;
   return false;
 }

@@ -1,6 +1,5 @@
 /* Compares a loop's projected costs, and says on which side it should run. Needs the lock. */
-#ifndef OMP2CL_REVIEW_H
-#define OMP2CL_REVIEW_H
+#pragma once
 
 #include "policy/projection.h"
 
@@ -17,5 +16,3 @@ INTERNAL omp2cl_decision omp2cl_review(const omp2cl_profile *entry);
 INTERNAL double omp2cl_trial_budget(void);
 /* Whether a loop that moves with the entry is on the device, wholly or in part. */
 INTERNAL bool omp2cl_has_offloaded_companion(const omp2cl_profile *entry);
-
-#endif

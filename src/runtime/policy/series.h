@@ -1,6 +1,5 @@
 /* The latest few measurements of one quantity, summarised so as to withstand noise. */
-#ifndef OMP2CL_SERIES_H
-#define OMP2CL_SERIES_H
+#pragma once
 
 #include "core/base.h"
 
@@ -19,5 +18,3 @@ INTERNAL double omp2cl_lowest(const omp2cl_series *series);
 INTERNAL double omp2cl_best_median(const omp2cl_series *series);
 /* Leaves what the next run should start from. */
 INTERNAL void omp2cl_settle(omp2cl_series *series);
-
-#endif

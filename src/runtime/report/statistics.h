@@ -1,6 +1,5 @@
 /* What each loop has done so far, for OMP2CL_LOG=summary and OMP2CL_RECORD. Needs the lock. */
-#ifndef OMP2CL_STATISTICS_H
-#define OMP2CL_STATISTICS_H
+#pragma once
 
 #include "team/bypass.h"
 
@@ -69,5 +68,3 @@ INTERNAL void omp2cl_clear_statistics(void);
 /* ---- report.c ---- */
 
 INTERNAL void omp2cl_report(void);
-
-#endif

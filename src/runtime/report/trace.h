@@ -1,6 +1,5 @@
 /* OMP2CL_TRACE: a timeline in the Trace Event format, which Perfetto opens. Needs the lock. */
-#ifndef OMP2CL_TRACE_H
-#define OMP2CL_TRACE_H
+#pragma once
 
 #include "core/base.h"
 
@@ -12,5 +11,3 @@ INTERNAL void omp2cl_trace(omp2cl_track track, const char *name, const char *det
 /* In a forked child, since the file is the parent's. */
 INTERNAL void omp2cl_abandon_trace(void);
 INTERNAL void omp2cl_close_trace(void);
-
-#endif

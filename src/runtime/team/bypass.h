@@ -2,8 +2,7 @@
  * barrier, and one before a `nowait` loop can halve the speed of a pipelined program. All threads
  * get the same answer for the same execution, though they come at different times. Nothing here
  * needs the runtime's lock. */
-#ifndef OMP2CL_BYPASS_H
-#define OMP2CL_BYPASS_H
+#pragma once
 
 #include "core/base.h"
 
@@ -32,5 +31,3 @@ INTERNAL omp2cl_arrivals omp2cl_poll_arrivals(omp2cl_bypass *bypass, bool gives_
 INTERNAL void omp2cl_open_bypass(omp2cl_bypass *bypass, double ceiling);
 /* Ends the bypass as soon as that is safe. */
 INTERNAL void omp2cl_request_rendezvous(omp2cl_bypass *bypass);
-
-#endif

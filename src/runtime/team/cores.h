@@ -1,6 +1,5 @@
 /* Shares the host's cores between OpenMP's threads and those of a CPU device. Needs the lock. */
-#ifndef OMP2CL_CORES_H
-#define OMP2CL_CORES_H
+#pragma once
 
 #include "core/base.h"
 
@@ -15,5 +14,3 @@ INTERNAL bool omp2cl_pool_may_spin(int threads);
 /* Returns `task(argument)`, during which they sleep. They must do so before the device's threads
  * wake, or the scheduler moves them onto the caller's core, and later barriers take milliseconds. */
 INTERNAL int omp2cl_with_pool_asleep(int threads, int (*task)(void *), void *argument);
-
-#endif

@@ -1,7 +1,6 @@
 /* The floating-point modes of threads. Kernels round to nearest and never trap, so a team that asks
  * for anything else stays on OpenMP. <fenv.h> would need the math library, and knows no flushing. */
-#ifndef OMP2CL_FLOAT_MODES_H
-#define OMP2CL_FLOAT_MODES_H
+#pragma once
 
 #include "core/base.h"
 
@@ -72,7 +71,5 @@ static inline omp2cl_float_modes own_float_mode(void) {
 
 static inline unsigned hold_float_traps(void) { return 0; }
 static inline void release_float_traps(unsigned held) { (void)held; }
-
-#endif
 
 #endif

@@ -1,6 +1,5 @@
 /* A rendezvous of all threads of an OpenMP team, at which thread 0 acts for them all. */
-#ifndef OMP2CL_RENDEZVOUS_H
-#define OMP2CL_RENDEZVOUS_H
+#pragma once
 
 #include "team/float_modes.h"
 
@@ -38,5 +37,3 @@ INTERNAL int omp2cl_await_answer(omp2cl_rendezvous *rendezvous);
  * `rendezvous` is null outside a team. */
 INTERNAL void omp2cl_run_partition(const omp2cl_loop *loop, const omp2cl_value *v,
                                omp2cl_rendezvous *rendezvous);
-
-#endif

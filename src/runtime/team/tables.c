@@ -109,8 +109,8 @@ void omp2cl_scatter_tables(const omp2cl_tables *tables) {
       if (!memcmp(table->data + start, table->original + start, bytes)) continue;
       sync_bytes(table->owners[thread], table->bytes, OMP2CL_READ | OMP2CL_WRITE);
       /* A variable may be constant, or have bytes that something else changes. */
-      omp2cl_range variable = {table->owners[thread], table->owners[thread] + table->bytes};
-      omp2cl_store_changes(variable, table->data + start, table->original + start);
+      omp2cl_range own = {table->owners[thread], table->owners[thread] + table->bytes};
+      omp2cl_store_changes(own, table->data + start, table->original + start);
     }
   }
 }

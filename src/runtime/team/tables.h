@@ -1,7 +1,6 @@
 /* Gathers a variable of each thread of a team into a table that kernels index by thread, and gives
  * each thread back what the loop changed. */
-#ifndef OMP2CL_TABLES_H
-#define OMP2CL_TABLES_H
+#pragma once
 
 #include "team/rendezvous.h"
 
@@ -13,5 +12,3 @@ INTERNAL omp2cl_tables *omp2cl_gather_tables(const omp2cl_loop *loop, omp2cl_val
 /* For when the loop has run on the tables. The threads' variables must still exist. */
 INTERNAL void omp2cl_scatter_tables(const omp2cl_tables *tables);
 INTERNAL void omp2cl_free_tables(omp2cl_tables *tables);
-
-#endif
