@@ -5,6 +5,7 @@ import type { Model } from '../../cost/model/model.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import type { Launch } from '../../schedule/host/launch.js';
+import { compiledUnder } from '../../schedule/host/split.js';
 import { layoutAssertions, localMacroAssertions, macroAssertions } from './assertions.js';
 import { capturesOf } from './captures.js';
 import { applyEdits, type Edits, type Wrapping } from './edits.js';
@@ -42,7 +43,9 @@ export class HostFile {
     const { unit } = this;
     const { site, loop, parts = [] } = launch;
     const captures = capturesOf(loop, site, unit, this.globals);
-    const definitions = loopDefinitions(launch, variants, captures);
+    // Definitions stand above the user's text, where no pragma or attribute reaches them.
+    const partition = compiledUnder(unit.target, loop, launch.partition);
+    const definitions = loopDefinitions({ ...launch, partition }, variants, captures);
     const assertions = [
       ...layoutAssertions(site, unit),
       ...(this.guardMacros ? localMacroAssertions(site, unit) : []),

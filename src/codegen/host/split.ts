@@ -3,7 +3,7 @@
 import type { DeviceMemory } from '../../ir/memory.js';
 import type { Assign, Body, Store } from '../../ir/statement.js';
 import type { Partition } from '../../schedule/host/split.js';
-import { HostPrinter } from '../c/host-values.js';
+import { HostPrinter, RoundingPrinter } from '../c/host-values.js';
 import { braced } from '../c/text.js';
 import { BodyPrinter } from './body.js';
 import type { Slots } from './slots.js';
@@ -11,7 +11,8 @@ import type { Slots } from './slots.js';
 const LARGEST_ON_STACK = 16384n;
 
 export function partitionFunction(name: string, slots: Slots, partition: Partition): string[] {
-  const printer = new PartitionPrinter(slots);
+  const values = partition.mustRound ? new RoundingPrinter() : new HostPrinter();
+  const printer = new PartitionPrinter(slots, values);
   const start = printer.statements(partition.start);
   const loop = printer.statements(partition.loop);
   const finish = braced('OMP2CL_IN_TURN', printer.statements(partition.finish));
@@ -25,7 +26,12 @@ export function partitionFunction(name: string, slots: Slots, partition: Partiti
 }
 
 class PartitionPrinter extends BodyPrinter<Assign | Store> {
-  readonly values = new HostPrinter();
+  constructor(
+    slots: Slots,
+    readonly values: HostPrinter,
+  ) {
+    super(slots);
+  }
 
   statements(body: Body): string[] {
     return this.body(body as Parameters<this['body']>[0]);

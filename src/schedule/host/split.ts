@@ -3,6 +3,7 @@
 // lowered loop from `begin` to `end`, with each reduction turned into a partial result per thread.
 
 import { visitSteps, type Step } from '../../analysis/footprint/inspector.js';
+import type { Semantics } from '../../frontend/tree/semantics.js';
 import { assign, forEach, index } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import type { HostMemory } from '../../ir/memory.js';
@@ -23,6 +24,8 @@ export interface Partition {
   readonly start: Body;
   readonly loop: Body;
   readonly finish: Body;
+  /** The file's options would fuse operations that the loop's keep apart. */
+  readonly mustRound?: boolean;
 }
 
 export function partitionOf(loop: ParallelLoop, inspector: readonly Step[]): Partition | undefined {
@@ -41,6 +44,17 @@ export function partitionOf(loop: ParallelLoop, inspector: readonly Step[]): Par
     loop: [forEach(iteration, machine.begin, machine.end, step)],
     finish: sums.flatMap(({ finish }) => finish),
   };
+}
+
+/** The partition as it may be compiled under the file's options, which can be looser than the loop's. */
+export function compiledUnder(
+  ofFile: Semantics,
+  loop: ParallelLoop,
+  partition: Partition | undefined,
+): Partition | undefined {
+  // Fast math also assumes away NaNs and signed zeros, which no rounding brings back.
+  if (!partition || (ofFile.reassociates && !loop.reassociates)) return undefined;
+  return { ...partition, mustRound: ofFile.contracts && !loop.contracts };
 }
 
 /** Whether some execution could be split: the runtime checks each one's ranges. */
