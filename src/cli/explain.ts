@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import { passObservers } from '../ir/passes.js';
 import { printIr } from '../ir/print.js';
 import type { HostLoop, LoopReport, TranslatedLoop, VariantReport } from '../report.js';
-import { excerpt, placeOf } from '../toolchain/diagnostics.js';
+import { excerpt, placeOf } from '../toolchain/formats/diagnostics.js';
 import type { SettingsPaths } from '../toolchain/settings.js';
 import { count, table, translatingCommand } from './options.js';
 

@@ -2,7 +2,7 @@
 // loop by loop, and on OpenMP again to see whether it even agrees with itself.
 import type { Warning } from '../report.js';
 import { CompilerError, InputError } from '../toolchain/errors.js';
-import { prepareProgram, type Program, type Subject } from '../toolchain/program.js';
+import { prepareProgram, type Executable, type Subject } from '../toolchain/program.js';
 import type { Difference, LoopRecord } from '../toolchain/record.js';
 import type { NoisyNumber } from './noise.js';
 import type { Tolerance } from './numbers.js';
@@ -77,7 +77,10 @@ function rulesOf({ tolerance, ignore = [] }: CompareOptions): Rules {
   }
 }
 
-function checkLoops({ loops: reports = [] }: Program, records: readonly LoopRecord[]): LoopCheck[] {
+function checkLoops(
+  { loops: reports = [] }: Executable,
+  records: readonly LoopRecord[],
+): LoopCheck[] {
   const order = ({ difference }: LoopRecord): number =>
     difference ? (difference.order ?? 0) : Number.MAX_SAFE_INTEGER;
   const reached = records
@@ -116,7 +119,7 @@ function checkLoops({ loops: reports = [] }: Program, records: readonly LoopReco
   return [...reached, ...others];
 }
 
-function provedRaces({ loops = [] }: Program): Warning[] {
+function provedRaces({ loops = [] }: Executable): Warning[] {
   // A loop that is right only on one thread has the same id, and may well have only one.
   return loops.flatMap((loop) =>
     !loop.translated && loop.reasonId === 'race' && loop.reason.startsWith('races')
@@ -125,7 +128,7 @@ function provedRaces({ loops = [] }: Program): Warning[] {
   );
 }
 
-function whyNoKernel({ loops }: Program, { record, ending, stderr }: Run): string {
+function whyNoKernel({ loops }: Executable, { record, ending, stderr }: Run): string {
   if (record?.problem) return `${record.problem}; see \`omp2cl devices\``;
   if (loops?.length === 0) return 'the program has no OpenMP worksharing loop';
   if (loops?.every((loop) => !loop.translated)) return 'no loop was translated';
@@ -173,7 +176,7 @@ function describeDifference(
 }
 
 async function examine(
-  program: Program,
+  program: Executable,
   options: CompareOptions,
   rules: Rules,
 ): Promise<Comparison> {

@@ -1,5 +1,5 @@
 // A comparison as text for people, and as JUnit XML for CI servers.
-import { placeOf } from '../toolchain/diagnostics.js';
+import { placeOf } from '../toolchain/formats/diagnostics.js';
 import type { Comparison, LoopCheck } from './compare.js';
 
 interface Case {

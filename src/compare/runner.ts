@@ -8,7 +8,7 @@ import { findProgram } from '../toolchain/compiler.js';
 import { causeOf, InputError } from '../toolchain/errors.js';
 import { supervise } from '../toolchain/exit.js';
 import { isFile, readInput, scratchFolder } from '../toolchain/files.js';
-import type { Program } from '../toolchain/program.js';
+import type { Executable } from '../toolchain/program.js';
 import { readRecord, type RunRecord } from '../toolchain/record.js';
 import type { Precision } from './numbers.js';
 import type { Output } from './outputs.js';
@@ -84,7 +84,7 @@ export class Runner {
   private input: Buffer | Readable;
 
   constructor(
-    private readonly command: Program['command'],
+    private readonly command: Executable['command'],
     { input, files = [], timeoutSeconds }: Surroundings,
   ) {
     const [program] = command;

@@ -77,6 +77,10 @@ export function accessesOf(body: Body): Access[] {
   return found;
 }
 
+export function memoriesAccessed(body: Body): Set<Memory> {
+  return new Set(accessesOf(body).map(({ memory }) => memory));
+}
+
 export function memoriesWritten(body: Body): Set<Memory> {
   const found = new Set<Memory>();
   visitBody(body, (statement) => 'memory' in statement && found.add(statement.memory));

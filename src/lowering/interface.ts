@@ -5,7 +5,7 @@ import type { Input, ParallelLoop } from '../ir/loop.js';
 import type { Memory } from '../ir/memory.js';
 import type { For, Reduction } from '../ir/statement.js';
 import { indicesOf, visitBody, visitNodesOf } from '../ir/traverse.js';
-import { accessesOf, loadsOf, variablesOf, variablesRead } from '../ir/uses.js';
+import { loadsOf, memoriesAccessed, variablesOf, variablesRead } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { LARGEST_SIZE } from './normalise/unwrap.js';
 import type { Workspace } from './normalise/workspace.js';
@@ -27,7 +27,7 @@ export function interfaceOf(
   const reductions = new Set<Reduction>();
   visitBody([root], (each) => 'reduction' in each && reductions.add(each.reduction));
   const conditions = [...sizeConditions(root, workspace), ...workspace.conditions.values()];
-  const memories = new Set(accessesOf([root]).map(({ memory }) => memory));
+  const memories = memoriesAccessed([root]);
   const used = new Set([...variablesRead([root]), ...needed]);
   const useIndex = (index: Polynomial | undefined): void =>
     index?.variables.forEach((each) => used.add(each));

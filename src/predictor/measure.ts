@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { InputError } from '../toolchain/errors.js';
 import { isFile, readInput, scratchFolder } from '../toolchain/files.js';
-import type { Program } from '../toolchain/program.js';
+import type { Executable } from '../toolchain/program.js';
 import { LOOP_ATTRIBUTES } from '../cost/model/attributes.js';
 import type { OffloadRow, ReorderRow } from './measurements.js';
 
@@ -20,7 +20,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 export type Allowance = () => number;
 
 async function sample(
-  command: Program['command'],
+  command: Executable['command'],
   variables: Readonly<Record<string, string>>,
   allowance: Allowance,
 ): Promise<Sample[]> {
@@ -53,7 +53,7 @@ async function sample(
 }
 
 async function sampleDevice(
-  command: Program['command'],
+  command: Executable['command'],
   allowance: Allowance,
   variables = {},
 ): Promise<Sample[]> {
@@ -64,7 +64,7 @@ async function sampleDevice(
 /** A row for each loop and size that both sides ran. */
 export async function measureOffload(
   program: string,
-  command: Program['command'],
+  command: Executable['command'],
   allowance: Allowance,
 ): Promise<OffloadRow[]> {
   const onHost = await sample(command, { OMP2CL_OFFLOAD: 'auto' }, allowance);

@@ -7,7 +7,7 @@ import { basename, join } from 'node:path';
 import { listDevices } from '../toolchain/devices.js';
 import { CompilerError, InputError } from '../toolchain/errors.js';
 import { packageFile, readInput } from '../toolchain/files.js';
-import { prepareProgram, type Program } from '../toolchain/program.js';
+import { prepareProgram, type Executable } from '../toolchain/program.js';
 import { measureOffload, measureReorder, type Allowance } from './measure.js';
 import {
   readMeasurements,
@@ -61,7 +61,7 @@ function tasksOf({ programs, corpus, flags }: Training): Task[] {
       .digest('hex');
     return `${label.replace(/[^\p{L}\p{N}./-]/gu, '_')}@${hash.slice(0, 6)}`;
   };
-  const build = (path: string): Promise<Program> =>
+  const build = (path: string): Promise<Executable> =>
     prepareProgram({ sources: [path], flags: [...BASELINE_FLAGS, ...flags] });
   const offloadTask = (path: string): Task => {
     const name = nameOf(basename(path, '.c'), path);
@@ -79,7 +79,7 @@ function tasksOf({ programs, corpus, flags }: Training): Task[] {
     .filter((file) => file.endsWith('.c'))
     .sort();
   const benchmark = packageFile('training-data', 'reorder.c');
-  let built: Promise<Program> | undefined;
+  let built: Promise<Executable> | undefined;
   const reorderTask = (reuse: number): Task => {
     const name = nameOf(`reorder/${reuse}`, benchmark);
     const executable = async (): Promise<string> => (await (built ??= build(benchmark))).command[0];

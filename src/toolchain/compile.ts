@@ -3,6 +3,7 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
+import type { UnitInput } from '../frontend/tree/unit.js';
 import { auditFault } from '../audit.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import type { LoopReport } from '../report.js';
@@ -23,17 +24,12 @@ import {
   type Compiler,
   type Outcome,
 } from './compiler.js';
-import { strandedLoops, strictError } from './diagnostics.js';
+import { strandedLoops, strictError } from './formats/diagnostics.js';
 import { ElfObject } from './formats/elf.js';
 import { packUnit, UNIT_SECTION } from './embedded-unit.js';
 import { causeOf, InputError, SettingsError, warn } from './errors.js';
 import { isFile, scratchFolder, writeWhole } from './files.js';
-import {
-  hasParallelLoops,
-  preprocessorArguments,
-  readSource,
-  type UnitText,
-} from './preprocess.js';
+import { hasParallelLoops, preprocessorArguments, readSource } from './preprocess.js';
 import type { Settings } from './settings.js';
 
 export interface Build {
@@ -103,7 +99,7 @@ export function rejection(outcome: Outcome): Error {
  * An object is finished in several steps, so it is made elsewhere and moved into place: a signal then
  * leaves the whole or nothing. That cannot be done when the compiler names other files after it.
  */
-async function compileWhole(job: Job, text: UnitText): Promise<number> {
+async function compileWhole(job: Job, text: UnitInput): Promise<number> {
   const { invocation, output } = job;
   const isNamed = text.flags.some(writesAuxiliaryFiles) || !existsSync(dirname(output));
   if (invocation.stage !== 'object' || isNamed || output === '-') return compileLoops(job, text);
@@ -114,7 +110,7 @@ async function compileWhole(job: Job, text: UnitText): Promise<number> {
   return 0;
 }
 
-async function compileLoops(job: Job, text: UnitText): Promise<number> {
+async function compileLoops(job: Job, text: UnitInput): Promise<number> {
   const { compiler, strict, settings } = job;
   const { parse, translate } = await import('./translator.js');
   const { compileStandIn } = await import('./stand-in.js');
@@ -150,7 +146,7 @@ async function compileLoops(job: Job, text: UnitText): Promise<number> {
 }
 
 /** False for C++, which `g++` makes of a .c file, and for what `omp2cl translate` wrote. */
-function isUntranslatedC({ preprocessed }: UnitText): boolean {
+function isUntranslatedC({ preprocessed }: UnitInput): boolean {
   return !preprocessed.includes('\n#define __cplusplus ') && !preprocessed.includes('omp2cl_begin');
 }
 

@@ -6,12 +6,12 @@
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { auditFault } from '../audit.js';
-import type { Unit } from '../frontend/tree/unit.js';
+import type { Unit, UnitInput } from '../frontend/tree/unit.js';
 import type { Peers } from '../analysis/residency/peers.js';
 import { writesAuxiliaryFiles } from './arguments.js';
 import { rejection, type Build } from './compile.js';
 import { runCompiler } from './compiler.js';
-import { strandedLoops, strictError } from './diagnostics.js';
+import { strandedLoops, strictError } from './formats/diagnostics.js';
 import { embeddedUnit, type EmbeddedUnit, type Unfinished } from './embedded-unit.js';
 import { causeOf, CompilerError, InputError, SettingsError, warn } from './errors.js';
 import { isFile, scratchFolder } from './files.js';
@@ -21,7 +21,7 @@ import {
   type LinkedFile,
   type LinkedObject,
 } from './link-inputs.js';
-import { preprocessorArguments, type UnitText } from './preprocess.js';
+import { preprocessorArguments } from './preprocess.js';
 
 /** With these an object would choose the programs that a link runs. */
 const RUNS_PROGRAMS = /^(-wrapper|-fplugin|-fpass-plugin|--?specs|-B|--prefix|-Xclang|--config|@)/;
@@ -55,7 +55,7 @@ class Definitions {
     return [...new Set(objects)].filter(unitOf);
   }
 
-  unit(object: LinkedObject, parse: (text: UnitText) => Unit): Unit[] {
+  unit(object: LinkedObject, parse: (text: UnitInput) => Unit): Unit[] {
     const embedded = unitOf(object);
     const unit = this.parsed.get(object) ?? (embedded && parse(embedded.text()));
     if (!unit) return [];
@@ -70,7 +70,7 @@ class Definitions {
 }
 
 /** Compiling again reads the headers again, so they must still say what they said. */
-function checkReproducible(build: Build, text: UnitText, directory: string): void {
+function checkReproducible(build: Build, text: UnitInput, directory: string): void {
   const own = new Set(
     build.invocation.args.flatMap((it) => (it.kind === 'option' ? it.words : [])),
   );
@@ -93,7 +93,7 @@ function timeless(preprocessed: Buffer): string {
 async function finish(
   build: Build,
   object: LinkedObject,
-  text: UnitText,
+  text: UnitInput,
   { undefinedCallees, directory, strict, settings }: Unfinished,
   available: Definitions,
   peers: Peers | undefined,

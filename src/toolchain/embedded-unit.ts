@@ -1,9 +1,9 @@
 // What an object carries for link time: the unit that it was compiled from. It lies in a section
 // that the linker drops, as a line of JSON followed by the compressed source and preprocessed text.
 import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
+import type { UnitInput } from '../frontend/tree/unit.js';
 import type { Peers } from '../analysis/residency/peers.js';
 import type { ElfObject } from './formats/elf.js';
-import type { UnitText } from './preprocess.js';
 import type { Settings } from './settings.js';
 
 export const UNIT_SECTION = '.omp2cl';
@@ -28,7 +28,7 @@ export interface EmbeddedUnit {
   readonly sharing: Sharing | undefined;
   readonly path: string;
   readonly unfinished: Unfinished | undefined;
-  text(): UnitText;
+  text(): UnitInput;
 }
 
 interface Heading {
@@ -40,7 +40,7 @@ interface Heading {
   readonly sharing?: Sharing | undefined;
 }
 
-export function packUnit(text: UnitText, unfinished?: Unfinished, sharing?: Sharing): Buffer {
+export function packUnit(text: UnitInput, unfinished?: Unfinished, sharing?: Sharing): Buffer {
   const { path, flags, source, preprocessed } = text;
   const heading: Heading = {
     format: FORMAT,

@@ -1,17 +1,9 @@
 // Reads a C file, and preprocesses it with the user's compiler and flags.
+import type { UnitInput } from '../frontend/tree/unit.js';
 import { outputOf, runCompiler, type Compiler } from './compiler.js';
 import { InputError } from './errors.js';
 import { readInput } from './files.js';
 import { readOption } from './formats/spellings.js';
-
-/** A translation unit before parsing. */
-export interface UnitText {
-  readonly path: string;
-  readonly source: Buffer;
-  /** The output of `cc -E -dD`. */
-  readonly preprocessed: Buffer;
-  readonly flags: readonly string[];
-}
 
 /** Options that change what `-E` prints, or that make it write files. */
 const DISTURBS_OUTPUT =
@@ -47,14 +39,14 @@ export function preprocessorArguments(path: string, flags: readonly string[]): s
   return [...kept, '-w', '-E', '-dD', '-x', 'c', path.startsWith('-') ? `./${path}` : path];
 }
 
-export function readUnit(compiler: Compiler, path: string, flags: readonly string[]): UnitText {
+export function readUnit(compiler: Compiler, path: string, flags: readonly string[]): UnitInput {
   const source = readSource(path);
   const preprocessed = outputOf(runCompiler(compiler, preprocessorArguments(path, flags)));
   return { path, source, preprocessed, flags };
 }
 
 /** A quick look that spares a file with no parallel loop the loading of the translator. */
-export function hasParallelLoops({ preprocessed }: Pick<UnitText, 'preprocessed'>): boolean {
+export function hasParallelLoops({ preprocessed }: Pick<UnitInput, 'preprocessed'>): boolean {
   for (let at = -1; (at = preprocessed.indexOf('pragma', at + 1)) >= 0;) {
     const end = preprocessed.indexOf('\n', at);
     const line = preprocessed.toString('latin1', at, end < 0 ? undefined : end);

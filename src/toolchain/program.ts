@@ -7,7 +7,7 @@ import { scratchFolder } from './files.js';
 import { readSource } from './preprocess.js';
 import type { SettingsPaths } from './settings.js';
 
-export interface Program {
+export interface Executable {
   readonly command: readonly [string, ...string[]];
   /** What translation said of each loop; unknown for a program that was built elsewhere. */
   readonly loops: readonly LoopReport[] | undefined;
@@ -47,7 +47,7 @@ export async function buildOrThrow(...job: Parameters<typeof build>): Promise<vo
   if (status !== 0) throw new CompilerError(Buffer.alloc(0), status);
 }
 
-async function buildProgram(subject: Sources): Promise<Program> {
+async function buildProgram(subject: Sources): Promise<Executable> {
   const { sources, args = [], model, tuning } = subject;
   sources.forEach(readSource);
   const executable = join(scratchFolder(), basename(sources[0] ?? 'program', '.c'));
@@ -57,7 +57,7 @@ async function buildProgram(subject: Sources): Promise<Program> {
   return { command: [executable, ...args], loops: [...loops.values()].flat() };
 }
 
-export async function prepareProgram(subject: Subject): Promise<Program> {
+export async function prepareProgram(subject: Subject): Promise<Executable> {
   if ('sources' in subject) return buildProgram(subject);
   const [program, ...args] = subject.command;
   if (program === undefined) throw new InputError('name C sources, or a program built with omp2cl');

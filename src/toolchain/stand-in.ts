@@ -3,15 +3,15 @@
 import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import type { UnitInput } from '../frontend/tree/unit.js';
 import { colourFlags, runCompiler, type Compiler, type Outcome } from './compiler.js';
 import { removeAtExit } from './exit.js';
 import { cacheFolder, isFile, isSameFile, scratchFolder } from './files.js';
-import type { UnitText } from './preprocess.js';
 import { RUNTIME_HEADER, runtimeHeader } from './runtime-source.js';
 
 export interface StandIn {
   readonly compiler: Compiler;
-  readonly original: UnitText;
+  readonly original: UnitInput;
   readonly translated: Buffer;
   /** The stage and the output, such as `-c -o x.o`. */
   readonly goal: readonly string[];
@@ -70,7 +70,7 @@ function withOwnName(translated: Buffer): Buffer {
  * Translation moves the user's loops in memory, and a short one that comes to straddle a cache line
  * runs up to a sixth slower on x86. Clang takes the flag from version 14, and NVIDIA's compiler never.
  */
-function alignmentFlags({ preprocessed }: UnitText): string[] {
+function alignmentFlags({ preprocessed }: UnitInput): string[] {
   const defines = (macro: string): boolean => preprocessed.includes(`\n#define ${macro} `);
   const clang = /^#define __clang_major__ (\d+)/m.exec(preprocessed.toString('latin1'));
   const isAccepted = clang ? Number(clang[1]) >= 14 : !defines('__NVCOMPILER');

@@ -2,7 +2,7 @@
 // build step does that only for a file that has parallel loops.
 import { parseUnit } from '../frontend/parse.js';
 import { SourceError } from '../frontend/source/span.js';
-import type { Unit } from '../frontend/tree/unit.js';
+import type { Unit, UnitInput } from '../frontend/tree/unit.js';
 import { translateUnit, type Translation } from '../pipeline.js';
 import { ModelError, parseModel, type Model } from '../cost/model/model.js';
 import type { Peers } from '../analysis/residency/peers.js';
@@ -10,7 +10,7 @@ import { IllegalSchedule } from '../schedule/schedule.js';
 import { applyTuning } from './apply-tuning.js';
 import { userCompiler } from './compiler.js';
 import { InputError, SettingsError, warn } from './errors.js';
-import { readUnit, type UnitText } from './preprocess.js';
+import { readUnit } from './preprocess.js';
 import type { Settings } from './settings.js';
 
 export { estimatePeers, settlePeers } from '../analysis/residency/peers.js';
@@ -24,7 +24,7 @@ export interface Context {
   readonly peers?: Peers | undefined;
 }
 
-export function parse(text: UnitText): Unit {
+export function parse(text: UnitInput): Unit {
   const packing = text.flags.find((flag) => flag.startsWith('-fpack-struct'));
   if (packing) throw new InputError(`${packing} would change the runtime's own structs`);
   try {

@@ -17,11 +17,16 @@ import {
 } from '../toolchain/link-inputs.js';
 import { readLinkNote, type LinkNote } from '../toolchain/link-notes.js';
 import { hasParallelLoops, readSource } from '../toolchain/preprocess.js';
-import { buildOrThrow, sourceCommand, type Program, type Subject } from '../toolchain/program.js';
+import {
+  buildOrThrow,
+  sourceCommand,
+  type Executable,
+  type Subject,
+} from '../toolchain/program.js';
 import { formatTuning, isSamePlace, type Entry } from '../toolchain/tuning-file.js';
 
 export interface Built {
-  readonly command: Program['command'];
+  readonly command: Executable['command'];
   /** The translated loops of each source file. */
   readonly loops: ReadonlyMap<string, readonly ParallelLoop[]>;
 }
@@ -66,7 +71,7 @@ export function rebuilderFor(subject: Subject): Rebuild {
 interface Recipe {
   readonly name: string;
   readonly note: LinkNote;
-  readonly command: (executable: string) => Program['command'];
+  readonly command: (executable: string) => Executable['command'];
   /** What the link takes in, read once. */
   files?: readonly LinkedFile[];
 }

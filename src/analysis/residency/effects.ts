@@ -7,7 +7,7 @@ import type { Exposure } from './exposure.js';
 import { followValue } from './follow-expressions.js';
 import { followBody, followDirective, touchVariable } from './follow-statements.js';
 import { HostState } from './host-state.js';
-import type { Program } from './program.js';
+import type { CallGraph } from './program.js';
 import type { Effects } from './terms.js';
 import { constructOf, isParallelRegion, type DirectiveStatement } from '../../openmp/construct.js';
 import { changedBy, reachedFrom, synchronises, type Call } from '../../openmp/mentions.js';
@@ -29,7 +29,7 @@ function passesInto(construct: DirectiveStatement, variable: Variable): boolean 
 /** Works out effects within the OpenMP constructs that enclose a point of a function. */
 export class EffectFinder {
   constructor(
-    private readonly program: Program,
+    private readonly program: CallGraph,
     private readonly exposure: Exposure,
     /** Collects the calls that leave for good, which the effects do not cover. */
     private readonly departures: Set<Call>,

@@ -6,7 +6,7 @@
 import type { Expression, FunctionDeclaration, Variable } from '../../frontend/tree/tree.js';
 import { childrenOf, isExpression, type Node } from '../../frontend/tree/walk.js';
 import { addTo } from '../../frontend/parser/scope.js';
-import type { Program } from './program.js';
+import type { CallGraph } from './program.js';
 import { baseOf, bodyOf, calleeOf, rootOf, type Call } from '../../openmp/mentions.js';
 
 /** Where a pointer goes: nowhere, anywhere, or into a parameter. */
@@ -23,7 +23,7 @@ export class Exposure {
   private readonly obscured = new Set<string>();
 
   constructor(
-    private readonly program: Program,
+    private readonly program: CallGraph,
     /** The functions that make checks of their own. */
     private readonly instrumented: ReadonlySet<FunctionDeclaration>,
     takenByLoops: Iterable<Variable>,

@@ -5,7 +5,7 @@ import { sizeOf, type CType } from '../../frontend/tree/types.js';
 import type { Node } from '../../frontend/tree/walk.js';
 import type { Exposure } from './exposure.js';
 import { Footprint, PRIVATE, UNKNOWN, type Value } from './footprint.js';
-import type { Program } from './program.js';
+import type { CallGraph } from './program.js';
 import { fit, type Access } from './terms.js';
 import { changedBy, type Call } from '../../openmp/mentions.js';
 import { isThreadStatic } from '../../openmp/thread-ownership.js';
@@ -15,7 +15,7 @@ const MAX_STEPS = 50_000;
 
 /** Where a check will stand. */
 export interface Surroundings {
-  readonly program: Program;
+  readonly program: CallGraph;
   readonly exposure: Exposure;
   /** Whether the check may name a variable. */
   canName(variable: Variable): boolean;
@@ -87,7 +87,7 @@ export class HostState {
     this.values.set(variable, UNKNOWN);
   }
 
-  get program(): Program {
+  get program(): CallGraph {
     return this.surroundings.program;
   }
 

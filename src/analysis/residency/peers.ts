@@ -2,7 +2,7 @@
 // It guides where checks go. The runtime confirms each call, so a wrong entry costs only copies.
 import type { Unit } from '../../frontend/tree/unit.js';
 import { findHelpers, type Helpers } from './self-checking.js';
-import { Program } from './program.js';
+import { CallGraph } from './program.js';
 
 /** Names of functions with external linkage. */
 export interface Peers {
@@ -14,7 +14,7 @@ export interface Peers {
 
 export const NO_PEERS: Peers = { launching: [], wanted: [] };
 
-export function peersOf(program: Program, { wanted }: Helpers): Peers {
+export function peersOf(program: CallGraph, { wanted }: Helpers): Peers {
   const launching = program.unit.functions
     .filter(
       (each) => each.linkage === 'external' && each.name !== 'main' && program.isLaunching(each),
@@ -26,7 +26,7 @@ export function peersOf(program: Program, { wanted }: Helpers): Peers {
 /** What a unit would tell the others if all its loops were translated. Far cheaper than finding out. */
 export function estimatePeers(unit: Unit, known: Peers): Peers {
   const sites = new Set(unit.loops.map(({ statement }) => statement));
-  const program = new Program(unit, sites, new Set(known.launching));
+  const program = new CallGraph(unit, sites, new Set(known.launching));
   return peersOf(program, findHelpers(program, new Set(known.wanted)));
 }
 

@@ -25,14 +25,14 @@ import type { EffectFinder } from './effects.js';
 import type { Exposure } from './exposure.js';
 import { jumpsInto } from './follow-statements.js';
 import type { Announcement, Hook } from './hooks.js';
-import type { Program } from './program.js';
+import type { CallGraph } from './program.js';
 import { ANY_EFFECTS, isHarmless, NO_EFFECTS, type Effects } from './terms.js';
 import { constructOf, type DirectiveStatement } from '../../openmp/construct.js';
 import { holds, type Call } from '../../openmp/mentions.js';
 import { isAutomatic } from '../../openmp/thread-ownership.js';
 
 export interface UnitFacts {
-  readonly program: Program;
+  readonly program: CallGraph;
   readonly exposure: Exposure;
   readonly loops: ReadonlyMap<Node, ParallelLoop>;
   readonly instrumented: ReadonlySet<FunctionDeclaration>;

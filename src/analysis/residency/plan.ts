@@ -13,7 +13,7 @@ import { Exposure } from './exposure.js';
 import type { Hook, ResidencyPlan } from './hooks.js';
 import { peersOf, type Peers } from './peers.js';
 import { Placement, type UnitFacts } from './placement.js';
-import { Program } from './program.js';
+import { CallGraph } from './program.js';
 import { findHelpers } from './self-checking.js';
 import { bodyOf, type Call } from '../../openmp/mentions.js';
 
@@ -59,7 +59,7 @@ export function analyseHost(unit: Unit, translated: readonly Part[], others: Pee
   const loops = new Map<Node, ParallelLoop>(
     translated.map(({ site, loop }) => [site.statement, loop]),
   );
-  const program = new Program(unit, new Set(loops.keys()), new Set(others.launching));
+  const program = new CallGraph(unit, new Set(loops.keys()), new Set(others.launching));
   const helpers = findHelpers(program, new Set(others.wanted));
   const wanted = unit.functions.filter(
     (each) => program.isLaunching(each) || helpers.chosen.has(each),

@@ -7,7 +7,7 @@ import { libraryCall, unreliableBeside, type LibraryCall } from './library.js';
 import { constructOf } from '../../openmp/construct.js';
 import { calleeOf, type Call } from '../../openmp/mentions.js';
 
-export class Program {
+export class CallGraph {
   /** Functions whose address is used other than to call them. */
   readonly addressed = new Set<FunctionDeclaration>();
   /** A task may run at any later barrier, long after the check that was made for it. */

@@ -8,7 +8,7 @@
 // function that any host loop calls stays as it is, so that hot code holds no check.
 import type { FunctionDeclaration } from '../../frontend/tree/tree.js';
 import { childrenOf, isLoop, type Node } from '../../frontend/tree/walk.js';
-import type { Program } from './program.js';
+import type { CallGraph } from './program.js';
 import { bodyOf, calleeOf, holds, mentionsOf } from '../../openmp/mentions.js';
 
 export interface Helpers {
@@ -28,7 +28,7 @@ class HelperFinder {
   readonly chosen = new Set<FunctionDeclaration>();
   readonly wanted = new Set<string>();
 
-  constructor(private readonly program: Program) {
+  constructor(private readonly program: CallGraph) {
     for (const root of program.roots()) this.findHot(root);
     for (const callee of this.hot) {
       const body = bodyOf(callee)?.body;
@@ -89,7 +89,7 @@ class HelperFinder {
 }
 
 /** `wantedElsewhere` names the functions that other files call between their launches. */
-export function findHelpers(program: Program, wantedElsewhere: ReadonlySet<string>): Helpers {
+export function findHelpers(program: CallGraph, wantedElsewhere: ReadonlySet<string>): Helpers {
   const finder = new HelperFinder(program);
   for (const declared of program.unit.functions) {
     const { definition, name, linkage } = declared;

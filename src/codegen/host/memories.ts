@@ -4,10 +4,11 @@ import type { ProgramMemory } from '../../analysis/footprint/inspector.js';
 import { Variations, type Variation } from '../../analysis/variation.js';
 import { sizeOf, type CType } from '../../frontend/tree/types.js';
 import { accessesOf, memoriesWritten } from '../../ir/uses.js';
-import { bytesOf, integerScalar, type Scalar, type Variable } from '../../symbolic/variable.js';
+import { bytesOf, type Scalar, type Variable } from '../../symbolic/variable.js';
 import { isResult } from '../../schedule/host/split.js';
 import type { Slots } from './slots.js';
 import { arrayLiteral, stringLiteral, typeTagOf } from '../c/text.js';
+import { storedScalar } from '../../lowering/c/representation.js';
 
 interface Run {
   readonly name: string;
@@ -115,7 +116,7 @@ function shapeOf(memory: ProgramMemory, stored: readonly Scalar[]): Shape {
 }
 
 function runsOf(type: CType, name: string, offset: number): Run[] {
-  const scalar = scalarOf(type);
+  const scalar = storedScalar(type);
   if (scalar) return [{ name, type: scalar, offset, count: 1 }];
   if (type.kind === 'complex') {
     const { element } = type;
@@ -138,12 +139,4 @@ function runsOf(type: CType, name: string, offset: number): Run[] {
   return Array.from({ length: Math.min(length, MOST_RUNS + 1) }).flatMap((_, at) =>
     runsOf(element, `${name}[${at}]`, offset + at * step),
   );
-}
-
-export function scalarOf(type: CType): Scalar | undefined {
-  if (type.kind === 'integer') return integerScalar(type.size, type.signed);
-  if (type.kind === 'pointer') return integerScalar(type.size, true);
-  return type.kind === 'floating' && (type.name === 'float' || type.name === 'double')
-    ? type.name
-    : undefined;
 }

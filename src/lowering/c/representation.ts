@@ -7,9 +7,14 @@ import { spend } from '../../symbolic/budget.js';
 import { integerScalar, type Scalar } from '../../symbolic/variable.js';
 
 export function scalarFor(type: CType): Scalar | undefined {
-  if (type.atomic) return undefined;
+  const isShortPointer = type.kind === 'pointer' && type.size !== 8;
+  return type.atomic || isShortPointer ? undefined : storedScalar(type);
+}
+
+/** The scalar with the same bytes, even if no kernel may compute with the type. */
+export function storedScalar(type: CType): Scalar | undefined {
   if (type.kind === 'integer') return integerScalar(type.size, type.signed);
-  if (type.kind === 'pointer') return type.size === 8 ? 'long' : undefined;
+  if (type.kind === 'pointer') return integerScalar(type.size, true);
   const isIeee = type.kind === 'floating' && (type.name === 'float' || type.name === 'double');
   return isIeee ? type.name : undefined;
 }

@@ -15,7 +15,7 @@ import type { ParallelLoop } from '../../ir/loop.js';
 import type { Memory } from '../../ir/memory.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
 import { someStatement } from '../../ir/traverse.js';
-import { accessesOf, memoriesWritten } from '../../ir/uses.js';
+import { accessesOf, memoriesAccessed, memoriesWritten } from '../../ir/uses.js';
 import { Renaming } from './renaming.js';
 
 /** Loads and stores in a fused body. */
@@ -78,9 +78,7 @@ function streamsOf(body: Body, { counter }: For): Set<Memory> {
 
 /** Records in the scope what the answer relies on. */
 function keepsOrder(root: For, ours: Body, theirs: Body, scope: Scope): boolean {
-  const memoriesOf = (body: Body): Set<Memory> =>
-    new Set(accessesOf(body).map(({ memory }) => memory));
-  const [a, b] = [memoriesOf(ours), memoriesOf(theirs)];
+  const [a, b] = [memoriesAccessed(ours), memoriesAccessed(theirs)];
   const unshared = new Set([...a, ...b].filter((memory) => a.has(memory) !== b.has(memory)));
   let around = scope;
   for (const level of levelsOf(root)) {

@@ -8,7 +8,7 @@ import { assign, load, place, read, store } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import type { DeviceMemory, Memory } from '../../ir/memory.js';
 import { machine, type Illegal, type Kernel } from '../../ir/plan.js';
-import { accessesOf, variablesRead, variablesWritten } from '../../ir/uses.js';
+import { memoriesAccessed, variablesRead, variablesWritten } from '../../ir/uses.js';
 import { poly } from '../../symbolic/polynomial.js';
 import { bytesOf, type Variable } from '../../symbolic/variable.js';
 
@@ -36,7 +36,7 @@ export function fixedBytes({ bytes }: DeviceMemory): number | undefined {
 }
 
 export function withinArgumentLimit(kernel: Kernel, loop: ParallelLoop): Kernel[] | Illegal {
-  const memories = new Set(accessesOf(kernel.body).map(({ memory }) => memory));
+  const memories = memoriesAccessed(kernel.body);
   const buffers = [...memories].reduce((sum, memory) => sum + argumentBytes(memory), 0);
   if (buffers > ARGUMENT_BYTES) {
     return { illegal: `uses ${memories.size} arrays, more than a kernel can take as arguments` };

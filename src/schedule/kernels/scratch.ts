@@ -8,7 +8,7 @@
 import { assign, index } from '../../ir/build.js';
 import type { DeviceMemory, Memory } from '../../ir/memory.js';
 import type { Kernel } from '../../ir/plan.js';
-import { accessesOf, mapPlaces, type Access } from '../../ir/uses.js';
+import { accessesOf, mapPlaces, memoriesAccessed, type Access } from '../../ir/uses.js';
 import type { Place } from '../../ir/value.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable } from '../../symbolic/variable.js';
@@ -24,7 +24,7 @@ const SLICE_ALIGNMENT = 64;
 
 /** The private memories that cannot stay private. The smallest ones stay. */
 export function oversizedMemories(kernel: Kernel): DeviceMemory[] {
-  const memories = new Set(accessesOf(kernel.body).map(({ memory }) => memory));
+  const memories = memoriesAccessed(kernel.body);
   const sized = [...memories]
     .filter((memory): memory is DeviceMemory => memory.kind === 'private')
     .map((memory) => ({ memory, bytes: fixedBytes(memory) ?? Number.MAX_SAFE_INTEGER }))

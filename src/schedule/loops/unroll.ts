@@ -2,8 +2,7 @@
 //
 //   for (m = 0; m < 3; m++) s += v[m];   becomes   s += v[0]; s += v[1]; s += v[2];
 
-import type { Illegal } from '../../ir/plan.js';
-import { isIllegal } from '../../ir/plan.js';
+import { isIllegal, type Illegal } from '../../ir/plan.js';
 import type { Body, For, Label } from '../../ir/statement.js';
 import { mapBodies, rewriteBody, visitBody } from '../../ir/traverse.js';
 import { substitute } from '../../ir/uses.js';

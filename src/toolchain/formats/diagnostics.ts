@@ -1,5 +1,5 @@
 // Messages about loops, in the form that compilers use and editors understand.
-import type { HostLoop, LoopReport, SourcePoint } from '../report.js';
+import type { HostLoop, LoopReport, SourcePoint } from '../../report.js';
 
 const TAB_STOP = 8;
 
