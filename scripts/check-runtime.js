@@ -30,7 +30,7 @@ function* structuralFaults() {
   for (const entry of readdirSync(root, { withFileTypes: true })) {
     const known = entry.isDirectory()
       ? [...layers, 'released']
-      : ['omp2cl.h', 'vocabulary.h', '.clang-format'];
+      : ['omp2cl.h', 'vocabulary.h', 'native_vocabulary.h', '.clang-format'];
     if (!known.includes(entry.name)) yield `${entry.name} belongs to no layer`;
   }
   for (const [rank, layer] of layers.entries()) {

@@ -2,7 +2,7 @@
 export { compare } from './compare/compare.js';
 export type { CompareOptions, Comparison, LoopCheck, OutputCheck } from './compare/compare.js';
 export type { Tolerance } from './compare/numbers.js';
-export type { LoopReport, SourcePoint, VariantReport, Warning } from './report.js';
+export type { LoopReport, NativeReport, SourcePoint, VariantReport, Warning } from './report.js';
 export { listDevices, type Device, type DeviceList } from './toolchain/devices.js';
 export { CompilerError, InputError } from './toolchain/errors.js';
 export type { Subject } from './toolchain/program.js';

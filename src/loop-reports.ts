@@ -7,7 +7,13 @@ import type { Span } from './frontend/source/span.js';
 import type { WorksharingLoop } from './frontend/tree/unit.js';
 import type { ParallelLoop } from './ir/loop.js';
 import { REMEDIES, type Refusal } from './ir/refusal.js';
+import type { NativeVariant } from './schedule/native/variant.js';
 import type { LoopReport, SourcePoint, VariantReport } from './report.js';
+
+export interface Compiled {
+  readonly variants: readonly BuiltVariant[];
+  readonly native: (NativeVariant & { readonly lines: readonly string[] }) | undefined;
+}
 
 interface Remark {
   readonly message: string;
@@ -38,7 +44,7 @@ export function hostReport(
 export function translatedReport(
   { statement, function: { name } }: WorksharingLoop,
   loop: ParallelLoop,
-  variants: readonly BuiltVariant[],
+  { variants, native }: Compiled,
   remarks: readonly Remark[],
 ): LoopReport {
   const { span } = statement.directive;
@@ -56,6 +62,13 @@ export function translatedReport(
       return all.map(({ message, span: at }) => ({ message, at: pointOf(at ?? span) }));
     },
     variants: variants.map((variant) => variantReport(loop, variant)),
+    native: native && {
+      name: native.variant.name,
+      instructionSets: native.forms.map(({ set }) => set.name),
+      steps: native.variant.steps.filter(({ rewrite }) => rewrite !== 'specialise'),
+      gain: Number(native.gain.toFixed(1)),
+      kernel: native.lines.join('\n'),
+    },
   };
 }
 

@@ -34,6 +34,12 @@ export class Outcomes {
   readonly fusion = <T>({ site }: { site: WorksharingLoop }, stage: () => T): T | undefined =>
     this.optional(placeOf(site), 'this loop is not fused', () => new Budget().run(stage));
 
+  native<T>(site: WorksharingLoop, stage: () => T): T | undefined {
+    return this.optional(placeOf(site), 'this loop has no native kernels', () =>
+      new Budget().run(stage),
+    );
+  }
+
   residency<T>({ path }: Unit, stage: () => T): T | undefined {
     return this.optional(path, 'data will not stay on the device between loops', stage);
   }

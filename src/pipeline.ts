@@ -9,17 +9,17 @@ import { auditVariant } from './audit.js';
 import { HostFile } from './codegen/host/file.js';
 import { printResidency } from './codegen/host/residency.js';
 import { checkPlace } from './codegen/host/site.js';
-import type { BuiltVariant } from './codegen/host/variants.js';
 import { printVariant } from './codegen/opencl/variant.js';
 import type { Model } from './cost/model/model.js';
 import type { Unit } from './frontend/tree/unit.js';
 import type { ParallelLoop } from './ir/loop.js';
-import { translatedReport } from './loop-reports.js';
+import { translatedReport, type Compiled } from './loop-reports.js';
 import { lowerLoop } from './lowering/lower-loop.js';
 import { Outcomes } from './outcomes.js';
 import type { LoopReport } from './report.js';
 import { fusedGroups } from './schedule/fusion/groups.js';
 import { planLaunch, type ScheduledLoop } from './schedule/host/launch.js';
+import { nativeVariant, type NativeVariant } from './schedule/native/variant.js';
 import { scheduleLoop, type LoopTuning } from './schedule/schedule.js';
 
 export interface TranslationOptions {
@@ -29,6 +29,8 @@ export interface TranslationOptions {
   readonly guardMacros?: boolean | undefined;
   readonly tuning?: ((loop: ParallelLoop) => LoopTuning | undefined) | undefined;
   readonly model?: Model | undefined;
+  /** False to compile no native kernels. */
+  readonly native?: boolean | undefined;
   /** What the program's other files launch and call. */
   readonly peers?: Peers | undefined;
 }
@@ -66,17 +68,16 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   const neighbours = lowered.map(({ loop }) => loop);
 
   // Schedule its variants, plan the host's side, and print both.
-  function compile(
-    inspected: Omit<ScheduledLoop, 'variants'>,
-    settings?: LoopTuning,
-  ): BuiltVariant[] {
-    const { loop } = inspected;
+  function compile(inspected: Omit<ScheduledLoop, 'variants'>, settings?: LoopTuning): Compiled {
+    const { site, loop } = inspected;
     const variants = scheduleLoop(loop, neighbours, settings);
     const launch = planLaunch({ ...inspected, variants }, unit);
     const built = variants.map((variant) => ({ variant, printed: printVariant(loop, variant) }));
     for (const { printed } of built) auditVariant(printed.lines);
-    file.add(launch, built);
-    return built;
+    const plan = (): NativeVariant | undefined => nativeVariant(launch, settings?.cpu, unit.target);
+    const native = options.native === false ? undefined : outcomes.native(site, plan);
+    const text = file.add(launch, built, native);
+    return { variants: built, native: native && text && { ...native, lines: text.widest } };
   }
   const translated = lowered.flatMap(({ site, loop, inspector, warnings }) =>
     outcomes.required(site, () => {

@@ -22,6 +22,19 @@ export interface TranslatedLoop {
   /** Whether iterations are proved to write disjoint data, or the pragma's word is taken. */
   readonly writes: 'proved' | 'trusted';
   readonly variants: readonly VariantReport[];
+  /** Absent where native kernels would gain nothing, or cannot run. */
+  readonly native?: NativeReport | undefined;
+}
+
+export interface NativeReport {
+  readonly name: string;
+  /** The program picks the widest that its processor has. */
+  readonly instructionSets: readonly string[];
+  readonly steps: readonly Step[];
+  /** The estimated speed-up over the original loop, with the widest vectors of any processor. */
+  readonly gain: number;
+  /** The C for the last instruction set, without its inline helpers. */
+  readonly kernel: string;
 }
 
 export interface HostLoop {

@@ -4,7 +4,7 @@ import { InputError } from '../toolchain/errors.js';
 import { reportFailure } from './failure.js';
 
 async function cc(args: readonly string[]): Promise<number> {
-  const options: { strict?: boolean; model?: string; tuning?: string } = {};
+  const options: { strict?: boolean; native?: boolean; model?: string; tuning?: string } = {};
   const compiler: string[] = [];
   const rest: string[] = [];
   for (let at = 0; at < args.length; at++) {
@@ -17,6 +17,8 @@ async function cc(args: readonly string[]): Promise<number> {
       else compiler.push(value);
     } else if (arg === '--strict') {
       options.strict = true;
+    } else if (arg === '--no-native') {
+      options.native = false;
     } else {
       rest.push(arg);
     }

@@ -3,7 +3,13 @@ import { styleText } from 'node:util';
 import type { Command } from 'commander';
 import { passObservers } from '../ir/passes.js';
 import { printIr } from '../ir/print.js';
-import type { HostLoop, LoopReport, TranslatedLoop, VariantReport } from '../report.js';
+import type {
+  HostLoop,
+  LoopReport,
+  NativeReport,
+  TranslatedLoop,
+  VariantReport,
+} from '../report.js';
 import { excerpt, placeOf } from '../toolchain/formats/diagnostics.js';
 import type { SettingsPaths } from '../toolchain/settings.js';
 import { count, table, translatingCommand } from './options.js';
@@ -50,11 +56,22 @@ function describeVariant(
   return [heading, ...body.map((part) => indented(part, 4))].join('\n');
 }
 
-function describeVariants({ variants }: TranslatedLoop, kernels: boolean): string[] {
+function describeNative(
+  { name, instructionSets, steps, kernel }: NativeReport,
+  kernels: boolean,
+): string {
+  const rows = steps.map(({ rewrite, detail }) => [rewrite, detail]);
+  const body = [table(rows), kernels ? `\n${kernel}\n` : ''].filter(Boolean);
+  const heading = `  Native kernel ${coloured('bold', name)}, for ${instructionSets.join(', ')}`;
+  return [heading, ...body.map((part) => indented(part, 4))].join('\n');
+}
+
+function describeVariants({ variants, native }: TranslatedLoop, kernels: boolean): string[] {
   const plainOnGpu = variants.findLast(({ device }) => device === 'gpu');
-  return variants.map((it) =>
+  const described = variants.map((it) =>
     describeVariant(it, it === plainOnGpu ? undefined : plainOnGpu?.coalesced, kernels),
   );
+  return native ? [describeNative(native, kernels), ...described] : described;
 }
 
 function describeHost(loop: LoopReport & HostLoop): string {

@@ -7,7 +7,8 @@ export function translatingCommand(name: string, description: string): Command {
     .description(description)
     .usage('[options] FILE.c... [-- CFLAGS]')
     .option('--model <file>', 'embed a model from `omp2cl train`')
-    .option('--tuning <file>', 'use the schedules from `omp2cl tune`');
+    .option('--tuning <file>', 'use the schedules from `omp2cl tune`')
+    .option('--no-native', 'compile no native kernels');
 }
 
 export function programArguments(): Option {

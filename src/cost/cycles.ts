@@ -1,5 +1,6 @@
 // A rough count of cycles for scalar code. It only has to rank the ways to run one nest.
 
+import { dotProductOf } from '../analysis/dot-products.js';
 import type { Memory } from '../ir/memory.js';
 import type { Body, For, Forever, Statement } from '../ir/statement.js';
 import { operandsOf, valuesOf, visitBody } from '../ir/traverse.js';
@@ -83,6 +84,7 @@ export class Cost {
     const parts = this.diverges?.(loop) ?? false;
     const step = this.step(loop, { ...at, isMasked: at.isMasked || parts });
     const trips = this.trips(loop.to.minus(loop.from));
+    if (this.width === 1 && dotProductOf(loop)) return trips * CYCLES.dotProduct;
     return trips * Math.max(step, recurrence(loop)) * (parts ? DIVERGENCE : 1);
   }
 

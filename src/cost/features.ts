@@ -1,6 +1,9 @@
 // The features of a loop: symbolic counts of what one execution does, which the generated program
 // evaluates in constant time and the predictor judges.
 
+import { and, holds } from '../ir/build.js';
+import type { Value } from '../ir/value.js';
+import { Facts } from '../symbolic/facts.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { isProgramData, type Memory } from '../ir/memory.js';
 import type { Variant } from '../ir/plan.js';
@@ -43,6 +46,8 @@ export type Count = readonly { readonly weight: number; readonly times: Polynomi
 export type Features = Readonly<Record<FeatureName, Count>>;
 
 const SAMPLED_WARPS = 2;
+/** As in the runtime's header. */
+const LEAST_WORK = 2e4;
 
 type Add = (feature: FeatureName, weight: number, times: Polynomial) => void;
 
@@ -79,8 +84,11 @@ export function featuresOf(
  * The threads of a team judge the work before their rendezvous, so it may not depend on a value that
  * could differ between them. Such a value is most often another extent of the same grid.
  */
-function workAgreedByTeam(loop: ParallelLoop, given: ReadonlySet<Variable>): Count {
-  const trips = loop.root.to.minus(loop.root.from);
+function workAgreedByTeam(
+  loop: ParallelLoop,
+  given: ReadonlySet<Variable>,
+  trips = loop.root.to.minus(loop.root.from),
+): Count {
   const values = new Map<Variable, Polynomial>();
   for (const { variable, sharing } of loop.inputs) {
     values.set(variable, sharing === 'shared' && given.has(variable) ? poly(variable) : trips);
@@ -90,6 +98,46 @@ function workAgreedByTeam(loop: ParallelLoop, given: ReadonlySet<Variable>): Cou
   const root = { ...loop.root, from: poly(0), to: poly(marker) };
   values.set(marker, trips);
   return countLoop({ ...loop, root }, (variable) => values.get(variable)).work;
+}
+
+/** A cheap test that a team's loop does less work than OMP2CL_LEAST_WORK. Undefined if there is none. */
+export function smallnessOf(
+  loop: ParallelLoop,
+  available: (input: Variable) => boolean,
+): Value | undefined {
+  const given = new Set(loop.inputs.map(({ variable }) => variable).filter(available));
+  const marker = newVariable('trips', 'long');
+  const work = workAgreedByTeam(loop, given, poly(marker));
+  const sizes = [...new Set(work.flatMap(({ times }) => [...times.variables]))];
+  for (let limit = 4096; limit >= 4; limit /= 2) {
+    const facts = sizes.reduce(
+      (known, each) => known.withRange(each, { low: poly(0), high: poly(limit) }),
+      Facts.none,
+    );
+    const most = totalOf(work, (times) => facts.bound(times, 'high', () => true)?.constant);
+    if (most >= LEAST_WORK) continue;
+    const inRange = (size: Polynomial): Value =>
+      and(holds(size, '>=', 0), holds(size, '<=', limit));
+    const others = sizes.filter((each) => each !== marker).map((each) => poly(each));
+    return and(...[loop.root.to.minus(loop.root.from), ...others].map(inRange));
+  }
+  return undefined;
+}
+
+/** How many times faster a variant is thought to be than what an optimising compiler makes of the loop. */
+export function gainOverCompiler(loop: ParallelLoop, { gain = 1 }: Variant): number {
+  const root = { ...loop.root, from: poly(0), to: poly(TRIPS.outer) };
+  const { host_cycles: host, kernel_cycles: scalar } = countLoop({ ...loop, root }, () =>
+    poly(TRIPS.cpu),
+  );
+  return (totalOf(host) / totalOf(scalar)) * gain || gain;
+}
+
+function totalOf(count: Count, valueOf = (times: Polynomial) => times.constant): number {
+  return count.reduce(
+    (sum, { weight, times }) => sum + weight * Number(valueOf(times) ?? Infinity),
+    0,
+  );
 }
 
 function countLoop(loop: ParallelLoop, known: Known): Features {

@@ -11,6 +11,8 @@ export const TRIPS = {
   data: 24,
   /** In counts of cycles. */
   cpu: 100,
+  /** An outer loop, which would not be parallel if it were short. */
+  outer: 1000,
   /** An axis, when a GPU mapping is chosen. */
   axis: 256,
   /** A size, when a finished GPU kernel is priced. */
@@ -22,11 +24,14 @@ export const TRIPS = {
 /** Those of a recent x86 core. */
 export const CYCLES = {
   access: 0.5,
-  /** For each lane of a gather or a scatter, without a mask and with one. */
+  /** For each lane of a gather or a scatter, and for one that must test each lane's mask. */
   gather: 2,
   maskedGather: 4,
   /** For each vector of a transposed tile. */
   transposition: 3.5,
+  /** For each step of a sum of narrow products: in all lanes, and as a C compiler vectorises one. */
+  dotProducts: 1,
+  dotProduct: 0.3,
   cacheLine: 4,
   atomic: 20,
   branch: 1.5,

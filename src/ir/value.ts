@@ -154,6 +154,12 @@ export interface VectorOperation {
     | 'reverse'
     /** `(load, mask)`: other lanes touch no memory, and get 0. */
     | 'loadSome'
+    /** `(load, positions, scale)` and perhaps a mask: each lane loads `scale * position` bytes further on. */
+    | 'gather'
+    /** `(vector, positions, scale, mask)`, only as the whole value of a store: the reverse of that. */
+    | 'scatter'
+    /** `(load, load, count, bytes between the first's rows, likewise the second's)`: each lane's sum of products. */
+    | 'dot'
     /** `(vector, mask)`, only as the whole value of a store, which then spares the other lanes. */
     | 'storeSome'
     /**

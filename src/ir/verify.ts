@@ -129,6 +129,9 @@ function isWellTyped(value: Value): boolean {
     case 'vector': {
       const { operation, operands } = value;
       if (operation === 'broadcast' || operation === 'ramp') return !operands.some(isVector);
+      if (operation === 'dot') return operands.slice(0, 2).every(isVector);
+      if (operation === 'gather' || operation === 'scatter')
+        return operands.toSpliced(2, 1).every(isVector);
       const takesScalars = ['extract', 'insert', 'transpose'].some((each) => each === operation);
       return operands.slice(0, takesScalars ? 1 : undefined).every(isVector);
     }

@@ -173,6 +173,30 @@ typedef struct omp2cl_variant {
                   has it in a program for that value alone; in the general program it is 0. */
 } omp2cl_variant;
 
+/* ---- Native kernels ---- */
+
+/* Each set of x86 holds the one before. */
+typedef enum omp2cl_instruction_set {
+  OMP2CL_FOR_NEON, OMP2CL_FOR_SSE2, OMP2CL_FOR_AVX2, OMP2CL_FOR_AVX512, OMP2CL_INSTRUCTION_SETS
+} omp2cl_instruction_set;
+
+/* Runs one of the groups into which the plan divides [BEGIN, END). Returns 1 if an iteration traps. */
+typedef int (*omp2cl_native_kernel)(const omp2cl_value *v, long long group, long long groups);
+
+typedef struct omp2cl_native {
+  const char *name;
+  double gain; /* An estimate of its speed over the original loop's. */
+  /* From `first_slot` on, fills in each kernel's number of groups and then each temporary's size, which
+   * the runtime replaces by its address. Returns 0 if a condition fails. */
+  int (*plan)(omp2cl_value *v);
+  /* Computes inputs and tests conditions, as the loop's inspector begins by doing. If it is null, the
+   * whole inspector must run, and must show that no written byte is reached through two memories. */
+  int (*checks)(omp2cl_value *v, omp2cl_footprint *footprint);
+  int runs_apart; /* Each thread of a team may run its own block of a static schedule, or the original. */
+  int first_slot, kernel_count, temporary_count;
+  const omp2cl_native_kernel *kernels[OMP2CL_INSTRUCTION_SETS]; /* Null for a set that it lacks. */
+} omp2cl_native;
+
 /* ---- The predictor ---- */
 
 /* Estimated counts for one execution of a loop. src/cost/features.ts defines them. */
@@ -258,12 +282,14 @@ typedef struct omp2cl_loop {
   int team_size; /* The slot with the number of threads that the loop would get, or 0 for the default. */
   int table_count;
   const omp2cl_table *tables;
+  const omp2cl_native *native; /* Optional. */
 } omp2cl_loop;
 
 typedef struct omp2cl_call {
-  int watched; /* Set by omp2cl_begin; in a team, the same for all threads. */
+  int watched; /* Set by omp2cl_begin: omp2cl_end must follow the original loop. */
   struct omp2cl_watch *watch;
-  int apart; /* Likewise. A fused loop leaves it to the sites of its parts to decide where they run. */
+  int apart; /* The same in all threads. A fused loop leaves it to the sites of its parts to decide where they run. */
+  struct omp2cl_native_profile *timed; /* The original loop is being timed against native kernels. */
 } omp2cl_call;
 
 enum {
@@ -272,7 +298,11 @@ enum {
   OMP2CL_FOLLOWED /* Thread 0 of the team has run it; of this thread's variables, only those in tables changed. */
 };
 
-/* Runs the loop on a device, or says that the caller must. It implies no closing barrier. */
+/* A site need not call omp2cl_begin for less work than this, if that flag is set and no data is resident. */
+#define OMP2CL_LEAST_WORK 2e4
+OMP2CL_API int omp2cl_skips_small_loops;
+
+/* Runs the loop on a device or by native kernels, or says that the caller must. It implies no closing barrier. */
 OMP2CL_API int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v);
 OMP2CL_API void omp2cl_end(omp2cl_call *call);
 
@@ -402,6 +432,7 @@ OMP2CL_INLINE void omp2cl_leave(const volatile omp2cl_scope *omp2cl_it) {
 }
 
 #include "vocabulary.h"
+#include "native_vocabulary.h"
 
 /* ---- For the omp2cl command ---- */
 

@@ -159,6 +159,13 @@ OMP2CL_INLINE int omp2cl_inspect_more(omp2cl_footprint *omp2cl_it, omp2cl_span *
   return omp2cl_inspect(omp2cl_it, (long long)omp2cl_seen->omp2cl_low, (long long)omp2cl_seen->omp2cl_high, omp2cl_beside);
 }
 
+/* Whether a loop that is known to be small may run as it is, with no call of the runtime. */
+OMP2CL_INLINE int omp2cl_may_skip(omp2cl_call *omp2cl_it) {
+  omp2cl_it->watched = omp2cl_it->apart = 0;
+  return __builtin_expect(__atomic_load_n(&omp2cl_skips_small_loops, __ATOMIC_RELAXED) >
+                              __atomic_load_n(&omp2cl_resident, __ATOMIC_ACQUIRE), 1);
+}
+
 OMP2CL_INLINE int omp2cl_is_watched(const omp2cl_call *omp2cl_it) { return omp2cl_it->watched; }
 
 OMP2CL_INLINE int omp2cl_is_apart(const omp2cl_call *omp2cl_whole, omp2cl_call *omp2cl_part) {

@@ -124,6 +124,13 @@ async function compileLoops(job: Job, text: UnitInput): Promise<number> {
     const standIn = { compiler, original: text, translated: output, goal: goalOf(job), directory };
     const outcome = compileStandIn(standIn);
     if (wasInterrupted(outcome)) return outcome.status;
+    if (outcome.status !== 0 && loops.some((loop) => loop.translated && loop.native)) {
+      // Native kernels ask the most of a compiler, and the device can do without them.
+      const status = await compileLoops({ ...job, settings: { ...settings, native: false } }, text);
+      auditFault(text.path, rejection(outcome));
+      warn(`${text.path}: ${rejection(outcome).message}; it is compiled without native kernels`);
+      return status;
+    }
     if (outcome.status !== 0) throw rejection(outcome);
     relay(outcome);
     if (job.invocation.stage === 'object') includeRuntime(compiler, text.flags, job.output);

@@ -26,10 +26,10 @@ export type Subject = Sources | { readonly command: readonly string[] };
 export function subjectOf(
   operands: readonly string[],
   afterDashes: readonly string[],
-  { model, tuning, args = [] }: Omit<Sources, 'sources' | 'flags'>,
+  { model, tuning, native, args = [] }: Omit<Sources, 'sources' | 'flags'>,
 ): Subject {
   if (operands[0]?.endsWith('.c'))
-    return { sources: operands, flags: afterDashes, args, model, tuning };
+    return { sources: operands, flags: afterDashes, args, model, tuning, native };
   if (model !== undefined || tuning !== undefined) {
     throw new InputError('--model and --tuning apply to sources, not to a program already built');
   }
@@ -48,12 +48,17 @@ export async function buildOrThrow(...job: Parameters<typeof build>): Promise<vo
 }
 
 async function buildProgram(subject: Sources): Promise<Executable> {
-  const { sources, args = [], model, tuning } = subject;
+  const { sources, args = [], model, tuning, native } = subject;
   sources.forEach(readSource);
   const executable = join(scratchFolder(), basename(sources[0] ?? 'program', '.c'));
   const loops = new Map<string, readonly LoopReport[]>();
   const command = [...sourceCommand(subject), '-o', executable];
-  await buildOrThrow(command, { model, tuning, observe: (path, it) => loops.set(path, it) });
+  await buildOrThrow(command, {
+    model,
+    tuning,
+    native,
+    observe: (path, it) => loops.set(path, it),
+  });
   return { command: [executable, ...args], loops: [...loops.values()].flat() };
 }
 

@@ -1,4 +1,4 @@
-// The files that steer translation, as `--model` and `--tuning` name them.
+// What steers translation: the files that `--model` and `--tuning` name, and `--no-native`.
 import { readInput } from './files.js';
 
 export interface SettingsPaths {
@@ -6,6 +6,8 @@ export interface SettingsPaths {
   readonly model?: string | undefined;
   /** A tuning file from `omp2cl tune`. */
   readonly tuning?: string | undefined;
+  /** False to compile no native kernels. */
+  readonly native?: boolean | undefined;
 }
 
 export interface SettingsFile {
@@ -14,10 +16,14 @@ export interface SettingsFile {
 }
 
 /** Plain data, because objects carry it along for when they are translated again at link time. */
-export type Settings = { readonly [Name in keyof SettingsPaths]?: SettingsFile | undefined };
+export interface Settings {
+  readonly model?: SettingsFile | undefined;
+  readonly tuning?: SettingsFile | undefined;
+  readonly native?: boolean | undefined;
+}
 
-export function readSettings({ model, tuning }: SettingsPaths): Settings {
+export function readSettings({ model, tuning, native }: SettingsPaths): Settings {
   const read = (path: string | undefined): SettingsFile | undefined =>
     path === undefined ? undefined : { path, text: readInput(path).toString() };
-  return { model: read(model), tuning: read(tuning) };
+  return { model: read(model), tuning: read(tuning), native };
 }

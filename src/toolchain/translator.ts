@@ -60,6 +60,7 @@ export function translate(
       guardMacros,
       tuning,
       peers,
+      native: settings.native,
       model: modelOf(settings),
     });
     translation.faults.forEach(warn);

@@ -16,7 +16,11 @@ const now = {
   package: JSON.parse(read('package.json')).version as string,
   interface: INTERFACE_VERSION,
   header: createHash('sha256')
-    .update(read('src/runtime/omp2cl.h') + read('src/runtime/vocabulary.h'))
+    .update(
+      ['omp2cl', 'vocabulary', 'native_vocabulary']
+        .map((name) => read(`src/runtime/${name}.h`))
+        .join(''),
+    )
     .digest('hex')
     .slice(0, 16),
 };

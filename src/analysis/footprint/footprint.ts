@@ -34,11 +34,14 @@ export function withInspector(loop: ParallelLoop): { loop: ParallelLoop; inspect
 
 /** Computes the computed inputs, checks the loop's conditions, and reports every access. */
 function inspectorOf(loop: ParallelLoop): Step[] {
+  return [...checksOf(loop), ...loop.reductions.flatMap(reductionTouches), ...accessSteps(loop)];
+}
+
+/** How every inspector begins: it computes the inputs, and tests what lowering assumed of them. */
+export function checksOf(loop: ParallelLoop): Step[] {
   return [
     ...computing(loop, loop.inputs),
     ...stepsIf(not(and(...loop.conditions)), [{ kind: 'giveUp' }]),
-    ...loop.reductions.flatMap(reductionTouches),
-    ...accessSteps(loop),
   ];
 }
 

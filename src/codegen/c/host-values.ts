@@ -101,8 +101,11 @@ export class HostPrinter extends ExpressionPrinter {
 
   private call({ name, type, operands }: Call): Code {
     const codes = operands.map((operand) => this.exactly(operand));
+    return this.builtin(name, type, operands[0]?.type ?? type, codes);
+  }
+
+  protected builtin(name: string, type: Scalar, operandType: Scalar, codes: readonly Code[]): Code {
     const [first = primary('0'), second = first] = codes;
-    const operandType = operands[0]?.type ?? type;
     if (TESTS.has(name)) return infix(invoke(`__builtin_${name}`, first), '!=', primary('0'));
     if (isFloating(operandType)) {
       return invoke(`__builtin_${name}${operandType === 'float' ? 'f' : ''}`, ...codes);

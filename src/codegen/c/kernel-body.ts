@@ -17,7 +17,7 @@ import { mentionedIn, placeDeclarations } from './declarations.js';
 import type { ExpressionPrinter } from './expression.js';
 import { fits, within, type Interval } from './interval.js';
 import type { Names } from './names.js';
-import { jumpsAt, NO_JUMPS, StatementPrinter, type Jumps } from './statements.js';
+import { jumpsAt, StatementPrinter, type Jumps } from './statements.js';
 
 export type KernelAction = Exclude<Statement, Structured<never> | { body: Body } | { kind: 'if' }>;
 
@@ -48,7 +48,7 @@ export abstract class KernelBodyPrinter extends StatementPrinter<KernelAction> {
   protected abstract openLoop(loop: For, counter: string, start: string): string;
 
   /** The lines of the body. Parameters must be named already, and `implicit` ones need no name. */
-  protected bodyLines(loop: ParallelLoop, implicit: ReadonlySet<Variable>): string[] {
+  protected bodyLines(loop: ParallelLoop, implicit: ReadonlySet<Variable>, jumps: Jumps): string[] {
     const { values } = this;
     const { body } = this.kernel;
     this.learn(() => launchedPart(loop).facts);
@@ -63,7 +63,7 @@ export abstract class KernelBodyPrinter extends StatementPrinter<KernelAction> {
       .flatMap(mentionedIn)
       .filter((variable) => !values.variableNames.has(variable) && !implicit.has(variable));
     this.undeclared = new Set(own);
-    return this.print(body, { ...NO_JUMPS, ends: 'return' });
+    return this.print(body, jumps);
   }
 
   /** `target = value;`, in C's shorter forms where those fit. */

@@ -11,6 +11,8 @@ import { capturesOf } from './captures.js';
 import { applyEdits, type Edits, type Wrapping } from './edits.js';
 import { Globals, type Global } from './globals.js';
 import { loopDefinitions, type LoopDefinitions } from './loop.js';
+import { describeNative, type NativeText } from './native.js';
+import type { NativeVariant } from '../../schedule/native/variant.js';
 import { treeDefinitions } from './predictor.js';
 import { siteWrapping } from './site.js';
 import type { BuiltVariant } from './variants.js';
@@ -22,6 +24,8 @@ export interface Instrumentation extends Edits {
 
 export class HostFile {
   private readonly globals: Globals;
+  /** The types and inline functions of native kernels. */
+  private readonly helpers = new Map<string, readonly string[]>();
   private readonly wholes = new Map<ParallelLoop, ParallelLoop>();
   private readonly reached = new Set<Global>();
   private readonly loops: {
@@ -38,14 +42,24 @@ export class HostFile {
     this.globals = new Globals(unit);
   }
 
-  /** If this throws, the file is as it was. */
-  add(launch: Launch, variants: readonly BuiltVariant[]): void {
+  /** Gives the text of the native kernels. If this throws, the file is as it was. */
+  add(
+    launch: Launch,
+    variants: readonly BuiltVariant[],
+    native: NativeVariant | undefined,
+  ): NativeText | undefined {
     const { unit } = this;
     const { site, loop, parts = [] } = launch;
     const captures = capturesOf(loop, site, unit, this.globals);
     // Definitions stand above the user's text, where no pragma or attribute reaches them.
     const partition = compiledUnder(unit.target, loop, launch.partition);
-    const definitions = loopDefinitions({ ...launch, partition }, variants, captures);
+    let text: NativeText | undefined;
+    const definitions = loopDefinitions(
+      { ...launch, partition },
+      variants,
+      captures,
+      (stem, slots) => (text = native && describeNative(stem, native, slots, unit.target.isC89)),
+    );
     const assertions = [
       ...layoutAssertions(site, unit),
       ...(this.guardMacros ? localMacroAssertions(site, unit) : []),
@@ -58,6 +72,8 @@ export class HostFile {
     });
     for (const part of parts) this.wholes.set(part.loop, loop);
     for (const capture of captures) if (capture.kind === 'global') this.reached.add(capture.global);
+    for (const [name, lines] of text?.helpers ?? []) this.helpers.set(name, lines);
+    return text;
   }
 
   text(model: Model | undefined, instrumentation: Instrumentation): Buffer {
@@ -74,6 +90,7 @@ export class HostFile {
         'OMP2CL_GENERATED',
         ...(loops.length > 0 ? treeDefinitions(model) : []),
         ...globals.flatMap((global) => global.before),
+        ...[...this.helpers.values()].flat(),
         ...loops.flatMap(({ site, definitions }) =>
           definitions(instrumentation.instrumented.has(site)),
         ),

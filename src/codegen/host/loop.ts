@@ -3,11 +3,13 @@
 import { createHash } from 'node:crypto';
 import { not } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
+import { variablesOf } from '../../ir/uses.js';
 import type { Launch } from '../../schedule/host/launch.js';
 import { arrayLiteral, braced, cTypeOf, stringLiteral } from '../c/text.js';
 import { agreedBytes, type Capture } from './captures.js';
 import { InspectorPrinter } from './inspector.js';
 import { describeMemories } from './memories.js';
+import type { NativeText } from './native.js';
 import { inspectorFunction, prepareFunction } from './prepare.js';
 import { Slots } from './slots.js';
 import { partitionFunction } from './split.js';
@@ -20,12 +22,14 @@ export function loopDefinitions(
   launch: Launch,
   variants: readonly BuiltVariant[],
   captures: readonly Capture[],
+  describeNative: (stem: string, slots: Slots) => NativeText | undefined,
 ): LoopDefinitions {
   const { loop, flags, partition } = launch;
   const [stem, slots] = [`omp2cl_${loop.name}`, new Slots(loop)];
   const inspector = inspectorFunction(`${stem}_inspector`, slots, launch.inspector);
   const described = variants.map((variant) => describeVariant(stem, variant, slots));
-  const slotCount = Math.max(...described.map((each) => each.slotCount));
+  const native = describeNative(stem, slots);
+  const slotCount = Math.max(native?.slotCount ?? 0, ...described.map((each) => each.slotCount));
   const memories = describeMemories(slots, launch.unread);
   const isCached = flags.includes('CACHED');
   const isComputed = ({ source }: ParallelLoop['inputs'][number]): boolean =>
@@ -63,6 +67,7 @@ export function loopDefinitions(
       'omp2cl_loop *const',
       (launch.parts ?? []).map((part) => `&omp2cl_${part.loop.name}_loop`),
     ),
+    ...(native ? [`.native = &${stem}_native,`] : []),
     ...(partition ? [`.run_partition = ${stem}_share,`] : []),
   ];
   const parts = [
@@ -80,6 +85,7 @@ export function loopDefinitions(
       : []),
     ...prepareFunction(`${stem}_prepare`, slots, launch.preparation),
     ...inspector.lines,
+    ...(native?.definitions ?? []),
     ...(partition ? partitionFunction(`${stem}_share`, slots, partition) : []),
     `static struct omp2cl_state *${stem}_record;`,
   ];
@@ -123,7 +129,7 @@ function describeTables(slots: Slots, captures: readonly Capture[]): string[] {
  */
 function entryFunction(
   stem: string,
-  { loop: { enabled }, enabling }: Launch,
+  { loop: { enabled }, enabling, preparation: { isSmall } }: Launch,
   slots: Slots,
   slotCount: number,
   captures: readonly Capture[],
@@ -146,13 +152,23 @@ function entryFunction(
       ? []
       : [`if (${printer.text(not(enabled))}) ${declines}`]),
   ];
-  return braced(`OMP2CL_ENTRY int ${stem}_offload(${parameters.join(', ')})`, [
+  const passed = captures
+    .filter(({ kind }) => kind === 'argument')
+    .map(({ input }) => input.variable);
+  const isTested = isSmall && [...variablesOf(isSmall)].every((each) => passed.includes(each));
+  const head = (name: string): string => `int ${stem}_${name}(${parameters.join(', ')})`;
+  const entry = braced(`OMP2CL_ENTRY ${head(isTested ? 'enter' : 'offload')}`, [
     `omp2cl_value v[${slotCount}];`,
     ...stores,
     ...printer.declarations(),
     ...test,
     `return omp2cl_begin(site, &${stem}_loop, v);`,
   ]);
+  if (!isTested) return entry;
+  // A team may reach a tiny loop millions of times, so this much is inlined there.
+  const enter = `${stem}_enter(${['site', ...passed.map((each) => names.nameOf(each))].join(', ')})`;
+  const skip = `if (${names.value(isSmall).text} && omp2cl_may_skip(site)) return 0;`;
+  return [...entry, ...braced(`OMP2CL_INLINE ${head('offload')}`, [skip, `return ${enter};`])];
 }
 
 function idOf({ name, span }: ParallelLoop): string {

@@ -95,7 +95,7 @@ export function describeVariant(
   };
 }
 
-function planFunction(
+export function planFunction(
   name: string,
   { conditions }: Variant,
   planned: readonly Polynomial[],

@@ -4,6 +4,7 @@ import { place } from '../../ir/build.js';
 import { machine, type Kernel } from '../../ir/plan.js';
 import type { For } from '../../ir/statement.js';
 import { KernelBodyPrinter, type KernelAction } from '../c/kernel-body.js';
+import { NO_JUMPS } from '../c/statements.js';
 import { printAtomic, unusedOldValues } from './atomics.js';
 import type { ValuePrinter } from './values.js';
 import { RARE_LOOP } from './vector-moves.js';
@@ -23,7 +24,7 @@ class OpenCLBodyPrinter extends KernelBodyPrinter {
 
   all(): string[] {
     const implicit = unusedOldValues(this.kernel.body).add(machine.vectorBytes);
-    return this.bodyLines(this.values.program.loop, implicit);
+    return this.bodyLines(this.values.program.loop, implicit, { ...NO_JUMPS, ends: 'return' });
   }
 
   protected openLoop(loop: For, counter: string, start: string): string {

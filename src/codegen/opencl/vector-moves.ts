@@ -1,7 +1,7 @@
 // Functions that move vectors in ways that OpenCL C has no built-in for.
 
 import type { Place } from '../../ir/value.js';
-import { bytesOf } from '../../symbolic/variable.js';
+import { bytesOf, type Scalar } from '../../symbolic/variable.js';
 import type { Program } from './program.js';
 import { addressSpace } from './values.js';
 import type { VectorPrinter } from './vectors.js';
@@ -42,8 +42,7 @@ export class VectorMoves {
       bytesOf(target.type),
     ];
     const name = `omp2cl_transpose_${target.type}_${from}_to_${to}`;
-    const element = `omp2cl_any_${target.type}`;
-    this.program.define(element, [`typedef ${target.type} __attribute__((may_alias)) ${element};`]);
+    const element = this.anyType(target.type);
     const fetch = fetchAhead(this.program);
     const read = (row: string, column: string): string =>
       `(${from} const ${element} *)(from + ${row} * from_stride + ${column} * ${size})`;
@@ -115,6 +114,71 @@ export class VectorMoves {
       step: 'if (wanted.lane[k]) to[k] = data.lane[k];',
       after: [],
     });
+  }
+
+  gather({ type, memory }: Place, index: Scalar): string {
+    const { vectors } = this;
+    const [real, space, positions] = [
+      vectors.typeName(type),
+      addressSpace(memory),
+      vectors.typeName(index),
+    ];
+    const name = `omp2cl_gather_${space}_${type}_by_${index}`;
+    return this.masked(
+      name,
+      `${real} ${name}(${space} const void *from, ${positions} positions, int scale`,
+      {
+        before: `union { ${real} all; ${type} lane[${vectors.count()}]; } data; union { ${positions} all; ${index} lane[${vectors.count()}]; } at = {positions};`,
+        step: `data.lane[k] = wanted.lane[k] ? *(${space} const ${this.anyType(type)} *)((${space} const char *)from + (long)at.lane[k] * scale) : 0;`,
+        after: ['  return data.all;'],
+      },
+    );
+  }
+
+  scatter({ type, memory }: Place, index: Scalar): string {
+    const { vectors } = this;
+    const [real, space, positions] = [
+      vectors.typeName(type),
+      addressSpace(memory),
+      vectors.typeName(index),
+    ];
+    const name = `omp2cl_scatter_${space}_${type}_by_${index}`;
+    return this.masked(
+      name,
+      `void ${name}(${space} void *to, ${real} value, ${positions} positions, int scale`,
+      {
+        before: `union { ${real} all; ${type} lane[${vectors.count()}]; } data = {value}; union { ${positions} all; ${index} lane[${vectors.count()}]; } at = {positions};`,
+        step: `if (wanted.lane[k]) *(${space} ${this.anyType(type)} *)((${space} char *)to + (long)at.lane[k] * scale) = data.lane[k];`,
+        after: [],
+      },
+    );
+  }
+
+  dotProducts(rows: readonly Place[]): string {
+    const [whole, lanes] = [this.vectors.typeName('int'), this.vectors.count()];
+    const name = `omp2cl_dot_${rows.map(({ type }) => type).join('_')}`;
+    const [a, b] = rows.map(
+      ({ type }, at) =>
+        `((global const ${this.anyType(type)} *)((global const char *)${'ab'[at]} + row * ${'ab'[at]}_bytes))[k]`,
+    );
+    return this.program.define(name, [
+      '',
+      `${this.vectors.kernelAttribute()} __attribute__((always_inline))`,
+      `static ${whole} ${name}(global const void *a, global const void *b, long count, long a_bytes, long b_bytes) {`,
+      `  union { ${whole} all; int lane[${lanes}]; } sums;`,
+      `  for (int row = 0; row < ${lanes}; row++) {`,
+      '    int sum = 0;',
+      `    for (long k = 0; k < count; k++) sum += ${a} * ${b};`,
+      '    sums.lane[row] = sum;',
+      '  }',
+      '  return sums.all;',
+      '}',
+    ]);
+  }
+
+  private anyType(type: Scalar): string {
+    const name = `omp2cl_any_${type}`;
+    return this.program.define(name, [`typedef ${type} __attribute__((may_alias)) ${name};`]);
   }
 
   /** Compilers turn such a loop, and only a loop, into the processor's masked load or store. */

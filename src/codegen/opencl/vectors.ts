@@ -42,7 +42,7 @@ export class VectorPrinter {
   store(place: Place, value: Value): string {
     if (
       value.kind === 'vector' &&
-      (value.operation === 'transpose' || value.operation === 'storeSome')
+      (['transpose', 'storeSome', 'scatter'] as unknown[]).includes(value.operation)
     ) {
       return `${this.move(place, value).text};`;
     }
@@ -112,7 +112,21 @@ export class VectorPrinter {
         return invoke(this.laneTest(operation), at(0));
       case 'extract':
         return this.fixedLanes ? primary(`${at(0).text}.s${at(1).text}`) : subscript(at(0), at(1));
+      case 'gather': {
+        const [source, [, positions, , mask]] = [sourceOf(node), operands];
+        const name = this.moves.gather(source, positions?.type ?? 'long');
+        const wanted = mask ? at(3) : cast(this.typeName('bool'), primary('-1'));
+        return invoke(name, this.scalars.pointer(source), at(1), at(2), wanted);
+      }
+      case 'dot': {
+        const rows = operands.flatMap((each, position) =>
+          position < 2 && each.kind === 'load' ? each : [],
+        );
+        const starts = rows.map((each) => this.scalars.pointer(each));
+        return invoke(this.moves.dotProducts(rows), ...starts, at(2), at(3), at(4));
+      }
       case 'insert':
+      case 'scatter':
       case 'storeSome':
       case 'transpose':
         throw new Error(`a whole statement's ${operation} stands inside a value`);
@@ -143,9 +157,10 @@ export class VectorPrinter {
   private move(target: Place, node: VectorOperation): Code {
     const { scalars, moves } = this;
     const rest = node.operands.slice(1).map((each) => scalars.value(each));
-    if (node.operation === 'storeSome') {
+    if (node.operation !== 'transpose') {
+      const index = node.operands[1]?.type ?? 'long';
       return invoke(
-        moves.maskedStore(target),
+        node.operation === 'scatter' ? moves.scatter(target, index) : moves.maskedStore(target),
         scalars.pointer(target),
         this.operand(node, 0),
         ...rest,

@@ -33,6 +33,33 @@ function longDoubleFormat(macros: MacroTable): Format | undefined {
   const maxExponent = Number(macros.predefined('__LDBL_MAX_EXP__'));
   return [53, 64, 113].includes(precision) ? { precision, maxExponent } : undefined;
 }
+/** Each instruction set, and the predefined macros that promise it. */
+const VECTOR_FEATURES = [
+  ['sse2', 'x86_64__', 'SSE2__'],
+  ['avx2', 'x86_64__', 'AVX2__', 'FMA__'],
+  ['avx512', 'x86_64__', 'AVX512F__', 'AVX512VL__', 'AVX512BW__', 'AVX512DQ__'],
+  ['neon', 'aarch64__', 'ARM_NEON'],
+] as const;
+
+function optimisationsOf(
+  macros: MacroTable,
+  flags: readonly string[],
+): Pick<Target, 'vectorises' | 'canForbidFusing'> {
+  const last = (pattern: RegExp): string => flags.findLast((flag) => pattern.test(flag)) ?? '';
+  const isClang = macros.predefined('__clang__') !== undefined;
+  const fuses = last(/^-ffp-(contract|model)=|^-ffast-math$|^-Ofast$/);
+  return {
+    vectorises: (isClang ? /^-O[2-9f]/ : /^-O[3-9f]/).test(last(/^-O/)),
+    canForbidFusing: !isClang || !/fast(-math)?$/.test(fuses),
+  };
+}
+
+/** Native kernels need `__builtin_convertvector`, and a compiler whose built-ins are GCC's or Clang's. */
+function hasVectorExtensions(macros: MacroTable): boolean {
+  const version = (name: string): number => Number(macros.predefined(name) ?? 0);
+  const isOther = ['__INTEL_COMPILER', '__NVCOMPILER', '__PGI'].some(version);
+  return !isOther && (version('__clang_major__') >= 10 || version('__GNUC__') >= 9);
+}
 
 export function readTarget(macros: MacroTable, flags: readonly string[]): Target {
   const size = (name: string, usual: number): number =>
@@ -89,6 +116,13 @@ export function readTarget(macros: MacroTable, flags: readonly string[]): Target
     pointerSize: size('POINTER', 8),
     littleEndian: macros.predefined('__BYTE_ORDER__') !== '__ORDER_BIG_ENDIAN__',
     ilogb: ilogbAnswers(macros),
+    ...optimisationsOf(macros, flags),
+    isC89: Number.parseInt(macros.predefined('__STDC_VERSION__') ?? '0') < 199901,
+    vectorFeatures: VECTOR_FEATURES.filter(
+      ([, ...needs]) =>
+        hasVectorExtensions(macros) &&
+        needs.every((each) => macros.predefined(`__${each}`) !== undefined),
+    ).map(([name]) => name),
     excessPrecision: /^(?:1|2|-1)$/.test(macros.predefined('__FLT_EVAL_METHOD__') ?? '0'),
     ...readSemantics(macros, flags),
   };

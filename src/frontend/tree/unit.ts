@@ -25,6 +25,13 @@ export interface Target extends Semantics {
   readonly littleEndian: boolean;
   /** `FP_ILOGB0` and `FP_ILOGBNAN` of its C library. */
   readonly ilogb: { readonly ofZero: number; readonly ofNaN: number };
+  readonly isC89: boolean;
+  /** Whether it vectorises loops of its own accord, short of the very cheapest. */
+  readonly vectorises: boolean;
+  /** Whether a pragma or an attribute can keep it from fusing `a * b + c` in one function. */
+  readonly canForbidFusing: boolean;
+  /** The vector instructions that all of the program may use. */
+  readonly vectorFeatures: readonly ('sse2' | 'avx2' | 'avx512' | 'neon')[];
   /** It keeps intermediate results in a wider format, as the x87 does. */
   readonly excessPrecision: boolean;
 }

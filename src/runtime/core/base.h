@@ -44,7 +44,9 @@ static inline double most(double a, double b) { return a > b ? a : b; }
 
 /* ---- settings.c ---- */
 
-typedef enum { OFFLOAD_AUTO, OFFLOAD_NEVER, OFFLOAD_ALWAYS, OFFLOAD_MANDATORY } omp2cl_offload_mode;
+typedef enum {
+  OFFLOAD_AUTO, OFFLOAD_NEVER, OFFLOAD_ALWAYS, OFFLOAD_MANDATORY, OFFLOAD_NATIVE
+} omp2cl_offload_mode;
 typedef enum { REORDER_AUTO, REORDER_NEVER, REORDER_ALWAYS } omp2cl_reorder_mode;
 
 typedef struct {
@@ -54,11 +56,17 @@ typedef struct {
   double fraction;       /* Of each loop for the device, from 0 to 1; negative if not fixed. */
   const char *device; /* These four are null when unset. */
   const char *trace, *record, *compare;
+  int widest_native; /* The widest omp2cl_instruction_set that native kernels may use; -1 for none. */
   int local_rank; /* Among the MPI ranks on this machine, or negative. */
 } omp2cl_settings;
 
 /* The environment, read on first use. */
 INTERNAL const omp2cl_settings *omp2cl_get_settings(void);
+
+/* Whether anyone will read the totals. */
+static inline bool is_reporting(const omp2cl_settings *settings) {
+  return settings->log_summary || settings->record || settings->trace;
+}
 
 /* ---- base.c ---- */
 

@@ -3,6 +3,7 @@
 
 static omp2cl_settings current_settings;
 static bool settings_are_read;
+int omp2cl_skips_small_loops;
 
 static const char *variable(const char *name) {
   const char *value = getenv(name);
@@ -51,12 +52,18 @@ static int local_rank(void) {
   return -1;
 }
 
+static int widest_native(void) {
+  static const char *const words[] = {"auto", "never", "sse2", "avx2"};
+  static const int sets[] = {OMP2CL_FOR_AVX512, -1, OMP2CL_FOR_SSE2, OMP2CL_FOR_AVX2};
+  return sets[chosen_word("OMP2CL_NATIVE", words, 4, "auto, never, sse2 and avx2")];
+}
+
 static void read_settings(void) {
-  static const char *const modes[] = {"auto", "never", "always", "mandatory"};
+  static const char *const modes[] = {"auto", "never", "always", "mandatory", "native"};
   omp2cl_settings *settings = &current_settings;
   int saved_errno = errno;
-  settings->offload = (omp2cl_offload_mode)chosen_word("OMP2CL_OFFLOAD", modes, 4,
-                                                       "auto, never, always and mandatory");
+  settings->offload = (omp2cl_offload_mode)chosen_word("OMP2CL_OFFLOAD", modes, 5,
+                                                       "auto, never, always, mandatory and native");
   settings->reorder =
       (omp2cl_reorder_mode)chosen_word("OMP2CL_REORDER", modes, 3, "auto, never and always");
   settings->fuse = !chosen_word("OMP2CL_FUSE", modes, 2, "auto and never");
@@ -67,6 +74,10 @@ static void read_settings(void) {
   settings->record = variable("OMP2CL_RECORD");
   settings->compare = variable("OMP2CL_COMPARE");
   settings->local_rank = local_rank();
+  settings->widest_native = widest_native();
+  bool decides = settings->offload == OFFLOAD_AUTO && settings->fraction <= 0 && !settings->compare;
+  if ((decides || settings->offload == OFFLOAD_NEVER) && !is_reporting(settings))
+    __atomic_store_n(&omp2cl_skips_small_loops, 1, __ATOMIC_RELAXED);
   errno = saved_errno;
   __atomic_store_n(&settings_are_read, true, __ATOMIC_RELEASE);
 }

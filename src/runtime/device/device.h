@@ -124,3 +124,6 @@ INTERNAL bool omp2cl_run_untracked(omp2cl_kernel_handle kernel, size_t items, si
 INTERNAL bool omp2cl_flush(void);
 /* Waits for all queued work. False if any has ever failed while running. */
 INTERNAL bool omp2cl_finish(void);
+
+/* False only where no device but the host's own processor can exist. It loads nothing. */
+INTERNAL bool omp2cl_may_have_accelerator(void);

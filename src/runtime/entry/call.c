@@ -2,6 +2,7 @@
  * did. */
 #include "core/process.h"
 #include "launch/offload.h"
+#include "native/native.h"
 #include "policy/decide.h"
 #include "report/trace.h"
 #include "team/float_modes.h"
@@ -295,10 +296,21 @@ static int place_with_bypass(site_call *it, bool optional) {
   return OMP2CL_ON_HOST;
 }
 
+static bool is_optional(const omp2cl_settings *settings) {
+  return settings->offload == OFFLOAD_AUTO && !settings->compare && settings->fraction <= 0;
+}
+
+/* Native kernels do what a CPU device could, with no start-up and no launch. So left to itself, a
+ * program looks for a device only where there may be another kind. */
+static bool leaves_device_out(const omp2cl_settings *settings) {
+  if (settings->offload == OFFLOAD_NEVER || settings->offload == OFFLOAD_NATIVE) return true;
+  return is_optional(settings) && !settings->device && !omp2cl_sampling() &&
+         !omp2cl_may_have_accelerator();
+}
+
 static int place_loop(site_call *it, const omp2cl_settings *settings) {
-  it->loop->prepare(it->v, it->features);
-  bool optional = settings->offload == OFFLOAD_AUTO && !settings->compare && settings->fraction <= 0;
-  bool passes = settings->offload == OFFLOAD_NEVER || (optional && omp2cl_negligible(it->features));
+  bool optional = is_optional(settings);
+  bool passes = leaves_device_out(settings) || (optional && omp2cl_negligible(it->features));
   if (passes && !is_reporting(settings) && !OMP2CL_RESIDENT) return OMP2CL_ON_HOST;
 
   int saved_errno = errno, answer = OMP2CL_ON_HOST;
@@ -313,35 +325,6 @@ static int place_loop(site_call *it, const omp2cl_settings *settings) {
   else answer = place_as_team(it, in_team, NULL);
   errno = saved_errno;
   return answer;
-}
-
-int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
-  const omp2cl_settings *settings = omp2cl_get_settings();
-  *call = (omp2cl_call){UNWATCHED, NULL, 0};
-  if (settings->offload == OFFLOAD_NEVER && !is_reporting(settings)) return OMP2CL_ON_HOST;
-  omp2cl_float_modes mode = own_float_mode();
-  unsigned traps = hold_float_traps();
-  double features[OMP2CL_FEATURES];
-  site_call it = {.call = call, .loop = loop, .v = v, .features = features, .mode = mode};
-  int answer = place_loop(&it, settings);
-  release_float_traps(traps);
-  return answer;
-}
-
-int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
-  *call = (omp2cl_call){UNWATCHED, NULL, 0};
-  if (!OMP2CL_RESIDENT) return OMP2CL_ON_HOST;
-  int saved_errno = errno;
-  unsigned traps = hold_float_traps();
-  double features[OMP2CL_FEATURES];
-  site_call it = {.call = call, .loop = loop, .v = v, .features = features};
-  loop->prepare(v, features);
-  omp2cl_lock();
-  bring_data_home(&it, false);
-  omp2cl_unlock();
-  release_float_traps(traps);
-  errno = saved_errno;
-  return OMP2CL_ON_HOST;
 }
 
 static void close_watch(omp2cl_watch *watch) {
@@ -359,12 +342,59 @@ static void close_watch(omp2cl_watch *watch) {
   errno = saved_errno;
 }
 
+/* For a loop that no device takes. */
+static int place_on_host(const site_call *it) {
+  omp2cl_call *call = it->call;
+  if (!it->loop->native) return OMP2CL_ON_HOST;
+  int saved_errno = errno;
+  int answer = omp2cl_begin_natively(call, it->loop, it->v, it->features, it->mode);
+  if (answer != OMP2CL_ON_HOST && call->watch) close_watch(call->watch);
+  if (call->timed && !call->watched) call->watched = WATCHED_ALONE;
+  errno = saved_errno;
+  return answer;
+}
+
+int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
+  const omp2cl_settings *settings = omp2cl_get_settings();
+  *call = (omp2cl_call){UNWATCHED, NULL, 0, NULL};
+  if (settings->offload == OFFLOAD_NEVER && !is_reporting(settings)) return OMP2CL_ON_HOST;
+  omp2cl_float_modes mode = own_float_mode();
+  unsigned traps = hold_float_traps();
+  double features[OMP2CL_FEATURES];
+  site_call it = {.call = call, .loop = loop, .v = v, .features = features, .mode = mode};
+  loop->prepare(v, features);
+  bool may_be_native = settings->widest_native >= 0 && (settings->offload == OFFLOAD_NATIVE || is_optional(settings));
+  /* Fused loops that have no native kernels may have parts that do. */
+  call->apart = may_be_native && loop->part_count && !loop->native && leaves_device_out(settings);
+  int answer = call->apart ? OMP2CL_ON_HOST : place_loop(&it, settings);
+  if (answer == OMP2CL_ON_HOST && may_be_native && !call->apart) answer = place_on_host(&it);
+  release_float_traps(traps);
+  return answer;
+}
+
+int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
+  *call = (omp2cl_call){UNWATCHED, NULL, 0, NULL};
+  if (!OMP2CL_RESIDENT) return OMP2CL_ON_HOST;
+  int saved_errno = errno;
+  unsigned traps = hold_float_traps();
+  double features[OMP2CL_FEATURES];
+  site_call it = {.call = call, .loop = loop, .v = v, .features = features};
+  loop->prepare(v, features);
+  omp2cl_lock();
+  bring_data_home(&it, false);
+  omp2cl_unlock();
+  release_float_traps(traps);
+  errno = saved_errno;
+  return OMP2CL_ON_HOST;
+}
+
 static void await_team(const omp2cl_call *call) {
   if (call->watched != WATCHED_BY_TEAM) return;
 #pragma omp barrier
 }
 
 void omp2cl_end(omp2cl_call *call) {
+  if (call->timed) omp2cl_end_original(call);
   await_team(call);
   if (call->watch) close_watch(call->watch);
   await_team(call);

@@ -18,6 +18,10 @@ void omp2cl_touch(omp2cl_footprint *footprint, int memory, long long low, long l
     return;
   }
   if (range.low >= range.high) return;
+  if (footprint->hulls) {
+    omp2cl_touch_hull(footprint, memory, range, flags);
+    return;
+  }
   omp2cl_reach *reach = &footprint->memories[memory];
   omp2cl_append(&reach->touched, range);
   if (flags & OMP2CL_WRITE) omp2cl_append(&reach->written, range);
@@ -50,6 +54,7 @@ static bool is_known_written(omp2cl_footprint *footprint, omp2cl_range range, in
 int omp2cl_inspect(omp2cl_footprint *footprint, long long low, long long high, int beside) {
   omp2cl_range range = {low, high};
   if (low >= high) return 1;
+  if (footprint->hulls) return omp2cl_inspect_hull(footprint, range, beside);
   omp2cl_append(beside < 0 ? &footprint->inspected : &footprint->memories[beside].inspected_beside,
                 range);
   if (omp2cl_overlaps(&omp2cl_tracked.dirty, range))

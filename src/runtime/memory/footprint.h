@@ -31,6 +31,8 @@ struct omp2cl_footprint {
   /* While the inspector runs: */
   omp2cl_ranges readable; /* Pages that a peek has found to be so. */
   long long write_count, early_write_count;
+  struct omp2cl_hull_set *hulls; /* If set, only these are kept: see hulls.c. */
+  int hull_count;
 };
 
 static inline bool is_result_memory(const omp2cl_memory *memory) {
@@ -72,3 +74,21 @@ typedef struct {
 /* Runs the inspector on prepared values; false if it refuses. It does not start the device. */
 INTERNAL bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v,
                                      omp2cl_traffic *traffic);
+
+/* ---- hulls.c: a quick test that a loop's arrays lie apart. ---- */
+
+typedef struct omp2cl_hull_set {
+  omp2cl_range touched, written, inspected;
+} omp2cl_hull_set;
+
+typedef int omp2cl_inspection(omp2cl_value *v, omp2cl_footprint *footprint);
+
+/* Runs `inspection`, which may fill slots of v. False if it gives up, or if a written range may meet
+ * another memory or bytes that the inspection read. */
+INTERNAL bool omp2cl_hulls_are_apart(const omp2cl_loop *loop, omp2cl_inspection *inspection,
+                                     omp2cl_value *v);
+
+/* What omp2cl_touch and omp2cl_inspect do meanwhile. */
+INTERNAL void omp2cl_touch_hull(omp2cl_footprint *footprint, int memory, omp2cl_range range,
+                                int flags);
+INTERNAL bool omp2cl_inspect_hull(omp2cl_footprint *footprint, omp2cl_range range, int beside);

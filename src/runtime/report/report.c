@@ -20,6 +20,10 @@ static void print_loop_summary(const omp2cl_state *state, int width) {
             cause->copies == 1 ? "y" : "ies", cause->where);
   if (totals->split_runs)
     fprintf(stderr, "      split with OpenMP: %lld of the device's runs\n", totals->split_runs);
+  if (totals->native_runs)
+    fprintf(stderr, "      native kernels: %lld of OpenMP's runs\n", totals->native_runs);
+  if (*totals->native_refusal)
+    fprintf(stderr, "      native kernels could not always run: %s\n", totals->native_refusal);
   if (totals->fallbacks)
     fprintf(stderr, "      fell back %lld time%s: %s\n", totals->fallbacks,
             totals->fallbacks == 1 ? "" : "s", totals->reason);
@@ -68,9 +72,9 @@ static void record_loop(FILE *out, const omp2cl_state *state) {
   record_text(out, "file", state->file);
   fprintf(out,
           "\"line\":%d,\"deviceRuns\":%lld,\"hostRuns\":%lld,\"splitRuns\":%lld,"
-          "\"fallbacks\":%lld,\"launches\":%lld,",
+          "\"nativeRuns\":%lld,\"fallbacks\":%lld,\"launches\":%lld,",
           state->line, totals->device_runs, totals->host_runs, totals->split_runs,
-          totals->fallbacks, totals->launches);
+          totals->native_runs, totals->fallbacks, totals->launches);
   record_text(out, "variant", totals->variant);
   record_text(out, "reason", totals->reason);
   record_seconds(out, "deviceSeconds", totals->kernel_seconds);
@@ -122,9 +126,10 @@ static void credit_part(omp2cl_totals *part, const omp2cl_totals *whole, int pos
   part->device_runs += whole->device_runs;
   part->host_runs += whole->host_runs;
   part->split_runs += whole->split_runs;
+  part->native_runs += whole->native_runs;
   part->kernel_seconds += whole->kernel_seconds / count;
   part->host_seconds += whole->host_seconds / count;
-  if (whole->device_runs)
+  if (whole->device_runs || whole->native_runs)
     snprintf(part->variant, sizeof part->variant, "fused %.56s", whole->variant);
   if (position) return;
   part->launches += whole->launches;

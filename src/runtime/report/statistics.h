@@ -22,9 +22,10 @@ typedef struct {
 } omp2cl_disagreement;
 
 typedef struct {
-  long long device_runs, host_runs, split_runs, fallbacks, launches, compared, bytes[2];
+  long long device_runs, host_runs, split_runs, native_runs, fallbacks, launches, compared, bytes[2];
   double kernel_seconds, host_seconds, build_seconds, copy_seconds;
   char variant[64], reason[200]; /* The last that ran, and the last for falling back. */
+  char native_refusal[80];       /* Why its native kernels last could not run. */
   omp2cl_cause *causes;
   omp2cl_disagreement disagreement;
   char unordered[96], unread[96]; /* Names of the values that comparison left out, by cause. */
@@ -50,11 +51,6 @@ typedef struct omp2cl_state {
 
 INTERNAL omp2cl_state *omp2cl_state_of(const omp2cl_loop *loop);
 INTERNAL omp2cl_state *omp2cl_first_state(void);
-
-/* Whether anyone will read the totals. */
-static inline bool is_reporting(const omp2cl_settings *settings) {
-  return settings->log_summary || settings->record || settings->trace;
-}
 
 /* Counts a copy that began at `start` and has just ended. */
 INTERNAL void omp2cl_count_copy(omp2cl_state *state, omp2cl_direction direction, long long bytes,

@@ -14,6 +14,7 @@ struct omp2cl_rendezvous {
   int task_count; /* So far. The latest is a call of `task` with `task_values`. */
   void (*task)(const omp2cl_value *);
   const omp2cl_value *task_values;
+  void *broadcast;
   const omp2cl_value *values[];
 };
 
@@ -139,6 +140,14 @@ int omp2cl_await_answer(omp2cl_rendezvous *rendezvous) {
   }
   leave_rendezvous(rendezvous);
   return answer;
+}
+
+void *omp2cl_broadcast_to_team(omp2cl_rendezvous *rendezvous, void *pointer) {
+  if (!omp_get_thread_num()) rendezvous->broadcast = pointer;
+#pragma omp barrier
+  void *given = rendezvous->broadcast;
+  leave_rendezvous(rendezvous);
+  return given;
 }
 
 void omp2cl_run_partition(const omp2cl_loop *loop, const omp2cl_value *v,

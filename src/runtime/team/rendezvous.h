@@ -33,6 +33,9 @@ INTERNAL void omp2cl_end_rendezvous(omp2cl_rendezvous *rendezvous, int answer);
 /* For the others. */
 INTERNAL int omp2cl_await_answer(omp2cl_rendezvous *rendezvous);
 
+/* Every thread calls it, to end the rendezvous. All get the pointer that thread 0 gave. */
+INTERNAL void *omp2cl_broadcast_to_team(omp2cl_rendezvous *rendezvous, void *pointer);
+
 /* Runs the host's partition of a split loop, on the threads that the original loop would use.
  * `rendezvous` is null outside a team. */
 INTERNAL void omp2cl_run_partition(const omp2cl_loop *loop, const omp2cl_value *v,

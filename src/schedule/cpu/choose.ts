@@ -12,11 +12,13 @@ import type { Value } from '../../ir/value.js';
 import type { Variable } from '../../symbolic/variable.js';
 import { tripsOf } from '../kernels/mapping.js';
 import { Cost, type Position } from '../../cost/cycles.js';
-import { VectorCost } from './vectors/cost.js';
 import { Divergence, type Iterations } from './vectors/divergence.js';
 import { withPlacesHeld } from './first-touch.js';
 import { mostLanes, type LaneBytes } from './vectors/lanes.js';
 import { interiorOf, type Interior } from './peel.js';
+import { estimateGangs, type Length, type Masks } from './gangs.js';
+import { loadedVariables } from './ragged.js';
+import { withRecurrencesApart } from './vectors/recurrences.js';
 import { withRowsTurned } from './rows.js';
 
 /** A loop that will run in vectors. */
@@ -28,6 +30,8 @@ export interface Choice {
   readonly turnsRows: boolean;
   /** Later code reads what the last iteration leaves in variables, so that one stays scalar. */
   readonly keepsLast: boolean;
+  /** How iterations that do not fill a vector run. With `always`, every vector is masked. */
+  readonly masks: Masks;
   readonly conditions: readonly Value[];
   readonly cycles: number;
 }
@@ -45,6 +49,8 @@ export interface Preferences {
   readonly loop: 'cheapest' | 'outer' | 'inner';
   readonly turnRows: boolean;
   readonly peel: boolean;
+  /** Two memories may be the same bytes, so no access moves and only the outer loop is parallel. */
+  readonly mayOverlap: boolean;
 }
 
 /** Vectors must win by this factor to be worth their code. */
@@ -60,16 +66,19 @@ export function chooseLoops(
   preferences: Preferences,
 ): Chosen {
   const choices = new Map<For, Choice>();
+  const loaded = loadedVariables(root.body);
   const chosenCost = new Cost((loop) => choices.get(loop)?.cycles);
   const search = (loop: For, here: Scope, counters: readonly Variable[]): void => {
     const earlier = choices.size;
-    descend(loop.body, here.inside(loop), [...counters, loop.counter]);
+    if (!preferences.mayOverlap) descend(loop.body, here.inside(loop), [...counters, loop.counter]);
     if (preferences.loop === 'inner' && choices.size > earlier) return;
     const at = { counters, isMasked: false };
+    const isRagged = tripsOf(loop).someVariable((each) => loaded.has(each));
+    const length = loop === root ? 'outer' : isRagged ? 'ragged' : 'inner';
     const bounded = loop === root ? { ...root, ...whole } : loop;
     const limit =
       preferences.loop === 'cheapest' ? chosenCost.body([bounded], at) / MARGIN : Infinity;
-    const choice = consider(bounded, loop === root, here.fork(), at, preferences, limit);
+    const choice = consider(bounded, length, here.fork(), at, preferences, limit);
     if (!choice) return;
     visitBody(loop.body, (each) => each.kind === 'for' && choices.delete(each));
     choices.set(loop, choice);
@@ -93,46 +102,60 @@ export function chooseLoops(
 
 function consider(
   loop: For,
-  isRoot: boolean,
+  length: Length,
   scope: Scope,
   at: Position,
-  { laneBytes, turnRows, peel }: Preferences,
+  { laneBytes, turnRows, peel, mayOverlap }: Preferences,
   limit: number,
 ): Choice | undefined {
   const { counter, body } = loop;
+  const isRoot = length === 'outer';
   const width = mostLanes(laneBytes);
   const trips = new Cost().trips(tripsOf(loop));
   if (trips < width / 2 || nodesIn(body) > MOST_NODES || exitsOf(body).size > 0) return undefined;
   const written = [...variablesWritten(body)];
-  if (!isRoot && written.some((each) => exposedVariables(body).has(each))) return undefined;
-  const outliving = isRoot ? [] : written.filter((each) => scope.isLive(each));
+  const carried = isRoot ? [] : written.filter((each) => exposedVariables(body).has(each));
+  const { parallel, serial } =
+    carried.length > 0
+      ? withRecurrencesApart(body, carried)
+      : { parallel: body, serial: undefined };
+  const outliving = isRoot
+    ? []
+    : [...variablesWritten(parallel)].filter((each) => scope.isLive(each));
   const isAlwaysSet = (variable: Variable): boolean =>
     body.some((each) => each.kind === 'assign' && each.variable === variable);
-  if (!outliving.every(isAlwaysSet)) return undefined;
+  if (parallel.length === 0 || !outliving.every(isAlwaysSet)) return undefined;
 
   const own = isRoot ? privateMemoriesOf(body) : privatisedBy(loop, scope);
-  const interior = peel ? interiorOf(loop, scope.isInput) : { starts: [], ends: [], body };
-  const upright = { counter, body: withPlacesHeld({ ...loop, body: interior.body }, scope), own };
+  const interior =
+    peel && !serial ? interiorOf(loop, scope.isInput) : { starts: [], ends: [], body: parallel };
+  const upright = {
+    counter,
+    body: mayOverlap ? interior.body : withPlacesHeld({ ...loop, body: interior.body }, scope),
+    own,
+    serial,
+  };
   const iterations = turnRows ? withRowsTurned(upright, scope.isInput, laneBytes) : upright;
   const divergence = new Divergence(iterations);
+  const turnsRows = iterations.own.size > own.size;
+  const keepsLast = outliving.length > 0;
+
   const inside = { ...at, counters: [...at.counters, counter] };
-  const vectors =
-    Math.floor(trips / width) *
-    new VectorCost({ iterations, divergence, laneBytes }).body(iterations.body, inside);
-  const cycles = vectors + (trips % width) * new Cost().body(body, inside);
+  const mayMask = !keepsLast && !turnsRows && interior.starts.length + interior.ends.length === 0;
+  const lanes = { iterations, divergence, laneBytes };
+  const { masks, cycles } = estimateGangs(loop, lanes, inside, { length, mayMask });
   if (cycles >= limit) return undefined;
 
   const sharesPrivate = [...privateMemoriesOf(body)].some((each) => !own.has(each));
   const isVouched = isRoot || (loop.parallel && !sharesPrivate);
   if (!isVouched && carrierOf(loop, { later: [counter] }, scope, own)) return undefined;
-  const turnsRows = iterations.own.size > own.size;
-  const keepsLast = outliving.length > 0;
   return {
     interior,
     iterations,
     divergence,
     turnsRows,
     keepsLast,
+    masks,
     conditions: scope.conditions,
     cycles,
   };

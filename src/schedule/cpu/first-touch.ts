@@ -16,6 +16,7 @@ import { certainLoads, samePlace } from '../../analysis/speculation.js';
 import { assign, constant, FALSE, load, not, read, store, TRUE, when } from '../../ir/build.js';
 import type { Body, For, Statement } from '../../ir/statement.js';
 import {
+  mapBodies,
   mapValues,
   rewriteBody,
   rewriteValue,
@@ -28,14 +29,20 @@ import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js'
 
 const MOST_HELD = 12;
 
-/** For the loops that stand directly in `outer`, and the places that its lanes would gather. */
+/** For the outermost loops inside `outer`, and the places that its lanes would gather. */
 export function withPlacesHeld(outer: For, scope: Scope): Body {
-  const inside = scope.inside(outer);
-  return outer.body.flatMap((inner, position) => {
+  return heldIn(outer.body, outer.counter, scope.inside(outer));
+}
+
+function heldIn(statements: Body, counter: Variable, scope: Scope): Body {
+  return statements.flatMap((inner, position) => {
+    const here = scope.at(statements, position);
+    if (inner.kind === 'if')
+      return mapBodies(inner, (arm) => heldIn(arm, counter, here.within(inner, arm)));
     if (inner.kind !== 'for' || exitsOf(inner.body).size > 0) return inner;
     if (!someStatement(inner.body, ({ kind }) => kind === 'if')) return inner;
     if (someStatement(inner.body, ({ kind }) => kind === 'trap')) return inner;
-    const places = holdable(inner, outer.counter, inside.at(outer.body, position));
+    const places = holdable(inner, counter, here);
     const held = places.map(holding);
     const body = held.reduce((result, { rewrite }) => rewriteBody(result, rewrite), inner.body);
     return [

@@ -14,6 +14,8 @@ import { promoteRegisters } from '../loops/promote.js';
 import { unrollSmallLoops } from '../loops/unroll.js';
 import { tripsOf } from '../kernels/mapping.js';
 import { chooseLoops, nodesIn, type Chosen, type Preferences } from './choose.js';
+import { withCellsAsVariables } from './vectors/fixed-width.js';
+import { withExactQuotients } from '../loops/quotients.js';
 import { hoistFrom, hoistInvariants } from './hoist.js';
 import { lanes } from './vectors/lanes.js';
 import { withMembersSplit } from './members.js';
@@ -39,8 +41,8 @@ export interface Shaped {
 const UNEVEN_TURNS = 16;
 
 /** Loops over coordinates or channels are unrolled, which shows what they access alike. */
-const UNROLLED_TRIPS = 4;
-const MOST_UNROLLED_NODES = 150;
+const UNROLLED_TRIPS = 8;
+const MOST_UNROLLED_NODES = 400;
 
 const LARGE_ARRAY_BYTES = 32n << 10n;
 
@@ -49,17 +51,22 @@ const SPLIT = { rewrite: 'split', detail: 'strided members into arrays' };
 /** `whole` has the bounds that the program gave the outer loop. */
 export function shapedNest(
   name: string,
-  launched: For,
+  given: For,
   whole: Pick<For, 'from' | 'to'>,
   scope: Scope,
   options: NestOptions,
 ): Shaped {
+  const launched = withExactQuotients(given, scope);
   const isSmall = nodesIn(launched.body) <= MOST_UNROLLED_NODES;
-  const unrolled = isSmall ? unrollSmallLoops(launched.body, UNROLLED_TRIPS) : launched.body;
-  const promoted = afterPass(
-    'promote',
-    promoteRegisters(afterPass('unroll', unrolled), scope.inside(launched)),
+  const unrolled = afterPass(
+    'unroll',
+    isSmall
+      ? withCellsAsVariables(unrollSmallLoops(launched.body, UNROLLED_TRIPS), 1)
+      : launched.body,
   );
+  const promoted = options.mayOverlap
+    ? unrolled
+    : afterPass('promote', promoteRegisters(unrolled, scope.inside(launched)));
   const { hoisted, loop } = hoistFrom({
     ...launched,
     body: afterPass('hoist', hoistInvariants(promoted)),
@@ -68,12 +75,14 @@ export function shapedNest(
   const stripper = new Stripper(options);
   const outer = choices.get(root);
   const isWide = outer !== undefined && stripper.walksColumns(outer);
-  const itemsPerUnit = isWide || hasLargeArray(root) ? 1 : options.itemsPerUnit;
+  const itemsPerUnit = isWide || hasLargeArray(root) || !isUneven(root) ? 1 : options.itemsPerUnit;
 
   const [names, piece] = [new Definitions(), new Definitions()];
   const trips = tripsOf(root);
   const pieces = poly(machine.units).times(itemsPerUnit * (isUneven(root) ? UNEVEN_TURNS : 1));
-  const gang = outer ? poly(lanes).times(isWide ? 1 : stripper.vectorsFor(outer)) : poly(1);
+  const gang = outer
+    ? poly(lanes).times(isWide || !isUneven(root) ? 1 : stripper.vectorsFor(outer))
+    : poly(1);
   const granule = outer ? names.name('granule', gang.min(trips.ceilDiv(machine.units))) : gang;
   const length = names.name('piece_length', trips.ceilDiv(pieces.times(granule)).times(granule));
   const task = newVariable('piece', 'long');

@@ -30,6 +30,8 @@ import { poly, type Operand, type Polynomial } from '../../symbolic/polynomial.j
 import { bytesOf, newVariable, type Variable } from '../../symbolic/variable.js';
 import { tripsOf } from '../kernels/mapping.js';
 import { Divergence, type Iterations } from './vectors/divergence.js';
+import { dotProductOf } from '../../analysis/dot-products.js';
+import { nodesIn } from './choose.js';
 import { mostLanes, type LaneBytes } from './vectors/lanes.js';
 import { rowCopyOf } from './vectors/transposition.js';
 
@@ -37,6 +39,8 @@ import { rowCopyOf } from './vectors/transposition.js';
 const WIDEST_WINDOW = 4n;
 /** Beyond these, tiles would not stay in the first cache anyway. */
 const MOST_TILES = 8;
+/** Each step of a whole tile is written out, if it is no longer than this. */
+const MOST_UNROLLED_NODES = 8;
 /** A tile is this many times as long as a vector is wide. */
 const SQUARES_PER_TILE = 2;
 
@@ -78,8 +82,12 @@ class Turner {
           { ...each, whenTrue: this.body(each.whenTrue), whenFalse: this.body(each.whenFalse) },
         ];
       }
-      if (!this.isPlainLoop(each) || rowCopyOf(each)) return [each];
-      if (!someStatement(each.body, ({ kind }) => kind === 'for')) return this.inTiles(each);
+      if (!this.isPlainLoop(each) || rowCopyOf(each) || dotProductOf(each)) return [each];
+      const isInnermost = !someStatement(
+        each.body,
+        (inner) => inner.kind === 'for' && !dotProductOf(inner),
+      );
+      if (isInnermost) return this.inTiles(each);
       const { staging, loop } = this.staged(each);
       return [
         ...when(holds(each.from, '<', each.to), staging),
@@ -145,15 +153,40 @@ class Turner {
   }
 
   private inTiles(loop: For): Body {
-    const { counter, from, to, body } = loop;
     const trips = tripsOf(loop);
     const least = mostLanes(this.laneBytes);
     const walks = (trips.constant ?? least) < least ? [] : this.walksOf(loop);
     if (walks.length === 0 || walks.length > MOST_TILES) return [loop];
-    const most = least * SQUARES_PER_TILE;
-    const [tile, step] = [newVariable(`${counter.name}_tile`, 'long'), newVariable('t', 'long')];
-    const start = from.plus(poly(tile).times(most));
-    const count = to.minus(start).min(most);
+    const tile = newVariable(`${loop.counter.name}_tile`, 'long');
+    const isLight = walks.length === 1 && nodesIn(loop.body) <= MOST_UNROLLED_NODES;
+    if (!isLight || memoriesWritten(loop.body).size > 0) {
+      const most = least * SQUARES_PER_TILE;
+      const start = loop.from.plus(poly(tile).times(most));
+      const body = this.tile(loop, walks, start, loop.to.minus(start).min(most), most);
+      return [forEach(tile, 0, trips.ceilDiv(most), body)];
+    }
+    // A whole tile that is used up at once never has to leave the registers.
+    const [count, rest] = [trips.div(least), trips.mod(least)];
+    const whole = this.tile(
+      loop,
+      walks,
+      loop.from.plus(poly(tile).times(least)),
+      poly(least),
+      least,
+    );
+    const last = this.tile(loop, walks, loop.to.minus(rest), rest, least);
+    return [forEach(tile, 0, count, whole), ...when(holds(rest, '>', 0), last)];
+  }
+
+  /** Runs `count` steps from `start`, at most `most`. */
+  private tile(
+    { counter, body }: For,
+    walks: readonly Walk[],
+    start: Polynomial,
+    count: Polynomial,
+    most: number,
+  ): Body {
+    const step = newVariable('t', 'long');
     const [before, after]: [Statement[], Statement[]] = [[], []];
     const moves = new Map<Access, Place>();
     for (const { main, members, isForward } of walks) {
@@ -188,7 +221,9 @@ class Turner {
     );
     const steps = substitute(moved, (each) => (each === counter ? start.plus(step) : undefined));
     return [
-      forEach(tile, 0, trips.ceilDiv(most), [...before, forEach(step, 0, count, steps), ...after]),
+      ...before,
+      { ...forEach(step, 0, count, steps), unrolled: count.equals(most) },
+      ...after,
     ];
   }
 

@@ -11,6 +11,8 @@ import type { Value } from '../../ir/value.js';
 import { bytesOf } from '../../symbolic/variable.js';
 import { extentOf, parallelBand, type Band } from '../loops/band.js';
 import { distribute } from '../loops/distribute.js';
+import { fissionsOf } from '../loops/fission.js';
+import { nodesIn } from './choose.js';
 import { contractionOf, LEAST_EXTENT, type Contraction } from './tiles/contraction.js';
 import { Cost } from '../../cost/cycles.js';
 import { isMathCall } from '../../cost/weights.js';
@@ -38,6 +40,11 @@ const TILE_KNOBS = [
   { name: 'tileRows', values: [6, 4, 3] },
 ] as const satisfies readonly Knob[];
 
+/** Each array of a larger body would cost another search for a contraction. */
+const MOST_SPLIT_NODES = 100;
+
+const AS_WRITTEN = { mayOverlap: true, turnRows: false } as const;
+
 export const cpuStrategy: Strategy = {
   device: 'cpu',
 
@@ -50,9 +57,19 @@ export const cpuStrategy: Strategy = {
   },
 };
 
-function vectorVariant(loop: ParallelLoop, settings: Settings): Variant | undefined {
+/** Only iterations of the outer loop run side by side, each as written, which the pragma alone allows. */
+export function variantForAnyOverlap(loop: ParallelLoop, settings: Settings): Variant | undefined {
+  const variant = vectorVariant(loop, settings, true);
+  return variant && { ...variant, distinct: false };
+}
+
+function vectorVariant(
+  loop: ParallelLoop,
+  settings: Settings,
+  mayOverlap = false,
+): Variant | undefined {
   const { root, scope } = Scope.ofLaunch(loop);
-  const options = nestOptions(settings, root.body);
+  const options = { ...nestOptions(settings, root.body), ...(mayOverlap && AS_WRITTEN) };
   const shaped = shapedNest('run', { ...root, parallel: true }, loop.root, scope, options);
   if (shaped.steps.length === 0) return undefined;
   const special = settings.specialise ? specialInput(loop) : undefined;
@@ -65,7 +82,7 @@ function vectorVariant(loop: ParallelLoop, settings: Settings): Variant | undefi
 
 function tiledVariant(loop: ParallelLoop, settings: Settings): Variant | undefined {
   const { root, scope } = Scope.ofLaunch(loop);
-  const bands = distribute(parallelBand(root, scope));
+  const bands = bandsWithContraction(root, scope);
   const contractions = bands.map(contractionOf);
   const first = contractions.find((each) => each !== undefined);
   if (!first) return undefined;
@@ -79,6 +96,24 @@ function tiledVariant(loop: ParallelLoop, settings: Settings): Variant | undefin
     return { ...shaped, steps: [...band.steps, ...shaped.steps] };
   });
   return variantOf('tiles', parts, scope, options.laneBytes);
+}
+
+/** The nest as bands to run one after another, split by the arrays that it writes if that shows one. */
+function bandsWithContraction(root: For, scope: Scope): Band[] {
+  const bandsOf = (body: Body, within: Scope): Band[] =>
+    distribute(parallelBand({ ...root, body }, within));
+  const whole = bandsOf(root.body, scope);
+  if (whole.some(contractionOf) || depthOf([root]) < 3 || nodesIn(root.body) > MOST_SPLIT_NODES)
+    return whole;
+  const parts = fissionsOf(root.body).find(([own]) =>
+    bandsOf(own, scope.fork()).some(contractionOf),
+  );
+  const [first, ...others] = parts?.flatMap((part) => bandsOf(part, scope)) ?? [];
+  const step = {
+    rewrite: 'distribute',
+    detail: `${root.counter.name} over the arrays that it writes`,
+  };
+  return first ? [{ ...first, steps: [step, ...first.steps] }, ...others] : whole;
 }
 
 function shapedContraction(
@@ -154,6 +189,7 @@ function nestOptions(settings: Settings, hottest: Body): NestOptions {
     strip: Number(settings.strip),
     turnRows: settings.transpose === true,
     peel: settings.peel === true,
+    mayOverlap: false,
   };
 }
 

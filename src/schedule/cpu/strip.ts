@@ -17,9 +17,8 @@ import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable } from '../../symbolic/variable.js';
 import { tripsOf } from '../kernels/mapping.js';
 import { isRepeatable, skewAt } from './alignment.js';
-import { nodesIn, type Choice } from './choose.js';
-import { recurrence } from '../../cost/cycles.js';
-import { VectorCost } from './vectors/cost.js';
+import type { Choice } from './choose.js';
+import { copiesToJam } from './gangs.js';
 import type { Iterations } from './vectors/divergence.js';
 import { jam, sharedLoops } from './vectors/jam.js';
 import { lanes, type LaneBytes } from './vectors/lanes.js';
@@ -32,10 +31,10 @@ export interface StripSizes {
   readonly vectors: number;
   /** The iterations in a wide strip; 0 for none. */
   readonly strip: number;
+  /** An iteration may then read what it writes under another name, and must not run twice. */
+  readonly mayOverlap: boolean;
 }
 
-/** Jamming copies the body, in the text and in the device's compiler. */
-const MOST_JAMMED_NODES = 120;
 /** The fewest vectors for which aligning pays: by overlapping them, and by scalar code. */
 const ALIGNED_OVERLAPPING = 8;
 const ALIGNED_PEELED = 32;
@@ -52,7 +51,7 @@ export class Stripper {
 
   walksColumns({ iterations, divergence, interior, keepsLast }: Choice): boolean {
     const { counter, body, own } = iterations;
-    if (this.sizes.strip === 0 || own.size > 0 || keepsLast) return false;
+    if (this.sizes.strip === 0 || own.size > 0 || keepsLast || iterations.serial) return false;
     if (interior.starts.length + interior.ends.length > 0) return false;
     const shared = sharedLoops(body, [counter]);
     return sitesOf(body, Facts.none).some(({ access: { offset, type }, loops }) => {
@@ -65,19 +64,14 @@ export class Stripper {
     });
   }
 
-  /** How many vectors hide the latency of the inner loops. */
-  vectorsFor({ iterations, divergence }: Choice): number {
-    const shared = sharedLoops(iterations.body, [iterations.counter]);
-    if (shared.length === 0) return 1;
+  /** How many vectors run side by side. */
+  vectorsFor({ iterations, divergence, masks }: Choice): number {
+    const isShared = sharedLoops(iterations.body, [iterations.counter]).length > 0;
+    if (!isShared || iterations.serial) return 1;
     if (this.sizes.vectors > 0) return this.sizes.vectors;
-    if (nodesIn(iterations.body) > MOST_JAMMED_NODES) return 1;
-    const cost = new VectorCost({ iterations, divergence, laneBytes: this.sizes.laneBytes });
-    const innermost = shared.filter((loop) => sharedLoops(loop.body, []).length === 0);
-    const waits = innermost.map(
-      (loop) => recurrence(loop) / cost.step(loop, { counters: [], isMasked: false }),
-    );
-    const longest = Math.max(0, ...waits);
-    return longest > 0.9 ? 4 : longest > 0.6 ? 2 : 1;
+    return masks === 'always'
+      ? 1
+      : copiesToJam({ iterations, divergence, laneBytes: this.sizes.laneBytes });
   }
 
   /** `loop` may have other bounds than it had when it was chosen. */
@@ -96,7 +90,17 @@ export class Stripper {
     if (turnsRows) this.note('transpose', `the rows that lanes of ${name} walk along`);
     if (vectors > 1) this.note('jam', `${vectors} vectors of ${name}`);
     const ends = keepsLast ? [...interior.ends, loop.to.minus(1)] : interior.ends;
-    return this.inVectors(loop, iterations, interior.starts, ends, vectors);
+    if (iterations.serial) this.note('separate', `the recurrences of ${name}, lane by lane`);
+    if (choice.masks === 'always' && vectors === 1)
+      return [this.masked(iterations, loop.from, loop.to)];
+    return this.inVectors(
+      loop,
+      iterations,
+      interior.starts,
+      ends,
+      vectors,
+      choice.masks !== 'never',
+    );
   }
 
   note(rewrite: string, detail: string): void {
@@ -135,6 +139,7 @@ export class Stripper {
     starts: readonly Polynomial[],
     ends: readonly Polynomial[],
     vectors: number,
+    masksEnd = false,
   ): Body {
     const { counter, from, to } = loop;
     const names = new Definitions();
@@ -143,10 +148,11 @@ export class Stripper {
     const inner = starts.reduce((latest, each) => latest.max(each), from);
     const first = inner.equals(from) ? from : named('inner', inner.min(to).max(from));
     const end = ends.reduce((earliest, each) => earliest.min(each), to);
-    const overlaps = isRepeatable(iterations);
+    const overlaps =
+      !iterations.serial && !masksEnd && !this.sizes.mayOverlap && isRepeatable(iterations);
     const least = poly(lanes).times(overlaps ? ALIGNED_OVERLAPPING : ALIGNED_PEELED);
     const isLong = end.minus(first).div(least).max(0).min(1);
-    const skew = skewAt(iterations, first);
+    const skew = masksEnd || iterations.serial ? undefined : skewAt(iterations, first);
     const back = skew && overlaps ? named('skew', skew.times(isLong)) : poly(0);
     const start =
       skew && !overlaps
@@ -185,7 +191,26 @@ export class Stripper {
         )
       : gangs(count.minus(whole.times(vectors)), iterations, (at) => next.plus(at));
     const rest = start.plus(overlaps ? end.minus(start).times(count.min(1)) : count.times(lanes));
-    return [...names.body, ...jammed, single, scalarEnds(loop, start, rest)];
+    if (masksEnd && vectors > 1)
+      return [...names.body, ...jammed, this.masked(iterations, next, to)];
+    const others = masksEnd ? this.masked(iterations, rest, to) : scalarEnds(loop, start, rest);
+    return [...names.body, ...jammed, single, others];
+  }
+
+  /** Runs any number of iterations, in vectors that each have a mask. */
+  private masked(iterations: Iterations, from: Polynomial, to: Polynomial): For {
+    const [gang, lowest] = [
+      newVariable('gang', 'long'),
+      newVariable(iterations.counter.name, 'long'),
+    ];
+    const count = to.minus(lowest).min(lanes);
+    const { before, body, after } = vectorise(iterations, lowest, this.sizes.laneBytes, count);
+    this.before.push(...before);
+    this.after.push(...after);
+    return forEach(gang, 0, to.minus(from).ceilDiv(lanes), [
+      assign(lowest, index(from.plus(poly(gang).times(lanes)))),
+      ...body,
+    ]);
   }
 }
 

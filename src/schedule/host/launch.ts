@@ -9,7 +9,7 @@ import {
   type Step,
 } from '../../analysis/footprint/inspector.js';
 import { featureValues, type FeatureValues } from '../../cost/feature-values.js';
-import { featuresOf } from '../../cost/features.js';
+import { featuresOf, smallnessOf } from '../../cost/features.js';
 import { constructOf } from '../../openmp/construct.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import { and, holds, not } from '../../ir/build.js';
@@ -52,6 +52,8 @@ export interface Preparation {
   /** Computes the further inputs that the features read. */
   readonly sizes: readonly Step[];
   readonly features: FeatureValues;
+  /** Holds only where a team's loop is too small to be worth a call. It reads no computed input. */
+  readonly isSmall: Value | undefined;
 }
 
 export function planLaunch(scheduled: ScheduledLoop, unit: Unit): Launch {
@@ -83,11 +85,13 @@ function preparationOf(
     ...variablesOf(value),
   ]);
   const others = inputsUnder(loop, used).filter((input) => !forBounds.includes(input));
+  const isSmall = loop.inTeam ? smallnessOf(loop, isAvailable) : undefined;
   const assumed = loop.conditions.filter(
     (condition) =>
       !loop.ofBody?.includes(condition) && inputsUnder(loop, variablesOf(condition)).length === 0,
   );
   return {
+    isSmall: isSmall && inputsUnder(loop, variablesOf(isSmall)).length === 0 ? isSmall : undefined,
     bounds: computingSurely(loop, forBounds),
     isDoubtful: and(holds(to, '<=', from), not(and(...assumed))),
     sizes: others.length > 0 ? stepsIf(holds(to, '>', from), computing(loop, others)) : [],

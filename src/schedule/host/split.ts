@@ -11,6 +11,7 @@ import { machine } from '../../ir/plan.js';
 import type { Body, Reduce, Reduction } from '../../ir/statement.js';
 import { rewriteBody, someNodeOf, someStatement } from '../../ir/traverse.js';
 import { accessesOf } from '../../ir/uses.js';
+import type { Value } from '../../ir/value.js';
 import { newVariable } from '../../symbolic/variable.js';
 import { absorbInto, Accumulator, fieldArrays, targetCells } from '../kernels/combining.js';
 
@@ -18,6 +19,10 @@ import { absorbInto, Accumulator, fieldArrays, targetCells } from '../kernels/co
 const MOST_ACCESSES = 64;
 /** Lowering introduces these, so the program may not link the library that has them. */
 const UNLINKED_FUNCTIONS = /^(exp10|ilogb|trunc)$/;
+
+export function mayNotLink(node: Value): boolean {
+  return node.kind === 'call' && UNLINKED_FUNCTIONS.test(node.name);
+}
 
 /** What each thread runs, in this order. Only control flow, assignments and stores. */
 export interface Partition {
@@ -63,9 +68,7 @@ function maySplit(loop: ParallelLoop, inspector: readonly Step[]): boolean {
   if (accessesOf(body).length > MOST_ACCESSES) return false;
   const isBarred = someStatement(
     body,
-    (each) =>
-      ['atomic', 'scanRead', 'trap'].includes(each.kind) ||
-      someNodeOf(each, (node) => node.kind === 'call' && UNLINKED_FUNCTIONS.test(node.name)),
+    (each) => ['atomic', 'scanRead', 'trap'].includes(each.kind) || someNodeOf(each, mayNotLink),
   );
   return !isBarred && !writesAlike(loop, inspector);
 }

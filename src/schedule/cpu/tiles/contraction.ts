@@ -14,6 +14,7 @@ import { rewriteBody, someStatement } from '../../../ir/traverse.js';
 import {
   accessesOf,
   exitsOf,
+  memoriesWritten,
   substitute,
   variablesOf,
   variablesWritten,
@@ -56,7 +57,11 @@ export function contractionOf(band: Band): Contraction | undefined {
   if (axes.length < 2 || someStatement(band.body, touchesPrivateOrTraps)) return undefined;
   const counters = axes.map(({ counter }) => counter);
   const plain = unswitched(withNamesInlined(band.body, counters));
-  const promoted = withNamesInlined(promoteRegisters(plain, scope), counters);
+  // A sum in memory would otherwise get one variable for each loop of its nest.
+  const single = plain.map(
+    (each) => (each.kind === 'for' && memoriesWritten([each]).size > 0 && flattened(each)) || each,
+  );
+  const promoted = withNamesInlined(promoteRegisters(single, scope), counters);
   const guarded = unguarded(promoted, counters);
   const cut = cutAtLoop(guarded.body, counters);
   const nest = cut && flattened(cut.loop);
@@ -82,8 +87,14 @@ export function contractionOf(band: Band): Contraction | undefined {
   const addresses = new Addresses(kept, inner.body, cut.after);
   const [before, update] = [addresses.removedFrom(kept), addresses.removedFrom(inner.body)];
   const earlier = variablesWritten(before);
-  for (const column of axes.toReversed().filter((axis) => !isShorter(axis, LEAST_EXTENT.column))) {
-    for (const row of axes.toReversed().filter((axis) => !isShorter(axis, LEAST_EXTENT.row))) {
+  // An axis that is known to be short would leave much of each tile empty, so it is tried last.
+  const candidates = (least: number): Axis[] =>
+    axes
+      .filter((axis) => !isShorter(axis, least))
+      .reverse()
+      .sort((a, b) => Number(isShorter(a, 4 * least)) - Number(isShorter(b, 4 * least)));
+  for (const column of candidates(LEAST_EXTENT.column)) {
+    for (const row of candidates(LEAST_EXTENT.row)) {
       if (row === column) continue;
       const parts = factored(
         update,

@@ -9,6 +9,7 @@ import type { Place, Value } from '../../../ir/value.js';
 import { bytesOf } from '../../../symbolic/variable.js';
 import { tripsOf } from '../../kernels/mapping.js';
 import type { Divergence, Iterations } from './divergence.js';
+import { dotProductOf } from '../../../analysis/dot-products.js';
 import { mostLanes, type LaneBytes } from './lanes.js';
 import { rowCopyOf } from './transposition.js';
 
@@ -41,13 +42,20 @@ export class VectorCost extends Cost {
     if (copy && [copy, copy.value].every(({ offset }) => this.vector.divergence.strideOf(offset))) {
       return this.trips(tripsOf(loop)) * (CYCLES.transposition + CYCLES.cacheLine);
     }
-    return super.counted(loop, at);
+    const { divergence } = this.vector;
+    const factors = !at.isMasked && dotProductOf(loop)?.factors;
+    if (factors && factors.every(({ offset }) => divergence.strideOf(offset)))
+      return this.trips(tripsOf(loop)) * CYCLES.dotProducts;
+    // Lanes that start far apart have their ranges covered one after another.
+    const start = divergence.strideOf(loop.from);
+    const isSpread = start && (start.constant ?? 2n) ** 2n > 1n;
+    return super.counted(loop, at) * (isSpread ? this.width : 1);
   }
 
   protected override operation(value: Value): number {
     const own = super.operation(value);
     if (own === 0 || !this.vector.divergence.varies(value)) return own;
-    if (dividesUnsafely(value)) return (own + CYCLES.gather) * this.width;
+    if (dividesUnsafely(value)) return (own * this.width) / 4;
     const { type } = operandsOf(value).at(-1) ?? value;
     return own * Math.max(1, bytesOf(type) / this.vector.laneBytes);
   }
@@ -63,9 +71,9 @@ export class VectorCost extends Cost {
       ? stride?.isZero
       : stride?.equals(size) || stride?.equals(-size);
     if (!isWhole) {
-      return (
-        this.width * ((isMasked ? CYCLES.maskedGather : CYCLES.gather) + lines * CYCLES.cacheLine)
-      );
+      const isLaneByLane = isMasked && place.memory.kind !== 'host';
+      const lane = isLaneByLane ? CYCLES.maskedGather : CYCLES.gather;
+      return this.width * (lane + lines * CYCLES.cacheLine);
     }
     const share = lines === 0 ? 0 : (this.width * size) / CACHE_LINE;
     return CYCLES.access * (isMasked ? 3 : 1.5) + share * CYCLES.cacheLine;

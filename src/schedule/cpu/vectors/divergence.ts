@@ -5,7 +5,7 @@
 // different times. An assignment there must spare the lanes that wait only if they will read the
 // variable again, so temporaries and the counters of inner loops stay uniform and unmasked.
 
-import { visitLiveness, type Variables } from '../../../analysis/liveness.js';
+import { liveBefore, visitLiveness, type Variables } from '../../../analysis/liveness.js';
 import type { Memory } from '../../../ir/memory.js';
 import type { Body, Label, Statement } from '../../../ir/statement.js';
 import { someNode } from '../../../ir/traverse.js';
@@ -19,6 +19,8 @@ export interface Iterations {
   readonly body: Body;
   /** The private memories of which each iteration has its own. */
   readonly own: ReadonlySet<Memory>;
+  /** The rest of each iteration, which must run after that of the one before. */
+  readonly serial?: Body | undefined;
 }
 
 export class Divergence {
@@ -42,9 +44,10 @@ export class Divergence {
       const earlier = known.get(body);
       known.set(body, earlier ? new Set([...earlier, ...live]) : live);
     };
-    visitLiveness(iterations.body, new Set(carried), (body, before, after) => {
+    const after = liveBefore(iterations.serial ?? [], new Set(carried));
+    visitLiveness(iterations.body, after, (body, before, following) => {
       widen(this.liveIn, body, before);
-      widen(this.liveOut, body, after);
+      widen(this.liveOut, body, following);
     });
     for (let size = -1; size !== this.varying.size + this.divergent.size;) {
       size = this.varying.size + this.divergent.size;

@@ -5,7 +5,14 @@
 import { assign, forEach, read, when } from '../../../ir/build.js';
 import type { DeviceMemory, Memory } from '../../../ir/memory.js';
 import type { Body, Statement } from '../../../ir/statement.js';
-import { accessesOf, mapPlaces, readsOf, substitute, writesOf } from '../../../ir/uses.js';
+import {
+  accessesOf,
+  mapPlaces,
+  readsOf,
+  substitute,
+  variablesRead,
+  writesOf,
+} from '../../../ir/uses.js';
 import type { Place } from '../../../ir/value.js';
 import { poly, type Operand, type Polynomial } from '../../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Variable } from '../../../symbolic/variable.js';
@@ -51,6 +58,11 @@ export class Gang {
     return found;
   }
 
+  /** Whether each lane has its own copy of a memory. */
+  isWidened(memory: Memory): boolean {
+    return this.widened.has(memory);
+  }
+
   /** Whether a memory holds the same element of all lanes side by side. */
   interleaves(memory: Memory): boolean {
     const widened = this.widened.get(memory);
@@ -78,6 +90,20 @@ export class Gang {
     const widened = this.widened.get(place.memory);
     if (!stride || !widened) return stride;
     return widened.laneStride?.plus(stride) ?? stride.times(lanes).plus(bytesOf(place.type));
+  }
+
+  /** Runs scalar code for each of the first `count` lanes in turn, with that lane's variables. */
+  inOrder(body: Body, count: Polynomial): Statement {
+    const lane = newVariable('lane', 'long');
+    const fetched = [...variablesRead(body)].filter(
+      (each) => each !== this.counter && this.divergence.varying.has(each),
+    );
+    const scalar = substitute(
+      mapPlaces(body, (access) => this.inLane(access, lane)),
+      (each) => (each === this.counter ? poly(this.first).plus(lane) : undefined),
+    );
+    const fetches = fetched.map((each) => assign(each, extract(this.vectorOf(each), lane)));
+    return forEach(lane, 0, count, [...fetches, ...scalar]);
   }
 
   /** Runs a statement that has no bodies for each running lane in turn. */

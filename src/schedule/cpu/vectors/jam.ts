@@ -11,6 +11,7 @@
 
 import { exposedVariables, liveBefore } from '../../../analysis/liveness.js';
 import { rowCopyOf } from './transposition.js';
+import { dotProductOf } from '../../../analysis/dot-products.js';
 import { assign, convert, load, place, read, store } from '../../../ir/build.js';
 import type { DeviceMemory, Memory } from '../../../ir/memory.js';
 import type { Body, For, Statement } from '../../../ir/statement.js';
@@ -134,7 +135,7 @@ function sharing(body: Body, counters: readonly Variable[]): (statement: Stateme
     return (
       someStatement(
         [statement],
-        (each) => each.kind === 'for' && !each.unrolled && !rowCopyOf(each),
+        (each) => each.kind === 'for' && !each.unrolled && !rowCopyOf(each) && !dotProductOf(each),
       ) &&
       ![...readsOf(statement)].some((each) => differing.has(each)) &&
       exitsOf([statement]).size === 0

@@ -1,11 +1,11 @@
 // The vector form of values, loads and stores. Lanes that are masked off compute what they like, but
-// never divide by a variable, and never touch an address that they have not touched already.
+// divide only by 1, and never touch an address that they have not touched already.
 
 import { dividesUnsafely, samePlace } from '../../../analysis/speculation.js';
 import { assign, constant, convert, index, load, read, store, when } from '../../../ir/build.js';
 import type { Statement, Store } from '../../../ir/statement.js';
 import { operandsOf } from '../../../ir/traverse.js';
-import type { Load, Place, Value } from '../../../ir/value.js';
+import type { BinaryOperator, Load, Place, Value } from '../../../ir/value.js';
 import { poly, Polynomial, type Atom } from '../../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Scalar, type Variable } from '../../../symbolic/variable.js';
 import type { Gang, Mask } from './gang.js';
@@ -37,7 +37,6 @@ export class VectorValues {
   of(value: Value): Value {
     if (!this.gang.divergence.varies(value)) return broadcast(value);
     if (value.kind === 'load') return this.load(value);
-    if (dividesUnsafely(value)) return this.laneByLane(value);
     const { type } = value;
     const operands = operandsOf(value).map((each) => this.of(each));
     switch (value.kind) {
@@ -48,6 +47,8 @@ export class VectorValues {
       case 'unary':
         return vector(UNARY[value.operator], type, ...operands);
       case 'binary':
+        if (!dividesUnsafely(value)) return vector(value.operator, type, ...operands);
+        return this.division(value.operator, type, operands);
       case 'comparison':
         return vector(value.operator, type, ...operands);
       case 'logical':
@@ -67,6 +68,7 @@ export class VectorValues {
     const { gang, mask, out } = this;
     const whole = this.whole(statement);
     const value = this.of(statement.value);
+    const [start, ...spread] = (!whole && mask && this.scattered(statement)) || [];
     this.touch(statement);
     if (whole && !mask) {
       out.push(whole.store(value));
@@ -74,6 +76,9 @@ export class VectorValues {
       out.push(whole.store(blend(read(mask), value, whole.load)));
     } else if (whole?.storeSome && mask) {
       out.push(whole.storeSome(value, mask));
+    } else if (start && mask) {
+      const scatter = vector('scatter', statement.type, value, ...spread, read(mask));
+      out.push({ ...store(start, scatter), isVector: true });
     } else {
       const stored = this.temporary('stored', statement.type);
       const scattered = gang.laneByLane(store(statement, read(stored)), mask);
@@ -94,6 +99,11 @@ export class VectorValues {
     this.touch(place);
     if (whole && isSafe) return whole.load;
     if (whole?.loadSome && mask) return whole.loadSome(mask);
+    const [start, ...spread] = (!whole && this.scattered(place)) || [];
+    if (start) {
+      const wanted = mask && !isSafe ? [read(mask)] : [];
+      return vector('gather', place.type, { ...load(start), isVector: true }, ...spread, ...wanted);
+    }
     const loaded = this.temporary(`${place.memory.name}_lanes`, place.type);
     const held = gang.vectorOf(loaded);
     const gathered = [
@@ -138,14 +148,27 @@ export class VectorValues {
     return made;
   }
 
-  private laneByLane(value: Value): Value {
-    const result = this.temporary('quotient', value.type);
-    const held = this.gang.vectorOf(result);
-    this.out.push(
-      assign(held, broadcast(constant(value.type, 0))),
-      this.gang.laneByLane(assign(result, value), this.mask),
-    );
-    return read(held);
+  /** A place that is scattered over the lanes: where they start from, their positions, and the scale of those. */
+  private scattered(place: Place): readonly [Place, Value, Value] | undefined {
+    if (place.memory.kind === 'indirect' || this.gang.isWidened(place.memory)) return undefined;
+    const fixed = this.uniformPart(place.offset);
+    const moving = place.offset.minus(fixed);
+    const scale = [8, 4, 2].find((each) => moving.dividedExactly(each)) ?? 1;
+    const position = moving.dividedExactly(scale) ?? moving;
+    const positions = this.polynomial(position, isPlainlyInt(position) ? 'int' : 'long');
+    return [{ ...place, offset: fixed }, positions, constant('int', scale)];
+  }
+
+  private division(operator: BinaryOperator, type: Scalar, [left, right]: readonly Value[]): Value {
+    if (!left || !right) throw new Error('a division lacks an operand');
+    const divisor = this.mask ? blend(read(this.mask), right, broadcast(constant(type, 1))) : right;
+    return vector(operator, type, left, divisor);
+  }
+
+  /** The terms that are the same in all lanes. */
+  private uniformPart({ terms }: Polynomial): Polynomial {
+    const { divergence } = this.gang;
+    return Polynomial.of(terms.filter((term) => !divergence.indexVaries(Polynomial.of([term]))));
   }
 
   private variable(variable: Variable): Value {
@@ -162,7 +185,7 @@ export class VectorValues {
     const type = bytesOf(result) < 4 ? 'int' : result;
     const uniform = (part: Polynomial): Value => broadcast(convert(type, index(part)));
     const varies = (atom: Atom): boolean => divergence.indexVaries(Polynomial.ofAtom(atom));
-    const fixed = Polynomial.of(value.terms.filter(({ atoms }) => !atoms.some(varies)));
+    const fixed = this.uniformPart(value);
     const terms = value.minus(fixed).terms.map(({ coefficient, atoms }) => {
       const scale = atoms
         .filter((atom) => !varies(atom))
@@ -182,7 +205,9 @@ export class VectorValues {
     const operation = ({ div: '/', mod: '%', min: { call: 'min' }, max: { call: 'max' } } as const)[
       atom.kind
     ];
-    return vector(operation, type, ...operands.map((each) => this.polynomial(each, type)));
+    const vectors = operands.map((each) => this.polynomial(each, type));
+    const mayTrap = typeof operation === 'string' && (atom.right.constant ?? 0n) <= 0n;
+    return mayTrap ? this.division(operation, type, vectors) : vector(operation, type, ...vectors);
   }
 }
 

@@ -8,18 +8,20 @@
 // Each lane does its iteration's operations in their order, so results do not change. Code runs only
 // while some lane wants it, which makes uniform loads, divisions and traps safe under a mask.
 
-import { assign, not, read, TRUE, when } from '../../../ir/build.js';
+import { assign, index, not, read, TRUE, when } from '../../../ir/build.js';
 import type { Block, Body, If, Label, Statement } from '../../../ir/statement.js';
 import { mapBodies, someNodeOf, someStatement, visitBody } from '../../../ir/traverse.js';
 import { exitsOf } from '../../../ir/uses.js';
 import type { Place, Value } from '../../../ir/value.js';
-import type { Variable } from '../../../symbolic/variable.js';
+import { poly, type Polynomial } from '../../../symbolic/polynomial.js';
+import { newVariable, type Variable } from '../../../symbolic/variable.js';
 import { withAccumulators } from './accumulators.js';
 import { exposeConditionals } from './conditionals.js';
 import { weightOf } from '../../../cost/weights.js';
 import type { Iterations } from './divergence.js';
+import { asDotProducts } from './dot-products.js';
 import { Gang } from './gang.js';
-import { anyLane, blend, broadcast, newVector, vector, type LaneBytes } from './lanes.js';
+import { anyLane, blend, broadcast, lanes, newVector, vector, type LaneBytes } from './lanes.js';
 import { asTransposition } from './transposition.js';
 import { withUniformLoops } from './uniform-loops.js';
 import { VectorValues } from './vector-values.js';
@@ -42,19 +44,30 @@ interface Region {
 /** Below this many statements, an arm is cheaper to run for nothing than to test. */
 const SHORT_ARM = 6;
 
+/** With `count`, only that many lanes run, and at least one. */
 export function vectorise(
   iterations: Iterations,
   first: Variable,
   laneBytes: LaneBytes,
+  count?: Polynomial,
 ): Vectorised {
   const summed = withAccumulators(iterations.body);
-  const exposed = { ...iterations, body: exposeConditionals(summed.body) };
-  const { body, divergence } = withUniformLoops(exposed, first, summed.accumulators);
+  const inside = newVariable('inside', 'bool');
+  const whole = exposeConditionals(summed.body);
+  const exposed = { ...iterations, body: count ? when(read(inside), whole) : whole };
+  const { body, divergence } = withUniformLoops(exposed, first, [...summed.accumulators, inside]);
   const gang = new Gang({ ...iterations, body }, first, divergence, laneBytes);
-  const emitter = new Emitter(gang, body);
+  const emitter = new Emitter(gang, body, inside);
+  const isInside =
+    count && vector('<', 'bool', vector('ramp', 'int'), broadcast(index(count, 'int')));
+  const { serial } = iterations;
   return {
     before: emitter.body(summed.before, undefined, []),
-    body: emitter.body(body, undefined, []),
+    body: [
+      ...(isInside ? [assign(gang.vectorOf(inside), isInside)] : []),
+      ...emitter.body(body, undefined, []),
+      ...(serial ? [gang.inOrder(serial, count ?? poly(lanes))] : []),
+    ],
     after: emitter.body(summed.after, undefined, []),
   };
 }
@@ -65,6 +78,8 @@ class Emitter {
   constructor(
     private readonly gang: Gang,
     whole: Body,
+    /** The lanes that have an iteration to run. There is always one. */
+    private readonly inside: Variable,
   ) {
     visitBody(whole, (each) => {
       if (each.kind === 'assign') this.assigned.add(each.variable);
@@ -100,15 +115,17 @@ class Emitter {
       } else if (statement.kind === 'exit' && region && divergence.divergent.has(statement.label)) {
         out.push(...leave(region, statement.label));
       } else {
-        const transposed = statement.kind === 'for' && !mask && asTransposition(statement, gang);
-        out.push(...(transposed || [descend(statement)]));
+        const isWhole = statement.kind === 'for' && !mask;
+        const replaced =
+          isWhole && (asTransposition(statement, gang) ?? asDotProducts(statement, gang));
+        out.push(...(replaced || [descend(statement)]));
       }
     }
     return out;
   }
 
   private branch(
-    { whenTrue, whenFalse }: If,
+    { condition, whenTrue, whenFalse }: If,
     test: Value,
     parent: Region | undefined,
     touched: readonly Place[],
@@ -119,7 +136,8 @@ class Emitter {
     const arm = (body: Body, mask: Variable): Body => {
       const label = { name: 'rejoin' };
       const inner = labelled(label, this.body(body, { mask, label, parent }, touched));
-      return this.isHarmless(body) ? inner : when(anyLane(mask), inner);
+      const isSure = condition.kind === 'read' && condition.variable === this.inside;
+      return isSure || this.isHarmless(body) ? inner : when(anyLane(mask), inner);
     };
     const rest = narrowed(vector('complement', 'bool', read(taken)));
     return [
