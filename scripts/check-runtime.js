@@ -29,7 +29,7 @@ const layers = /RUNTIME_LAYERS =\s+'([^']+)'/.exec(source)[1].split(' ');
 function* structuralFaults() {
   for (const entry of readdirSync(root, { withFileTypes: true })) {
     const known = entry.isDirectory()
-      ? [...layers, 'released']
+      ? [...layers, 'released', 'shim']
       : ['omp2cl.h', 'vocabulary.h', 'native_vocabulary.h', '.clang-format'];
     if (!known.includes(entry.name)) yield `${entry.name} belongs to no layer`;
   }

@@ -434,6 +434,19 @@ OMP2CL_INLINE void omp2cl_leave(const volatile omp2cl_scope *omp2cl_it) {
 #include "vocabulary.h"
 #include "native_vocabulary.h"
 
+/* ---- Between the runtime and the allocator shim, shim/allocations.c ---- */
+
+enum { OMP2CL_UNKNOWN_BLOCK, OMP2CL_LIKELY_BLOCK, OMP2CL_LIVE_BLOCK };
+
+/* Gives the two ends of the block that holds the address, and says how sure they are. */
+OMP2CL_API int omp2cl_recorded_block(long long address, long long *ends);
+/* From now on, every `free` must be seen. */
+OMP2CL_API void omp2cl_watch_blocks(void);
+/* The function that does the work of this one. */
+OMP2CL_API omp2cl_deallocator *omp2cl_free_behind(omp2cl_deallocator *release);
+/* Whether this thread is at work in the runtime, whose own blocks need no record. */
+OMP2CL_API int omp2cl_holds_lock(void);
+
 /* ---- For the omp2cl command ---- */
 
 /* A link overrides this with 1 if the program replaces a function whose effects checks assume. */

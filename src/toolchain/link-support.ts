@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { isModelled } from '../analysis/residency/library.js';
 import { outputOf, runCompiler, type Compiler } from './compiler.js';
 import { packageFile, scratchFolder } from './files.js';
-import type { LinkedObject } from './link-inputs.js';
-import { abiFlags } from './runtime-object.js';
+import { isStatic, type LinkedObject } from './link-inputs.js';
+import { abiFlags, cachedObject } from './runtime-object.js';
 import { versioned } from './runtime-source.js';
 
 function compiled(compiler: Compiler, programFlags: readonly string[], source: string): string {
@@ -37,4 +37,26 @@ export function replacedLibraryNotice(
   if (!own.some((name) => called.has(name) && isModelled(name))) return [];
   const source = `int ${versioned('omp2cl_library_is_replaced')} = 1;\n`;
   return [compiled(compiler, programFlags, source)];
+}
+
+const ALLOCATOR_FUNCTION =
+  /^(malloc|calloc|realloc|free|aligned_alloc|memalign|posix_memalign|mmap|mmap64)$/;
+/** A shared library may be loaded too late to see a block freed, and a sanitizer keeps its own table. */
+const BARS_SHIM =
+  /^(-shared|-nostdlib|-nodefaultlibs|-m32|-mx32|-fsanitize=.*(address|thread|memory|leak).*)$/;
+
+/** The object that records the program's heap blocks, unless it holds an allocator of its own. */
+export function allocatorShim(
+  compiler: Compiler,
+  programFlags: readonly string[],
+  objects: readonly LinkedObject[],
+): string[] {
+  const isBarred =
+    process.platform !== 'linux' ||
+    isStatic(programFlags) ||
+    programFlags.some((flag) => BARS_SHIM.test(flag)) ||
+    objects.some(({ defined }) => defined.some((name) => ALLOCATOR_FUNCTION.test(name)));
+  if (isBarred) return [];
+  const source = readFileSync(packageFile('src/runtime/shim/allocations.c'), 'utf8');
+  return ['-Xlinker', cachedObject(compiler, programFlags, source)];
 }

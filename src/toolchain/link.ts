@@ -18,7 +18,7 @@ import {
   type LinkedObject,
 } from './link-inputs.js';
 import { writeLinkNote } from './link-notes.js';
-import { firstVersionStandIn, replacedLibraryNotice } from './link-support.js';
+import { allocatorShim, firstVersionStandIn, replacedLibraryNotice } from './link-support.js';
 import { RUNTIME_ENTRY, RUNTIME_LIBRARIES, runtimeObject } from './runtime-object.js';
 import { publicSymbols } from './runtime-source.js';
 
@@ -95,6 +95,8 @@ export async function link(build: Build, args: readonly Argument[]): Promise<num
     ...firstVersionSupport(build, words, unchanged),
     ...replacedLibraryNotice(build.compiler, words, objects, wrapped),
     ...command,
+    // It goes last, so that the link draws an allocator from an archive as it would have.
+    ...(wanted ? allocatorShim(build.compiler, words, objects) : []),
     ...RUNTIME_LIBRARIES,
     ...exportFlags(words, objects),
   ]);

@@ -74,13 +74,23 @@ function isIntact(path: string): boolean {
 /** Where this process put each object that it built: not in the cache, if that could not take it. */
 const built = new Map<string, string>();
 
-/**
- * The path of the runtime's object for a program built with these flags. Builds that run at once
- * may each compile it, and each then renames a whole file into place.
- */
+/** The path of the runtime's object for a program built with these flags. */
 export function runtimeObject(compiler: Compiler, programFlags: readonly string[]): string {
+  return cachedObject(compiler, programFlags, runtimeSource(), (path) => grouped(compiler, path));
+}
+
+/**
+ * Compiles C that includes the runtime's header. Builds that run at once may each compile it, and
+ * each then renames a whole file into place.
+ */
+export function cachedObject(
+  compiler: Compiler,
+  programFlags: readonly string[],
+  source: string,
+  finished: (path: string) => Buffer = readFileSync,
+): string {
   const flags = ['-O2', '-fPIC', '-fopenmp', '-w', ...abiFlags(programFlags)];
-  const [header, source] = [runtimeHeader(), runtimeSource()];
+  const header = runtimeHeader();
   const key = createHash('sha256').update(flags.join('\0')).update(identify(compiler, flags));
   const name = `omp2cl-${key.update(header).update(source).digest('hex').slice(0, 24)}.o`;
   const cached = built.get(name) ?? join(cacheFolder('runtime'), name);
@@ -94,7 +104,7 @@ export function runtimeObject(compiler: Compiler, programFlags: readonly string[
   if (status !== 0) {
     throw new InputError(`${compiler.join(' ')} cannot compile the runtime:\n${stderr.toString()}`);
   }
-  const object = grouped(compiler, join(folder, name));
+  const object = finished(join(folder, name));
   const sealed = Buffer.concat([object, digestOf(object)]);
   let path = cached;
   try {

@@ -37,6 +37,8 @@ void omp2cl_unlock(void) {
   if (!--lock_depth) pthread_mutex_unlock(&runtime_mutex);
 }
 
+int omp2cl_holds_lock(void) { return lock_depth; }
+
 static void *release_everything(void *nothing) {
   omp2cl_lock();
   if (omp2cl_device_is_open()) {

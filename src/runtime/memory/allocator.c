@@ -17,8 +17,7 @@ static omp2cl_deallocator *library_free; /* Null if no library defines both. */
 static size_t (*library_block_size)(void *);
 
 /* The base of the program or library that defines a function, or null. */
-static const void *definer_of(const char *name) {
-  void *function = dlsym(RTLD_DEFAULT, name);
+static const void *definer_of(const char *name, void *function) {
   Dl_info found;
 #ifdef __GLIBC__
   /* In a program that is not position-independent, a function's address may be that of a stub. */
@@ -30,14 +29,18 @@ static const void *definer_of(const char *name) {
                    ? dlsym(RTLD_NEXT, name)
                    : NULL;
 #endif
-  return function && dladdr(function, &found) ? found.dli_fbase : NULL;
+  return (void)name, function && dladdr(function, &found) ? found.dli_fbase : NULL;
 }
 
 static void find_allocator(void) {
-  const void *definer = definer_of("free");
-  if (!definer || definer != definer_of(BLOCK_SIZE_FUNCTION)) return;
   void *release = dlsym(RTLD_DEFAULT, "free"), *size = dlsym(RTLD_DEFAULT, BLOCK_SIZE_FUNCTION);
-  memcpy(&library_free, &release, sizeof release);
+  omp2cl_deallocator *called, *behind;
+  memcpy(&called, &release, sizeof release);
+  behind = omp2cl_free_behind(called);
+  memcpy(&release, &behind, sizeof release);
+  const void *definer = definer_of("free", release);
+  if (!definer || definer != definer_of(BLOCK_SIZE_FUNCTION, size)) return;
+  library_free = called;
   memcpy(&library_block_size, &size, sizeof size);
 }
 

@@ -64,6 +64,7 @@ static int open_and_count_cores(void) {
 }
 
 const omp2cl_device *omp2cl_start_device(void) {
+  omp2cl_watch_blocks(); /* Before a driver allocates enough to pass for a busy program. */
   if (!running_device && !*device_problem) omp2cl_start_on_all_cores(open_and_count_cores);
   return running_device;
 }
