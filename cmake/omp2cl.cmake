@@ -66,10 +66,19 @@ function(omp2cl_enable target)
   endforeach()
   _omp2cl_launch(${target} C_COMPILER_LAUNCHER ${options})
 
-  # As properties, because target_link_libraries forbids mixing its two signatures on one target.
+  # Apple's Clang comes without libomp, and Homebrew keeps its own off the search paths.
+  if(CMAKE_C_COMPILER_ID STREQUAL "AppleClang")
+    foreach(prefix $ENV{HOMEBREW_PREFIX} /opt/homebrew /usr/local)
+      list(APPEND CMAKE_PREFIX_PATH "${prefix}/opt/libomp")
+    endforeach()
+    list(APPEND CMAKE_INCLUDE_PATH /opt/local/include/libomp)
+    list(APPEND CMAKE_LIBRARY_PATH /opt/local/lib/libomp)
+  endif()
   find_package(OpenMP REQUIRED COMPONENTS C)
-  separate_arguments(flags NATIVE_COMMAND "${OpenMP_C_FLAGS}")
-  target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:C>:${flags}>")
+  # As one group, or CMake would drop the first word of `-Xclang -fopenmp` as a repeat.
+  target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:C>:SHELL:${OpenMP_C_FLAGS}>")
+  target_include_directories(${target} SYSTEM PRIVATE ${OpenMP_C_INCLUDE_DIRS})
+  # As properties, because target_link_libraries forbids mixing its two signatures on one target.
   set_property(TARGET ${target} APPEND PROPERTY LINK_LIBRARIES ${OpenMP_C_LIBRARIES})
   set_property(TARGET ${target} APPEND PROPERTY INTERFACE_LINK_LIBRARIES ${OpenMP_C_LIBRARIES})
 

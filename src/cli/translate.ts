@@ -2,7 +2,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { userCompiler } from '../toolchain/compiler.js';
+import { spelledFor, userCompiler } from '../toolchain/compiler.js';
 import { InputError } from '../toolchain/errors.js';
 import { isFile, isSameFile, readInput, writeWhole } from '../toolchain/files.js';
 import type { TranslatedFile } from '../toolchain/project.js';
@@ -81,7 +81,9 @@ function printSummary(
       .map((it) => dirname(it.path)),
   );
   const search = [...homes].flatMap((home) => ['-iquote', home]);
-  const command = [...userCompiler(), '-fopenmp', ...search, ...built, ...flags];
+  const compiler = userCompiler();
+  const args = spelledFor(compiler, ['-fopenmp', ...search, ...built, ...flags]);
+  const command = [...compiler, ...args];
   console.error(
     `Build with: ${quoteForShell(flags.includes('-lm') ? command : [...command, '-lm'])}`,
   );

@@ -8,6 +8,7 @@ import { isatty } from 'node:tty';
 import { causeOf, CompilerError, InputError } from './errors.js';
 import { isFile, scratchFolder } from './files.js';
 import { joinWords, splitWords } from './formats/words.js';
+import { respellOpenmp } from './openmp-flags.js';
 
 /** A program and its leading arguments, such as `ccache gcc`. */
 export type Compiler = readonly [string, ...string[]];
@@ -40,7 +41,23 @@ export function findProgram(name: string): string | undefined {
   return (name.includes('/') ? [name] : folders.map((folder) => join(folder, name))).find(isFile);
 }
 
-function commandLine([, ...leading]: Compiler, args: readonly string[]): string[] {
+const probed = new Map<string, boolean>();
+
+/** The arguments, with `-fopenmp` in the form that this compiler takes. */
+export function spelledFor(compiler: Compiler, args: readonly string[]): readonly string[] {
+  return respellOpenmp(args, (flags) => {
+    const [program, ...probe] = [...compiler, ...flags, '-E', '-x', 'c', '/dev/null'] as const;
+    const key = JSON.stringify([program, probe]);
+    const accepts =
+      probed.get(key) ??
+      spawnSync(program, probe, { stdio: 'ignore', env: environment() }).status === 0;
+    probed.set(key, accepts);
+    return accepts;
+  });
+}
+
+function commandLine(compiler: Compiler, given: readonly string[]): string[] {
+  const [leading, args] = [compiler.slice(1), spelledFor(compiler, given)];
   if (Buffer.byteLength(args.join(' ')) < MAX_COMMAND_BYTES) return [...leading, ...args];
   const responseFile = join(scratchFolder(), 'arguments');
   writeFileSync(responseFile, joinWords(args));

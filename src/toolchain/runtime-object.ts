@@ -6,6 +6,7 @@ import { findProgram, outputOf, runCompiler, type Compiler } from './compiler.js
 import { ElfObject } from './formats/elf.js';
 import { InputError } from './errors.js';
 import { cacheFolder, isFile, scratchFolder, writeWhole } from './files.js';
+import { ompHeaderFlags } from './openmp-flags.js';
 import {
   RUNTIME_HEADER,
   RUNTIME_SOURCE,
@@ -89,7 +90,8 @@ export function cachedObject(
   source: string,
   finished: (path: string) => Buffer = readFileSync,
 ): string {
-  const flags = ['-O2', '-fPIC', '-fopenmp', '-w', ...abiFlags(programFlags)];
+  const shared = [...abiFlags(programFlags), ...ompHeaderFlags(programFlags)];
+  const flags = ['-O2', '-fPIC', '-fopenmp', '-w', ...shared];
   const header = runtimeHeader();
   const key = createHash('sha256').update(flags.join('\0')).update(identify(compiler, flags));
   const name = `omp2cl-${key.update(header).update(source).digest('hex').slice(0, 24)}.o`;
