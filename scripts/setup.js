@@ -1,7 +1,7 @@
 // Installs what a task in this checkout needs and lacks: npm packages anywhere, and system packages
 // where there is apt. Elsewhere it names them. Building the package needs nothing of the system.
 //
-//   node scripts/setup.js package|start|test|lint|bench
+//   node scripts/setup.js package|start|test|lint|bench|registers
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
@@ -25,11 +25,14 @@ function hasDriver(vendor) {
 }
 
 const program = (name, apt = name) => ({ name, apt: [apt], present: () => hasProgram(name) });
+const file = (path, apt) => ({ name: apt, apt: [apt], present: () => existsSync(path) });
 
 const compiler = {
   name: 'a C compiler with OpenMP',
   apt: ['gcc', 'libc6-dev'],
-  present: () => links('cc', ['-fopenmp'], 'omp.h'),
+  // Apple's Clang takes other flags. omp2cl finds those itself, and says so if libomp is missing.
+  present: () =>
+    process.platform === 'darwin' ? links('cc', []) : links('cc', ['-fopenmp'], 'omp.h'),
 };
 const pocl = {
   name: 'PoCL, an OpenCL device for any CPU',
@@ -91,6 +94,14 @@ const NEEDS = {
       apt: ['libopenblas-dev'],
       present: () => links('cc', ['-lopenblas'], 'cblas.h'),
     },
+  ],
+  registers: [
+    compiler,
+    program('clang-15'),
+    file('/usr/lib/x86_64-linux-gnu/amdgcn/bitcode/ocml.bc', 'rocm-device-libs'),
+    file('/usr/lib/clc/nvptx64--nvidiacl.bc', 'libclc-15'),
+    // Debian has it in non-free.
+    program('ptxas', 'nvidia-cuda-toolkit'),
   ],
 };
 

@@ -66,6 +66,8 @@ export interface For {
   readonly parallel?: boolean | undefined;
   /** The device's compiler should unroll it wholly: the count is a constant by then. */
   readonly unrolled?: boolean | undefined;
+  /** The device's compiler should unroll it this many times, and no more. */
+  readonly unrolledBy?: number | undefined;
   /** The device's compiler should not vectorise it. */
   readonly isScalar?: boolean | undefined;
   /** It does little of the work, so the device's compiler should spend no time on it. */

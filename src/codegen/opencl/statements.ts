@@ -29,6 +29,7 @@ class OpenCLBodyPrinter extends KernelBodyPrinter {
 
   protected openLoop(loop: For, counter: string, start: string): string {
     if (loop.unrolled) this.line('#pragma unroll');
+    else if (loop.unrolledBy) this.line(`#pragma unroll ${loop.unrolledBy}`);
     else if (loop.isRare) this.line(RARE_LOOP);
     else if (loop.isScalar) this.line('#pragma clang loop vectorize(disable)');
     return `${loop.counter.type} ${counter} = ${start}`;

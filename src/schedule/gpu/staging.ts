@@ -111,6 +111,7 @@ function pitchesOf({ runs }: Frame): number[] {
 export function stage(
   frame: Frame,
   crew: Crew,
+  unrolling: number,
   ring?: { readonly dimension: number; readonly step: Polynomial },
 ): Staged | undefined {
   const { window, runs } = frame;
@@ -168,7 +169,8 @@ export function stage(
       ? when(isRead, [...address.body, store(copy, value)], [store(copy, zero)])
       : [store(copy, select(isRead, value, zero))]),
   ];
-  const turns = forEach(turn, 0, Math.ceil(cells / crew.items), [
+  const trips = Math.ceil(cells / crew.items);
+  const turns = forEach(turn, 0, trips, [
     assign(cell, index(poly(turn).times(crew.items).plus(crew.item), 'int')),
     ...(cells % crew.items === 0 ? fetch : when(holds(cell, '<', cells), fetch)),
   ]);
@@ -182,5 +184,6 @@ export function stage(
       ),
     ),
   ]);
-  return { fill: [{ ...turns, unrolled: true }], loads: new Map(loads) };
+  const hint = trips <= unrolling ? { unrolled: true } : { unrolledBy: unrolling };
+  return { fill: [{ ...turns, ...hint }], loads: new Map(loads) };
 }

@@ -15,6 +15,7 @@ import { unroll } from '../loops/unroll.js';
 import { costOfUses, globalSites, laneChoices, typicalTrips, type LaneChoice } from './lanes.js';
 import { shareableLoops } from './lockstep.js';
 import type { Options } from './options.js';
+import { withFewerPoints, withinRegisters } from './pressure.js';
 import { bytesOfFrame, costOfFrame } from './staging.js';
 import { framed, lengthOf, ringOf, type Side, type Tile } from './tiling.js';
 import { isShort, windowsOf, type Window } from './windows.js';
@@ -52,7 +53,7 @@ export function bestTiling(original: Band, options: Options): Tiling | undefined
   const tilings = (lanes.length > 0 ? lanes : choices.slice(0, 2)).flatMap((choice) => {
     const others = choices.map(({ lane }) => lane).filter((axis) => axis !== choice.lane);
     return shapesFor(choice.lane, others, windows, mostPoints(band.body), options).flatMap(
-      (tile) => priced(band, tile, choice, options) ?? [],
+      (tile) => fitted(band, tile, choice, options) ?? [],
     );
   });
   return tilings.sort((left, right) => left.cost - right.cost)[0];
@@ -115,6 +116,7 @@ function shapesFor(
       stream,
       strip: strip || length,
       windows,
+      unrolling: 1,
     };
   };
   // Shorter strips leave room for more windows.
@@ -156,6 +158,14 @@ function sideOf(axis: Axis, mostItems: number, mostPoints: number): Side {
   const extent = Math.max(1, Number(axis.usualExtent ?? extentOf(axis).constant ?? Infinity));
   const items = Math.min(mostItems, 2 ** Math.ceil(Math.log2(extent)));
   return { axis, items, block: Math.min(mostPoints, Math.ceil(extent / items)) };
+}
+
+/** As `priced`, with fewer points for each work-item where registers require it. */
+function fitted(band: Band, shape: Tile, choice: LaneChoice, options: Options): Tiling | undefined {
+  const tiling = priced(band, shape, choice, options);
+  if (!tiling) return undefined;
+  const tile = withinRegisters(tiling.tile, band.body);
+  return tile ? { ...tiling, tile } : fitted(band, withFewerPoints(shape), choice, options);
 }
 
 /** The tile with just the windows that pay and fit, and its cost. */

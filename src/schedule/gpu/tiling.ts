@@ -42,6 +42,8 @@ export interface Tile {
   /** Iterations of a long loop for each filling. */
   readonly strip: number;
   readonly windows: readonly Window[];
+  /** The most fetches of one window that a work-item makes without a loop. */
+  readonly unrolling: number;
 }
 
 export function lengthOf({ items, block }: Side): number {
@@ -99,7 +101,7 @@ export function tiledKernel(name: string, band: Band, tile: Tile): Kernel | unde
     const [dimension, start] = [ringOf(frame.window, tile), strip && starts.get(strip)];
     const ring = dimension === undefined ? undefined : { dimension, step: poly(plane).plus(halo) };
     const facts = strip && start ? group.facts.inLoop(start, strip.from, strip.to) : group.facts;
-    const staged = stage(frame, { ...group, facts }, ring);
+    const staged = stage(frame, { ...group, facts }, tile.unrolling, ring);
     if (!staged) return undefined;
     for (const [access, copy] of staged.loads) loads.set(access, copy);
     fills.set(strip, [...(fills.get(strip) ?? []), ...staged.fill]);
