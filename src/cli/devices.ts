@@ -21,9 +21,21 @@ function row(device: Device): string[] {
   ];
 }
 
-async function devices({ json }: { readonly json?: boolean }): Promise<void> {
+interface Options {
+  readonly json?: boolean;
+  readonly check?: true | readonly string[];
+}
+
+async function devices({ json = false, check }: Options): Promise<void> {
+  const { checkDevice, programsNamed } = await import('./device-check.js');
+  const programs = check && programsNamed(check === true ? [] : check);
   const list = await (await import('../toolchain/devices.js')).listDevices();
-  if (!list.devices.some((device) => device.default)) process.exitCode = 1;
+  const chosen = list.devices.find((device) => device.default);
+  if (chosen && programs) {
+    process.exitCode = (await checkDevice(chosen, programs, json)) ? 0 : 1;
+    return;
+  }
+  if (!chosen) process.exitCode = 1;
   if (json) return console.log(JSON.stringify(list, undefined, 2));
   if (list.devices.length === 0) {
     return console.log(
@@ -42,5 +54,6 @@ export function devicesCommand(): Command {
   return new Command('devices')
     .description('list OpenCL devices, and mark the default')
     .option('--json', 'print {"devices": [...]}')
+    .option('--check [programs...]', 'test the default device against OpenMP, in about a minute')
     .action(devices);
 }

@@ -29,7 +29,7 @@ export interface Training {
 }
 
 /** The OpenMP build that offloading has to beat. */
-const BASELINE_FLAGS = ['-O3', process.arch === 'x64' ? '-march=native' : '-mcpu=native'];
+export const BASELINE_FLAGS = ['-O3', process.arch === 'x64' ? '-march=native' : '-mcpu=native'];
 /** Accesses for each element in the reordering benchmark. */
 const REUSES = [0.125, 0.5, 1, 2, 4, 16];
 
