@@ -21,7 +21,7 @@ async function checkTranslation(program: Program) {
 }
 
 /** A forced run, with the number of loops that went back to OpenMP in it. */
-async function checkForced(program: Program, options: CheckOptions = {}) {
+export async function checkForced(program: Program, options: CheckOptions = {}) {
   const record = join(scratch(), 'record');
   const offload = program.header.placement === 'offload' ? 'mandatory' : 'always';
   const env = { ...options.env, OMP2CL_RECORD: record };

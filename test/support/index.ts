@@ -1,5 +1,5 @@
 // The test harness. docs/testing.md shows how to use it.
-export { checkExpectations } from './expectations.js';
+export { checkExpectations, checkForced } from './expectations.js';
 export { projectRoot, scratch, sharedLibrary, testPrograms } from './folders.js';
 export { readHeader } from './header.js';
 export { heapChecks } from './heap-checks.js';
