@@ -146,7 +146,10 @@ typedef enum omp2cl_target { OMP2CL_ANY_DEVICE, OMP2CL_CPU_DEVICE, OMP2CL_GPU_DE
 enum {
   OMP2CL_NEEDS_FP64 = 1,
   OMP2CL_NEEDS_ATOMICS64 = 2,
-  OMP2CL_NEEDS_DISTINCT = 4 /* No written byte is reached through two memories. */
+  OMP2CL_NEEDS_DISTINCT = 4, /* No written byte is reached through two memories. */
+  OMP2CL_NEEDS_SUBNORMALS = 8,      /* Among floats. */
+  OMP2CL_NEEDS_EXACT_DIVISION = 16, /* And square roots, of floats. */
+  OMP2CL_CALLS_EXACT_DIVISION = 32  /* Through macros, which the runtime replaces if the device lacks it. */
 };
 
 /* One OpenCL program. The runtime takes the first variant whose target, needs and plan hold, whose

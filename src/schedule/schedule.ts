@@ -2,13 +2,14 @@
 
 import type { ParallelLoop } from '../ir/loop.js';
 import { afterPass } from '../ir/passes.js';
-import type { Settings, Strategy, Variant } from '../ir/plan.js';
+import type { Illegal, Settings, Strategy, Variant } from '../ir/plan.js';
 import { Refusal } from '../ir/refusal.js';
 import { completed } from './complete.js';
 import { cpuStrategy } from './cpu/strategy.js';
 import { gpuStrategy } from './gpu/strategy.js';
 import { withOutlining } from './kernels/outline.js';
-import { plainVariants } from './kernels/plain.js';
+import { itemsPerGroup, suitsAnyGroupSize } from './kernels/mapping.js';
+import { chunkedVariant, spreadVariant } from './kernels/plain.js';
 import { scansOf } from './kernels/scan.js';
 import { withSlicedRows } from './sliced-rows.js';
 
@@ -38,13 +39,23 @@ export function scheduleLoop(
     if (chosen) throw new IllegalSchedule(loop, planned.illegal);
     return [];
   });
-  const plain = plainVariants(loop).map((each) => afterPass('plain', each, loop));
-  const results = [...shaped, ...plain].map((variant) => completed(variant, loop));
+  const results = [...shaped.map((variant) => completed(variant, loop)), ...plainVariants(loop)];
   const last = results.at(-1);
   if (last && 'illegal' in last) throw new Refusal('too-large', loop.span, last.illegal);
   return results.flatMap((each) =>
     'illegal' in each ? [] : afterPass('complete', withOutlining(each), loop),
   );
+}
+
+/** A driver may allow a kernel only small groups, and the runtime cannot shrink those of every one. */
+function plainVariants(loop: ParallelLoop): (Variant | Illegal)[] {
+  const finished = (variant: Variant) => completed(afterPass('plain', variant, loop), loop);
+  const usual = finished(spreadVariant(loop, 'usual'));
+  const isRigid =
+    !('illegal' in usual) &&
+    usual.kernels.some((kernel) => itemsPerGroup(kernel) > 1 && !suitsAnyGroupSize(kernel));
+  const narrow = isRigid ? [finished(spreadVariant(loop, 'narrow'))] : [];
+  return [usual, ...narrow, finished(chunkedVariant(loop))];
 }
 
 export function strategiesFor({ root }: ParallelLoop): readonly Strategy[] {

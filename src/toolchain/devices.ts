@@ -21,10 +21,15 @@ export interface Device {
   /** Whether it works on the host's memory in place. */
   readonly sharedMemory: boolean;
   readonly fp64: boolean;
+  /** Whether it rounds quotients and square roots of floats correctly, and has subnormal floats. */
+  readonly exactDivision: boolean;
+  readonly subnormals: boolean;
   /** The most work-items in a group, and the bytes of local memory that a group may use. */
   readonly groupSize: number;
   readonly localMemory: number;
   readonly default: boolean;
+  /** Why it cannot run kernels. */
+  readonly unusable: string | null;
 }
 
 export interface DeviceList {

@@ -24,10 +24,11 @@ function attempt(args: string, options: RunOptions = {}) {
   return run(binaryFor(args), { cache: folder, ...options, args: args.split(' '), env });
 }
 
-async function scenario(args: string, options: RunOptions = {}) {
+/** `abandoned` counts the queues that are left alone, since they hold cancelled kernels. */
+async function scenario(args: string, options: RunOptions = {}, abandoned = 0) {
   const result = await attempt(args, options);
   expect([result.stdout, result.status], result.stderr).toEqual(['ok\n', 0]);
-  expect(result.unreleased).toBe(0);
+  expect(result.unreleased).toBe(abandoned);
   return result;
 }
 
@@ -80,7 +81,8 @@ describe.concurrent.each([
   });
 
   it('undoes the first of two kernels when the second fails', async () => {
-    const result = await scenario('two_kernels', failing('clEnqueueNDRangeKernel', 4));
+    const options = failing('clEnqueueNDRangeKernel', 4);
+    const result = await scenario('two_kernels', options, 'discrete' in device ? 0 : 1);
     expect(result).toMatchObject({ launches: 3, faults: 1 });
   });
 
@@ -185,7 +187,7 @@ describe.concurrent('a failing device', () => {
   const fail = { call: 'clEnqueueReadBuffer', nth: 1, onwards: true };
 
   it('runs a loop again if its results cannot be read', async () => {
-    expect((await scenario('once', { ...options, fail })).launches).toBe(1);
+    expect((await scenario('once', { ...options, fail, cache: scratch() })).launches).toBe(1);
   });
 
   it('stops when results are lost for good', async () => {

@@ -64,6 +64,7 @@ export function describeVariant(
   const needs = [
     ...(printed.needsFp64 ? ['OMP2CL_NEEDS_FP64'] : []),
     ...(printed.needsAtomics64 ? ['OMP2CL_NEEDS_ATOMICS64'] : []),
+    ...printed.floatNeeds.map((need) => `OMP2CL_${need}`),
     ...(variant.distinct ? ['OMP2CL_NEEDS_DISTINCT'] : []),
   ];
   const name = `${stem}_${variant.name}`;

@@ -4,6 +4,7 @@ import type { HostMemory, IndirectMemory } from '../../ir/memory.js';
 import type { Kernel } from '../../ir/plan.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import type { Variable } from '../../symbolic/variable.js';
+import type { FloatNeed } from './exact-floats.js';
 
 export interface PrintedVariant {
   readonly lines: readonly string[];
@@ -14,6 +15,7 @@ export interface PrintedVariant {
   readonly trap?: number | undefined;
   readonly needsFp64: boolean;
   readonly needsAtomics64: boolean;
+  readonly floatNeeds: readonly FloatNeed[];
 }
 
 export interface PrintedKernel extends Pick<Kernel, 'groups' | 'groupSize'> {

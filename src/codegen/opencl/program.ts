@@ -4,11 +4,13 @@ import type { ParallelLoop } from '../../ir/loop.js';
 import type { DeviceMemory } from '../../ir/memory.js';
 import type { Variant } from '../../ir/plan.js';
 import { poly } from '../../symbolic/polynomial.js';
+import type { FloatNeed } from './exact-floats.js';
 import { mayFormNarrowSwitch, UNOPTIMISED_ON_OCLGRIND } from './narrow-switches.js';
 
 export class Program {
   needsFp64 = false;
   needsAtomics64 = false;
+  readonly floatNeeds = new Set<FloatNeed>();
   readonly temporaries: DeviceMemory[] = [];
   readonly trapFlag: DeviceMemory = { kind: 'temporary', name: 'trapped', bytes: poly(4) };
   private readonly definitions = new Map<string, readonly string[]>();

@@ -10,6 +10,7 @@ import { bytesOf, isUnsigned, type Scalar, type Variable } from '../../symbolic/
 import { cast, infix, invoke, prefix, primary, subscript, type Code } from '../c/code.js';
 import { ExpressionPrinter, type DialectValue } from '../c/expression.js';
 import type { Names } from '../c/names.js';
+import { exactFunction, noteFloatNeeds } from './exact-floats.js';
 import { queryText } from './outline.js';
 import type { Program } from './program.js';
 import { roundingFunction } from './rounding.js';
@@ -68,6 +69,11 @@ export class ValuePrinter extends ExpressionPrinter {
 
   override value(value: Value): Code {
     if (value.type === 'double') this.program.needsFp64 = true;
+    noteFloatNeeds(value, this.program);
+    if (value.kind === 'binary') {
+      const exact = exactFunction(value.operator, value.type, this.program);
+      if (exact) return invoke(exact, this.value(value.left), this.value(value.right));
+    }
     if (value.kind === 'convert' && value.operand.kind === 'workItem') {
       return cast(this.typeName(value.type), this.query(value.operand));
     }
@@ -150,7 +156,9 @@ export class ValuePrinter extends ExpressionPrinter {
       const spread = codes.map(({ text }) => cast(vectors.typeName(type), primary(`(${text})`)));
       return primary(`${invoke(wide, ...spread).text}.s0`);
     }
-    const code = invoke(roundingFunction(name, type, 'scalar', program) ?? name, ...codes);
+    const own =
+      exactFunction(name, type, program) ?? roundingFunction(name, type, 'scalar', program);
+    const code = invoke(own ?? name, ...codes);
     // OpenCL's `abs` gives an unsigned result.
     return name === 'abs' && !isUnsigned(type) ? cast(type, code) : code;
   }

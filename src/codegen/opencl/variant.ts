@@ -3,6 +3,7 @@
 import type { ParallelLoop } from '../../ir/loop.js';
 import type { Kernel, Variant } from '../../ir/plan.js';
 import { visitNodesIn } from '../../ir/traverse.js';
+import { suitsAnyGroupSize } from '../../schedule/kernels/mapping.js';
 import { legalName, Names } from '../c/names.js';
 import { queryParameters } from './outline.js';
 import type { PrintedKernel, PrintedVariant } from './printed.js';
@@ -32,6 +33,7 @@ export function printVariant(loop: ParallelLoop, variant: Variant): PrintedVaria
     trap: trap < 0 ? undefined : trap,
     needsFp64: program.needsFp64,
     needsAtomics64: program.needsAtomics64,
+    floatNeeds: [...program.floatNeeds].sort(),
   };
 }
 
@@ -52,7 +54,7 @@ function printKernel(
   const size = [0, 1, 2].map((dimension) => groupSize[dimension] ?? 1).join(', ');
   const attributes = program.variant.laneBytes ? [printer.vectors.kernelAttribute()] : [];
   const head = [
-    `__attribute__((reqd_work_group_size(${size})))`,
+    ...(suitsAnyGroupSize(kernel) ? [] : [`__attribute__((reqd_work_group_size(${size})))`]),
     ...wrapped(`kernel void ${name}(`, parameters, ') {'),
   ];
   const body = [

@@ -53,6 +53,7 @@ typedef struct {
   omp2cl_offload_mode offload;
   omp2cl_reorder_mode reorder;
   bool fuse, log_summary, log_decisions;
+  bool inexact_floats;   /* A device may flush subnormal floats, and divide them inexactly. */
   double fraction;       /* Of each loop for the device, from 0 to 1; negative if not fixed. */
   const char *device; /* These four are null when unset. */
   const char *trace, *record, *compare;

@@ -60,6 +60,7 @@ static int widest_native(void) {
 
 static void read_settings(void) {
   static const char *const modes[] = {"auto", "never", "always", "mandatory", "native"};
+  static const char *const floats[] = {"exact", "inexact"};
   omp2cl_settings *settings = &current_settings;
   int saved_errno = errno;
   settings->offload = (omp2cl_offload_mode)chosen_word("OMP2CL_OFFLOAD", modes, 5,
@@ -67,6 +68,7 @@ static void read_settings(void) {
   settings->reorder =
       (omp2cl_reorder_mode)chosen_word("OMP2CL_REORDER", modes, 3, "auto, never and always");
   settings->fuse = !chosen_word("OMP2CL_FUSE", modes, 2, "auto and never");
+  settings->inexact_floats = chosen_word("OMP2CL_FLOATS", floats, 2, "exact and inexact");
   read_log_setting(settings);
   settings->fraction = fixed_fraction();
   settings->device = variable("OMP2CL_DEVICE");

@@ -14,10 +14,16 @@ typedef struct {
   char name[128], platform_name[128], version[128], driver[128];
   bool is_cpu;        /* It shares OpenMP's cores. Any other device runs the GPU variants. */
   bool shared_memory; /* Kernels use the host's memory in place. */
-  bool fp64, atomics64, exact_division;
+  bool is_simulator;
+  bool fp64, atomics64;
+  bool exact_division; /* Of floats, and their square roots too. */
+  bool subnormals;     /* Among floats. Doubles always have them. */
   int units, megahertz, vector_bytes;
   long long memory, largest_buffer, local_memory, largest_group;
 } omp2cl_device;
+
+/* What an integrated GPU shares with the host, it shares in whole pages. */
+static inline long long page_size(void) { return sysconf(_SC_PAGESIZE); }
 
 /* Opens the device on first use. Null if there is none, or it has been given up. */
 INTERNAL const omp2cl_device *omp2cl_start_device(void);
@@ -37,6 +43,8 @@ INTERNAL bool omp2cl_device_is_open(void);
 /* In a forked child, where the driver's threads do not exist and any call into it could hang. */
 INTERNAL void omp2cl_abandon_device(void);
 INTERNAL const char *omp2cl_last_failure(void);
+/* Whether that was a lack of device memory. Some drivers allocate only at a buffer's first use. */
+INTERNAL bool omp2cl_device_lacked_memory(void);
 /* Returns `succeeded`. A lack of host memory counts as a failure of the device. */
 INTERNAL bool omp2cl_check_allocation(bool succeeded);
 
@@ -44,12 +52,15 @@ INTERNAL bool omp2cl_check_allocation(bool succeeded);
 
 /* Over the host's memory at `host`, or in the device's own if that is null. */
 INTERNAL omp2cl_buffer_handle omp2cl_create_buffer(long long size, void *host);
+/* Over memory that kernels will not write, and that may be unwritable. */
+INTERNAL omp2cl_buffer_handle omp2cl_create_read_only_buffer(long long size, void *host);
 INTERNAL void omp2cl_release_buffer(omp2cl_buffer_handle buffer);
 
 typedef struct {
   long long special; /* The value of OMP2CL_SPECIAL. */
   bool flushes;      /* The device may flush subnormal numbers to zero. */
   bool unoptimised;
+  bool divides;      /* It calls omp2cl_divide or omp2cl_sqrt, and they must be exact. */
 } omp2cl_build_options;
 
 /* The runtime's own kernels. */
@@ -59,12 +70,19 @@ typedef enum { BUILTIN_TRANSPOSES, BUILTIN_CALIBRATION, BUILTIN_FLUSHING } omp2c
 INTERNAL omp2cl_program_handle omp2cl_build(const char *const *lines, int count,
                                             omp2cl_build_options options, const char *what);
 INTERNAL omp2cl_program_handle omp2cl_build_builtin(omp2cl_builtin which);
+/* If it came from a cached binary, deletes that, so that the next build is from source. */
+INTERNAL bool omp2cl_discard_binary(omp2cl_program_handle program);
 INTERNAL void omp2cl_release_program(omp2cl_program_handle program);
 INTERNAL omp2cl_kernel_handle omp2cl_create_kernel(omp2cl_program_handle program, const char *name);
 INTERNAL void omp2cl_release_kernel(omp2cl_kernel_handle kernel);
-/* Its largest work-group, and the bytes of local memory that it declares. */
-INTERNAL bool omp2cl_kernel_limits(omp2cl_kernel_handle kernel, long long *group,
-                                   long long *local_memory);
+
+typedef struct {
+  long long largest_group;
+  long long local_memory; /* The bytes that it declares. */
+  bool fixes_group;       /* Its source requires one size of work-group. */
+} omp2cl_kernel_limits;
+
+INTERNAL bool omp2cl_get_limits(omp2cl_kernel_handle kernel, omp2cl_kernel_limits *limits);
 /* A buffer is passed as its handle. A null value reserves `size` bytes of local memory. */
 INTERNAL bool omp2cl_set_argument(omp2cl_kernel_handle kernel, int index, size_t size,
                                   const void *value);
@@ -114,11 +132,17 @@ INTERNAL bool omp2cl_read_rows(omp2cl_buffer_handle buffer, omp2cl_rows rows, vo
 INTERNAL bool omp2cl_copy_buffer(omp2cl_buffer_handle from, long long from_offset,
                                  omp2cl_buffer_handle to, long long to_offset, long long size);
 
-/* Kernels enqueued after omp2cl_hold_kernels wait, until they are all let go or all cancelled. */
-INTERNAL bool omp2cl_hold_kernels(int count);
+/* For a GPU's buffer over the host's memory, with ranges as offsets. The host has changed an input
+ * since the device last saw it. Queued kernels write an output, and omp2cl_finish brings it home. */
+INTERNAL bool omp2cl_announce_input(omp2cl_buffer_handle buffer, omp2cl_range range);
+INTERNAL void omp2cl_announce_output(omp2cl_buffer_handle buffer, omp2cl_range range);
+
+/* Kernels enqueued after omp2cl_hold_kernels wait, until they are all let go or all cancelled.
+ * Cancelling any gives up the device, which can then only finish what was queued before. */
+INTERNAL bool omp2cl_hold_kernels(void);
 INTERNAL void omp2cl_let_kernels_go(void);
 INTERNAL void omp2cl_cancel_kernels(void);
-/* Runs a kernel and waits for it, without the bookkeeping that would distort a timing. */
+/* Runs a kernel and waits for it, in groups of at most this size, and charges it to no loop. */
 INTERNAL bool omp2cl_run_untracked(omp2cl_kernel_handle kernel, size_t items, size_t group);
 /* Has the device start on what is queued. */
 INTERNAL bool omp2cl_flush(void);

@@ -8,31 +8,21 @@
 #include "report/trace.h"
 #include "team/cores.h"
 
-static int compare_spans(const void *a, const void *b) {
-  const omp2cl_extent *left = a, *right = b;
-  return (left->range.low > right->range.low) - (left->range.low < right->range.low);
-}
-
-/* Spans that overlap must share a buffer. Those that merely touch need not. */
 static omp2cl_placement place_data(const omp2cl_job *job) {
-  int count = 0, merged = 0;
+  int count = 0;
   omp2cl_extent *spans =
       omp2cl_allocate((size_t)job->loop->memory_count * MOST_SEGMENTS, sizeof *spans);
   for (int at = 0; at < job->loop->memory_count; at++) {
     const omp2cl_memory *memory = &job->loop->memories[at];
     const omp2cl_reach *reach = &job->footprint->memories[at];
     long long anchor = memory->kind == OMP2CL_INDIRECT ? 0 : job->v[memory->base].i;
-    for (int k = 0; k < reach->segment_count; k++)
-      spans[count++] = (omp2cl_extent){reach->segments[k], anchor};
+    for (int k = 0; k < reach->segment_count; k++) {
+      omp2cl_range range = reach->segments[k];
+      bool is_written = is_result_memory(memory) || omp2cl_overlaps(&reach->written, range);
+      spans[count++] = (omp2cl_extent){range, anchor, is_written, job->footprint->speculative};
+    }
   }
-  qsort(spans, (size_t)count, sizeof *spans, compare_spans);
-  for (int at = 0; at < count; at++) {
-    omp2cl_range *last = merged ? &spans[merged - 1].range : NULL;
-    if (last && spans[at].range.low < last->high)
-      last->high = greater(last->high, spans[at].range.high);
-    else spans[merged++] = spans[at];
-  }
-  omp2cl_placement placement = omp2cl_place(spans, merged);
+  omp2cl_placement placement = omp2cl_place(spans, count);
   free(spans);
   return placement;
 }
@@ -73,10 +63,15 @@ static bool ready_results(omp2cl_job *job, omp2cl_undo *undo) {
   if (!omp2cl_the_device.shared_memory)
     return omp2cl_send(results, false, job->state, "its results");
   omp2cl_fill_private_copies(undo->private_copies, results, false);
-  return omp2cl_take_snapshot(&undo->results, results, false);
+  return omp2cl_take_snapshot(&undo->results, results, false) &&
+         omp2cl_share_inputs(results, &(omp2cl_ranges){0});
 }
 
 static bool launch_kernels(omp2cl_job *job, omp2cl_undo *undo, bool *started) {
+  const omp2cl_footprint *footprint = job->footprint;
+  /* A private copy is new to the device, whatever that has seen of the original. */
+  const omp2cl_ranges none = {0}, *current = undo->private_copies ? &none : &omp2cl_tracked.valid;
+  if (!omp2cl_share_inputs(&footprint->needed, current)) return false;
   bool results_are_ready = false;
   for (int at = job->first_kernel; at < job->variant->kernel_count; at++) {
     if (!results_are_ready && omp2cl_takes_result(job, at)) {
@@ -88,6 +83,8 @@ static bool launch_kernels(omp2cl_job *job, omp2cl_undo *undo, bool *started) {
   }
   omp2cl_let_kernels_go();
   undo->held = false;
+  omp2cl_share_outputs(&footprint->written);
+  if (results_are_ready) omp2cl_share_outputs(&footprint->results);
   return results_are_ready || ready_results(job, undo);
 }
 
@@ -116,8 +113,7 @@ static bool collect_results(omp2cl_job *job, const omp2cl_undo *undo) {
 }
 
 static omp2cl_job_status fail_job(omp2cl_job *job) {
-  omp2cl_give_up_device(omp2cl_last_failure());
-  job->reason = omp2cl_device_problem();
+  job->failed = true;
   return JOB_REFUSED;
 }
 
@@ -161,7 +157,7 @@ static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
     omp2cl_restore_signals();
     omp2cl_close_at_exit();
   }
-  job->program->has_run = true;
+  job->program->has_run |= !job->failed;
   return status;
 }
 
@@ -173,8 +169,9 @@ static const char *refusal_of(const omp2cl_footprint *footprint) {
              : NULL;
 }
 
-omp2cl_job_status omp2cl_run_job(omp2cl_job *job) {
-  job->state = omp2cl_state_of(job->loop);
+static omp2cl_job_status attempt_job(omp2cl_job *job) {
+  job->failed = false;
+  job->first_kernel = 0;
   job->reason = refusal_of(job->footprint);
   omp2cl_job_status status = job->reason ? JOB_REFUSED : omp2cl_choose_variant(job);
   if (status == JOB_RAN) status = stage_and_execute(job);
@@ -190,6 +187,20 @@ omp2cl_job_status omp2cl_run_job(omp2cl_job *job) {
     omp2cl_return_buffer(&job->temporaries[at]);
   omp2cl_return_buffer(&job->placeholder);
   free(job->temporaries);
+  job->temporaries = NULL;
+  return status;
+}
+
+omp2cl_job_status omp2cl_run_job(omp2cl_job *job) {
+  job->state = omp2cl_state_of(job->loop);
+  omp2cl_remedies tried = {0};
+  omp2cl_job_status status = attempt_job(job);
+  for (; job->failed && omp2cl_recover(job, &tried); status = attempt_job(job))
+    if (job->host_part_ran) job->host_part = NULL;
+  if (job->failed) {
+    omp2cl_give_up_device(omp2cl_last_failure());
+    job->reason = omp2cl_device_problem();
+  }
   if (job->keep) omp2cl_withdraw_shared_pages(&job->footprint->touched);
   return status;
 }

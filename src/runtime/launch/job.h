@@ -11,7 +11,7 @@
 
 typedef struct {
   omp2cl_kernel_handle handle;
-  long long largest_group, local_memory; /* Its own limit, and what it declares. */
+  omp2cl_kernel_limits limits;
 } omp2cl_built_kernel;
 
 typedef struct omp2cl_program {
@@ -25,6 +25,8 @@ typedef struct omp2cl_program {
 /* Builds it on first use. Null if it does not build. */
 INTERNAL omp2cl_program *omp2cl_program_of(const omp2cl_loop *loop, int variant,
                                            const omp2cl_value *v);
+/* If it came from a cached binary, has its next use build it from source. */
+INTERNAL bool omp2cl_rebuild_from_source(omp2cl_program *program);
 INTERNAL void omp2cl_release_programs(void);
 
 /* ---- job.c ---- */
@@ -44,6 +46,7 @@ typedef struct {
 
   /* The answer. */
   const char *reason; /* Why it did not run. */
+  bool failed;        /* A call to the device did, in the last attempt. */
   bool host_part_ran;
   double host_seconds, host_ended;
 
@@ -62,12 +65,25 @@ INTERNAL omp2cl_job_status omp2cl_run_job(omp2cl_job *job);
 /* variants.c: plans, builds and sets the best variant that can run; JOB_RAN if there is one. */
 INTERNAL omp2cl_job_status omp2cl_choose_variant(omp2cl_job *job);
 
-/* launch.c: sets the arguments of one of the variant's kernels and enqueues it. */
+/* launch.c: the size of a kernel's work-groups in one dimension. `limits` is null until it is built. */
+INTERNAL long long omp2cl_group_size(const omp2cl_kernel *kernel, const omp2cl_kernel_limits *limits,
+                                     const omp2cl_value *v, int dimension);
+/* Sets the arguments of one of the variant's kernels and enqueues it. */
 INTERNAL bool omp2cl_launch_kernel(const omp2cl_job *job, int kernel);
 INTERNAL bool omp2cl_takes_result(const omp2cl_job *job, int kernel);
 
 /* reorder.c: why a planned variant should not have its layouts now, or null. */
 INTERNAL const char *omp2cl_why_not_reorder(const omp2cl_job *job, int variant);
+
+/* ---- recovery.c ---- */
+
+/* The remedies that a job has tried. Each is tried once. */
+typedef struct {
+  bool made_room, rebuilt;
+} omp2cl_remedies;
+
+/* After an attempt has failed and been undone: whether another might now succeed. */
+INTERNAL bool omp2cl_recover(omp2cl_job *job, omp2cl_remedies *tried);
 
 /* ---- undo.c: what it takes to run a job's iterations again after its kernels have started ---- */
 

@@ -61,6 +61,16 @@ static void pass_argument(argument_list *list, const omp2cl_job *job,
   }
 }
 
+long long omp2cl_group_size(const omp2cl_kernel *kernel, const omp2cl_kernel_limits *limits,
+                            const omp2cl_value *v, int dimension) {
+  long long size = v[kernel->geometry + kernel->dimensions + dimension].i;
+  if (!limits || limits->fixes_group || kernel->dimensions > 1) return size;
+  /* Halves divide the planned range as the whole does. */
+  while (size % 2 == 0 && size > lesser(limits->largest_group, omp2cl_the_device.largest_group))
+    size /= 2;
+  return size;
+}
+
 bool omp2cl_launch_kernel(const omp2cl_job *job, int index) {
   const omp2cl_kernel *kernel = &job->variant->kernels[index];
   omp2cl_launch launch = {.kernel = job->program->kernels[index].handle,
@@ -69,7 +79,7 @@ bool omp2cl_launch_kernel(const omp2cl_job *job, int index) {
                           .state = job->state};
   for (int at = 0; at < kernel->dimensions; at++) {
     long long global = job->v[kernel->geometry + at].i,
-              local = job->v[kernel->geometry + kernel->dimensions + at].i;
+              local = omp2cl_group_size(kernel, &job->program->kernels[index].limits, job->v, at);
     if (global <= 0) return true;
     launch.global[at] = (size_t)((global + local - 1) / local * local);
     launch.local[at] = (size_t)local;

@@ -9,20 +9,13 @@ static void release_program(omp2cl_program *program) {
   *program = (omp2cl_program){.tried = true, .special = program->special};
 }
 
-/* Returns whether the source built, even if its kernels then could not be made. */
-static bool make_kernels(omp2cl_program *program, const omp2cl_variant *variant,
-                         bool flushes, bool unoptimised, const char *what) {
-  omp2cl_build_options options = {program->special, flushes, unoptimised};
-  program->handle = omp2cl_build(variant->lines, variant->line_count, options, what);
-  if (!program->handle) return false;
+static bool make_kernels(omp2cl_program *program, const omp2cl_variant *variant) {
   program->kernel_count = variant->kernel_count;
   program->kernels = omp2cl_allocate((size_t)variant->kernel_count, sizeof *program->kernels);
-  for (int at = 0; program->handle && at < variant->kernel_count; at++) {
+  for (int at = 0; at < variant->kernel_count; at++) {
     omp2cl_built_kernel *kernel = &program->kernels[at];
     kernel->handle = omp2cl_create_kernel(program->handle, variant->kernels[at].name);
-    if (!kernel->handle ||
-        !omp2cl_kernel_limits(kernel->handle, &kernel->largest_group, &kernel->local_memory))
-      release_program(program);
+    if (!kernel->handle || !omp2cl_get_limits(kernel->handle, &kernel->limits)) return false;
   }
   return true;
 }
@@ -32,11 +25,29 @@ static void build_variant(omp2cl_program *program, const omp2cl_variant *variant
   double start = omp2cl_now();
   char what[512];
   snprintf(what, sizeof what, "%s (%s)", state->place, variant->name);
+  omp2cl_build_options options = {.special = program->special,
+                                  .flushes = state->flushes,
+                                  .divides = variant->needs & OMP2CL_CALLS_EXACT_DIVISION &&
+                                             !omp2cl_get_settings()->inexact_floats};
   program->tried = true;
-  /* Oclgrind's optimiser forms instructions that its interpreter then refuses. */
-  if (make_kernels(program, variant, state->flushes, false, what) && !program->handle)
-    make_kernels(program, variant, state->flushes, true, what);
+  while ((program->handle = omp2cl_build(variant->lines, variant->line_count, options, what)) &&
+         !make_kernels(program, variant)) {
+    bool was_cached = omp2cl_discard_binary(program->handle);
+    release_program(program);
+    if (was_cached) continue;
+    /* Oclgrind's optimiser forms instructions that its interpreter then refuses. */
+    if (options.unoptimised || !omp2cl_the_device.is_simulator) break;
+    options.unoptimised = true;
+    omp2cl_say("%s is built without optimisation, since the simulator refuses it otherwise", what);
+  }
   state->totals.build_seconds += omp2cl_now() - start;
+}
+
+bool omp2cl_rebuild_from_source(omp2cl_program *program) {
+  if (!omp2cl_discard_binary(program->handle)) return false;
+  release_program(program);
+  program->tried = false;
+  return true;
 }
 
 omp2cl_program *omp2cl_program_of(const omp2cl_loop *loop, int index, const omp2cl_value *v) {

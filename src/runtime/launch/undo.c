@@ -70,7 +70,7 @@ static bool prepare_shared(omp2cl_undo *undo, const omp2cl_job *job, bool must_r
   }
   if (!omp2cl_make_private_copies(&undo->private_copies, footprint)) return false;
   undo->held = !undo->possible && job->variant->kernel_count > 1;
-  return !undo->held || omp2cl_hold_kernels(job->variant->kernel_count);
+  return !undo->held || omp2cl_hold_kernels();
 }
 
 bool omp2cl_prepare_undo(omp2cl_undo *undo, const omp2cl_job *job) {

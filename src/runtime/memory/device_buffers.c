@@ -4,7 +4,7 @@
 #include "memory/layout.h"
 #include "memory/residency.h"
 
-enum { MOST_DEVICE_BUFFERS = 256, IDLE_PLACEMENTS = 64 };
+enum { MOST_DEVICE_BUFFERS = 256, IDLE_PLACEMENTS = 64, CACHE_LINE_BYTES = 128 };
 static omp2cl_device_buffer *all_device_buffers;
 static int device_buffer_count;
 static long long placement_count; /* A device buffer whose last use is this one is in use. */
@@ -15,19 +15,13 @@ omp2cl_device_buffer *omp2cl_device_buffer_at(long long address) {
   return device_buffer;
 }
 
-/* Integrated GPUs share only whole pages. */
-static long long device_buffer_granule(void) {
-  return omp2cl_the_device.shared_memory && !omp2cl_the_device.is_cpu ? 4096 : 128;
-}
-
 static long long device_buffer_origin(omp2cl_extent span) {
   long long boundary = omp2cl_the_device.shared_memory ? 0 : span.anchor & -16;
-  return span.range.low - ((span.range.low - boundary) & (device_buffer_granule() - 1));
+  return span.range.low - ((span.range.low - boundary) & (CACHE_LINE_BYTES - 1));
 }
 
 static long long device_buffer_size(omp2cl_extent span) {
-  return (span.range.high - device_buffer_origin(span) + device_buffer_granule() - 1) &
-         -device_buffer_granule();
+  return (span.range.high - device_buffer_origin(span) + CACHE_LINE_BYTES - 1) & -CACHE_LINE_BYTES;
 }
 
 static void free_device_buffer(omp2cl_device_buffer *device_buffer) {
@@ -89,9 +83,14 @@ static void sweep_device_buffers(omp2cl_range span) {
 static omp2cl_device_buffer *new_device_buffer(omp2cl_extent span) {
   omp2cl_device_buffer *device_buffer = omp2cl_allocate(1, sizeof *device_buffer);
   long long size = device_buffer_size(span);
-  *device_buffer = (omp2cl_device_buffer){
-      .range = span.range, .origin = device_buffer_origin(span), .last_use = placement_count};
-  if (omp2cl_the_device.shared_memory) {
+  *device_buffer = (omp2cl_device_buffer){.range = span.range,
+                                          .origin = device_buffer_origin(span),
+                                          .is_writable = span.is_written || !device_pins_pages(),
+                                          .is_speculative = span.is_speculative,
+                                          .last_use = placement_count};
+  if (device_pins_pages()) {
+    device_buffer->buffer = (omp2cl_buffer){omp2cl_pin_pages(device_buffer), size};
+  } else if (omp2cl_the_device.shared_memory) {
     device_buffer->buffer =
         (omp2cl_buffer){omp2cl_create_buffer(size, pointer_to(device_buffer->origin)), size};
   } else {
@@ -119,18 +118,28 @@ static bool inherit_data(omp2cl_device_buffer *merged, const omp2cl_device_buffe
                             all.low - merged->origin, all.high - all.low);
 }
 
+static void widen_extent(omp2cl_extent *extent, omp2cl_range range, bool is_written,
+                         bool is_speculative) {
+  extent->range = (omp2cl_range){lesser(extent->range.low, range.low),
+                                 greater(extent->range.high, range.high)};
+  extent->is_written |= is_written;
+  extent->is_speculative |= is_speculative;
+}
+
 /* Makes one device buffer of the span and of all that it overlaps. */
 static bool cover_span(omp2cl_extent wanted) {
-  omp2cl_range span = wanted.range, range = span;
-  sweep_device_buffers(span);
-  EACH_DEVICE_BUFFER(old, span)
-    range = (omp2cl_range){lesser(range.low, old->range.low), greater(range.high, old->range.high)};
-  if (device_buffer_size((omp2cl_extent){range, wanted.anchor}) >
-      lesser(omp2cl_the_device.largest_buffer, omp2cl_memory_budget() / 2)) {
-    omp2cl_drop_device_buffers(span.low, span.high);
-    range = span;
-  }
-  omp2cl_device_buffer *device_buffer = new_device_buffer((omp2cl_extent){range, wanted.anchor});
+  omp2cl_extent merged = wanted;
+  sweep_device_buffers(wanted.range);
+  EACH_DEVICE_BUFFER(old, wanted.range)
+    widen_extent(&merged, old->range, old->is_writable, old->is_speculative);
+  bool is_oversized = device_buffer_size(merged) >
+                      lesser(omp2cl_the_device.largest_buffer, omp2cl_memory_budget() / 2);
+  /* Pinned buffers may not overlap even for a moment. */
+  if (is_oversized || device_pins_pages())
+    omp2cl_drop_device_buffers(wanted.range.low, wanted.range.high);
+  if (is_oversized) merged = wanted;
+  omp2cl_range range = merged.range;
+  omp2cl_device_buffer *device_buffer = new_device_buffer(merged);
   if (!device_buffer) return false;
   EACH_DEVICE_BUFFER(old, range) {
     if (inherit_data(device_buffer, old)) continue;
@@ -148,15 +157,38 @@ static bool cover_span(omp2cl_extent wanted) {
   return true;
 }
 
-static bool use_device_buffer(omp2cl_range span) {
-  omp2cl_device_buffer *device_buffer = omp2cl_device_buffer_at(span.low);
-  if (!device_buffer || device_buffer->range.low > span.low || device_buffer->range.high < span.high)
+static bool use_device_buffer(omp2cl_extent span) {
+  omp2cl_device_buffer *device_buffer = omp2cl_device_buffer_at(span.range.low);
+  if (!device_buffer || device_buffer->range.low > span.range.low ||
+      device_buffer->range.high < span.range.high ||
+      (span.is_written && !device_buffer->is_writable))
     return false;
   device_buffer->last_use = placement_count;
   return true;
 }
 
-omp2cl_placement omp2cl_place(const omp2cl_extent *spans, int count) {
+static int compare_spans(const void *a, const void *b) {
+  const omp2cl_extent *left = a, *right = b;
+  return (left->range.low > right->range.low) - (left->range.low < right->range.low);
+}
+
+/* Spans that overlap must share a buffer. Those that merely touch need not. Returns their count. */
+static int merge_spans(omp2cl_extent *spans, int count) {
+  long long granule = device_pins_pages() ? page_size() : 1;
+  int merged = 0;
+  qsort(spans, (size_t)count, sizeof *spans, compare_spans);
+  for (int at = 0; at < count; at++) {
+    omp2cl_extent span = spans[at];
+    span.range = (omp2cl_range){span.range.low & -granule, (span.range.high + granule - 1) & -granule};
+    if (merged && span.range.low < spans[merged - 1].range.high)
+      widen_extent(&spans[merged - 1], span.range, span.is_written, span.is_speculative);
+    else spans[merged++] = span;
+  }
+  return merged;
+}
+
+omp2cl_placement omp2cl_place(omp2cl_extent *spans, int count) {
+  count = merge_spans(spans, count);
   long long total = 0;
   for (int at = 0; at < count; at++) {
     if (device_buffer_size(spans[at]) > omp2cl_the_device.largest_buffer) return PLACE_TOO_LARGE;
@@ -164,11 +196,11 @@ omp2cl_placement omp2cl_place(const omp2cl_extent *spans, int count) {
   }
   if (!omp2cl_the_device.shared_memory && total > omp2cl_memory_budget()) return PLACE_TOO_LARGE;
   placement_count++;
-  for (int at = 0; at < count; at++) use_device_buffer(spans[at].range);
+  for (int at = 0; at < count; at++) use_device_buffer(spans[at]);
   /* Covering a span can evict the oversized device buffer of an earlier one, so start over after
    * each. */
   for (int at = 0; at < count; at++) {
-    if (use_device_buffer(spans[at].range)) continue;
+    if (use_device_buffer(spans[at])) continue;
     if (!cover_span(spans[at])) return PLACE_FAILED;
     at = -1;
   }

@@ -27,7 +27,10 @@ bool omp2cl_can_permute(void) {
   permutations.program = omp2cl_build_builtin(BUILTIN_TRANSPOSES);
   for (int at = 0; permutations.program && at < CELL_SIZES; at++) {
     permutations.kernels[at] = omp2cl_create_kernel(permutations.program, permute_names[at]);
-    if (!permutations.kernels[at]) omp2cl_release_permutations();
+    omp2cl_kernel_limits limits;
+    if (!permutations.kernels[at] || !omp2cl_get_limits(permutations.kernels[at], &limits) ||
+        limits.largest_group < PERMUTE_GROUP)
+      omp2cl_release_permutations();
   }
   return permutations.program != NULL;
 }

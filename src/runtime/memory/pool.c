@@ -30,6 +30,13 @@ static bool make_room(void) {
   return true;
 }
 
+bool omp2cl_make_all_room(void) {
+  bool made = false;
+  while (make_room()) made = true;
+  /* The driver frees a buffer only after the commands that use it. */
+  return omp2cl_finish() && made;
+}
+
 static omp2cl_buffer create_buffer(long long size) {
   omp2cl_buffer_handle handle = omp2cl_create_buffer(size, NULL);
   if (!handle) return (omp2cl_buffer){0};
@@ -50,8 +57,7 @@ omp2cl_buffer omp2cl_take_buffer(long long size) {
   while (allocated_bytes + size > omp2cl_memory_budget() && make_room()) {}
   omp2cl_buffer buffer = create_buffer(size);
   if (buffer.handle) return buffer;
-  while (make_room()) {}
-  omp2cl_finish();
+  omp2cl_make_all_room();
   return create_buffer(size);
 }
 

@@ -3,13 +3,16 @@
 #include "memory/buffers.h"
 #include "memory/residency.h"
 
+#include <sys/mman.h>
+
 struct omp2cl_private_copy {
   omp2cl_private_copy *next;
   omp2cl_device_buffer *device_buffer;
   omp2cl_buffer_handle in_place; /* The device buffer's own buffer. */
   omp2cl_ranges written;
-  char *block;        /* From calloc. It holds these two, each from the device buffer's origin on: */
-  char *now, *before; /* what kernels work on, and what that was where they may write. */
+  /* What kernels work on, and what that was where they may write, each from the device buffer's
+   * origin on. They are one fresh mapping, so that no other buffer lies over its pages. */
+  char *now, *before;
 };
 
 void omp2cl_fill_private_copies(const omp2cl_private_copy *private_copies,
@@ -32,9 +35,9 @@ void omp2cl_fill_private_copies(const omp2cl_private_copy *private_copies,
 static bool start_private_copy(omp2cl_private_copy *private_copy) {
   omp2cl_device_buffer *device_buffer = private_copy->device_buffer;
   size_t size = (size_t)device_buffer->buffer.size;
-  private_copy->block = calloc(2 * size + SMALLEST_PAGE, 1);
-  if (!omp2cl_check_allocation(private_copy->block != NULL)) return false;
-  private_copy->now = private_copy->block + -(uintptr_t)private_copy->block % SMALLEST_PAGE;
+  void *pages = mmap(NULL, 2 * size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (!omp2cl_check_allocation(pages != MAP_FAILED)) return false;
+  private_copy->now = pages;
   private_copy->before = private_copy->now + size;
   if (omp2cl_overlaps(&omp2cl_tracked.dirty, device_buffer->range) && !omp2cl_finish())
     omp2cl_stop_for_lost_data();
@@ -91,6 +94,7 @@ void omp2cl_drop_private_copies(omp2cl_private_copy *private_copies) {
     if (*buffer != private_copy->in_place) omp2cl_release_buffer(*buffer);
     *buffer = private_copy->in_place;
     omp2cl_free_ranges(&private_copy->written);
-    free(private_copy->block);
+    if (private_copy->now)
+      munmap(private_copy->now, 2 * (size_t)(private_copy->before - private_copy->now));
   }
 }

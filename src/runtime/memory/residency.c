@@ -17,7 +17,8 @@ void omp2cl_stop_for_lost_data(void) {
 }
 
 void omp2cl_publish_residency(void) {
-  int resident = omp2cl_tracked.valid.count || omp2cl_has_inspections() || omp2cl_has_repacked();
+  int resident = omp2cl_tracked.valid.count || omp2cl_has_inspections() || omp2cl_has_repacked() ||
+                 omp2cl_has_pinned_pages();
   if (!resident) omp2cl_forget_mappings();
   __atomic_store_n(&omp2cl_resident, resident, __ATOMIC_RELEASE);
 }
@@ -86,12 +87,6 @@ void omp2cl_withdraw(omp2cl_range range, const char *where) {
   else sync_discrete(&ranges, OMP2CL_READ | OMP2CL_WRITE, where);
 }
 
-/* An integrated GPU pins the pages behind a buffer, and the host may be about to unmap them. */
-static void unpin_pages(omp2cl_range range) {
-  if (omp2cl_the_device.shared_memory && !omp2cl_the_device.is_cpu)
-    omp2cl_drop_device_buffers(range.low, range.high);
-}
-
 void omp2cl_sync_ranges(const omp2cl_ranges *ranges, int flags, const char *where) {
   if (omp2cl_the_device.shared_memory) sync_shared(ranges, flags & OMP2CL_WRITE);
   else sync_discrete(ranges, flags, where);
@@ -127,7 +122,7 @@ void omp2cl_sync_all(const char *where) {
   int saved_errno = errno;
   omp2cl_lock();
   omp2cl_withdraw(ALL_ADDRESSES, where);
-  unpin_pages(ALL_ADDRESSES);
+  omp2cl_unpin_pages(ALL_ADDRESSES);
   omp2cl_forget_all_inspections();
   while (omp2cl_evict_repacked()) {}
   omp2cl_publish_residency();
@@ -143,5 +138,5 @@ void omp2cl_sync_free(long long block, omp2cl_deallocator *release, const char *
     return;
   }
   omp2cl_sync(extent.low, extent.high, OMP2CL_WRITE | OMP2CL_DENSE, where);
-  unpin_pages(extent);
+  omp2cl_unpin_pages(extent);
 }

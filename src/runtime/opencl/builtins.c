@@ -59,11 +59,21 @@ static const char *const flushing_source[] = {
     "  bits[0] = kept;\n",
     "}\n"};
 
-cl_program omp2cl_build_builtin(omp2cl_builtin which) {
+static cl_program build_builtin(omp2cl_builtin which) {
   const omp2cl_build_options options = {.flushes = which == BUILTIN_FLUSHING};
   if (which == BUILTIN_TRANSPOSES)
     return omp2cl_build(permute_source, COUNT_OF(permute_source), options, "transposes");
   if (which == BUILTIN_CALIBRATION)
     return omp2cl_build(probe_source, COUNT_OF(probe_source), options, "the calibration");
   return omp2cl_build(flushing_source, COUNT_OF(flushing_source), options, "the test of subnormal numbers");
+}
+
+cl_program omp2cl_build_builtin(omp2cl_builtin which) {
+  static const char *const first_kernels[] = {"permute_uchar", "probe", "flushing"};
+  cl_program program = build_builtin(which);
+  cl_kernel kernel = program ? omp2cl_create_kernel(program, first_kernels[which]) : NULL;
+  omp2cl_release_kernel(kernel);
+  if (kernel || !omp2cl_discard_binary(program)) return program;
+  omp2cl_release_program(program);
+  return build_builtin(which);
 }

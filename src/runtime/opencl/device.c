@@ -11,17 +11,16 @@ static char device_problem[200];
 
 /* An integrated GPU may claim the host's memory and still work on a copy. */
 static bool uses_host_memory_in_place(void) {
-  enum { PAGE = 4096 };
+  size_t size = (size_t)page_size();
   void *page;
-  if (posix_memalign(&page, PAGE, PAGE)) return false;
-  volatile int *words = memset(page, 0, PAGE);
-  cl_mem buffer = omp2cl_create_buffer(PAGE, page);
+  if (posix_memalign(&page, size, size)) return false;
+  volatile int *words = memset(page, 0, size);
+  cl_mem buffer = omp2cl_create_buffer((long long)size, page);
   bool in_place = buffer != NULL;
   for (int round = 1; in_place && round <= 2; round++) {
     words[0] = round;
-    in_place = !omp2cl_cl.EnqueueCopyBuffer(omp2cl_cl.queue, buffer, buffer, 0, sizeof(int),
-                                            sizeof(int), 0, NULL, NULL) &&
-               !omp2cl_cl.Finish(omp2cl_cl.queue) && words[1] == round;
+    in_place = omp2cl_copy_buffer(buffer, 0, buffer, sizeof(int), sizeof(int)) && omp2cl_finish() &&
+               words[1] == round;
   }
   omp2cl_release_buffer(buffer);
   free(page);

@@ -10,6 +10,7 @@ typedef struct {
   cl_platform_id platforms[MOST_DEVICES];
   cl_device_id ids[MOST_DEVICES];
   const char *types[MOST_DEVICES];
+  const char *flaws[MOST_DEVICES]; /* Why it cannot run our kernels, or null. */
   int count;
 } device_list;
 
@@ -45,8 +46,12 @@ static void describe_device(omp2cl_device *device, cl_platform_id platform, cl_d
   device->is_cpu = type & CL_DEVICE_TYPE_CPU && !(type & CL_DEVICE_TYPE_GPU);
   device->shared_memory = device_number(id, CL_DEVICE_HOST_UNIFIED_MEMORY);
   device->fp64 = device_number(id, CL_DEVICE_DOUBLE_FP_CONFIG);
-  device->exact_division =
-      device_number(id, CL_DEVICE_SINGLE_FP_CONFIG) & CL_FP_CORRECTLY_ROUNDED_DIVIDE_SQRT;
+  device->is_simulator = strstr(device->platform_name, "Oclgrind");
+  long long float_traits = device_number(id, CL_DEVICE_SINGLE_FP_CONFIG);
+  device->exact_division = float_traits & CL_FP_CORRECTLY_ROUNDED_DIVIDE_SQRT;
+  device->subnormals = float_traits & CL_FP_DENORM;
+  /* Whatever the simulator claims, it computes with the host's own arithmetic. */
+  if (device->is_simulator) device->exact_division = device->subnormals = true;
   char *extensions = device_text(id, CL_DEVICE_EXTENSIONS);
   device->atomics64 = strstr(extensions, "cl_khr_int64_base_atomics");
   free(extensions);
@@ -63,6 +68,15 @@ static void describe_device(omp2cl_device *device, cl_platform_id platform, cl_d
 static const char *device_type_name(cl_device_id id) {
   long long type = device_number(id, CL_DEVICE_TYPE);
   return type & CL_DEVICE_TYPE_GPU ? "gpu" : type & CL_DEVICE_TYPE_CPU ? "cpu" : "accelerator";
+}
+
+static const char *flaw_of(cl_device_id id) {
+  if (!device_number(id, CL_DEVICE_COMPILER_AVAILABLE)) return "it has no compiler";
+  char *language = device_text(id, CL_DEVICE_OPENCL_C_VERSION);
+  int major, minor;
+  bool is_old = sscanf(language, "OpenCL C %d.%d", &major, &minor) == 2 && major == 1 && minor < 2;
+  free(language);
+  return is_old ? "its OpenCL C is older than version 1.2" : NULL;
 }
 
 static const char *find_devices(device_list *list) {
@@ -82,6 +96,7 @@ static const char *find_devices(device_list *list) {
       list->platforms[list->count] = platforms[p];
       list->ids[list->count] = ids[d];
       list->types[list->count] = device_type_name(ids[d]);
+      list->flaws[list->count] = flaw_of(ids[d]);
       describe_device(&list->devices[list->count++], platforms[p], ids[d]);
     }
   }
@@ -104,21 +119,66 @@ static bool device_matches(const device_list *list, int at, const char *wanted) 
          contains_text(list->devices[at].platform_name, wanted);
 }
 
-/* The ranks on one machine take the matching devices in turn. Negative if none matches. */
+/* An accelerator ranks low because the common ones are emulators of FPGAs. */
+typedef enum { UNUSABLE, SIMULATOR, ACCELERATOR, PROCESSOR, INTEGRATED_GPU, DISCRETE_GPU } device_class;
+
+static device_class class_of(const device_list *list, int at) {
+  const omp2cl_device *device = &list->devices[at];
+  if (list->flaws[at]) return UNUSABLE;
+  if (device->is_simulator) return SIMULATOR;
+  if (strcmp(list->types[at], "gpu")) return device->is_cpu ? PROCESSOR : ACCELERATOR;
+  return device->shared_memory ? INTEGRATED_GPU : DISCRETE_GPU;
+}
+
+/* Roughly its rate of arithmetic. Makers mean very different things by a compute unit, and a device
+ * without doubles cannot run many of the loops. */
+static double capability_of(const device_list *list, int at) {
+  enum { AMD = 0x1002, NVIDIA = 0x10de, INTEL = 0x8086 };
+  const omp2cl_device *device = &list->devices[at];
+  long long maker = device_number(list->ids[at], CL_DEVICE_VENDOR_ID);
+  int lanes = device->is_cpu ? 1 : maker == NVIDIA ? 128 : maker == AMD ? 64 : maker == INTEL ? 8 : 32;
+  return (double)device->units * lanes * (device->megahertz > 0 ? device->megahertz : 1000) *
+         (device->fp64 ? 2 : 1);
+}
+
+static bool is_more_capable(const device_list *list, int a, int b) {
+  if (class_of(list, a) != class_of(list, b)) return class_of(list, a) > class_of(list, b);
+  return capability_of(list, a) > capability_of(list, b);
+}
+
+/* Whether MPI ranks may take a device in turn with the best. One of another platform may be the same
+ * card, and a weaker one would have all ranks wait for it. */
+static bool is_peer(const device_list *list, int at, int best) {
+  for (int earlier = 0; earlier < at; earlier++)
+    if (list->ids[earlier] == list->ids[at]) return at == best;
+  return list->platforms[at] == list->platforms[best] &&
+         class_of(list, at) == class_of(list, best) &&
+         capability_of(list, at) >= 0.75 * capability_of(list, best);
+}
+
+/* Negative if none matches. */
 static int matching_device(const device_list *list, const char *wanted) {
-  int matches[MOST_DEVICES], count = 0;
+  int best = -1, peers[MOST_DEVICES], count = 0, rank = omp2cl_get_settings()->local_rank;
   for (int at = 0; at < list->count; at++)
-    if (device_matches(list, at, wanted)) matches[count++] = at;
-  return count ? matches[greater(omp2cl_get_settings()->local_rank, 0) % count] : -1;
+    if (device_matches(list, at, wanted) && (best < 0 || is_more_capable(list, at, best))) best = at;
+  for (int k = 0; best >= 0 && k < list->count; k++) {
+    int at = (best + k) % list->count;
+    if (device_matches(list, at, wanted) && is_peer(list, at, best)) peers[count++] = at;
+  }
+  return count ? peers[greater(rank, 0) % count] : best;
 }
 
 static const char *choose_device(device_list *list, int *chosen) {
   static char complaint[200];
   const char *wanted = omp2cl_get_settings()->device, *problem = find_devices(list);
-  *chosen = matching_device(list, wanted ? wanted : "gpu");
-  if (*chosen < 0 && !wanted) *chosen = matching_device(list, "");
-  if (problem || *chosen >= 0) return problem;
-  snprintf(complaint, sizeof complaint, "no device matches OMP2CL_DEVICE=%s", wanted);
+  *chosen = matching_device(list, wanted ? wanted : "");
+  if (problem || (*chosen >= 0 && !list->flaws[*chosen])) return problem;
+  if (*chosen < 0)
+    snprintf(complaint, sizeof complaint, "no device matches OMP2CL_DEVICE=%s", wanted);
+  else
+    snprintf(complaint, sizeof complaint, "%s cannot be used: %s", list->devices[*chosen].name,
+             list->flaws[*chosen]);
+  *chosen = -1;
   return complaint;
 }
 
@@ -130,7 +190,7 @@ const char *omp2cl_select_device(omp2cl_device *device) {
     *device = list->devices[chosen];
     omp2cl_cl.platform = list->platforms[chosen];
     omp2cl_cl.id = list->ids[chosen];
-  } else if (list->count) omp2cl_say("%s; `omp2cl devices` lists them", problem);
+  } else if (list->count && omp2cl_get_settings()->device) omp2cl_say("%s; `omp2cl devices` lists them", problem);
   free(list);
   return problem;
 }
@@ -151,10 +211,14 @@ void omp2cl_list_devices(void) {
     printf(",\"version\":");
     omp2cl_print_json_text(stdout, device->version);
     printf(",\"type\":\"%s\",\"units\":%d,\"memory\":%lld,\"sharedMemory\":%s,\"fp64\":%s,"
-           "\"groupSize\":%lld,\"localMemory\":%lld,\"default\":%s}",
+           "\"exactDivision\":%s,\"subnormals\":%s,\"groupSize\":%lld,\"localMemory\":%lld,"
+           "\"default\":%s,\"unusable\":",
            list->types[at], device->units, device->memory, json_truth(device->shared_memory),
-           json_truth(device->fp64), device->largest_group, device->local_memory,
+           json_truth(device->fp64), json_truth(device->exact_division),
+           json_truth(device->subnormals), device->largest_group, device->local_memory,
            json_truth(at == chosen));
+    omp2cl_print_json_text(stdout, list->flaws[at]);
+    printf("}");
   }
   printf("],\"problem\":");
   omp2cl_print_json_text(stdout, problem);

@@ -9,6 +9,7 @@
 
 omp2cl_opencl omp2cl_cl;
 static char last_failure[96];
+static cl_int last_error;
 
 static bool bind_function(void *library, const char *name, void *pointer) {
   void *address = dlsym(library, name);
@@ -55,11 +56,14 @@ const char *omp2cl_load_opencl(void) {
 
 bool omp2cl_succeeded(cl_int status, const char *function) {
   if (status == CL_SUCCESS) return true;
+  last_error = status;
   snprintf(last_failure, sizeof last_failure, "%s failed with error %d", function, (int)status);
   return false;
 }
 
 const char *omp2cl_last_failure(void) { return last_failure; }
+
+bool omp2cl_device_lacked_memory(void) { return last_error == CL_MEM_OBJECT_ALLOCATION_FAILURE; }
 
 bool omp2cl_check_allocation(bool succeeded) {
   return omp2cl_succeeded(succeeded ? CL_SUCCESS : ENOMEM, "calloc");

@@ -3,10 +3,21 @@
 #include "opencl/opencl.h"
 #include "report/trace.h"
 
-static char *join_lines(const char *const *lines, int count) {
-  size_t size = 1;
+#include <sys/utsname.h>
+
+/* The live programs that came from the cache. */
+typedef struct loaded_binary {
+  struct loaded_binary *next;
+  cl_program program;
+  char name[64];
+} loaded_binary;
+
+static loaded_binary *loaded_binaries;
+
+static char *join_lines(const char *prelude, const char *const *lines, int count) {
+  size_t size = strlen(prelude) + 1;
   for (int at = 0; at < count; at++) size += strlen(lines[at]) + 1;
-  char *source = omp2cl_allocate(size, 1), *end = source;
+  char *source = omp2cl_allocate(size, 1), *end = stpcpy(source, prelude);
   for (int at = 0; at < count; at++) {
     end = stpcpy(end, lines[at]);
     *end++ = '\n';
@@ -16,10 +27,13 @@ static char *join_lines(const char *const *lines, int count) {
 
 static void name_binary(const char *source, const char *options, char *name, size_t room) {
   const omp2cl_device *device = &omp2cl_the_device;
+  /* Apple's driver comes with the system, and always reports the same version. */
+  struct utsname system;
+  bool comes_with_system = !strcmp(device->platform_name, "Apple") && uname(&system) >= 0;
   const char *parts[] = {device->platform_name, device->name, device->version, device->driver,
-                         options};
+                         options, comes_with_system ? system.version : NULL};
   uint64_t setting = HASH_START;
-  for (int at = 0; at < COUNT_OF(parts); at++)
+  for (int at = 0; at < COUNT_OF(parts) && parts[at]; at++)
     setting = omp2cl_hash(setting, parts[at], strlen(parts[at]) + 1);
   snprintf(name, room, "program-1-%016llx-%016llx", (unsigned long long)setting,
            (unsigned long long)omp2cl_hash(HASH_START, source, strlen(source)));
@@ -88,6 +102,31 @@ static void note_build(cl_program program, const char *name, const double *lost,
   else omp2cl_cache_write(name, &total, sizeof total);
 }
 
+static void remember_binary(cl_program program, const char *name) {
+  loaded_binary *binary = omp2cl_allocate(1, sizeof *binary);
+  *binary = (loaded_binary){.next = loaded_binaries, .program = program};
+  snprintf(binary->name, sizeof binary->name, "%s", name);
+  loaded_binaries = binary;
+}
+
+/* Null if the program came from source. The caller frees it. */
+static loaded_binary *take_binary(cl_program program) {
+  loaded_binary **link = &loaded_binaries;
+  while (*link && (*link)->program != program) link = &(*link)->next;
+  loaded_binary *binary = *link;
+  if (binary) *link = binary->next;
+  return binary;
+}
+
+bool omp2cl_discard_binary(cl_program program) {
+  char path[4096];
+  loaded_binary *binary = take_binary(program);
+  bool discarded = binary && omp2cl_cache_path(binary->name, path, sizeof path) &&
+                   (!unlink(path) || errno == ENOENT);
+  free(binary);
+  return discarded;
+}
+
 cl_program omp2cl_build(const char *const *lines, int count, omp2cl_build_options wanted,
                         const char *what) {
   const char *problem = omp2cl_why_driver_cannot_write(omp2cl_the_device.platform_name);
@@ -96,12 +135,15 @@ cl_program omp2cl_build(const char *const *lines, int count, omp2cl_build_option
     return NULL;
   }
   double start = omp2cl_now();
-  char options[256], name[64], *source = join_lines(lines, count);
+  bool replaces = wanted.divides && !omp2cl_the_device.exact_division;
+  bool rounds_on_request = omp2cl_the_device.exact_division && !omp2cl_the_device.is_simulator;
+  char options[256], name[64];
+  char *source = join_lines(replaces ? omp2cl_exact_floats_source : "", lines, count);
   snprintf(options, sizeof options,
            "-cl-std=CL1.2 -w -DOMP2CL_SPECIAL=%lld -DOMP2CL_VECTOR_BYTES=%d%s%s%s%s", wanted.special,
            omp2cl_the_device.vector_bytes,
-           omp2cl_the_device.exact_division ? " -cl-fp32-correctly-rounded-divide-sqrt" : "",
-           strstr(omp2cl_the_device.platform_name, "Oclgrind") ? " -DOMP2CL_ON_OCLGRIND" : "",
+           rounds_on_request ? " -cl-fp32-correctly-rounded-divide-sqrt" : "",
+           omp2cl_the_device.is_simulator ? " -DOMP2CL_ON_OCLGRIND" : "",
            wanted.flushes ? " -cl-denorms-are-zero" : "",
            wanted.unoptimised ? " -cl-opt-disable" : "");
   name_binary(source, options, name, sizeof name);
@@ -109,7 +151,8 @@ cl_program omp2cl_build(const char *const *lines, int count, omp2cl_build_option
   void *cached = omp2cl_cache_read(name, &size);
   omp2cl_save_signals();
   cl_program program = cached && size > sizeof(double) ? build_binary(cached, size, options) : NULL;
-  if (!program) {
+  if (program) remember_binary(program, name);
+  else {
     program = build_source(source, options, what);
     if (program)
       note_build(program, name, size == sizeof(double) ? cached : NULL, omp2cl_now() - start);
@@ -122,6 +165,7 @@ cl_program omp2cl_build(const char *const *lines, int count, omp2cl_build_option
 }
 
 void omp2cl_release_program(cl_program program) {
+  free(take_binary(program));
   if (program) omp2cl_cl.ReleaseProgram(program);
 }
 
@@ -142,9 +186,14 @@ static bool kernel_number(cl_kernel kernel, cl_uint what, long long *number) {
       "clGetKernelWorkGroupInfo");
 }
 
-bool omp2cl_kernel_limits(cl_kernel kernel, long long *group, long long *local_memory) {
-  return kernel_number(kernel, CL_KERNEL_WORK_GROUP_SIZE, group) &&
-         kernel_number(kernel, CL_KERNEL_LOCAL_MEM_SIZE, local_memory);
+bool omp2cl_get_limits(cl_kernel kernel, omp2cl_kernel_limits *limits) {
+  size_t required[3] = {0};
+  limits->fixes_group =
+      omp2cl_cl.GetKernelWorkGroupInfo(kernel, omp2cl_cl.id, CL_KERNEL_COMPILE_WORK_GROUP_SIZE,
+                                       sizeof required, required, NULL) ||
+      required[0];
+  return kernel_number(kernel, CL_KERNEL_WORK_GROUP_SIZE, &limits->largest_group) &&
+         kernel_number(kernel, CL_KERNEL_LOCAL_MEM_SIZE, &limits->local_memory);
 }
 
 bool omp2cl_set_argument(cl_kernel kernel, int index, size_t size, const void *value) {

@@ -3,7 +3,7 @@
 import { and, assign, forEach, holds, index, when, workItem } from '../../ir/build.js';
 import { machine, type Kernel } from '../../ir/plan.js';
 import type { Body, For } from '../../ir/statement.js';
-import { rewriteValues, someStatement } from '../../ir/traverse.js';
+import { rewriteValues, someStatement, visitNodesIn } from '../../ir/traverse.js';
 import type { Value, WorkItem } from '../../ir/value.js';
 import { poly, type Operand, type Polynomial } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
@@ -129,6 +129,15 @@ export function withGroupLimit(kernel: Kernel, limit: Polynomial): Kernel {
 /** The number of work-groups, or at most 0 if the kernel is skipped. */
 export function groupCount({ groups }: Kernel): Polynomial {
   return product(groups.map((count, at) => (at === 0 ? count : count.max(0))));
+}
+
+/** Whether its work-items know nothing of their groups, so that the runtime may make those smaller. */
+export function suitsAnyGroupSize({ groups, groupSize, body }: Kernel): boolean {
+  let suits = groups.length === 1 && (groupSize[0] ?? 1) > 1;
+  visitNodesIn(body, (node) => {
+    if (node.kind === 'workItem' && !node.query.startsWith('global')) suits = false;
+  });
+  return suits && !someStatement(body, ({ kind }) => kind === 'barrier');
 }
 
 export function itemsPerGroup({ groupSize }: Kernel): number {

@@ -12,7 +12,7 @@ import {
   tripsOf,
   withGroupLimit,
 } from './mapping.js';
-import { reductionsIn } from './reductions.js';
+import { NARROW_GROUP_SIZE, reductionsIn } from './reductions.js';
 import { scanKernels, scansOf } from './scan.js';
 
 const GPU_GROUP_SIZE = 64;
@@ -23,33 +23,38 @@ const GPU_GROUPS_PER_UNIT = 32;
 /** Enough chunks to even out iterations of unequal cost. */
 const CHUNKS_PER_UNIT = 16;
 
-/** The last suits any device and has the smallest needs. */
-export function plainVariants(loop: ParallelLoop): Variant[] {
+const SCAN = { rewrite: 'scan', detail: 'in three phases, over contiguous chunks' };
+
+/** For GPUs. */
+export function spreadVariant(loop: ParallelLoop, width: 'usual' | 'narrow'): Variant {
   const { root } = launchedPart(loop);
-  const variant = (device: 'gpu' | 'any', step: Step, kernels: readonly Kernel[]): Variant => {
-    const name = device === 'gpu' ? 'plain_gpu' : 'plain';
-    return { name, device, steps: [step], conditions: [], distinct: false, layouts: [], kernels };
-  };
-  if (scansOf(root).length > 0) {
-    const step = { rewrite: 'scan', detail: 'in three phases, over contiguous chunks' };
-    return [
-      variant('gpu', step, scanKernels(root, GPU_GROUP_SIZE)),
-      variant('any', step, scanKernels(root, 1)),
-    ];
-  }
-  return [
-    variant('gpu', { rewrite: 'map', detail: 'one work-item for each iteration' }, [
-      spread('run', root),
-    ]),
-    variant('any', { rewrite: 'map', detail: 'a contiguous chunk for each work-item' }, [
-      chunked(loop, root),
-    ]),
-  ];
+  const [name, size] =
+    width === 'usual' ? ['plain_gpu', GPU_GROUP_SIZE] : ['narrow_gpu', NARROW_GROUP_SIZE];
+  if (scansOf(root).length > 0) return variantOf(name, 'gpu', SCAN, scanKernels(root, size));
+  const step = { rewrite: 'map', detail: 'one work-item for each iteration' };
+  return variantOf(name, 'gpu', step, [spread('run', root, size)]);
+}
+
+/** It suits any device and has the smallest needs. */
+export function chunkedVariant(loop: ParallelLoop): Variant {
+  const { root } = launchedPart(loop);
+  if (scansOf(root).length > 0) return variantOf('plain', 'any', SCAN, scanKernels(root, 1));
+  const step = { rewrite: 'map', detail: 'a contiguous chunk for each work-item' };
+  return variantOf('plain', 'any', step, [chunked(loop, root)]);
+}
+
+function variantOf(
+  name: string,
+  device: Variant['device'],
+  step: Step,
+  kernels: readonly Kernel[],
+): Variant {
+  return { name, device, steps: [step], conditions: [], distinct: false, layouts: [], kernels };
 }
 
 /** A work-item for each iteration, for GPUs. */
-export function spread(name: string, root: For): Kernel {
-  const kernel = itemPerPoint(name, parallelNest(root), [GPU_GROUP_SIZE]);
+export function spread(name: string, root: For, groupSize = GPU_GROUP_SIZE): Kernel {
+  const kernel = itemPerPoint(name, parallelNest(root), [groupSize]);
   if (reductionsIn(root.body).length === 0) return kernel;
   return withGroupLimit(kernel, poly(machine.units).times(GPU_GROUPS_PER_UNIT));
 }

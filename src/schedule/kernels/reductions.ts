@@ -27,6 +27,9 @@ import { chunkPerItem, groupCount, itemsPerGroup, positionIn } from './mapping.j
 const PRIVATE_BYTES = 512n;
 const FINISHING_LANES = 64;
 
+/** Rusticl allows some kernels no more work-items in a group. */
+export const NARROW_GROUP_SIZE = 32;
+
 /** Keeps the copies that two processors update off each other's cache lines. */
 const PADDING_ELEMENTS = 64;
 
@@ -113,7 +116,7 @@ export function lowerReductions(kernel: Kernel): { work: Kernel; finishing: Kern
     finishingKernel(
       `${kernel.name}_finish`,
       batch.map(({ partials }) => partials),
-      size > 1,
+      size >= FINISHING_LANES ? FINISHING_LANES : size > 1 ? NARROW_GROUP_SIZE : 1,
     ),
   );
   return { work: { ...kernel, body }, finishing };
@@ -152,13 +155,13 @@ function sectionCopy(
 }
 
 /** All of a batch have the same length and count. Wide kernels get a group for each element. */
-function finishingKernel(name: string, batch: readonly Partials[], isWide: boolean): Kernel[] {
+function finishingKernel(name: string, batch: readonly Partials[], lanes: number): Kernel[] {
   const [first] = batch;
   if (!first) return [];
   const { count, reduction } = first;
   const [element, turn] = [newVariable('element', 'long'), newVariable('turn', 'long')];
   const lane = newVariable('lane', 'long');
-  const lanes = isWide ? FINISHING_LANES : 1;
+  const isWide = lanes > 1;
   const [position, own] = [isScalar(reduction) ? poly(0) : poly(element), poly(isWide ? lane : 0)];
   const totals = batch.map((partials) => ({
     partials,
