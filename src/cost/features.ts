@@ -15,7 +15,7 @@ import { bytesOf, newVariable, type Variable } from '../symbolic/variable.js';
 import { countStatements, type Frequency, type Known } from './counting.js';
 import { coalescedFraction } from './sectors.js';
 import { Cost, recurrence } from './cycles.js';
-import { carriesMemory, HostCompiler, isLoop } from './host-compiler.js';
+import { carriesMemory, HostCompiler, isLoop, type HostTarget } from './host-compiler.js';
 import { CACHE_LINE, TRIPS, weightOf, WORK } from './weights.js';
 
 /** In the order of the runtime's OMP2CL_F_ constants. */
@@ -55,12 +55,14 @@ type Add = (feature: FeatureName, weight: number, times: Polynomial) => void;
 export function featuresOf(
   loop: ParallelLoop,
   variants: readonly Variant[],
+  target: HostTarget,
   available: (input: Variable) => boolean = () => true,
   repeats = 1,
 ): Features {
   const inputs = loop.inputs.filter(({ variable }) => available(variable));
   const given = new Set(inputs.map(({ variable }) => variable));
-  const counts = countLoop(loop, (variable) => (given.has(variable) ? poly(variable) : undefined));
+  const known: Known = (variable) => (given.has(variable) ? poly(variable) : undefined);
+  const counts = countLoop(loop, known, target);
   const scaled = (count: Count, factor: number): Count =>
     factor === 0 ? [] : count.map(({ weight, times }) => ({ weight: weight * factor, times }));
 
@@ -125,10 +127,16 @@ export function smallnessOf(
 }
 
 /** How many times faster a variant is thought to be than what an optimising compiler makes of the loop. */
-export function gainOverCompiler(loop: ParallelLoop, { gain = 1 }: Variant): number {
+export function gainOverCompiler(
+  loop: ParallelLoop,
+  { gain = 1 }: Variant,
+  target: HostTarget,
+): number {
   const root = { ...loop.root, from: poly(0), to: poly(TRIPS.outer) };
-  const { host_cycles: host, kernel_cycles: scalar } = countLoop({ ...loop, root }, () =>
-    poly(TRIPS.cpu),
+  const { host_cycles: host, kernel_cycles: scalar } = countLoop(
+    { ...loop, root },
+    () => poly(TRIPS.cpu),
+    target,
   );
   return (totalOf(host) / totalOf(scalar)) * gain || gain;
 }
@@ -140,7 +148,10 @@ function totalOf(count: Count, valueOf = (times: Polynomial) => times.constant):
   );
 }
 
-function countLoop(loop: ParallelLoop, known: Known): Features {
+/** For callers that want no count of the host's cycles. */
+const SCALAR_HOST: HostTarget = { vectorises: false, vectorFeatures: [] };
+
+function countLoop(loop: ParallelLoop, known: Known, target = SCALAR_HOST): Features {
   const sums = new Map(FEATURES.map((name) => [name, new Map<string, Count[number]>()]));
   const add: Add = (feature, weight, times) => {
     const sum = sums.get(feature);
@@ -149,7 +160,7 @@ function countLoop(loop: ParallelLoop, known: Known): Features {
   };
   const footprints = new Footprints();
   const fromData = variablesFromData(loop.root.body);
-  const compiler = new HostCompiler(loop.root, fromData);
+  const compiler = new HostCompiler(loop.root, fromData, target);
   const innermostParallel = lastParallelLoop(loop.root);
 
   countStatements([loop.root], known, (statement, frequency) => {

@@ -1,8 +1,16 @@
 // A guess at what an optimising C compiler makes of each loop in a nest. The device's gain depends on
 // it as much as on the kernel: code that OpenMP already runs in vectors leaves little to win.
 
+import type { Target } from '../frontend/tree/unit.js';
 import type { Body, For, Forever, Statement } from '../ir/statement.js';
-import { bodiesOf, someNodeOf, someStatement, visitBody, visitNodesOf } from '../ir/traverse.js';
+import {
+  bodiesOf,
+  someNode,
+  someNodeOf,
+  someStatement,
+  visitBody,
+  visitNodesOf,
+} from '../ir/traverse.js';
 import { accessesOf, exitsOf, readsOf, writesOf, type Access } from '../ir/uses.js';
 import type { Value } from '../ir/value.js';
 import { bytesOf, isFloating, type Variable } from '../symbolic/variable.js';
@@ -13,7 +21,9 @@ type Loop = For | Forever;
 /** GCC's limits on unrolling a loop wholly, in trips and in operations. */
 const MOST_TRIPS = 16n;
 const MOST_UNROLLED = 400;
-const VECTOR_BYTES = 32;
+
+/** What the build's flags allow the compiler. */
+export type HostTarget = Pick<Target, 'vectorises' | 'vectorFeatures'>;
 
 export const isLoop = (statement: Statement): statement is Loop =>
   statement.kind === 'for' || statement.kind === 'forever';
@@ -26,6 +36,7 @@ export class HostCompiler {
     private readonly root: For,
     /** Variables whose values are data, and no polynomial in counters. */
     private readonly fromData: ReadonlySet<Variable>,
+    private readonly target: HostTarget,
   ) {}
 
   /** Whether the loop becomes straight-line code. */
@@ -63,13 +74,18 @@ export class HostCompiler {
   private widthOf(loop: Loop): number {
     let width = this.widths.get(loop);
     if (width === undefined) {
-      width = loop.kind === 'for' && this.vectorises(loop) ? VECTOR_BYTES / widestIn(loop.body) : 1;
+      // Compilers prefer 32 bytes even with AVX-512.
+      const bytes = this.target.vectorFeatures.includes('avx2') ? 32 : 16;
+      width = loop.kind === 'for' && this.vectorises(loop) ? bytes / widestIn(loop.body) : 1;
       this.widths.set(loop, width);
     }
     return width;
   }
 
   private vectorises(loop: For): boolean {
+    const { vectorises, vectorFeatures } = this.target;
+    if (!vectorises) return false;
+    if (!vectorFeatures.includes('avx512') && someStatement(loop.body, needsMasks)) return false;
     const inner: Loop[] = [];
     visitBody(loop.body, (each) => isLoop(each) && !this.unrolls(each) && inner.push(each));
     if (inner.length > 1 || exitsOf(loop.body).size > 0) return false;
@@ -106,6 +122,18 @@ function isScalarOnly(statement: Statement): boolean {
       (counted === 'division' && (node.kind === 'call' || !isFloating(node.type)))
     );
   });
+}
+
+/** Floating-point arithmetic may trap, so lanes that a condition leaves out must not do it. */
+function needsMasks(statement: Statement): boolean {
+  const mayTrap = (node: Value): boolean => node.kind === 'binary' && isFloating(node.type);
+  const isGuarded = (body: Body): boolean => someStatement(body, (it) => someNodeOf(it, mayTrap));
+  if (statement.kind === 'if' && bodiesOf(statement).some(isGuarded)) return true;
+  return someNodeOf(
+    statement,
+    (node) =>
+      node.kind === 'select' && [node.whenTrue, node.whenFalse].some((it) => someNode(it, mayTrap)),
+  );
 }
 
 const isFloatingValue = ({ type }: Value): boolean => isFloating(type);

@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { HostPrinter } from '../../src/codegen/c/host-values.js';
 import { featureValues } from '../../src/cost/feature-values.js';
 import { FEATURES, featuresOf } from '../../src/cost/features.js';
+import type { HostTarget } from '../../src/cost/host-compiler.js';
 import { repeatsOf } from '../../src/openmp/repeats.js';
 import { lowerLoop } from '../../src/lowering/lower-loop.js';
 import { ATTRIBUTES } from '../../src/cost/model/attributes.js';
@@ -12,17 +13,24 @@ import { featureStatements } from '../../src/codegen/host/predictor.js';
 import { loadUnit } from '../../src/toolchain/translator.js';
 import { projectRoot, scratch } from '../support/index.js';
 
+const HASWELL: HostTarget = { vectorises: true, vectorFeatures: ['sse2', 'avx2'] };
+
 const unitOf = (text: string) => loadUnit(join(scratch({ 'main.c': text }), 'main.c'));
 
 /** The emitted C is so plain that, without its types, it is JavaScript. */
-function counts(body: string, values: Record<string, number>, directive = 'parallel for') {
+function counts(
+  body: string,
+  values: Record<string, number>,
+  directive = 'parallel for',
+  target = HASWELL,
+) {
   const unit = unitOf(`double exp(double);
     void f(int n, int m, double *a, double *b, double *c, int *row, int *column) {
     #pragma omp ${directive}
     for (int i = 0; i < n; i++) ${body} }`);
   const { loop } = lowerLoop(unit.loops[0], { unit, definitions: [] });
   const printer = new HostPrinter();
-  const statements = featureStatements(featureValues(featuresOf(loop, [])), printer);
+  const statements = featureStatements(featureValues(featuresOf(loop, [], target)), printer);
   const inputs = loop.inputs.map(
     ({ variable }) => `const ${printer.nameOf(variable)} = ${values[variable.name]};`,
   );
@@ -40,9 +48,10 @@ describe('features', () => {
       for (int i = 0; i < 100000; i++)
         for (int j = 0; j < (n + m) / 3; j++) a[i] += j; }`);
     const { loop } = lowerLoop(unit.loops[0], { unit, definitions: [] });
-    const text = featureStatements(featureValues(featuresOf(loop, [])), new HostPrinter()).join(
-      '\n',
-    );
+    const text = featureStatements(
+      featureValues(featuresOf(loop, [], HASWELL)),
+      new HostPrinter(),
+    ).join('\n');
     expect(text).toContain('100000.0');
     expect(text).not.toMatch(/(?<![\w.]|e[-+])\d+(?![\w.])/);
   });
@@ -88,6 +97,21 @@ describe('features', () => {
   ])('expect a C compiler to run `%s` %i at a time', (body, width) => {
     const { kernel_cycles: scalar, host_cycles: host } = counts(body, { n: 100, m: 100 });
     expect(scalar / host).toBeCloseTo(width, 1);
+  });
+
+  test.each<[HostTarget, number, number]>([
+    [{ vectorises: false, vectorFeatures: ['sse2', 'avx2'] }, 1, 1],
+    [{ vectorises: true, vectorFeatures: ['sse2'] }, 2, 1],
+    [HASWELL, 4, 1],
+    [{ vectorises: true, vectorFeatures: ['sse2', 'avx2', 'avx512'] }, 4, 4],
+  ])('follow the target %j, which may lack masks', (target, ...widths) => {
+    const found = ['a[i] = b[i] * 2;', 'if (b[i] > 1) a[i] = b[i] * 2; else a[i] = 0;'].map(
+      (body) => {
+        const features = counts(body, { n: 100 }, 'parallel for', target);
+        return Math.round(features.kernel_cycles / features.host_cycles);
+      },
+    );
+    expect(found).toEqual(widths);
   });
 
   test('of a short window expect it unrolled, and count its bytes once', () => {

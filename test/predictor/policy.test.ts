@@ -17,9 +17,11 @@ beforeAll(async () => {
     '-fno-sanitize-recover=all',
     `-I${runtime}`,
   ];
-  // world.c stands in for probe.c.
+  // world.c stands in for probe.c, the only user of redirect.c here.
   const sources = runtimeParts()
-    .filter((name) => /^(policy\/(?!probe)|core\/(cache|settings))/.test(name))
+    .filter((name) =>
+      /^(policy\/(?!probe|redirect)|report\/upkeep|core\/(cache|settings))/.test(name),
+    )
     .map((name) => join(runtime, name));
   for (const args of [
     ['-Domp2cl_now=real_now', '-c', join(runtime, 'core/base.c')],
@@ -66,6 +68,8 @@ function program(model: string, loops: Loop[], machine: Settings = {}) {
       XDG_CACHE_HOME: cache,
       OMP2CL_MODEL: join(cache, 'model'),
       OMP_NUM_THREADS: String(THREADS),
+      // Left to itself, a program would pass a CPU device over.
+      OMP2CL_DEVICE: machine.DISCRETE ? '' : 'cpu',
     };
     const result = await execute(world, args, { env: { ...env, ...Object.fromEntries(settings) } });
     expect(result.status, result.stderr).toBe(0);
@@ -98,12 +102,9 @@ describe('start-up and compiling must be earned', () => {
     },
   );
 
-  test('runs too short to compile in do so together, and later runs gain', async () => {
+  test('runs too short to compile in never do', async () => {
     const run = program(modelOf(10), [{ host: 0.8, device: 0.08 }]);
-    const runs = [];
-    for (let round = 0; round < 8; round++) runs.push(await run());
-    expect(runs[0].started).toBe(false);
-    expect(runs.at(-1).seconds).toBeLessThan(0.25);
+    for (let round = 0; round < 8; round++) expect((await run()).started).toBe(false);
   });
 
   test('a probe saves a single execution from a bet on its operation count', async () => {
@@ -195,19 +196,6 @@ describe('measurement corrects the prediction', () => {
     expect((await run()).offloaded).toEqual([400]);
   });
 
-  test('on a CPU device, brief loops that take turns move together', async () => {
-    const loops = [
-      { host: 0.002, device: 0.0002 },
-      { host: 1e-4, device: 2e-4 },
-      { host: 0.001, device: 0.01 },
-    ];
-    const run = program(modelOf(4), loops.slice(0, 2), { STEPS: 2000, REPEATS: 2000 });
-    expect(Math.min(...(await run()).offloaded)).toBeGreaterThan(1900);
-    const [fast, , slow] = (await program(modelOf(4), loops, { STEPS: 2000, REPEATS: 2000 })())
-      .offloaded;
-    expect([fast > 1900, slow < 100]).toEqual([true, true]);
-  });
-
   test('a device that fails the loop is not started for it again', async () => {
     const run = program(modelOf(8), [{ host: 0.1, device: 0.01 }], {
       STEPS: 30,
@@ -233,6 +221,47 @@ describe('measurement corrects the prediction', () => {
       writeFileSync(join(folder, file), 'rubbish, of some length');
     expect(await run()).toMatchObject({ offloaded: [1], stderr: '' });
   });
+});
+
+test('a CPU device that is not selected is looked at once, and never used', async () => {
+  const run = program(modelOf(10), [{ host: 3, device: 0.1 }], { OMP2CL_DEVICE: '' });
+  expect(await run()).toMatchObject({ started: true, offloaded: [0] });
+  expect(await run()).toMatchObject({ started: false, offloaded: [0] });
+  expect((await run({ OMP2CL_OFFLOAD: 'always' })).offloaded).toEqual([1]);
+  expect(await run()).toMatchObject({ started: false, offloaded: [0] });
+});
+
+test('a device must beat native kernels, and not just the original loop', async () => {
+  const loop = { host: 1, guess: 20, device: 2 };
+  const machine = { DISCRETE: 1, PROBES: 0, OPERATIONS: 10 * HOST_OPERATIONS };
+  const run = (changes: Settings) => program(modelOf(20), [loop], machine)(changes);
+  expect((await run({})).offloaded).toEqual([1]);
+  expect((await run({ NATIVE_GAIN: 20 })).offloaded).toEqual([0]);
+});
+
+describe.each([
+  ['its inspection', { INSPECTION: 2 }],
+  ['checks in host code', { CHECKS: 2 }],
+  ['a later fetch', { FETCH_PERIOD: 1, LINK: 1e7 }],
+])('a fast kernel is charged for %s', (_, costs) => {
+  const loop = { host: 1, guess: 4, device: 0.1, bytes: 1e7 };
+
+  test.each([1, 40])('after one forced run of %i steps', async (STEPS) => {
+    const machine = { DISCRETE: 1, PROBES: 0, STEPS };
+    const offloadedAfterForcing = async (settings: Settings) => {
+      const run = program(modelOf(9), [loop], settings);
+      await run({ OMP2CL_OFFLOAD: 'always' });
+      return [(await run()).offloaded[0], (await run()).offloaded[0]];
+    };
+    expect((await offloadedAfterForcing(machine))[1]).toBe(STEPS);
+    expect(await offloadedAfterForcing({ ...machine, ...costs })).toEqual([0, 0]);
+  });
+});
+
+test('a fetch at every fourth step counts against the device', async () => {
+  const machine = { DISCRETE: 1, STEPS: 400, REPEATS: 400, FETCH_PERIOD: 4, LINK: 1e8 };
+  const run = program(modelOf(9), [{ host: 0.05, device: 0.02, bytes: 2e7 }], machine);
+  expect((await run()).seconds).toBeLessThan(1.15 * 20);
 });
 
 describe('a discrete device', () => {

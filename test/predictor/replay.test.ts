@@ -25,7 +25,10 @@ int main(int argc, char **argv) {
   printf("%f\\n", out[n / 7]);
 }
 `);
-  const { stderr } = await program.check({ offload: 'auto', env: { OMP2CL_LOG: 'decisions' } });
+  const { stderr } = await program.check({
+    offload: 'auto',
+    env: { OMP2CL_LOG: 'decisions', OMP2CL_DEVICE: 'cpu' },
+  });
   const speedup = Number(/speed-up ([\d.]+)/.exec(stderr)?.[1]);
   expect(speedup).toBeGreaterThan(0);
   expect(speedup > 1).toBe(gains);

@@ -6,6 +6,7 @@
 #include "policy/decide.h"
 #include "policy/probe.h"
 #include "report/statistics.h"
+#include "report/upkeep.h"
 
 enum { MOST_LOOPS = 8 };
 
@@ -19,7 +20,7 @@ typedef struct {
 
 static world_loop loops[MOST_LOOPS];
 static bool array_is_on_device[MOST_LOOPS];
-static double clock_now, last_fraction;
+static double clock_now, last_fraction, all_copy_seconds;
 static omp2cl_device device = {.name = "pretend", .units = 2};
 static bool started;
 static int compiles;
@@ -34,6 +35,7 @@ static double transfer_time(double bytes) { return bytes / given("WORLD_LINK", 1
 // What the rest of the runtime would provide
 
 double omp2cl_now(void) { return clock_now; }
+int omp2cl_resident = 1;
 void omp2cl_lock(void) {}
 void omp2cl_unlock(void) {}
 bool omp2cl_finish(void) { return true; }
@@ -41,6 +43,8 @@ const omp2cl_device *omp2cl_running_device(void) { return started ? &device : NU
 double omp2cl_copy_seconds(const omp2cl_loop *loop) {
   return ((const world_loop *)loop)->copy_seconds;
 }
+
+double omp2cl_all_copy_seconds(void) { return all_copy_seconds; }
 
 const omp2cl_device *omp2cl_start_device(void) {
   if (given("WORLD_ABSENT", 0)) return NULL;
@@ -102,6 +106,7 @@ static double carry(world_loop *it, bool to_device) {
   double seconds = transfer_time(it->features[OMP2CL_F_TRANSFER]);
   array_is_on_device[it->array] = to_device;
   it->copy_seconds += seconds;
+  all_copy_seconds += seconds;
   return seconds;
 }
 
@@ -129,7 +134,8 @@ static omp2cl_outcome offload(world_loop *it, double fraction, int step) {
   double together = given("WORLD_SAME_CORES", 0)   ? there + 1.2 * outcome.host_seconds
                     : there > outcome.host_seconds ? there
                                                    : outcome.host_seconds;
-  outcome.seconds = outcome.build_seconds + outcome.copy_seconds + together;
+  outcome.inspection_seconds = given("WORLD_INSPECTION", 0);
+  outcome.seconds = outcome.inspection_seconds + outcome.build_seconds + outcome.copy_seconds + together;
   outcome.lag_seconds = together - outcome.host_seconds;
   it->on_device++;
   it->split += fraction < 1;
@@ -137,18 +143,29 @@ static omp2cl_outcome offload(world_loop *it, double fraction, int step) {
   return outcome;
 }
 
+/* After a launch, it spends time in checks, and every so many steps it reads the results. */
+static void run_host_code(world_loop *it, int step) {
+  int period = (int)given("WORLD_FETCH_PERIOD", 0);
+  omp2cl_note_locked();
+  clock_now += given("WORLD_CHECKS", 0);
+  if (period && step % period == 0) clock_now += carry(it, false);
+  omp2cl_note_unlocking();
+}
+
 static void execute(world_loop *it, int step) {
   omp2cl_value v[2] = {{0}, {1000}};
   omp2cl_choice choice = {0};
   bool forced = omp2cl_get_settings()->offload != OFFLOAD_AUTO;
   if (forced || !omp2cl_negligible(it->features) || array_is_on_device[it->array])
-    choice = omp2cl_decide(&it->loop, v, it->features, false);
+    choice = omp2cl_decide(&it->loop, v, it->features, it->loop.native ? 64 : 0, false);
   if (choice.fraction <= 0) clock_now += carry(it, false);
+  else omp2cl_stop_metering();
   omp2cl_outcome outcome =
       choice.fraction > 0 ? offload(it, choice.fraction, step) : (omp2cl_outcome){.seconds = it->host};
   if (step == 0) outcome.seconds += given("WORLD_FIRST_TOUCH", 0);
   clock_now += outcome.seconds;
   if (choice.timed || outcome.failed) omp2cl_observe(&choice, &outcome);
+  if (choice.fraction > 0) run_host_code(it, step);
 }
 
 static void run_partition(const omp2cl_value *v) { (void)v; }
@@ -166,6 +183,9 @@ static void describe(world_loop *it, int index, const char *text) {
   it->loop = (omp2cl_loop){
       .id = it->id, .file = "world.c", .line = index + 1, .variant_count = 1, .variants = &variant};
   it->loop.flags = given("WORLD_INSTRUMENTED", 1) ? OMP2CL_LOOP_INSTRUMENTED : 0;
+  static omp2cl_native native;
+  native.gain = given("WORLD_NATIVE_GAIN", 0);
+  it->loop.native = native.gain ? &native : NULL;
   it->loop.run_partition = given("WORLD_SPLITS", 0) ? run_partition : NULL;
 }
 

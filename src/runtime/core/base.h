@@ -55,8 +55,8 @@ typedef struct {
   bool fuse, log_summary, log_decisions;
   bool inexact_floats;   /* A device may flush subnormal floats, and divide them inexactly. */
   double fraction;       /* Of each loop for the device, from 0 to 1; negative if not fixed. */
-  const char *device; /* These four are null when unset. */
-  const char *trace, *record, *compare;
+  const char *device; /* These five are null when unset. */
+  const char *trace, *record, *compare, *samples;
   int widest_native; /* The widest omp2cl_instruction_set that native kernels may use; -1 for none. */
   int local_rank; /* Among the MPI ranks on this machine, or negative. */
 } omp2cl_settings;

@@ -75,6 +75,7 @@ static void read_settings(void) {
   settings->trace = variable("OMP2CL_TRACE");
   settings->record = variable("OMP2CL_RECORD");
   settings->compare = variable("OMP2CL_COMPARE");
+  settings->samples = variable("OMP2CL_SAMPLES");
   settings->local_rank = local_rank();
   settings->widest_native = widest_native();
   bool decides = settings->offload == OFFLOAD_AUTO && settings->fraction <= 0 && !settings->compare;

@@ -2,9 +2,12 @@
  * did. */
 #include "core/process.h"
 #include "launch/offload.h"
+#include "native/comparison.h"
 #include "native/native.h"
 #include "policy/decide.h"
+#include "policy/profile.h"
 #include "report/trace.h"
+#include "report/upkeep.h"
 #include "team/float_modes.h"
 #include "team/tables.h"
 
@@ -29,12 +32,25 @@ typedef struct {
   omp2cl_float_modes mode; /* The calling thread's, before its traps were held. */
   omp2cl_tables *tables;   /* Null until the loop may move, or if it has none. */
   bool needs_rendezvous;        /* Next time, even if this execution stays on the host. */
+  bool leaves_to_parts; /* On the host, this fused loop runs and is counted as its parts. */
 } site_call;
 
 /* Values of omp2cl_call.watched. */
 enum { UNWATCHED, WATCHED_ALONE, WATCHED_BY_TEAM };
 /* What thread 0 tells its team. */
 enum { RUN_ON_HOST, RUN_AND_COMPARE, ALREADY_RUN, RUN_APART };
+
+static bool is_optional(const omp2cl_settings *settings) {
+  return settings->offload == OFFLOAD_AUTO && !settings->compare && settings->fraction <= 0;
+}
+
+static bool compares_natively(const omp2cl_settings *settings) {
+  return settings->offload == OFFLOAD_NATIVE && settings->compare;
+}
+
+static int native_bytes_of(const omp2cl_loop *loop) {
+  return loop->native ? omp2cl_native_vector_bytes(loop->native) : 0;
+}
 
 static void watch_host(const site_call *it, omp2cl_choice choice, omp2cl_comparison *comparison) {
   omp2cl_watch *watch = it->call->watch = omp2cl_allocate(1, sizeof *watch);
@@ -62,10 +78,14 @@ static void bring_data_home(const site_call *it, bool others_run) {
   if (footprint) omp2cl_release_footprint(footprint);
 }
 
+static void count_host_run(const site_call *it, omp2cl_choice choice) {
+  omp2cl_state_of(it->loop)->totals.host_runs += !it->leaves_to_parts;
+  if (choice.timed || is_reporting(omp2cl_get_settings())) watch_host(it, choice, NULL);
+}
+
 static int stay_on_host(const site_call *it, omp2cl_choice choice) {
   bring_data_home(it, false);
-  omp2cl_state_of(it->loop)->totals.host_runs++;
-  if (choice.timed || is_reporting(omp2cl_get_settings())) watch_host(it, choice, NULL);
+  count_host_run(it, choice);
   return RUN_ON_HOST;
 }
 
@@ -97,6 +117,7 @@ static omp2cl_job_status offload_and_time(omp2cl_execution *execution,
   if (status != JOB_RAN) return status;
   omp2cl_finish();
   omp2cl_outcome outcome = {.seconds = omp2cl_now() - start,
+                            .inspection_seconds = execution->inspection_seconds,
                             .build_seconds = state->totals.build_seconds - building,
                             .copy_seconds = omp2cl_all_copy_seconds() - copying,
                             .kernel_seconds = state->totals.kernel_seconds - running,
@@ -116,8 +137,9 @@ static int go_to_device(const site_call *it, omp2cl_choice choice) {
                                 .keep = omp2cl_may_keep_data(it->loop),
                                 .rendezvous = it->rendezvous};
   omp2cl_totals *totals = &omp2cl_state_of(it->loop)->totals;
+  omp2cl_stop_metering();
   if (omp2cl_get_settings()->compare) {
-    omp2cl_comparison *comparison = omp2cl_begin_comparison(&execution);
+    omp2cl_comparison *comparison = omp2cl_begin_comparison(&execution, omp2cl_device_candidate);
     if (!comparison) return fall_back(it, choice, execution.reason, false);
     totals->device_runs++;
     totals->host_runs++;
@@ -133,6 +155,23 @@ static int go_to_device(const site_call *it, omp2cl_choice choice) {
   totals->split_runs += execution.was_split;
   totals->host_seconds += execution.host_seconds;
   return ALREADY_RUN;
+}
+
+static int compare_natively(const site_call *it, omp2cl_float_modes modes) {
+  const omp2cl_choice none = {0};
+  omp2cl_execution execution = {.loop = it->loop,
+                                .v = it->v,
+                                .work = it->features[OMP2CL_F_WORK],
+                                .rendezvous = it->rendezvous,
+                                .reason = omp2cl_why_not_native(it->loop, modes)};
+  omp2cl_comparison *comparison =
+      execution.reason ? NULL : omp2cl_begin_comparison(&execution, omp2cl_native_candidate);
+  if (!comparison) return fall_back(it, none, execution.reason, false);
+  omp2cl_totals *totals = &omp2cl_state_of(it->loop)->totals;
+  totals->native_runs++;
+  totals->host_runs++;
+  watch_host(it, none, comparison);
+  return RUN_AND_COMPARE;
 }
 
 /* The translator fused the loops on the assumption that no two of their pointers overlap. */
@@ -170,13 +209,15 @@ static int place_execution(site_call *it) {
   if (!checks_late && !stays_fused(it)) return RUN_APART;
   omp2cl_choice choice = {.fraction = 1};
   if (!settings->compare)
-    choice = omp2cl_decide(it->loop, it->v, it->features, it->rendezvous != NULL);
+    choice = omp2cl_decide(it->loop, it->v, it->features, native_bytes_of(it->loop),
+                           it->rendezvous != NULL);
   it->needs_rendezvous = choice.needs_rendezvous;
   bool forced =
       settings->offload != OFFLOAD_AUTO && (settings->fraction < 0 || settings->fraction > 0);
   if (choice.fraction <= 0 && !forced) return stay_on_host(it, choice);
   if (checks_late && !stays_fused(it)) return RUN_APART;
   if (it->rendezvous) omp2cl_park_team(it->rendezvous);
+  if (compares_natively(settings)) return compare_natively(it, float_modes_of_team(it));
   const char *mismatch = omp2cl_adopt_float_modes(it->loop, float_modes_of_team(it));
   if (mismatch) return fall_back(it, none, mismatch, true);
   if (!omp2cl_start_device()) return fall_back(it, none, omp2cl_device_problem(), true);
@@ -211,10 +252,8 @@ static int place_as_team(site_call *it, bool in_team, omp2cl_bypass *bypass) {
 static void run_without_decision(const site_call *it, bool in_team) {
   omp2cl_lock();
   bring_data_home(it, in_team);
-  if (is_reporting(omp2cl_get_settings()) && !(in_team && omp_get_thread_num())) {
-    omp2cl_state_of(it->loop)->totals.host_runs++;
-    watch_host(it, (omp2cl_choice){0}, NULL);
-  }
+  if (is_reporting(omp2cl_get_settings()) && !(in_team && omp_get_thread_num()))
+    count_host_run(it, (omp2cl_choice){0});
   omp2cl_unlock();
 }
 
@@ -226,11 +265,10 @@ static void skip_rendezvous(const site_call *it, omp2cl_bypass *bypass) {
     return;
   }
   omp2cl_lock();
-  omp2cl_choice choice = omp2cl_note_bypassed(it->loop, it->v, it->features);
+  omp2cl_choice choice = omp2cl_note_bypassed(it->loop, it->v, it->features, native_bytes_of(it->loop));
   if (choice.needs_rendezvous) omp2cl_request_rendezvous(bypass);
   bring_data_home(it, true);
-  omp2cl_state_of(it->loop)->totals.host_runs++;
-  if (choice.timed || is_reporting(omp2cl_get_settings())) watch_host(it, choice, NULL);
+  count_host_run(it, choice);
   omp2cl_unlock();
 }
 
@@ -296,10 +334,6 @@ static int place_with_bypass(site_call *it, bool optional) {
   return OMP2CL_ON_HOST;
 }
 
-static bool is_optional(const omp2cl_settings *settings) {
-  return settings->offload == OFFLOAD_AUTO && !settings->compare && settings->fraction <= 0;
-}
-
 /* Native kernels do what a CPU device could, with no start-up and no launch. So left to itself, a
  * program looks for a device only where there may be another kind. */
 static bool leaves_device_out(const omp2cl_settings *settings) {
@@ -310,7 +344,10 @@ static bool leaves_device_out(const omp2cl_settings *settings) {
 
 static int place_loop(site_call *it, const omp2cl_settings *settings) {
   bool optional = is_optional(settings);
-  bool passes = leaves_device_out(settings) || (optional && omp2cl_negligible(it->features));
+  bool is_negligible = optional && omp2cl_negligible(it->features) && !omp2cl_sampling();
+  bool passes = is_negligible || leaves_device_out(settings);
+  /* A comparison needs the same rendezvous and bookkeeping as a launch. */
+  if (compares_natively(settings) && (it->loop->part_count || native_bytes_of(it->loop))) passes = false;
   if (passes && !is_reporting(settings) && !OMP2CL_RESIDENT) return OMP2CL_ON_HOST;
 
   int saved_errno = errno, answer = OMP2CL_ON_HOST;
@@ -327,19 +364,30 @@ static int place_loop(site_call *it, const omp2cl_settings *settings) {
   return answer;
 }
 
-static void close_watch(omp2cl_watch *watch) {
+static void close_watch(omp2cl_watch *watch, bool was_native) {
   int saved_errno = errno;
   double end = omp2cl_now();
   omp2cl_lock();
   watch->state->totals.host_seconds += end - watch->start;
   omp2cl_trace(TRACK_OPENMP, watch->state->place, NULL, watch->start, end, 0);
   if (watch->choice.timed)
-    omp2cl_observe(&watch->choice, &(omp2cl_outcome){.seconds = end - watch->start});
+    omp2cl_observe(&watch->choice, &(omp2cl_outcome){.seconds = end - watch->start, .was_native = was_native});
   if (watch->comparison) omp2cl_end_comparison(watch->comparison);
   omp2cl_free_tables(watch->tables);
   omp2cl_unlock();
   free(watch);
   errno = saved_errno;
+}
+
+static bool may_run_natively(const omp2cl_settings *settings) {
+  return settings->widest_native >= 0 && !settings->compare &&
+         (settings->offload == OFFLOAD_NATIVE || is_optional(settings));
+}
+
+static bool is_native_only_in_parts(const omp2cl_loop *loop) {
+  for (int at = 0; !loop->native && at < loop->part_count; at++)
+    if (loop->parts[at]->native) return true;
+  return false;
 }
 
 /* For a loop that no device takes. */
@@ -348,7 +396,7 @@ static int place_on_host(const site_call *it) {
   if (!it->loop->native) return OMP2CL_ON_HOST;
   int saved_errno = errno;
   int answer = omp2cl_begin_natively(call, it->loop, it->v, it->features, it->mode);
-  if (answer != OMP2CL_ON_HOST && call->watch) close_watch(call->watch);
+  if (answer != OMP2CL_ON_HOST && call->watch) close_watch(call->watch, true);
   if (call->timed && !call->watched) call->watched = WATCHED_ALONE;
   errno = saved_errno;
   return answer;
@@ -363,11 +411,13 @@ int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
   double features[OMP2CL_FEATURES];
   site_call it = {.call = call, .loop = loop, .v = v, .features = features, .mode = mode};
   loop->prepare(v, features);
-  bool may_be_native = settings->widest_native >= 0 && (settings->offload == OFFLOAD_NATIVE || is_optional(settings));
-  /* Fused loops that have no native kernels may have parts that do. */
-  call->apart = may_be_native && loop->part_count && !loop->native && leaves_device_out(settings);
+  it.leaves_to_parts = may_run_natively(settings) && is_native_only_in_parts(loop);
+  bool stays_apart = it.leaves_to_parts || (loop->part_count && !settings->fuse);
+  call->apart = stays_apart && leaves_device_out(settings);
   int answer = call->apart ? OMP2CL_ON_HOST : place_loop(&it, settings);
-  if (answer == OMP2CL_ON_HOST && may_be_native && !call->apart) answer = place_on_host(&it);
+  if (answer == OMP2CL_ON_HOST) call->apart |= it.leaves_to_parts;
+  if (answer == OMP2CL_ON_HOST && may_run_natively(settings) && !call->apart)
+    answer = place_on_host(&it);
   release_float_traps(traps);
   return answer;
 }
@@ -396,6 +446,6 @@ static void await_team(const omp2cl_call *call) {
 void omp2cl_end(omp2cl_call *call) {
   if (call->timed) omp2cl_end_original(call);
   await_team(call);
-  if (call->watch) close_watch(call->watch);
+  if (call->watch) close_watch(call->watch, false);
   await_team(call);
 }

@@ -6,6 +6,7 @@
 #include "memory/residency.h"
 #include "report/statistics.h"
 #include "report/trace.h"
+#include "report/upkeep.h"
 
 static pthread_mutex_t runtime_mutex = PTHREAD_MUTEX_INITIALIZER;
 static __thread int lock_depth;
@@ -31,16 +32,20 @@ void omp2cl_lock(void) {
   if (lock_depth++) return;
   pthread_once(&once, watch_for_forks);
   pthread_mutex_lock(&runtime_mutex);
+  omp2cl_note_locked();
 }
 
 void omp2cl_unlock(void) {
-  if (!--lock_depth) pthread_mutex_unlock(&runtime_mutex);
+  if (--lock_depth) return;
+  omp2cl_note_unlocking();
+  pthread_mutex_unlock(&runtime_mutex);
 }
 
 int omp2cl_holds_lock(void) { return lock_depth; }
 
 static void *release_everything(void *nothing) {
   omp2cl_lock();
+  omp2cl_stop_metering();
   if (omp2cl_device_is_open()) {
     omp2cl_finish();
     omp2cl_sync_all("exit");

@@ -1,4 +1,4 @@
-/* Loop-by-loop comparison: runs a loop on the device, puts the data back, lets OpenMP run it, and
+/* Loop-by-loop comparison: runs a loop's kernels, puts the data back, lets OpenMP run it, and
  * compares all that it may write. The program goes on with OpenMP's results. */
 #include "launch/offload.h"
 #include "launch/tolerance.h"
@@ -95,7 +95,13 @@ static omp2cl_ranges outputs_of(const omp2cl_footprint *footprint) {
   return outputs;
 }
 
-omp2cl_comparison *omp2cl_begin_comparison(omp2cl_execution *execution) {
+bool omp2cl_device_candidate(omp2cl_execution *execution, const omp2cl_footprint *footprint,
+                             const omp2cl_checkpoint *checkpoint) {
+  (void)footprint, (void)checkpoint;
+  return omp2cl_offload(execution) == JOB_RAN;
+}
+
+omp2cl_comparison *omp2cl_begin_comparison(omp2cl_execution *execution, omp2cl_candidate *run) {
   const omp2cl_loop *loop = execution->loop;
   omp2cl_sync_all("OMP2CL_COMPARE");
   omp2cl_comparison *comparison = omp2cl_allocate(1, sizeof *comparison);
@@ -109,7 +115,7 @@ omp2cl_comparison *omp2cl_begin_comparison(omp2cl_execution *execution) {
   execution->reason =
       footprint->refusal ? footprint->refusal : "the host has too little memory to compare it";
   bool ran = !footprint->refusal && omp2cl_open_checkpoint(&before, &outputs, footprint) &&
-             omp2cl_offload(execution) == JOB_RAN;
+             run(execution, footprint, &before);
   omp2cl_free_ranges(&outputs);
   if (ran) {
     /* Past the end of its object, a range holds bytes that change for other reasons. */
@@ -270,8 +276,9 @@ void omp2cl_end_comparison(omp2cl_comparison *comparison) {
     totals->disagreement.order = ++disagreement_count;
     totals->disagreement.execution = totals->compared;
     if (!omp2cl_get_settings()->record)
-      omp2cl_say("%s:%d: %s%s is %s on OpenMP and %s on the device", loop->file, loop->line,
-                 found.array, found.index, found.host, found.device);
+      omp2cl_say("%s:%d: %s%s is %s on OpenMP and %s %s", loop->file, loop->line, found.array,
+                 found.index, found.host, found.device,
+                 omp2cl_get_settings()->offload == OFFLOAD_NATIVE ? "natively" : "on the device");
   }
   free_comparison(comparison);
 }

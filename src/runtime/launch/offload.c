@@ -87,7 +87,9 @@ static omp2cl_job_status run_in_slices(omp2cl_execution *execution, const omp2cl
 
 static omp2cl_job_status run_unsplit(omp2cl_execution *execution) {
   long long count = trip_count(execution->v), step = longest_piece(execution);
+  double start = omp2cl_now();
   omp2cl_footprint *footprint = omp2cl_footprint_of(execution->loop, execution->v);
+  execution->inspection_seconds = omp2cl_now() - start;
   omp2cl_job_status status = JOB_TOO_LARGE;
   if (step == count || footprint->refusal) {
     status = run_part(execution, execution->v, footprint);

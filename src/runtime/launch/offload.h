@@ -13,6 +13,7 @@ typedef struct {
 
   const char *reason; /* Set if it did not run. */
   bool was_split;
+  double inspection_seconds;
   double host_seconds, host_ended; /* Of OpenMP's part of a split. */
 } omp2cl_execution;
 
@@ -24,12 +25,20 @@ INTERNAL omp2cl_job_status omp2cl_offload(omp2cl_execution *execution);
  * OpenMP. If it returns false, no iteration has run. */
 INTERNAL bool omp2cl_split(omp2cl_execution *execution, long long longest);
 
-/* ---- compare.c: loop-by-loop comparison. Both need the lock. ---- */
+/* ---- compare.c: loop-by-loop comparison. These need the lock. ---- */
 
 typedef struct omp2cl_comparison omp2cl_comparison;
 
-/* Offloads, sets the device's results aside and restores the data. Null if it did not run. */
-INTERNAL omp2cl_comparison *omp2cl_begin_comparison(omp2cl_execution *execution);
+/* Runs the kernels under test, in such a way that the checkpoint can take their work back. If it returns
+ * false, it has set the execution's reason and changed nothing. */
+typedef bool omp2cl_candidate(omp2cl_execution *execution, const omp2cl_footprint *footprint,
+                              const omp2cl_checkpoint *checkpoint);
+INTERNAL bool omp2cl_device_candidate(omp2cl_execution *execution, const omp2cl_footprint *footprint,
+                                      const omp2cl_checkpoint *checkpoint);
+
+/* Runs the candidate, sets its results aside and restores the data. Null if it did not run. */
+INTERNAL omp2cl_comparison *omp2cl_begin_comparison(omp2cl_execution *execution,
+                                                    omp2cl_candidate *run);
 /* Compares them with what OpenMP has now written, and frees the comparison. */
 INTERNAL void omp2cl_end_comparison(omp2cl_comparison *comparison);
 

@@ -4,7 +4,7 @@
 
 enum { REVIEW_TIMINGS = 3, REVIEW_SPACING = 8 };
 
-#define TRUSTED_GAIN 1.3 /* With a lower estimate, a loop starts as the original. */
+#define TRUSTED_GAIN 1.3 /* With a lower prediction, a loop starts as the original. */
 #define TRIAL_SHARE 0.02 /* Of the time that the program has run. */
 #define CLEAR_LOSS 1.5   /* A trial that is this much slower, once warm, ends early. */
 
@@ -24,8 +24,8 @@ static void end_review(omp2cl_native_profile *profile, int spacing) {
   profile->next_review = profile->executions * spacing;
 }
 
-bool omp2cl_choose_native(omp2cl_native_profile *profile, double work, double gain) {
-  if (!profile->executions) profile->is_native = gain >= TRUSTED_GAIN;
+bool omp2cl_choose_native(omp2cl_native_profile *profile, double work) {
+  if (!profile->executions) profile->is_native = profile->predicted_gain >= TRUSTED_GAIN;
   if (!profile->timings_left && profile->executions >= profile->next_review)
     begin_timings(profile, profile->is_native);
   profile->executions++;
@@ -34,10 +34,10 @@ bool omp2cl_choose_native(omp2cl_native_profile *profile, double work, double ga
   return profile->is_native;
 }
 
-static bool affords_trial(const omp2cl_native_profile *profile, double gain, double now) {
+static bool affords_trial(const omp2cl_native_profile *profile, double now) {
   double own = profile->rates[profile->is_native], other = profile->rates[!profile->is_native];
   /* An estimate may be far out, so no trial is put off as if it cost more than one execution. */
-  if (other <= 0) other = own * (profile->is_native && gain < 2 ? gain : 2);
+  if (other <= 0) other = own * (profile->is_native ? least(profile->predicted_gain, 2) : 2);
   return (REVIEW_TIMINGS - 1) * (other - own) * profile->work <= TRIAL_SHARE * (now - process_start);
 }
 
@@ -48,7 +48,7 @@ static void log_choice(const omp2cl_native_profile *profile) {
              1e3 * profile->rates[1] * profile->work, 1e3 * profile->rates[0] * profile->work);
 }
 
-void omp2cl_note_native_timing(omp2cl_native_profile *profile, double gain) {
+void omp2cl_note_native_timing(omp2cl_native_profile *profile) {
   double now = omp2cl_now(), rate = (now - profile->began) / profile->work;
   double *own = &profile->rates[profile->is_native];
   const double other = profile->rates[!profile->is_native];
@@ -62,7 +62,7 @@ void omp2cl_note_native_timing(omp2cl_native_profile *profile, double gain) {
     profile->is_native = profile->rates[1] < profile->rates[0];
     end_review(profile, REVIEW_SPACING);
     log_choice(profile);
-  } else if (affords_trial(profile, gain, now)) {
+  } else if (affords_trial(profile, now)) {
     begin_timings(profile, !profile->is_native);
     profile->is_on_trial = true;
   } else {

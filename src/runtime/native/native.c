@@ -3,6 +3,7 @@
 #include "native/kernels.h"
 #include "native/native.h"
 #include "native/processor.h"
+#include "policy/forecast.h"
 #include "report/statistics.h"
 #include "team/tables.h"
 
@@ -15,6 +16,7 @@
 typedef struct {
   const omp2cl_loop *loop;
   omp2cl_value *v;
+  const double *features;
   omp2cl_native_profile *profile; /* Null if native kernels are forced. */
   omp2cl_native_job job;
   omp2cl_tables *tables;
@@ -24,12 +26,19 @@ typedef struct {
 
 static const char unusual_modes[] = "its threads' floating-point modes are not the usual ones";
 
-static bool is_native_forced(void) { return omp2cl_get_settings()->offload == OFFLOAD_NATIVE; }
+static bool is_native_forced(void) {
+  return omp2cl_get_settings()->offload == OFFLOAD_NATIVE || omp2cl_sampling();
+}
 
-/* The translator's estimate is for the widest vectors. */
-static double expected_gain(const omp2cl_native *native) {
-  int bytes = omp2cl_vector_bytes((omp2cl_instruction_set)omp2cl_instruction_set_of(native));
-  return 1 + (native->gain - 1) * bytes / omp2cl_vector_bytes(OMP2CL_FOR_AVX512);
+int omp2cl_native_vector_bytes(const omp2cl_native *native) {
+  int set = omp2cl_instruction_set_of(native);
+  return set < 0 ? 0 : omp2cl_vector_bytes((omp2cl_instruction_set)set);
+}
+
+static double predicted_gain(const native_call *it) {
+  double attributes[ATTRIBUTE_COUNT];
+  return omp2cl_predict_native(it->loop, it->features, omp2cl_threads_of(it->loop, it->v),
+                               omp2cl_native_vector_bytes(it->loop->native), attributes);
 }
 
 static void count_native_run(const native_call *it, const char *refusal) {
@@ -52,8 +61,10 @@ static bool refuse_native(const native_call *it, const char *refusal) {
 
 /* Lanes that are masked off would set off traps, and vector math rounds to nearest. Flushing is right
  * as long as each iteration runs in a thread of the same mode. */
-static bool suits_native(omp2cl_float_modes modes) {
-  return modes == only_mode(false, false, false, false) || modes == only_mode(false, false, true, true);
+const char *omp2cl_why_not_native(const omp2cl_loop *loop, omp2cl_float_modes modes) {
+  bool are_usual =
+      modes == only_mode(false, false, false, false) || modes == only_mode(false, false, true, true);
+  return are_usual || !(loop->flags & OMP2CL_LOOP_FLOATS) ? NULL : unusual_modes;
 }
 
 /* Decides, and if the answer is yes, leaves a job to run. */
@@ -63,13 +74,13 @@ static bool prepare_native(native_call *it, omp2cl_call *call, double work, int 
   if (!is_native_forced()) {
     it->profile = omp2cl_native_profile_of(loop, work);
     if (!it->profile) return false;
-    if (!omp2cl_choose_native(it->profile, work, expected_gain(loop->native))) {
+    if (!it->profile->executions) it->profile->predicted_gain = predicted_gain(it);
+    if (!omp2cl_choose_native(it->profile, work)) {
       if (it->profile->began > 0) call->timed = it->profile;
       return false;
     }
   }
-  if (loop->flags & OMP2CL_LOOP_FLOATS && !suits_native(modes))
-    return refuse_native(it, unusual_modes);
+  if (omp2cl_why_not_native(loop, modes)) return refuse_native(it, unusual_modes);
   if (rendezvous && !omp2cl_team_agrees(rendezvous, loop))
     return refuse_native(it, "the threads of its team hold different values");
   it->tables = omp2cl_gather_tables(loop, it->v, rendezvous);
@@ -84,8 +95,7 @@ static bool finish_native(native_call *it) {
   if (!it->refusal) omp2cl_scatter_tables(it->tables);
   omp2cl_free_tables(it->tables);
   if (it->refusal) return refuse_native(it, it->refusal);
-  if (it->profile && it->profile->began > 0)
-    omp2cl_note_native_timing(it->profile, expected_gain(it->loop->native));
+  if (it->profile && it->profile->began > 0) omp2cl_note_native_timing(it->profile);
   count_native_run(it, NULL);
   return true;
 }
@@ -157,7 +167,7 @@ static int run_after_rendezvous(native_call *it, omp2cl_call *call, omp2cl_float
 int omp2cl_begin_natively(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v,
                           const double *features, omp2cl_float_modes mode) {
   if (omp2cl_instruction_set_of(loop->native) < 0) return OMP2CL_ON_HOST;
-  native_call it = {.loop = loop, .v = v, .is_counted = true};
+  native_call it = {.loop = loop, .v = v, .features = features, .is_counted = true};
   const double work = features[OMP2CL_F_WORK];
   const bool in_team = loop->flags & OMP2CL_LOOP_TEAM && omp_get_num_threads() > 1;
   if (in_team && !loop->native->runs_apart) {
@@ -171,5 +181,5 @@ int omp2cl_begin_natively(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_val
 }
 
 void omp2cl_end_original(omp2cl_call *call) {
-  omp2cl_note_native_timing(call->timed, expected_gain(call->timed->loop->native));
+  omp2cl_note_native_timing(call->timed);
 }

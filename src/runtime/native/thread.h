@@ -11,7 +11,7 @@ typedef struct omp2cl_native_profile {
   bool is_native, is_on_trial;
   int timings_left;
   long long executions, next_review;
-  double rates[2];
+  double predicted_gain, rates[2];
   double began, work; /* Of the execution that is being timed. */
 } omp2cl_native_profile;
 

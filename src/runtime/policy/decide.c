@@ -16,6 +16,7 @@
 typedef struct {
   omp2cl_value *v;
   const double *features;
+  int native_bytes;
   bool team_waits;    /* Its team is waiting at a rendezvous. */
   bool is_bypassed; /* Other threads are running the loop already, so it cannot move. */
 } pending_execution;
@@ -25,6 +26,15 @@ typedef struct {
 #define WORTH_A_RENDEZVOUS_SECONDS 0.02
 
 static bool no_device;
+
+static bool is_forced(const omp2cl_settings *settings) {
+  return settings->offload != OFFLOAD_AUTO || settings->fraction >= 0;
+}
+
+/* Native kernels do what a CPU device could, with no start-up and no launch. */
+static bool has_no_candidate(void) {
+  return omp2cl_get_machine()->is_cpu && !omp2cl_get_settings()->device;
+}
 
 static void move_loop(omp2cl_profile *entry, omp2cl_side side, const omp2cl_decision *decision) {
   bool was_mispredicted = side == SIDE_HOST && !decision->is_trial && !entry->trial.doubtful;
@@ -75,31 +85,17 @@ static void group_by_data(omp2cl_profile *entry, omp2cl_value *v) {
     entry->detour_bytes = entry->traffic.to_host + entry->traffic.written;
 }
 
-/* Finds the loops that take turns. The first two executions may only be a change of phase. */
-static void group_by_turns(const omp2cl_profile *entry) {
-  static const omp2cl_profile *previous;
-  if (previous && previous->calls >= 2 && entry->calls >= 2 && omp2cl_get_machine()->shared_memory)
-    omp2cl_join(entry, previous);
-  previous = entry;
-}
-
 /* Returns whether that changed what is known of the device. */
 static bool open_device(const omp2cl_profile *entry, bool calibrate) {
   omp2cl_machine before = *omp2cl_get_machine();
-  no_device = !omp2cl_identify_device();
+  no_device = !omp2cl_identify_device() || (!is_forced(omp2cl_get_settings()) && has_no_candidate());
   const omp2cl_machine *machine = omp2cl_get_machine();
   if (no_device) return true;
   bool is_new = before.identity != machine->identity;
   if (is_new) omp2cl_forget_device();
   bool needs_estimate = !omp2cl_is_measured(entry, SIDE_DEVICE);
   if (omp2cl_sampling() || (calibrate && needs_estimate && !is_new)) omp2cl_calibrate();
-  if (before.calibrated != machine->calibrated) {
-    omp2cl_this_run()->compiler_is_loaded = true;
-    /* The gains that earlier runs seemed to miss were guesses, made before the device was
-     * measured. */
-    EACH_PROFILE(each)
-      each->history.missed_gain = 0;
-  }
+  if (before.calibrated != machine->calibrated) omp2cl_this_run()->compiler_is_loaded = true;
   return is_new || before.calibrated != machine->calibrated ||
          before.link_rate != machine->link_rate;
 }
@@ -113,19 +109,22 @@ static void probe_if_long(omp2cl_profile *entry, const pending_execution *now) {
   if (entry->calls > 0 || omp2cl_is_measured(entry, SIDE_HOST) || !is_long || !could_gain) return;
   double seconds = omp2cl_probe_host(entry->loop, now->v, omp2cl_this_run()->threads, uneven);
   if (seconds <= 0) return;
-  omp2cl_add_value(&history->rates[SIDE_HOST], seconds / history->work);
+  omp2cl_add_value(&history->rates[SIDE_HOST], seconds / entry->native_gain / history->work);
   history->probed = true;
 }
 
 static omp2cl_decision decide_freely(omp2cl_profile *entry, const pending_execution *now) {
   const omp2cl_machine *machine = omp2cl_get_machine();
-  /* Until a device has been seen it is taken for a CPU, and it may be far better. */
-  if (machine->identity == 0 && !no_device && omp2cl_trial_budget() > machine->start_seconds) {
+  /* A device that has not been seen may be far better than its guess, and a GPU may have been added. */
+  bool is_uncertain = machine->identity == 0 || has_no_candidate();
+  if (is_uncertain && !no_device && omp2cl_trial_budget() > machine->start_seconds) {
     omp2cl_this_run()->spent += machine->start_seconds;
     open_device(entry, false);
   }
   for (;;) {
     omp2cl_predict(entry, now->features, NULL, 0);
+    if (has_no_candidate())
+      return (omp2cl_decision){.side = SIDE_HOST, .why = "the only device is the host's processor"};
     if (no_device) return (omp2cl_decision){.side = SIDE_HOST, .why = "there is no device"};
     if (now->is_bypassed) {
       omp2cl_decision wanted = omp2cl_review(entry);
@@ -147,10 +146,6 @@ static double split_fraction(omp2cl_profile *entry) {
   if (entry->history.fraction <= 0)
     entry->history.fraction = host / (host + omp2cl_seconds_on(entry, SIDE_DEVICE));
   return entry->history.fraction;
-}
-
-static bool is_forced(const omp2cl_settings *settings) {
-  return settings->offload != OFFLOAD_AUTO || settings->fraction >= 0;
 }
 
 static omp2cl_decision obey_settings(omp2cl_profile *entry, const double *features) {
@@ -213,6 +208,7 @@ static void reconsider(omp2cl_profile *entry, const pending_execution *now) {
 static bool needs_rendezvous(const omp2cl_profile *entry) {
   if (no_device) return false;
   if (entry->wants_rendezvous || omp2cl_sampling()) return true;
+  if (has_no_candidate()) return false;
   if (!omp2cl_get_machine()->shared_memory && entry->history.resides && entry->inspections < 2)
     return true;
   EACH_PROFILE(each)
@@ -225,8 +221,8 @@ static omp2cl_choice count_execution(const omp2cl_loop *loop, const pending_exec
   omp2cl_choice choice = {.work = most(now->features[OMP2CL_F_WORK], 1)};
   omp2cl_profile *entry = choice.profile = omp2cl_profile_of(loop, choice.work);
   entry->loop = loop;
+  entry->native_bytes = now->native_bytes;
   if (entry->calls == 0) start_profile(entry, loop);
-  group_by_turns(entry);
   /* Its group may have moved a loop whose team has yet to learn of that. */
   bool is_stranded = now->is_bypassed && entry->side != SIDE_HOST;
   bool is_due = entry->calls >= entry->next_timed || (entry->wants_rendezvous && !now->is_bypassed);
@@ -240,15 +236,17 @@ static omp2cl_choice count_execution(const omp2cl_loop *loop, const pending_exec
   return choice;
 }
 
-omp2cl_choice omp2cl_note_bypassed(const omp2cl_loop *loop, omp2cl_value *v, const double *features) {
+omp2cl_choice omp2cl_note_bypassed(const omp2cl_loop *loop, omp2cl_value *v, const double *features,
+                                   int native_bytes) {
   omp2cl_lock();
-  omp2cl_choice choice = count_execution(loop, &(pending_execution){v, features, false, true});
+  omp2cl_choice choice =
+      count_execution(loop, &(pending_execution){v, features, native_bytes, false, true});
   omp2cl_unlock();
   return choice;
 }
 
 omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const double *features,
-                            bool in_team) {
+                            int native_bytes, bool in_team) {
   const omp2cl_settings *settings = omp2cl_get_settings();
   double whole = settings->fraction < 0 ? 1 : settings->fraction;
   if (settings->offload == OFFLOAD_NEVER) return (omp2cl_choice){0};
@@ -257,7 +255,8 @@ omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v, const doub
   if (is_forced(settings) && (whole < 1 || !is_watched)) return (omp2cl_choice){.fraction = whole};
 
   omp2cl_lock();
-  omp2cl_choice choice = count_execution(loop, &(pending_execution){v, features, in_team, false});
+  omp2cl_choice choice =
+      count_execution(loop, &(pending_execution){v, features, native_bytes, in_team, false});
   const omp2cl_profile *entry = choice.profile;
   choice.fraction = entry->side == SIDE_HOST    ? 0
                     : entry->side == SIDE_SPLIT ? entry->history.fraction

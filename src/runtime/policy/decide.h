@@ -23,6 +23,8 @@ typedef struct {
 typedef struct {
   bool failed;           /* The device could not run it, and nothing else here counts. */
   double seconds;        /* The whole execution by the wall clock, all that follows included. */
+  bool was_native;       /* The host ran native kernels. */
+  double inspection_seconds; /* Finding the bytes that it touches. */
   double build_seconds;  /* Building programs, or loading them from the cache. */
   double copy_seconds;   /* Moving data in either direction. */
   double kernel_seconds; /* From start to end of the kernels, by the device's own clock. */
@@ -30,12 +32,13 @@ typedef struct {
   double lag_seconds;    /* From the end of that part to the end of the whole. */
 } omp2cl_outcome;
 
-/* Follows OMP2CL_OFFLOAD and OMP2CL_SPLIT too. It starts the device only once that is earned. */
+/* Follows OMP2CL_OFFLOAD and OMP2CL_SPLIT too. It starts the device only once that is earned.
+ * `native_bytes` is the vector width of the loop's native kernels, or 0 if it has none to run. */
 INTERNAL omp2cl_choice omp2cl_decide(const omp2cl_loop *loop, omp2cl_value *v,
-                                     const double *features, bool in_team);
+                                     const double *features, int native_bytes, bool in_team);
 /* In place of omp2cl_decide, for an execution that a team runs on the host with no rendezvous. */
 INTERNAL omp2cl_choice omp2cl_note_bypassed(const omp2cl_loop *loop, omp2cl_value *v,
-                                           const double *features);
+                                           const double *features, int native_bytes);
 /* After a timed execution on either side, and after any failure. */
 INTERNAL void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome);
 /* Whether to permute an array on the device for a loop that makes this many accesses to it. */

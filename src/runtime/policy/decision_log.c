@@ -31,7 +31,8 @@ void omp2cl_log_prediction(omp2cl_profile *entry, const double *features) {
       entry->history.work, attributes[ATTRIBUTE_f1], attributes[ATTRIBUTE_f2],
       attributes[ATTRIBUTE_f3], attributes[ATTRIBUTE_f4], attributes[ATTRIBUTE_items],
       most(omp2cl_future_calls(entry), 1));
-  omp2cl_say("  %s: speed-up %.3g", basis, entry->history.speedup);
+  omp2cl_say("  %s: speed-up %.3g", basis, entry->history.speedup * entry->native_gain);
+  if (entry->native_gain > 1) omp2cl_say("  native kernels: speed-up %.3g", entry->native_gain);
 }
 
 void omp2cl_log_outcome(const omp2cl_profile *entry, omp2cl_side side,
@@ -39,8 +40,8 @@ void omp2cl_log_outcome(const omp2cl_profile *entry, omp2cl_side side,
   if (outcome->failed)
     omp2cl_say("%s:%d: the device could not run it", entry->loop->file, entry->line);
   else if (side == SIDE_HOST)
-    omp2cl_say("%s:%d: took %.3g ms on OpenMP", entry->loop->file, entry->line,
-               1e3 * outcome->seconds);
+    omp2cl_say("%s:%d: took %.3g ms on OpenMP%s", entry->loop->file, entry->line,
+               1e3 * outcome->seconds, outcome->was_native ? ", by native kernels" : "");
   else
     omp2cl_say("%s:%d: took %.3g ms (kernels %.3g, copies %.3g, building %.3g)", entry->loop->file,
                entry->line, 1e3 * outcome->seconds, 1e3 * outcome->kernel_seconds,

@@ -8,6 +8,7 @@
 #define INSPECTION_SECONDS 2e-9 /* For each indirect access, on one thread. */
 #define ADDRESS_SLICE_SECONDS 0.4e-9   /* For each operation, on one thread, with its checks. */
 #define REGION_SECONDS 2e-6
+#define PLANNING_SECONDS 0.2e-6 /* The checks before native kernels. */
 /* What these cost a GPU, in plain operations. */
 enum { GPU_MATH = 40, GPU_DIVISION = 8, GPU_ATOMIC = 100 };
 
@@ -16,9 +17,16 @@ static double streaming_seconds(const double *features, int cores) {
   return features[OMP2CL_F_TRANSFER] / (25e9 * least(cores, 4));
 }
 
+static double team_seconds(const double *features, int threads, double cycles) {
+  return REGION_SECONDS + most(CYCLE_SECONDS * cycles / threads, streaming_seconds(features, threads));
+}
+
 double omp2cl_estimate_host(const double *features, int threads) {
-  return REGION_SECONDS + most(CYCLE_SECONDS * features[OMP2CL_F_HOST_CYCLES] / threads,
-                               streaming_seconds(features, threads));
+  return team_seconds(features, threads, features[OMP2CL_F_HOST_CYCLES]);
+}
+
+double omp2cl_estimate_native(const double *features, int threads, double gain) {
+  return PLANNING_SECONDS + team_seconds(features, threads, features[OMP2CL_F_HOST_CYCLES] / gain);
 }
 
 int omp2cl_core_count(void) {

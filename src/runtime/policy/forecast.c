@@ -9,6 +9,32 @@
 static omp2cl_series queue_delays;
 omp2cl_series *omp2cl_queue_delays(void) { return &queue_delays; }
 
+double omp2cl_predict_native(const omp2cl_loop *loop, const double *features, int threads,
+                             int vector_bytes, double *attributes) {
+  enum { WIDEST_VECTOR_BYTES = 64 }; /* The translator's estimate is for these. */
+  double advantage = 1 + (loop->native->gain - 1) * vector_bytes / WIDEST_VECTOR_BYTES;
+  double estimate =
+      omp2cl_estimate_host(features, threads) / omp2cl_estimate_native(features, threads, advantage);
+  omp2cl_derive_attributes(features, attributes);
+  attributes[ATTRIBUTE_advantage] = advantage;
+  attributes[ATTRIBUTE_estimate] = estimate;
+  const struct omp2cl_trees *trees = omp2cl_trees_for(loop, true);
+  return trees ? omp2cl_walk_tree(trees->offload, attributes, NULL, 0) : estimate;
+}
+
+/* The host runs the faster of the original loop and its native kernels. */
+static void allow_for_native_kernels(omp2cl_profile *entry, const double *features) {
+  entry->native_gain = 1;
+  if (!entry->native_bytes) return;
+  double attributes[ATTRIBUTE_COUNT] = {0};
+  double gain = omp2cl_predict_native(entry->loop, features, omp2cl_this_run()->threads,
+                                      entry->native_bytes, attributes);
+  if (omp2cl_sampling()) memcpy(entry->attributes, attributes, sizeof attributes);
+  entry->native_gain = most(gain, 1);
+  entry->history.host_guess /= entry->native_gain;
+  entry->history.speedup /= entry->native_gain;
+}
+
 void omp2cl_predict(omp2cl_profile *entry, const double *features, char *basis, size_t room) {
   const omp2cl_machine *machine = omp2cl_get_machine();
   const omp2cl_loop *loop = entry->loop;
@@ -41,6 +67,7 @@ void omp2cl_predict(omp2cl_profile *entry, const double *features, char *basis, 
       snprintf(basis, room, "cost estimate%s",
                machine->is_cpu || machine->calibrated ? "" : ", not calibrated");
   }
+  allow_for_native_kernels(entry, features);
 }
 
 bool omp2cl_is_measured(const omp2cl_profile *entry, omp2cl_side side) {
@@ -69,7 +96,8 @@ static double device_seconds_of(const omp2cl_profile *entry) {
   if (history->rates[SIDE_DEVICE].count > 0)
     seconds = omp2cl_median(&history->rates[SIDE_DEVICE]) * history->work + history->overhead;
   else if (entry->first_rate > 0) seconds = entry->first_rate * history->work;
-  if (history->copies.count > 0) seconds += omp2cl_median(&history->copies);
+  seconds += omp2cl_median(&history->upkeep);
+  if (history->copies.count > 0) seconds += omp2cl_mean(&history->copies);
   else if (!history->resides && !machine->shared_memory)
     seconds += history->bytes / machine->link_rate;
   return seconds + most(omp2cl_median(&history->waits), omp2cl_median(&queue_delays));

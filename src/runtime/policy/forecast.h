@@ -1,9 +1,13 @@
 /* What one execution of a loop would take on each side, and how many are to come.
- * These functions need the runtime's lock. */
+ * All but omp2cl_predict_native need the runtime's lock. */
 #pragma once
 
 #include "policy/profile.h"
 
+/* The original loop's time over that of its native kernels, with vectors of so many bytes. Fills the
+ * first LOOP_ATTRIBUTES with what the tree was asked. */
+INTERNAL double omp2cl_predict_native(const omp2cl_loop *loop, const double *features, int threads,
+                                      int vector_bytes, double *attributes);
 /* Updates the entry's predictions. Says in `basis`, unless null, how the speed-up was found. */
 INTERNAL void omp2cl_predict(omp2cl_profile *entry, const double *features, char *basis, size_t room);
 

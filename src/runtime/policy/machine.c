@@ -2,10 +2,12 @@
  * variables, so that later runs can judge the device without loading OpenCL. */
 #include "policy/machine.h"
 
+#include <strings.h>
+
 enum { PROBE_BYTES = 16 << 20, LINK_PROBE_BYTES = 1 << 20, PROBE_GROUP = 64, PROBE_STEPS = 256 };
 
-static const omp2cl_machine unknown_machine = {.is_cpu = true,
-                                               .shared_memory = true,
+static const omp2cl_machine unknown_machine = {.shared_memory = true,
+                                               .units = 16,
                                                .start_seconds = 0.12,
                                                .launch_seconds = 45e-6,
                                                .link_rate = 8e9,
@@ -33,8 +35,11 @@ const omp2cl_machine *omp2cl_get_machine(void) {
            (unsigned long long)omp2cl_environment_hash());
   size_t size = 0;
   void *stored = omp2cl_cache_read(machine_file, &size);
-  memcpy(&known_machine, stored && size == sizeof known_machine ? stored : &unknown_machine,
-         sizeof known_machine);
+  const char *wanted = omp2cl_get_settings()->device;
+  known_machine = unknown_machine;
+  known_machine.is_cpu = wanted && strcasecmp(wanted, "gpu");
+  if (known_machine.is_cpu) known_machine.units = 0; /* As many as the host has. */
+  if (stored && size == sizeof known_machine) memcpy(&known_machine, stored, size);
   free(stored);
   return &known_machine;
 }

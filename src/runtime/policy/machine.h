@@ -14,7 +14,8 @@ typedef struct {
   double compute_rate;           /* Weighted operations a second, with all units busy. */
 } omp2cl_machine;
 
-/* With nothing remembered, it describes a CPU device, which is the least that OpenCL can offer. */
+/* With nothing remembered, it describes the least that a loop could move to: a modest integrated GPU,
+ * or a CPU device if OMP2CL_DEVICE may select one. */
 INTERNAL const omp2cl_machine *omp2cl_get_machine(void);
 /* Starts the device and brings the description up to date; false if there is no device. */
 INTERNAL bool omp2cl_identify_device(void);
@@ -25,8 +26,10 @@ INTERNAL uint64_t omp2cl_environment_hash(void);
 
 /* The host's cores, which a CPU device uses all of. */
 INTERNAL int omp2cl_core_count(void);
-/* Seconds for one execution. The device's leave out copies. */
+/* Seconds for one execution: of the original loop, of native kernels that compute `gain` times as fast,
+ * and of the device, without copies. The first two need no lock. */
 INTERNAL double omp2cl_estimate_host(const double *features, int threads);
+INTERNAL double omp2cl_estimate_native(const double *features, int threads, double gain);
 INTERNAL double omp2cl_estimate_device(const omp2cl_loop *loop, const double *features);
 /* Seconds to compile the loop's kernels, once the compiler is loaded. */
 INTERNAL double omp2cl_estimate_build(const omp2cl_loop *loop);

@@ -173,14 +173,16 @@ static bool speaks_for(const struct omp2cl_trees *trees, bool is_cpu) {
   return trees && trees->offload && strcmp(trees->kind, is_cpu ? "cpu" : "gpu") == 0;
 }
 
+static struct omp2cl_trees trees_from_file;
+
+static void read_named_model(void) {
+  const char *path = getenv("OMP2CL_MODEL");
+  if (path && *path && !read_model(path, &trees_from_file)) trees_from_file.offload = NULL;
+}
+
 const struct omp2cl_trees *omp2cl_trees_for(const omp2cl_loop *loop, bool is_cpu) {
-  static struct omp2cl_trees from_file;
-  static bool looked, usable;
-  if (!looked) {
-    const char *path = getenv("OMP2CL_MODEL");
-    looked = true;
-    usable = path && *path && read_model(path, &from_file);
-  }
-  if (usable && speaks_for(&from_file, is_cpu)) return &from_file;
+  static pthread_once_t once = PTHREAD_ONCE_INIT;
+  pthread_once(&once, read_named_model);
+  if (speaks_for(&trees_from_file, is_cpu)) return &trees_from_file;
   return speaks_for(loop->trees, is_cpu) ? loop->trees : NULL;
 }

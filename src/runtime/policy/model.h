@@ -1,4 +1,5 @@
-/* The learned part of the predictor: decision trees, and the attributes that they test. */
+/* The learned part of the predictor: decision trees, and the attributes that they test. Nothing
+ * here needs the lock. */
 #pragma once
 
 #include "core/base.h"

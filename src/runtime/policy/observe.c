@@ -1,8 +1,10 @@
 /* Corrects the predictor: turns the times of an execution into what the next review knows. */
 #include "policy/decision_log.h"
 #include "policy/projection.h"
+#include "report/upkeep.h"
 
-/* A launch that waits this long for anything but kernels and copies is being compiled. */
+/* A first launch that waits this long for anything but inspection, kernels and copies is being
+ * compiled. */
 #define COMPILING_SECONDS 0.1
 
 static void advance_trial(omp2cl_profile *entry, double seconds) {
@@ -24,9 +26,13 @@ static double overhead_of(const omp2cl_outcome *outcome) {
 static void observe_first_launch(omp2cl_profile *entry, const omp2cl_choice *choice,
                                  const omp2cl_outcome *outcome) {
   omp2cl_run_profile *run = omp2cl_this_run();
-  double overhead = overhead_of(outcome), compiling = overhead > COMPILING_SECONDS ? overhead : 0;
+  double overhead = overhead_of(outcome), unexplained = overhead - outcome->inspection_seconds;
+  double compiling = unexplained > COMPILING_SECONDS ? unexplained : 0;
   if (choice->fraction == 1)
     entry->first_rate = most(outcome->kernel_seconds + overhead - compiling, 1e-9) / choice->work;
+  /* Data that cannot stay on the device is copied like this at every execution. */
+  if (entry->history.resides) entry->history.move_seconds = outcome->copy_seconds;
+  else if (choice->fraction == 1) omp2cl_add_value(&entry->history.copies, outcome->copy_seconds);
   /* The switching cost included an estimate of the compile time. Add any excess. */
   double unforeseen = most(outcome->build_seconds + compiling - entry->switching_cost, 0);
   if (entry->switching_cost > 0) run->spent += unforeseen, entry->switching_cost += unforeseen;
@@ -87,6 +93,15 @@ static void observe_copies(omp2cl_profile *entry) {
   entry->copied_at = entry->calls;
 }
 
+/* Later copies are counted by observe_copies. After a first launch, the cost may well be that of
+ * bringing results home for good. */
+static void observe_upkeep(void *profile, double check_seconds, double copy_seconds) {
+  omp2cl_profile *entry = profile;
+  if (entry->timings[SIDE_DEVICE] + entry->timings[SIDE_SPLIT] > 0)
+    omp2cl_add_value(&entry->history.upkeep, check_seconds);
+  else if (entry->history.resides) entry->history.move_seconds += check_seconds + copy_seconds;
+}
+
 void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome) {
   omp2cl_profile *entry = choice->profile;
   if (!entry) return;
@@ -105,6 +120,9 @@ void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome) 
       entry->side = SIDE_HOST;
       entry->trial.open = false;
     }
+  } else if (outcome->was_native && omp2cl_sampling()) {
+    /* In training, native kernels stand where the device would. */
+    omp2cl_add_value(&entry->history.rates[SIDE_DEVICE], outcome->seconds / choice->work);
   } else if (side != SIDE_HOST && !entry->launched) {
     observe_first_launch(entry, choice, outcome);
   } else {
@@ -118,6 +136,7 @@ void omp2cl_observe(const omp2cl_choice *choice, const omp2cl_outcome *outcome) 
   if (side != SIDE_HOST && !outcome->failed) {
     entry->history.failed = false;
     observe_copies(entry);
+    omp2cl_meter_upkeep(observe_upkeep, entry);
     /* A loop that runs once has no later review to find that its switch paid off. */
     if (omp2cl_gain_per_call(entry) > omp2cl_seconds_on(entry, SIDE_HOST) / 2) omp2cl_refund(entry);
   }

@@ -2,9 +2,9 @@
  * of two or more. So before seconds go into compiling it, a few slices are timed on OpenMP. They
  * write to copies, and the execution then runs whole on the chosen side. They use one thread, since
  * waking a team can take as long as a slice. */
-#include "core/host_memory.h"
 #include "memory/residency.h"
 #include "policy/probe.h"
+#include "policy/redirect.h"
 
 #include <time.h>
 
@@ -12,48 +12,8 @@ enum {
   MOST_PROBES = 8,
   PROBED_PART = 60,  /* All slices together take at most one part in so many of the loop's time, */
   SLICE_PART = 1000, /* and one slice takes about one in so many. */
-  MOST_COPIED = 64 << 20,
-  COPY_ALIGNMENT = 64
+  MOST_COPIED = 64 << 20
 };
-
-/* Points each written memory at a copy of its bytes. The blocks go in `copies`, for freeing. */
-static bool redirect_writes(const omp2cl_footprint *footprint, omp2cl_value *v, char **copies,
-                            omp2cl_ranges *copied) {
-  const omp2cl_loop *loop = footprint->loop;
-  for (int at = 0; at < loop->memory_count; at++) {
-    const omp2cl_reach *reach = &footprint->memories[at];
-    if (!reach->written.count) continue;
-    omp2cl_range span = omp2cl_hull(&reach->touched);
-    long long size = span.high - span.low;
-    if (loop->memories[at].kind == OMP2CL_INDIRECT || size > MOST_COPIED - omp2cl_bytes_in(copied))
-      return false;
-    if (!(copies[at] = calloc((size_t)size + COPY_ALIGNMENT, 1))) return false;
-    long long start = (long long)(uintptr_t)copies[at];
-    start += (span.low - start) & (COPY_ALIGNMENT - 1);
-    EACH_RANGE(range, &reach->touched) {
-      omp2cl_copy_from_host(pointer_to(start + range->low - span.low), *range,
-                            footprint->speculative);
-    }
-    omp2cl_include(copied, (omp2cl_range){start, start + size});
-    v[loop->memories[at].base].i += start - span.low;
-  }
-  return true;
-}
-
-/* Other values may derive from a base address, so the inspector must run again to tell. */
-static bool writes_only_copies(const omp2cl_footprint *original, omp2cl_value *v,
-                               const omp2cl_ranges *copied) {
-  omp2cl_footprint *moved = omp2cl_run_inspector(original->loop, v);
-  bool confined = !moved->refusal;
-  for (int at = 0; confined && at < moved->loop->memory_count; at++) {
-    const omp2cl_reach *before = &original->memories[at];
-    const omp2cl_ranges *allowed = before->written.count ? copied : &before->touched;
-    EACH_RANGE(range, &moved->memories[at].touched) confined &= omp2cl_covers(allowed, *range);
-    confined &= before->written.count || !moved->memories[at].written.count;
-  }
-  omp2cl_release_footprint(moved);
-  return confined;
-}
 
 static double thread_seconds(void) {
   struct timespec time;
@@ -63,21 +23,17 @@ static double thread_seconds(void) {
 
 /* 0 if the slice cannot run without side effects. */
 static double time_slice(const omp2cl_loop *loop, omp2cl_value *v) {
-  char **copies = omp2cl_allocate((size_t)loop->memory_count + 1, sizeof *copies);
-  omp2cl_ranges copied = {0};
+  omp2cl_redirection redirection;
   omp2cl_footprint *footprint = omp2cl_run_inspector(loop, v);
   double seconds = 0;
-  if (!footprint->refusal && footprint->distinct && redirect_writes(footprint, v, copies, &copied) &&
-      writes_only_copies(footprint, v, &copied)) {
+  if (omp2cl_redirect_writes(&redirection, footprint, v, MOST_COPIED)) {
     double start = thread_seconds();
 #pragma omp parallel num_threads(1)
     loop->run_partition(v);
     seconds = thread_seconds() - start;
   }
   omp2cl_release_footprint(footprint);
-  omp2cl_free_ranges(&copied);
-  for (int at = 0; at < loop->memory_count; at++) free(copies[at]);
-  free(copies);
+  omp2cl_free_redirection(&redirection);
   return seconds;
 }
 

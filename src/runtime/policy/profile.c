@@ -1,6 +1,7 @@
 /* Keeps the predictor's measurements, and carries them from run to run in one cache file for each
  * program, thread count and device. */
-#include "policy/projection.h"
+#include "policy/profile.h"
+#include "report/upkeep.h"
 
 #include <omp.h>
 #include <sys/stat.h>
@@ -31,14 +32,7 @@ void omp2cl_refund(omp2cl_profile *entry) {
   entry->switching_cost = 0;
 }
 
-static const char *samples_path(void) {
-  static const char *path;
-  if (!path) path = getenv("OMP2CL_SAMPLES");
-  if (!path) path = "";
-  return path;
-}
-
-bool omp2cl_sampling(void) { return *samples_path() != 0; }
+bool omp2cl_sampling(void) { return omp2cl_get_settings()->samples; }
 
 static omp2cl_profile **bucket_of(uint64_t loop, int size) {
   return &profile_buckets[(loop + (uint64_t)size) % PROFILE_BUCKETS];
@@ -53,9 +47,10 @@ static omp2cl_profile *add_profile(const omp2cl_history *history) {
 
 void omp2cl_forget_kernels(omp2cl_history *history) {
   const omp2cl_series none = {0};
-  history->rates[SIDE_DEVICE] = history->rates[SIDE_SPLIT] = history->waits = history->copies = none;
+  history->rates[SIDE_DEVICE] = history->rates[SIDE_SPLIT] = none;
+  history->waits = history->copies = history->upkeep = none;
   history->failed_trials = history->runs_unchecked = 0;
-  history->overhead = history->fraction = 0;
+  history->overhead = history->fraction = history->move_seconds = 0;
   history->failed = false;
 }
 
@@ -78,7 +73,7 @@ static uint64_t identify_program(uint64_t first_loop) {
 }
 
 static void recall_history(uint64_t first_loop) {
-  snprintf(history_name, sizeof history_name, "history-1-%016llx-%d",
+  snprintf(history_name, sizeof history_name, "history-2-%016llx-%d",
            (unsigned long long)identify_program(first_loop), run_profile.threads);
   size_t size = 0;
   history_file *file = omp2cl_cache_read(history_name, &size);
@@ -103,6 +98,7 @@ static omp2cl_history inherit_history(uint64_t loop, int size) {
     if (distance >= nearest) continue;
     nearest = distance;
     history.overhead = each->history.overhead;
+    history.upkeep = each->history.upkeep;
     history.probed = true;
     for (int side = SIDE_HOST; side <= SIDE_DEVICE; side++) {
       const omp2cl_series *rates = &each->history.rates[side];
@@ -136,7 +132,9 @@ omp2cl_profile *omp2cl_profile_of(const omp2cl_loop *loop, double work) {
 static void age_history(omp2cl_history *history, const omp2cl_profile *entry) {
   for (int side = 0; side < SIDES; side++) omp2cl_settle(&history->rates[side]);
   omp2cl_settle(&history->waits);
-  omp2cl_settle(&history->copies);
+  omp2cl_settle(&history->upkeep);
+  history->copies =
+      (omp2cl_series){.values = {omp2cl_mean(&history->copies)}, .count = history->copies.count > 0};
   if (entry->launched) history->runs_unchecked = 0;
   else if (++history->runs_unchecked >= RUNS_UNTIL_FORGOTTEN) omp2cl_forget_kernels(history);
   history->past_calls[1] = history->past_calls[0] > 0 ? history->past_calls[0] : entry->calls;
@@ -146,9 +144,7 @@ static void age_history(omp2cl_history *history, const omp2cl_profile *entry) {
 }
 
 static void save_history(void) {
-  double seconds = omp2cl_now() - run_profile.began;
-  if (seconds < MEMORABLE_SECONDS) return;
-  if (omp2cl_get_settings()->offload == OFFLOAD_AUTO) omp2cl_add_missed_gains(seconds);
+  if (omp2cl_now() - run_profile.began < MEMORABLE_SECONDS) return;
   history_file *file = omp2cl_allocate(1, sizeof *file + MOST_REMEMBERED * sizeof *file->history);
   file->device = omp2cl_get_machine()->identity;
   file->program_size = program_size;
@@ -167,7 +163,7 @@ static void save_history(void) {
 
 /* One line for each loop and size, as src/predictor/measure.ts reads them. */
 static void save_samples(void) {
-  FILE *file = fopen(samples_path(), "a");
+  FILE *file = fopen(omp2cl_get_settings()->samples, "a");
   if (!file) return;
   EACH_PROFILE(each) {
     const omp2cl_history *history = &each->history;
@@ -185,6 +181,7 @@ static void save_samples(void) {
 __attribute__((destructor)) static void close_history(void) {
   if (history_owner != getpid()) return;
   omp2cl_lock();
+  omp2cl_stop_metering();
   /* A loop that ran once has only its first launch to show, and that is what the next run will pay.
    */
   EACH_PROFILE(each)

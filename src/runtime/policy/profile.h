@@ -19,11 +19,12 @@ typedef struct {
   double overhead;            /* The least seconds that a launch took beyond kernels and copies. */
   omp2cl_series waits;        /* Seconds that launches took beyond that. */
   omp2cl_series copies;       /* Seconds of copying for each execution, once data has settled. */
+  omp2cl_series upkeep;       /* Seconds of checks in the host code after a launch, copies apart. */
+  double move_seconds;        /* Of the copies and checks around a run's first launch. */
   double fraction;               /* The device's part when the loop is split. */
   double host_guess, speedup; /* Predictions, for sides that have not been timed. */
   double bytes, build_seconds;
   double past_calls[2]; /* Executions in the last two runs. */
-  double missed_gain;        /* Seconds that earlier runs would have saved with compiled kernels. */
   int failed_trials;
   int runs_unchecked; /* Since the device was last timed. */
   bool probed;      /* The host's rate is from a few iterations, or from another size. */
@@ -45,6 +46,8 @@ typedef struct omp2cl_profile {
   const omp2cl_loop *loop; /* Null until this run reaches it. Its library may be gone by exit. */
   int line;
   double attributes[ATTRIBUTE_COUNT], iterations;
+  int native_bytes;      /* The vector width of its native kernels, or 0. */
+  double native_gain;    /* How many times faster they are predicted to make the host; at least 1. */
   double calls, repeats; /* Executions so far, and how many the host code is sure to ask for. */
   double next_timed;     /* The execution to time next. */
   struct {

@@ -1,6 +1,5 @@
-/* Some loops are grouped, because they do badly on different sides. On a discrete device, loops
- * that share data would copy it back and forth. On a CPU device, brief loops that alternate would
- * have each kernel compete with OpenMP's threads, which spin for milliseconds after their loop. */
+/* On a discrete device, loops that share data are grouped, since on different sides they would copy
+ * it back and forth. */
 #include "policy/projection.h"
 
 #define LOAD_SECONDS 0.02       /* A program from the binary cache. */
@@ -8,8 +7,6 @@
 /* A process's first compilation loads the compiler. PoCL reads 10 MB of built-in functions. */
 #define CPU_COMPILER_SECONDS 0.85
 #define GPU_COMPILER_SECONDS 0.3
-#define BRIEF_SECONDS 0.003
-#define SPIN_SECONDS 0.0003 /* What a kernel loses to spinning threads. */
 
 void omp2cl_join(const omp2cl_profile *entry, const omp2cl_profile *other) {
   uint64_t absorbed = other->history.group, group = entry->history.group;
@@ -18,16 +15,10 @@ void omp2cl_join(const omp2cl_profile *entry, const omp2cl_profile *other) {
     if (each->history.group == absorbed) each->history.group = group;
 }
 
-static bool is_brief(const omp2cl_profile *entry) {
-  return omp2cl_seconds_on(entry, SIDE_HOST) < BRIEF_SECONDS;
-}
-
 bool omp2cl_moves_with(const omp2cl_profile *entry, const omp2cl_profile *other) {
   if (other == entry) return true;
   /* A loop that will not run again, such as an initialisation, neither counts nor moves. */
-  if (other->history.group != entry->history.group || omp2cl_future_calls(other) < 1) return false;
-  const omp2cl_machine *machine = omp2cl_get_machine();
-  return !machine->shared_memory || (machine->is_cpu && is_brief(entry) && is_brief(other));
+  return other->history.group == entry->history.group && omp2cl_future_calls(other) >= 1;
 }
 
 /* Seconds to compile or load its kernels, if this run has not. */
@@ -38,9 +29,8 @@ static double build_cost(const omp2cl_profile *entry) {
 
 /* What it costs the group, for each execution, that this loop stays on the host. */
 static double detour_of(const omp2cl_profile *entry) {
-  const omp2cl_machine *machine = omp2cl_get_machine();
-  if (machine->shared_memory) return SPIN_SECONDS;
-  return (entry->detour_bytes > 0 ? entry->detour_bytes : entry->history.bytes) / machine->link_rate;
+  double bytes = entry->detour_bytes > 0 ? entry->detour_bytes : entry->history.bytes;
+  return bytes / omp2cl_get_machine()->link_rate;
 }
 
 static double calls_ahead(const omp2cl_profile *entry) {
@@ -97,10 +87,10 @@ omp2cl_projection omp2cl_projection_of(const omp2cl_profile *entry) {
     projection.gain += calls * omp2cl_gain_per_call(each);
     projection.per_run += (each->calls + calls) * host;
     projection.build += build_cost(each);
-    projection.missed_gain += each->history.missed_gain;
     compiles |= !each->history.compiled;
     if (each->history.resides && !machine->shared_memory)
       projection.move = most(projection.move, bytes_to_move(each) / machine->link_rate);
+    if (each->side == SIDE_HOST) projection.move = most(projection.move, each->history.move_seconds);
   }
   projection.start = start_cost(entry, compiles);
   return projection;
@@ -113,7 +103,7 @@ double omp2cl_shared_costs(const omp2cl_profile *entry, const omp2cl_projection 
     double gain = omp2cl_future_calls(each) * omp2cl_gain_per_call(each);
     if (gain <= 0) continue;
     if (each->history.loop == entry->history.loop) at_other_sizes += gain;
-    else of_other_loops += most(gain + each->history.missed_gain / 2 - build_cost(each), 0);
+    else of_other_loops += most(gain - build_cost(each), 0);
   }
   return least(at_other_sizes + least(of_other_loops, projection->start),
                build_cost(entry) + projection->start);
@@ -131,23 +121,4 @@ omp2cl_run_projection omp2cl_project_run(void) {
   }
   double elapsed = omp2cl_now() - omp2cl_this_run()->began;
   return (omp2cl_run_projection){elapsed + most(in_loops, by_periods), gain};
-}
-
-static double gain_missed_by(const omp2cl_profile *entry) {
-  if (entry->history.compiled || !omp2cl_is_measured(entry, SIDE_HOST)) return 0;
-  /* Predictions for loops whose trips are data are the least to be trusted. */
-  double trust = 1 - 0.5 * entry->attributes[ATTRIBUTE_guessed];
-  return most(trust * entry->calls * omp2cl_gain_per_call(entry) - LOAD_SECONDS, 0);
-}
-
-void omp2cl_add_missed_gains(double run_seconds) {
-  double start = omp2cl_running_device() ? 0 : omp2cl_get_machine()->start_seconds, forgone = 0;
-  EACH_PROFILE(each)
-    forgone += gain_missed_by(each);
-  /* Missed gains eventually trigger a compilation, which slows that one run. So they count only if
-   * later runs would gain over a quarter of their time. */
-  double part = forgone - start > run_seconds / 4 ? 1 - start / forgone : 0;
-  EACH_PROFILE(each)
-    each->history.missed_gain =
-        each->history.compiled ? 0 : each->history.missed_gain + part * gain_missed_by(each);
 }

@@ -20,7 +20,6 @@ typedef struct {
   double move;            /* Carrying the data across. */
   double start;           /* Starting the device and its compiler, which other loops may share. */
   double build;           /* Compiling or loading kernels. */
-  double missed_gain;
 } omp2cl_projection;
 
 INTERNAL omp2cl_projection omp2cl_projection_of(const omp2cl_profile *entry);
@@ -34,6 +33,3 @@ typedef struct {
 } omp2cl_run_projection;
 
 INTERNAL omp2cl_run_projection omp2cl_project_run(void);
-
-/* At exit: records the time that compiled kernels would have saved this run. */
-INTERNAL void omp2cl_add_missed_gains(double run_seconds);

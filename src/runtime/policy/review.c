@@ -67,8 +67,10 @@ static omp2cl_decision review_on_host(const omp2cl_profile *entry) {
     decision.alone = true;
     return decision;
   }
-  if (!omp2cl_knows_host(entry) &&
-      (omp2cl_future_calls(entry) >= 8 || entry->attributes[ATTRIBUTE_guessed] > 0.5))
+  /* After a forced run, the device's timings must not be set against a mere guess for the host. */
+  bool is_lopsided = omp2cl_is_measured(entry, SIDE_DEVICE) && !omp2cl_is_measured(entry, SIDE_HOST);
+  bool is_doubtful = omp2cl_future_calls(entry) >= 8 || entry->attributes[ATTRIBUTE_guessed] > 0.5;
+  if (is_lopsided || (is_doubtful && !omp2cl_knows_host(entry)))
     return decision_for(SIDE_HOST, "to time it first");
 
   omp2cl_projection projection = omp2cl_projection_of(entry);
@@ -80,11 +82,10 @@ static omp2cl_decision review_on_host(const omp2cl_profile *entry) {
   double lacking =
       setup - omp2cl_shared_costs(entry, &projection) - (gain - MARGIN * projection.host);
   omp2cl_decision move = {.side = measured ? omp2cl_offloaded_side(entry) : SIDE_DEVICE,
-                       .why = lacking < 0 ? "the gain covers its costs"
-                                          : "earlier runs have paid for compiling",
+                       .why = "the gain covers its costs",
                        .switching_cost = setup + projection.move};
   const char *why_not = "the gain does not yet cover starting and compiling";
-  if (lacking < projection.missed_gain / 2) {
+  if (lacking < 0) {
     if (measured || may_speculate(entry, &projection, move.switching_cost)) return move;
     why_not = "the gain is too small a part of the run to bet on";
   }

@@ -29,6 +29,12 @@ double omp2cl_lowest(const omp2cl_series *series) {
   return lowest;
 }
 
+double omp2cl_mean(const omp2cl_series *series) {
+  double mean = 0;
+  for (int k = 0; k < series->count; k++) mean += series->values[k] / series->count;
+  return mean;
+}
+
 double omp2cl_best_median(const omp2cl_series *series) {
   return series->fresh > 0 && series->count > 0 ? series->best_median : omp2cl_median(series);
 }

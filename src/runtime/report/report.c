@@ -77,6 +77,7 @@ static void record_loop(FILE *out, const omp2cl_state *state) {
           totals->native_runs, totals->fallbacks, totals->launches);
   record_text(out, "variant", totals->variant);
   record_text(out, "reason", totals->reason);
+  record_text(out, "nativeReason", totals->native_refusal);
   record_seconds(out, "deviceSeconds", totals->kernel_seconds);
   record_seconds(out, "hostSeconds", totals->host_seconds);
   record_seconds(out, "buildSeconds", totals->build_seconds);
@@ -128,7 +129,7 @@ static void credit_part(omp2cl_totals *part, const omp2cl_totals *whole, int pos
   part->split_runs += whole->split_runs;
   part->native_runs += whole->native_runs;
   part->kernel_seconds += whole->kernel_seconds / count;
-  part->host_seconds += whole->host_seconds / count;
+  if (whole->host_runs || whole->split_runs) part->host_seconds += whole->host_seconds / count;
   if (whole->device_runs || whole->native_runs)
     snprintf(part->variant, sizeof part->variant, "fused %.56s", whole->variant);
   if (position) return;

@@ -61,7 +61,12 @@ export function planLaunch(scheduled: ScheduledLoop, unit: Unit): Launch {
   return {
     ...scheduled,
     enabling: computingSurely(loop, inputsUnder(loop, variablesOf(loop.enabled))),
-    preparation: preparationOf(loop, variants, repeatsOf(unit, parts?.[0]?.site ?? site)),
+    preparation: preparationOf(
+      loop,
+      variants,
+      unit.target,
+      repeatsOf(unit, parts?.[0]?.site ?? site),
+    ),
     partition: partitionOf(loop, inspector),
     unread: parts ? [] : unreadResults(loop, site, unit),
     flags: flagsOf(scheduled),
@@ -71,6 +76,7 @@ export function planLaunch(scheduled: ScheduledLoop, unit: Unit): Launch {
 function preparationOf(
   loop: ParallelLoop,
   variants: readonly Variant[],
+  target: Unit['target'],
   repeats: number,
 ): Preparation {
   const { from, to } = loop.root;
@@ -80,7 +86,7 @@ function preparationOf(
       (input) =>
         forBounds.includes(input) || (input.source.kind === 'computed' && input.source.certain),
     );
-  const features = featureValues(featuresOf(loop, variants, isAvailable, repeats));
+  const features = featureValues(featuresOf(loop, variants, target, isAvailable, repeats));
   const used = [...features.terms, ...features.totals].flatMap(({ value }) => [
     ...variablesOf(value),
   ]);

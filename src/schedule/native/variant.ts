@@ -71,7 +71,7 @@ export function nativeVariant(
   const variant = { ...chosen.variant, kernels: [...search, ...chosen.variant.kernels] };
   // A compiler that vectorises at the same width leaves less to gain.
   const hasRival = target.vectorises && sets.length === 1;
-  const gain = hasRival ? gainOverCompiler(loop, variant) : (variant.gain ?? 1);
+  const gain = hasRival ? gainOverCompiler(loop, variant, target) : (variant.gain ?? 1);
   if (gain < LEAST_GAIN) return undefined;
   const forms = sets.map((set) => {
     const lanes = set.vectorBytes / (variant.laneBytes ?? 4);
