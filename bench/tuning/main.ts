@@ -10,7 +10,6 @@ import { median } from '../../src/tune/confirm.js';
 import type { Search, Timed } from '../../src/tune/search.js';
 import { choicesOf, Session } from '../../src/tune/session.js';
 import type { Candidate } from '../../src/tune/space.js';
-import { secondsOf } from '../../src/tune/trials.js';
 import { describeChanges } from '../../src/tune/tune.js';
 
 const PROGRAMS = ['convolution', 'kmeans', 'line-solver', 'mandelbrot', 'monte-carlo', 'nbody'];
@@ -44,7 +43,12 @@ async function retime(session: Session, picks: readonly (readonly Timed[])[]) {
   for (let run = 0; run < FRESH_RUNS; run++) {
     for (const { built, times } of builds) {
       const measured = await trials.time(built);
-      times.push(searches.reduce((sum, { space }) => sum + secondsOf(measured, space.loop), 0));
+      times.push(
+        searches.reduce(
+          (sum, { space }) => sum + session.trials.secondsOf(measured, space.loop),
+          0,
+        ),
+      );
     }
   }
   const medians = new Map(builds.map(({ key, times }) => [key, median(times)]));

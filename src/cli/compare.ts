@@ -1,4 +1,4 @@
-// `omp2cl compare`: checks the OpenCL path against the OpenMP path.
+// `omp2cl compare`: checks OpenCL and native kernels against OpenMP.
 import { fstatSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import type { CompareOptions } from '../compare/compare.js';
@@ -8,6 +8,7 @@ import { nonNegative, programArguments, repeated, translatingCommand } from './o
 
 interface Options extends Omit<Sources, 'sources'> {
   readonly mode: NonNullable<CompareOptions['mode']>;
+  readonly kernels: NonNullable<CompareOptions['kernels']>;
   readonly abs?: number;
   readonly rel?: number;
   readonly ulps?: number;
@@ -36,6 +37,7 @@ async function check(
   const { abs: absolute, rel: relative, ulps } = options;
   const result = await compare(subjectOf(operands, afterDashes, options), {
     mode: options.mode,
+    kernels: options.kernels,
     tolerance:
       (absolute ?? relative ?? ulps) === undefined ? undefined : { absolute, relative, ulps },
     ignore: options.ignore,
@@ -50,12 +52,14 @@ async function check(
 
 export function compareCommand(afterDashes: readonly string[]): Command {
   const mode = new Option('--mode <mode>', 'compare the whole program, each loop, or both');
-  return translatingCommand('compare', 'check the OpenCL path against the OpenMP path')
+  const kernels = new Option('--kernels <kind>', 'which kernels to check');
+  return translatingCommand('compare', 'check OpenCL and native kernels against OpenMP')
     .usage('[options] FILE.c... [-- CFLAGS]\n       omp2cl compare [options] -- PROGRAM ARGS...')
     .argument('[operands...]', 'C sources, or a program built with omp2cl')
     .addOption(programArguments())
     .option('--stdin <file>', "the program's standard input (default: this command's own)")
     .addOption(mode.choices(['program', 'loops', 'both']).default('both'))
+    .addOption(kernels.choices(['opencl', 'native', 'both']).default('both'))
     .option(
       '--file <path>',
       'compare this output file too; PATH:f32 or PATH:f64 if it is raw numbers',

@@ -10,6 +10,8 @@ interface Options {
   readonly data: string;
   readonly budget: number;
   readonly corpus: boolean;
+  readonly native?: boolean;
+  readonly heldOut?: string;
 }
 
 const BAR_WIDTH = 24;
@@ -30,15 +32,21 @@ async function run(
   flags: readonly string[],
   options: Options,
 ): Promise<void> {
-  const { labelOf, train } = await import('../predictor/train.js');
-  const { fitModel, scoreOffload, scoreReorder } = await import('../predictor/evaluate.js');
+  const { train } = await import('../predictor/train.js');
+  const { labelOf, readMeasurements } = await import('../predictor/measurements.js');
+  const { fitModel, scoreHeldOut, scoreOffload, scoreReorder } =
+    await import('../predictor/evaluate.js');
   const { formatModel, formatTree } = await import('../cost/model/model.js');
   const { output, corpus } = options;
   if (programs.some((path) => isSameFile(path, output)))
     throw new InputError(`${output} is an input`);
+  const heldOut = options.heldOut === undefined ? undefined : readMeasurements(options.heldOut);
+  if (options.heldOut !== undefined && !heldOut?.offload.length)
+    throw new InputError(`${options.heldOut} holds no measurements`);
   const { data, left } = await train({
     programs,
     corpus,
+    native: options.native ?? false,
     flags,
     folder: options.data,
     budgetSeconds: options.budget,
@@ -53,9 +61,9 @@ async function run(
   const model = fitModel(data);
   writeWhole(output, formatModel(model));
   const percent = (part: number): string => `${(100 * part).toFixed(1)}%`;
-  const scores = (rows: readonly Score[]): string =>
+  const scores = (rows: readonly Score[], title = 'leave one program out'): string =>
     table([
-      ['leave one program out', "oracle's speed", 'right choices', 'worst program'],
+      [title, "oracle's speed", 'right choices', 'worst program'],
       ...rows.map(({ policy, ofOracle, right, worst }) => [
         policy,
         percent(ofOracle),
@@ -63,10 +71,17 @@ async function run(
         `${percent(worst.ofOracle)} ${labelOf(worst.program)}`,
       ]),
     ]);
-  const measured = count(new Set(data.offload.map(({ program }) => program)).size, 'program');
+  const extent = ({ offload }: typeof data): string => {
+    const labels = new Set(offload.map(({ program }) => labelOf(program)));
+    return `${count(offload.length, 'row')} of ${count(labels.size, 'program')}`;
+  };
   console.log(`Host: ${data.hardware.host}\nDevice: ${data.hardware.device}\n`);
-  console.log(`Offloading, from ${count(data.offload.length, 'row')} of ${measured}:`);
+  console.log(`Offloading, from ${extent(data)}:`);
   console.log(`${formatTree(model.offload).join('\n')}\n\n${scores(scoreOffload(data))}\n`);
+  if (heldOut) {
+    console.log(`On ${extent(heldOut)} that it was not fitted to:\n`);
+    console.log(`${scores(scoreHeldOut(model, heldOut), 'held out')}\n`);
+  }
   if (model.reorder) {
     console.log(`Index reordering, from ${count(data.reorder.length, 'row')}:`);
     console.log(`${formatTree(model.reorder).join('\n')}\n\n${scores(scoreReorder(data))}\n`);
@@ -78,12 +93,14 @@ async function run(
 
 export function trainCommand(flags: readonly string[]): Command {
   return new Command('train')
-    .description('measure this machine, and learn when offloading pays on it')
+    .description('measure this machine, and learn when kernels pay on it')
     .usage('[options] [FILE.c...] [-- CFLAGS]')
     .argument('[files...]', 'programs of your own to measure too, one file each')
     .option('-o, --output <file>', 'the model to write', 'omp2cl.model')
     .option('--data <folder>', 'where measurements are kept, and resumed from', 'omp2cl-training')
     .option('--budget <seconds>', 'how long to measure; 0 only fits the data', nonNegative, 600)
+    .option('--native', 'measure native kernels, even if there is a GPU')
+    .option('--held-out <folder>', 'also score the model on the measurements in this folder')
     .option('--no-corpus', 'measure only your programs')
     .action((programs: string[], options: Options) => run(programs, flags, options));
 }

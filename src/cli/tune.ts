@@ -1,4 +1,4 @@
-// `omp2cl tune`: searches schedules for one program on the default device.
+// `omp2cl tune`: searches schedules for one program on the kernels that it would use.
 import { Command } from 'commander';
 import { InputError } from '../toolchain/errors.js';
 import { readInput } from '../toolchain/files.js';
@@ -11,6 +11,7 @@ interface Options {
   readonly args?: string[];
   readonly stdin?: string;
   readonly ignore?: string[];
+  readonly native?: boolean;
 }
 
 function pattern(text: string): RegExp {
@@ -32,6 +33,7 @@ async function search(
     budgetSeconds: options.budget,
     input: options.stdin === undefined ? undefined : readInput(options.stdin),
     ignore: options.ignore?.map(pattern),
+    native: options.native,
     progress: (message) => console.error(message),
   });
   const time = (seconds: number): string => `${(1000 * seconds).toFixed(1)} ms`;
@@ -49,11 +51,12 @@ async function search(
 
 export function tuneCommand(afterDashes: readonly string[]): Command {
   return new Command('tune')
-    .description("search for the fastest schedules of a program's loops on the default device")
+    .description("search for the fastest schedules of a program's loops, on a GPU or natively")
     .usage('[options] FILE.c... [-- CFLAGS]\n       omp2cl tune [options] -- PROGRAM ARGS...')
     .argument('[operands...]', 'C sources, or a program built with omp2cl')
     .option('-o, --output <file>', 'the tuning file to write or update', 'omp2cl-tuning.json')
     .option('--budget <seconds>', 'how long to take', nonNegative, 60)
+    .option('--native', 'tune native kernels, even if there is a GPU')
     .addOption(programArguments())
     .option('--stdin <file>', "the program's standard input (default: none)")
     .option('--ignore <regex>', 'do not check the lines that match, such as timings', repeated)

@@ -1,5 +1,5 @@
-// Checks the OpenCL path against the OpenMP path. The program runs on OpenMP, on the device, on both
-// loop by loop, and on OpenMP again to see whether it even agrees with itself.
+// Checks OpenCL kernels, and then native ones, against OpenMP. The program runs on OpenMP, on the kernels,
+// on both loop by loop, and on OpenMP again to see whether it even agrees with itself.
 import type { Warning } from '../report.js';
 import { CompilerError, InputError } from '../toolchain/errors.js';
 import { prepareProgram, type Executable, type Subject } from '../toolchain/program.js';
@@ -7,12 +7,15 @@ import type { Difference, LoopRecord } from '../toolchain/record.js';
 import type { NoisyNumber } from './noise.js';
 import type { Tolerance } from './numbers.js';
 import { checkOutputs, type OutputCheck, type Rules } from './outputs.js';
-import { ON_OPENMP, Reruns, type SelfDisagreement } from './reruns.js';
+import { PATHS, type Path } from './paths.js';
+import { OpenMpRuns, Reruns, type SelfDisagreement } from './reruns.js';
 import { Runner, type Run, type Surroundings } from './runner.js';
 
 export interface CompareOptions extends Surroundings {
   /** The default is both. */
   readonly mode?: 'program' | 'loops' | 'both' | undefined;
+  /** Which kernels to check. The default is both. */
+  readonly kernels?: Path['id'] | 'both' | undefined;
   /** Replaces the default tolerances. */
   readonly tolerance?: Tolerance | undefined;
   /** Regular expressions for lines to leave out. */
@@ -33,7 +36,7 @@ export interface SetAsideValue {
 export interface LoopCheck {
   readonly file: string;
   readonly line: number;
-  /** How often it ran on the device. */
+  /** How often its kernels ran. */
   readonly runs: number;
   /** How often it ran both ways from one state. */
   readonly compared: number;
@@ -47,6 +50,8 @@ export interface Comparison {
   readonly version: 1;
   readonly verdict: 'equal' | 'different' | 'error';
   readonly message: string;
+  /** The kernels that the other fields describe: OpenCL's, unless only native ones were checked. */
+  readonly kernels: Path['id'];
   readonly device: string | null;
   readonly outputs: readonly OutputCheck[];
   /** Those that differ come first, in the order in which they went wrong. */
@@ -56,11 +61,28 @@ export interface Comparison {
   /** Races that translation can prove, whether or not a run showed them. Only for sources. */
   readonly warnings: readonly Warning[];
   readonly setAside: readonly SetAsideNumber[];
+  /** The same for native kernels, if both kinds ran. The verdict and message above cover both. */
+  readonly native?: Comparison;
 }
 
-const ON_OPENCL = { OMP2CL_OFFLOAD: 'always' };
+/** What the examination of every path shares. */
+interface Bench {
+  readonly program: Executable;
+  readonly options: CompareOptions;
+  readonly rules: Rules;
+  readonly runner: Runner;
+  readonly openMp: OpenMpRuns;
+}
+
+interface Examination {
+  readonly comparison: Comparison;
+  /** `absent` if the machine has no such kernels at all, and `idle` if none ran for another reason. */
+  readonly kernels: 'ran' | 'idle' | 'absent';
+}
+
 const NOTHING = {
   version: 1,
+  kernels: 'opencl',
   device: null,
   outputs: [],
   loops: [],
@@ -79,18 +101,28 @@ function rulesOf({ tolerance, ignore = [] }: CompareOptions): Rules {
 
 function checkLoops(
   { loops: reports = [] }: Executable,
+  path: Path,
   records: readonly LoopRecord[],
+  wholeRun: readonly LoopRecord[],
 ): LoopCheck[] {
+  // Native kernels may run in a loop that cannot be compared on its own.
+  const runsOf = (loop: LoopRecord): number => {
+    const alone = wholeRun.find(
+      ({ id, file, line }) => id === loop.id && file === loop.file && line === loop.line,
+    );
+    return path.runsOf(loop) || (alone && path.id === 'native' ? path.runsOf(alone) : 0);
+  };
   const order = ({ difference }: LoopRecord): number =>
     difference ? (difference.order ?? 0) : Number.MAX_SAFE_INTEGER;
   const reached = records
     .toSorted((a, b) => order(a) - order(b) || a.file.localeCompare(b.file) || a.line - b.line)
-    .map(({ file, line, deviceRuns, compared, reason, difference: it, ...record }) => ({
-      file,
-      line,
-      runs: Math.max(deviceRuns, compared),
-      compared,
-      reason,
+    .map((record) => ({ record, it: record.difference }))
+    .map(({ record, it }) => ({
+      file: record.file,
+      line: record.line,
+      runs: runsOf(record),
+      compared: record.compared,
+      reason: path.obstacleOf(record),
       difference: it && {
         array: it.array,
         index: it.index,
@@ -128,13 +160,15 @@ function provedRaces({ loops = [] }: Executable): Warning[] {
   );
 }
 
-function whyNoKernel({ loops }: Executable, { record, ending, stderr }: Run): string {
+function whyNoKernel({ loops }: Executable, path: Path, { record, ending, stderr }: Run): string {
   if (record?.problem) return `${record.problem}; see \`omp2cl devices\``;
   if (loops?.length === 0) return 'the program has no OpenMP worksharing loop';
   if (loops?.every((loop) => !loop.translated)) return 'no loop was translated';
-  const fallback = record?.loops.find((loop) => loop.reason);
-  if (fallback) return `${fallback.file}:${fallback.line} fell back to OpenMP: ${fallback.reason}`;
-  if (record?.loops.length) return 'no loop had work to do';
+  const fallback = record?.loops.find(path.obstacleOf);
+  if (fallback)
+    return `${fallback.file}:${fallback.line} fell back to OpenMP: ${path.obstacleOf(fallback)}`;
+  if (record?.loops.length)
+    return path.id === 'native' ? 'no loop has a native kernel' : 'no loop had work to do';
   const lastWords = stderr.toString().trim().split('\n').at(-1)?.slice(0, 200);
   if (ending !== 'status 0')
     return `the program ended with ${ending}${lastWords ? ` (${lastWords})` : ''}`;
@@ -159,61 +193,65 @@ function disagreesWithItself(
 }
 
 function describeDifference(
+  path: Path,
   outputs: readonly OutputCheck[],
   loops: readonly LoopCheck[],
   proof: string | undefined,
 ): string | undefined {
   const first = loops.find((loop) => loop.difference);
   const cause = proof && `; ${proof}`;
+  const sides = path.id === 'native' ? 'OpenMP and native kernels' : 'the paths';
   if (first)
-    return `the paths first differ in the loop at ${first.file}:${first.line}${cause ?? ''}`;
+    return `${sides} first differ in the loop at ${first.file}:${first.line}${cause ?? ''}`;
   const names = outputs.filter(({ diff }) => diff).map(({ name }) => name);
   if (names.length === 0) return undefined;
   const hint = loops.some((loop) => loop.compared > 0)
     ? '; each loop agrees on its own, so rounding may have built up (see --rel), or it is a time (see --ignore)'
     : '';
-  return `the paths differ in ${names.join(', ')}${cause ?? hint}`;
+  return `${sides} differ in ${names.join(', ')}${cause ?? hint}`;
 }
 
-async function examine(
-  program: Executable,
-  options: CompareOptions,
-  rules: Rules,
-): Promise<Comparison> {
+async function examine(bench: Bench, path: Path): Promise<Examination> {
+  const { program, options, rules, runner, openMp } = bench;
   const { mode = 'both', tolerance } = options;
-  const runner = new Runner(program.command, options);
-  const reference = await runner.run('on OpenMP', ON_OPENMP);
-  const missing = reference.outputs.find((output) => !output.contents);
-  if (missing)
-    throw new InputError(
-      `the program did not write ${missing.name}; it ended with ${reference.ending}`,
-    );
-
+  const { reference } = openMp;
   const { absolute = 0, relative = 0, ulps = 0 } = tolerance ?? {};
   const bothWays = {
-    ...ON_OPENCL,
+    ...path.variables,
     OMP2CL_COMPARE: tolerance ? `${absolute},${relative},${ulps}` : 'default',
   };
-  const first = await runner.run('on OpenCL', mode === 'loops' ? bothWays : ON_OPENCL);
-  const anyKernel = first.record?.loops.some((loop) => loop.deviceRuns + loop.compared > 0);
+  const first = await runner.run(`on ${path.name}`, mode === 'loops' ? bothWays : path.variables);
+  const anyKernel = first.record?.loops.some((loop) => path.runsOf(loop) > 0);
   // A crash leaves no record, but it is a difference all the same.
   const crashed = !first.record && first.ending !== reference.ending;
   const last =
     mode === 'both' && anyKernel ? await runner.run('of each loop both ways', bothWays) : first;
-  const loops = checkLoops(program, (last.record ?? first.record)?.loops ?? []);
+  const loops = checkLoops(
+    program,
+    path,
+    (last.record ?? first.record)?.loops ?? [],
+    first.record?.loops ?? [],
+  );
   const warnings = provedRaces(program);
   const [proved, ...alsoProved] = warnings;
   const proof = proved && describeRace([proved, ...alsoProved]);
-  const found = { ...NOTHING, device: first.record?.device ?? null, loops, warnings };
+  const found = {
+    ...NOTHING,
+    kernels: path.id,
+    device: first.record?.device ?? null,
+    loops,
+    warnings,
+  };
   if (!anyKernel && !crashed) {
     // A race may be the very reason why the loops stay on the host.
-    const reruns = new Reruns(runner, reference, rules, 'none');
+    const reruns = new Reruns(openMp, rules, 'none');
     if (proof) await reruns.varyTeam();
     const race = reruns.disagreement();
-    if (race) return { ...found, ...disagreesWithItself(race, proof) };
-    const why = [whyNoKernel(program, first), proof].filter(Boolean).join('; ');
+    const kernels = first.record?.problem && !first.record.device ? 'absent' : 'idle';
+    if (race) return { kernels, comparison: { ...found, ...disagreesWithItself(race, proof) } };
+    const why = [whyNoKernel(program, path, first), proof].filter(Boolean).join('; ');
     const message = `no kernel ran, so there was nothing to compare: ${why}`;
-    return { ...found, verdict: 'error', message };
+    return { kernels, comparison: { ...found, verdict: 'error', message } };
   }
 
   const wholly = mode !== 'loops' || crashed;
@@ -221,13 +259,12 @@ async function examine(
   const eachLoopAgrees = !looksRacy && loops.every((loop) => loop.compared >= loop.runs);
   const reorders = !looksRacy && last.record?.loops.some((loop) => loop.reorders);
   const reruns = new Reruns(
-    runner,
-    reference,
+    openMp,
     { ...rules, lastDigitMayDiffer: !rules.tolerance && eachLoopAgrees },
     !reorders ? 'none' : eachLoopAgrees ? 'all' : 'fractions',
   );
   const check = (): OutputCheck[] =>
-    wholly ? checkOutputs(reference, first, ['OpenMP', 'OpenCL'], reruns.rules) : [];
+    wholly ? checkOutputs(reference, first, ['OpenMP', path.name], reruns.rules) : [];
   const isSuspect = (): boolean => looksRacy || check().some(({ diff }) => diff);
   const isUnsteady = (): boolean => reruns.disagreement()?.byTeamSize === false;
   if (wholly || looksRacy) await reruns.repeat();
@@ -242,26 +279,52 @@ async function examine(
     value,
     cause,
   }));
-  const checked = { ...found, outputs, setAside };
+  const concluding = (conclusion: Pick<Comparison, 'verdict' | 'message'>): Examination => ({
+    kernels: 'ran',
+    comparison: { ...found, outputs, setAside, ...conclusion },
+  });
   const race = (isSuspect() || isUnsteady()) && reruns.disagreement();
-  if (race) return { ...checked, ...disagreesWithItself(race, proof) };
-  const difference = describeDifference(outputs, loops, proof);
-  if (difference) return { ...checked, verdict: 'different', message: difference };
-  if (mode !== 'program' && !loops.some((loop) => loop.compared > 0)) {
+  if (race) return concluding(disagreesWithItself(race, proof));
+  const difference = describeDifference(path, outputs, loops, proof);
+  if (difference) return concluding({ verdict: 'different', message: difference });
+  // A native loop that cannot be compared on its own says why, and the whole run has vouched for it.
+  const isExcused = path.id === 'native' && wholly && last.ending === reference.ending;
+  if (mode !== 'program' && !isExcused && !loops.some((loop) => loop.compared > 0)) {
     const message = `no loop could be run both ways; that run ended with ${last.ending}`;
-    return { ...checked, verdict: 'error', message };
+    return concluding({ verdict: 'error', message });
   }
-  const offloaded = loops.filter((loop) => loop.runs > 0).length;
-  const tally = `${offloaded} of ${loops.length} loops ran on ${found.device}`;
-  const message = `OpenMP and OpenCL agree${proof ? ` in these runs, but ${proof}` : ''}; ${tally}`;
-  return { ...checked, verdict: 'equal', message };
+  const place = path.id === 'native' ? 'natively' : `on ${found.device}`;
+  const tally = `${loops.filter((loop) => loop.runs > 0).length} of ${loops.length} loops ran ${place}`;
+  const message = `OpenMP and ${path.name} agree${proof ? ` in these runs, but ${proof}` : ''}; ${tally}`;
+  return concluding({ verdict: 'equal', message });
+}
+
+async function examineAll(bench: Bench): Promise<Comparison> {
+  const { kernels = 'both' } = bench.options;
+  const first = await examine(bench, PATHS[kernels === 'both' ? 'opencl' : kernels]);
+  const openCl = first.comparison;
+  if (kernels !== 'both' || openCl.race !== null) return openCl;
+  const second = await examine(bench, PATHS.native);
+  const native = second.comparison;
+  if (second.kernels !== 'ran') return openCl;
+  // A device that was asked for, or that is there and ran nothing, is still a failure to compare.
+  if (first.kernels === 'absent' && !process.env.OMP2CL_DEVICE)
+    return { ...native, message: `${native.message}; there is no OpenCL device to check` };
+  const verdicts = [openCl.verdict, native.verdict];
+  const verdict = (['different', 'error'] as const).find((it) => verdicts.includes(it)) ?? 'equal';
+  const messages =
+    native.verdict === verdict && openCl.verdict !== verdict ? [native, openCl] : [openCl, native];
+  return { ...openCl, verdict, message: messages.map((it) => it.message).join('; '), native };
 }
 
 /** Whatever stops the comparison, short of a fault in omp2cl, gives the verdict `error`. */
 export async function compare(subject: Subject, options: CompareOptions = {}): Promise<Comparison> {
   try {
     const rules = rulesOf(options);
-    return await examine(await prepareProgram(subject), options, rules);
+    const program = await prepareProgram(subject);
+    const runner = new Runner(program.command, options);
+    const openMp = await OpenMpRuns.start(runner);
+    return await examineAll({ program, options, rules, runner, openMp });
   } catch (error) {
     if (error instanceof InputError)
       return { ...NOTHING, verdict: 'error', message: error.message };

@@ -1,6 +1,7 @@
 // A comparison as text for people, and as JUnit XML for CI servers.
 import { placeOf } from '../toolchain/formats/diagnostics.js';
 import type { Comparison, LoopCheck } from './compare.js';
+import { PATHS, type Path } from './paths.js';
 
 interface Case {
   readonly name: string;
@@ -19,17 +20,19 @@ const CAUSES = {
 const MOST_LISTED = 12;
 const times = (runs: number): string => (runs === 1 ? 'once' : `${runs} times`);
 
-function loopCase(loop: LoopCheck): Case {
+function loopCase(loop: LoopCheck, path: Path): Case {
   const { file, line, runs, compared, reason, difference, setAside } = loop;
   const name = `${file}:${line}`;
   if (difference) {
     const { array, index, host, device, count } = difference;
     const others = count > 1 ? ` (${count} elements differ)` : '';
-    const message = `${array}${index} is ${host} on OpenMP and ${device} on OpenCL${others}`;
+    const message = `${array}${index} is ${host} on OpenMP and ${device} on ${path.name}${others}`;
     return { name, outcome: 'failure', message };
   }
+  const otherwise =
+    path.id === 'native' ? 'it has no native kernel, or had no work' : 'it had no work';
   if (runs === 0)
-    return { name, outcome: 'skipped', message: `no kernel ran: ${reason ?? 'it had no work'}` };
+    return { name, outcome: 'skipped', message: `no kernel ran: ${reason ?? otherwise}` };
   const partly = reason ? `; it also fell back to OpenMP: ${reason}` : '';
   const aside = setAside.map((it) => `; set aside ${it.name}, which ${CAUSES[it.cause]}`).join('');
   return compared > 0
@@ -37,21 +40,27 @@ function loopCase(loop: LoopCheck): Case {
     : {
         name,
         outcome: 'skipped',
-        message: `ran on OpenCL ${times(runs)}, not compared on its own${partly}`,
+        message: `ran on ${path.name} ${times(runs)}, not compared on its own${path.id === 'native' && reason ? `: ${reason}` : partly}`,
       };
 }
 
-function casesOf({ loops, outputs }: Comparison): Case[] {
+function casesOf({ kernels, loops, outputs, native }: Comparison): Case[] {
+  const natively = native
+    ? casesOf({ ...native, loops: native.loops.filter(({ runs }) => runs > 0) })
+    : [];
   return [
-    ...loops.map(loopCase),
+    ...loops.map((loop) => loopCase(loop, PATHS[kernels])),
     ...outputs.map(({ name, diff }): Case => ({
       name,
       outcome: diff ? 'failure' : 'passed',
       message: diff ? 'differs' : 'equal',
       diff,
     })),
+    ...natively.map((it) => ({ ...it, name: `${it.name} (native)` })),
   ];
 }
+
+const raceIn = ({ race, native }: Comparison): string | null => race ?? native?.race ?? null;
 
 function setAsideLines({ setAside }: Comparison): string[] {
   const lines = setAside.slice(0, MOST_LISTED).map(({ output, line, text, value, cause }) => {
@@ -66,13 +75,13 @@ function setAsideLines({ setAside }: Comparison): string[] {
 }
 
 export function textReport(comparison: Comparison): string {
-  const { verdict, message, race, warnings } = comparison;
+  const { verdict, message, warnings } = comparison;
   const cases = casesOf(comparison).flatMap((it) => [`${it.name}: ${it.message}`, it.diff]);
   const remarks = warnings.map(({ at, message }) => `${placeOf(at)}: warning: ${message}`);
   return [
     ...cases,
     ...setAsideLines(comparison),
-    race,
+    raceIn(comparison),
     ...remarks,
     `omp2cl compare: ${VERDICTS[verdict]}: ${message}`,
   ]
@@ -95,9 +104,12 @@ function caseElement({ name, outcome, message, diff }: Case): string {
 }
 
 export function junitReport(comparison: Comparison): string {
-  const { verdict, message, race } = comparison;
+  const { verdict, message } = comparison;
   const outcome = ({ equal: 'passed', different: 'failure', error: 'error' } as const)[verdict];
-  const cases: Case[] = [...casesOf(comparison), { name: 'verdict', outcome, message, diff: race }];
+  const cases: Case[] = [
+    ...casesOf(comparison),
+    { name: 'verdict', outcome, message, diff: raceIn(comparison) },
+  ];
   const total = (wanted: Case['outcome']): number =>
     cases.filter((it) => it.outcome === wanted).length;
   const aside = setAsideLines(comparison).join('\n');

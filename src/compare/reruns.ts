@@ -1,5 +1,6 @@
 // Runs a program on OpenMP again, no more often than it takes to tell a difference between the paths
 // from noise, and noise from a race.
+import { InputError } from '../toolchain/errors.js';
 import { noiseIn, type Evidence, type NoisyNumber } from './noise.js';
 import { checkOutputs, type Rules } from './outputs.js';
 import type { Run, Runner } from './runner.js';
@@ -21,14 +22,42 @@ export interface SelfDisagreement {
   readonly byTeamSize: boolean;
 }
 
+/** The runs on OpenMP so far, which serve the examination of every kind of kernel. */
+export class OpenMpRuns {
+  private readonly made = new Map<string, Run>();
+
+  private constructor(
+    private readonly runner: Runner,
+    readonly reference: Run,
+  ) {}
+
+  static async start(runner: Runner): Promise<OpenMpRuns> {
+    const reference = await runner.run('on OpenMP', ON_OPENMP);
+    const missing = reference.outputs.find((output) => !output.contents);
+    if (missing)
+      throw new InputError(
+        `the program did not write ${missing.name}; it ended with ${reference.ending}`,
+      );
+    return new OpenMpRuns(runner, reference);
+  }
+
+  /** Runs with one label are told apart by their `position`. */
+  async run(label: string, position: number, variables: Record<string, string>): Promise<Run> {
+    const key = `${label} ${position}`;
+    const run =
+      this.made.get(key) ?? (await this.runner.run(label, { ...ON_OPENMP, ...variables }));
+    this.made.set(key, run);
+    return run;
+  }
+}
+
 export class Reruns {
   private readonly reruns: Rerun[] = [];
   private readonly serial: Run[] = [];
   noise: readonly NoisyNumber[] = [];
 
   constructor(
-    private readonly runner: Runner,
-    private readonly reference: Run,
+    private readonly openMp: OpenMpRuns,
     private readonly given: Rules,
     private readonly sums: Evidence['sums'],
   ) {}
@@ -41,7 +70,8 @@ export class Reruns {
   async repeat(threads?: number): Promise<void> {
     const label = threads ? `OpenMP with OMP_NUM_THREADS=${threads}` : 'OpenMP again';
     const team: Record<string, string> = threads ? { OMP_NUM_THREADS: String(threads) } : {};
-    const run = await this.runner.run(`on ${label}`, { ...ON_OPENMP, ...team });
+    const position = this.reruns.filter((each) => each.label === label).length;
+    const run = await this.openMp.run(`on ${label}`, position, team);
     this.reruns.push({ run, label, threads });
     this.learn();
   }
@@ -52,8 +82,9 @@ export class Reruns {
 
   /** The limit also binds a program that sets its own number of threads. */
   async repeatSerially(): Promise<void> {
-    const alone = { ...ON_OPENMP, OMP_NUM_THREADS: '1', OMP_THREAD_LIMIT: '1' };
-    while (this.serial.length < 2) this.serial.push(await this.runner.run('on one thread', alone));
+    const alone = { OMP_NUM_THREADS: '1', OMP_THREAD_LIMIT: '1' };
+    while (this.serial.length < 2)
+      this.serial.push(await this.openMp.run('on one thread', this.serial.length, alone));
     this.learn();
   }
 
@@ -61,7 +92,7 @@ export class Reruns {
   disagreement(): SelfDisagreement | undefined {
     const ordered = this.reruns.toSorted((a, b) => (a.threads ?? 0) - (b.threads ?? 0));
     for (const { run, label, threads } of ordered) {
-      const checks = checkOutputs(this.reference, run, ['OpenMP', label], this.rules);
+      const checks = checkOutputs(this.openMp.reference, run, ['OpenMP', label], this.rules);
       const diff = checks.find((it) => it.diff)?.diff;
       if (diff) return { diff, byTeamSize: threads !== undefined };
     }
@@ -69,8 +100,8 @@ export class Reruns {
   }
 
   private learn(): void {
-    const { reference, serial, sums, given } = this;
+    const { openMp, serial, sums, given } = this;
     const reruns = this.reruns.map(({ run }) => run);
-    this.noise = noiseIn(reference, { reruns, serial, sums }, given);
+    this.noise = noiseIn(openMp.reference, { reruns, serial, sums }, given);
   }
 }

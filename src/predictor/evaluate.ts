@@ -7,7 +7,7 @@ import {
   type Attribute,
 } from '../cost/model/attributes.js';
 import { learnTree, type Example } from './c45.js';
-import type { Measurements } from './measurements.js';
+import { labelOf, type Measurements } from './measurements.js';
 import type { Model } from '../cost/model/model.js';
 import { leafFor } from '../cost/model/tree.js';
 
@@ -29,7 +29,8 @@ export interface Score {
 
 function offloadExamples({ offload }: Measurements): ProgramExample[] {
   return offload.map((row) => ({
-    program: row.program,
+    // Builds of one source with other flags are no independent cases.
+    program: labelOf(row.program),
     attributes: row,
     speedup: row.openmp_seconds / row.device_seconds,
   }));
@@ -98,9 +99,24 @@ export function scoreOffload(data: Measurements): Score[] {
   return [
     score('tree', examples, leaveOneOut(examples, LOOP_ATTRIBUTES)),
     score('tree on F1 to F4 only', examples, leaveOneOut(examples, CLASSIC_ATTRIBUTES)),
+    ...scoreBaselines(examples),
+  ];
+}
+
+function scoreBaselines(examples: readonly ProgramExample[]): Score[] {
+  return [
     score('cost estimate', examples, ({ attributes }) => (attributes.estimate ?? 0) > 1),
     score('always OpenMP', examples, () => false),
-    score('always the device', examples, () => true),
+    score('always the kernels', examples, () => true),
+  ];
+}
+
+/** Scores a model on measurements that it was not fitted to. Needs at least one row. */
+export function scoreHeldOut({ offload }: Model, data: Measurements): Score[] {
+  const examples = offloadExamples(data);
+  return [
+    score('tree', examples, ({ attributes }) => leafFor(offload, attributes).speedup > 1),
+    ...scoreBaselines(examples),
   ];
 }
 

@@ -1,5 +1,6 @@
 // Runs a built program for training. With OMP2CL_SAMPLES set, its runtime times every loop at every
-// size, on OpenMP in automatic mode and on the device in forced mode, and writes that file at exit.
+// size, and writes that file at exit. Automatic mode then means native kernels where they are allowed,
+// and else the original loop; forced mode means the device.
 
 import { join } from 'node:path';
 import { execa } from 'execa';
@@ -52,23 +53,32 @@ async function sample(
   });
 }
 
-async function sampleDevice(
+const ORIGINAL = { OMP2CL_OFFLOAD: 'auto', OMP2CL_NATIVE: 'never' };
+const KERNELS = {
+  native: { OMP2CL_OFFLOAD: 'auto' },
+  device: { OMP2CL_OFFLOAD: 'always', OMP2CL_NATIVE: 'never' },
+};
+
+export type Kernels = keyof typeof KERNELS;
+
+async function sampleKernels(
   command: Executable['command'],
+  variables: Readonly<Record<string, string>>,
   allowance: Allowance,
-  variables = {},
 ): Promise<Sample[]> {
-  const samples = await sample(command, { OMP2CL_OFFLOAD: 'always', ...variables }, allowance);
+  const samples = await sample(command, variables, allowance);
   return samples.filter(({ device }) => device > 0);
 }
 
-/** A row for each loop and size that both sides ran. */
+/** A row for each loop and size that both the kernels and the original ran. */
 export async function measureOffload(
   program: string,
   command: Executable['command'],
+  kernels: Kernels,
   allowance: Allowance,
 ): Promise<OffloadRow[]> {
-  const onHost = await sample(command, { OMP2CL_OFFLOAD: 'auto' }, allowance);
-  const onDevice = onHost.length > 0 ? await sampleDevice(command, allowance) : [];
+  const onDevice = await sampleKernels(command, KERNELS[kernels], allowance);
+  const onHost = onDevice.length > 0 ? await sample(command, ORIGINAL, allowance) : [];
   const rows = onDevice.flatMap((forced) => {
     const free = onHost.find(({ key, host }) => key === forced.key && host > 0);
     if (!free) return [];
@@ -89,9 +99,11 @@ export async function measureReorder(
   reuse: number,
   allowance: Allowance,
 ): Promise<ReorderRow[]> {
-  const samples = await sampleDevice([executable, String(16 * reuse)], allowance, {
-    OMP2CL_REORDER: 'never',
-  });
+  const samples = await sampleKernels(
+    [executable, String(16 * reuse)],
+    { ...KERNELS.device, OMP2CL_REORDER: 'never' },
+    allowance,
+  );
   const sides = [...new Set(samples.map(({ iterations }) => iterations))].sort((a, b) => a - b);
   return sides.flatMap((side) => {
     const [rows, columns, transpose] = samples

@@ -29,6 +29,9 @@ export interface Measurements {
   readonly reorder: readonly ReorderRow[];
 }
 
+/** A program's name without the hash of its source and flags. */
+export const labelOf = (program: string): string => program.split('@')[0] ?? program;
+
 const VERSION = 1;
 
 function writeTable<Column extends string>(

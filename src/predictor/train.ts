@@ -4,12 +4,13 @@ import { createHash } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg } from 'node:os';
 import { basename, join } from 'node:path';
-import { listDevices } from '../toolchain/devices.js';
+import { automaticDevice, listDevices, type Device } from '../toolchain/devices.js';
 import { CompilerError, InputError } from '../toolchain/errors.js';
 import { packageFile, readInput } from '../toolchain/files.js';
 import { prepareProgram, type Executable } from '../toolchain/program.js';
-import { measureOffload, measureReorder, type Allowance } from './measure.js';
+import { measureOffload, measureReorder, type Allowance, type Kernels } from './measure.js';
 import {
+  labelOf,
   readMeasurements,
   writeMeasurements,
   type Hardware,
@@ -21,6 +22,8 @@ export interface Training {
   readonly programs: readonly string[];
   /** Whether to measure the shipped kernels too. */
   readonly corpus: boolean;
+  /** Whether to measure native kernels even where a program would use a device. */
+  readonly native: boolean;
   readonly flags: readonly string[];
   readonly folder: string;
   readonly budgetSeconds: number;
@@ -33,27 +36,34 @@ export const BASELINE_FLAGS = ['-O3', process.arch === 'x64' ? '-march=native' :
 /** Accesses for each element in the reordering benchmark. */
 const REUSES = [0.125, 0.5, 1, 2, 4, 16];
 
+/** What measurements and models give as the device. */
+const NATIVE_DEVICE = 'native kernels';
+
 interface Task {
   /** What its rows hold as their program: a label, `@`, and a hash of the source and the flags. */
   readonly name: string;
   measure(allowance: Allowance): Promise<Partial<Measurements>>;
 }
 
-export const labelOf = (program: string): string => program.split('@')[0] ?? program;
+const nameOfDevice = ({ name, platform }: Device): string =>
+  `${name} (${platform})`.replace(/\s+/g, ' ');
 
-async function thisHardware(): Promise<Hardware> {
-  const { devices, problem } = await listDevices();
-  const device = devices.find((each) => each.default);
-  if (!device)
-    throw new InputError(`cannot train: ${problem ?? 'no OpenCL device'}; see \`omp2cl devices\``);
+/** Undefined for native kernels. A folder that was begun on a device goes on with it. */
+async function deviceToMeasure(earlier: Hardware | undefined): Promise<Device | undefined> {
+  const list = await listDevices();
+  const resumed = list.devices.find((it) => it.default && nameOfDevice(it) === earlier?.device);
+  return resumed ?? automaticDevice(list);
+}
+
+function hardwareOf(device: Device | undefined): Hardware {
   return {
     host: `${cpus()[0]?.model.trim() ?? process.arch}, ${process.env.OMP_NUM_THREADS ?? availableParallelism()} threads`,
-    kind: device.type.toLowerCase() === 'cpu' ? 'cpu' : 'gpu',
-    device: `${device.name} (${device.platform})`.replace(/\s+/g, ' '),
+    kind: !device || device.type === 'cpu' ? 'cpu' : 'gpu',
+    device: device ? nameOfDevice(device) : NATIVE_DEVICE,
   };
 }
 
-function tasksOf({ programs, corpus, flags }: Training): Task[] {
+function tasksOf({ programs, corpus, flags }: Training, kernels: Kernels): Task[] {
   const nameOf = (label: string, path: string): string => {
     const hash = createHash('sha256')
       .update(readInput(path))
@@ -68,14 +78,14 @@ function tasksOf({ programs, corpus, flags }: Training): Task[] {
     return {
       name,
       measure: async (allowance) => ({
-        offload: await measureOffload(name, (await build(path)).command, allowance),
+        offload: await measureOffload(name, (await build(path)).command, kernels, allowance),
       }),
     };
   };
   if (!corpus) return programs.map(offloadTask);
 
   const folder = packageFile('training-data', 'kernels');
-  const kernels = readdirSync(folder)
+  const files = readdirSync(folder)
     .filter((file) => file.endsWith('.c'))
     .sort();
   const benchmark = packageFile('training-data', 'reorder.c');
@@ -91,8 +101,9 @@ function tasksOf({ programs, corpus, flags }: Training): Task[] {
     };
   };
   return [
-    ...[...programs, ...kernels.map((file) => join(folder, file))].map(offloadTask),
-    ...REUSES.map(reorderTask),
+    ...[...programs, ...files.map((file) => join(folder, file))].map(offloadTask),
+    // Native kernels leave every array as it lies.
+    ...(kernels === 'device' ? REUSES.map(reorderTask) : []),
   ];
 }
 
@@ -105,17 +116,22 @@ export async function train(training: Training): Promise<{ data: Measurements; l
   const measured = new Set(
     [...(earlier?.offload ?? []), ...(earlier?.reorder ?? [])].map(({ program }) => program),
   );
-  const all = [...new Map(tasksOf(training).map((task) => [task.name, task])).values()];
-  const tasks = all.filter(({ name }) => !measured.has(name));
+  const plan = (kernels: Kernels): { all: Task[]; tasks: Task[] } => {
+    const all = [...new Map(tasksOf(training, kernels).map((task) => [task.name, task])).values()];
+    return { all, tasks: all.filter(({ name }) => !measured.has(name)) };
+  };
   // Fitting alone needs no device, so data can be refitted on any machine.
-  if (earlier && (budgetSeconds === 0 || tasks.length === 0))
-    return { data: earlier, left: tasks.length };
+  const left = plan(earlier?.hardware.device === NATIVE_DEVICE ? 'native' : 'device').tasks.length;
+  if (earlier && (budgetSeconds === 0 || left === 0)) return { data: earlier, left };
 
-  const hardware = await thisHardware();
+  const isNative = training.native || earlier?.hardware.device === NATIVE_DEVICE;
+  const device = isNative ? undefined : await deviceToMeasure(earlier?.hardware);
+  const hardware = hardwareOf(device);
+  const { all, tasks } = plan(device ? 'device' : 'native');
   if (earlier && JSON.stringify(earlier.hardware) !== JSON.stringify(hardware)) {
-    const { device, host } = earlier.hardware;
+    const { device: other, host } = earlier.hardware;
     throw new InputError(
-      `${folder} was measured on ${device} beside ${host}; give this machine another --data folder`,
+      `${folder} was measured on ${other} beside ${host}; give this machine another --data folder`,
     );
   }
   const [load = 0] = loadavg();
@@ -128,7 +144,7 @@ export async function train(training: Training): Promise<{ data: Measurements; l
     try {
       const { offload = [], reorder = [] } = await task.measure(allowance);
       if (offload.length + reorder.length === 0)
-        warn(`${labelOf(task.name)} has no large loop that the device runs`);
+        warn(`${labelOf(task.name)} has no large loop that runs on ${hardware.device}`);
       data = {
         hardware,
         offload: [...data.offload, ...offload],

@@ -59,3 +59,15 @@ export async function listDevices(): Promise<DeviceList> {
   }
   return JSON.parse(result.stdout.slice(start)) as DeviceList;
 }
+
+/**
+ * The device that a program would use of its own accord. Otherwise it runs native kernels, as it does
+ * rather than use a CPU device that OMP2CL_DEVICE does not select.
+ */
+export function automaticDevice({ devices, problem }: DeviceList): Device | undefined {
+  const device = devices.find((each) => each.default);
+  const isSelected = Boolean(process.env.OMP2CL_DEVICE);
+  if (isSelected && !device)
+    throw new InputError(`${problem ?? 'no OpenCL device'}; see \`omp2cl devices\``);
+  return isSelected || device?.type !== 'cpu' ? device : undefined;
+}

@@ -20,6 +20,7 @@ export interface Difference {
 const COUNTERS = [
   'deviceRuns',
   'hostRuns',
+  'nativeRuns', // counted among hostRuns
   'fallbacks',
   'launches',
   'compared',
@@ -37,6 +38,8 @@ export interface LoopRecord extends Readonly<Record<(typeof COUNTERS)[number], n
   readonly variant: string | null;
   /** Why it last fell back to OpenMP. */
   readonly reason: string | null;
+  /** Why its native kernels last could not run. */
+  readonly nativeReason?: string | null;
   readonly difference: Difference | null;
   /** Names, with commas between, of values that differed and rightly may. Older programs lack these. */
   readonly unordered?: string | null;
@@ -62,7 +65,12 @@ function parseLine(line: string): RunRecord[] {
     // The process was ended while it wrote.
     return [];
   }
-  if (record.version === VERSION) return [record];
+  if (record.version === VERSION) {
+    // Older programs have no native kernels to count.
+    const complete = (loop: Partial<LoopRecord>): LoopRecord =>
+      ({ nativeRuns: 0, ...loop }) as LoopRecord;
+    return [{ ...record, loops: record.loops.map(complete) }];
+  }
   throw new InputError('the program was built by another version of omp2cl; build it again');
 }
 
@@ -72,6 +80,7 @@ function addUp(first: LoopRecord, second: LoopRecord): LoopRecord {
     ...Object.fromEntries(COUNTERS.map((name) => [name, first[name] + second[name]])),
     variant: first.variant ?? second.variant,
     reason: first.reason ?? second.reason,
+    nativeReason: first.nativeReason ?? second.nativeReason ?? null,
     difference: first.difference ?? second.difference,
     unordered: first.unordered ?? second.unordered ?? null,
     unread: first.unread ?? second.unread ?? null,

@@ -2,7 +2,7 @@
 
 import type { Search } from './search.js';
 import type { Choices, Session } from './session.js';
-import { secondsOf, type Measured } from './trials.js';
+import type { Measured } from './trials.js';
 
 export interface Verdict {
   /** Medians of the fresh runs. */
@@ -36,7 +36,7 @@ export async function confirm(session: Session, winners: Choices): Promise<Map<S
 
   const verdictOn = ({ space: { loop } }: Search): Verdict => {
     const times = pairs.map(
-      ([usual, tuned]) => [secondsOf(usual, loop), secondsOf(tuned, loop)] as const,
+      ([usual, tuned]) => [trials.secondsOf(usual, loop), trials.secondsOf(tuned, loop)] as const,
     );
     const defaultSeconds = median(times.map(([usual]) => usual));
     const tunedSeconds = median(times.map(([, tuned]) => tuned));

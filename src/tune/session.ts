@@ -3,19 +3,18 @@
 
 import { relative } from 'node:path';
 import type { ParallelLoop } from '../ir/loop.js';
-import type { Strategy } from '../ir/plan.js';
 import { strategiesFor } from '../schedule/schedule.js';
-import { listDevices, type Device } from '../toolchain/devices.js';
 import { InputError } from '../toolchain/errors.js';
 import type { Subject } from '../toolchain/program.js';
 import { readHistory } from './history.js';
 import { rebuilderFor, type Built, type Rebuild } from './rebuild.js';
 import { Search } from './search.js';
 import { Space, type Candidate } from './space.js';
-import { secondsOf, Trials, type Measured, type TrialOptions } from './trials.js';
+import { targetsFor, type Target } from './targets.js';
+import { Trials, type Measured, type TrialOptions } from './trials.js';
 import { fingerprintOf, type Entry } from '../toolchain/tuning-file.js';
 
-/** Loops with a smaller part of the device's time keep their defaults. */
+/** Loops with a smaller part of the kernels' time keep their defaults. */
 const LEAST_SHARE = 0.02;
 const MOST_LOOPS = 12;
 
@@ -30,7 +29,7 @@ export type Choices = ReadonlyMap<Search, Candidate>;
 
 export class Session {
   private constructor(
-    readonly device: Device,
+    readonly target: Target,
     readonly searches: readonly Search[],
     readonly standard: Built,
     readonly trials: Trials,
@@ -40,34 +39,16 @@ export class Session {
   static async start(subject: Subject, options: TrialOptions): Promise<Session> {
     const rebuild = rebuilderFor(subject);
     const standard = await rebuild([]);
-    const { devices, problem } = await listDevices();
-    const device = devices.find((each) => each.default);
-    if (!device) throw new InputError(`${problem ?? 'no OpenCL device'}; see \`omp2cl devices\``);
-    const trials = await Trials.start(standard, options);
-    const { cold, warm } = trials.runs;
-
-    const timed = [...standard.loops.values()]
-      .flatMap((neighbours) => neighbours.map((loop) => ({ loop, neighbours })))
-      .map((it) => ({
-        ...it,
-        seconds: Math.min(secondsOf(cold, it.loop), secondsOf(warm, it.loop)),
-      }))
-      .filter(({ seconds }) => seconds > 0 && seconds < Infinity)
-      .sort((left, right) => right.seconds - left.seconds);
-    if (timed.length === 0) {
-      const reason = warm.record?.loops.find((loop) => loop.reason)?.reason ?? warm.record?.problem;
-      throw new InputError(`no loop ran on ${device.name}${reason ? `: ${reason}` : ''}`);
+    const failures: string[] = [];
+    for (const target of await targetsFor(options.native ?? false)) {
+      const trials = await Trials.start(standard, target.path, options);
+      const searches = searchesFor(target, standard, trials);
+      if (searches) return new Session(target, searches, standard, trials, rebuild);
+      const { record } = trials.runs.warm;
+      const reason = record?.loops.map(target.path.obstacleOf).find(Boolean) ?? record?.problem;
+      failures.push(`no loop ran on ${target.name}${reason ? `: ${reason}` : ''}`);
     }
-    const total = timed.reduce((sum, { seconds }) => sum + seconds, 0);
-    const history = readHistory(device.name);
-    const hot = timed.filter(({ seconds }) => seconds >= LEAST_SHARE * total).slice(0, MOST_LOOPS);
-    const searches = hot.flatMap(({ loop, neighbours, seconds }) => {
-      const strategy = strategiesFor(loop).find((each) => each.device === kindOf(device));
-      const space = strategy && new Space(loop, neighbours, strategy, device);
-      const candidate = space?.open({});
-      return space && candidate ? [new Search(space, { candidate, seconds }, history)] : [];
-    });
-    return new Session(device, searches, standard, trials, rebuild);
+    throw new InputError(failures.join('; '));
   }
 
   entryFor({ space: { loop } }: Search, { settings }: Candidate): Entry {
@@ -75,8 +56,8 @@ export class Session {
       file: placeOf(loop),
       line: loop.span.line,
       fingerprint: fingerprintOf(loop),
-      device: this.device.name,
-      kind: kindOf(this.device),
+      device: this.target.name,
+      kind: this.target.kind,
       settings,
     };
   }
@@ -98,7 +79,7 @@ export class Session {
       });
     const first = await attempt();
     const timeOf = (run: Measured | undefined, { space }: Search): number =>
-      run ? secondsOf(run, space.loop) : Infinity;
+      run ? this.trials.secondsOf(run, space.loop) : Infinity;
     const searches = [...choices.keys()];
     const contends = searches.some((each) => timeOf(first, each) < CONTENDER * each.best.seconds);
     const second = contends ? await attempt() : undefined;
@@ -117,6 +98,29 @@ export class Session {
   }
 }
 
+/** A search for each loop that takes much of the time. Undefined if no kernel ran. */
+function searchesFor(target: Target, standard: Built, trials: Trials): Search[] | undefined {
+  const { cold, warm } = trials.runs;
+  const timed = [...standard.loops.values()]
+    .flatMap((neighbours) => neighbours.map((loop) => ({ loop, neighbours })))
+    .map((it) => ({
+      ...it,
+      seconds: Math.min(trials.secondsOf(cold, it.loop), trials.secondsOf(warm, it.loop)),
+    }))
+    .filter(({ seconds }) => seconds > 0 && seconds < Infinity)
+    .sort((left, right) => right.seconds - left.seconds);
+  if (timed.length === 0) return undefined;
+  const total = timed.reduce((sum, { seconds }) => sum + seconds, 0);
+  const history = readHistory(target.name);
+  const hot = timed.filter(({ seconds }) => seconds >= LEAST_SHARE * total).slice(0, MOST_LOOPS);
+  return hot.flatMap(({ loop, neighbours, seconds }) => {
+    const strategy = strategiesFor(loop).find((each) => each.device === target.kind);
+    const space = strategy && new Space(loop, neighbours, strategy, target.limits);
+    const candidate = space?.open({});
+    return space && candidate ? [new Search(space, { candidate, seconds }, history)] : [];
+  });
+}
+
 export function choicesOf(
   searches: readonly Search[],
   choose: (search: Search) => Candidate | undefined,
@@ -132,8 +136,4 @@ export function choicesOf(
 /** Relative to the working folder, so that the tuning file serves in other checkouts. */
 export function placeOf({ span }: ParallelLoop): string {
   return relative(process.cwd(), span.file).replace(/^(\.\.\/)+/, '');
-}
-
-function kindOf({ type }: Device): Strategy['device'] {
-  return type.toLowerCase() === 'cpu' ? 'cpu' : 'gpu';
 }

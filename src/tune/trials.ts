@@ -1,6 +1,7 @@
 // Runs builds of the program under tuning: times their loops, and checks them against OpenMP.
 
 import { compareOutputs } from '../compare/outputs.js';
+import type { Path } from '../compare/paths.js';
 import { Runner, type Run } from '../compare/runner.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { InputError } from '../toolchain/errors.js';
@@ -16,6 +17,8 @@ export interface TrialOptions {
   readonly input?: Buffer | undefined;
   /** Lines of output to leave out of checks, such as timings. */
   readonly ignore?: readonly RegExp[] | undefined;
+  /** Whether to tune native kernels even where a program would use a device. */
+  readonly native?: boolean | undefined;
 }
 
 /**
@@ -27,15 +30,16 @@ export class Trials {
   private comparedDefault: Promise<Run> | undefined;
 
   private constructor(
+    private readonly path: Path,
     private readonly run: Launch,
     private readonly ignore: readonly RegExp[],
     private readonly standard: Built,
-    /** The default build's runs: on OpenMP, on the device with kernels to compile, and with none. */
+    /** The default build's runs: on OpenMP, and of its kernels with cold and with warm caches. */
     readonly runs: Readonly<Record<'openmp' | 'cold' | 'warm', Measured>>,
   ) {}
 
-  static async start(standard: Built, options: TrialOptions): Promise<Trials> {
-    const run = launcher(options);
+  static async start(standard: Built, path: Path, options: TrialOptions): Promise<Trials> {
+    const run = launcher(path, options);
     const openmp = await run(standard, 'on OpenMP');
     if (!openmp.record) {
       throw new InputError(
@@ -45,14 +49,21 @@ export class Trials {
       );
     }
     const [cold, warm] = [
-      await run(standard, 'on the device'),
-      await run(standard, 'on the device'),
+      await run(standard, 'of its kernels'),
+      await run(standard, 'of its kernels'),
     ];
-    return new Trials(run, options.ignore ?? [], standard, { openmp, cold, warm });
+    return new Trials(path, run, options.ignore ?? [], standard, { openmp, cold, warm });
   }
 
   time(built: Built, timeoutSeconds = 0): Promise<Measured> {
-    return this.run(built, 'on the device', timeoutSeconds);
+    return this.run(built, 'of its kernels', timeoutSeconds);
+  }
+
+  /** Time in kernels. A loop that fell back to OpenMP, or whose run failed, has none to show. */
+  secondsOf(run: Run, loop: ParallelLoop): number {
+    const record = recordOf(run, loop);
+    if (!record || this.path.runsOf(record) === 0 || this.path.obstacleOf(record)) return Infinity;
+    return this.path.id === 'native' ? record.hostSeconds : record.deviceSeconds;
   }
 
   /** The loops that make the program print something else than on OpenMP, even by default. */
@@ -71,19 +82,26 @@ export class Trials {
     run: Run,
     loops: readonly ParallelLoop[],
   ): Promise<ParallelLoop[]> {
-    const isSilent = run.outputs.every(({ contents }) => !contents?.length);
-    const isKnown = [this.runs.openmp, this.runs.warm].some((it) => this.printsLike(it, run));
-    return isKnown && !isSilent ? [] : this.differingLoops(built, loops);
+    return this.printsKnownOutput(run) ? [] : this.differingLoops(built, loops);
   }
 
   async differingLoops(built: Built, loops: readonly ParallelLoop[]): Promise<ParallelLoop[]> {
     const run = await this.run(built, 'both ways');
     const hasDifference = loops.some((loop) => recordOf(run, loop)?.difference);
-    const usual = hasDifference ? await this.compareDefault() : run;
+    const hasGap = loops.some((loop) => !recordOf(run, loop)?.compared);
+    const usual = hasDifference || hasGap ? await this.compareDefault() : run;
+    const isVouchedFor = hasGap && this.printsKnownOutput(await this.time(built));
     return loops.filter((loop) => {
       const [own, expected] = [recordOf(run, loop), recordOf(usual, loop)];
-      return !own?.compared || (own.difference && textOf(own) !== textOf(expected));
+      if (own?.compared) return own.difference && textOf(own) !== textOf(expected);
+      // Some native loops cannot be compared with any schedule, so the program's output must vouch.
+      return this.path.id !== 'native' || !expected || expected.compared > 0 || !isVouchedFor;
     });
+  }
+
+  private printsKnownOutput(run: Run): boolean {
+    const isSilent = run.outputs.every(({ contents }) => !contents?.length);
+    return !isSilent && [this.runs.openmp, this.runs.warm].some((it) => this.printsLike(it, run));
   }
 
   private compareDefault(): Promise<Run> {
@@ -99,34 +117,28 @@ export class Trials {
   }
 }
 
-/** Each name completes "the run ..." in messages. */
-const WAYS = {
-  'on OpenMP': { OMP2CL_OFFLOAD: 'never' },
-  'on the device': { OMP2CL_OFFLOAD: 'always', OMP2CL_FUSE: 'never' },
-  'both ways': { OMP2CL_OFFLOAD: 'always', OMP2CL_COMPARE: 'default' },
-} as const;
+/** Each completes "the run ..." in messages. */
+type Way = 'on OpenMP' | 'of its kernels' | 'both ways';
+type Launch = (built: Built, way: Way, timeoutSeconds?: number) => Promise<Measured>;
 
-type Launch = (built: Built, way: keyof typeof WAYS, timeoutSeconds?: number) => Promise<Measured>;
-
-function launcher({ input }: TrialOptions): Launch {
+function launcher({ variables }: Path, { input }: TrialOptions): Launch {
+  const ways = {
+    'on OpenMP': { OMP2CL_OFFLOAD: 'never' },
+    'of its kernels': { ...variables, OMP2CL_FUSE: 'never' },
+    'both ways': { ...variables, OMP2CL_COMPARE: 'default' },
+  };
   // The candidates' binaries and timings stay out of the user's cache.
   const common = { XDG_CACHE_HOME: scratchFolder(), OMP2CL_SPLIT: '100' };
   return async ({ command }, way, timeoutSeconds = 0) => {
     const runner = new Runner(command, { input, timeoutSeconds });
     const start = performance.now();
-    const run = await runner.run(way, { ...common, ...WAYS[way] });
+    const run = await runner.run(way, { ...common, ...ways[way] });
     return { ...run, wallSeconds: (performance.now() - start) / 1000 };
   };
 }
 
 function textOf(record: LoopRecord | undefined): string {
   return JSON.stringify({ ...record?.difference, order: undefined });
-}
-
-/** Time in kernels. A loop that fell back to OpenMP, or whose run failed, has none to show. */
-export function secondsOf(run: Run, loop: ParallelLoop): number {
-  const record = recordOf(run, loop);
-  return record?.deviceRuns && !record.fallbacks ? record.deviceSeconds : Infinity;
 }
 
 function recordOf({ record }: Run, { span }: ParallelLoop): LoopRecord | undefined {

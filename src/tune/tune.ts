@@ -42,7 +42,7 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
     : [];
   progress('building, and timing the default schedules');
   const session = await Session.start(subject, options);
-  const { searches, device, trials } = session;
+  const { searches, target, trials } = session;
   for (const loop of await trials.sensitiveLoops(searches.map(({ space }) => space.loop))) {
     progress(
       `${labelOf(loop)} differs from OpenMP with the default schedule (see \`omp2cl compare\`); ` +
@@ -102,10 +102,10 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
     });
     save(entries, searches);
     addToHistory(
-      device.name,
+      target.name,
       searches.flatMap((search) => search.observations()),
     );
-    return { device: device.name, loops };
+    return { device: target.name, loops };
   } finally {
     withdraw();
   }

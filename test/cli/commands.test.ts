@@ -119,7 +119,16 @@ test('run passes on flags, arguments and status, and says what ran where', async
   const { status, stdout, stderr } = await attempt(command, { OMP2CL_OFFLOAD: 'always' });
   expect([status, stdout]).toEqual([13, '1001\n']);
   expect(stderr).toMatch(
-    /kernels ran on .*\n.*\nscale\.c:2 +1 +0 .*\nprints\.c:3 .*not translated.*printf/,
+    /kernels ran on .*\n.*\nscale\.c:2 +1 +0 +0 .*\nprints\.c:3 .*not translated.*printf/,
+  );
+});
+
+test('run shows native runs, with no OpenCL', async () => {
+  const { attempt, path } = workspace({ 'main.c': MAIN + SCALE });
+  const variables = { OMP2CL_OFFLOAD: 'native', OCL_ICD_VENDORS: path('absent.icd') };
+  const { stderr } = await attempt('omp2cl run main.c', variables);
+  expect(stderr).toMatch(
+    /kernels ran on .*natively\n.*native runs.*\nmain\.c:11 +0 +1 +0 +native /,
   );
 });
 

@@ -106,12 +106,69 @@ test('a program can be compared under the oclgrind command', async () => {
   expect(await quietly('omp2cl compare -- oclgrind ./a.out')).toMatch(/equal: .* on Oclgrind/);
 });
 
-test('with no device there is nothing to compare', async () => {
-  const { attempt, path } = workspace({ 'main.c': MAIN + SCALE });
-  const { status, stdout } = await attempt('omp2cl compare main.c', {
-    OCL_ICD_VENDORS: path('absent.icd'),
+test('with no device, native kernels are compared, unless a device was asked for', async () => {
+  const { attempt, quietly, path } = workspace({ 'main.c': MAIN + SCALE });
+  await quietly('omp2cl cc -O2 -fopenmp main.c');
+  const compareWith = (options: string, variables = {}) =>
+    attempt(`omp2cl compare ${options} ./a.out`, {
+      OCL_ICD_VENDORS: path('absent.icd'),
+      ...variables,
+    });
+  expect(JSON.parse((await compareWith('--json')).stdout)).toMatchObject({
+    verdict: 'equal',
+    kernels: 'native',
+    device: null,
+    loops: [{ runs: 1, compared: 1 }],
   });
-  expect([status, stdout]).toEqual([2, expect.stringMatching(/no kernel ran.*OpenCL/)]);
+  const nothing = { status: 2, stdout: expect.stringMatching(/no kernel ran.*OpenCL/) };
+  expect(await compareWith('--kernels opencl')).toMatchObject(nothing);
+  expect(await compareWith('--mode both', { OMP2CL_NATIVE: 'never' })).toMatchObject(nothing);
+  expect(await compareWith('--mode loops', { OMP2CL_DEVICE: 'gpu' })).toMatchObject(nothing);
+});
+
+test('a wrong native kernel is caught in place, on copies and in a team', async () => {
+  const source = `#include <stdio.h>
+static int dense[4000], sparse[4000], shared[4000];
+int main(void) {
+  long sum = 0;
+#pragma omp parallel for
+  for (int i = 0; i < 4000; i++) dense[i] += i == 17 ? 424242 : i * i;
+#pragma omp parallel for reduction(+ : sum)
+  for (int i = 0; i < 4000; i++) {
+    if (dense[i] & 1) sparse[i] += i == 19 ? 424242 : i * i;
+    sum += dense[i];
+  }
+#pragma omp parallel
+#pragma omp for
+  for (int i = 0; i < 4000; i++) shared[i] += i == 3999 ? 424242 : i * i;
+  printf("%d %d %d %ld\\n", dense[17], sparse[19], shared[3999], sum);
+}`;
+  const { attempt, quietly, read, write } = workspace(
+    { 'main.c': source },
+    { OMP_NUM_THREADS: '2' },
+  );
+  await attempt('omp2cl translate main.c -o out.c');
+  const inNativeKernels = /^OMP2CL_\w*KERNEL [^]*?^}/gm;
+  write(
+    'out.c',
+    read('out.c').replace(inNativeKernels, (it) => it.replaceAll('424242', '424244')),
+  );
+  await quietly('omp2cl cc -O2 -fopenmp out.c');
+  const { status, stdout } = await attempt('omp2cl compare --json ./a.out');
+  const wrongAt = (array: string, index: string) => ({
+    difference: { array, index, host: '424242', device: '424244', count: 1 },
+  });
+  expect(JSON.parse(stdout)).toMatchObject({
+    verdict: 'different',
+    message: expect.stringMatching(
+      /^OpenMP and native kernels first differ in the loop at main.c:5/,
+    ),
+    loops: [{ difference: null }, { difference: null }, { difference: null }],
+    native: {
+      loops: [wrongAt('dense', '[17]'), wrongAt('sparse', '[19]'), wrongAt('shared', '[3999]')],
+    },
+  });
+  expect(status).toBe(1);
 });
 
 test.each([

@@ -6,6 +6,11 @@ import { readMeasurements } from '../../src/predictor/measurements.js';
 import { parseModel } from '../../src/cost/model/model.js';
 import { buildText, omp2cl, run, scratch } from '../support/index.js';
 
+/** A program leaves a CPU device out unless it is selected. */
+const SELECTED = { OMP2CL_DEVICE: 'cpu' };
+
+const ONLY_DEVICE = { ...SELECTED, OMP2CL_NATIVE: 'never' };
+
 const modelOf = (speedup: number) =>
   `omp2cl-model 1\nkind cpu\ndevice any\noffload\nspeedup ${speedup}\nend\n`;
 
@@ -23,12 +28,12 @@ describe('omp2cl train', () => {
     'fails.c': 'int main(void) { return 3; }',
   });
   const train = (args: string[], env = {}) =>
-    omp2cl(['train', '--no-corpus', ...args], { cwd, env });
+    omp2cl(['train', '--no-corpus', ...args], { cwd, env: { ...SELECTED, ...env } });
   const csv = join(cwd, 'omp2cl-training', 'offload.csv');
 
-  test('says so when there is no device, or no time', async () => {
+  test('says so when the selected device is absent, or there is no time', async () => {
     const absent = await train(['mine, too.c'], { OCL_ICD_VENDORS: join(cwd, 'absent.icd') });
-    expect(absent).toMatchObject({ status: 1, stderr: expect.stringContaining('cannot train') });
+    expect(absent).toMatchObject({ status: 1, stderr: expect.stringContaining('omp2cl devices') });
     const hurried = await train(['mine, too.c', '--budget', '0.001']);
     expect(hurried.stderr).toMatch(/left 1 program unmeasured.*\n.*no model is written/);
     expect(existsSync(join(cwd, 'omp2cl.model'))).toBe(false);
@@ -43,6 +48,19 @@ describe('omp2cl train', () => {
     expect(parseModel(readFileSync(join(cwd, 'omp2cl.model'), 'utf8'), '').device).toBe(
       data?.hardware.device,
     );
+  });
+
+  test('measures native kernels with no OpenCL, and scores on data held out', async () => {
+    const env = { OMP2CL_DEVICE: '', OCL_ICD_VENDORS: join(cwd, 'absent.icd') };
+    const options = ['--data', 'native', '--held-out', 'omp2cl-training', '-o', 'native.model'];
+    const { status, stdout } = await train([...options, 'mine, too.c', '--', '-O2'], env);
+    expect([status, stdout]).toEqual([
+      0,
+      expect.stringMatching(/3 rows of 1 program that it was not/),
+    ]);
+    const data = readMeasurements(join(cwd, 'native'));
+    expect(data?.hardware).toMatchObject({ kind: 'cpu', device: 'native kernels' });
+    expect(data?.offload.map(({ items }) => Math.round(Math.log2(items)))).toEqual([18, 19, 20]);
   });
 
   test('resumes without measuring again', async () => {
@@ -89,11 +107,14 @@ describe('a model in a program', () => {
   test('decides as embedded, unless OMP2CL_MODEL replaces it', async () => {
     expect(await build('eager')).toMatchObject({ status: 0, stderr: '' });
     const binary = join(cwd, 'eager.out');
-    const embedded = await run(binary, { offload: 'auto', env: { OMP2CL_LOG: 'decisions' } });
+    const embedded = await run(binary, {
+      offload: 'auto',
+      env: { ...ONLY_DEVICE, OMP2CL_LOG: 'decisions' },
+    });
     expect(embedded.launches).toBeGreaterThan(0);
     expect(embedded.stderr).toMatch(/main.c:4: execution 1: device[^]*F1[^]*speed-up 50[^]*took/);
     const withModel = (name: string) =>
-      run(binary, { offload: 'auto', env: { OMP2CL_MODEL: join(cwd, name) } });
+      run(binary, { offload: 'auto', env: { ...ONLY_DEVICE, OMP2CL_MODEL: join(cwd, name) } });
     expect(await withModel('shy')).toMatchObject({ stdout: '0\n', loaded: 0 });
     expect(await withModel('damaged')).toMatchObject({
       launches: embedded.launches,
@@ -131,6 +152,7 @@ test('a probe times a loop, in a team too, and leaves no trace in its data', asy
       SHOW(a, n);
     }`);
   const env = {
+    ...ONLY_DEVICE,
     OMP2CL_LOG: 'decisions',
     OMP2CL_MODEL: join(scratch({ eager: modelOf(50) }), 'eager'),
   };
@@ -139,6 +161,25 @@ test('a probe times a loop, in a team too, and leaves no trace in its data', asy
     env: { ...env, OMP_NUM_THREADS: '2' },
   });
   expect(stderr.match(/execution 1: .* ms extrapolated/g)).toHaveLength(2);
+});
+
+test("the CPU tree chooses between native kernels and the original for a loop's first execution", async () => {
+  const program = await buildText(`#include "show.h"
+    static float a[400000];
+    int main(void) {
+    #pragma omp parallel for
+      for (int i = 0; i < 400000; i++) a[i] = (a[i] + i) / 3;
+      SHOW(a, 400000);
+    }`);
+  const runsNatively = async (speedup: number) => {
+    const env = {
+      OMP2CL_MODEL: join(scratch({ model: modelOf(speedup) }), 'model'),
+      OMP2CL_LOG: 'summary',
+    };
+    const { stderr } = await program.check({ offload: 'auto', platform: 'none', env });
+    return stderr.includes('native kernels: 1 of');
+  };
+  expect([await runsNatively(5), await runsNatively(0.5)]).toEqual([true, false]);
 });
 
 test('small loops never load OpenCL, and leave no file', async () => {

@@ -3,6 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { PATHS } from '../../src/compare/paths.js';
 import type { Settings } from '../../src/ir/plan.js';
 import { translateUnit } from '../../src/pipeline.js';
 import { gpuStrategy } from '../../src/schedule/gpu/strategy.js';
@@ -187,7 +188,11 @@ describe('trials', () => {
     const path = join(cwd, 'omp2cl-tuning.json');
     writeFileSync(path, formatTuning([other]));
 
-    const env = { XDG_CACHE_HOME: lastingCache, POCL_CACHE_DIR: join(lastingCache, 'pocl') };
+    const env = {
+      OMP2CL_DEVICE: 'cpu',
+      XDG_CACHE_HOME: lastingCache,
+      POCL_CACHE_DIR: join(lastingCache, 'pocl'),
+    };
     const tuning = execa(process.execPath, [launcher, 'tune', '--budget', '600', '--', './app'], {
       cwd,
       env,
@@ -201,6 +206,18 @@ describe('trials', () => {
     expect(stderr).toContain('interrupted; omp2cl-tuning.json holds the best schedules so far');
     expect(signal).toBe('SIGINT');
     expect(parseTuning({ path, text: readFileSync(path, 'utf8') }).at(-1)).toEqual(other);
+  });
+
+  test('native kernels are tuned with no OpenCL', async () => {
+    const cwd = scratch({ 'main.c': MAIN, 'product.c': PRODUCT });
+    const env = { OCL_ICD_VENDORS: join(cwd, 'absent.icd') };
+    const args = ['tune', '--budget', '0', 'main.c', 'product.c', '--', '-march=native'];
+    const { status, stdout, stderr } = await omp2cl(args, { cwd, env });
+    expect(stderr).toMatch(/product\.c:2 +[\d.]+x \(best/);
+    expect([status, stdout]).toEqual([
+      0,
+      expect.stringMatching(/on native kernels:\n.*\nproduct\.c:2 +1 /),
+    ]);
   });
 
   test('wrong results are found in a silent program, and told from those of the default', async () => {
@@ -221,7 +238,7 @@ describe('trials', () => {
       );
       return rebuilderFor({ sources: [path] })([]);
     };
-    const trials = await Trials.start(await build('i'), {});
+    const trials = await Trials.start(await build('i'), PATHS.opencl, {});
     const candidate = await build(fragile);
     const loops = [...candidate.loops.values()].flat();
     const wrong = await trials.wrongLoops(candidate, await trials.time(candidate), loops);
