@@ -6,7 +6,7 @@ import type { BuiltVariant } from './codegen/host/variants.js';
 import type { Span } from './frontend/source/span.js';
 import type { WorksharingLoop } from './frontend/tree/unit.js';
 import type { ParallelLoop } from './ir/loop.js';
-import { REMEDIES, type Refusal } from './ir/refusal.js';
+import type { Refusal } from './ir/refusal.js';
 import type { NativeVariant } from './schedule/native/variant.js';
 import type { LoopReport, SourcePoint, VariantReport } from './report.js';
 
@@ -35,7 +35,7 @@ export function hostReport(
     translated: false,
     reason: refusal.message,
     reasonId: refusal.id,
-    remedy: REMEDIES[refusal.id],
+    remedy: refusal.remedy,
     cause: pointOf(refusal.span ?? span),
     warnings: [],
   };

@@ -46,7 +46,9 @@ const MOST_STORES = 8;
 export function independenceOf(loop: ParallelLoop): Independence {
   const { root } = loop;
   const plain = new Set(accessesOf([root]).flatMap((a) => (a.kind === 'atomic' ? [] : a.memory)));
-  const isHarmless = (memory: Memory): boolean => !isProgramData(memory) || !plain.has(memory);
+  const log = loop.inputs.find(({ source }) => source.kind === 'print-log')?.variable;
+  const isHarmless = (memory: Memory): boolean =>
+    !isProgramData(memory) || !plain.has(memory) || (memory.kind === 'host' && memory.base === log);
   const harmless = new Set(
     accessesOf([root]).flatMap((a) => (isHarmless(a.memory) ? a.memory : [])),
   );

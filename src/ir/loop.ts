@@ -48,6 +48,8 @@ export interface Input {
   readonly sharing: 'shared' | 'agreed' | 'own';
 }
 
+export type LibraryBehaviour = 'CHARACTERS' | 'SORTING' | 'SEARCHING' | 'RAND_R' | 'RAND48';
+
 export type InputSource =
   /** The value of a scalar or pointer variable. */
   | { readonly kind: 'value'; readonly declaration: Declaration }
@@ -86,6 +88,12 @@ export type InputSource =
       readonly own?: Variable;
       readonly isCopyin?: boolean;
     }
+  /** Whether the host's library behaves as kernels do in this respect. */
+  | { readonly kind: 'library'; readonly behaviour: LibraryBehaviour }
+  /** The address of the runtime's log of what kernels print. */
+  | { readonly kind: 'print-log' }
+  /** The address of a string, which only the host reads. Each character stands for a byte. */
+  | { readonly kind: 'text'; readonly bytes: string }
   /** C that only the host can evaluate, such as `strlen(s)` in a bound. */
   | { readonly kind: 'expression'; readonly expression: Expression }
   /**

@@ -93,6 +93,9 @@ function arithmetic(value: Binary, reading: Reading): Polynomial | undefined {
   const right = left && polynomialOf(value.right, reading);
   if (operator === '*' && right && left.terms.length * right.terms.length > MOST_TERMS)
     return undefined;
+  // Polynomials are evaluated as `long`. That suits sums modulo 2^64, but not quotients.
+  const isHuge = [left, right].some((each) => each && each.constantTerm > limitsOf('long')[1]);
+  if (isHuge && (operator === '/' || operator === '%')) return undefined;
   const method = { '+': 'plus', '-': 'minus', '*': 'times', '/': 'div', '%': 'mod' } as const;
   return right && left[method[operator]](right);
 }

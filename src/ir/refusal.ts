@@ -27,11 +27,12 @@ export const REMEDIES = {
 export type ReasonId = keyof typeof REMEDIES;
 
 export class Refusal extends Error {
-  /** `detail` names the construct, as in "calls `printf`, which no device can run". */
+  /** `detail` names the construct, as in "calls `fopen`, which no device can run". */
   constructor(
     readonly id: ReasonId,
     readonly span: Span | undefined,
     detail: string,
+    readonly remedy: string = REMEDIES[id],
   ) {
     super(detail);
   }

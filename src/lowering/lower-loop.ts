@@ -42,9 +42,13 @@ import type { Program } from '../openmp/program.js';
 import { bindReductions, contribute, type ClauseReduction } from './sharing/reduction-clauses.js';
 import { isInTeam } from '../openmp/thread-ownership.js';
 import { resolveThreadStorage } from './sharing/thread-storage.js';
+import { testTargetsOnHost } from './c/function-pointers.js';
+import { checkLockFree } from './library/atomic-builtins.js';
+import { NeedsPrintLog, newPrintLog, settlePrinting, startPrinting } from './library/printing.js';
+import { checkSigns } from './library/signs.js';
 import { constructOf } from '../openmp/construct.js';
 
-export { UndefinedCallee } from './c/calls.js';
+export { UndefinedCallee } from './c/unknown-calls.js';
 
 export interface LoweredLoop {
   readonly loop: ParallelLoop;
@@ -64,7 +68,12 @@ const ADVICE = [
 ];
 
 export function lowerLoop(site: WorksharingLoop, program: Program): LoweredLoop {
-  return lowerWithTables(site, program, new Set());
+  try {
+    return lowerWithTables(site, program, new Set(), false);
+  } catch (error) {
+    if (!(error instanceof NeedsPrintLog)) throw error;
+    return lowerWithTables(site, program, new Set(), true);
+  }
 }
 
 /** Starts over if further variables turn out to need a table. */
@@ -72,6 +81,7 @@ function lowerWithTables(
   site: WorksharingLoop,
   program: Program,
   tabled: ReadonlySet<Variable>,
+  prints: boolean,
 ): LoweredLoop {
   const { directive, span } = site.statement;
   const { target } = program.unit;
@@ -96,11 +106,16 @@ function lowerWithTables(
   // Bounds come before an iteration knows its thread.
   if (captures.tables.size > 0) numbering(levels, workspace);
   const reductions = bindReductions(captures);
+  if (prints) lowering.printLog = newPrintLog(workspace);
   const lowered = nestAround(levels, lowerWholeIteration(captures, levels, reductions));
+  checkSigns(lowered, lowering.signs);
   let body = blamingObstacles(lowering.obstacles, () => normalise(lowered, workspace));
-  body = clearObstacles(body, lowering.obstacles, workspace);
+  body = clearObstacles(testTargetsOnHost(body, lowering), lowering.obstacles, workspace);
+  if (lowering.hasExchanges) checkLockFree(body);
+  if (lowering.printLog) settlePrinting(body, lowering.printLog, workspace, span);
   const further = needingTables(body, captures, levels).filter((each) => !tabled.has(each));
-  if (further.length > 0) return lowerWithTables(site, program, new Set([...tabled, ...further]));
+  if (further.length > 0)
+    return lowerWithTables(site, program, new Set([...tabled, ...further]), prints);
   const usesThread = variablesRead(body).has(team.thread);
   body = afterPass('sharing', resolveSharing(body, captures, levels, reductions));
   const rewrites =
@@ -208,7 +223,9 @@ function lowerWholeIteration(
   const results = lowering.body(() => lastStores.forEach((emit) => emit()));
   const epilogue =
     results.length > 0 ? when(and(...lastIterationTests(lowering, levels)), results) : [];
-  return [...counters, ...captures.prologue, ...iteration, ...epilogue];
+  const { printLog, workspace } = lowering;
+  const printing = printLog ? startPrinting(printLog, numbering(levels, workspace).current) : [];
+  return [...counters, ...printing, ...captures.prologue, ...iteration, ...epilogue];
 }
 
 /** Settles all that threads share or own, now that every access has its memory. */

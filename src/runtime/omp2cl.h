@@ -47,7 +47,8 @@ typedef enum omp2cl_memory_kind {
   OMP2CL_DIRECT,   /* Accessed at offsets from one base address. */
   OMP2CL_INDIRECT, /* Accessed at addresses that the loop loads. */
   OMP2CL_RESULT,   /* A variable of the site that kernels fold into; never stays on the device. */
-  OMP2CL_PARTIAL   /* As OMP2CL_RESULT, but an omp2cl_table. OpenMP does not use it, so compare skips it. */
+  OMP2CL_PARTIAL   /* As OMP2CL_RESULT, but an omp2cl_table or the print log. OpenMP does not use it, so
+                      compare skips it. */
 } omp2cl_memory_kind;
 
 /* Why a value may rightly differ between OpenMP and a device. With none of these it may not. */

@@ -64,6 +64,14 @@ OMP2CL_API int omp2cl_team_size(int requested);
 /* The chunk size of `schedule(runtime)`, or 0 for equal blocks. */
 OMP2CL_API int omp2cl_runtime_chunk(void);
 
+/* Whether the C library, as it is now, does what kernels do in its place. */
+typedef enum omp2cl_behaviour {
+  OMP2CL_CHARACTERS, OMP2CL_SORTING, OMP2CL_SEARCHING, OMP2CL_RAND_R, OMP2CL_RAND48
+} omp2cl_behaviour;
+OMP2CL_API int omp2cl_library_agrees(omp2cl_behaviour);
+/* The address of the memory in which kernels record what they print. */
+OMP2CL_API long long omp2cl_print_log(void);
+
 /* For run_partition. OMP2CL_IN_TURN has the threads run a statement in order, counting in omp2cl_turn. */
 OMP2CL_API int omp2cl_thread_count(void);
 OMP2CL_API void *omp2cl_scratch(long long bytes) __attribute__((__malloc__));

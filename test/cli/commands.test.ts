@@ -5,7 +5,7 @@ import { MAIN, SCALE, workspace } from '../toolchain/workspace.js';
 const PRINTS = `#include <stdio.h>
 void show(int n) {
 #pragma omp parallel for
-\tfor (int i = 0; i < n; i++) printf("%d", i);
+\tfor (int i = 0; i < n; i++) printf("%d%n", i, &n);
 }
 `;
 
@@ -76,7 +76,7 @@ test('explain points at what keeps a loop on the host, and prints kernels', asyn
   const text = await quietly('omp2cl explain --kernels scale.c prints.c');
   expect(text).toMatch(/^scale\.c:2:\d+: loop in scale is translated$/m);
   expect(text).toMatch(/kernel .*void/s);
-  const [, source = '', caret = ''] = /^(.*printf\("%d".*)\n(.*\^)\n {2}help: /m.exec(text) ?? [];
+  const [, source = '', caret = ''] = /^(.*printf\("%d%n".*)\n(.*\^)\n {2}help: /m.exec(text) ?? [];
   expect(source.slice(caret.length - 1)).toMatch(/^printf/);
   const { version, loops } = JSON.parse(await quietly('omp2cl explain --json scale.c prints.c'));
   expect(version).toBe(1);

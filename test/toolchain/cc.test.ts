@@ -7,7 +7,7 @@ import { MAIN, SCALE, workspace } from './workspace.js';
 const PRINTS = `#include <stdio.h>
 void show(int n) {
 #pragma omp parallel for
-  for (int i = 0; i < n; i++) printf("%d", i);
+  for (int i = 0; i < n; i++) printf("%d%n", i, &n);
 }
 `;
 

@@ -25,10 +25,10 @@ export const looseTypeOf = (type: Scalar): string => `omp2cl_${TYPES[type][1]}`;
 export const typeTagOf = (type: Scalar): string => looseTypeOf(type).toUpperCase();
 
 /** A literal of plain ASCII, whatever the text, with no trigraph. */
-export function stringLiteral(text: string): string {
+export function stringLiteral(text: string, encoding: BufferEncoding = 'utf8'): string {
   // Most are lines of kernels, which need no escape.
   if (!/[^ !#->@-[\]-~]/.test(text)) return `"${text}"`;
-  const escaped = Buffer.from(text)
+  const escaped = Buffer.from(text, encoding)
     .toString('latin1')
     .replace(/["\\]|(?<=\?)\?/g, '\\$&')
     .replace(/[^ -~]/g, (byte) => `\\${byte.charCodeAt(0).toString(8).padStart(3, '0')}`);

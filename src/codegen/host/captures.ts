@@ -49,6 +49,13 @@ export function capturesOf(
     const type = looseTypeOf(variable.type);
     if (source.kind === 'computed') return [];
     if (source.kind === 'table') return [{ kind: 'local', input, text: '0' }];
+    if (source.kind === 'print-log') return [{ kind: 'local', input, text: 'omp2cl_print_log()' }];
+    if (source.kind === 'text')
+      return [
+        { kind: 'local', input, text: `(omp2cl_i64)${stringLiteral(source.bytes, 'latin1')}` },
+      ];
+    if (source.kind === 'library')
+      return [{ kind: 'local', input, text: `omp2cl_library_agrees(OMP2CL_${source.behaviour})` }];
     if (source.kind === 'runtime-chunk')
       return [{ kind: 'local', input, text: 'omp2cl_runtime_chunk()' }];
     if (source.kind === 'team-size') {
@@ -67,11 +74,8 @@ export function capturesOf(
     }
     const { declaration } = source;
     if (declaration.kind === 'function') {
-      throw new Refusal(
-        'unsupported-construct',
-        span,
-        `uses the address of \`${declaration.name}\``,
-      );
+      const global = globals.reach(declaration, span);
+      return [{ kind: 'global', input, global, text: global.address, before: [] }];
     }
     const { name } = declaration;
     // Outside a team, the runtime asks each thread for its address through the same function.

@@ -3,7 +3,7 @@
 
 import { constantValue } from '../../frontend/tree/constant.js';
 import type { Span } from '../../frontend/source/span.js';
-import type { InitializerEntry, Variable } from '../../frontend/tree/tree.js';
+import type { Declaration, InitializerEntry, Variable } from '../../frontend/tree/tree.js';
 import { alignOf, sizeOf } from '../../frontend/tree/types.js';
 import type { Unit } from '../../frontend/tree/unit.js';
 import { Refusal } from '../../ir/refusal.js';
@@ -23,19 +23,22 @@ export interface Global {
 }
 
 export class Globals {
-  private readonly reached = new Map<Variable, Global>();
+  private readonly reached = new Map<Declaration, Global>();
 
   constructor(private readonly unit: Unit) {}
 
-  reach(variable: Variable, loop: Span): Global {
+  reach(variable: Declaration, loop: Span): Global {
     const global = this.reached.get(variable) ?? this.route(variable, loop);
     this.reached.set(variable, global);
     return global;
   }
 
-  private route(variable: Variable, loop: Span): Global {
+  private route(variable: Declaration, loop: Span): Global {
     const name = `omp2cl_global_${legalName(variable.name)}_${this.reached.size}`;
-    const here = this.unit.findVariable(variable.name);
+    const here =
+      variable.kind === 'function'
+        ? this.unit.findFunction(variable.name)
+        : this.unit.findVariable(variable.name);
     if (here === variable || (here?.linkage === 'external' && variable.linkage === 'external')) {
       const head = `static omp2cl_i64 ${name}(void)`;
       const after = [
@@ -43,6 +46,10 @@ export class Globals {
         `${head} { return (omp2cl_i64)&${variable.name}; }`,
       ];
       return { address: `${name}()`, locator: name, before: [`${head};`], after };
+    }
+    if (variable.kind === 'function') {
+      const detail = `uses the address of \`${variable.name}\`, which this file cannot name`;
+      throw new Refusal('unsupported-construct', loop, detail);
     }
     const isFixed = !isThreadStatic(variable) && keepsFirstValue(variable, [this.unit]);
     const words = isFixed ? this.contentsOf(variable) : undefined;

@@ -88,6 +88,7 @@ const BYTES: Shape = { extents: [], elementBytes: 1, runs: [] };
 
 function kindOf(memory: ProgramMemory, slots: Slots): string {
   if (memory.kind === 'indirect') return 'OMP2CL_INDIRECT';
+  if (slots.inputOf(memory.base)?.source.kind === 'print-log') return 'OMP2CL_PARTIAL';
   if (slots.inputOf(memory.base)?.source.kind === 'table') {
     const { root } = slots.loop;
     const isWritten = memoriesWritten([root]).has(memory) || isResult(memory, slots.loop);

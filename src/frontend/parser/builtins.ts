@@ -1,6 +1,6 @@
 // The types and functions that GCC and Clang know without a declaration.
 import { constantValue } from '../tree/constant.js';
-import { commonType, converted, pointerTo, VOID } from './conversions.js';
+import { commonType, converted, pointerTo, unqualified, VOID } from './conversions.js';
 import { declareFunction } from './declarations.js';
 import { unparsed } from './operators.js';
 import type { Parser } from './parser.js';
@@ -124,6 +124,20 @@ export function genericType(
 export const FETCH_BUILTINS =
   /^__(?:sync|atomic|c11_atomic)_(?:fetch_(?:and_)?([a-z]+)|([a-z]+)_(?:and_)?fetch)$/;
 
+/** The type of an atomic built-in that loads, stores or swaps an object. */
+function exchangeResult(
+  name: string,
+  object: CType | undefined,
+  target: Target,
+): CType | undefined {
+  if (/^__(sync_bool_compare_and_swap|(c11_)?atomic_compare_exchange\w*)$/.test(name))
+    return target.integers._Bool;
+  if (/^__(atomic_(load|exchange|store|store_n)|c11_atomic_store)$/.test(name)) return VOID;
+  const givesOld =
+    /^__(sync_(val_compare_and_swap|lock_test_and_set)|atomic_(load|exchange)_n|c11_atomic_(load|exchange))$/;
+  return object && givesOld.test(name) ? unqualified(object) : undefined;
+}
+
 /** A call that folds, or that is typed by its arguments; undefined for any other. */
 export function builtinCall(
   { target }: Parser,
@@ -135,6 +149,8 @@ export function builtinCall(
   const object = values[0]?.type.kind === 'pointer' ? values[0].type.target : undefined;
   if (object?.kind === 'integer' && FETCH_BUILTINS.test(callee.function.name))
     return { kind: 'call', callee, arguments: values, type: target.integers[object.name], span };
+  const exchanged = exchangeResult(callee.function.name, object, target);
+  if (exchanged) return { kind: 'call', callee, arguments: values, type: exchanged, span };
   if (!callee.function.name.startsWith('__builtin_')) return undefined;
   const name = callee.function.name.slice('__builtin_'.length);
   const [first, ...rest] = values;

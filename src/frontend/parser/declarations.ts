@@ -104,8 +104,10 @@ function declareFunctionFrom(
 function declareTypedef(
   parser: Parser,
   name: string,
-  { type, span, attributes }: Declarator,
+  { type: given, span, attributes }: Declarator,
 ): void {
+  const isVector = given.kind === 'opaque' && given.description === 'a vector type';
+  const type = isVector ? { ...given, description: name } : given;
   if (type.kind === 'record') (type.record as Mutable<RecordDefinition>).typedefName ??= name;
   const { aligned } = attributes;
   parser.scope.declare(

@@ -12,6 +12,11 @@ import { childrenOf, type Node } from '../../frontend/tree/walk.js';
 import { convert, TRUE } from '../../ir/build.js';
 import { Refusal } from '../../ir/refusal.js';
 import type { Span } from '../../frontend/source/span.js';
+import type { Body } from '../../ir/statement.js';
+import { rewriteBody, rewriteValues } from '../../ir/traverse.js';
+import type { Place } from '../../ir/value.js';
+import { lowerIndirectCall } from './function-pointers.js';
+import { cannotCall, notOnDevices } from './unknown-calls.js';
 import { writeComplex } from './complex.js';
 import type { Binding, Frame, Lowering } from './context.js';
 import { lowerScalar } from './expressions.js';
@@ -26,24 +31,21 @@ import { evaluateInto, newObject, newStorage, writeScalar, type Location } from 
 import { scalarFor, scalarOf } from './representation.js';
 import { evaluateLength, lowerStatement } from './statements.js';
 
-/** The loop might move if the file that defines `callee` were translated with this one. */
-export class UndefinedCallee extends Refusal {
-  constructor(
-    readonly callee: string,
-    span: Span,
-  ) {
-    super(
-      'unknown-call',
-      span,
-      `calls \`${callee}\`, whose definition is not in the files that were translated`,
-    );
-  }
+/** Without `isUsed`, nothing reads the result. */
+export function lowerCall(lowering: Lowering, site: ExpressionOf<'call'>, isUsed = true): Location {
+  const declaration = calledFunction(lowering, site.callee);
+  return declaration
+    ? callFunction(lowering, declaration, site, isUsed)
+    : lowerIndirectCall(lowering, site, isUsed);
 }
 
-export function lowerCall(lowering: Lowering, site: ExpressionOf<'call'>): Location {
+export function callFunction(
+  lowering: Lowering,
+  declaration: FunctionDeclaration,
+  site: ExpressionOf<'call'>,
+  isUsed: boolean,
+): Location {
   const { type, span } = site;
-  const declaration = calledFunction(lowering, site.callee);
-  if (!declaration) throw new Refusal('unknown-call', span, 'calls a function through a pointer');
   const callee = lowering.outside.definitionOf(declaration);
   if (/^omp_get_(thread_num|num_threads)$/.test(declaration.name) && !callee)
     return { kind: 'value', value: lowering.outside.teamQuery(declaration.name, span), type, span };
@@ -52,13 +54,14 @@ export function lowerCall(lowering: Lowering, site: ExpressionOf<'call'>): Locat
     ? callee.definition.system
     : declaration.system || lowering.semantics.builtins;
   const known = isLibrary
-    ? lowering.extensions.lowerLibraryCall(lowering, declaration.name, site)
+    ? lowering.extensions.lowerLibraryCall(lowering, declaration, site, isUsed)
     : undefined;
   if (known && 'real' in known) {
     const address = newObject(lowering, declaration.name, type, span);
     writeComplex(lowering, address, known, span);
     return { kind: 'memory', address, type, span };
   }
+  if (known?.kind === 'memory') return { ...known, type, span };
   if (known)
     return { kind: 'value', value: convert(scalarFor(type) ?? known.type, known), type, span };
   if (declaration.noreturn) {
@@ -76,19 +79,6 @@ export function lowerCall(lowering: Lowering, site: ExpressionOf<'call'>): Locat
   }
   if (!callee?.definition) throw cannotCall(declaration, span);
   return inline(lowering, callee, callee.definition, site);
-}
-
-function cannotCall({ name, system }: FunctionDeclaration, span: Span): Refusal {
-  if (/^omp_get_(ancestor_thread_num|team_size)$/.test(name)) {
-    return new Refusal(
-      'thread-identity',
-      span,
-      `calls \`${name}\`, so its result depends on the team that runs it`,
-    );
-  }
-  if (/^omp_\w+_lock$/.test(name)) return new Refusal('synchronisation', span, `calls \`${name}\``);
-  if (!system) return new UndefinedCallee(name, span);
-  return new Refusal('unknown-call', span, `calls \`${name}\`, which no device can run`);
 }
 
 function calledFunction(
@@ -117,10 +107,10 @@ function calledFunction(
   }
 }
 
-function inline(
+export function inline(
   lowering: Lowering,
   callee: FunctionDeclaration,
-  { parameters, body, semantics }: FunctionDefinition,
+  { parameters, body, semantics, system }: FunctionDefinition,
   site: ExpressionOf<'call'>,
 ): Location {
   const { name } = callee;
@@ -170,8 +160,21 @@ function inline(
     returning: { label, result },
   };
   const inlined = lowering.within(frame, () => lowering.body(() => lowerStatement(lowering, body)));
-  lowering.emit({ kind: 'block', label, body: inlined });
+  const blamed = system ? blamingCall(lowering, inlined, body.span.file, name, span) : inlined;
+  lowering.emit({ kind: 'block', label, body: blamed });
   return { ...(result ?? { kind: 'value', value: TRUE }), type, span };
+}
+
+/** Points messages at the call of a library function, rather than into the file that defines it. */
+function blamingCall(lowering: Lowering, body: Body, file: string, name: string, span: Span): Body {
+  const moved = <T extends Place>(place: T): T =>
+    place.span?.file === file ? { ...place, span } : place;
+  const loads = rewriteValues(body, (node) => (node.kind === 'load' ? moved(node) : node));
+  return rewriteBody(loads, (each) => {
+    if (each.kind === 'trap' && lowering.obstacles.get(each)?.span?.file === file)
+      lowering.obstacles.set(each, notOnDevices(name, span));
+    return each.kind === 'store' ? moved(each) : each;
+  });
 }
 
 function pass(

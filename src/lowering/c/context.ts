@@ -23,6 +23,8 @@ import type { HeapCalls } from './heap-objects.js';
 import type { Call, Mentions } from '../../openmp/mentions.js';
 import { semanticsOfCode } from './semantics.js';
 import type { DirectiveStatement } from '../../openmp/construct.js';
+import type { HostMemory } from '../../ir/memory.js';
+import type { Program } from '../../openmp/program.js';
 import type { Complex } from './complex.js';
 
 export type Binding =
@@ -45,6 +47,7 @@ export interface Frame {
 /** What lies outside the loop. */
 export interface Surroundings {
   readonly target: Target;
+  readonly program: Program;
   capture(variable: CVariable, use: Span): Binding;
   /** What a call of `omp_get_thread_num` or `omp_get_num_threads` gives. */
   teamQuery(name: string, call: Span): Value;
@@ -58,7 +61,23 @@ export interface Surroundings {
 export interface Extensions {
   lowerDirective(lowering: Lowering, statement: DirectiveStatement): void;
   /** Undefined if the function is not known. */
-  lowerLibraryCall(lowering: Lowering, name: string, site: Call): Value | Complex | undefined;
+  lowerLibraryCall(
+    lowering: Lowering,
+    callee: FunctionDeclaration,
+    site: Call,
+    isUsed: boolean,
+  ): LibraryResult | undefined;
+  /** Undefined unless a macro of the library expands to the expression. */
+  lowerLibraryMacro(lowering: Lowering, expression: Expression): Value | undefined;
+}
+
+export type LibraryResult = Value | Complex | (Binding & { kind: 'memory' });
+
+export interface PrintLog {
+  readonly memory: HostMemory;
+  /** These two put the records in order. */
+  readonly iteration: Variable;
+  readonly sequence: Variable;
 }
 
 const MOST_STATEMENTS = 60_000;
@@ -69,7 +88,14 @@ export class Lowering {
   readonly frames: Frame[] = [];
   /** Traps that stand for code which cannot be lowered. They refuse the loop only if reachable. */
   readonly obstacles = new Map<Trap, Refusal>();
+  /** Traps for function pointers that refer to none of the functions expected. */
+  readonly unknownTargets = new Set<Trap>();
   readonly heapCalls: HeapCalls = new Map();
+  /** Results of which only the sign is defined, with the refusal for any other use. */
+  readonly signs = new Map<Variable, Refusal>();
+  /** It calls atomic built-ins that a lock could be made of. */
+  hasExchanges = false;
+  printLog: PrintLog | undefined;
   /** While an `atomic` is lowered: its location, and the variable that holds the value read. */
   atomicReading: { readonly location: Expression; readonly old: Variable } | undefined;
   /** How many inner `parallel` constructs enclose the code that is being lowered. */

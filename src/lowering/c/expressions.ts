@@ -19,6 +19,7 @@ import {
 import { alwaysFails, lowerCall } from './calls.js';
 import { complexEquality, lowerComplex, writeComplex } from './complex.js';
 import type { Lowering } from './context.js';
+import { functionAddress } from './function-pointers.js';
 import { sameExpression } from '../../openmp/mentions.js';
 import {
   addressOf,
@@ -43,6 +44,8 @@ export function lowerScalar(lowering: Lowering, expression: Expression): Value {
   const type = scalarOf(expression.type, span);
   const reading = lowering.atomicReading;
   if (reading && sameExpression(expression, reading.location)) return build.read(reading.old);
+  const expanded = lowering.extensions.lowerLibraryMacro(lowering, expression);
+  if (expanded) return expanded;
   const scalar = (operand: Expression): Value => lowerScalar(lowering, operand);
   switch (expression.kind) {
     case 'integer':
@@ -52,9 +55,8 @@ export function lowerScalar(lowering: Lowering, expression: Expression): Value {
       return lowerComplex(lowering, expression.operand)[expression.part];
     case 'address':
     case 'decay':
-      if (expression.operand.type.kind === 'function') {
-        throw new Refusal('unsupported-construct', span, 'uses a pointer to a function');
-      }
+      if (expression.operand.kind === 'function')
+        return functionAddress(lowering, expression.operand.function);
       return pointerValue(addressOf(lowering, expression.operand));
     case 'convert':
       return lowerConversion(lowering, expression, type);
@@ -191,7 +193,7 @@ export function lowerEffect(lowering: Lowering, expression: Expression): void {
       if (expression.operationType.kind === 'complex') break;
       return updateInPlace(lowering, expression);
     case 'call':
-      return void lowerCall(lowering, expression);
+      return void lowerCall(lowering, expression, false);
     case 'convert':
       return lowerEffect(lowering, expression.operand);
     case 'comma':

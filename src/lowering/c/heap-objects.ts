@@ -1,17 +1,21 @@
 // Memory that one block allocates and frees again is as private as an array declared there:
 //
 //   double *work = malloc(n * sizeof *work);  ...  free(work);
+//
+// So is memory that some paths do not free, if no pointer to it outlives the block.
 
 import type { Expression, ExpressionOf, Statement, Variable } from '../../frontend/tree/tree.js';
 import { childrenOf, isLoop, walk, type Node } from '../../frontend/tree/walk.js';
+import { mayEscape } from './escape.js';
 import { alwaysFails } from './calls.js';
 import {
   calleeName,
+  mayChange,
   mentionsOf,
   namedVariable,
   withoutConversions,
 } from '../../openmp/mentions.js';
-import { allocationOf, type Allocation } from '../../openmp/thread-ownership.js';
+import { allocationOf, isAutomatic, type Allocation } from '../../openmp/thread-ownership.js';
 
 export interface HeapObject extends Allocation {
   readonly pointer: Variable;
@@ -21,6 +25,7 @@ export interface HeapObject extends Allocation {
 export type HeapCalls = Map<Expression, HeapObject | 'free'>;
 
 export function noteHeapObjects(statements: readonly Statement[], calls: HeapCalls): void {
+  const confined: { pointer: Variable; site: Expression; allocation: Allocation }[] = [];
   const objects = statements.flatMap((statement, at) =>
     assignmentsIn(statement).flatMap(([pointer, value]) => {
       const allocation = allocationOf(value);
@@ -28,6 +33,10 @@ export function noteHeapObjects(statements: readonly Statement[], calls: HeapCal
         ? statements.findIndex((each, later) => later > at && frees(each, pointer))
         : -1;
       const site = withoutConversions(value);
+      if (allocation && isConfined(pointer, statements, at)) {
+        confined.push({ pointer, site, allocation });
+        return [];
+      }
       return allocation && end > 0
         ? { pointer, site, allocation, life: statements.slice(at + 1, end) }
         : [];
@@ -38,11 +47,27 @@ export function noteHeapObjects(statements: readonly Statement[], calls: HeapCal
     ({ pointer, life }) =>
       life.every((each) => !mayLeak(each, pointer)) && holdsOnly(pointer, pointers, life),
   );
-  for (const { pointer, site, allocation } of isSound ? objects : []) {
+  for (const { pointer, site, allocation } of [...confined, ...(isSound ? objects : [])]) {
     calls.set(site, { ...allocation, pointer });
     for (const statement of statements.filter((each) => each.span.start >= site.span.end))
       walk(statement, (node) => void (isFree(node, pointer) && calls.set(node, 'free')));
   }
+}
+
+/** Whether the block declares the pointer, sets it only at `at`, and lets no copy of it out. */
+function isConfined(pointer: Variable, statements: readonly Statement[], at: number): boolean {
+  const isDeclared = statements.some(
+    (each) => each.kind === 'declaration' && each.variables.includes(pointer),
+  );
+  const others = statements.filter(
+    (each, position) => position !== at || each.kind === 'declaration',
+  );
+  return (
+    isDeclared &&
+    isAutomatic(pointer) &&
+    !others.some((each) => mayChange(mentionsOf(each), pointer)) &&
+    !mayEscape(pointer, others)
+  );
 }
 
 function assignmentsIn(statement: Statement): (readonly [Variable, Expression])[] {

@@ -13,6 +13,7 @@ import { readBits, writeBits } from './bit-fields.js';
 import { lowerComplex, writeComplex } from './complex.js';
 import type { Binding, Lowering } from './context.js';
 import { lowerAggregate, lowerScalar } from './expressions.js';
+import { functionAddress } from './function-pointers.js';
 import { runsOf, scalarFor, scalarOf, unsupportedType, type Run } from './representation.js';
 
 export type Location = (Binding | BitField) & { readonly type: CType; readonly span: Span };
@@ -94,7 +95,7 @@ export function readScalar(lowering: Lowering, location: Location): Value {
     case 'bits':
       return readBits(location.address, location.bits, type, location.span);
     case 'function':
-      throw new Refusal('unsupported-construct', location.span, 'uses a pointer to a function');
+      return functionAddress(lowering, location.function);
     case 'memory': {
       const place = placeAt(location.address, type, location.span);
       return location.type.kind === 'pointer' ? loadPointer(lowering, place) : load(place);

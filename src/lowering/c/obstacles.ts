@@ -1,5 +1,5 @@
 // Code that could not be lowered refuses the loop only if it can run. Under a condition that the
-// host can evaluate, as in `if (verbose) printf(...)`, the loop moves whenever that is false.
+// host can evaluate, as in `if (verbose) dump(...)`, the loop moves whenever that is false.
 
 import { not } from '../../ir/build.js';
 import { conjunctsOf } from '../../ir/conditions.js';
@@ -11,6 +11,16 @@ import { keyOf } from '../../ir/value-key.js';
 import type { Value } from '../../ir/value.js';
 import type { Workspace } from '../normalise/workspace.js';
 
+export function isForHost(condition: Value, workspace: Workspace): boolean {
+  return (
+    workspace.isInvariant(variablesOf(condition)) &&
+    !someNode(
+      condition,
+      (node) => node.kind === 'load' || node.kind === 'call' || node.kind === 'binary',
+    )
+  );
+}
+
 export function clearObstacles(
   original: Body,
   obstacles: ReadonlyMap<Trap, Refusal>,
@@ -20,15 +30,9 @@ export function clearObstacles(
     statement.kind === 'trap' ? obstacles.get(statement) : undefined;
   const isBlocked = (body: Body): boolean =>
     someStatement(body, (each) => refusalOf(each) !== undefined);
-  const isForHost = (condition: Value): boolean =>
-    workspace.isInvariant(variablesOf(condition)) &&
-    !someNode(
-      condition,
-      (node) => node.kind === 'load' || node.kind === 'call' || node.kind === 'binary',
-    );
   /** Has the host check that a condition is false, if it can. */
   const excludes = (condition: Value): boolean => {
-    const part = conjunctsOf(condition).find(isForHost);
+    const part = conjunctsOf(condition).find((each) => isForHost(each, workspace));
     if (part) workspace.conditions.set(keyOf(not(part)), not(part));
     return part !== undefined;
   };

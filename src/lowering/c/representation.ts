@@ -26,7 +26,7 @@ export function scalarOf(type: CType, span: Span): Scalar {
 }
 
 export function unsupportedType(type: CType, span: Span): Refusal {
-  const name = `${type.atomic ? '_Atomic ' : ''}${describeType(type)}`;
+  const name = `${type.atomic ? '_Atomic ' : ''}${describeType({ ...type, const: false, volatile: false })}`;
   return new Refusal(
     'unsupported-type',
     span,

@@ -1,13 +1,15 @@
 // Calls to the C library and to compiler built-ins.
 
-import type { Expression, ExpressionOf } from '../../frontend/tree/tree.js';
-import { binary, call, constant, convert, negate, read, store } from '../../ir/build.js';
+import type { Expression, ExpressionOf, FunctionDeclaration } from '../../frontend/tree/tree.js';
+import { call, constant, convert, negate, store } from '../../ir/build.js';
 import type { Value } from '../../ir/value.js';
-import { FETCH_BUILTINS } from '../../frontend/parser/builtins.js';
-import { bytesOf, newVariable } from '../../symbolic/variable.js';
+import { lowerAtomicBuiltin } from './atomic-builtins.js';
+import { lowerCharacterCall } from './characters.js';
+import { lowerDefinedCall } from './defined-functions.js';
+import { lowerPrint } from './printing.js';
 import { COMPLEX_FUNCTIONS } from './complex-library.js';
 import { lowerComplex, saved, type Complex } from '../c/complex.js';
-import type { Lowering } from '../c/context.js';
+import type { LibraryResult, Lowering } from '../c/context.js';
 import { lowerEffect, lowerScalar } from '../c/expressions.js';
 import {
   binaryExponent,
@@ -28,19 +30,33 @@ const NOTHING = constant('int', 0);
 /** The call's result, before conversion to its type; undefined if the function is not known. */
 export function lowerLibraryCall(
   lowering: Lowering,
-  spelt: string,
+  { name: spelt, system }: FunctionDeclaration,
+  site: ExpressionOf<'call'>,
+  isUsed: boolean,
+): LibraryResult | undefined {
+  const name = spelt.replace(/^__builtin_/, '').replace(/^__(\w+)_chk$/, '$1');
+  const known = lowerKnownCall(lowering, name, site);
+  // Programs have functions of their own with names such as `div`, perhaps in a file not seen here.
+  if (known || !system) return known;
+  if (lowerPrint(lowering, spelt.replace(/^__builtin_/, ''), site, isUsed)) return NOTHING;
+  return lowerCharacterCall(lowering, name, site) ?? lowerDefinedCall(lowering, name, site);
+}
+
+/** Those that compilers know without a header. */
+function lowerKnownCall(
+  lowering: Lowering,
+  name: string,
   site: ExpressionOf<'call'>,
 ): Value | Complex | undefined {
   const heapCall = lowering.heapCalls.get(site);
   if (heapCall)
     return heapCall === 'free' ? NOTHING : lowerAllocation(lowering, heapCall, site.span);
-  const name = spelt.replace(/^__builtin_/, '').replace(/^__(\w+)_chk$/, '$1');
   const stem = name.replace(/f$/, '');
   const [first, second, third] = site.arguments;
   const operands = (): Value[] => site.arguments.map((each) => reusable(lowering, each));
   const special = FLOATING_CONSTANTS.get(name) ?? FLOATING_CONSTANTS.get(stem);
   if (special !== undefined) return constant(scalarOf(site.type, site.span), special);
-  if (!first) return undefined;
+  if (!first) return lowerAtomicBuiltin(lowering, name, site);
 
   const pure =
     INTEGER_FUNCTIONS.get(name) ?? FLOATING_FUNCTIONS.get(name) ?? FLOATING_FUNCTIONS.get(stem);
@@ -95,7 +111,7 @@ export function lowerLibraryCall(
     case 'assume':
       return NOTHING;
     default:
-      return lowerFetch(lowering, name, site);
+      return lowerAtomicBuiltin(lowering, name, site);
   }
 }
 
@@ -106,28 +122,4 @@ function reusable(lowering: Lowering, operand: Expression): Value {
   return ['read', 'load', 'constant'].includes(bare.kind)
     ? convert(value.type, bare)
     : lowering.save(value, 'x');
-}
-
-const FETCH_OPERATORS = { add: '+', sub: '-', and: '&', or: '|', xor: '^' } as const;
-
-/** `__atomic_fetch_add` and its kin, to which C11's `atomic_fetch_add` expands. */
-function lowerFetch(
-  lowering: Lowering,
-  name: string,
-  { arguments: [pointer, operand], span }: ExpressionOf<'call'>,
-): Value | undefined {
-  const [, before, after] = FETCH_BUILTINS.exec(name) ?? [];
-  const operator = Object.entries(FETCH_OPERATORS).find(
-    ([word]) => word === (before ?? after),
-  )?.[1];
-  const object = pointer?.type.kind === 'pointer' ? pointer.type.target : undefined;
-  if (!operator || !pointer || !operand || object?.kind !== 'integer') return undefined;
-  const type = scalarOf({ ...object, atomic: false }, span);
-  const wide = bytesOf(type) < 4 ? 'int' : type;
-  const address = lowering.address(lowering.save(lowerScalar(lowering, pointer), 'counter', true));
-  const given = lowering.save(convert(wide, lowerScalar(lowering, operand)), 'operand');
-  const old = newVariable('old', type);
-  const value = convert(type, binary(operator, convert(wide, read(old)), given));
-  lowering.emit({ kind: 'atomic', ...placeAt(address, type, span), old, value });
-  return before ? read(old) : value;
 }

@@ -45,6 +45,7 @@ import * as ownership from '../../openmp/thread-ownership.js';
 import type { ThreadStorage } from './thread-scratch.js';
 import { constructOf } from '../../openmp/construct.js';
 import { lowerDirective } from './directives.js';
+import { lowerCharacterMacro } from '../library/characters.js';
 import { lowerLibraryCall } from '../library/library.js';
 
 export interface Warning {
@@ -63,7 +64,11 @@ const LONGEST_REBUILT_TABLE = 64;
 
 export class Captures implements Surroundings {
   readonly target: Target;
-  readonly lowering = new Lowering(new Workspace(), this, { lowerDirective, lowerLibraryCall });
+  readonly lowering = new Lowering(new Workspace(), this, {
+    lowerDirective,
+    lowerLibraryCall,
+    lowerLibraryMacro: lowerCharacterMacro,
+  });
   readonly warnings: Warning[] = [];
   readonly team: Team;
   /** Per-thread variables for which the launching thread's copy stands. */

@@ -2,6 +2,7 @@
  * did. */
 #include "core/process.h"
 #include "launch/offload.h"
+#include "launch/print_log.h"
 #include "native/comparison.h"
 #include "native/native.h"
 #include "policy/decide.h"
@@ -236,11 +237,14 @@ static int place_as_team(site_call *it, bool in_team, omp2cl_bypass *bypass) {
   if (in_team)
     it->loop->prepare(it->v, it->features); /* The others may have been writing until now. */
   omp2cl_lock();
+  omp2cl_clear_print_log();
   int answer = place_execution(it);
+  omp2cl_printout printout = answer == ALREADY_RUN ? omp2cl_take_print_log() : (omp2cl_printout){0};
   if (answer == ALREADY_RUN) omp2cl_scatter_tables(it->tables);
   if (answer == RUN_AND_COMPARE) it->call->watch->tables = it->tables;
   else omp2cl_free_tables(it->tables);
   omp2cl_unlock();
+  omp2cl_print(printout);
   if (bypass && answer == RUN_ON_HOST && !it->needs_rendezvous)
     omp2cl_open_bypass(bypass, 2 * it->features[OMP2CL_F_AGREED]);
   if (in_team) omp2cl_end_rendezvous(it->rendezvous, answer);

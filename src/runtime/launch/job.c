@@ -127,7 +127,7 @@ static omp2cl_job_status execute_job(omp2cl_job *job) {
                              &trapped);
   ran = ran && (trapped || collect_results(job, &undo));
   omp2cl_job_status status = !ran ? fail_job(job) : trapped ? JOB_TRAPPED : JOB_RAN;
-  if (status == JOB_TRAPPED) job->reason = "an iteration reached an assertion or an exit";
+  if (status == JOB_TRAPPED) job->reason = "an iteration reached an assertion or an exit, or a limit of its kernel";
   if (status == JOB_RAN) omp2cl_commit(&undo);
   else omp2cl_arrivals_back(&undo, job, started);
   omp2cl_free_undo(&undo);
