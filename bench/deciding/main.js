@@ -9,6 +9,9 @@ function cost() {
   console.log(`Deciding against a tiny loop costs ${(after - before).toFixed(1)} ns.\n`);
 }
 
+/** Left to itself, a program would pass over PoCL for native kernels. */
+const PRETENDING = { OMP2CL_DEVICE: '0', OMP2CL_NATIVE: 'never' };
+
 const MACHINES = {
   'discrete, 0.5 GB/s link': { TEST_LAYER_DISCRETE: 1, TEST_LAYER_LINK_BYTES_PER_SECOND: 5e8 },
   '5 ms for each launch': { TEST_LAYER_LAUNCH_SECONDS: 0.005 },
@@ -24,7 +27,7 @@ function machines() {
     const binary = build(`test-programs/speed/${name}.c`);
     for (const [label, variables] of Object.entries(MACHINES)) {
       const modes = ['auto', 'never', 'always'].map((mode) =>
-        machine({ ...variables, OMP2CL_OFFLOAD: mode }),
+        machine({ ...PRETENDING, ...variables, OMP2CL_OFFLOAD: mode }),
       );
       const rounds = Array.from({ length: 4 }, () => modes.map((env) => seconds(binary, env, 1)));
       const [auto, never, always] = modes.map((_, at) =>
