@@ -15,15 +15,19 @@ import { compile, identify, TARGETS, type Target, type Usage } from './targets.j
 const SHOWN = 12;
 
 program
-  .argument('[pattern]', 'a regular expression for paths, such as ^speed/')
+  .argument('[pattern]', 'a regular expression for paths, such as speed/')
   .option('--all', `list every variant, and not just the ${SHOWN} that need most`)
   .parse();
 
 const root = packageFile('test-programs');
 const pattern = new RegExp(program.args[0] ?? '');
-const paths = readdirSync(root, { recursive: true, encoding: 'utf8' })
-  .filter((path) => /^[^/]+\/[^/]+\.c$/.test(path) && pattern.test(path))
-  .sort();
+// Deeper folders hold files that programs are built with.
+const folders = readdirSync(root, { withFileTypes: true })
+  .filter((entry) => entry.isDirectory())
+  .map(({ name }) => `test-programs/${name}`);
+const paths = [...folders, 'test/gpu', 'device-check']
+  .flatMap((folder) => readdirSync(packageFile(folder)).map((name) => `${folder}/${name}`))
+  .filter((path) => path.endsWith('.c') && pattern.test(path));
 const identities = new Map<Target, string>();
 for (const target of TARGETS) identities.set(target, await identify(target));
 
@@ -35,7 +39,7 @@ async function cachedUsage(target: Target, source: string): Promise<Usage[]> {
 }
 
 async function gpuVariants(path: string): Promise<{ name: string; source: string }[]> {
-  const { sources, flags } = readHeader(join(root, path));
+  const { sources, flags } = readHeader(packageFile(path));
   const files = await translateFiles(sources, { flags: ['-O2', `-I${root}`, ...flags] });
   return files
     .flatMap(({ loops }) => loops)
