@@ -9,8 +9,11 @@ export const MOST_REGISTERS = 128;
 export const REGISTERS = {
   /** Positions, bounds and the addresses of results. */
   kernel: 24,
-  /** The global and local addresses and the guard of an unrolled fetch, which leave the loop. */
-  fetch: 6,
+  /** The address of an unrolled fetch, and each of its subscripts. Compilers hoist both. */
+  fetch: 2,
+  subscript: 2,
+  /** The temporaries of a math function, which a compiler interleaves with those of other points. */
+  call: 6,
   /** What an estimate may fall short by. */
   margin: 16,
 } as const;

@@ -1,14 +1,16 @@
 // Keeps a tile within a GPU's registers, by an estimate made before any code is. A work-item holds
 //
-//   for each of its points   the variables that live through a staged loop
-//   for each window          the cells that its points share in one iteration of that loop
-//   for each unrolled fetch  two addresses and a value
+//   for each of its points   the variables that live through a staged loop, and a math call's
+//   for each window          the cells that its points read in one iteration of that loop
+//   for each unrolled fetch  its address, its subscripts and its value
 //
 // Blocking saves global traffic and unrolling only hides latency, so unrolling gives way first.
 
 import { visitLiveness } from '../../analysis/liveness.js';
 import { MOST_REGISTERS, REGISTERS, registersOf } from '../../cost/registers.js';
+import { isMathCall } from '../../cost/weights.js';
 import type { Body } from '../../ir/statement.js';
+import { someNodeIn } from '../../ir/traverse.js';
 import { variablesOf, variablesWritten } from '../../ir/uses.js';
 import { poly } from '../../symbolic/polynomial.js';
 import type { Variable } from '../../symbolic/variable.js';
@@ -17,6 +19,8 @@ import { framed, ringOf, type Side, type Tile } from './tiling.js';
 import type { Window } from './windows.js';
 
 const BUDGET = MOST_REGISTERS - REGISTERS.margin - REGISTERS.kernel;
+/** A stencil's points need not hold their cells, yet AMD's compiler loads this share of them early. */
+const LOADED_AHEAD = 0.75;
 const UNROLLINGS = [32, 16, 8, 4, 2, 1];
 
 const product = (factors: readonly number[]): number => factors.reduce((a, b) => a * b, 1);
@@ -63,22 +67,22 @@ function carriedBy(body: Body, tile: Tile): number {
   return most;
 }
 
-function sharedCells(window: Window, tile: Tile): number {
+function cellsHeld(window: Window, tile: Tile): number {
   const blocked = blockedSides(tile);
-  if (!window.strip || blocked.length === 0) return 0;
+  if (blocked.length === 0) return 0;
   const run = (length: number): Run => ({ first: poly(0), length });
   // A work-item's points are neighbours, whose cells overlap, only if it has a side to itself.
   const runs = new Map([
     ...tile.sides.map(
       ({ axis, items, block }) => [axis.counter, run(items > 1 ? 1 : block)] as const,
     ),
-    [window.strip.counter, run(1)],
   ]);
+  if (window.strip) runs.set(window.strip.counter, run(1));
   const apart = blocked.filter(
     ({ axis, items }) =>
       items > 1 && window.dimensions.some(({ steps }) => steps.has(axis.counter)),
   );
-  return frameOf(window, runs).cells * pointsOf(apart);
+  return frameOf(window, runs).cells * pointsOf(apart) * (window.strip ? 1 : LOADED_AHEAD);
 }
 
 function fetchesOf(window: Window, tile: Tile): number {
@@ -87,20 +91,22 @@ function fetchesOf(window: Window, tile: Tile): number {
   return Math.ceil(cells / planes / product(tile.sides.map(({ items }) => items)));
 }
 
+function heldByFetch({ dimensions, type }: Window): number {
+  return REGISTERS.fetch + REGISTERS.subscript * dimensions.length + registersOf(type);
+}
+
 /** The tile with as much unrolling as fits. Undefined if it must have fewer points instead. */
 export function withinRegisters(tile: Tile, body: Body): Tile | undefined {
   const { windows } = tile;
   const points = pointsOf(blockedSides(tile));
+  const inStrips = windows.filter(({ strip }) => strip);
+  const innermost = inStrips.length > 0 ? inStrips : windows;
   const held =
     carriedBy(body, tile) +
-    sum(windows.map((window) => sharedCells(window, tile) * registersOf(window.type)));
+    (someNodeIn(body, isMathCall) ? points * REGISTERS.call : 0) +
+    sum(innermost.map((window) => cellsHeld(window, tile) * registersOf(window.type)));
   const fetching = (group: readonly Window[], most: number): number =>
-    sum(
-      group.map(
-        (window) =>
-          Math.min(fetchesOf(window, tile), most) * (REGISTERS.fetch + registersOf(window.type)),
-      ),
-    );
+    sum(group.map((window) => Math.min(fetchesOf(window, tile), most) * heldByFetch(window)));
   // A window that is filled once is done with before the staged loops begin.
   const repeated = windows.filter(({ strip }) => strip ?? tile.stream);
   const once = windows.filter((window) => !repeated.includes(window));

@@ -184,6 +184,8 @@ export function stage(
       ),
     ),
   ]);
-  const hint = trips <= unrolling ? { unrolled: true } : { unrolledBy: unrolling };
+  // A loop that is left with one trip has been unrolled wholly after all.
+  const unrolledBy = Math.min(unrolling, Math.floor(trips / 2));
+  const hint = trips <= unrolling ? { unrolled: true } : { unrolledBy };
   return { fill: [{ ...turns, ...hint }], loads: new Map(loads) };
 }
