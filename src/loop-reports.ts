@@ -6,8 +6,9 @@ import type { BuiltVariant } from './codegen/host/variants.js';
 import type { Span } from './frontend/source/span.js';
 import type { WorksharingLoop } from './frontend/tree/unit.js';
 import type { ParallelLoop } from './ir/loop.js';
-import type { Refusal } from './ir/refusal.js';
+import { Refusal } from './ir/refusal.js';
 import type { NativeVariant } from './schedule/native/variant.js';
+import { constructOf } from './openmp/construct.js';
 import type { LoopReport, SourcePoint, VariantReport } from './report.js';
 
 export interface Compiled {
@@ -24,14 +25,36 @@ function pointOf({ file, line, column, lineText }: Span): SourcePoint {
   return { file, line, column, source: lineText };
 }
 
-export function hostReport(
-  { statement, function: { name } }: WorksharingLoop,
-  refusal: Refusal,
-): LoopReport {
-  const { span } = statement.directive;
+function headingOf({
+  statement: { directive },
+  function: { name },
+}: WorksharingLoop): Omit<LoopReport, 'translated' | 'warnings'> {
+  const { loop } = constructOf(directive);
+  const region = loop === undefined || loop === 'simd' ? { region: directive.name } : {};
+  return { ...pointOf(directive.span), function: name, ...region };
+}
+
+/** For a parallel construct in which no loop could become a kernel. */
+export function regionReport(site: WorksharingLoop): LoopReport {
+  const { name, span } = site.statement.directive;
+  if (site.optedOut)
+    return hostReport(site, new Refusal('opted-out', span, 'is marked to stay on the host'));
+  const [detail, remedy] = constructOf(site.statement.directive).dividesWork
+    ? [
+        `hands out blocks of code with \`omp ${name}\`, and not the iterations of a loop`,
+        'Put `parallel for` or `taskloop` on the loops that do the work.',
+      ]
+    : [
+        `has work that no loop directive divides`,
+        `If a loop does that work, put \`omp ${name.endsWith('teams') ? 'distribute' : 'for'}\` on it.`,
+      ];
+  return hostReport(site, new Refusal('unsupported-directive', span, detail, remedy));
+}
+
+export function hostReport(site: WorksharingLoop, refusal: Refusal): LoopReport {
+  const { span } = site.statement.directive;
   return {
-    ...pointOf(span),
-    function: name,
+    ...headingOf(site),
     translated: false,
     reason: refusal.message,
     reasonId: refusal.id,
@@ -42,17 +65,16 @@ export function hostReport(
 }
 
 export function translatedReport(
-  { statement, function: { name } }: WorksharingLoop,
+  site: WorksharingLoop,
   loop: ParallelLoop,
   { variants, native }: Compiled,
   remarks: readonly Remark[],
 ): LoopReport {
-  const { span } = statement.directive;
+  const { span } = site.statement.directive;
   let known: ReturnType<typeof independenceOf> | undefined;
   const independence = (): NonNullable<typeof known> => (known ??= independenceOf(loop));
   return {
-    ...pointOf(span),
-    function: name,
+    ...headingOf(site),
     translated: true,
     get writes() {
       return independence().writes;

@@ -13,8 +13,9 @@ import { printVariant } from './codegen/opencl/variant.js';
 import type { Model } from './cost/model/model.js';
 import type { Unit } from './frontend/tree/unit.js';
 import type { ParallelLoop } from './ir/loop.js';
-import { translatedReport, type Compiled } from './loop-reports.js';
+import { regionReport, translatedReport, type Compiled } from './loop-reports.js';
 import { lowerLoop } from './lowering/lower-loop.js';
+import { regionsOf } from './openmp/regions.js';
 import { Outcomes } from './outcomes.js';
 import type { LoopReport } from './report.js';
 import { fusedGroups } from './schedule/fusion/groups.js';
@@ -39,6 +40,8 @@ export interface Translation {
   /** The file as it was, if it needs no change. */
   readonly output: Buffer;
   readonly loops: readonly LoopReport[];
+  /** The parallel constructs that hold no loop to translate. */
+  readonly regions: readonly LoopReport[];
   /** Functions that kept a loop on the host because no unit defines them. */
   readonly undefinedCallees: readonly string[];
   /** Faults in omp2cl that cost an optimisation, as messages for the user. */
@@ -57,12 +60,17 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   const file = new HostFile(unit, guardMacros);
 
   // Lower each loop to the IR, and derive its inspector.
-  const lowered = unit.loops.flatMap((site) =>
+  const { candidates, others } = regionsOf(unit);
+  const sites = [...unit.loops, ...candidates].sort(
+    (a, b) => a.statement.span.start - b.statement.span.start,
+  );
+  const lowered = sites.flatMap((site) =>
     outcomes.required(site, () => {
       checkPlace(site);
-      const { loop, warnings } = lowerLoop(site, { unit, definitions });
+      const { loop, undivided, warnings } = lowerLoop(site, { unit, definitions });
       checkLoneThread(site, loop);
-      return { site, warnings, ...withInspector(loop) };
+      const { loop: inspected, inspector } = withInspector({ ...loop, root: undivided });
+      return { site, warnings, loop: { ...inspected, root: loop.root }, inspector };
     }),
   );
   const neighbours = lowered.map(({ loop }) => loop);
@@ -105,7 +113,8 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
 
   return {
     output: output ?? assemble(NO_RESIDENCY),
-    loops: unit.loops.flatMap((site) => outcomes.reports.get(site) ?? []),
+    loops: sites.flatMap((site) => outcomes.reports.get(site) ?? []),
+    regions: others.map(regionReport),
     undefinedCallees: [...outcomes.undefinedCallees],
     faults: outcomes.faults,
     lowered: neighbours,

@@ -14,6 +14,8 @@ export interface SourcePoint {
 /** The point is the loop's directive. */
 export type LoopReport = SourcePoint & {
   readonly function: string;
+  /** The directive's name, unless it is one that divides a loop among threads or teams. */
+  readonly region?: string;
   readonly warnings: readonly Warning[];
 } & (TranslatedLoop | HostLoop);
 

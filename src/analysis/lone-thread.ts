@@ -5,6 +5,7 @@ import { clausesOf } from '../frontend/tree/directive.js';
 import type { WorksharingLoop } from '../frontend/tree/unit.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { Refusal } from '../ir/refusal.js';
+import { constructOf } from '../openmp/construct.js';
 import { enclosingRegion } from '../openmp/thread-ownership.js';
 import { independenceOf } from './races.js';
 
@@ -12,7 +13,10 @@ import { independenceOf } from './races.js';
 export function checkLoneThread(site: WorksharingLoop, loop: ParallelLoop): void {
   const region = loop.inTeam ? enclosingRegion(site) : site.statement;
   const [limit] = region ? clausesOf(region.directive, 'num_threads') : [];
-  if (region && (!limit || Number(constantValue(limit.count)) > 1)) return;
+  // On the host, a league or a set of tasks often has one thread.
+  const { makesTeam, loop: divider } = constructOf(site.statement.directive);
+  const hasTeam = loop.inTeam || (makesTeam && divider !== 'taskloop');
+  if (region && hasTeam && (!limit || Number(constantValue(limit.count)) > 1)) return;
   const [race] = independenceOf(loop).races;
   if (race) throw new Refusal('race', race.span, `is right only on one thread (${race.message})`);
 }

@@ -5,6 +5,7 @@ import type { Unit, WorksharingLoop } from '../frontend/tree/unit.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { isLoopTemporary, isReadAfter } from '../openmp/liveness.js';
 import { mentionsOf } from '../openmp/mentions.js';
+import { storageInTarget } from '../openmp/target-data.js';
 import { isAutomatic } from '../openmp/thread-ownership.js';
 import type { Variable } from '../symbolic/variable.js';
 
@@ -14,6 +15,7 @@ export function unreadResults(loop: ParallelLoop, site: WorksharingLoop, unit: U
   return loop.inputs.flatMap(({ variable, source }) => {
     if (!body || source.kind !== 'result' || source.declaration.kind !== 'variable') return [];
     const result = source.declaration;
+    if (storageInTarget(site.statement.directive, result) === 'copy') return [variable];
     const isScalar = result.type.kind === 'integer' || result.type.kind === 'floating';
     if (!isScalar || mentionsOf(body).addressed.has(result)) return [];
     const isDead = isAutomatic(result) && !isReadAfter(site, result);

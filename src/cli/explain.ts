@@ -10,7 +10,7 @@ import type {
   TranslatedLoop,
   VariantReport,
 } from '../report.js';
-import { excerpt, placeOf } from '../toolchain/formats/diagnostics.js';
+import { excerpt, nounFor, placeOf } from '../toolchain/formats/diagnostics.js';
 import type { SettingsPaths } from '../toolchain/settings.js';
 import { count, table, translatingCommand } from './options.js';
 
@@ -91,7 +91,7 @@ function describe(loop: LoopReport, kernels: boolean): string {
     ({ at, message }) =>
       `${placeOf(at)}: ${coloured('magenta', 'warning:')} ${message}\n${excerpt(at)}`,
   );
-  const heading = `${coloured('bold', `${placeOf(loop)}:`)} loop in ${loop.function} ${verdict}\n`;
+  const heading = `${coloured('bold', `${placeOf(loop)}:`)} ${nounFor(loop)} in ${loop.function} ${verdict}\n`;
   return heading + details + warnings.join('');
 }
 
@@ -138,11 +138,15 @@ async function explain(paths: string[], flags: readonly string[], options: Optio
   const dumped = options.dumpIrAfter ?? options.dumpIr;
   if (dumped) dumpAfter(dumped);
   const { translateFiles } = await import('../toolchain/project.js');
-  const loops = (await translateFiles(paths, { ...options, flags })).flatMap((file) => file.loops);
+  const files = await translateFiles(paths, { ...options, flags });
+  const loops = files.flatMap((file) => file.loops);
+  const regions = files.flatMap((file) => file.regions);
   if (options.json)
-    return console.log(JSON.stringify({ version: JSON_VERSION, loops }, undefined, 2));
-  for (const loop of loops) console.log(describe(loop, options.kernels ?? false));
+    return console.log(JSON.stringify({ version: JSON_VERSION, loops, regions }, undefined, 2));
+  for (const loop of [...loops, ...regions]) console.log(describe(loop, options.kernels ?? false));
   console.log(summariseCoalescing(loops) + summarise(loops));
+  if (regions.length > 0)
+    console.log(`Left on OpenMP besides: ${count(regions.length, 'parallel construct')}.`);
 }
 
 export function explainCommand(flags: readonly string[]): Command {
@@ -151,7 +155,7 @@ export function explainCommand(flags: readonly string[]): Command {
     'say for each loop what was done, or why not and what would help',
   )
     .argument('<files...>', 'C sources, translated together')
-    .option('--json', 'print {"loops": [...]}, kernels included')
+    .option('--json', 'print {"loops": [...], "regions": [...]}, kernels included')
     .option('--kernels', 'print the OpenCL C of each variant')
     .option('--dump-ir', 'print the IR after every pass, to stderr')
     .option('--dump-ir-after <pass>', 'print it after this pass only')

@@ -1,7 +1,7 @@
 // Finds the worksharing loops of a unit, parsing only the functions that hold one.
 import type { External } from './parser/externals.js';
 import type { FileScope } from './parser/file-scope.js';
-import { directiveName, sharesOutLoop } from './source/pragma-names.js';
+import { directiveName, opensRegion, sharesOutLoop } from './source/pragma-names.js';
 import type { SourceMap } from './parser/source-map.js';
 import type { FunctionDeclaration, Statement, StatementOf } from './tree/tree.js';
 import type { WorksharingLoop } from './tree/unit.js';
@@ -16,7 +16,8 @@ function directivesIn(root: Statement | undefined): Map<number, Found> {
   const ancestors: Statement[] = [];
   const visit = (node: Node): void => {
     if (node.kind === 'directive')
-      found.set(node.directive.span.start, { statement: node, ancestors: [...ancestors] });
+      for (const { span } of node.directive.parts ?? [node.directive])
+        found.set(span.start, { statement: node, ancestors: [...ancestors] });
     if (!isExpression(node)) ancestors.push(node);
     childrenOf(node).forEach(visit);
     if (!isExpression(node)) ancestors.pop();
@@ -75,23 +76,35 @@ export function functionOf(
 }
 
 export function findLoops(file: FileScope): WorksharingLoop[] {
+  return findConstructs(file, sharesOutLoop);
+}
+
+/** A pragma may turn out to be part of a combined directive, so the parsed name decides. */
+export function findRegions(file: FileScope): WorksharingLoop[] {
+  return findConstructs(file, (name) => opensRegion(name) || name.join(' ') === 'target').filter(
+    ({ statement }) => opensRegion(statement.directive.name.split(' ')),
+  );
+}
+
+function findConstructs(file: FileScope, isWanted: (name: string[]) => boolean): WorksharingLoop[] {
   const { map } = file.context;
   const { list } = map.output;
   return file.externals.flatMap((external) => {
-    const pragmas: number[] = [];
+    const all: number[] = [];
     const { first, end } = external.body ?? { first: 0, end: 0 };
-    for (let index = first; index < end; index++) {
-      const token = list.at(index);
-      if (token.kind === 'directive' && sharesOutLoop(directiveName(token))) pragmas.push(index);
-    }
+    for (let index = first; index < end; index++)
+      if (list.at(index).kind === 'directive') all.push(index);
+    const pragmas = all.filter((index) => isWanted(directiveName(list.at(index))));
     if (pragmas.length === 0) return [];
     const declaration = functionOf(file, external);
     const root = declaration.definition?.body;
     const directives = directivesIn(root);
-    return pragmas.map((pragma) => ({
-      function: declaration,
-      ...(directives.get(list.at(pragma).start) ?? lostLoop(map, pragma, root)),
-      optedOut: isOptedOut(map, pragma),
-    }));
+    return pragmas.map((pragma) => {
+      const found = directives.get(list.at(pragma).start) ?? lostLoop(map, pragma, root);
+      const { start } = found.statement.directive.span;
+      const own = all.filter((index) => index <= pragma && list.at(index).start >= start);
+      const optedOut = own.some((index) => isOptedOut(map, index));
+      return { function: declaration, ...found, optedOut };
+    });
   });
 }

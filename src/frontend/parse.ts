@@ -1,6 +1,6 @@
 // The front end's entry: preprocessed C in, a typed translation unit out.
 import { FileScope } from './parser/file-scope.js';
-import { findLoops, functionOf } from './loops.js';
+import { findLoops, findRegions, functionOf } from './loops.js';
 import { Preprocessed } from './source/preprocessed.js';
 import { commonSemantics, type Semantics } from './tree/semantics.js';
 import { SourceMap } from './parser/source-map.js';
@@ -78,6 +78,7 @@ function parseText(input: UnitInput): Parsed {
   const target = readTarget(output.macros, flags);
   const file = new FileScope(new SourceMap(output, input), target, flags);
   let functions: FunctionDeclaration[] | undefined;
+  let regions: Unit['regions'] | undefined;
   let variables: Variable[] | undefined;
   let macros: Unit['macros'] | undefined;
   let semantics: Semantics | undefined;
@@ -86,6 +87,9 @@ function parseText(input: UnitInput): Parsed {
     source,
     target,
     loops: findLoops(file),
+    get regions() {
+      return (regions ??= findRegions(file));
+    },
     get functions() {
       return (functions ??= file.externals
         .filter(({ body }) => body && !output.markerAt(output.list.at(body.first).start).system)

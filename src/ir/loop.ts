@@ -72,6 +72,8 @@ export type InputSource =
     }
   /** How many threads would run the loop. */
   | { readonly kind: 'team-size'; readonly requested: Expression | undefined }
+  /** What an OpenMP routine answers at the loop, or `inside` the `target` or `teams` that it opens. */
+  | { readonly kind: 'query'; readonly routine: string; readonly inside: boolean }
   /** The chunk size that `schedule(runtime)` has now, or 0 for none. */
   | { readonly kind: 'runtime-chunk' }
   /** A number of bytes, or the `sizeof` of a variable. */

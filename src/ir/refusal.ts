@@ -5,7 +5,7 @@ import type { Span } from '../frontend/source/span.js';
 /** What would help, for each reason. */
 export const REMEDIES = {
   'opted-out': 'Remove the omp2cl marker to let the loop move.',
-  'unsupported-directive': 'Use `parallel for` or `for`, with no other construct inside the loop.',
+  'unsupported-directive': 'Move this directive out of the loop.',
   'unsupported-clause': 'Express the loop without this clause.',
   'unsupported-type': 'Use integers of up to 64 bits, float or double in the loop.',
   'unsupported-construct': 'Move this construct out of the loop.',
@@ -32,6 +32,7 @@ export class Refusal extends Error {
     readonly id: ReasonId,
     readonly span: Span | undefined,
     detail: string,
+    /** Given where the reason's usual remedy would not apply. */
     readonly remedy: string = REMEDIES[id],
   ) {
     super(detail);

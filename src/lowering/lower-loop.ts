@@ -2,17 +2,16 @@
 // It checks the directive, lowers the loop nest and one iteration, normalises the result, and then
 // turns what threads share or own into reductions, atomics and private storage.
 
-import { clausesOf, type Directive } from '../frontend/tree/directive.js';
-import type { Statement, Variable } from '../frontend/tree/tree.js';
-import type { Target, WorksharingLoop } from '../frontend/tree/unit.js';
-import { and, assign, convert, read, when } from '../ir/build.js';
+import { clausesOf } from '../frontend/tree/directive.js';
+import type { Variable } from '../frontend/tree/tree.js';
+import type { WorksharingLoop } from '../frontend/tree/unit.js';
+import { and, assign, when } from '../ir/build.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { afterPass } from '../ir/passes.js';
 import { Refusal } from '../ir/refusal.js';
-import type { Body } from '../ir/statement.js';
+import type { Body, For } from '../ir/statement.js';
 import { someStatement } from '../ir/traverse.js';
 import { memoriesWritten, substitute, variablesRead } from '../ir/uses.js';
-import type { Value } from '../ir/value.js';
 import { normalise } from './normalise/normalise.js';
 import { poly } from '../symbolic/polynomial.js';
 import { newVariable } from '../symbolic/variable.js';
@@ -20,7 +19,9 @@ import { collapsedNest } from './c/canonical-loop.js';
 import { Captures, type Warning } from './sharing/captures.js';
 import { keepingChunks } from './sharing/chunks.js';
 import { reduceAtomics, resolveCriticalSections } from './sharing/critical-sections.js';
-import { expressionInput } from './sharing/host-values.js';
+import { acceptedBody, checkTargetData, enablingConditions } from './acceptance.js';
+import { requireIndependence } from './sharing/independence.js';
+import { acrossLanes } from './thread-ranges.js';
 import { interfaceOf } from './interface.js';
 import { lowerIteration } from './sharing/iteration.js';
 import { bindLastValues } from './sharing/last-values.js';
@@ -52,20 +53,10 @@ export { UndefinedCallee } from './c/unknown-calls.js';
 
 export interface LoweredLoop {
   readonly loop: ParallelLoop;
+  /** Touches the same bytes as the loop's root, and its bounds may be easier to see. */
+  readonly undivided: For;
   readonly warnings: readonly Warning[];
 }
-
-/** Clauses that advise how to run a loop, and cannot change what it computes. */
-const ADVICE = [
-  'proc_bind',
-  'simdlen',
-  'safelen',
-  'aligned',
-  'nontemporal',
-  'order',
-  'allocate',
-  'bind',
-];
 
 export function lowerLoop(site: WorksharingLoop, program: Program): LoweredLoop {
   try {
@@ -85,8 +76,14 @@ function lowerWithTables(
 ): LoweredLoop {
   const { directive, span } = site.statement;
   const { target } = program.unit;
-  const nest = collapsedNest(directive, acceptedBody(site, target));
-  const iteration = nest.at(-1)?.statement.body ?? site.statement;
+  const code = acceptedBody(site, target);
+  const { loop: divider } = constructOf(directive);
+  const nest = divider ? collapsedNest(directive, code) : [];
+  const iteration = nest.at(-1)?.statement.body ?? code;
+  checkTargetData(
+    site,
+    nest.map(({ variable }) => variable),
+  );
   const captures = new Captures(site, iteration, program, tabled);
   const { lowering, team } = captures;
   const { workspace } = lowering;
@@ -97,12 +94,13 @@ function lowerWithTables(
     labels: new Map(),
   });
 
-  const enabled = and(...ifConditions(captures));
+  const enabled = and(...enablingConditions(captures));
   team.readClauses();
   const isOrdered =
     clausesOf(directive, 'linear').length > 0 ||
     clausesOf(directive, 'reduction').some((each) => each.modifier === 'inscan');
-  const levels = lowerNest(lowering, nest, isOrdered);
+  const levels = divider ? lowerNest(lowering, nest, isOrdered) : [team.asLoop()];
+  if (nest.some(({ isTransformed }) => isTransformed)) team.forgetSchedule();
   // Bounds come before an iteration knows its thread.
   if (captures.tables.size > 0) numbering(levels, workspace);
   const reductions = bindReductions(captures);
@@ -127,8 +125,11 @@ function lowerWithTables(
   if (rewrites > 0) body = normalise(body, workspace);
 
   body = withThreadNumber(placePrivateObjects(body, workspace), captures, levels);
-  const [root] = keepingChunks(body, levels, team, workspace);
-  if (root?.kind !== 'for') throw new Error('the outer loop was lost');
+  if (divider === 'simd' || nest.some(({ isTransformed }) => isTransformed))
+    requireIndependence(body, levels, workspace);
+  const [outer] = keepingChunks(body, levels, team, workspace);
+  if (outer?.kind !== 'for') throw new Error('the outer loop was lost');
+  const root = divider ? outer : acrossLanes(outer, workspace);
   const { contracts, reassociates, strictAliasing } = lowering.semantics;
   const name = `${site.function.name.replace(/\W/g, '_')}_${ordinalOnLine(site, program)}`;
   const loop = {
@@ -142,61 +143,16 @@ function lowerWithTables(
     strictAliasing,
     ...interfaceOf(root, enabled, team.needed, workspace),
   };
-  return { loop: afterPass('loop', loop), warnings: captures.warnings };
+  return { loop: afterPass('loop', loop), undivided: outer, warnings: captures.warnings };
 }
 
 /** The line, made unique where several loops share one. */
 function ordinalOnLine(site: WorksharingLoop, { unit }: Program): string {
   const { line } = site.statement.span;
-  const onLine = unit.loops.filter(
+  const onLine = [...unit.loops, ...unit.regions].filter(
     (each) => each.function === site.function && each.statement.span.line === line,
   );
   return onLine.length > 1 ? `${line}_${onLine.indexOf(site) + 1}` : `${line}`;
-}
-
-function acceptedBody(
-  { statement: { directive, body }, optedOut }: WorksharingLoop,
-  target: Target,
-): Statement {
-  const { name, span } = directive;
-  if (optedOut) throw new Refusal('opted-out', span, 'is marked to stay on the host');
-  const { loop, makesTeam, isOffloaded } = constructOf(directive);
-  const isSupported = !isOffloaded && (loop === 'for' || (loop === 'loop' && makesTeam));
-  if (!isSupported || !body)
-    throw new Refusal('unsupported-directive', span, `is an \`omp ${name}\` loop`);
-  if (target.pointerSize !== 8 || !target.littleEndian || target.excessPrecision) {
-    throw new Refusal(
-      'unsupported-type',
-      span,
-      'is compiled for a host whose numbers or pointers differ from those of devices',
-    );
-  }
-  checkClauses(directive);
-  return body;
-}
-
-function checkClauses(directive: Directive): void {
-  const isCollapsed = constructOf(directive).collapse > 1;
-  for (const clause of directive.clauses) {
-    const isRefused =
-      clause.kind === 'ordered' ||
-      clause.kind === 'unparsed' ||
-      (clause.kind === 'other' && !ADVICE.includes(clause.name)) ||
-      (clause.kind === 'reduction' && clause.modifier === 'inscan' && isCollapsed);
-    if (isRefused) {
-      throw new Refusal(
-        clause.kind === 'ordered' ? 'synchronisation' : 'unsupported-clause',
-        clause.span,
-        `has the clause \`${clause.span.text}\``,
-      );
-    }
-  }
-}
-
-function ifConditions({ site, lowering }: Captures): Value[] {
-  return clausesOf(site.statement.directive, 'if')
-    .filter(({ modifier }) => modifier !== 'simd')
-    .map(({ condition }) => convert('bool', read(expressionInput(lowering, condition, 'enabled'))));
 }
 
 function lowerWholeIteration(

@@ -19,6 +19,8 @@ const KINDS = {
   atomic: 'atomic',
   critical: 'critical',
   scan: 'scan',
+  tile: 'transformation',
+  unroll: 'transformation',
   barrier: 'synchronisation',
   flush: 'synchronisation',
   ordered: 'synchronisation',
@@ -31,12 +33,20 @@ export interface Construct {
   /** Undefined for a combined directive, and for any that the fields below describe in full. */
   readonly kind: (typeof KINDS)[keyof typeof KINDS] | undefined;
   /** The outermost construct that divides a loop's iterations. */
-  readonly loop: (typeof LOOPS)[number] | undefined;
+  readonly loop: (typeof LOOPS)[number] | 'simd' | undefined;
+  /** A loop, `sections` or a `task`: it hands out work, where a region only provides threads. */
+  readonly dividesWork: boolean;
   readonly makesTeam: boolean;
+  /** `teams`. */
+  readonly makesLeague: boolean;
+  /** Only a team's first thread runs it. */
+  readonly isMasked: boolean;
+  /** A `target` region that runs code. */
+  readonly isTarget: boolean;
   readonly isSimd: boolean;
   /** A `target` or `teams` region, which OpenMP may itself run on a device. */
   readonly isOffloaded: boolean;
-  /** Work that may run later than it is met. Every `target` directive makes such a task. */
+  /** Work that may run later than it is met, or on another thread. */
   readonly makesTasks: boolean;
   /** It may hand data to a thread of another team, or to another runtime. */
   readonly publishesData: boolean;
@@ -64,18 +74,30 @@ function describe(directive: Directive): Construct {
   const words = directive.name.split(' ');
   const has = (...any: string[]): boolean => any.some((word) => words.includes(word));
   const list = (kind: ListClause): Variable[] => clausesOf(directive, kind).flatMap(variablesIn);
-  const makesTasks = has('task', 'taskloop', 'target');
+  const isTarget = has('target') && !has('data', 'update');
+  const waits = clausesOf(directive, 'nowait').length === 0;
+  const hasDependences = clausesOf(directive, 'other').some(({ name }) => name === 'depend');
+  const makesTasks = has('task', 'taskloop') || (has('target') && (!waits || hasDependences));
+  // Other regions copy to OpenMP's own device only what their code goes on to use.
+  const copiesData =
+    has('data', 'update') ||
+    clausesOf(directive, 'map').some(({ span }) => /\balways\b/.test(span.text));
+  const [divider] = words.flatMap((word) => LOOPS.filter((loop) => loop === word));
+  const loop = divider ?? (directive.name === 'target simd' ? 'simd' : undefined);
   return {
     kind: Object.entries(KINDS).find(([name]) => name === directive.name)?.[1],
-    loop: words.flatMap((word) => LOOPS.filter((loop) => loop === word))[0],
+    loop,
+    dividesWork: loop !== undefined || has('sections', 'task'),
     makesTeam: has('parallel'),
+    makesLeague: has('teams'),
+    isMasked: has('master', 'masked'),
+    isTarget,
     isSimd: has('simd'),
-    isOffloaded: has('target', 'teams') && !has('data', 'update'),
+    isOffloaded: isTarget || has('teams'),
     makesTasks,
-    publishesData: makesTasks || has('flush', 'taskwait', 'taskgroup', 'taskyield'),
+    publishesData: makesTasks || copiesData || has('flush', 'taskwait', 'taskgroup', 'taskyield'),
     isWorksharing: words[0] === 'for' || words[0] === 'single',
-    hasClosingBarrier:
-      has('parallel', 'for', 'sections', 'single') && clausesOf(directive, 'nowait').length === 0,
+    hasClosingBarrier: has('parallel', 'for', 'loop', 'sections', 'single') && waits,
     collapse: clausesOf(directive, 'collapse')[0]?.depth ?? 1,
     schedule: clausesOf(directive, 'schedule')[0],
     listed: {

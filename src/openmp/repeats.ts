@@ -59,6 +59,7 @@ function findReaches(unit: Unit): Map<Node | FunctionDeclaration, Reach[]> {
     };
     const visit = (node: Node, times: number): void => {
       if (loops.has(node)) return note(node, times);
+      if (node.kind === 'directive') note(node, times);
       if (BRANCHING.has(node.kind)) return;
       if (node.kind === 'call' && node.callee.kind === 'function')
         note(node.callee.function, times);

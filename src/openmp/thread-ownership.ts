@@ -6,6 +6,8 @@ import type { Expression, FunctionDeclaration, Variable } from '../frontend/tree
 import type { Unit, WorksharingLoop } from '../frontend/tree/unit.js';
 import { someNode, walk, type Node } from '../frontend/tree/walk.js';
 import { calleeName, mentionsOf, namedVariable, withoutConversions } from './mentions.js';
+import { bindingOf } from './binding.js';
+import { storageInTarget } from './target-data.js';
 import { constructOf, isParallelRegion, type DirectiveStatement } from './construct.js';
 
 export function isAutomatic({ storage }: Variable): boolean {
@@ -17,7 +19,7 @@ export function isThreadStatic({ storage }: Variable): boolean {
 }
 
 export function isInTeam(site: WorksharingLoop): boolean {
-  return !constructOf(site.statement.directive).makesTeam;
+  return bindingOf(site) === 'team';
 }
 
 export function enclosingRegion(site: WorksharingLoop): DirectiveStatement | undefined {
@@ -45,6 +47,25 @@ export function defaultSharing(
   const sharing = clausesOf(directive, 'default')[0]?.sharing;
   const isPrivate = sharing === 'private' || sharing === 'firstprivate';
   return isPrivate && !constructOf(directive).listed.shared.includes(variable) ? sharing : 'shared';
+}
+
+/** For a variable that no clause of the loop names. A task copies what its team does not share. */
+export function implicitSharing(
+  { statement: { directive }, ancestors }: WorksharingLoop,
+  variable: Variable,
+): ReturnType<typeof defaultSharing> {
+  const { loop, makesTeam, listed } = constructOf(directive);
+  const isStated = clausesOf(directive, 'default').length > 0 || listed.shared.includes(variable);
+  if (loop !== 'taskloop' || makesTeam || isStated) return defaultSharing(directive, variable);
+  for (const outer of ancestors.filter((each) => each.kind === 'directive').toReversed()) {
+    const construct = constructOf(outer.directive);
+    if (startsIn(outer.span, variable.span)) break;
+    if (construct.privatised.includes(variable)) return 'firstprivate';
+    if (defaultSharing(outer.directive, variable) !== 'shared') return 'firstprivate';
+    if (construct.makesTeam || construct.makesLeague) return 'shared';
+    if (storageInTarget(outer.directive, variable) === 'copy') return 'firstprivate';
+  }
+  return isAutomatic(variable) ? 'firstprivate' : 'shared';
 }
 
 /** Every value that the code assigns to a variable. */

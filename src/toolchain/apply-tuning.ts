@@ -11,7 +11,8 @@ import { fingerprintOf, isSamePlace, parseTuning, type Entry } from './tuning-fi
 /** Gives the settings for each of a unit's loops. Entries that fit no loop get a notice. */
 export function applyTuning(tuning: SettingsFile, unit: Unit): (loop: ParallelLoop) => LoopTuning {
   const entries = parseTuning(tuning).filter(({ file }) => isSamePlace(file, unit.path));
-  const loops = entries.length > 0 ? unit.loops.map(({ statement }) => statement) : [];
+  const loops =
+    entries.length > 0 ? [...unit.loops, ...unit.regions].map(({ statement }) => statement) : [];
   const spans = loops.map((loop) => ({ span: loop.span, fingerprint: fingerprintOf(loop) }));
   const matches = preferredLast(entries).flatMap((entry) => {
     const distance = ({ line }: Span): number => Math.abs(line - entry.line);

@@ -16,7 +16,7 @@ import { handOver, userCompiler } from './compiler.js';
 import { InputError, warn } from './errors.js';
 import { removeAtExit } from './exit.js';
 import { isFile, isSameFile, readInput, scratchFolder } from './files.js';
-import { hasParallelLoops } from './preprocess.js';
+import { hasParallelLoops, isCxxSource, NOT_C } from './preprocess.js';
 import { readSettings, type SettingsPaths } from './settings.js';
 
 export interface BuildOptions extends SettingsPaths {
@@ -46,9 +46,17 @@ function whySkipped(invocation: Invocation, input: Input, passed: boolean): stri
   return language === 'c' || isCSource(input) ? 'it is not a regular file' : undefined;
 }
 
+/** A project may mix C and C++, so even `--strict` only warns of this. */
+function isParallelCxx({ path, language }: Input): boolean {
+  const isCxx = language ? language === 'c++' : isCxxSource(path);
+  return isCxx && isFile(path) && hasParallelLoops({ preprocessed: readInput(path) });
+}
+
 /** For a command that the compiler accepted: no C file is left out in silence. */
 function reportSkipped(invocation: Invocation, passed: boolean, strict: boolean): void {
   for (const input of invocation.inputs) {
+    if (invocation.openmp && invocation.stage !== 'none' && isParallelCxx(input))
+      warn(`cannot translate ${input.path}: ${NOT_C}; it is compiled unchanged`);
     const cause = whySkipped(invocation, input, passed);
     if (cause === undefined) continue;
     const problem = `cannot translate ${input.path === '-' ? 'standard input' : input.path}: ${cause}`;

@@ -24,12 +24,17 @@ import {
   type Compiler,
   type Outcome,
 } from './compiler.js';
-import { strandedLoops, strictError } from './formats/diagnostics.js';
+import {
+  strandedLoops,
+  strandedRegions,
+  strictError,
+  strictWarning,
+} from './formats/diagnostics.js';
 import { ElfObject } from './formats/elf.js';
 import { packUnit, UNIT_SECTION } from './embedded-unit.js';
 import { causeOf, InputError, SettingsError, warn } from './errors.js';
 import { isFile, scratchFolder, writeWhole } from './files.js';
-import { hasParallelLoops, preprocessorArguments, readSource } from './preprocess.js';
+import { hasParallelLoops, NOT_C, preprocessorArguments, readSource } from './preprocess.js';
 import type { Settings } from './settings.js';
 
 export interface Build {
@@ -116,7 +121,10 @@ async function compileLoops(job: Job, text: UnitInput): Promise<number> {
   const { compileStandIn } = await import('./stand-in.js');
   const { includeRuntime } = await import('./runtime-object.js');
   const context = { definitions: [], guardMacros: false, settings };
-  const { output, loops, undefinedCallees, lowered, peers } = translate(parse(text), context);
+  const { output, loops, regions, undefinedCallees, lowered, peers } = translate(
+    parse(text),
+    context,
+  );
   const directory = process.cwd();
   job.observe?.(text.path, loops, lowered);
 
@@ -142,19 +150,30 @@ async function compileLoops(job: Job, text: UnitInput): Promise<number> {
   // A call into another file may yet be resolved when the program is linked.
   const waits = undefinedCallees.length > 0;
   const stranded = strandedLoops(loops);
+  if (strict)
+    process.stderr.write(
+      strandedRegions([...loops, ...regions])
+        .map(strictWarning)
+        .join(''),
+    );
   const hopeless = stranded.filter((loop) => !waits || loop.reasonId !== 'unknown-call');
   if (strict && hopeless.length > 0) return fail(job, hopeless.map(strictError).join(''));
-  for (const loop of stranded.filter((it) => it.reasonId === 'internal-error')) {
-    warn(`${loop.file}:${loop.line}: this loop stays on OpenMP: ${loop.reason}`);
+  for (const loop of loops) {
+    if (!loop.translated && loop.reasonId === 'internal-error')
+      warn(`${loop.file}:${loop.line}: this loop stays on OpenMP: ${loop.reason}`);
   }
   const unfinished = waits ? { undefinedCallees, directory, strict, settings } : undefined;
   embed(job, packUnit(text, unfinished, { peers, settings }));
   return 0;
 }
 
-/** False for C++, which `g++` makes of a .c file, and for what `omp2cl translate` wrote. */
-function isUntranslatedC({ preprocessed }: UnitInput): boolean {
-  return !preprocessed.includes('\n#define __cplusplus ') && !preprocessed.includes('omp2cl_begin');
+/** `g++` makes C++ of a .c file. */
+const isCxx = ({ preprocessed }: UnitInput): boolean =>
+  preprocessed.includes('\n#define __cplusplus ');
+
+/** False for C++, and for what `omp2cl translate` wrote. */
+function isUntranslatedC(text: UnitInput): boolean {
+  return !isCxx(text) && !text.preprocessed.includes('omp2cl_begin');
 }
 
 export async function compileSource(job: Job): Promise<number> {
@@ -173,6 +192,8 @@ export async function compileSource(job: Job): Promise<number> {
     if (outcome.status !== 0) return { failure: outcome };
     const { stdout } = outcome;
     const text = { path: input.path, source, preprocessed: stdout, flags };
+    if (isCxx(text) && hasParallelLoops({ preprocessed: source }))
+      warn(`cannot translate ${input.path}: ${NOT_C}; it is compiled unchanged`);
     return isUntranslatedC(text)
       ? { text, packed: hasParallelLoops(text) ? undefined : packUnit(text) }
       : undefined;

@@ -16,6 +16,16 @@ function wideEncodingOf(source: Buffer): string | undefined {
   return /^(fffe|feff|..00..00|00..00..)/.test(start) ? 'UTF-16' : undefined;
 }
 
+export const NOT_C = 'it is C++, and omp2cl translates only C';
+
+/** By the suffixes that GCC and Clang know. */
+export const isCxxSource = (path: string): boolean => /\.(cc|cp|cxx|cpp|CPP|c\+\+|C)$/.test(path);
+
+/** For the commands that can do nothing with C++. */
+export function checkIsC(path: string): void {
+  if (isCxxSource(path)) throw new InputError(`cannot translate ${path}: ${NOT_C}`);
+}
+
 export function readSource(path: string): Buffer {
   const source = readInput(path);
   const encoding = wideEncodingOf(source);
@@ -50,7 +60,12 @@ export function hasParallelLoops({ preprocessed }: Pick<UnitInput, 'preprocessed
   for (let at = -1; (at = preprocessed.indexOf('pragma', at + 1)) >= 0;) {
     const end = preprocessed.indexOf('\n', at);
     const line = preprocessed.toString('latin1', at, end < 0 ? undefined : end);
-    if (/^pragma\s+omp\s.*\b(for|loop|taskloop|distribute)\b/.test(line)) return true;
+    if (
+      /^pragma\s+omp\s.*\b(for|loop|taskloop|distribute|parallel|target|teams|sections|task)\b/.test(
+        line,
+      )
+    )
+      return true;
   }
   return false;
 }

@@ -4,7 +4,7 @@ import type { LoopReport } from '../report.js';
 import { build } from './build.js';
 import { CompilerError, InputError } from './errors.js';
 import { scratchFolder } from './files.js';
-import { readSource } from './preprocess.js';
+import { checkIsC, readSource } from './preprocess.js';
 import type { SettingsPaths } from './settings.js';
 
 export interface Executable {
@@ -28,6 +28,7 @@ export function subjectOf(
   afterDashes: readonly string[],
   { model, tuning, native, args = [] }: Omit<Sources, 'sources' | 'flags'>,
 ): Subject {
+  operands.slice(0, 1).forEach(checkIsC);
   if (operands[0]?.endsWith('.c'))
     return { sources: operands, flags: afterDashes, args, model, tuning, native };
   if (model !== undefined || tuning !== undefined) {
@@ -49,6 +50,7 @@ export async function buildOrThrow(...job: Parameters<typeof build>): Promise<vo
 
 async function buildProgram(subject: Sources): Promise<Executable> {
   const { sources, args = [], model, tuning, native } = subject;
+  sources.slice(0, 1).forEach(checkIsC);
   sources.forEach(readSource);
   const executable = join(scratchFolder(), basename(sources[0] ?? 'program', '.c'));
   const loops = new Map<string, readonly LoopReport[]>();

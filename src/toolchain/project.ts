@@ -4,7 +4,7 @@ import type { LoopReport } from '../report.js';
 import { optionWords, parseInvocation } from './arguments.js';
 import { outputOf, startCompiler, userCompiler } from './compiler.js';
 import { CompilerError } from './errors.js';
-import { preprocessorArguments, readSource } from './preprocess.js';
+import { checkIsC, preprocessorArguments, readSource } from './preprocess.js';
 import { readSettings, type SettingsPaths } from './settings.js';
 import { estimatePeers, parse, settlePeers, translate } from './translator.js';
 
@@ -19,6 +19,8 @@ export interface TranslatedFile {
   /** The source with lines inserted. It needs the runtime if it differs from the source. */
   readonly output: Buffer;
   readonly loops: readonly LoopReport[];
+  /** The parallel constructs that hold no loop to translate. */
+  readonly regions: readonly LoopReport[];
 }
 
 export async function translateFiles(
@@ -31,6 +33,7 @@ export async function translateFiles(
   const flags = optionWords(invocation, 'preprocess', 'general');
   const units: Unit[] = [];
   for (const path of paths) {
+    checkIsC(path);
     const source = readSource(path);
     // The front end takes valid C for granted; the compiler is the judge of that.
     const [checked, expanded] = await Promise.all([
@@ -45,7 +48,12 @@ export async function translateFiles(
   );
   return units.map((unit, _, all) => {
     const definitions = all.filter((other) => other !== unit);
-    const { output, loops } = translate(unit, { definitions, guardMacros: true, settings, peers });
-    return { path: unit.path, source: unit.source, output, loops };
+    const { output, loops, regions } = translate(unit, {
+      definitions,
+      guardMacros: true,
+      settings,
+      peers,
+    });
+    return { path: unit.path, source: unit.source, output, loops, regions };
   });
 }

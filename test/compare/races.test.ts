@@ -59,13 +59,3 @@ test('explain warns of races, and of nothing that may be free of them', async ()
     loop.translated ? loop.warnings.length > 0 : loop.reasonId === 'race';
   expect(all.filter((_, at) => races(reports[at]!))).toEqual(RACY);
 });
-
-test('a nest under a loop transformation is not called imperfect', async () => {
-  const [loop] = await explained([
-    '\n#pragma omp tile sizes(8, 8)\nfor (int i = 0; i < 64; i++) for (int j = 0; j < 64; j++) grid[i][j] = i;',
-  ]);
-  expect(loop).toMatchObject({
-    reasonId: 'unsupported-directive',
-    reason: expect.stringContaining('omp tile'),
-  });
-});

@@ -43,9 +43,9 @@ describe('inspectors', { timeout }, () => {
 });
 
 describe('sites', { timeout }, () => {
-  test('go wherever a pragma can, except into `omp target`', async () => {
+  test('go wherever a pragma can', async () => {
     const program = await buildFile(pathOf('places.c'));
-    expect(await loopsLeft(program)).toEqual(['unsupported-directive']);
+    expect(await loopsLeft(program)).toEqual([]);
     await program.check({ discrete: true });
   });
 

@@ -103,7 +103,10 @@ export function planResidency(facts: HostFacts, groups: readonly Group[]): Resid
     const keptGroups = groups.filter(({ parts }) => parts.every(({ site }) => isKept(site)));
     const hooks = placements.flatMap((placement) => placement.hooks);
     return {
-      keeps: new Set([...program.unit.loops.filter(isKept), ...keptGroups.map(({ site }) => site)]),
+      keeps: new Set([
+        ...[...program.unit.loops, ...program.unit.regions].filter(isKept),
+        ...keptGroups.map(({ site }) => site),
+      ]),
       hooks: [
         ...hooks,
         ...keptGroups.flatMap((group) => checksOfGroup(group, hooks)),

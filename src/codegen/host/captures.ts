@@ -6,16 +6,24 @@ import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
 import { mentionsOf } from '../../openmp/mentions.js';
+import { storageInTarget } from '../../openmp/target-data.js';
 import { bytesOf } from '../../symbolic/variable.js';
 import { legalName } from '../c/names.js';
 import type { Global, Globals } from './globals.js';
+import { declarationOf, probeOf } from './offloading.js';
 import { looseTypeOf, stringLiteral } from '../c/text.js';
 
-export type Capture = { readonly input: Input } & (
+export type Capture = {
+  readonly input: Input;
+  /** Lines that must stand above the entry function. */
+  readonly definitions?: readonly string[];
+} & (
   | {
       /** The site passes it. */
       readonly kind: 'argument';
       readonly text: string;
+      /** A function of the runtime that turns what is passed into the input. */
+      readonly through?: string;
       /** A result that kernels deliver in a copy, so that the variable's address is never taken. */
       readonly copy?: { readonly name: string; readonly of: string; readonly isReadOnly: boolean };
     }
@@ -60,8 +68,18 @@ export function capturesOf(
       return [{ kind: 'local', input, text: 'omp2cl_runtime_chunk()' }];
     if (source.kind === 'team-size') {
       if (loop.inTeam) return [{ kind: 'local', input, text: 'omp2cl_thread_count()' }];
-      const text = `omp2cl_team_size((int)(${source.requested?.span.text ?? 0}))`;
-      return [{ kind: source.requested ? 'argument' : 'local', input, text }];
+      if (!source.requested) return [{ kind: 'local', input, text: 'omp2cl_team_size((int)(0))' }];
+      const text = `(int)(${source.requested.span.text})`;
+      return [{ kind: 'argument', input, text, through: 'omp2cl_team_size' }];
+    }
+    if (source.kind === 'query') {
+      const { routine, inside } = source;
+      if (!inside)
+        return [
+          { kind: 'local', input, text: `${routine}()`, definitions: [declarationOf(routine)] },
+        ];
+      const name = `omp2cl_${loop.name}_${variable.name}`;
+      return [{ kind: 'argument', input, ...probeOf(name, routine, site.statement.directive) }];
     }
     if (source.kind === 'size') {
       const { of } = source;
@@ -106,7 +124,10 @@ export function capturesOf(
     // The threads of a team would each copy a shared variable, some of them too early.
     const isShared = loop.inTeam && input.sharing !== 'own';
     if (source.kind === 'result' && !isShared && declaration.type.kind !== 'array') {
-      const isReadOnly = input.sharing === 'own' && !changed.has(declaration);
+      const isReadOnly =
+        input.sharing === 'own'
+          ? !changed.has(declaration)
+          : storageInTarget(site.statement.directive, declaration) === 'copy';
       const copy = { name: `omp2cl_${loop.name}_${legalName(name)}_${at}`, of: name, isReadOnly };
       return [{ kind: 'argument', input, text: `(omp2cl_i64)&${copy.name}`, copy }];
     }

@@ -10,6 +10,8 @@ import { agreedBytes, type Capture } from './captures.js';
 import { InspectorPrinter } from './inspector.js';
 import { describeMemories } from './memories.js';
 import type { NativeText } from './native.js';
+import { hostOnlyEntries } from './offloading.js';
+import { isInsideTarget } from '../../openmp/binding.js';
 import { inspectorFunction, prepareFunction } from './prepare.js';
 import { Slots } from './slots.js';
 import { partitionFunction } from './split.js';
@@ -102,8 +104,9 @@ export function loopDefinitions(
         [...fields, `.flags = ${allFlags},`],
         ';',
       ),
-
+      ...captures.flatMap(({ definitions = [] }) => definitions),
       ...entry,
+      ...(isInsideTarget(launch.site) ? hostOnlyEntries(stem) : []),
     ];
   };
 }
@@ -141,7 +144,8 @@ function entryFunction(
     if (capture.kind === 'global') return [...capture.before, slots.write(variable, capture.text)];
     if (capture.kind === 'local') return [slots.write(variable, capture.text)];
     parameters.push(`${cTypeOf(variable.type)} ${names.nameOf(variable)}`);
-    return [slots.write(variable, names.nameOf(variable))];
+    const name = names.nameOf(variable);
+    return [slots.write(variable, capture.through ? `${capture.through}(${name})` : name)];
   });
   const printer = new InspectorPrinter(slots, false);
   for (const name of names.named.values()) printer.values.names.fresh(name);

@@ -6,24 +6,18 @@ import type { ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
 import type { Capture } from './captures.js';
 import type { Wrapping } from './edits.js';
+import { awaitDependences } from './offloading.js';
+import { isInsideTarget } from '../../openmp/binding.js';
 import { constructOf } from '../../openmp/construct.js';
 
 /** Refuses a loop around which no code can be put. */
-export function checkPlace({ statement, ancestors, function: owner }: WorksharingLoop): void {
+export function checkPlace({ statement, function: owner }: WorksharingLoop): void {
   if (!statement.span.place) {
     throw new Refusal(
       'source-place',
       statement.directive.span,
       'is in a header or a macro that cannot be written out in this file',
     );
-  }
-  const isOffloaded = ancestors.some(
-    (each) => each.kind === 'directive' && constructOf(each.directive).isOffloaded,
-  );
-  if (isOffloaded) {
-    const detail =
-      'is inside `omp target` or `omp teams`, which OpenMP may itself move to a device';
-    throw new Refusal('unsupported-directive', statement.directive.span, detail);
   }
   if (owner.inline && owner.linkage === 'external') {
     const detail = `is in \`${owner.name}\`, which is \`inline\` but not \`static\``;
@@ -33,31 +27,41 @@ export function checkPlace({ statement, ancestors, function: owner }: Worksharin
 
 export function siteWrapping(
   loop: ParallelLoop,
-  { statement }: WorksharingLoop,
+  site: WorksharingLoop,
   unit: Unit,
   captures: readonly Capture[],
   assertions: readonly string[],
   /** The fused loop whose site encloses this one. */
   whole?: ParallelLoop,
 ): Wrapping {
-  const { span, directive } = statement;
+  const { span, directive } = site.statement;
   const stem = `omp2cl_${loop.name}`;
   const passed = captures.filter((capture) => capture.kind === 'argument');
   const copies = passed.flatMap(({ copy }) => copy ?? []);
   const declarations = copies.map(({ name, of }) => ` __typeof__(${of}) ${name} = ${of};`);
   const waits = loop.inTeam && constructOf(directive).hasClosingBarrier;
-  const offload = `${stem}_offload(${[`&${stem}`, ...passed.map(({ text }) => text)].join(', ')})`;
+  const operands = [`&${stem}`, ...passed.map(({ text }) => text)].join(', ');
+  const [state, offload, endWatch] = isInsideTarget(site)
+    ? [
+        `${stem} = {0}`,
+        `${stem}_offload_on_host() && ${stem}_offload_on_host()(${operands})`,
+        `${stem}_end_on_host()(&${stem})`,
+      ]
+    : [stem, `${stem}_offload(${operands})`, `OMP2CL_END_WATCH(${stem})`];
   const mayDecide = whole ? `OMP2CL_APART(omp2cl_${whole.name}, ${stem}) && ` : '';
   const results = copies.filter(({ isReadOnly }) => !isReadOnly);
   const delivery = results.map(({ name, of }) => ` ${of} = ${name};`).join('');
   const report = results.map(({ name, of }) => ` ${name} = ${of};`).join('');
+  const waiting = awaitDependences(directive);
   const before = [
-    `{ OMP2CL_QUIET omp2cl_call ${stem};${declarations.join('')}`,
+    ...(waiting.length > 0 ? ['{', ...waiting] : []),
+    `{ OMP2CL_QUIET omp2cl_call ${state};${declarations.join('')}`,
     ...assertions.map((assertion) => `  ${assertion}`),
     `  if (OMP2CL_RARELY(${mayDecide}${offload})) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,
   ];
   const after = [
-    `  OMP2CL_QUIET if (OMP2CL_WATCHED(${stem})) {${report} OMP2CL_END_WATCH(${stem}); } OMP2CL_LOUD } }`,
+    `  OMP2CL_QUIET if (OMP2CL_WATCHED(${stem})) {${report} ${endWatch}; } OMP2CL_LOUD } }`,
+    ...(waiting.length > 0 ? ['}'] : []),
   ];
   const source = unit.source.toString('latin1', span.place?.start, span.place?.end);
   if (!/^\s*#\s*(endif|else|elif)/m.test(source)) return { span, before, after };

@@ -126,6 +126,20 @@ function parseSchedule(parser: Parser): ClauseShape {
   };
 }
 
+// map = ((modifier ","?)* direction ":")? item ("," item)*
+function parseMap(parser: Parser): ClauseShape {
+  const { list, range } = parser;
+  let [direction, whole]: [string, Variable[]] = ['tofrom', []];
+  for (let first = parser.index; !parser.done; parser.index = list.after(parser.index)) {
+    if (parser.at(':')) [direction, whole] = [parser.peek(-1).text, []];
+    if (parser.at(':') || parser.at(',')) first = parser.index + 1;
+    const isAlone = parser.index === first && (first + 1 === range.end || parser.at(',', 1));
+    const entity = isAlone ? parser.scope.find(parser.peek().text) : undefined;
+    if (entity?.kind === 'variable') whole.push(entity);
+  }
+  return { kind: 'map', direction, whole };
+}
+
 function parseClauseArgument(kind: string, parser: Parser): ClauseShape {
   switch (kind) {
     case 'private':
@@ -155,7 +169,22 @@ function parseClauseArgument(kind: string, parser: Parser): ClauseShape {
       return { kind, modifier, condition: scalar(parseExpression(parser), parser.target) };
     }
     case 'num_threads':
+    case 'num_teams':
+    case 'thread_limit':
       return { kind, count: parseExpression(parser) };
+    case 'dist_schedule':
+      parser.expect('static');
+      return { kind, chunk: parser.accept(',') ? parseExpression(parser) : undefined };
+    case 'bind':
+      return { kind, binding: parser.next().text };
+    case 'map':
+      return parseMap(parser);
+    case 'defaultmap': {
+      const behaviour = parser.next().text;
+      return { kind, behaviour, category: parser.accept(':') ? parser.next().text : undefined };
+    }
+    case 'sizes':
+      return { kind, sizes: parser.commaList(parseIntegerConstant).map(Number) };
     case 'default':
       return { kind, sharing: parser.next().text };
     case 'nowait':

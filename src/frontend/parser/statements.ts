@@ -5,6 +5,7 @@ import { declareNotUnderstood, parseDeclaration } from './declarations.js';
 import { declaredNames } from './declared-names.js';
 import { parseExpression, parseIntegerConstant, parseWholeExpression } from './expressions.js';
 import { keywordOf } from './keywords.js';
+import { directiveStatement } from './combined.js';
 import { scalar } from './operators.js';
 import { outlineBlock, type Outline } from './outline.js';
 import { attempt, Unparsable, type FunctionContext, type Parser } from './parser.js';
@@ -96,11 +97,7 @@ function parseShape(parser: Parser, outline: Outline): StatementShape {
 function parsePragma(parser: Parser, body: Outline | undefined): StatementShape {
   if (body && directiveName(parser.peek()).length === 0) return parseStatement(parser, body);
   if (parseDeclarativePragma(parser)) return { kind: 'empty' };
-  return {
-    kind: 'directive',
-    directive: parseDirective(parser),
-    body: body && parseStatement(parser, body),
-  };
+  return directiveStatement(parseDirective(parser), body && parseStatement(parser, body));
 }
 
 // for = "for" "(" (declaration | expression? ";") expression? ";" expression? ")" statement

@@ -37,6 +37,12 @@ export function standsAlone(pragma: Token): boolean {
   );
 }
 
+/** Parallel work that no loop directive divides. A `target` counts only if it is `target simd`. */
+export function opensRegion(name: readonly string[]): boolean {
+  const isParallel = name.some((word) => ['parallel', 'teams', 'sections', 'task'].includes(word));
+  return !sharesOutLoop(name) && (isParallel || name.join(' ') === 'target simd');
+}
+
 export function sharesOutLoop(name: readonly string[]): boolean {
   return name.some((word) => ['for', 'loop', 'taskloop', 'distribute'].includes(word));
 }

@@ -9,6 +9,8 @@ export interface Directive {
   readonly clauses: readonly Clause[];
   /** The pragma alone. */
   readonly span: Span;
+  /** If it was written as nested pragmas: those, outermost first. `span` is then the first's. */
+  readonly parts?: readonly Directive[];
 }
 
 /** A `declare reduction`, for one of its types. */
@@ -68,7 +70,18 @@ export type ClauseShape =
   | { readonly kind: 'ordered'; readonly depth: number | undefined }
   /** `modifier` names the construct that it applies to, as in `if(simd: c)`. */
   | { readonly kind: 'if'; readonly modifier: string | undefined; readonly condition: Expression }
-  | { readonly kind: 'num_threads'; readonly count: Expression }
+  | { readonly kind: 'num_threads' | 'num_teams' | 'thread_limit'; readonly count: Expression }
+  | { readonly kind: 'dist_schedule'; readonly chunk: Expression | undefined }
+  | { readonly kind: 'bind'; readonly binding: string }
+  /** `whole` leaves out array sections and members. */
+  | { readonly kind: 'map'; readonly direction: string; readonly whole: readonly Variable[] }
+  | {
+      readonly kind: 'defaultmap';
+      readonly behaviour: string;
+      readonly category: string | undefined;
+    }
+  /** Of a `tile` directive. */
+  | { readonly kind: 'sizes'; readonly sizes: readonly number[] }
   | { readonly kind: 'schedule'; readonly policy: string; readonly chunk: Expression | undefined }
   | { readonly kind: 'default'; readonly sharing: string }
   | { readonly kind: 'nowait' }

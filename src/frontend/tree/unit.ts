@@ -55,6 +55,8 @@ export interface Unit {
   readonly semantics: Semantics;
   /** In source order, nested ones included. */
   readonly loops: readonly WorksharingLoop[];
+  /** The other parallel constructs: `parallel`, `teams`, `sections`, `task` and `target simd`. */
+  readonly regions: readonly WorksharingLoop[];
   /** The functions defined outside system headers, in source order. */
   readonly functions: readonly FunctionDeclaration[];
   /** The variables declared at file scope outside system headers. */

@@ -25,8 +25,11 @@ function clauseChildren(clause: Clause): Node[] {
     case 'if':
       return [clause.condition];
     case 'num_threads':
+    case 'num_teams':
+    case 'thread_limit':
       return [clause.count];
     case 'schedule':
+    case 'dist_schedule':
       return present(clause.chunk);
     case 'linear':
       return present(clause.step);

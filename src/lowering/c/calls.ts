@@ -18,7 +18,7 @@ import type { Place } from '../../ir/value.js';
 import { lowerIndirectCall } from './function-pointers.js';
 import { cannotCall, notOnDevices } from './unknown-calls.js';
 import { writeComplex } from './complex.js';
-import type { Binding, Frame, Lowering } from './context.js';
+import { TEAM_QUERIES, type Binding, type Frame, type Lowering } from './context.js';
 import { lowerScalar } from './expressions.js';
 import {
   holds,
@@ -47,7 +47,7 @@ export function callFunction(
 ): Location {
   const { type, span } = site;
   const callee = lowering.outside.definitionOf(declaration);
-  if (/^omp_get_(thread_num|num_threads)$/.test(declaration.name) && !callee)
+  if (TEAM_QUERIES.has(declaration.name) && (!callee || callee.system))
     return { kind: 'value', value: lowering.outside.teamQuery(declaration.name, span), type, span };
   // A program may bring its own version of a library function, here or in a file that is not seen.
   const isLibrary = callee?.definition

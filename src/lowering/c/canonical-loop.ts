@@ -1,6 +1,7 @@
 // OpenMP's canonical loop form: `for (v = start; v < limit; v += step)` and its variations.
 
-import type { Directive } from '../../frontend/tree/directive.js';
+import { soleStatement } from '../../frontend/parser/combined.js';
+import { clausesOf, type Directive } from '../../frontend/tree/directive.js';
 import type { Expression, Statement, StatementOf, Variable } from '../../frontend/tree/tree.js';
 import { Refusal } from '../../ir/refusal.js';
 import type { Relation } from '../../ir/value.js';
@@ -16,6 +17,8 @@ export interface CanonicalLoop {
   readonly limit: Expression;
   readonly step: Expression;
   readonly subtracts: boolean;
+  /** `tile` or `unroll` stands on it, so the directive's iterations are not the loop's own. */
+  readonly isTransformed?: boolean;
 }
 
 const SWAPPED = { '<': '>', '<=': '>=', '>': '<', '>=': '<=', '==': '==', '!=': '!=' } as const;
@@ -25,33 +28,29 @@ export function collapsedNest(directive: Directive, outermost: Statement): Canon
   const nest: CanonicalLoop[] = [];
   let next = outermost;
   for (let depth = constructOf(directive).collapse; depth > 0; depth--) {
-    const loop = canonicalLoop(soleStatement(next));
-    nest.push(loop);
+    let statement = soleStatement(next);
+    const isTransformed = isTransformation(statement);
+    for (; isTransformation(statement) && statement.body; statement = soleStatement(statement.body))
+      depth = Math.max(depth, clausesOf(statement.directive, 'sizes')[0]?.sizes.length ?? 1);
+    const loop = canonicalLoop(statement);
+    nest.push({ ...loop, isTransformed });
     next = loop.statement.body;
   }
   return nest;
+}
+
+function isTransformation(statement: Statement): statement is StatementOf<'directive'> {
+  return (
+    statement.kind === 'directive' && constructOf(statement.directive).kind === 'transformation'
+  );
 }
 
 export function nestedCounters(directive: Directive, outermost: Statement): Variable[] {
   return collapsedNest(directive, outermost).map((loop) => loop.variable);
 }
 
-function soleStatement(statement: Statement): Statement {
-  const [only, ...others] =
-    statement.kind === 'block' ? statement.body.filter(({ kind }) => kind !== 'empty') : [];
-  return only && others.length === 0 ? soleStatement(only) : statement;
-}
-
 function canonicalLoop(statement: Statement): CanonicalLoop {
   const refuse = (what: string): Refusal => new Refusal('loop-form', statement.span, what);
-  if (statement.kind === 'directive') {
-    const { name, span } = statement.directive;
-    throw new Refusal(
-      'unsupported-directive',
-      span,
-      `has \`#pragma omp ${name}\` on its nest, which omp2cl does not translate`,
-    );
-  }
   if (statement.kind !== 'for') throw refuse('is not a perfect nest of `for` loops');
   const [variable, start] = initialisation(statement.init) ?? [];
   if (!variable || !start) throw refuse('does not start by setting its counter');

@@ -44,12 +44,20 @@ export interface Frame {
   readonly continuing?: Label | undefined;
 }
 
+export const TEAM_QUERIES: ReadonlySet<string> = new Set([
+  'omp_get_thread_num',
+  'omp_get_num_threads',
+  'omp_get_team_num',
+  'omp_get_num_teams',
+  'omp_is_initial_device',
+]);
+
 /** What lies outside the loop. */
 export interface Surroundings {
   readonly target: Target;
   readonly program: Program;
   capture(variable: CVariable, use: Span): Binding;
-  /** What a call of `omp_get_thread_num` or `omp_get_num_threads` gives. */
+  /** What a call of one of the `TEAM_QUERIES` gives. */
   teamQuery(name: string, call: Span): Value;
   /** An array length that was evaluated before the loop, if this is one. */
   length(length: VariableLength): Polynomial | undefined;

@@ -40,6 +40,7 @@ import {
 import { changesOf, definitionOf, sameObject, type Program } from '../../openmp/program.js';
 import { isConstant, keepsFirstValue } from '../../openmp/read-only.js';
 import { scalarFor, scalarOf } from '../c/representation.js';
+import { categoryOf, storageInTarget } from '../../openmp/target-data.js';
 import { Team } from './team.js';
 import * as ownership from '../../openmp/thread-ownership.js';
 import type { ThreadStorage } from './thread-scratch.js';
@@ -107,11 +108,11 @@ export class Captures implements Surroundings {
   }
 
   teamQuery(name: string, call: Span): Value {
-    if (this.lowering.innerRegions > 0) {
+    if (this.lowering.innerRegions > 0 && name.includes('thread')) {
       const detail = `calls \`${name}\` in an inner parallel region, which has a team of its own`;
       throw new Refusal('thread-identity', call, detail);
     }
-    return index(name === 'omp_get_thread_num' ? this.team.thread : this.team.size, 'int');
+    return index(this.team.answer(name), 'int');
   }
 
   /** For a loop that can tell which iterations share a thread, and so a private variable. */
@@ -239,7 +240,7 @@ export class Captures implements Surroundings {
   private classify(variable: CVariable, use: Span): Binding {
     const { directive } = this.site.statement;
     const isNamedHere = this.lowering.frame.function === undefined;
-    const byDefault = isNamedHere ? ownership.defaultSharing(directive, variable) : 'shared';
+    const byDefault = isNamedHere ? ownership.implicitSharing(this.site, variable) : 'shared';
     const isListed = (kind: 'private' | 'firstprivate'): boolean =>
       constructOf(directive).listed[kind].includes(variable);
     const isFirstprivate =
@@ -255,12 +256,19 @@ export class Captures implements Surroundings {
     if (variable.type.volatile) throw volatileAccess(use);
     if (scalarFor(variable.type) && !mayChange(this.changes, variable))
       return this.valueOf(variable);
+    const kind = this.isTargetCopy(variable) ? 'result' : 'address';
     return (
       this.sharedTemporary(variable, use) ?? {
         kind: 'memory',
-        address: poly(this.memoryOf(variable, 'address').base),
+        address: poly(this.memoryOf(variable, kind).base),
       }
     );
+  }
+
+  /** The `target` region works on a copy of the scalar, which it discards. */
+  private isTargetCopy(variable: CVariable): boolean {
+    const { directive } = this.site.statement;
+    return categoryOf(variable) !== 'aggregate' && storageInTarget(directive, variable) === 'copy';
   }
 
   /** A shared scalar that every iteration sets and then reads was meant to be private. */
@@ -275,7 +283,7 @@ export class Captures implements Surroundings {
       return undefined;
     const message = `\`${variable.name}\` is shared, but every iteration assigns and reads it, so threads race on it`;
     const survives = ownership.isAutomatic(variable)
-      ? this.survives(variable)
+      ? !this.isTargetCopy(variable) && this.survives(variable)
       : !isLoopTemporary(this.program.unit, variable);
     if (survives) throw new Refusal('race', use, `races: ${message}`);
     this.warnings.push({ message: `${message}; the kernel makes it private`, span: use });
@@ -300,6 +308,8 @@ export class Captures implements Surroundings {
         ownership.dependsOnThread(site, variable, program.unit);
       return differs ? this.valueInTable(variable, use) : this.valueOf(variable);
     }
+    if (isScalar && isFirstprivate && !constructOf(site.statement.directive).loop)
+      return this.privateCopy(variable, () => this.valueOf(variable).value, use);
     if ((this.tabled.has(variable) && !isFirstprivate) || !isKnown) return this.inTable(variable);
     const startsAfresh = isScalar ? firstTouch(this.iteration, variable) !== 'read' : false;
     if (
@@ -331,13 +341,15 @@ export class Captures implements Surroundings {
   }
 
   private valueInTable(variable: CVariable, use: Span): Binding {
+    const element = { ...this.inTable(variable), type: variable.type, span: use };
+    return this.privateCopy(variable, () => readScalar(this.lowering, element), use);
+  }
+
+  /** A scalar of the iteration's own, which starts with this value. */
+  private privateCopy(variable: CVariable, value: () => Value, use: Span): Binding {
     const { lowering } = this;
-    const { name, type } = variable;
-    const element = { ...this.inTable(variable), type, span: use };
-    const own = { ...newStorage(lowering, name, type, use, false), type, span: use };
-    this.prologue.push(
-      ...lowering.body(() => writeScalar(lowering, own, readScalar(lowering, element))),
-    );
+    const own = { ...this.privateStorage(variable), type: variable.type, span: use };
+    this.prologue.push(...lowering.body(() => writeScalar(lowering, own, value())));
     return own;
   }
 

@@ -4,18 +4,14 @@
 //   for (i = 0; i < n; i++)   becomes   for (c = 0; c < ceil(n / 8); c++)
 //                                         for (i = 8 * c; i < min(8 * c + 8, n); i++)
 
-import { whyNotSeparable } from '../../analysis/dependence.js';
-import { exposesMemory } from '../../analysis/privatisation.js';
-import { Scope } from '../../analysis/scope.js';
 import { forEach } from '../../ir/build.js';
-import { isProgramData } from '../../ir/memory.js';
 import type { Body } from '../../ir/statement.js';
-import { memoriesWritten, substitute } from '../../ir/uses.js';
+import { substitute } from '../../ir/uses.js';
 import type { Workspace } from '../normalise/workspace.js';
 import { poly } from '../../symbolic/polynomial.js';
 import { newVariable } from '../../symbolic/variable.js';
-import { proveIndependent } from './independence.js';
-import { countersAt, factsOf, loopsOf, numbering, type Level } from './loop-nest.js';
+import { mayRunInAnyOrder, scopeOf } from './independence.js';
+import { countersAt, loopsOf, numbering, type Level } from './loop-nest.js';
 import type { Team } from './team.js';
 
 export function keepingChunks(
@@ -28,12 +24,7 @@ export function keepingChunks(
   const innermost = loopsOf(nest, levels).at(-1);
   if (!chunk || chunk.equals(1) || !innermost) return nest;
   const { body, span } = innermost;
-  const carriesPrivateData =
-    whyNotSeparable(innermost, Scope.around({ inputs: [] })) !== undefined ||
-    [...memoriesWritten(body)].some(
-      (memory) => !isProgramData(memory) && exposesMemory(body, memory, factsOf(levels)),
-    );
-  if (!carriesPrivateData && proveIndependent(nest, levels, isProgramData, workspace)) {
+  if (mayRunInAnyOrder(loopsOf(nest, levels), scopeOf(workspace), workspace)) {
     workspace.needsDistinct ||= !team.isChosenAtRunTime;
     return nest;
   }

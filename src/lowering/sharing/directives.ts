@@ -14,7 +14,7 @@ import { variablesOf } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
 import { lowerScalar, updatedValue } from '../c/expressions.js';
-import { sameExpression, withoutConversions } from '../../openmp/mentions.js';
+import { mentionsOf, sameExpression, withoutConversions } from '../../openmp/mentions.js';
 import { scalarOf } from '../c/representation.js';
 import { constructOf } from '../../openmp/construct.js';
 
@@ -26,8 +26,17 @@ export function lowerDirective(
   const { kind, loop, makesTeam, isOffloaded } = constructOf(directive);
   if (body && kind === 'atomic') return lowerAtomic(lowering, directive, body);
   if (body && kind === 'critical') return lowerCritical(lowering, body);
-  if (body && (kind === 'simd' || (loop === 'for' && makesTeam && !isOffloaded)))
-    return lowerSerially(lowering, directive, body);
+  // Only tiles in several dimensions change the order of iterations.
+  if (body && kind === 'transformation' && !clausesOf(directive, 'sizes')[0]?.sizes[1])
+    return lowerStatement(lowering, body);
+  // Without a team of its own, a `for` or a bound `loop` would share its work with other iterations.
+  const binding = clausesOf(directive, 'bind')[0]?.binding ?? 'thread';
+  const isWhole =
+    kind === 'simd' ||
+    (loop === 'for' && (makesTeam || lowering.innerRegions > 0)) ||
+    (loop === 'loop' && (makesTeam || binding === 'thread' || lowering.innerRegions > 0)) ||
+    (kind === 'region' && body !== undefined && onlyDividesLoops(body));
+  if (body && isWhole && !isOffloaded) return lowerSerially(lowering, directive, body);
   throw new Refusal(
     kind === 'synchronisation' ? 'synchronisation' : 'unsupported-directive',
     span,
@@ -35,10 +44,22 @@ export function lowerDirective(
   );
 }
 
+/** Such a region does the same whatever the size of its team. */
+function onlyDividesLoops(body: Statement): boolean {
+  if (body.kind === 'block') return body.body.every(onlyDividesLoops);
+  const construct = body.kind === 'directive' ? constructOf(body.directive) : undefined;
+  return !construct?.makesTeam && (construct?.loop === 'for' || construct?.loop === 'loop');
+}
+
 /** One thread may run an inner loop whole; then only its private variables need care. */
 function lowerSerially(lowering: Lowering, directive: Directive, loop: Statement): void {
-  const unsupported = directive.clauses.find(({ kind }) =>
-    ['firstprivate', 'copyin', 'unparsed'].includes(kind),
+  const { changed } = mentionsOf(loop);
+  const unsupported = directive.clauses.find((clause) =>
+    clause.kind === 'firstprivate'
+      ? clause.variables.some((each) => changed.has(each))
+      : clause.kind === 'default'
+        ? clause.sharing.endsWith('private')
+        : clause.kind === 'copyin' || clause.kind === 'unparsed',
   );
   if (unsupported) {
     throw new Refusal(
@@ -47,8 +68,9 @@ function lowerSerially(lowering: Lowering, directive: Directive, loop: Statement
       `has an inner directive with \`${unsupported.span.text}\``,
     );
   }
-  const { listed, makesTeam } = constructOf(directive);
-  const hidden = [...listed.private, ...(makesTeam ? nestedCounters(directive, loop) : [])]
+  const { listed, makesTeam, loop: divider, isSimd } = constructOf(directive);
+  const hidesCounters = divider === 'for' && (makesTeam || !isSimd);
+  const hidden = [...listed.private, ...(hidesCounters ? nestedCounters(directive, loop) : [])]
     .filter((each) => !listed.lastprivate.includes(each))
     .map((each) => [each, lowering.bindings.get(each)] as const);
   for (const [variable] of hidden) declare(lowering, variable);

@@ -1,10 +1,12 @@
 // Proofs that iterations are independent, for where the pragma does not vouch for it.
 
-import { carrierOf } from '../../analysis/dependence.js';
+import { carrierOf, whyNotSeparable } from '../../analysis/dependence.js';
+import { exposesMemory } from '../../analysis/privatisation.js';
 import { Scope } from '../../analysis/scope.js';
-import type { Memory } from '../../ir/memory.js';
-import type { Body } from '../../ir/statement.js';
-import { accessesOf } from '../../ir/uses.js';
+import { isProgramData, type Memory } from '../../ir/memory.js';
+import { Refusal } from '../../ir/refusal.js';
+import type { Body, For } from '../../ir/statement.js';
+import { accessesOf, memoriesWritten } from '../../ir/uses.js';
 import { keyOf } from '../../ir/value-key.js';
 import type { Workspace } from '../normalise/workspace.js';
 import { loopsOf, type Level } from './loop-nest.js';
@@ -19,13 +21,58 @@ export function proveIndependent(
   isExamined: (memory: Memory) => boolean,
   workspace: Workspace,
 ): boolean {
-  const accesses = accessesOf(nest);
+  return haveNoCarrier(loopsOf(nest, levels), scopeOf(workspace), isExamined, workspace);
+}
+
+/** As `proveIndependent` for all of the program's data, and for variables and private arrays too. */
+export function mayRunInAnyOrder(
+  loops: readonly For[],
+  scope: Scope,
+  workspace: Workspace,
+): boolean {
+  const innermost = loops.at(-1);
+  if (!innermost || whyNotSeparable(innermost, Scope.around({ inputs: [] }))) return false;
+  const { body } = innermost;
+  const { facts } = loops.reduce((outer, loop) => outer.inside(loop), scope);
+  const carriesPrivateData = [...memoriesWritten(body)].some(
+    (memory) => !isProgramData(memory) && exposesMemory(body, memory, facts),
+  );
+  return !carriesPrivateData && haveNoCarrier(loops, scope, isProgramData, workspace);
+}
+
+/** For `simd`, `tile` and `unroll`, under which neighbouring iterations may depend on each other. */
+export function requireIndependence(
+  nest: Body,
+  levels: readonly Level[],
+  workspace: Workspace,
+): void {
+  workspace.needsDistinct = true;
+  if (mayRunInAnyOrder(loopsOf(nest, levels), scopeOf(workspace), workspace)) return;
+  throw new Refusal(
+    'unsupported-directive',
+    levels[0]?.header.span,
+    'keeps neighbouring iterations in order, and they may depend on each other',
+    'If they do not, put `parallel for` directly on the loop.',
+  );
+}
+
+export function scopeOf({ inputs }: Workspace): Scope {
+  return Scope.around({ inputs: [...inputs.values()] });
+}
+
+function haveNoCarrier(
+  loops: readonly For[],
+  outside: Scope,
+  isExamined: (memory: Memory) => boolean,
+  workspace: Workspace,
+): boolean {
+  const accesses = accessesOf(loops.slice(0, 1));
   const examined = new Set(
     accesses.flatMap(({ kind, memory }) => (kind !== 'atomic' && isExamined(memory) ? memory : [])),
   );
   const ignored = new Set(accesses.flatMap(({ memory }) => (examined.has(memory) ? [] : memory)));
-  let scope = Scope.around({ inputs: [...workspace.inputs.values()] });
-  for (const loop of loopsOf(nest, levels)) {
+  let scope = outside;
+  for (const loop of loops) {
     if (carrierOf(loop, { later: [loop.counter] }, scope, ignored)) return false;
     scope = scope.inside(loop);
   }

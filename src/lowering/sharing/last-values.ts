@@ -7,7 +7,8 @@ import { Refusal } from '../../ir/refusal.js';
 import { poly } from '../../symbolic/polynomial.js';
 import type { Captures } from './captures.js';
 import { hostPolynomial } from './host-values.js';
-import { firstTouch } from '../../openmp/liveness.js';
+import { firstTouch, isReadAfter } from '../../openmp/liveness.js';
+import { isAutomatic } from '../../openmp/thread-ownership.js';
 import type { Level } from './loop-nest.js';
 import { bytesOfType, copyRuns, readScalar, writeScalar } from '../c/objects.js';
 import { runsOf, scalarFor, scalarOf } from '../c/representation.js';
@@ -23,19 +24,27 @@ export function bindLastValues(captures: Captures, levels: readonly Level[]): ((
       .map((variable) => ({ variable, clause })),
   );
   for (const { variable, clause } of linear) bindLinear(captures, levels, variable, clause.step);
-  // In a `simd` loop, the counters are linear or lastprivate without being named.
-  const implied = constructOf(directive).isSimd
-    ? counters.filter((each) => each.span.start < directive.span.start)
-    : [];
-  const kept = [
-    ...constructOf(directive).listed.lastprivate,
-    ...implied.filter((each) => !constructOf(directive).listed.private.includes(each)),
-  ];
+  const implied = counters.filter((each) => keepsCounter(captures, each));
+  const kept = [...constructOf(directive).listed.lastprivate, ...implied];
   return [...new Set([...kept, ...linear.map(({ variable }) => variable)])].map((variable) => {
     const level = levels[counters.indexOf(variable)];
     if (!level && !captures.lowering.bindings.has(variable)) bindLastprivate(captures, variable);
     return () => storeResult(captures, variable, level);
   });
+}
+
+/** Under `simd` and `loop`, counters are linear or lastprivate without being named. */
+function keepsCounter({ site }: Captures, counter: CVariable): boolean {
+  const { directive } = site.statement;
+  const { isSimd, loop, isTarget, listed } = constructOf(directive);
+  if (counter.span.start > directive.span.start || listed.private.includes(counter)) return false;
+  const isRead = !isAutomatic(counter) || isReadAfter(site, counter);
+  if (!isTarget) return isSimd || (loop === 'loop' && isRead);
+  if (!isRead || listed.lastprivate.includes(counter) || (!isSimd && loop !== 'loop')) return false;
+  const { name } = counter;
+  const detail = `may leave a value in its counter \`${name}\`, and compilers differ on whether that leaves the \`target\` region`;
+  const remedy = `Declare \`${name}\` in the loop, or name it in \`private\` or \`lastprivate\`.`;
+  throw new Refusal('unsupported-clause', directive.span, detail, remedy);
 }
 
 function bindLastprivate(captures: Captures, variable: CVariable): void {

@@ -1,6 +1,6 @@
 // The loops that a directive covers, as `for` loops of unit stride.
 
-import type { Expression } from '../../frontend/tree/tree.js';
+import type { Expression, Statement, Variable as CVariable } from '../../frontend/tree/tree.js';
 import { holds, index } from '../../ir/build.js';
 import { Refusal } from '../../ir/refusal.js';
 import type { Body, For } from '../../ir/statement.js';
@@ -18,7 +18,7 @@ import { bytesOfType } from '../c/objects.js';
 import { scalarFor, scalarOf } from '../c/representation.js';
 
 export interface Level {
-  readonly source: CanonicalLoop;
+  readonly source: { readonly variable: CVariable; readonly statement: Statement };
   /** Computes bounds that depend on outer counters. */
   readonly before: Body;
   readonly header: Omit<For, 'body'>;

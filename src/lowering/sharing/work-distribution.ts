@@ -5,7 +5,7 @@
 //
 // Every other schedule may come out the same way, so these two serve for all.
 
-import { and, holds, index, or, select } from '../../ir/build.js';
+import { and, binary, holds, index, or, select } from '../../ir/build.js';
 import type { Value } from '../../ir/value.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import type { Scalar } from '../../symbolic/variable.js';
@@ -24,14 +24,17 @@ export function inBlocks(iterations: Polynomial, threads: Polynomial): WorkDistr
   const [least, longer] = [iterations.div(threads), iterations.mod(threads)];
   const startOf = (thread: Polynomial): Polynomial => thread.times(least).plus(thread.min(longer));
   return {
-    threadOf(iteration, type) {
-      const thread = iteration.div(least.plus(1)).max(iteration.minus(longer).div(least.max(1)));
-      // The limits change nothing. They let range analysis see that this is a thread's number.
-      return index(thread.min(threads.minus(1)).max(0), type);
-    },
+    threadOf: (iteration, type) => index(blockOf(iteration, iterations, threads), type),
     isLastOf: (thread, iteration) => holds(iteration.plus(1), '==', startOf(thread.plus(1))),
     busyThreads: threads.min(iterations),
   };
+}
+
+function blockOf(iteration: Polynomial, iterations: Polynomial, blocks: Polynomial): Polynomial {
+  const [least, longer] = [iterations.div(blocks), iterations.mod(blocks)];
+  const block = iteration.div(least.plus(1)).max(iteration.minus(longer).div(least.max(1)));
+  // The limits change nothing. They let range analysis see that this is a block's number.
+  return block.min(blocks.minus(1)).max(0);
 }
 
 /** Chunks go to the threads in turn. */
@@ -51,6 +54,34 @@ export function inChunks(
       );
     },
     busyThreads: threads.min(iterations.ceilDiv(chunk)),
+  };
+}
+
+/**
+ * `distribute parallel for`: a block for each team, which `within` divides among the team's threads.
+ * Threads are numbered through the whole league. Every thread must get an iteration.
+ */
+export function inLeague(
+  iterations: Polynomial,
+  teams: Polynomial,
+  threads: Polynomial,
+  within: (iterations: Polynomial) => WorkDistribution,
+): WorkDistribution {
+  const [least, longer] = [iterations.div(teams), iterations.mod(teams)];
+  const startOf = (team: Polynomial): Polynomial => team.times(least).plus(team.min(longer));
+  const inTeam = (team: Polynomial): WorkDistribution =>
+    within(startOf(team.plus(1)).minus(startOf(team)));
+  return {
+    threadOf(iteration, type) {
+      const team = blockOf(iteration, iterations, teams);
+      const thread = inTeam(team).threadOf(iteration.minus(startOf(team)), type);
+      return binary('+', index(team.times(threads), type), thread);
+    },
+    isLastOf(thread, iteration) {
+      const team = thread.div(threads);
+      return inTeam(team).isLastOf(thread.mod(threads), iteration.minus(startOf(team)));
+    },
+    busyThreads: teams.times(threads),
   };
 }
 

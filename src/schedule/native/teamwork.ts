@@ -3,6 +3,7 @@
 import type { WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { someStatement } from '../../ir/traverse.js';
+import { bindingOf } from '../../openmp/binding.js';
 import { constructOf } from '../../openmp/construct.js';
 
 /**
@@ -21,11 +22,17 @@ export interface Site {
 
 /** Undefined if the loop can have no native kernels. */
 export function teamworkOf({ site, loop, parts }: Site): Teamwork | undefined {
+  // A kernel would have to open a team inside the one that the program has, and get one thread.
+  if (bindingOf(site) === 'thread') return undefined;
   if (!loop.inTeam) return 'together';
   if (parts) return undefined;
-  const { schedule, collapse, hasClosingBarrier, listed } = constructOf(site.statement.directive);
+  const construct = constructOf(site.statement.directive);
+  const { schedule, collapse, hasClosingBarrier, listed } = construct;
+  // The schedule of `omp loop` is the compiler's own choice.
   const isBlocked =
-    collapse === 1 && (!schedule || (schedule.policy === 'static' && !schedule.chunk));
+    construct.loop === 'for' &&
+    collapse === 1 &&
+    (!schedule || (schedule.policy === 'static' && !schedule.chunk));
   // OpenMP merges results, and locks sections, by protocols that only its own code follows.
   const sharesResults =
     loop.reductions.length + listed.reduction.length + listed.lastprivate.length > 0 ||

@@ -19,14 +19,28 @@ export function excerpt({ line, column, source }: SourcePoint): string {
   return `${gutter} | ${expandTabs(text)}\n${' '.repeat(gutter.length)} | ${indent}^\n`;
 }
 
-/** The loops that `--strict` objects to: on the host, and not because the user opted out. */
-export function strandedLoops(loops: readonly LoopReport[]): (LoopReport & HostLoop)[] {
+function stranded(loops: readonly LoopReport[]): (LoopReport & HostLoop)[] {
   return loops.filter((loop) => !loop.translated).filter((loop) => loop.reasonId !== 'opted-out');
 }
 
-export function strictError(loop: LoopReport & HostLoop): string {
+/** The loops that `--strict` objects to: on the host, and not because the user opted out. */
+export function strandedLoops(loops: readonly LoopReport[]): (LoopReport & HostLoop)[] {
+  return stranded(loops).filter(({ region }) => !region);
+}
+
+/** The other parallel constructs on the host, of which it only warns. */
+export function strandedRegions(loops: readonly LoopReport[]): (LoopReport & HostLoop)[] {
+  return stranded(loops).filter(({ region }) => region);
+}
+
+export const nounFor = ({ region }: LoopReport): string => (region ? `\`omp ${region}\`` : 'loop');
+
+export const strictError = (loop: LoopReport & HostLoop): string => diagnostic('error', loop);
+export const strictWarning = (loop: LoopReport & HostLoop): string => diagnostic('warning', loop);
+
+function diagnostic(severity: string, loop: LoopReport & HostLoop): string {
   return [
-    `${placeOf(loop)}: error: this loop stays on OpenMP [--strict, ${loop.reasonId}]\n`,
+    `${placeOf(loop)}: ${severity}: this ${nounFor(loop)} stays on OpenMP [--strict, ${loop.reasonId}]\n`,
     `${placeOf(loop.cause)}: note: ${loop.reason}\n`,
     excerpt(loop.cause),
     `${placeOf(loop)}: note: ${loop.remedy}\n`,
