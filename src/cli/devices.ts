@@ -16,8 +16,8 @@ function row(device: Device): string[] {
     device.type,
     String(device.units),
     memory,
-    device.fp64 ? 'yes' : 'no',
-    `${device.name} (${device.platform})`,
+    ...[device.fp64, device.exactDivision, device.subnormals].map((has) => (has ? 'yes' : 'no')),
+    `${device.name} (${device.platform})${device.unusable ? `, unusable: ${device.unusable}` : ''}`,
   ];
 }
 
@@ -43,7 +43,10 @@ async function devices({ json = false, check }: Options): Promise<void> {
     );
   }
   console.log(
-    table([['  #', 'type', 'units', 'memory', 'fp64', 'name'], ...list.devices.map(row)]),
+    table([
+      ['  #', 'type', 'units', 'memory', 'fp64', 'exact division', 'subnormals', 'name'],
+      ...list.devices.map(row),
+    ]),
   );
   console.log(
     `\n${list.problem ?? '* is the default'}. OMP2CL_DEVICE chooses by index, type or part of a name.`,

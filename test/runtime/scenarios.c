@@ -185,6 +185,39 @@ static void long_kernel(void) {
   check_all();
 }
 
+static void wide_range(void) {
+  sweep it = update;
+  it.spread = 21;
+  both(it);
+  check_all();
+}
+
+static double seconds_on(clockid_t clock) {
+  struct timespec used;
+  clock_gettime(clock, &used);
+  return used.tv_sec + 1e-9 * used.tv_nsec;
+}
+
+// Says how long its later loops took, which is nearly all in their kernels.
+static void timed(void) {
+  sweep it = update;
+  both(it);
+  it.spread = 14;
+  it.sum = data;
+  double start = seconds_on(CLOCK_MONOTONIC);
+  for (int round = 0; round < 3; round++) both(it);
+  fprintf(stderr, "%f", seconds_on(CLOCK_MONOTONIC) - start);
+  check_all();
+}
+
+// Arrays that begin and end inside pages of any size.
+static void in_heap(void) {
+  unsigned *block = calloc(64 * N, sizeof *block), *out = block + 20 * N + 7;
+  run_sweep((sweep){.out = out, .in = out + N, .count = N, .updates = 1});
+  CHECK(out[0] == 1 && out[N - 1] == 1 && out[N] == 0);
+  free(block);
+}
+
 static void *sweep_quarter(void *quarter) {
   for (int round = 0; round < 50; round++)
     both((sweep){.out = quarter,
@@ -265,12 +298,6 @@ static void bound(void) {
   CHECK(!sched_getaffinity(0, sizeof cores, &cores) && CPU_COUNT(&cores) == 1);
 }
 
-static double seconds_on(clockid_t clock) {
-  struct timespec used;
-  clock_gettime(clock, &used);
-  return used.tv_sec + 1e-9 * used.tv_nsec;
-}
-
 // Under OMP_WAIT_POLICY=active an idle thread spins for ever, unless the runtime puts it to sleep.
 static void idle_threads(void) {
   enum { COUNT = 1 << 24 };
@@ -325,7 +352,8 @@ static const struct {
     SCENARIO(trap),      SCENARIO(gaps),        SCENARIO(freed),   SCENARIO(long_kernel),
     SCENARIO(threads),   SCENARIO(forked),      SCENARIO(signals), SCENARIO(rounding),
     SCENARIO(many),      SCENARIO(two_kernels), SCENARIO(rotate),  SCENARIO(column),
-    SCENARIO(unchanged), SCENARIO(float_traps), SCENARIO(bound),   SCENARIO(idle_threads)};
+    SCENARIO(unchanged), SCENARIO(float_traps), SCENARIO(bound),   SCENARIO(idle_threads),
+    SCENARIO(in_heap),   SCENARIO(wide_range),  SCENARIO(timed)};
 
 int main(int argc, char **argv) {
   argument = argc > 2 ? atol(argv[2]) : 0;

@@ -57,6 +57,7 @@ beforeAll(async () => {
 describe.concurrent.each([
   ['shared memory', {}],
   ['a discrete device', { discrete: true }],
+  ['an integrated GPU', { integrated: true }],
 ])('on %s', (_, device) => {
   const failing = (call: string, nth: number): RunOptions => ({
     ...device,
@@ -68,14 +69,17 @@ describe.concurrent.each([
     expect((await scenario('mix 1', device)).launches).toBeGreaterThan(200);
   });
 
-  it('runs in slices when buffers are small', async () => {
+  // An integrated GPU's buffers are whole pages, which is most of these arrays.
+  const unlessPaged = it.skipIf('integrated' in device);
+
+  unlessPaged('runs in slices when buffers are small', async () => {
     expect((await scenario('once', { ...device, largestBuffer: 2048 })).launches).toBeGreaterThan(
       3,
     );
     await scenario('mix 2', { ...device, largestBuffer: 1024 });
   });
 
-  it('undoes early slices when a late one fails', async () => {
+  unlessPaged('undoes early slices when a late one fails', async () => {
     const options = { ...failing('clEnqueueNDRangeKernel', 3), largestBuffer: 2048 };
     expect(await scenario('once', options)).toMatchObject({ launches: 2, faults: 1 });
   });
@@ -203,6 +207,76 @@ describe.concurrent('a failing device', () => {
   });
 });
 
+describe.concurrent('a real driver', () => {
+  const [discrete, integrated] = [true, true];
+
+  it('may cache shared buffers between maps', async () => {
+    const options = { integrated, quirks: { caches: 'later' } } as const;
+    // Only the flags of loops that may trap are copied.
+    expect((await scenario('mix 7', options)).moved).toBeLessThan(1000);
+    await scenario('mix 8', { ...options, env: { OMP2CL_SPLIT: '60' } });
+    await scenario('column', options);
+  });
+
+  it('gets copies if it caches all shared buffers, or cannot pin one', async () => {
+    expect((await scenario('once', { integrated, quirks: { caches: 'all' } })).sent).toBe(16384);
+    const { stderr, fetched } = await scenario('gaps', { integrated });
+    expect(stderr).toContain('cannot be pinned');
+    expect(fetched).toBeGreaterThan(0);
+  });
+
+  it('may have pages of 16 KB', async () => {
+    expect((await scenario('in_heap', { integrated, quirks: { pageBytes: 16384 } })).moved).toBe(0);
+  });
+
+  it.each([
+    ['rotate', 7000],
+    ['mix 9', 24_000],
+  ])('may find no memory at first use: %s', async (name, lateMemory) => {
+    const { stderr } = await scenario(name, { discrete, quirks: { lateMemory } });
+    expect(stderr).toContain('no memory at first use');
+  });
+
+  it.each(['write', 'kernel', 'read'] as const)('may lose a %s', async (loses) => {
+    const quirks = { loses, losesNth: 1 };
+    const { stderr } = await scenario('once', { discrete, quirks, offload: 'always' });
+    expect(stderr).toContain('a command is lost');
+  });
+
+  it.each([
+    ['write', 5],
+    ['copy', 3],
+  ] as const)('stops the program if a lost %s has spoilt its only results', async (loses, nth) => {
+    const options = { discrete, offload: 'always', quirks: { loses, losesNth: nth } } as const;
+    const result = await attempt(loses === 'write' ? 'cells' : 'mix 9', options);
+    expect(result).toMatchObject({ status: 70, stdout: '' });
+    expect(result.stderr).toContain(`a queued ${loses} failed with error -5`);
+  });
+
+  it.each([{ discrete }, { integrated }])('may not wait when asked to: %j', (device) =>
+    scenario('mix 10', { ...device, quirks: { returnsEarly: true } }),
+  );
+
+  it('gets slices of a range of 2^32', async () => {
+    const { launches } = await scenario('wide_range', { discrete, quirks: { idleFrom: 4096 } });
+    expect(launches).toBe(2);
+  });
+
+  // The bounds are wide: unchecked, the times would be 0, or 41.7 times too short.
+  it.each([41.7, 0])('may count time in ticks of %d ns', async (tickNanoseconds) => {
+    const { record, stderr } = await recorded('timed', { discrete, quirks: { tickNanoseconds } });
+    const share = (record?.loops[1]?.deviceSeconds ?? 0) / Number(stderr);
+    expect(share).toBeGreaterThan(1 / 20);
+    expect(share).toBeLessThanOrEqual(1);
+  });
+
+  it('gets no unoptimised build when a kernel cannot be made', async () => {
+    const fail = { call: 'clCreateKernel', nth: 1 };
+    const options = { discrete, fail, quirks: { optimises: true }, cache: scratch() };
+    expect((await scenario('once', { ...options, offload: 'always' })).launches).toBe(0);
+  });
+});
+
 describe.concurrent('the process', () => {
   it('keeps its signals', () => scenario('signals', { cache: scratch() }));
   it('can fork', () => scenario('forked', { discrete: true, offload: 'always' }));
@@ -269,6 +343,23 @@ describe.concurrent('the cache of binaries', () => {
     writeFileSync(path, readFileSync(path).fill(0x55, 100, 200));
     expect((await attempt('once', noSource)).faults).toBe(1);
     await scenario('once', { cache });
+  });
+
+  it.each(['build', 'kernel', 'launch'] as const)(
+    'gives way to the source if a binary fails at its %s',
+    async (staleBinaries) => {
+      const cache = scratch();
+      for (let round = 0; round < 2; round++) await scenario('once', { cache });
+      const { stderr } = await scenario('once', { cache, quirks: { staleBinaries } });
+      expect(stderr).toBe('quirk: the binary is stale\n');
+    },
+  );
+
+  it("does not outlast a version of Apple's system", async () => {
+    const cache = scratch();
+    for (const appleSystem of ['1', '1', '2'])
+      await scenario('once', { cache, quirks: { appleSystem } });
+    expect(binaries(cache)).toHaveLength(2);
   });
 
   it('is not used if others can write to it', async () => {

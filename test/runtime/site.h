@@ -8,7 +8,7 @@
 //   }
 #include "omp2cl.h"
 
-enum { OUT = OMP2CL_RESERVED_SLOTS, IN, SUM, COUNT, STRIDE, UPDATES, TRAP_AT, WORK };
+enum { OUT = OMP2CL_RESERVED_SLOTS, IN, SUM, COUNT, STRIDE, UPDATES, TRAP_AT, SPREAD, WORK };
 enum { GLOBAL = WORK + 1, LOCAL, ONE_GLOBAL, ONE_LOCAL, TERM_BYTES, FLAG_BYTES, SLOTS };
 
 // At this stride the inspector reports each cell, and at others one range with gaps.
@@ -65,10 +65,11 @@ static int inspector(omp2cl_value *v, omp2cl_footprint *s) {
 }
 
 static int plan(omp2cl_value *v) {
-  v[GLOBAL].i = v[OMP2CL_END].i - v[OMP2CL_BEGIN].i;
+  long long count = v[OMP2CL_END].i - v[OMP2CL_BEGIN].i;
+  v[GLOBAL].i = count << v[SPREAD].i;
   v[LOCAL].i = 16;
   v[ONE_GLOBAL].i = v[ONE_LOCAL].i = 1;
-  v[TERM_BYTES].i = 4 * v[GLOBAL].i;
+  v[TERM_BYTES].i = 4 * count;
   v[FLAG_BYTES].i = 4;
   return 1;
 }
@@ -109,6 +110,7 @@ typedef struct {
   long long count;
   int stride, updates, flags;
   long long trap_at; // From 1.
+  int spread;        // The range has 2^spread work-items for each iteration, and the last ones idle.
   double work;
 } sweep;
 
@@ -120,6 +122,7 @@ static void capture(omp2cl_value *v, sweep it) {
   v[STRIDE].i = it.stride ? it.stride : 1;
   v[UPDATES].i = it.updates;
   v[TRAP_AT].i = it.trap_at - 1;
+  v[SPREAD].i = it.spread;
   v[WORK].d = it.work > 0 ? it.work : (double)it.count;
 }
 

@@ -3,11 +3,12 @@ import { existsSync, readFileSync } from 'node:fs';
 import { endianness } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { sharedLibrary } from './folders.js';
+import { quirksLibrary, quirkVariables, type Quirks } from './quirks.js';
 
 export interface Device {
   /** Report a GPU with memory of its own, and fill fresh buffers with rubbish. */
   readonly discrete?: boolean;
-  /** Report a GPU that shares the host's memory. */
+  /** Report a GPU that shares the host's memory, under the strict rules of `quirks.pins`. */
   readonly integrated?: boolean;
   /** Report a CPU that shares the host's memory, so that Oclgrind gets the kernels for CPUs. */
   readonly processor?: boolean;
@@ -24,6 +25,7 @@ export interface Device {
   readonly slowLaunches?: number;
   /** Fail the nth call (from 1) of an OpenCL function, and with `onwards` all later ones. */
   readonly fail?: { readonly call: string; readonly nth: number; readonly onwards?: boolean };
+  readonly quirks?: Quirks;
 }
 
 const COUNTERS = [
@@ -60,8 +62,12 @@ export function layerVariables(device: Device, countersFile: string): Record<str
     LAST_FAILURE: device.fail?.onwards ? undefined : device.fail?.nth,
   };
   const given = Object.entries(settings).filter(([, value]) => value !== undefined);
+  const quirks = device.integrated ? { pins: true, ...device.quirks } : device.quirks;
+  const layer = sharedLibrary('cc', fileURLToPath(new URL('layer.c', import.meta.url)));
   return {
-    OPENCL_LAYERS: sharedLibrary('cc', fileURLToPath(new URL('layer.c', import.meta.url))),
+    // The loader puts the last layer nearest the program.
+    OPENCL_LAYERS: quirks ? `${quirksLibrary()}:${layer}` : layer,
+    ...(quirks && quirkVariables(quirks)),
     ...Object.fromEntries(given.map(([name, value]) => [`TEST_LAYER_${name}`, String(value)])),
   };
 }

@@ -135,8 +135,12 @@ int main(int argc, char **argv) {
   await quietly('omp2cl cc -fopenmp ranks.c', { OMP2CL_CC: 'mpicc' });
   const launch =
     'mpirun --allow-run-as-root --oversubscribe --mca pml ob1 --mca btl self,vader -np 2 ./a.out';
-  // PoCL offers two devices with different names when asked to.
-  const devices = { POCL_DEVICES: 'pthread basic', OMP2CL_DEVICE: 'cpu' };
+  // PoCL offers two devices with different names when asked to. With one thread they are equals.
+  const devices = {
+    POCL_DEVICES: 'pthread basic',
+    POCL_MAX_PTHREAD_COUNT: '1',
+    OMP2CL_DEVICE: 'cpu',
+  };
   const env = { ...devices, OMP2CL_OFFLOAD: 'mandatory', OMP2CL_RECORD: path('record') };
   expect(await attempt(launch, env)).toMatchObject({ status: 0, stdout: '2000\n' });
   const ranks = read('record')
