@@ -17,9 +17,12 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
-/** Each follows, and overrides, the `-O3 -march=native` of `omp2cl train`. */
+/**
+ * Each follows, and overrides, the `-O3 -march=native` of `omp2cl train`. That command needs some rows to
+ * succeed, so the plain build, in which most loops have native kernels, comes first.
+ */
 const BUILDS =
-  process.arch === 'x64' ? [[], ['-march=haswell'], ['-O2', '-march=x86-64']] : [[], ['-O2']];
+  process.arch === 'x64' ? [['-O2', '-march=x86-64'], ['-march=haswell'], []] : [['-O2'], []];
 /** The kernels take the builds in turn, to save time. */
 const FITTED = { sources: 'training-data/kernels', data: 'training-data', takesTurns: true };
 /** Neither the tree nor a constant of the cost estimate may be fitted to these. */
