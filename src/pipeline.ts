@@ -1,6 +1,6 @@
 // The stages of translation, in order. A stage that fails costs only the loops it was working on.
 
-import { withInspector } from './analysis/footprint/footprint.js';
+import { withExactInspector, withInspector } from './analysis/footprint/footprint.js';
 import { checkLoneThread } from './analysis/lone-thread.js';
 import type { ResidencyPlan } from './analysis/residency/hooks.js';
 import { NO_PEERS, type Peers } from './analysis/residency/peers.js';
@@ -21,7 +21,7 @@ import type { LoopReport } from './report.js';
 import { fusedGroups } from './schedule/fusion/groups.js';
 import { planLaunch, type ScheduledLoop } from './schedule/host/launch.js';
 import { nativeVariant, type NativeVariant } from './schedule/native/variant.js';
-import { scheduleLoop, type LoopTuning } from './schedule/schedule.js';
+import { deviceVariants, type LoopTuning } from './schedule/schedule.js';
 
 export interface TranslationOptions {
   /** Other files of the program, whose functions loops may call. */
@@ -69,8 +69,8 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
       checkPlace(site);
       const { loop, undivided, warnings } = lowerLoop(site, { unit, definitions });
       checkLoneThread(site, loop);
-      const { loop: inspected, inspector } = withInspector({ ...loop, root: undivided });
-      return { site, warnings, loop: { ...inspected, root: loop.root }, inspector };
+      const inspected = withInspector({ ...loop, root: undivided });
+      return { site, warnings, ...inspected, loop: { ...inspected.loop, root: loop.root } };
     }),
   );
   const neighbours = lowered.map(({ loop }) => loop);
@@ -78,7 +78,7 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   // Schedule its variants, plan the host's side, and print both.
   function compile(inspected: Omit<ScheduledLoop, 'variants'>, settings?: LoopTuning): Compiled {
     const { site, loop } = inspected;
-    const variants = scheduleLoop(loop, neighbours, settings);
+    const variants = deviceVariants(inspected, neighbours, settings);
     const launch = planLaunch({ ...inspected, variants }, unit);
     const built = variants.map((variant) => ({ variant, printed: printVariant(loop, variant) }));
     for (const { printed } of built) auditVariant(printed.lines);
@@ -87,11 +87,11 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
     const text = file.add(launch, built, native);
     return { variants: built, native: native && text && { ...native, lines: text.widest } };
   }
-  const translated = lowered.flatMap(({ site, loop, inspector, warnings }) =>
+  const translated = lowered.flatMap(({ site, loop, inspector, objects, warnings }) =>
     outcomes.required(site, () => {
-      const built = compile({ site, loop, inspector }, tuning?.(loop));
+      const built = compile({ site, loop, inspector, objects }, tuning?.(loop));
       outcomes.reports.set(site, translatedReport(site, loop, built, warnings));
-      return { site, loop };
+      return { site, loop, objects };
     }),
   );
 
@@ -99,9 +99,12 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   const host = outcomes.residency(unit, () => analyseHost(unit, translated, peers));
 
   // Fuse adjacent loops. A schedule that was tuned for one loop says nothing about a fused one.
-  const untuned = translated.filter(({ loop }) => Object.keys(tuning?.(loop) ?? {}).length === 0);
-  const groups = (host ? fusedGroups(untuned, host, outcomes.fusion) : []).filter((group) =>
-    outcomes.fusion(group, () => compile({ ...group, ...withInspector(group.loop) })),
+  const fusable = translated.filter(
+    ({ loop, objects }) =>
+      objects?.prefersScan !== false && Object.keys(tuning?.(loop) ?? {}).length === 0,
+  );
+  const groups = (host ? fusedGroups(fusable, host, outcomes.fusion) : []).filter((group) =>
+    outcomes.fusion(group, () => compile({ ...group, ...withExactInspector(group.loop) })),
   );
 
   // Place the checks that let data stay on the device, and assemble the file.

@@ -79,6 +79,8 @@ export interface Variant {
   readonly conditions: readonly Value[];
   /** Needs every written memory to overlap no other. */
   readonly distinct: boolean;
+  /** Its kernels trap rather than leave the loop's windows. */
+  readonly checksBounds?: boolean | undefined;
   readonly layouts: readonly Layout[];
   /** Set if kernels hold vectors: they have one lane for each `laneBytes` of a native vector. */
   readonly laneBytes?: 4 | 8 | undefined;

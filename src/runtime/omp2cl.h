@@ -109,6 +109,13 @@ OMP2CL_API int omp2cl_inspect(omp2cl_footprint *footprint, long long low, long l
  * gives zeros and returns 0. Each new page costs a system call. */
 OMP2CL_API int omp2cl_peek(omp2cl_footprint *footprint, void *into, long long address, int size, int beside);
 
+/* Puts in window[0] and window[1] the ends of the object that `base` points into, as offsets from it.
+ * Once this has succeeded for all of a loop's windows, only variants that check bounds may run. */
+OMP2CL_API int omp2cl_find_window(omp2cl_footprint *footprint, long long base, omp2cl_value *window);
+
+/* Whether the user has asked for kernels whatever they cost. */
+OMP2CL_API int omp2cl_is_forced(void);
+
 /* ---- Variants ---- */
 
 typedef enum omp2cl_argument_kind {
@@ -175,6 +182,7 @@ typedef struct omp2cl_variant {
                sets to have the loop undone and run again on OpenMP. */
   int special; /* 0, or 1 + a slot. If the first value seen there is small, the macro OMP2CL_SPECIAL
                   has it in a program for that value alone; in the general program it is 0. */
+  int checks_bounds; /* Its kernels also set `trap` rather than leave a window. */
 } omp2cl_variant;
 
 /* ---- Native kernels ---- */
@@ -234,6 +242,7 @@ enum {
   OMP2CL_LOOP_FLOATS = 32,    /* Uses floating point, so its threads' modes matter. */
   OMP2CL_LOOP_FAST_MATH = 64, /* Subnormal numbers may or may not be flushed to zero. */
   OMP2CL_LOOP_NOWAIT = 128,        /* Its team does not wait at the end. */
+  OMP2CL_LOOP_PREFERS_SCAN = 4096, /* It can take whole objects, but has faster kernels that need a scan. */
   OMP2CL_LOOP_FULL_SLICE = 256        /* The inspector runs the address slice of even the innermost loops. */
 };
 

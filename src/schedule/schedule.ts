@@ -1,9 +1,11 @@
 // Chooses the variants of a loop: those of each device's strategy, and then the plain ones.
 
+import type { Inspected } from '../analysis/footprint/footprint.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { afterPass } from '../ir/passes.js';
 import type { Illegal, Settings, Strategy, Variant } from '../ir/plan.js';
 import { Refusal } from '../ir/refusal.js';
+import { withBoundsChecks } from './bounds-checks.js';
 import { completed } from './complete.js';
 import { cpuStrategy } from './cpu/strategy.js';
 import { gpuStrategy } from './gpu/strategy.js';
@@ -25,6 +27,24 @@ export class IllegalSchedule extends Error {
   }
 }
 
+/** As `scheduleLoop`, with the bounds checks that extents from objects call for. */
+export function deviceVariants(
+  { loop, objects }: Inspected,
+  neighbours: readonly ParallelLoop[],
+  tuning: LoopTuning = {},
+): Variant[] {
+  if (!objects) return scheduleLoop(loop, neighbours, tuning);
+  const checked = afterPass('bounds', withBoundsChecks(loop, objects.windows));
+  const marked = (variant: Variant): Variant => ({ ...variant, checksBounds: true });
+  // Checks would rule out some schedules that a scan or a tuning file relies on.
+  if (objects.prefersScan || Object.keys(tuning).length > 0) {
+    const plain = finished(checked, []).map((each) => ({ ...each, name: `checked_${each.name}` }));
+    return [...scheduleLoop(loop, neighbours, tuning), ...plain.map(marked)];
+  }
+  const others = neighbours.map((each) => (each === loop ? checked : each));
+  return scheduleLoop(checked, others).map(marked);
+}
+
 /** Best first. `neighbours` are all the loops of the file. */
 export function scheduleLoop(
   loop: ParallelLoop,
@@ -39,6 +59,11 @@ export function scheduleLoop(
     if (chosen) throw new IllegalSchedule(loop, planned.illegal);
     return [];
   });
+  return finished(loop, shaped);
+}
+
+/** Adds the plain variants, and lowers what no kernel may hold. */
+function finished(loop: ParallelLoop, shaped: readonly Variant[]): Variant[] {
   const results = [...shaped.map((variant) => completed(variant, loop)), ...plainVariants(loop)];
   const last = results.at(-1);
   if (last && 'illegal' in last) throw new Refusal('too-large', loop.span, last.illegal);

@@ -96,7 +96,7 @@ export async function link(build: Build, args: readonly Argument[]): Promise<num
     ...replacedLibraryNotice(build.compiler, words, objects, wrapped),
     ...command,
     // It goes last, so that the link draws an allocator from an archive as it would have.
-    ...(wanted ? allocatorShim(build.compiler, words, objects) : []),
+    ...allocatorShim(build.compiler, words, objects),
     ...RUNTIME_LIBRARIES,
     ...exportFlags(words, objects),
   ]);

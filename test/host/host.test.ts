@@ -21,12 +21,12 @@ describe('inspectors', { timeout }, () => {
     await program.check(simulated);
   });
 
-  test('are refused where the loop changes its own subscripts', async () => {
+  test('are refused where the loop changes its own subscripts into rows', async () => {
     const cwd = scratch({
-      'main.c': `void pick(int n, const float *x, int *count, int *lists) {
+      'main.c': `void pick(int n, const float *x, int *count, int **lists) {
         #pragma omp parallel for
         for (int i = 0; i < n; i++)
-          for (int j = 0; j < n; j++) if (x[j] > x[i]) lists[i * n + count[i]++] = j;
+          for (int j = 0; j < n; j++) if (x[j] > x[i]) lists[i][count[i]++] = j;
       }`,
     });
     const { stdout } = await omp2cl(['explain', '--json', 'main.c'], { cwd });

@@ -1,7 +1,7 @@
 // Dependence, aliasing and footprints, asked directly.
 import { expect, test } from 'vitest';
 import { whyNotParallel } from '../../src/analysis/dependence.js';
-import { withInspector } from '../../src/analysis/footprint/footprint.js';
+import { withExactInspector, withInspector } from '../../src/analysis/footprint/footprint.js';
 import { inspects, visitSteps } from '../../src/analysis/footprint/inspector.js';
 import { Scope } from '../../src/analysis/scope.js';
 import { typesMayAlias } from '../../src/ir/aliasing.js';
@@ -76,9 +76,11 @@ test('only a subscript that comes from data needs an inspector with loops', () =
   expect(inspects(withInspector(lower('a[i] = b[i] * at[i];')).inspector)).toBe(false);
 });
 
-test('a subscript that the loop itself computes in memory has no footprint', () => {
+test('a subscript that the loop itself computes in memory takes its object', () => {
   const loop = lower(
     'for (int j = 1; j < m; j++) at[i * m + j] = at[at[i * m + j - 1]], at[i * m] = j, a[at[i * m]] = b[at[i * m + j]];',
   );
-  expect(() => withInspector(loop)).toThrow('unknown range');
+  expect(() => withExactInspector(loop)).toThrow('unknown range');
+  const windows = withInspector(loop).objects?.windows ?? [];
+  expect(windows.map(({ memory }) => memory.name).sort()).toEqual(['at', 'b']);
 });

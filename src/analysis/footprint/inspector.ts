@@ -51,10 +51,36 @@ interface Peek {
 /** The loop must stay on OpenMP. */
 interface GiveUp {
   readonly kind: 'giveUp';
+  /** What follows is right, but takes longer than the loop. */
+  readonly unlessForced?: boolean;
+}
+
+/** Two inputs: the ends of the object that a memory lies in, as offsets. Kernels keep within them. */
+export interface Window {
+  readonly memory: HostMemory;
+  readonly low: Variable;
+  readonly high: Variable;
+}
+
+/** Asks the runtime for the windows, and defines `found` to say whether it gave them all. */
+interface FindObjects {
+  readonly kind: 'findObjects';
+  readonly windows: readonly Window[];
+  readonly found: Variable;
+}
+
+/** How a loop takes extents from objects. */
+export interface ObjectPlan {
+  readonly windows: readonly Window[];
+  /** The steps that run when the objects are known. */
+  readonly steps: readonly Step[];
+  /** The alternative is a plain scan. While its result can be kept, kernels need no checks. */
+  readonly prefersScan: boolean;
 }
 
 /** Its stores go to copies of the loop's private arrays, never to the program's data. */
-export type InspectorAction = Touch | Inspect | Define | Peek | GiveUp | Assign | Store;
+export type InspectorAction =
+  Touch | Inspect | Define | Peek | GiveUp | FindObjects | Assign | Store;
 export type Step = Structured<InspectorAction>;
 
 /** Calls `visit` for every step, parents first. */
@@ -70,6 +96,15 @@ export function visitSteps(steps: readonly Step[], visit: (step: Step) => void):
 export function inspects(steps: readonly Step[]): boolean {
   let found = false;
   visitSteps(steps, (step) => (found ||= step.kind === 'for'));
+  return found;
+}
+
+/** Whether a loop of the inspector loads from addresses that may be invalid, which is slow. */
+export function peeksRepeatedly(steps: readonly Step[]): boolean {
+  let found = false;
+  visitSteps(steps, (step) => {
+    if (step.kind === 'for') visitSteps(step.body, ({ kind }) => (found ||= kind === 'peek'));
+  });
   return found;
 }
 

@@ -1,7 +1,8 @@
 // Lifts every access as far out of the loop nest as it will go. In order of preference, a loop is
-// removed exactly, by bounding what varies in it, or by taking the whole declared object. Failing
-// those it stays, and the inspector runs it.
+// removed exactly, by bounding what varies in it, or by taking the whole object. Failing those it
+// stays, and the inspector runs it.
 
+import type { Memory } from '../../ir/memory.js';
 import type { Label } from '../../ir/statement.js';
 import { Refusal } from '../../ir/refusal.js';
 import type { Variable } from '../../symbolic/variable.js';
@@ -27,17 +28,20 @@ const SHORT_TABLE = 32;
 export class Lifter {
   /** Regions that only running the loop's own statements can find, by where they are reported. */
   readonly anchored = new Map<Label, Region[]>();
+  /** Regions that are left to an object whose extent only the runtime knows. */
+  readonly deferred: Region[] = [];
   private readonly objects: Region[] = [];
 
   constructor(
     private readonly symbols: Symbols,
     private readonly hazards: Hazards,
     private readonly slicer: AddressSlicer,
+    private readonly mayDefer: (memory: Memory) => boolean = () => false,
   ) {}
 
   /** The regions that need no address slice. */
   liftAll(top: Frame): Region[] {
-    const regions = this.lift(top).map((region) => this.finished(region));
+    const regions = this.lift(top).flatMap((region) => this.finished(region));
     return merged([...regions, ...this.objects]);
   }
 
@@ -183,15 +187,16 @@ export class Lifter {
     return !bounded || (!loop.to && essentialsOf(bounded).includes(loop.counter));
   }
 
-  private finished(region: Region): Region {
+  private finished(region: Region): Region | [] {
     const readsData = (variable: Variable): boolean => this.symbols.loadsOf(variable).size > 0;
     const essentials = essentialsOf(region);
     const inexact = essentials.find((variable) => !this.symbols.isExact(variable));
     const whole = (inexact ?? essentials.some(readsData)) && wholeObject(region);
     if (whole) return whole;
-    if (inexact)
-      throw unknownExtent(region, `the host cannot compute \`${inexact.name}\` ahead of the loop`);
-    const objection = this.hazards.objection(essentials);
+    const objection = inexact
+      ? `the host cannot compute \`${inexact.name}\` ahead of the loop`
+      : this.hazards.objection(essentials);
+    if (objection && this.tookWholeObject(region)) return [];
     if (objection) throw unknownExtent(region, objection);
     // Reading data only to sharpen a range would cost more than it saves.
     const isInspected =
@@ -221,7 +226,9 @@ export class Lifter {
   private tookWholeObject(region: Region): boolean {
     const whole = wholeObject(region);
     if (whole) this.objects.push(whole);
-    return whole !== undefined;
+    else if (this.mayDefer(region.memory)) this.deferred.push(region);
+    else return false;
+    return true;
   }
 }
 

@@ -1,6 +1,11 @@
 // Prints inspector steps as the body of a C function that has the loop's values in `v`.
 
-import type { Inspect, InspectorAction, Touch } from '../../analysis/footprint/inspector.js';
+import type {
+  Inspect,
+  InspectorAction,
+  Touch,
+  Window,
+} from '../../analysis/footprint/inspector.js';
 import { isProgramData } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
 import type { Place } from '../../ir/value.js';
@@ -95,8 +100,23 @@ export class InspectorPrinter extends BodyPrinter<InspectorAction> {
       case 'touch':
         return [this.touch(action)];
       case 'giveUp':
-        return ['return 0;'];
+        return [action.unlessForced ? 'if (!omp2cl_is_forced()) return 0;' : 'return 0;'];
+      case 'findObjects':
+        return this.findObjects(action.windows, action.found);
     }
+  }
+
+  private findObjects(windows: readonly Window[], found: Variable): string[] {
+    const { values, slots } = this;
+    const calls = windows.map(
+      ({ memory, low }) =>
+        `omp2cl_find_window(footprint, ${values.exact(poly(memory.base)).text}, &v[${slots.slotOf(low)}])`,
+    );
+    const ends = windows.flatMap(({ low, high }) => [low, high]);
+    return [
+      `const int ${values.nameOf(found)} = ${calls.join(' && ')};`,
+      ...ends.map((end) => `${values.nameOf(end)} = ${slots.read(end)};`),
+    ];
   }
 
   private inspect({ memory, low, high, besideStores }: Inspect): string {

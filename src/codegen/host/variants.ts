@@ -84,6 +84,7 @@ export function describeVariant(
       `{.name = ${stringLiteral(variant.name)}, .target = OMP2CL_${variant.device.toUpperCase()}_DEVICE, .needs = ${needs.join(' | ') || 0},`,
       ` .plan = ${name}_plan, .line_count = ${source.length}, .lines = ${name}_source,`,
       ` .kernel_count = ${kernels.length}, .kernels = ${name}_kernels,`,
+      ...(variant.checksBounds ? [' .checks_bounds = 1,'] : []),
       ...(repacking > 0 ? [` .repacking_count = ${repacking},`] : []),
       ...(layouts.length > 0
         ? [

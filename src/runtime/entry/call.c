@@ -72,8 +72,10 @@ static void bring_data_home(const site_call *it, bool others_run) {
   }
   /* The inspector skips the branch of a trap, which can do anything. */
   bool unknown = it->loop->flags & (OMP2CL_LOOP_TRAPS | (others_run ? OMP2CL_LOOP_CACHED : 0));
-  omp2cl_footprint *footprint = unknown ? NULL : omp2cl_footprint_of(it->loop, it->v);
-  if (footprint && !footprint->refusal) omp2cl_sync_footprint(footprint, place);
+  omp2cl_footprint *footprint = unknown ? NULL : omp2cl_device_footprint(it->loop, it->v, true);
+  /* Nothing would keep OpenMP within a window. */
+  if (footprint && !footprint->refusal && !footprint->window_count)
+    omp2cl_sync_footprint(footprint, place);
   else omp2cl_sync_all(place);
   omp2cl_publish_residency();
   if (footprint) omp2cl_release_footprint(footprint);

@@ -105,7 +105,8 @@ omp2cl_comparison *omp2cl_begin_comparison(omp2cl_execution *execution, omp2cl_c
   const omp2cl_loop *loop = execution->loop;
   omp2cl_sync_all("OMP2CL_COMPARE");
   omp2cl_comparison *comparison = omp2cl_allocate(1, sizeof *comparison);
-  omp2cl_footprint *footprint = comparison->footprint = omp2cl_run_inspector(loop, execution->v);
+  omp2cl_footprint *footprint = comparison->footprint =
+      omp2cl_device_footprint(loop, execution->v, false);
   comparison->v = copy_values(loop, execution->v);
   comparison->work = execution->work;
   comparison->iterations = (double)trip_count(execution->v);

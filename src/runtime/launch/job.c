@@ -42,7 +42,7 @@ static bool take_temporaries(omp2cl_job *job) {
     job->placeholder = omp2cl_take_buffer(1);
     if (!job->placeholder.handle) return false;
   }
-  return !(job->loop->flags & OMP2CL_LOOP_TRAPS) ||
+  return !may_trap(job) ||
          omp2cl_write_buffer(job->temporaries[variant->trap].handle, 0, sizeof(int32_t),
                              &(int32_t){0});
 }
@@ -122,12 +122,15 @@ static omp2cl_job_status execute_job(omp2cl_job *job) {
   bool started = false;
   int32_t trapped = 0;
   bool ran = omp2cl_prepare_undo(&undo, job) && launch_kernels(job, &undo, &started);
-  if (ran && job->loop->flags & OMP2CL_LOOP_TRAPS)
+  if (ran && may_trap(job))
     ran = omp2cl_read_buffer(job->temporaries[job->variant->trap].handle, 0, sizeof trapped,
                              &trapped);
   ran = ran && (trapped || collect_results(job, &undo));
   omp2cl_job_status status = !ran ? fail_job(job) : trapped ? JOB_TRAPPED : JOB_RAN;
-  if (status == JOB_TRAPPED) job->reason = "an iteration reached an assertion or an exit, or a limit of its kernel";
+  if (status == JOB_TRAPPED)
+    job->reason = job->loop->flags & OMP2CL_LOOP_TRAPS
+                      ? "an iteration reached an assertion or an exit, or a limit of its kernel"
+                      : "an access fell outside the object that its pointer points into";
   if (status == JOB_RAN) omp2cl_commit(&undo);
   else omp2cl_arrivals_back(&undo, job, started);
   omp2cl_free_undo(&undo);

@@ -60,6 +60,12 @@ typedef struct {
 
 #define OPERANDS(job) (&(omp2cl_operands){(job)->loop, (job)->v, (job)->footprint, (job)->variant})
 
+/* A job must have its variant. */
+static inline bool may_trap(const omp2cl_job *job) {
+  return job->loop->flags & OMP2CL_LOOP_TRAPS ||
+         (job->footprint->window_count && job->variant->trap >= 0);
+}
+
 INTERNAL omp2cl_job_status omp2cl_run_job(omp2cl_job *job);
 
 /* variants.c: plans, builds and sets the best variant that can run; JOB_RAN if there is one. */

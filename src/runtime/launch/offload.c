@@ -48,12 +48,13 @@ static long long longest_piece(const omp2cl_execution *execution) {
   return step < PIECE_MULTIPLE ? step : step - step % PIECE_MULTIPLE;
 }
 
-static omp2cl_job_status run_slices(omp2cl_execution *execution, long long step) {
+static omp2cl_job_status run_slices(omp2cl_execution *execution, long long step,
+                                    omp2cl_object_use object_use) {
   long long begin = execution->v[OMP2CL_BEGIN].i, end = execution->v[OMP2CL_END].i;
   while (begin < end) {
     step = lesser(step, end - begin);
     omp2cl_value *v = omp2cl_narrowed(execution->loop, execution->v, begin, begin + step);
-    omp2cl_footprint *footprint = omp2cl_run_inspector(execution->loop, v);
+    omp2cl_footprint *footprint = omp2cl_inspect_using(execution->loop, v, object_use);
     omp2cl_job_status status = run_part(execution, v, footprint);
     omp2cl_release_footprint(footprint);
     free(v);
@@ -75,7 +76,8 @@ static omp2cl_job_status run_in_slices(omp2cl_execution *execution, const omp2cl
   omp2cl_checkpoint before;
   omp2cl_job_status status = JOB_REFUSED;
   execution->reason = "the host has too little memory to run it in slices";
-  if (omp2cl_open_checkpoint(&before, &updated, whole)) status = run_slices(execution, step);
+  if (omp2cl_open_checkpoint(&before, &updated, whole))
+    status = run_slices(execution, step, whole->window_count ? LIKELY_OBJECTS : NO_OBJECTS);
   if (status != JOB_RAN) {
     omp2cl_sync_ranges(&updated, OMP2CL_WRITE | OMP2CL_DENSE, place);
     omp2cl_restore_checkpoint(&before);
@@ -85,17 +87,31 @@ static omp2cl_job_status run_in_slices(omp2cl_execution *execution, const omp2cl
   return status;
 }
 
-static omp2cl_job_status run_unsplit(omp2cl_execution *execution) {
+static omp2cl_job_status run_with(omp2cl_execution *execution, const omp2cl_footprint *footprint) {
   long long count = trip_count(execution->v), step = longest_piece(execution);
-  double start = omp2cl_now();
-  omp2cl_footprint *footprint = omp2cl_footprint_of(execution->loop, execution->v);
-  execution->inspection_seconds = omp2cl_now() - start;
   omp2cl_job_status status = JOB_TOO_LARGE;
   if (step == count || footprint->refusal) {
     status = run_part(execution, execution->v, footprint);
     step = (count + 1) / 2;
   }
   if (status == JOB_TOO_LARGE && count > 1) status = run_in_slices(execution, footprint, step);
+  return status;
+}
+
+/* Exact ranges may succeed where whole objects do not fit, or where a pointer lies outside its array,
+ * as it does for subscripts from 1. A comparison has saved only the objects, so it cannot retry. */
+static omp2cl_job_status run_unsplit(omp2cl_execution *execution) {
+  double start = omp2cl_now();
+  omp2cl_footprint *footprint = omp2cl_device_footprint(execution->loop, execution->v, true);
+  execution->inspection_seconds = omp2cl_now() - start;
+  omp2cl_job_status status = run_with(execution, footprint);
+  bool retries = (status == JOB_TRAPPED || status == JOB_TOO_LARGE) && footprint->window_count &&
+                 !omp2cl_get_settings()->compare;
+  omp2cl_release_footprint(footprint);
+  if (!retries) return status;
+  footprint = omp2cl_footprint_of(execution->loop, execution->v);
+  if (!footprint->refusal) status = run_with(execution, footprint);
+  omp2cl_state_of(execution->loop)->left_its_objects = status == JOB_RAN;
   omp2cl_release_footprint(footprint);
   return status;
 }

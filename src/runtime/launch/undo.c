@@ -74,8 +74,7 @@ static bool prepare_shared(omp2cl_undo *undo, const omp2cl_job *job, bool must_r
 }
 
 bool omp2cl_prepare_undo(omp2cl_undo *undo, const omp2cl_job *job) {
-  bool must_run_first =
-      job->loop->flags & OMP2CL_LOOP_TRAPS || (job->host_part && job->footprint->results.count);
+  bool must_run_first = may_trap(job) || (job->host_part && job->footprint->results.count);
   if (omp2cl_the_device.shared_memory) return prepare_shared(undo, job, must_run_first);
   return prepare_discrete(undo, job, must_run_first || job->variant->kernel_count > 1);
 }

@@ -17,6 +17,7 @@ static const char *unmet_need(const omp2cl_job *job, const omp2cl_variant *varia
     return "the device has no subnormal floats; OMP2CL_FLOATS=inexact allows that";
   if (variant->needs & OMP2CL_NEEDS_DISTINCT && !job->footprint->distinct)
     return "its arrays overlap";
+  if (job->footprint->window_count && !variant->checks_bounds) return "its accesses need checks";
   return NULL;
 }
 

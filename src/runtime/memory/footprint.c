@@ -28,7 +28,7 @@ void omp2cl_touch(omp2cl_footprint *footprint, int memory, long long low, long l
   if (is_result_memory(&footprint->loop->memories[memory])) return;
   footprint->write_count += (flags & OMP2CL_WRITE) != 0;
   if (flags & OMP2CL_READ) omp2cl_append(&footprint->read, range);
-  if (flags & OMP2CL_SPECULATIVE) footprint->speculative = true;
+  if (flags & OMP2CL_SPECULATIVE || footprint->has_doubtful_window) footprint->speculative = true;
   else if (flags & OMP2CL_WRITE)
     omp2cl_append(flags & OMP2CL_DENSE ? &footprint->dense : &footprint->bounded, range);
 }
@@ -51,14 +51,25 @@ static bool is_known_written(omp2cl_footprint *footprint, omp2cl_range range, in
   return false;
 }
 
+/* An inspector that keeps asking is scanning, so it then gets each array in one copy. */
+static void fetch_for_inspector(omp2cl_footprint *footprint, omp2cl_range range) {
+  enum { FEW_FETCHES = 8 };
+  if (++footprint->fetch_count > FEW_FETCHES) {
+    EACH_RANGE(dirty, &omp2cl_tracked.dirty) {
+      if (ranges_meet(*dirty, range))
+        range = (omp2cl_range){lesser(range.low, dirty->low), greater(range.high, dirty->high)};
+    }
+  }
+  omp2cl_sync(range.low, range.high, OMP2CL_READ, omp2cl_state_of(footprint->loop)->place);
+}
+
 int omp2cl_inspect(omp2cl_footprint *footprint, long long low, long long high, int beside) {
   omp2cl_range range = {low, high};
   if (low >= high) return 1;
   if (footprint->hulls) return omp2cl_inspect_hull(footprint, range, beside);
   omp2cl_append(beside < 0 ? &footprint->inspected : &footprint->memories[beside].inspected_beside,
                 range);
-  if (omp2cl_overlaps(&omp2cl_tracked.dirty, range))
-    omp2cl_sync(low, high, OMP2CL_READ, omp2cl_state_of(footprint->loop)->place);
+  if (omp2cl_overlaps(&omp2cl_tracked.dirty, range)) fetch_for_inspector(footprint, range);
   if (!is_known_written(footprint, range, beside)) return 1;
   footprint->refusal = writes_its_addresses;
   return 0;
@@ -80,6 +91,40 @@ int omp2cl_peek(omp2cl_footprint *footprint, void *into, long long address, int 
   }
   memset(into, 0, (size_t)size);
   return 0;
+}
+
+/* A pointer to the start of one object may be meant as the end of the one before. */
+static omp2cl_object with_preceding_object(omp2cl_object object, long long base) {
+  if (!object.is_certain || base != object.extent.low) return object;
+  omp2cl_object before = omp2cl_find_object(base - 1);
+  if (before.extent.high == base) object.extent.low = before.extent.low;
+  return object;
+}
+
+/* Nothing lies behind a null pointer, so its window is empty. */
+int omp2cl_find_window(omp2cl_footprint *footprint, long long base, omp2cl_value *window) {
+  if (footprint->object_use == NO_OBJECTS) return 0;
+  omp2cl_object object = base ? omp2cl_find_object(base) : (omp2cl_object){{0, 0}, true};
+  bool is_checked = footprint->object_use == LIKELY_OBJECTS;
+  if (!object.is_certain && !(is_checked && object.extent.high)) {
+    footprint->window_count = footprint->has_doubtful_window = 0;
+    footprint->lacks_object = true;
+    return 0;
+  }
+  if (!is_checked) object = with_preceding_object(object, base);
+  window[0].i = object.extent.low - base;
+  window[1].i = object.extent.high - base;
+  footprint->has_doubtful_window |= !object.is_certain;
+  if (footprint->hulls) return 1;
+  footprint->windows = omp2cl_reallocate(footprint->windows, (size_t)footprint->window_count + 1,
+                                         sizeof *footprint->windows);
+  footprint->windows[footprint->window_count++] = (omp2cl_window){base, object};
+  return 1;
+}
+
+int omp2cl_is_forced(void) {
+  const omp2cl_settings *settings = omp2cl_get_settings();
+  return settings->offload != OFFLOAD_AUTO || settings->compare || settings->fraction > 0;
 }
 
 /* Cuts the span of the ranges at its widest gaps. */
@@ -155,13 +200,16 @@ static void derive_sets(omp2cl_footprint *footprint) {
   footprint->distinct = memories_are_distinct(footprint);
 }
 
-omp2cl_footprint *omp2cl_run_inspector(const omp2cl_loop *loop, omp2cl_value *v) {
+omp2cl_footprint *omp2cl_inspect_using(const omp2cl_loop *loop, omp2cl_value *v,
+                                       omp2cl_object_use object_use) {
   omp2cl_footprint *footprint = omp2cl_allocate(1, sizeof *footprint);
   footprint->loop = loop;
   footprint->references = 1;
+  footprint->object_use = object_use;
   footprint->memories = omp2cl_allocate((size_t)loop->memory_count, sizeof *footprint->memories);
   if (!loop->inspector(v, footprint) && !footprint->refusal)
-    footprint->refusal = "a run-time check of its values failed";
+    footprint->refusal = footprint->lacks_object ? "one of its pointers leads to no known object"
+                                                 : "a run-time check of its values failed";
   derive_sets(footprint);
   if (writes_inspected_bytes(footprint)) footprint->refusal = writes_its_addresses;
   return footprint;
@@ -178,5 +226,6 @@ void omp2cl_release_footprint(omp2cl_footprint *footprint) {
                            &footprint->results, &footprint->inspected, &footprint->bounded};
   for (int at = 0; at < COUNT_OF(sets); at++) omp2cl_free_ranges(sets[at]);
   free(footprint->memories);
+  free(footprint->windows);
   free(footprint);
 }

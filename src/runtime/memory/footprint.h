@@ -1,7 +1,7 @@
 /* The bytes that a run of iterations touches, as its generated inspector reports them. */
 #pragma once
 
-#include "core/ranges.h"
+#include "objects/objects.h"
 
 enum { MOST_SEGMENTS = 4 };
 
@@ -15,6 +15,18 @@ typedef struct {
   omp2cl_ranges early_writes;     /* A sorted copy of `written`, renewed as the inspector goes on. */
 } omp2cl_reach;
 
+/* Which objects an inspector may take whole, in place of finding exact ranges. */
+typedef enum {
+  NO_OBJECTS,
+  CERTAIN_OBJECTS, /* Those that are sure to hold the accesses: for kernels that check nothing. */
+  LIKELY_OBJECTS
+} omp2cl_object_use;
+
+typedef struct {
+  long long base;
+  omp2cl_object object;
+} omp2cl_window;
+
 struct omp2cl_footprint {
   const omp2cl_loop *loop;
   int references;
@@ -27,10 +39,14 @@ struct omp2cl_footprint {
   omp2cl_ranges updated; /* Both read and written, so a second run would give another answer. */
   omp2cl_ranges results, inspected;
   bool speculative, distinct;
+  omp2cl_object_use object_use;
+  omp2cl_window *windows; /* The objects that it took whole. Kernels must then check their accesses. */
+  int window_count;
+  bool has_doubtful_window, lacks_object;
   const char *refusal; /* If set, kernels cannot run these iterations, and the sets mean nothing. */
   /* While the inspector runs: */
   omp2cl_ranges readable; /* Pages that a peek has found to be so. */
-  long long write_count, early_write_count;
+  long long write_count, early_write_count, fetch_count;
   struct omp2cl_hull_set *hulls; /* If set, only these are kept: see hulls.c. */
   int hull_count;
 };
@@ -40,7 +56,13 @@ static inline bool is_result_memory(const omp2cl_memory *memory) {
 }
 
 /* Runs the inspector, which may fill slots of v. */
-INTERNAL omp2cl_footprint *omp2cl_run_inspector(const omp2cl_loop *loop, omp2cl_value *v);
+INTERNAL omp2cl_footprint *omp2cl_inspect_using(const omp2cl_loop *loop, omp2cl_value *v,
+                                                omp2cl_object_use object_use);
+
+static inline omp2cl_footprint *omp2cl_run_inspector(const omp2cl_loop *loop, omp2cl_value *v) {
+  return omp2cl_inspect_using(loop, v, NO_OBJECTS);
+}
+
 INTERNAL void omp2cl_release_footprint(omp2cl_footprint *footprint);
 
 /* One run of a variant, as the memory layer sees it. */
@@ -55,6 +77,9 @@ typedef struct {
 
 /* As omp2cl_run_inspector, or from the cache. */
 INTERNAL omp2cl_footprint *omp2cl_footprint_of(const omp2cl_loop *loop, omp2cl_value *v);
+/* The footprint for a device's kernels: whole objects, unless exact ranges serve better. */
+INTERNAL omp2cl_footprint *omp2cl_device_footprint(const omp2cl_loop *loop, omp2cl_value *v,
+                                                   bool may_cache);
 /* Drops those that depend on bytes about to be written. */
 INTERNAL void omp2cl_forget_inspections(const omp2cl_ranges *written);
 INTERNAL void omp2cl_forget_all_inspections(void);

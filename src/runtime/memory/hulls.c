@@ -38,7 +38,8 @@ bool omp2cl_hulls_are_apart(const omp2cl_loop *loop, omp2cl_inspection *inspecti
   if (loop->memory_count >= MOST_HULLS) return false;
   omp2cl_hull_set hulls[MOST_HULLS];
   memset(hulls, 0, (size_t)loop->memory_count * sizeof *hulls);
-  omp2cl_footprint footprint = {.loop = loop, .hulls = hulls, .hull_count = loop->memory_count};
+  omp2cl_footprint footprint = {
+      .loop = loop, .object_use = CERTAIN_OBJECTS, .hulls = hulls, .hull_count = loop->memory_count};
   bool are_apart = inspection(v, &footprint) && !footprint.refusal;
   for (int at = 0; are_apart && at < footprint.hull_count; at++)
     are_apart = !is_written_by_other(&footprint, hulls[at].touched, at) &&

@@ -18,8 +18,7 @@ static void note_span(omp2cl_traffic *traffic, omp2cl_range span) {
 bool omp2cl_measure_traffic(const omp2cl_loop *loop, omp2cl_value *v, omp2cl_traffic *traffic) {
   /* A cached footprint would make host code report its accesses, which costs too much with no
    * device. */
-  omp2cl_footprint *footprint =
-      omp2cl_running_device() ? omp2cl_footprint_of(loop, v) : omp2cl_run_inspector(loop, v);
+  omp2cl_footprint *footprint = omp2cl_device_footprint(loop, v, omp2cl_running_device());
   *traffic = (omp2cl_traffic){.written = (double)omp2cl_bytes_in(&footprint->written)};
   if (!omp2cl_the_device.shared_memory) {
     omp2cl_ranges missing = omp2cl_difference(&footprint->needed, &omp2cl_tracked.valid);

@@ -22,7 +22,11 @@ static const char *check_data(const omp2cl_loop *loop, omp2cl_value *v) {
   if (loop->native->checks) return omp2cl_hulls_are_apart(loop, loop->native->checks, v) ? NULL : failed;
   if (omp2cl_hulls_are_apart(loop, loop->inspector, v)) return NULL;
   omp2cl_lock();
-  omp2cl_footprint *footprint = omp2cl_run_inspector(loop, v);
+  omp2cl_footprint *footprint = omp2cl_inspect_using(loop, v, CERTAIN_OBJECTS);
+  if (footprint->window_count && (footprint->refusal || !footprint->distinct)) {
+    omp2cl_release_footprint(footprint);
+    footprint = omp2cl_run_inspector(loop, v);
+  }
   const char *refusal = footprint->refusal ? failed : footprint->distinct ? NULL : "its arrays overlap";
   omp2cl_release_footprint(footprint);
   omp2cl_unlock();

@@ -40,6 +40,8 @@ typedef struct omp2cl_state {
   omp2cl_totals totals;
   omp2cl_bypass bypass;
   bool reorders;    /* It adds floating-point values in an order of its own. */
+  bool left_its_objects;                 /* Its accesses have missed their windows, yet were valid. */
+  long long scan_requests, reused_scans; /* Exact footprints that it needed, and those in the cache. */
   bool was_fusable; /* When last checked. */
   bool flushes;     /* Its next launch should flush subnormal numbers to zero. */
   unsigned pool_modes; /* The omp2cl_float_modes of its threads, when they were last asked. */

@@ -155,6 +155,9 @@ static size_t smallest_recorded;
 static unsigned recorded_of_size[64], allocation_count;
 static bool runtime_watches, sees_all_frees = true;
 
+/* The runtime overrides this, unless it is in an archive from which the link took nothing. */
+__attribute__((weak)) int omp2cl_holds_lock(void) { return 0; }
+
 static bool is_in_program(const char *code) {
   extern const char __executable_start[], __etext[];
   return code >= __executable_start && code < __etext;

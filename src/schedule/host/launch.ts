@@ -1,7 +1,7 @@
 // Plans the host's side of a scheduled loop: what it computes before the runtime decides, what the
 // runtime must know of the loop, and how OpenMP would take a part of it. The result is plain data.
 
-import { computing } from '../../analysis/footprint/footprint.js';
+import { computing, type Inspected } from '../../analysis/footprint/footprint.js';
 import {
   repeatsInnerLoops,
   inspects,
@@ -15,6 +15,7 @@ import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import { and, holds, not } from '../../ir/build.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
 import type { Variant } from '../../ir/plan.js';
+import type { Body } from '../../ir/statement.js';
 import { someNodeIn, someStatement } from '../../ir/traverse.js';
 import { variablesOf } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
@@ -23,10 +24,8 @@ import { unreadResults } from '../../analysis/unread-results.js';
 import { isFloating, type Variable } from '../../symbolic/variable.js';
 import { partitionOf, type Partition } from './split.js';
 
-export interface ScheduledLoop {
+export interface ScheduledLoop extends Inspected {
   readonly site: WorksharingLoop;
-  readonly loop: ParallelLoop;
-  readonly inspector: readonly Step[];
   readonly variants: readonly Variant[];
   /** The loops that it fuses. */
   readonly parts?: readonly Pick<ScheduledLoop, 'site' | 'loop'>[];
@@ -122,7 +121,8 @@ function computingSurely(loop: ParallelLoop, inputs: readonly Input[]): Step[] {
   return computing(loop, sure);
 }
 
-function flagsOf({ site, loop, inspector, variants }: ScheduledLoop): string[] {
+function flagsOf({ site, loop, inspector, objects, variants }: ScheduledLoop): string[] {
+  const traps = (body: Body): boolean => someStatement(body, ({ kind }) => kind === 'trap');
   const reorders =
     loop.reassociates ||
     loop.reductions.some(({ fields }) => fields.some(({ type }) => isFloating(type))) ||
@@ -132,11 +132,12 @@ function flagsOf({ site, loop, inspector, variants }: ScheduledLoop): string[] {
     FLOATS: someNodeIn([loop.root], ({ type }) => isFloating(type)),
     FAST_MATH: loop.reassociates,
     NOWAIT: !constructOf(site.statement.directive).hasClosingBarrier,
-    TRAPS: variants.some(({ kernels }) =>
-      kernels.some(({ body }) => someStatement(body, ({ kind }) => kind === 'trap')),
+    TRAPS: variants.some(({ kernels, checksBounds }) =>
+      checksBounds ? traps([loop.root]) : kernels.some(({ body }) => traps(body)),
     ),
     CACHED: inspects(inspector),
-    FULL_SLICE: repeatsInnerLoops(inspector, [loop.root]),
+    FULL_SLICE: repeatsInnerLoops(objects?.steps ?? inspector, [loop.root]),
+    PREFERS_SCAN: objects?.prefersScan,
     REORDERS: reorders,
   };
   return Object.entries(flags).flatMap(([name, isSet]) => (isSet ? [name] : []));

@@ -99,7 +99,7 @@ function chosenVariant(
     return whole && !isIllegal(whole) ? whole : undefined;
   };
   const forDistinct = (): Variant | undefined =>
-    hasTraps
+    hasTraps || variants[0]?.checksBounds
       ? planned((flat) => {
           const found = cpuStrategy.plan(flat, settings, [flat]);
           return isIllegal(found) ? undefined : found[0];
