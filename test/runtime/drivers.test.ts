@@ -20,6 +20,11 @@ describe('an integrated GPU', () => {
     expect(await program.check({ integrated: true })).toMatchObject({ moved: 0, stderr: '' });
   });
 
+  it('leaves a loop on OpenMP that reaches its output through a second mapping', async () => {
+    const program = await buildFile('same-answer/second-mapping.c');
+    await program.check({ integrated: true, offload: 'always', quirks: { caches: 'later' } });
+  });
+
   it('keeps no buffer over a block that is freed after its results were read', async () => {
     const program = await buildText(`#include <stdio.h>
       #include <stdlib.h>

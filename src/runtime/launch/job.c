@@ -164,9 +164,10 @@ static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
   return status;
 }
 
-/* A device with its own memory would hold two copies of such a byte. */
+/* A device with its own memory, or with a cache of the host's, would hold two copies of such a byte. */
 static const char *refusal_of(const omp2cl_footprint *footprint) {
-  if (footprint->refusal || omp2cl_the_device.shared_memory) return footprint->refusal;
+  if (footprint->refusal || (omp2cl_the_device.shared_memory && !device_pins_pages()))
+    return footprint->refusal;
   return omp2cl_is_mapped_twice(&footprint->written, &footprint->touched)
              ? "it writes memory that it also reaches through a second mapping"
              : NULL;
