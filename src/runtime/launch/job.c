@@ -1,10 +1,10 @@
 /* Runs one job: chooses a variant, puts its data in place, launches its kernels, takes its results.
  */
+#include "core/mappings.h"
 #include "core/process.h"
 #include "core/signals.h"
 #include "launch/job.h"
 #include "memory/layout.h"
-#include "memory/mappings.h"
 #include "report/trace.h"
 #include "team/cores.h"
 

@@ -1,7 +1,7 @@
 /* Chooses between scanning indices and taking whole objects, and caches the footprints that took a
  * scan. They count as resident data, so instrumented host code reports the writes that outdate them. */
+#include "core/mappings.h"
 #include "memory/footprint.h"
-#include "memory/mappings.h"
 #include "memory/residency.h"
 
 typedef struct {

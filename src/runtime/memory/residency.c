@@ -1,6 +1,6 @@
 /* Keeps the host's copy current for the accesses that instrumented code announces. */
+#include "core/mappings.h"
 #include "memory/buffers.h"
-#include "memory/mappings.h"
 #include "memory/residency.h"
 
 #include <omp.h>

@@ -1,5 +1,5 @@
 /* Asks Linux for the process's shared mappings. Elsewhere all memory counts as private. */
-#include "memory/mappings.h"
+#include "core/mappings.h"
 
 #include <fcntl.h>
 #include <sys/ioctl.h>
