@@ -79,6 +79,12 @@ const NEEDS = {
       apt: ['openmpi-bin', 'libopenmpi-dev'],
       present: () => hasProgram('mpirun') && links('mpicc', [], 'mpi.h'),
     },
+    {
+      name: 'a cross compiler for aarch64',
+      apt: ['gcc-aarch64-linux-gnu', 'libc6-dev-arm64-cross'],
+      present: () => links('aarch64-linux-gnu-gcc', ['-fopenmp'], 'omp.h'),
+    },
+    program('qemu-aarch64', 'qemu-user'),
     program('c++', 'g++'),
     program('make'),
     program('cmake'),

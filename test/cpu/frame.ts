@@ -2,7 +2,7 @@
 // array ends at a page that cannot be touched, so a lane that reads too far crashes the program.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { buildText, scratch, type RunOptions } from '../support/index.js';
+import { buildText, scratch, type BuildOptions, type RunOptions } from '../support/index.js';
 
 /** The last is large enough for every rewrite, so it shows which variant a loop prefers. */
 const SIZES = '{1, 1, 1}, {2, 3, 5}, {7, 17, 2}, {17, 7, 11}, {37, 31, 19}, {131, 67, 41}';
@@ -66,14 +66,18 @@ int main(void) {
 `;
 }
 
-export async function buildCases(cases: readonly string[], sizes = SIZES) {
-  const program = await buildText(programOf(cases, sizes), { flags: ['-ffp-contract=off'] });
+export async function buildCases(
+  cases: readonly string[],
+  { sizes = SIZES, ...options }: BuildOptions & { readonly sizes?: string } = {},
+) {
+  const flags = ['-ffp-contract=off', ...(options.flags ?? [])];
+  const program = await buildText(programOf(cases, sizes), { ...options, flags });
   return {
     program,
     /** Compares with OpenMP, and gives the variant that each loop ran last, in the order of the cases. */
     async variants(options: RunOptions = {}): Promise<string[]> {
       const record = join(scratch(), 'record');
-      await program.check({ ...options, env: { OMP2CL_RECORD: record } });
+      await program.check({ ...options, env: { ...options.env, OMP2CL_RECORD: record } });
       const loops: { line: number; variant: string }[] = JSON.parse(
         readFileSync(record, 'utf8'),
       ).loops;

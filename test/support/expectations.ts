@@ -51,6 +51,7 @@ export async function checkExpectations(program: Program, { splits = true } = {}
   }
 
   demand(!(await program.check({ offload: 'never' })).loaded, 'OpenCL started with offload off');
+  await program.check({ offload: 'native', env: { OMP_NUM_THREADS: '3' } });
   await program.check({ offload: 'auto' });
   await program.check({ offload: 'always', platform: 'none' });
 }

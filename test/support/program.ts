@@ -12,6 +12,8 @@ export interface BuildOptions {
   readonly own?: readonly string[];
   /** The real compiler; `cc` by default. */
   readonly compiler?: string;
+  /** The command that runs what a cross compiler built. */
+  readonly emulator?: readonly string[];
   /** Variables for omp2cl as it translates. */
   readonly env?: Readonly<Record<string, string>>;
 }
@@ -75,15 +77,24 @@ export async function buildFile(path: string, options: BuildOptions = {}): Promi
     await omp2cl(['cc', ...(options.own ?? []), ...command(translated)], surroundings),
   );
 
+  const emulated = (binary: string, args: readonly string[] = []) => {
+    const [command = binary, ...rest] = [...(options.emulator ?? []), binary, ...args];
+    return [command, rest] as const;
+  };
+  const runTranslated = (runOptions: RunOptions = {}) => {
+    const [command, args] = emulated(translated, runOptions.args);
+    return run(command, { ...runOptions, args });
+  };
+
   return {
     header,
     original,
     translated,
-    run: (runOptions) => run(translated, runOptions),
+    run: runTranslated,
     async check(checkOptions = {}) {
-      const { args = [], input, env } = checkOptions;
-      const expected = await execute(original, args, { input, env, cwd: folder });
-      const actual = await run(translated, checkOptions);
+      const { args, input, env } = checkOptions;
+      const expected = await execute(...emulated(original, args), { input, env, cwd: folder });
+      const actual = await runTranslated(checkOptions);
       const fault = findFault(actual, expected, { tolerance: header.tolerance, ...checkOptions });
       if (!fault) return actual;
       throw new Error(

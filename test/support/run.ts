@@ -10,7 +10,7 @@ export const launcher = join(projectRoot, 'bin', 'omp2cl.js');
 
 export interface RunOptions extends Device {
   /** OMP2CL_OFFLOAD. The default, `mandatory`, makes a silent fallback fail the test. */
-  readonly offload?: 'auto' | 'never' | 'always' | 'mandatory';
+  readonly offload?: 'auto' | 'never' | 'always' | 'mandatory' | 'native';
   /** The OpenCL implementation: the installed ones, the Oclgrind simulator, or none at all. */
   readonly platform?: 'installed' | 'oclgrind' | 'none';
   /** XDG_CACHE_HOME. By default a new folder, so that no run remembers another. */
