@@ -94,7 +94,6 @@ const NEEDS = {
   lint: [compiler, clang, program('cppcheck')],
   bench: [
     compiler,
-    anyDevice,
     {
       name: 'OpenBLAS',
       apt: ['libopenblas-dev'],

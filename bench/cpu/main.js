@@ -1,7 +1,8 @@
-// `npm run bench [-- NAME...]`: times kernels on a CPU device against the compiler's own OpenMP builds,
-// and the matrix product against OpenBLAS. A whole run rewrites the tables and the chart of docs/cpu.md.
+// `npm run bench [-- NAME...]`: times first runs with default settings against the compiler's own
+// OpenMP builds, and the matrix product against OpenBLAS. A whole run rewrites the tables and the chart
+// of docs/cpu.md.
 import { spawnSync } from 'node:child_process';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import { format } from 'prettier';
@@ -10,16 +11,13 @@ import { chart } from './chart.js';
 
 const PAGE = 'docs/cpu.md';
 const CHART = 'docs/cpu-speed.svg';
-const ROUNDS = 2;
-/** The first forced run compiles the kernels, and the second saves their binaries. */
-const WARMING_RUNS = 2;
+const ROUNDS = 3;
 const TOLERANCE = 1e-4;
 
-const FORCED = {
-  OMP2CL_OFFLOAD: 'mandatory',
-  OMP2CL_DEVICE: 'cpu',
-  XDG_CACHE_HOME: scratch,
-  POCL_CACHE_DIR: join(scratch, 'pocl'),
+/** No run learns from another, and with no driver listed none can use a GPU. */
+const firstRun = () => {
+  const empty = mkdtempSync(join(scratch, 'cache-'));
+  return { XDG_CACHE_HOME: empty, OCL_ICD_VENDORS: join(empty, 'absent.icd') };
 };
 
 /** OpenBLAS takes a slow kernel on processors newer than itself, so these are tried too. */
@@ -49,26 +47,24 @@ function demandSame(name, actual, expected) {
   if (!expected.every(isNear)) throw new Error(`${name} prints ${actual}, and not ${expected}`);
 }
 
-const least = (results, key) => Math.min(...results.map((result) => result[key]));
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 function program(name) {
   const source = `bench/cpu/programs/${name}.c`;
   const [plain, fast] = ['-O3', '-Ofast'].map((level) => built(source, name + level, [level]));
   const translated = built(source, name, ['-O3'], true);
-  for (let round = 0; round < WARMING_RUNS; round++) timed(translated, FORCED);
   const rounds = Array.from({ length: ROUNDS }, () => [
     timed(plain),
+    timed(translated, firstRun()),
     timed(fast),
-    timed(translated, FORCED),
   ]);
-  const [o3, ofast, ours] = [0, 1, 2].map((build) => rounds.map((round) => round[build]));
-  demandSame(name, ours[0].numbers, o3[0].numbers);
-  const times = [o3, ofast, ours].map((results) => least(results, 'seconds'));
+  for (const [o3, ours] of rounds) demandSame(name, ours.numbers, o3.numbers);
+  const middle = (figure) => median(rounds.map(figure));
   return {
     name,
-    times,
-    ratios: [times[0] / times[2], times[1] / times[2]],
-    extraMemory: least(ours, 'mebibytes') - least(o3, 'mebibytes'),
+    times: [0, 2, 1].map((build) => middle((round) => round[build].seconds)),
+    ratios: [0, 2].map((build) => middle((round) => round[build].seconds / round[1].seconds)),
+    extraMemory: middle(([o3, ours]) => ours.mebibytes - o3.mebibytes),
   };
 }
 
@@ -82,23 +78,25 @@ function product(type) {
   });
   const quickest = (results) => results.toSorted((a, b) => a.numbers[0] - b.numbers[0])[0];
   const { kernel } = quickest([undefined, ...BLAS_KERNELS].map(byLibrary));
-  const rounds = Array.from({ length: ROUNDS + 1 }, () => [
-    byLibrary(kernel),
-    timed(translated, FORCED),
+  const rounds = Array.from({ length: ROUNDS }, () => [
+    byLibrary(kernel).numbers,
+    timed(translated, firstRun()).numbers,
   ]);
-  const [blas, ours] = [0, 1].map((build) => quickest(rounds.map((round) => round[build])).numbers);
-  demandSame(`the ${type} product`, ours.slice(1), blas.slice(1));
-  const milliseconds = [blas, ours].map(([seconds]) => (seconds * 1000).toFixed(0));
-  return [type, kernel ?? 'default', ...milliseconds, (blas[0] / ours[0]).toFixed(2)];
+  for (const [blas, ours] of rounds)
+    demandSame(`the ${type} product`, ours.slice(1), blas.slice(1));
+  const milliseconds = [0, 1].map((build) => median(rounds.map((round) => round[build][0] * 1000)));
+  const ratio = median(rounds.map(([blas, ours]) => blas[0] / ours[0]));
+  return [
+    type,
+    kernel ?? 'default',
+    ...milliseconds.map((each) => each.toFixed(0)),
+    ratio.toFixed(2),
+  ];
 }
 
 function hardware() {
-  const { devices } = JSON.parse(run(process.execPath, ['bin/omp2cl.js', 'devices', '--json']));
-  const device = devices.find(({ type }) => type.toLowerCase() === 'cpu');
-  if (!device) throw new Error('there is no OpenCL CPU device; PoCL provides one');
   return [
     `${cpus()[0].model.trim()}, ${availableParallelism()} cores`,
-    `${device.platform} (${device.name})`,
     run('cc', ['--version']).split('\n')[0],
   ].join('; ');
 }

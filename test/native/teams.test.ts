@@ -40,8 +40,11 @@ int main(int argc, char **argv) {
   if (!strcmp(mode, "assert")) c[N / 2] = -1;
   #pragma omp parallel for /* assertion */
   for (i = 0; i < N; i++) {
+    double sum = 0;
+    int k;
     assert(c[i] >= 0);
-    b[i] = sqrt(c[i]) / (1 + sqrt(a[i]));
+    for (k = 0; k < 16; k++) sum += sqrt(c[i] + k) / (1 + a[i]);
+    b[i] = sum;
   }
   for (i = 0; i < N; i++) memcpy(&word, &b[i], sizeof word), hash = hash * 31 + word;
   printf("%ld x%lx\\n", count, hash);
@@ -59,7 +62,7 @@ async function loopsOf({ env, ...options }: RunOptions, built = program) {
   const record = join(scratch(), 'record');
   const variables = { OMP_NUM_THREADS: '3', ...env, OMP2CL_RECORD: record };
   const { loaded } = await built.check({ offload: 'native', ...options, env: variables });
-  expect(loaded).toBe(false);
+  expect(loaded).toBe(0);
   const nameAt = (line: number) => /\/\* (.*) \*\//.exec(SOURCE.split('\n')[line - 1] ?? '')?.[1];
   const loops = readRecord(record)?.loops ?? [];
   return Object.fromEntries(loops.map((loop) => [nameAt(loop.line), loop]));

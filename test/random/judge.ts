@@ -19,6 +19,8 @@ export interface LoopOutcome {
   readonly part: Part;
   /** The last variant that ran, if the loop ever ran as a kernel. */
   readonly variant: string | undefined;
+  /** The native kernel that ran, if any. */
+  readonly native: string | undefined;
   /** Why it stayed on OpenMP, in some call or in all. */
   readonly reason: string | undefined;
 }
@@ -43,17 +45,24 @@ function complaintsIn(log: string, partAt: PartAt): Fault[] {
 }
 
 /** After a crash, the run goes on from the next case. */
-async function runCases(trial: Trial, binary: string, expected: string[], partAt: PartAt) {
+async function runCases(
+  trial: Trial,
+  binary: string,
+  offload: 'always' | 'native',
+  expected: string[],
+  partAt: PartAt,
+) {
   const cases = casesOf(trial.program);
-  const record = `${binary}.record`;
+  const record = `${binary}.${offload}`;
   const env = { ...trial.options.env, ...heapChecks(), OMP2CL_RECORD: record };
   const faults: Fault[] = [];
   for (let skip = 0; skip < cases.length; skip++) {
     const args = [String(skip)];
     const options = { ...trial.options, env, args, timeoutSeconds: 600 };
-    const actual = await run(binary, { ...options, offload: 'always' });
+    const actual = await run(binary, { ...options, offload });
     for (const line of actual.stdout.split('\n').slice(0, -1)) {
-      if (line !== expected[skip]) faults.push({ part: cases[skip], description: 'wrong answer' });
+      if (line !== expected[skip])
+        faults.push({ part: cases[skip], description: `wrong answer with ${offload}` });
       skip++;
     }
     faults.push(...complaintsIn(actual.complaints, partAt));
@@ -68,11 +77,12 @@ async function runCases(trial: Trial, binary: string, expected: string[], partAt
 
 function outcomeOf(loop: LoopReport, records: readonly LoopRecord[], part: Part): LoopOutcome {
   const own = records.filter(({ line }) => line === loop.line);
+  const native = own.find(({ nativeRuns }) => nativeRuns)?.variant ?? undefined;
   const reason = loop.translated
     ? own.find(({ fallbacks }) => fallbacks > 0)?.reason
     : `${loop.reasonId}: ${loop.reason}`;
   const variant = own.find(({ deviceRuns, launches }) => deviceRuns && launches)?.variant;
-  return { part, variant: variant ?? undefined, reason: reason ?? undefined };
+  return { part, variant: variant ?? undefined, native, reason: reason ?? undefined };
 }
 
 export async function judge(
@@ -90,12 +100,11 @@ export async function judge(
 
   const expected = await execute(original, [], { env: { ...trial.options.env, ...heapChecks() } });
   if (expected.status !== 0) throw new Error(`the original ended with ${expected.status}`);
-  const { faults, records } = await runCases(
-    trial,
-    translated,
-    expected.stdout.split('\n'),
-    partAt,
-  );
+  const lines = expected.stdout.split('\n');
+  const onDevice = await runCases(trial, translated, 'always', lines, partAt);
+  const natively = await runCases(trial, translated, 'native', lines, partAt);
+  const faults = [...onDevice.faults, ...natively.faults];
+  const records = [...onDevice.records, ...natively.records];
   rmSync(folder, { recursive: true });
   return {
     faults: [...findings.map((description) => ({ description })), ...faults],

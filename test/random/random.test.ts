@@ -23,6 +23,7 @@ test.skipIf(requested)('every kind runs as kernels on Oclgrind, with no fault', 
   for (const kind of ['nest', ...CONSTRUCT_KINDS])
     expect(totals.kinds.get(kind)?.['as kernels'], kind).toBeGreaterThan(0);
   expect(totals.kinds.get('nest')?.['as kernels']).toBeGreaterThanOrEqual(32);
+  expect(totals.kinds.get('nest')?.natively).toBeGreaterThan(0);
   expect(totals.kinds.get('nest')?.needless).toBe(0);
 });
 

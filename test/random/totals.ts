@@ -2,7 +2,14 @@
 import type { LoopOutcome, Verdict } from './judge.js';
 import type { Trial } from './seeds.js';
 
-const COLUMNS = ['loops', 'as kernels', 'fair fallbacks', 'needless', 'faults'] as const;
+const COLUMNS = [
+  'loops',
+  'as kernels',
+  'natively',
+  'fair fallbacks',
+  'needless',
+  'faults',
+] as const;
 type Row = Record<(typeof COLUMNS)[number], number>;
 
 export const isNeedless = ({ part, reason }: LoopOutcome) =>
@@ -28,8 +35,9 @@ export class Totals {
 
   add({ seed, device }: Trial, { faults, loops }: Verdict) {
     for (const loop of loops) {
-      const { part, variant, reason } = loop;
+      const { part, variant, native, reason } = loop;
       this.count(part.kind, 'loops');
+      if (native) this.count(part.kind, 'natively');
       if (variant) {
         this.count(part.kind, 'as kernels');
         const key = `${device} ${variant}`;
