@@ -1,5 +1,6 @@
 // Builds the record of each loop's fate. What only `explain` shows is computed when it is read.
 
+import { racesWithNeighbours } from './analysis/missing-barriers.js';
 import { independenceOf } from './analysis/races.js';
 import { coalescingOf, trafficOf, type Traffic } from './cost/sectors.js';
 import type { BuiltVariant } from './codegen/host/variants.js';
@@ -80,7 +81,7 @@ export function translatedReport(
       return independence().writes;
     },
     get warnings() {
-      const all: readonly Remark[] = [...remarks, ...independence().races];
+      const all: readonly Remark[] = [...remarks, ...independence().races, ...racesWithNeighbours(site, loop)];
       return all.map(({ message, span: at }) => ({ message, at: pointOf(at ?? span) }));
     },
     variants: variants.map((variant) => variantReport(loop, variant)),

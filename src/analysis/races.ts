@@ -2,7 +2,8 @@
 
 import { constantValue } from '../frontend/tree/constant.js';
 import type { Span } from '../frontend/source/span.js';
-import { conjunctsOf, decide } from '../ir/conditions.js';
+import { holds } from '../ir/build.js';
+import { assumingTrue, conjunctsOf, decide } from '../ir/conditions.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { isProgramData, type Memory } from '../ir/memory.js';
 import type { For } from '../ir/statement.js';
@@ -18,6 +19,7 @@ import type { Value } from '../ir/value.js';
 import { Facts } from '../symbolic/facts.js';
 import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { bytesOf, type Variable } from '../symbolic/variable.js';
+import { defaultValues } from './default-values.js';
 import { carrierOf } from './dependence.js';
 import { Scope } from './scope.js';
 import { byMemory, sitesOf, type Site } from './sites.js';
@@ -62,11 +64,62 @@ export function independenceOf(loop: ParallelLoop): Independence {
     return { writes: 'proved', races: [] };
   }
   if (isNeverParallel(loop)) return { writes: 'trusted', races: [] };
-  const search = new RaceSearch(loop);
-  const races = [...byMemory([...sites, ...hoisted])].flatMap(([memory, own]) =>
-    harmless.has(memory) || !written.has(memory) ? [] : (search.among(own) ?? []),
-  );
+  const searches = [
+    new RaceSearch(loop),
+    ...suppositions(loop, sites).map((each) => new RaceSearch(loop, each)),
+  ];
+  const races = [...byMemory([...sites, ...hoisted])].flatMap(([memory, own]) => {
+    if (harmless.has(memory) || !written.has(memory)) return [];
+    return searches.reduce<Race | undefined>((found, it) => found ?? it.among(own), undefined) ?? [];
+  });
   return { writes: 'trusted', races };
+}
+
+/** Whether some iteration is sure to store at the offset, if the loop has its default sizes. */
+export function certainlyWrites(loop: ParallelLoop, memory: Memory, offset: Polynomial): boolean {
+  const search = new RaceSearch(loop, withDefaults(loop));
+  return sitesOf([loop.root], Facts.none).some(
+    (site) =>
+      site.certain &&
+      site.access.kind === 'store' &&
+      site.access.memory === memory &&
+      search.instanceAt(site, offset) !== undefined,
+  );
+}
+
+/** What a race may take besides a few iterations, and how its message says so. */
+interface Supposition {
+  readonly conditions: readonly Value[];
+  readonly words: string;
+}
+
+function withDefaults(loop: ParallelLoop): Supposition | undefined {
+  const { from, to } = loop.root;
+  const sizes = [...defaultValues(loop)].filter(([each]) => to.minus(from).variables.has(each));
+  if (sizes.length === 0) return undefined;
+  return {
+    conditions: sizes.map(([variable, value]) => holds(variable, '==', poly(value))),
+    words: `, when ${sizes.map(([{ name }, value]) => `\`${name}\` is ${value}`).join(' and ')}`,
+  };
+}
+
+/** The default sizes, and each test of the sizes around a store that leaves room for a race. */
+function suppositions(loop: ParallelLoop, sites: readonly Site[]): Supposition[] {
+  if (loop.enabled.kind !== 'constant') return [];
+  const trips = loop.root.to.minus(loop.root.from);
+  const testsSizes = (condition: Value): boolean =>
+    loadsOf(condition).length === 0 &&
+    [...variablesOf(condition)].every((each) => trips.variables.has(each));
+  const tests = sites.flatMap(({ writes, guards }) =>
+    writes ? guards.flatMap(conjunctsOf).filter(testsSizes) : [],
+  );
+  const guarded = tests
+    .slice(0, MOST_STORES)
+    .map((test) => ({ conditions: [test], words: ', at the sizes for which this store runs' }));
+  return [withDefaults(loop) ?? [], guarded].flat().filter(({ conditions }) => {
+    const facts = conditions.reduce(assumingTrue, Facts.none);
+    return !facts.provesAtMost(trips, FIRST_ITERATIONS);
+  });
 }
 
 /** Whether it has the clause `if (0)`. */
@@ -112,11 +165,13 @@ class RaceSearch {
   /** That the loop has more than a few iterations, unless it is known not to. */
   private readonly facts: Facts;
 
-  constructor(private readonly loop: ParallelLoop) {
+  constructor(
+ private readonly loop: ParallelLoop,
+ private readonly supposed?: Supposition) {
     const { root } = loop;
     this.assigned = variablesWritten([root]);
     const spare = root.to.minus(root.from).minus(FIRST_ITERATIONS + 1);
-    this.facts = Facts.none.assuming(spare);
+    this.facts = (supposed?.conditions ?? []).reduce(assumingTrue, Facts.none.assuming(spare));
     visitBody(root.body, (each) => {
       if (each.kind === 'assign' && this.isData(each.value)) this.data.add(each.variable);
     });
@@ -131,7 +186,7 @@ class RaceSearch {
   }
 
   private race({ access }: Site, describe: (name: string) => string): Race {
-    const message = `data race: ${describe(`\`${access.memory.name}\``)}`;
+    const message = `data race: ${describe(`\`${access.memory.name}\``)}${this.supposed?.words ?? ''}`;
     return { message, span: access.span ?? this.loop.span };
   }
 
@@ -204,7 +259,8 @@ class RaceSearch {
   }
 
   private *firstInstances(site: Site): Generator<Instance> {
-    for (const point of firstPoints(site.loops, new Map())) {
+    const points = [...firstPoints(site.loops, new Map())];
+    for (const point of [...points, ...points.flatMap((each) => atEndOfRow(site.loops, each))]) {
       const instance = !this.mayLeaveRow(site, point) && this.instance(site, point);
       if (instance) yield instance;
     }
@@ -227,7 +283,7 @@ class RaceSearch {
   }
 
   /** Solves for the iteration, however late, whose first execution of a site uses the offset. */
-  private instanceAt(site: Site, offset: Polynomial): Instance | undefined {
+  instanceAt(site: Site, offset: Polynomial): Instance | undefined {
     const { counter, from, to } = this.loop.root;
     const pointAt = (iteration: Polynomial): Point | undefined => {
       const [point] = firstPoints(site.loops.slice(1), new Map([[counter, iteration]]));
@@ -259,6 +315,15 @@ class RaceSearch {
 }
 
 type Point = ReadonlyMap<Variable, Polynomial>;
+
+/** The point with the innermost loop in its last iteration, which a step back from the next row meets. */
+function atEndOfRow(loops: readonly For[], point: Point): Point[] {
+  const inner = loops.length > 1 ? loops.at(-1) : undefined;
+  const valueOf = (variable: Variable): Polynomial | undefined => point.get(variable);
+  if (!inner || !point.get(inner.counter)?.equals(inner.from.substitute(valueOf))) return [];
+  const isRectangular = inner.to.substitute(valueOf).equals(inner.to);
+  return isRectangular ? [new Map([...point, [inner.counter, inner.to.minus(1)]])] : [];
+}
 
 function* firstPoints([loop, ...inner]: readonly For[], outer: Point): Generator<Point> {
   if (!loop) {

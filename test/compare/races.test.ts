@@ -5,6 +5,8 @@ import { workspace } from '../toolchain/workspace.js';
 /** Each is what follows `#pragma omp parallel for`. */
 const EACH = '\nfor (int i = 0; i < n; i++) ';
 const RACY = [
+  `${EACH}if (n > 99) a[0] = i;`,
+  `${EACH}for (int j = 0; j < m; j++) a[i * m + j] = a[i * m + j - 1];`,
   `${EACH}if (x[i] < 5) count++;`,
   `${EACH}{ int v = x[i] * x[i]; if (v > 3 && v < 9) a[0] += v; }`,
   `${EACH}if (x[i] > count) count = x[i];`,
@@ -18,6 +20,9 @@ const RACY = [
   '\nfor (int i = 1; i < n; i++) for (int j = 1; j < m; j++) grid[i][j] = grid[i - 1][j - 1];',
 ];
 const RACE_FREE = [
+  `${EACH}if (n == 1) a[0] = i;`,
+  `if (n < 99)${EACH}if (n > 99) a[0] = i;`,
+  `${EACH}for (int j = 1; j < m; j++) a[i * m + j] = a[i * m + j - 1];`,
   `${EACH}if (x[i] == m) count = i;`,
   `${EACH}if (i == m) count++;`,
   `${EACH}if (i == 0 && x[i] < 5) count++;`,
@@ -58,4 +63,31 @@ test('explain warns of races, and of nothing that may be free of them', async ()
   const races = (loop: LoopReport) =>
     loop.translated ? loop.warnings.length > 0 : loop.reasonId === 'race';
   expect(all.filter((_, at) => races(reports[at]!))).toEqual(RACY);
+});
+
+test('explain warns of races at default sizes, and where a barrier is missing', async () => {
+  const SIZE = 'int n = 900; if (argc > 1) n = atoi(argv[1]);';
+  const SHIFT = `\n#pragma omp parallel for${EACH}a[i] = a[i + 500];`;
+  const team = (before: string, clauses: string, after: string) =>
+    `${SIZE}\n#pragma omp parallel\n{\n${before}\n#pragma omp for ${clauses}${EACH}a[i + 1] = i;\n${after}\n}`;
+  const racy = [
+    SIZE + SHIFT,
+    team('', 'nowait', '#pragma omp single\ncount = a[9];'),
+    team('#pragma omp master\ncount = 0;', 'reduction(+ : count)', ''),
+  ];
+  const raceFree = [
+    `int n = 900; n = atoi(argv[1]);${SHIFT}`,
+    `int n = 900; if (n > 500) n = 500;${SHIFT}`,
+    team('', '', '#pragma omp single\ncount = a[9];'),
+    team('', 'nowait', '#pragma omp single\na[0] = 0;'),
+    team('', 'nowait', '#pragma omp master\ncount = a[1];'),
+    team('#pragma omp single\ncount = 0;', 'reduction(+ : count)', ''),
+  ];
+  const all = [...racy, ...raceFree];
+  const functions = all.map((body, at) => `void f${at}(int argc, char **argv, int *a) {${body}\n}`);
+  const source = `#include <stdlib.h>\nint count;\n${functions.join('\n')}\n`;
+  const { quietly } = workspace({ 'loops.c': source });
+  const loops: LoopReport[] = JSON.parse(await quietly('omp2cl explain --json loops.c')).loops;
+  const warned = loops.filter(({ warnings }) => warnings.length > 0).map((it) => it.function);
+  expect(warned).toEqual(racy.map((_, at) => `f${at}`));
 });

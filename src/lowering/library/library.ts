@@ -3,10 +3,10 @@
 import type { Expression, ExpressionOf, FunctionDeclaration } from '../../frontend/tree/tree.js';
 import { call, constant, convert, negate, store } from '../../ir/build.js';
 import type { Value } from '../../ir/value.js';
-import { lowerAtomicBuiltin } from './atomic-builtins.js';
-import { lowerCharacterCall } from './characters.js';
-import { lowerDefinedCall } from './defined-functions.js';
-import { lowerPrint } from './printing.js';
+import { ATOMIC_BUILTINS, lowerAtomicBuiltin } from './atomic-builtins.js';
+import { CHARACTER_FUNCTIONS, lowerCharacterCall } from './characters.js';
+import { definedFunctionNames, lowerDefinedCall } from './defined-functions.js';
+import { lowerPrint, PRINTING_FUNCTIONS } from './printing.js';
 import { COMPLEX_FUNCTIONS } from './complex-library.js';
 import { lowerComplex, saved, type Complex } from '../c/complex.js';
 import type { LibraryResult, Lowering } from '../c/context.js';
@@ -26,6 +26,20 @@ import { scalarOf } from '../c/representation.js';
 
 /** What a call that returns nothing gives. */
 const NOTHING = constant('int', 0);
+
+/** What kernels can call. A `float` version is not listed beside its `double` one. */
+export function libraryFunctionNames(): string[] {
+  const tables = [FLOATING_FUNCTIONS, INTEGER_FUNCTIONS, COMPLEX_FUNCTIONS, MEMORY_FUNCTIONS];
+  return [
+    ...tables.flatMap((table) => [...table.keys()]),
+    ...['ilogb', 'frexp', 'modf', 'sincos', 'fpclassify'],
+    ...['malloc', 'calloc', 'aligned_alloc', 'alloca', 'free'],
+    ...definedFunctionNames(),
+    ...CHARACTER_FUNCTIONS,
+    ...PRINTING_FUNCTIONS,
+    ...ATOMIC_BUILTINS,
+  ];
+}
 
 /** The call's result, before conversion to its type; undefined if the function is not known. */
 export function lowerLibraryCall(
