@@ -81,7 +81,11 @@ export function translatedReport(
       return independence().writes;
     },
     get warnings() {
-      const all: readonly Remark[] = [...remarks, ...independence().races, ...racesWithNeighbours(site, loop)];
+      const all: readonly Remark[] = [
+        ...remarks,
+        ...independence().races,
+        ...racesWithNeighbours(site, loop),
+      ];
       return all.map(({ message, span: at }) => ({ message, at: pointOf(at ?? span) }));
     },
     variants: variants.map((variant) => variantReport(loop, variant)),

@@ -74,7 +74,10 @@ function writesElement(loop: ParallelLoop, use: Expression): boolean {
   );
 }
 
-function sharedInputOf({ inputs }: ParallelLoop, variable: Variable): Input['variable'] | undefined {
+function sharedInputOf(
+  { inputs }: ParallelLoop,
+  variable: Variable,
+): Input['variable'] | undefined {
   return inputs.find(
     ({ source, sharing }) =>
       sharing === 'shared' &&

@@ -70,7 +70,9 @@ export function independenceOf(loop: ParallelLoop): Independence {
   ];
   const races = [...byMemory([...sites, ...hoisted])].flatMap(([memory, own]) => {
     if (harmless.has(memory) || !written.has(memory)) return [];
-    return searches.reduce<Race | undefined>((found, it) => found ?? it.among(own), undefined) ?? [];
+    return (
+      searches.reduce<Race | undefined>((found, it) => found ?? it.among(own), undefined) ?? []
+    );
   });
   return { writes: 'trusted', races };
 }
@@ -116,7 +118,8 @@ function suppositions(loop: ParallelLoop, sites: readonly Site[]): Supposition[]
   const guarded = tests
     .slice(0, MOST_STORES)
     .map((test) => ({ conditions: [test], words: ', at the sizes for which this store runs' }));
-  return [withDefaults(loop) ?? [], guarded].flat().filter(({ conditions }) => {
+  const all: Supposition[] = [withDefaults(loop) ?? [], guarded].flat();
+  return all.filter(({ conditions }) => {
     const facts = conditions.reduce(assumingTrue, Facts.none);
     return !facts.provesAtMost(trips, FIRST_ITERATIONS);
   });
@@ -166,8 +169,9 @@ class RaceSearch {
   private readonly facts: Facts;
 
   constructor(
- private readonly loop: ParallelLoop,
- private readonly supposed?: Supposition) {
+    private readonly loop: ParallelLoop,
+    private readonly supposed?: Supposition,
+  ) {
     const { root } = loop;
     this.assigned = variablesWritten([root]);
     const spare = root.to.minus(root.from).minus(FIRST_ITERATIONS + 1);

@@ -126,7 +126,13 @@ const EXCHANGES = new Map<string, (it: Operation) => Value>([
 ]);
 
 /** By GCC's names. OP is a key of `FETCH_OPERATORS`. */
-export const ATOMIC_BUILTINS = [...[...EXCHANGES.keys()].filter((name) => !name.startsWith('__c11')), '__sync_fetch_and_OP', '__sync_OP_and_fetch', '__atomic_fetch_OP', '__atomic_OP_fetch'];
+export const ATOMIC_BUILTINS = [
+  ...[...EXCHANGES.keys()].filter((name) => !name.startsWith('__c11')),
+  '__sync_fetch_and_OP',
+  '__sync_OP_and_fetch',
+  '__atomic_fetch_OP',
+  '__atomic_OP_fetch',
+];
 
 const ORDERING =
   /^__(sync|atomic|c11_atomic)_(synchronize|lock_release|clear|test_and_set|\w+_fence)$/;
