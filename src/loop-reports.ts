@@ -2,10 +2,11 @@
 
 import { racesWithNeighbours } from './analysis/missing-barriers.js';
 import { independenceOf } from './analysis/races.js';
+import { racesThroughTables } from './analysis/table-races.js';
 import { coalescingOf, trafficOf, type Traffic } from './cost/sectors.js';
 import type { BuiltVariant } from './codegen/host/variants.js';
 import type { Span } from './frontend/source/span.js';
-import type { WorksharingLoop } from './frontend/tree/unit.js';
+import type { Unit, WorksharingLoop } from './frontend/tree/unit.js';
 import type { ParallelLoop } from './ir/loop.js';
 import { Refusal } from './ir/refusal.js';
 import type { NativeVariant } from './schedule/native/variant.js';
@@ -70,6 +71,7 @@ export function translatedReport(
   loop: ParallelLoop,
   { variants, native }: Compiled,
   remarks: readonly Remark[],
+  unit: Unit,
 ): LoopReport {
   const { span } = site.statement.directive;
   let known: ReturnType<typeof independenceOf> | undefined;
@@ -81,9 +83,10 @@ export function translatedReport(
       return independence().writes;
     },
     get warnings() {
+      const { races } = independence();
       const all: readonly Remark[] = [
         ...remarks,
-        ...independence().races,
+        ...(races.length > 0 ? races : racesThroughTables(loop, unit)),
         ...racesWithNeighbours(site, loop),
       ];
       return all.map(({ message, span: at }) => ({ message, at: pointOf(at ?? span) }));

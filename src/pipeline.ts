@@ -90,7 +90,7 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   const translated = lowered.flatMap(({ site, loop, inspector, objects, warnings }) =>
     outcomes.required(site, () => {
       const built = compile({ site, loop, inspector, objects }, tuning?.(loop));
-      outcomes.reports.set(site, translatedReport(site, loop, built, warnings));
+      outcomes.reports.set(site, translatedReport(site, loop, built, warnings, unit));
       return { site, loop, objects };
     }),
   );

@@ -57,13 +57,12 @@ export function independenceOf(loop: ParallelLoop): Independence {
   const sites = sitesOf([root], Facts.none);
   const written = new Set(sites.flatMap(({ access, writes }) => (writes ? access.memory : [])));
   const hoisted = hoistedSites(loop).filter(({ access }) => written.has(access.memory));
-  if (
-    hoisted.length === 0 &&
-    !carrierOf(root, { later: [root.counter] }, Scope.around(loop), harmless)
-  ) {
-    return { writes: 'proved', races: [] };
-  }
-  if (isNeverParallel(loop)) return { writes: 'trusted', races: [] };
+  const scope = Scope.around(loop);
+  const isProved =
+    hoisted.length === 0 && !carrierOf(root, { later: [root.counter] }, scope, harmless);
+  // A proof may rest on conditions that the loop's own sizes break.
+  if ((isProved && scope.conditions.length === 0) || isNeverParallel(loop))
+    return { writes: isProved ? 'proved' : 'trusted', races: [] };
   const searches = [
     new RaceSearch(loop),
     ...suppositions(loop, sites).map((each) => new RaceSearch(loop, each)),
@@ -74,7 +73,7 @@ export function independenceOf(loop: ParallelLoop): Independence {
       searches.reduce<Race | undefined>((found, it) => found ?? it.among(own), undefined) ?? []
     );
   });
-  return { writes: 'trusted', races };
+  return { writes: isProved && races.length === 0 ? 'proved' : 'trusted', races };
 }
 
 /** Whether some iteration is sure to store at the offset, if the loop has its default sizes. */

@@ -16,13 +16,17 @@ export function keepsFirstValue(variable: Variable, units: readonly Unit[]): boo
   const isHidden = variable.storage === 'static' && variable.linkage !== 'external';
   if (!isHidden || variable.type.volatile || variable.attributes.size > 0) return false;
   const home = units.find((unit) => unit.findVariable(variable.name) === variable);
-  const functions = variable.owner ? [variable.owner] : home?.functions;
-  if (!functions) return false;
+  return (home !== undefined || variable.owner !== undefined) && !isWrittenIn(variable, home);
+}
+
+/** Whether its own function, or else any code of the unit, may change it. */
+export function isWrittenIn(variable: Variable, unit: Unit | undefined): boolean {
+  const functions = variable.owner ? [variable.owner] : (unit?.functions ?? []);
   const code: Node[] = [
     ...functions.flatMap((each) => each.definition?.body ?? []),
-    ...(home?.variables.flatMap((each) => each.initializer?.map(({ value }) => value) ?? []) ?? []),
+    ...(unit?.variables.flatMap((each) => each.initializer?.map(({ value }) => value) ?? []) ?? []),
   ];
-  return !code.some(
+  return code.some(
     (each) => holds(each, 'unparsed', 'asm') || mentionsOf(each).writtenThrough.has(variable),
   );
 }

@@ -65,17 +65,23 @@ test('explain warns of races, and of nothing that may be free of them', async ()
   expect(all.filter((_, at) => races(reports[at]!))).toEqual(RACY);
 });
 
-test('explain warns of races at default sizes, and where a barrier is missing', async () => {
+test('explain warns of races at default sizes, through tables and where a barrier is missing', async () => {
   const SIZE = 'int n = 900; if (argc > 1) n = atoi(argv[1]);';
   const SHIFT = `\n#pragma omp parallel for${EACH}a[i] = a[i + 500];`;
   const team = (before: string, clauses: string, after: string) =>
     `${SIZE}\n#pragma omp parallel\n{\n${before}\n#pragma omp for ${clauses}${EACH}a[i + 1] = i;\n${after}\n}`;
+  const indexed = (table: string, change = '') =>
+    `static int at[] = {${table}}; ${change} int *b = a + 4;\n#pragma omp parallel for\nfor (int i = 0; i < 3; i++) { int k = at[i]; a[k]++; b[k]++; }`;
   const racy = [
+    indexed('1, 2, 5'),
+    `${SIZE}\n#pragma omp parallel for schedule(static, 64)${EACH}a[2 * i] = a[i + 64];`,
     SIZE + SHIFT,
     team('', 'nowait', '#pragma omp single\ncount = a[9];'),
     team('#pragma omp master\ncount = 0;', 'reduction(+ : count)', ''),
   ];
   const raceFree = [
+    indexed('1, 2, 3'),
+    indexed('1, 2, 5', 'at[2] = 3;'),
     `int n = 900; n = atoi(argv[1]);${SHIFT}`,
     `int n = 900; if (n > 500) n = 500;${SHIFT}`,
     team('', '', '#pragma omp single\ncount = a[9];'),

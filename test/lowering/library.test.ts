@@ -6,6 +6,7 @@ import { libraryFunctionNames } from '../../src/lowering/library/library.js';
 import { translateUnit } from '../../src/pipeline.js';
 import { loadUnit } from '../../src/toolchain/translator.js';
 import { projectRoot, scratch } from '../support/index.js';
+import { verdictsOf } from './verdicts.js';
 
 const page = readFileSync(join(projectRoot, 'docs/c-support.md'), 'utf8');
 const rows = (/^## Directives and library functions\n(.*?)^#/ms.exec(page)?.[1] ?? '')
@@ -20,6 +21,21 @@ const rows = (/^## Directives and library functions\n(.*?)^#/ms.exec(page)?.[1] 
 test('the table lists exactly the library functions that kernels have', () => {
   const listed = rows.flatMap(({ kind, names }) => (/directives/i.test(kind) ? [] : names));
   expect(listed.toSorted()).toEqual(libraryFunctionNames().toSorted());
+});
+
+test('each directive in the table is translated', () => {
+  const named = (kind: string) => rows.find((row) => row.kind === kind)?.names ?? [];
+  const each = (counter: string) => `for (int ${counter} = 0; ${counter} < n; ${counter}++)`;
+  const outer = named('Loop directives').map((name) => {
+    const region = /^(target|parallel)/.test(name) ? '' : '#pragma omp parallel\n';
+    return `${region}#pragma omp ${name}\n${each('i')} a[i] = i;`;
+  });
+  const inner = named('Inner directives').map((name) => {
+    const code = /atomic|critical/.test(name) ? 'a[0] += i;' : `${each('j')} a[i * n + j] = j;`;
+    return `#pragma omp parallel for\n${each('i')} {\n#pragma omp ${name}\n${code}\n}`;
+  });
+  expect(Math.min(outer.length, inner.length)).toBeGreaterThan(0);
+  expect(new Set(verdictsOf([...outer, ...inner]))).toEqual(new Set(['translated']));
 });
 
 /** The body of a loop, and what its reason and remedy must say. */

@@ -9,7 +9,7 @@ import { definedFunctionNames, lowerDefinedCall } from './defined-functions.js';
 import { lowerPrint, PRINTING_FUNCTIONS } from './printing.js';
 import { COMPLEX_FUNCTIONS } from './complex-library.js';
 import { lowerComplex, saved, type Complex } from '../c/complex.js';
-import type { LibraryResult, Lowering } from '../c/context.js';
+import { TEAM_QUERIES, type LibraryResult, type Lowering } from '../c/context.js';
 import { lowerEffect, lowerScalar } from '../c/expressions.js';
 import {
   binaryExponent,
@@ -38,6 +38,7 @@ export function libraryFunctionNames(): string[] {
     ...CHARACTER_FUNCTIONS,
     ...PRINTING_FUNCTIONS,
     ...ATOMIC_BUILTINS,
+    ...TEAM_QUERIES,
   ];
 }
 
