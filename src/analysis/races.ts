@@ -215,7 +215,14 @@ class RaceSearch {
             writer.site,
             (name) => `one iteration writes a part of ${name} that another ${how}`,
           );
-        if (site.writes) writers.set(instance.offset.key, instance);
+        if (!site.writes) continue;
+        writers.set(instance.offset.key, instance);
+        const readers = loads.slice(0, MOST_STORES);
+        if (readers.some((load) => isOther(this.instanceAt(load, instance.offset))))
+          return this.race(
+            site,
+            (name) => `one iteration writes a part of ${name} that another reads`,
+          );
       }
     }
     return undefined;
