@@ -18,5 +18,7 @@ export function checkLoneThread(site: WorksharingLoop, loop: ParallelLoop): void
   const hasTeam = loop.inTeam || (makesTeam && divider !== 'taskloop');
   if (region && hasTeam && (!limit || Number(constantValue(limit.count)) > 1)) return;
   const [race] = independenceOf(loop).races;
-  if (race) throw new Refusal('race', race.span, `is right only on one thread (${race.message})`);
+  if (!race) return;
+  const remedy = 'Let each iteration write its own data, or use `atomic` or a reduction.';
+  throw new Refusal('race', race.span, `is right only on one thread (${race.message})`, remedy);
 }

@@ -1,5 +1,6 @@
 // The front end's entry: preprocessed C in, a typed translation unit out.
 import { FileScope } from './parser/file-scope.js';
+import { readDeclarations } from './declared-functions.js';
 import { findLoops, findRegions, functionOf } from './loops.js';
 import { Preprocessed } from './source/preprocessed.js';
 import { commonSemantics, type Semantics } from './tree/semantics.js';
@@ -80,6 +81,7 @@ function parseText(input: UnitInput): Parsed {
   let functions: FunctionDeclaration[] | undefined;
   let regions: Unit['regions'] | undefined;
   let variables: Variable[] | undefined;
+  let declared: Unit['declared'] | undefined;
   let macros: Unit['macros'] | undefined;
   let semantics: Semantics | undefined;
   const unit: Unit = {
@@ -103,6 +105,9 @@ function parseText(input: UnitInput): Parsed {
     },
     get variables() {
       return (variables ??= userVariables(file));
+    },
+    get declared() {
+      return (declared ??= readDeclarations(output));
     },
     spanOf: (start, end) => file.context.map.span(start, end),
     get macros() {

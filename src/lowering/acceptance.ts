@@ -2,7 +2,7 @@
 
 import { clausesOf, type Clause, type Directive } from '../frontend/tree/directive.js';
 import type { Statement, Variable } from '../frontend/tree/tree.js';
-import type { Target, WorksharingLoop } from '../frontend/tree/unit.js';
+import type { Target, Unit, WorksharingLoop } from '../frontend/tree/unit.js';
 import { startsIn } from '../frontend/source/span.js';
 import { convert, holds, read } from '../ir/build.js';
 import { Refusal } from '../ir/refusal.js';
@@ -91,6 +91,17 @@ export function checkTargetData(site: WorksharingLoop, counters: readonly Variab
     const detail = `changes \`${name}\`, of which the \`target\` region may have its own copy`;
     throw new Refusal('unsupported-clause', directive.span, detail, remedy);
   }
+}
+
+/** A launch waits for its dependences, which a detached task may meet only after the program goes on. */
+export function checkDependences({ statement: { directive } }: WorksharingLoop, unit: Unit): void {
+  const named = ({ clauses }: Directive, name: string): Clause | undefined =>
+    clauses.find((each) => each.kind === 'other' && each.name === name);
+  const dependence = named(directive, 'depend');
+  if (!dependence || !unit.regions.some(({ statement }) => named(statement.directive, 'detach')))
+    return;
+  const detail = `has \`${dependence.span.text}\`, and may then wait for a task with \`detach\``;
+  throw new Refusal('unsupported-clause', dependence.span, detail);
 }
 
 /** Unless all of these hold, the execution is OpenMP's own. */

@@ -19,7 +19,12 @@ import { collapsedNest } from './c/canonical-loop.js';
 import { Captures, type Warning } from './sharing/captures.js';
 import { keepingChunks } from './sharing/chunks.js';
 import { reduceAtomics, resolveCriticalSections } from './sharing/critical-sections.js';
-import { acceptedBody, checkTargetData, enablingConditions } from './acceptance.js';
+import {
+  acceptedBody,
+  checkDependences,
+  checkTargetData,
+  enablingConditions,
+} from './acceptance.js';
 import { requireIndependence } from './sharing/independence.js';
 import { acrossLanes } from './thread-ranges.js';
 import { interfaceOf } from './interface.js';
@@ -80,6 +85,7 @@ function lowerWithTables(
   const { loop: divider } = constructOf(directive);
   const nest = divider ? collapsedNest(directive, code) : [];
   const iteration = nest.at(-1)?.statement.body ?? code;
+  checkDependences(site, program.unit);
   checkTargetData(
     site,
     nest.map(({ variable }) => variable),

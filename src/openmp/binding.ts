@@ -33,8 +33,3 @@ export function bindingOf(site: WorksharingLoop): Binding {
   if (!outer || outer.loop) return 'thread';
   return outer.makesTeam ? 'team' : outer.makesLeague ? 'league' : 'thread';
 }
-
-/** An offloading compiler builds such code for its own devices too. */
-export function isInsideTarget(site: WorksharingLoop): boolean {
-  return constructsAround(site).some(({ isTarget }) => isTarget);
-}

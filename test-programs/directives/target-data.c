@@ -50,7 +50,16 @@ static void numbers(int teams) {
   SHOW(a, N);
 }
 
+static void bump(int *x) {
+#pragma omp parallel for
+  for (int i = 0; i < N; i++) x[i] += i % 3;
+}
+
 static void nested(int scale) {
+  bump(a);
+#pragma omp target
+  bump(a);
+  SHOW(a, N);
 #pragma omp target teams
   {
     int offset = 2 * scale;

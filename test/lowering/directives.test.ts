@@ -1,6 +1,7 @@
 // The constructs that must stay on the host, and what the commands say of them. The programs in
 // test-programs/directives/ hold those that move to their answers.
 import { expect, test } from 'vitest';
+import { buildText } from '../support/index.js';
 import { workspace } from '../toolchain/workspace.js';
 import { verdictsOf } from './verdicts.js';
 
@@ -8,6 +9,12 @@ const EACH = '\nfor (int i = 0; i < n; i++) ';
 const SQUARE = '\nfor (int i = 1; i < 64; i++) for (int j = 1; j < 63; j++) ';
 const TILED = `#pragma omp parallel for\n#pragma omp tile sizes(8, 8)${SQUARE}`;
 const TEAMS = '#pragma omp target teams distribute';
+
+const DEFINITIONS = `int global, grid[64][64];
+static _Thread_local int own;
+int doubled(int x) { return 2 * x; }
+#pragma omp declare variant(doubled) match(construct = {parallel})
+int base(int x) { return x; }`;
 
 const VERDICTS = {
   [`${TILED}grid[i][j] = i;`]: 'translated',
@@ -22,6 +29,7 @@ const VERDICTS = {
   [`#pragma omp2cl host\n#pragma omp target\n#pragma omp teams loop${EACH}a[i] = 0;`]: 'opted-out',
   [`#pragma omp taskloop${EACH}a[i] = omp_get_thread_num();`]: 'thread-identity',
   [`#pragma omp taskloop${EACH}a[i] = own;`]: 'thread-state',
+  [`#pragma omp parallel for${EACH}a[i] = base(i);`]: 'unknown-call',
   [`#pragma omp loop bind(thread)${EACH}a[i] = 0;`]: 'translated',
   [`#pragma omp parallel
     for (int seen = -1; seen != omp_get_thread_num();) {
@@ -34,8 +42,23 @@ const VERDICTS = {
 
 test('a construct moves only if a kernel can give its answer', () => {
   const bodies = Object.keys(VERDICTS);
-  const verdicts = verdictsOf(bodies, 'int global, grid[64][64];\nstatic _Thread_local int own;');
+  const verdicts = verdictsOf(bodies, DEFINITIONS);
   expect(Object.fromEntries(bodies.map((body, at) => [body, verdicts[at]]))).toEqual(VERDICTS);
+});
+
+test('target regions stay with an OpenMP that has a device of its own', async () => {
+  const program = await buildText(`#include <stdio.h>
+    #include <stdlib.h>
+    int omp_get_num_devices(void) { return getenv("HAS_DEVICE") != 0; }
+    int main(void) {
+      static double a[99];
+      int n = 99;
+    ${TEAMS}${EACH}a[i] = i;
+      printf("%g\\n", a[98]);
+    }`);
+  expect((await program.check()).launches).toBeGreaterThan(0);
+  const beside = await program.check({ offload: 'always', env: { HAS_DEVICE: '1' } });
+  expect(beside.launches).toBe(0);
 });
 
 test('explain lists work that no loop divides, and --strict warns of it', async () => {

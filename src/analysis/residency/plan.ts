@@ -15,6 +15,7 @@ import { peersOf, type Peers } from './peers.js';
 import { Placement, type UnitFacts } from './placement.js';
 import { CallGraph } from './program.js';
 import { findHelpers } from './self-checking.js';
+import { deviceFunctionsOf } from '../../openmp/device-code.js';
 import { bodyOf, type Call } from '../../openmp/mentions.js';
 
 /** A translated loop and its place in the C. */
@@ -64,7 +65,8 @@ export function analyseHost(unit: Unit, translated: readonly Part[], others: Pee
   const wanted = unit.functions.filter(
     (each) => program.isLaunching(each) || helpers.chosen.has(each),
   );
-  const instrumented = new Set(wanted.filter(canBeInstrumented));
+  const onHost = wanted.filter((each) => !deviceFunctionsOf(unit).has(each));
+  const instrumented = new Set(onHost.filter(canBeInstrumented));
   const exposure = new Exposure(program, instrumented, [...loops.values()].flatMap(takenByAddress));
   return { program, exposure, loops, instrumented, peers: peersOf(program, helpers) };
 }

@@ -13,6 +13,8 @@ import { Globals, type Global } from './globals.js';
 import { loopDefinitions, type LoopDefinitions } from './loop.js';
 import { describeNative, type NativeText } from './native.js';
 import type { NativeVariant } from '../../schedule/native/variant.js';
+import { hostOnlyEntries } from './offloading.js';
+import { isDeviceCode } from '../../openmp/device-code.js';
 import { treeDefinitions } from './predictor.js';
 import { siteWrapping } from './site.js';
 import type { BuiltVariant } from './variants.js';
@@ -91,9 +93,10 @@ export class HostFile {
         ...(loops.length > 0 ? treeDefinitions(model) : []),
         ...globals.flatMap((global) => global.before),
         ...[...this.helpers.values()].flat(),
-        ...loops.flatMap(({ site, definitions }) =>
-          definitions(instrumentation.instrumented.has(site)),
-        ),
+        ...loops.flatMap(({ site, loop, definitions }) => [
+          ...definitions(instrumentation.instrumented.has(site)),
+          ...(isDeviceCode(site, unit) ? hostOnlyEntries(`omp2cl_${loop.name}`) : []),
+        ]),
         ...instrumentation.prologue,
         'OMP2CL_LOUD',
         ...hidden.map((name) => `#pragma pop_macro("${name}")`),

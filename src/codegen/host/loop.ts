@@ -10,8 +10,6 @@ import { agreedBytes, type Capture } from './captures.js';
 import { InspectorPrinter } from './inspector.js';
 import { describeMemories } from './memories.js';
 import type { NativeText } from './native.js';
-import { hostOnlyEntries } from './offloading.js';
-import { isInsideTarget } from '../../openmp/binding.js';
 import { inspectorFunction, prepareFunction } from './prepare.js';
 import { Slots } from './slots.js';
 import { partitionFunction } from './split.js';
@@ -106,7 +104,6 @@ export function loopDefinitions(
       ),
       ...captures.flatMap(({ definitions = [] }) => definitions),
       ...entry,
-      ...(isInsideTarget(launch.site) ? hostOnlyEntries(stem) : []),
     ];
   };
 }

@@ -72,5 +72,5 @@ export function awaitDependences(directive: Directive): string[] {
   const dependences = clausesOf(directive, 'other').filter(({ name }) => name === 'depend');
   if (dependences.length === 0) return [];
   const clauses = dependences.map(({ span }) => span.text).join(' ');
-  return [`#pragma omp task if (0) ${clauses}`, '  { }'];
+  return ['  if (!omp_get_num_devices()) {', `#pragma omp task if (0) ${clauses}`, '  { } }'];
 }

@@ -7,7 +7,7 @@ import { Refusal } from '../../ir/refusal.js';
 import type { Capture } from './captures.js';
 import type { Wrapping } from './edits.js';
 import { awaitDependences } from './offloading.js';
-import { isInsideTarget } from '../../openmp/binding.js';
+import { isDeviceCode } from '../../openmp/device-code.js';
 import { constructOf } from '../../openmp/construct.js';
 
 /** Refuses a loop around which no code can be put. */
@@ -41,7 +41,7 @@ export function siteWrapping(
   const declarations = copies.map(({ name, of }) => ` __typeof__(${of}) ${name} = ${of};`);
   const waits = loop.inTeam && constructOf(directive).hasClosingBarrier;
   const operands = [`&${stem}`, ...passed.map(({ text }) => text)].join(', ');
-  const [state, offload, endWatch] = isInsideTarget(site)
+  const [state, offload, endWatch] = isDeviceCode(site, unit)
     ? [
         `${stem} = {0}`,
         `${stem}_offload_on_host() && ${stem}_offload_on_host()(${operands})`,

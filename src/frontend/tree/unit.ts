@@ -61,6 +61,8 @@ export interface Unit {
   readonly functions: readonly FunctionDeclaration[];
   /** The variables declared at file scope outside system headers. */
   readonly variables: readonly Variable[];
+  /** The names of the functions under `declare target`, and of those that have a `declare variant`. */
+  readonly declared: Readonly<Record<'forTarget' | 'withVariants', ReadonlySet<string>>>;
   /** The macros in force at the end of the file. */
   readonly macros: ReadonlyMap<string, Macro>;
   /** Any function declared at file scope. */

@@ -96,6 +96,11 @@ export class Captures implements Surroundings {
   }
 
   definitionOf(declaration: FunctionDeclaration): FunctionDeclaration | undefined {
+    const { name, span } = declaration;
+    if (this.program.unit.declared.withVariants.has(name)) {
+      const detail = `calls \`${name}\`, for which \`declare variant\` may put another function`;
+      throw new Refusal('unknown-call', span, detail, 'Call the variant by its own name.');
+    }
     return definitionOf(this.program, declaration);
   }
 
