@@ -93,6 +93,7 @@ enum {
   OMP2CL_READ = 1,
   OMP2CL_WRITE = 2,
   OMP2CL_DENSE = 4,      /* With WRITE: every byte of the range is certain to be written. */
+  OMP2CL_POINTEE = 16,   /* The range stands for the whole object that holds its first byte. */
   OMP2CL_SPECULATIVE = 8 /* The range is an upper bound, and may reach unmapped memory. */
 };
 

@@ -21,17 +21,17 @@ describe('inspectors', { timeout }, () => {
     await program.check(simulated);
   });
 
-  test('are refused where the loop changes its own subscripts into rows', async () => {
+  test('are refused where the loop changes its own pointers', async () => {
     const cwd = scratch({
-      'main.c': `void pick(int n, const float *x, int *count, int **lists) {
+      'main.c': `void pick(int n, const float *x, int **ends) {
         #pragma omp parallel for
         for (int i = 0; i < n; i++)
-          for (int j = 0; j < n; j++) if (x[j] > x[i]) lists[i][count[i]++] = j;
+          for (int j = 0; j < n; j++) if (x[j] > x[i]) *ends[i]++ = j;
       }`,
     });
     const { stdout } = await omp2cl(['explain', '--json', 'main.c'], { cwd });
     expect(JSON.parse(stdout).loops).toMatchObject([
-      { reasonId: 'unknown-extent', reason: expect.stringContaining('elements of `count`') },
+      { reasonId: 'unknown-extent', reason: expect.stringContaining('elements of `ends`') },
     ]);
   });
 

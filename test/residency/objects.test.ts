@@ -115,3 +115,19 @@ test('indices that kernels keep changing stay on the device', { timeout }, async
     }`);
   expect((await program.check({ discrete: true })).moved).toBeLessThan(8 * 20000 * 4);
 });
+
+test('a row with a cursor of its own takes the object of each row', { timeout }, async () => {
+  const program = await buildText(`#include <stdio.h>
+    #include <stdlib.h>
+    int main(void) {
+      int n = 60, **lists = malloc(n * sizeof *lists), *count = calloc(n, 4), sum = 0;
+      for (int i = 0; i < n; i++) lists[i] = calloc(n, 4);
+    #pragma omp parallel for
+      for (int i = 0; i < n; i++)
+        for (int j = 0; j < n; j++) if (i * j % 7 > 2) lists[i][count[i]++] = j;
+      for (int i = 0; i < n * n; i++) sum += lists[i / n][i % n] * (i % 5);
+      printf("%d\\n", sum);
+    }`);
+  for (const discrete of [false, true])
+    expect((await program.check({ discrete })).launches).toBe(1);
+});

@@ -41,7 +41,7 @@ export function withInspector(given: ParallelLoop): Inspected {
     ? unlessUnbounded(() => accessSteps(exact.loop, true))
     : withAccesses(given, true);
   if (!whole?.windows.length) {
-    const { loop, steps } = exact ?? withAccesses(given, false);
+    const { loop, steps } = exact ?? whole ?? withAccesses(given, false);
     return inspected(loop, steps);
   }
   const { windows, steps } = whole;
@@ -162,7 +162,8 @@ function accessSteps(loop: ParallelLoop, byObjects: boolean): Accesses {
 }
 
 /** Whether a memory is the program's own, and kernels can trap on leaving it. Those of a scan cannot. */
-function hasObject(memory: Memory, { inputs, root }: ParallelLoop): boolean {
+function hasObject(memory: Memory, { inputs, root, unaliased }: ParallelLoop): boolean {
+  if (memory.kind === 'indirect') return !unaliased.includes(memory);
   const input = inputs.find(({ variable }) => memory.kind === 'host' && variable === memory.base);
   return (
     ['value', 'computed', 'address'].includes(input?.source.kind ?? '') &&

@@ -41,7 +41,7 @@ export class StepList {
       const level = region.levels[depth];
       return level
         ? keyOfLevel(level)
-        : `${identityOf(region.memory)} ${region.low.key} ${region.high.key}`;
+        : `${identityOf(region.memory)} ${region.low.key} ${region.high.key} ${region.isPointee}`;
     };
     const groups = groupBy(regions, keyOf);
     // What is certain comes first, so that its loads need no peeking.
@@ -221,13 +221,14 @@ export class StepList {
 }
 
 /** One touch for regions with the same ends. */
-function touchOf({ memory, low, high }: Region, group: readonly Region[]): Touch {
+function touchOf({ memory, low, high, isPointee }: Region, group: readonly Region[]): Touch {
   const dense = group.find((region) => region.dense)?.dense;
   return {
     kind: 'touch',
     memory,
     low,
     high,
+    isPointee,
     reads: group.some((region) => !region.writes),
     writes: group.some((region) => region.writes),
     dense: dense ? and(...dense.map(constraintHolds)) : FALSE,

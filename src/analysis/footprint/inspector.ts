@@ -24,6 +24,8 @@ export interface Touch extends ByteRange {
   readonly dense: Value;
   /** The ends are bounds that the loop may not reach, so they may lie outside the object. */
   readonly speculative: boolean;
+  /** It stands for all of the object that the address `low` lies in. */
+  readonly isPointee?: boolean | undefined;
 }
 
 /** The inspector is about to read these bytes itself, and relies on the loop not to change them. */

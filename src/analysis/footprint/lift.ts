@@ -5,7 +5,8 @@
 import type { Memory } from '../../ir/memory.js';
 import type { Label } from '../../ir/statement.js';
 import { Refusal } from '../../ir/refusal.js';
-import type { Variable } from '../../symbolic/variable.js';
+import { poly, Polynomial } from '../../symbolic/polynomial.js';
+import { bytesOf, type Variable } from '../../symbolic/variable.js';
 import { split } from './constraints.js';
 import { boundSymbols, cases, eliminate, withoutImplied } from './eliminate.js';
 import type { AnchorShape, Frame, LoopShape } from './frames.js';
@@ -83,7 +84,10 @@ export class Lifter {
     if (this.tookWholeObject(region)) return [];
     const known = this.withoutUnknowns(region, frame);
     if (known) return this.pastLoop(known, loop, frame, parent);
-    if (!to) throw unknownExtent(region, 'only the data ends the loop around it');
+    if (!to) {
+      const pointee = this.pointeeOf(region, 'only the data ends the loop around it');
+      return this.pastLoop(pointee, loop, frame, parent);
+    }
     // Conditions that hold for the whole loop, and are safe to test early, go around it.
     const isEarly = (level: Level): boolean =>
       level.kind === 'constraint' &&
@@ -157,7 +161,7 @@ export class Lifter {
         this.anchored.set(anchor.mark, [...(this.anchored.get(anchor.mark) ?? []), kept]);
         return [];
       }
-      if (!isBounded) throw unknownExtent(region, obstacle);
+      if (!isBounded) return this.pastAnchor(this.pointeeOf(region, obstacle), anchor, frame);
     }
     return parts.map((part) => {
       const dense = part.dense?.some((constraint) => [...constraint.variables].some(varies))
@@ -197,7 +201,7 @@ export class Lifter {
       ? `the host cannot compute \`${inexact.name}\` ahead of the loop`
       : this.hazards.objection(essentials);
     if (objection && this.tookWholeObject(region)) return [];
-    if (objection) throw unknownExtent(region, objection);
+    if (objection) return this.finished(this.pointeeOf(region, objection));
     // Reading data only to sharpen a range would cost more than it saves.
     const isInspected =
       essentials.some(readsData) || region.levels.some((level) => level.kind === 'loop');
@@ -216,6 +220,23 @@ export class Lifter {
     return { ...object, low, high, levels };
   }
 
+  /** The last resort for `rows[i][anything]`: all of the object that `rows[i]` points into. */
+  private pointeeOf(region: Region, cause: string): Region {
+    const [pointer, another] = region.low.terms.flatMap((term) => {
+      const { variable } = Polynomial.of([term]);
+      return variable && bytesOf(variable.type) === 8 ? [variable] : [];
+    });
+    const isLoaded = pointer && this.symbols.definitionOf(pointer)?.kind === 'load';
+    if (!isLoaded || another || region.isPointee || !this.mayDefer(region.memory))
+      throw unknownExtent(region, cause);
+    const loops = region.levels.filter((level) => level.kind === 'loop');
+    const needed = loops.findLastIndex(({ counter }) =>
+      this.symbols.sourcesOf(pointer).has(counter),
+    );
+    const [low, levels] = [poly(pointer), loops.slice(0, needed + 1)];
+    return { ...loosened(region, 'possible'), low, high: low.plus(1), levels, isPointee: true };
+  }
+
   private isWorthTesting(level: Level): boolean {
     if (level.kind === 'test' && !this.symbols.roundsAlike(level.condition)) return false;
     return variablesOfLevel(level).every(
@@ -226,7 +247,8 @@ export class Lifter {
   private tookWholeObject(region: Region): boolean {
     const whole = wholeObject(region);
     if (whole) this.objects.push(whole);
-    else if (this.mayDefer(region.memory)) this.deferred.push(region);
+    else if (region.memory.kind === 'host' && this.mayDefer(region.memory))
+      this.deferred.push(region);
     else return false;
     return true;
   }

@@ -35,6 +35,8 @@ export interface Region extends ByteRange {
   /** Outermost first. */
   readonly levels: readonly Level[];
   readonly span: Span | undefined;
+  /** It stands for all of the object that `low`, a pointer that the loop loads, points into. */
+  readonly isPointee?: boolean;
 }
 
 /** Ranges of one memory that are this close cost less as one. */
@@ -123,9 +125,18 @@ export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): T[]
 /** Joins regions that differ only by small constants, such as the points of a stencil. */
 export function merged(regions: readonly Region[]): Region[] {
   const shapeOf = (end: Polynomial): string => end.minus(end.constantTerm).key;
-  const keyOf = ({ memory, writes, dense, certainty, levels, low, high }: Region): string => {
+  const keyOf = ({
+    memory,
+    writes,
+    dense,
+    certainty,
+    levels,
+    low,
+    high,
+    isPointee,
+  }: Region): string => {
     const density = dense?.map((constraint) => constraint.key).join() ?? 'sparse';
-    const kind = [identityOf(memory), writes, density, certainty];
+    const kind = [identityOf(memory), writes, density, certainty, isPointee];
     return [...kind, shapeOf(low), shapeOf(high), ...levels.map(keyOfLevel)].join(';');
   };
   return groupBy(regions, keyOf).flatMap((group) => {

@@ -131,11 +131,20 @@ export class InspectorPrinter extends BodyPrinter<InspectorAction> {
     return `if (!omp2cl_inspect_more(footprint, &${this.span(`${memory.name}_seen`)}, ${rest})) return 0;`;
   }
 
-  private touch({ memory, low, high, reads, writes, dense, speculative }: Touch): string {
+  private touch({
+    memory,
+    low,
+    high,
+    reads,
+    writes,
+    dense,
+    speculative,
+    isPointee,
+  }: Touch): string {
     const flags = [
       ...(reads ? ['OMP2CL_READ'] : []),
       ...(writes ? ['OMP2CL_WRITE'] : []),
-      ...(speculative ? ['OMP2CL_SPECULATIVE'] : []),
+      ...(isPointee ? ['OMP2CL_POINTEE'] : speculative ? ['OMP2CL_SPECULATIVE'] : []),
     ];
     const isSparse = dense.kind === 'constant' && !dense.value;
     if (dense.kind !== 'constant') {

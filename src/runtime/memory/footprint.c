@@ -8,8 +8,17 @@
 #define ADDRESS_LIMIT (1LL << 57)
 #define LONGEST_RANGE (1LL << 46)
 
+static const char unknown_object[] = "one of its pointers leads to no known object";
 static const char writes_its_addresses[] =
     "it may write data that its own addresses or bounds depend on";
+
+/* A pointer to the start of one object may be meant as the end of the one before. */
+static omp2cl_object with_preceding_object(omp2cl_object object, long long base) {
+  if (!object.is_certain || base != object.extent.low) return object;
+  omp2cl_object before = omp2cl_find_object(base - 1);
+  if (before.extent.high == base) object.extent.low = before.extent.low;
+  return object;
+}
 
 void omp2cl_touch(omp2cl_footprint *footprint, int memory, long long low, long long high, int flags) {
   omp2cl_range range = {greater(low, FIRST_PAGE_END), lesser(high, ADDRESS_LIMIT)};
@@ -18,6 +27,16 @@ void omp2cl_touch(omp2cl_footprint *footprint, int memory, long long low, long l
     return;
   }
   if (range.low >= range.high) return;
+  if (flags & OMP2CL_POINTEE) {
+    /* Kernels do not check these accesses, so a likely object will not do. */
+    omp2cl_object object = with_preceding_object(omp2cl_find_object(low), low);
+    footprint->has_pointees = true;
+    if (!object.is_certain) {
+      footprint->refusal = unknown_object;
+      return;
+    }
+    range = object.extent;
+  }
   if (footprint->hulls) {
     omp2cl_touch_hull(footprint, memory, range, flags);
     return;
@@ -91,14 +110,6 @@ int omp2cl_peek(omp2cl_footprint *footprint, void *into, long long address, int 
   }
   memset(into, 0, (size_t)size);
   return 0;
-}
-
-/* A pointer to the start of one object may be meant as the end of the one before. */
-static omp2cl_object with_preceding_object(omp2cl_object object, long long base) {
-  if (!object.is_certain || base != object.extent.low) return object;
-  omp2cl_object before = omp2cl_find_object(base - 1);
-  if (before.extent.high == base) object.extent.low = before.extent.low;
-  return object;
 }
 
 /* Nothing lies behind a null pointer, so its window is empty. */
@@ -208,8 +219,8 @@ omp2cl_footprint *omp2cl_inspect_using(const omp2cl_loop *loop, omp2cl_value *v,
   footprint->object_use = object_use;
   footprint->memories = omp2cl_allocate((size_t)loop->memory_count, sizeof *footprint->memories);
   if (!loop->inspector(v, footprint) && !footprint->refusal)
-    footprint->refusal = footprint->lacks_object ? "one of its pointers leads to no known object"
-                                                 : "a run-time check of its values failed";
+    footprint->refusal =
+        footprint->lacks_object ? unknown_object : "a run-time check of its values failed";
   derive_sets(footprint);
   if (writes_inspected_bytes(footprint)) footprint->refusal = writes_its_addresses;
   return footprint;

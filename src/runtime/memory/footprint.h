@@ -43,6 +43,7 @@ struct omp2cl_footprint {
   omp2cl_window *windows; /* The objects that it took whole. Kernels must then check their accesses. */
   int window_count;
   bool has_doubtful_window, lacks_object;
+  bool has_pointees; /* It took the objects behind loaded pointers, which `windows` leaves out. */
   const char *refusal; /* If set, kernels cannot run these iterations, and the sets mean nothing. */
   /* While the inspector runs: */
   omp2cl_ranges readable; /* Pages that a peek has found to be so. */

@@ -98,7 +98,7 @@ static omp2cl_footprint *cached_footprint(const omp2cl_loop *loop, omp2cl_value 
   size_t size = (size_t)loop->value_count * sizeof *v;
   inspection made = {.before = memcpy(omp2cl_allocate(2, size), v, size)};
   made.footprint = best_footprint(loop, v, object_use);
-  if (may_change_unseen(&made.footprint->inspected)) {
+  if (made.footprint->has_pointees || may_change_unseen(&made.footprint->inspected)) {
     free(made.before);
     omp2cl_publish_residency();
     return made.footprint;
