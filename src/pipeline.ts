@@ -2,7 +2,7 @@
 
 import { withExactInspector, withInspector } from './analysis/footprint/footprint.js';
 import { checkLoneThread } from './analysis/lone-thread.js';
-import type { ResidencyPlan } from './analysis/residency/hooks.js';
+import { changesNothing, NO_RESIDENCY, type ResidencyPlan } from './analysis/residency/hooks.js';
 import { NO_PEERS, type Peers } from './analysis/residency/peers.js';
 import { analyseHost, planResidency } from './analysis/residency/plan.js';
 import { auditVariant } from './audit.js';
@@ -51,8 +51,6 @@ export interface Translation {
   /** What this file tells the others. */
   readonly peers: Peers;
 }
-
-const NO_RESIDENCY: ResidencyPlan = { keeps: new Set(), hooks: [], registered: [] };
 
 export function translateUnit(unit: Unit, options: TranslationOptions = {}): Translation {
   const { definitions = [], guardMacros = false, tuning, model, peers = NO_PEERS } = options;
@@ -109,7 +107,7 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
 
   // Place the checks that let data stay on the device, and assemble the file.
   const assemble = (plan: ResidencyPlan): Buffer =>
-    translated.length + plan.hooks.length + plan.registered.length > 0
+    translated.length > 0 || !changesNothing(plan)
       ? file.text(model, printResidency(plan))
       : unit.source;
   const output = host && outcomes.residency(unit, () => assemble(planResidency(host, groups)));

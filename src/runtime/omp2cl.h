@@ -325,7 +325,7 @@ OMP2CL_API int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl
 
 /* ---- Residency: what instrumented host code calls. `where` is "file:line". ---- */
 
-/* Whether the device holds or uses any of the program's data. */
+/* Zero unless the device holds or uses some of the program's data. It changes when that grows. */
 OMP2CL_API int omp2cl_resident;
 #define OMP2CL_RESIDENT __builtin_expect(__atomic_load_n(&omp2cl_resident, __ATOMIC_ACQUIRE), 0)
 
@@ -352,6 +352,7 @@ typedef int omp2cl_term;
 #define OMP2CL_AT(pointer) omp2cl_is(OMP2CL_ADDRESS(pointer))
 
 OMP2CL_API omp2cl_term omp2cl_is(long long);
+OMP2CL_API omp2cl_term omp2cl_any(void);
 OMP2CL_API omp2cl_term omp2cl_plus(omp2cl_term, omp2cl_term);
 OMP2CL_API omp2cl_term omp2cl_minus(omp2cl_term, omp2cl_term);
 OMP2CL_API omp2cl_term omp2cl_times(omp2cl_term, omp2cl_term);
@@ -362,21 +363,44 @@ OMP2CL_API omp2cl_term omp2cl_either(omp2cl_term, omp2cl_term);
 /* What converting to the type, or loading it from an address, can give. */
 OMP2CL_API omp2cl_term omp2cl_fit(omp2cl_term, omp2cl_type);
 OMP2CL_API omp2cl_term omp2cl_load(omp2cl_term, omp2cl_type);
+OMP2CL_API omp2cl_term omp2cl_load_pointer(omp2cl_term);
 /* The bytes of the string at an address, with its final zero. */
 OMP2CL_API omp2cl_term omp2cl_string_size(omp2cl_term);
 /* The addresses that lie in the object with this start and size. */
 OMP2CL_API omp2cl_term omp2cl_inside(omp2cl_term, long long, long long);
+/* The addresses, or if they are vague, those that lie in the object that the second points into. */
+OMP2CL_API omp2cl_term omp2cl_near(omp2cl_term, omp2cl_term);
+/* The value of a static variable, unless omp2cl_will_assign is given the same number, below 64. */
+OMP2CL_API omp2cl_term omp2cl_variable(int, omp2cl_term);
+/* Stand-ins for the address of memory that no kernel can hold, and for that of a literal format
+ * whose conversions only read numbers and strings. */
+#define OMP2CL_PRIVATE (-((omp2cl_i64)1 << 60))
+#define OMP2CL_PLAIN_FORMAT (-((omp2cl_i64)1 << 61))
 
+/* These take an address and a size. A vague size means the rest of the object. */
 OMP2CL_API void omp2cl_will_read(omp2cl_term, omp2cl_term);
 OMP2CL_API void omp2cl_will_write(omp2cl_term, omp2cl_term);
 OMP2CL_API void omp2cl_will_overwrite(omp2cl_term, omp2cl_term);
+OMP2CL_API void omp2cl_will_release(omp2cl_term, omp2cl_term); /* It may read or free them. */
 OMP2CL_API void omp2cl_will_read_anywhere(void);
+OMP2CL_API void omp2cl_will_assign(int);
 typedef void omp2cl_deallocator(void *);
 OMP2CL_API void omp2cl_will_free_with(omp2cl_term, omp2cl_deallocator *);
 OMP2CL_API void omp2cl_will_allocate(void);
 /* A stream may keep its bytes in the program's memory, or call the program's functions. */
 OMP2CL_API void omp2cl_will_use_stream(omp2cl_term);
 OMP2CL_API void omp2cl_will_use_standard_streams(void);
+OMP2CL_API void omp2cl_will_use_descriptor(omp2cl_term);
+OMP2CL_API void omp2cl_will_format(omp2cl_term);
+/* MPI: a buffer, a count, a datatype and OMP2CL_READ or OMP2CL_WRITE; and the end of requests. */
+OMP2CL_API void omp2cl_will_pass_message(omp2cl_term, omp2cl_term, omp2cl_term, int);
+OMP2CL_API void omp2cl_will_receive(void);
+/* Calls a function of another file, or through a pointer: its address, flags, and so many terms. */
+enum {
+  OMP2CL_LAST = 1, /* The check covers nothing after the call, so the callee may make its own. */
+  OMP2CL_PURE = 2  /* It writes nothing. */
+};
+OMP2CL_API void omp2cl_will_run(omp2cl_term, int, int, ...);
 /* Waits for queued kernels, so that the program's own timings cover them. */
 OMP2CL_API void omp2cl_will_read_clock(void);
 OMP2CL_API int omp2cl_begin_check(const char *) __attribute__((__cold__));
@@ -384,6 +408,26 @@ OMP2CL_API void omp2cl_close_check(void);
 
 OMP2CL_INLINE int omp2cl_open_check(const char *omp2cl_where) {
   return OMP2CL_RESIDENT && omp2cl_begin_check(omp2cl_where);
+}
+
+/* A check of single addresses, with one window for each in each thread:
+ *   if (omp2cl_is_resident()) omp2cl_access(&window, address, size, flags, where); */
+typedef struct omp2cl_access_window {
+  int epoch;                    /* While omp2cl_resident has this value, */
+  unsigned long long low, span; /* an access from low to low + span needs nothing. */
+} omp2cl_access_window;
+
+/* A function, since a construct with default(none) may not name the variable. */
+OMP2CL_INLINE __attribute__((__always_inline__)) int omp2cl_is_resident(void) { return OMP2CL_RESIDENT != 0; }
+
+#define OMP2CL_LOADED(type, address) ((omp2cl_u64)*(const type *)(__UINTPTR_TYPE__)(address))
+
+OMP2CL_API void omp2cl_move_window(omp2cl_access_window *, long long, int, int, const char *) __attribute__((__cold__));
+
+OMP2CL_INLINE __attribute__((__always_inline__)) void omp2cl_access(
+    omp2cl_access_window *omp2cl_it, unsigned long long omp2cl_at, int omp2cl_size, int omp2cl_flags, const char *omp2cl_where) {
+  if (omp2cl_at - omp2cl_it->low > omp2cl_it->span || omp2cl_it->epoch != __atomic_load_n(&omp2cl_resident, __ATOMIC_RELAXED))
+    omp2cl_move_window(omp2cl_it, (long long)omp2cl_at, omp2cl_size, omp2cl_flags, omp2cl_where);
 }
 
 #define OMP2CL_CLEANUP(function) __attribute__((__cleanup__(function), __unused__))
@@ -418,20 +462,23 @@ __extension__ OMP2CL_API __thread omp2cl_function omp2cl_callee;
 /* Called from a constructor and a destructor, for instrumented functions that other files can call. */
 OMP2CL_API void omp2cl_register(const omp2cl_function *functions, int count);
 OMP2CL_API void omp2cl_unregister(const omp2cl_function *functions, int count);
+/* Likewise, for functions whose effects another file's check may ask for. */
+typedef struct omp2cl_summary {
+  omp2cl_function function;
+  void (*effects)(const omp2cl_term *arguments);
+  int parameter_count;
+} omp2cl_summary;
+OMP2CL_API void omp2cl_add_summaries(const omp2cl_summary *summaries, int count);
+OMP2CL_API void omp2cl_remove_summaries(const omp2cl_summary *summaries, int count);
 /* As omp2cl_sync_all, unless the function is registered. */
 OMP2CL_API void omp2cl_sync_call(omp2cl_function function, const char *where);
 
 /* Announces a call of a function that is known to be instrumented. */
 OMP2CL_INLINE void omp2cl_calling(omp2cl_function omp2cl_it) { omp2cl_callee = omp2cl_it; }
 
-/* Precedes a call into another file or through a pointer. */
-OMP2CL_INLINE void omp2cl_will_call(omp2cl_function omp2cl_it, const char *omp2cl_where) {
-  if (OMP2CL_RESIDENT) omp2cl_sync_call(omp2cl_it, omp2cl_where);
-}
-
-/* Also announces it. */
+/* Announces a call into another file that no check covers. */
 OMP2CL_INLINE void omp2cl_calling_unknown(omp2cl_function omp2cl_it, const char *omp2cl_where) {
-  omp2cl_will_call(omp2cl_it, omp2cl_where);
+  if (OMP2CL_RESIDENT) omp2cl_sync_call(omp2cl_it, omp2cl_where);
   omp2cl_callee = omp2cl_it;
 }
 

@@ -8,6 +8,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { auditFault } from '../audit.js';
 import type { Unit, UnitInput } from '../frontend/tree/unit.js';
 import type { Peers } from '../analysis/residency/peers.js';
+import { isSignature } from '../analysis/residency/program.js';
 import { writesAuxiliaryFiles } from './arguments.js';
 import { rejection, type Build } from './compile.js';
 import { runCompiler } from './compiler.js';
@@ -128,27 +129,48 @@ async function finish(
   return readFileSync(output);
 }
 
-function isConcerned(object: LinkedObject, { launching, wanted }: Peers): boolean {
+function meetsByName(object: LinkedObject, peers: Peers): boolean {
+  const { launching, wanted, summarised = [], standIns = [] } = peers;
   return (
-    launching.some((name) => object.undefined.includes(name)) ||
-    wanted.some((name) => object.defined.includes(name))
+    [...launching, ...standIns].some((name) => object.undefined.includes(name)) ||
+    [...wanted, ...summarised].some((name) => object.defined.includes(name))
   );
+}
+
+function speaksOfPointers({ launching, summarised = [] }: Peers): boolean {
+  return [...launching, ...summarised].some(isSignature);
+}
+
+/** What the files know of each other, and the objects that would gain from it. */
+interface Acquaintance {
+  readonly peers: Peers;
+  readonly concerned: ReadonlySet<LinkedObject>;
 }
 
 /** Undefined, at no cost, for a program in which no file calls into another around its loops. */
 async function peersAmong(
   objects: readonly LinkedObject[],
   available: Definitions,
-): Promise<Peers | undefined> {
+): Promise<Acquaintance | undefined> {
   const told = objects.flatMap((object) => unitOf(object)?.sharing?.peers ?? []);
-  if (!objects.some((object) => told.some((peers) => isConcerned(object, peers)))) return undefined;
-  const { estimatePeers, parse, settlePeers } = await import('./translator.js');
-  return settlePeers(told, (known) =>
-    objects
-      .filter((object) => isConcerned(object, known))
+  const mayMeet = (peers: Peers): boolean =>
+    speaksOfPointers(peers) || objects.some((object) => meetsByName(object, peers));
+  if (objects.length < 2 || !told.some(mayMeet)) return undefined;
+  const { estimatePeers, meetsThroughPointers, parse, settlePeers } =
+    await import('./translator.js');
+  const concernedBy = (known: Peers): LinkedObject[] =>
+    objects.filter(
+      (object) =>
+        meetsByName(object, known) ||
+        (speaksOfPointers(known) &&
+          available.unit(object, parse).some((unit) => meetsThroughPointers(unit, known))),
+    );
+  const peers = settlePeers(told, (known) =>
+    concernedBy(known)
       .flatMap((object) => available.unit(object, parse))
       .map((unit) => estimatePeers(unit, known)),
   );
+  return { peers, concerned: new Set(concernedBy(peers)) };
 }
 
 /** Objects do not say where they were compiled, so that they are the same bytes anywhere. */
@@ -175,7 +197,7 @@ export async function translateAcrossFiles(
     files.flatMap(({ objects }) => objects),
     wrapped,
   );
-  const peers = await peersAmong(
+  const acquaintance = await peersAmong(
     ours.map(({ object }) => object),
     available,
   ).catch((error: unknown) => {
@@ -189,7 +211,7 @@ export async function translateAcrossFiles(
       embedded.unfinished !== undefined && (embedded.unfinished.strict || build.strict);
     const waits =
       strict || available.providers(embedded.unfinished?.undefinedCallees ?? []).length > 0;
-    const gains = lacksFirstRuntime(object) || (peers && isConcerned(object, peers));
+    const gains = lacksFirstRuntime(object) || acquaintance?.concerned.has(object);
     if (!waits && !gains) continue;
     const unfinished = embedded.unfinished ?? {
       undefinedCallees: [],
@@ -203,7 +225,7 @@ export async function translateAcrossFiles(
         embedded.text(),
         { ...unfinished, strict },
         available,
-        peers,
+        acquaintance?.peers,
       );
       if (contents) replacements.set(object, contents);
     } catch (error) {

@@ -2,6 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isModelled } from '../analysis/residency/library.js';
+import { UNSEEN_TRANSFERS } from '../analysis/residency/mpi.js';
 import { outputOf, runCompiler, type Compiler } from './compiler.js';
 import { packageFile, scratchFolder } from './files.js';
 import { isStatic, type LinkedObject } from './link-inputs.js';
@@ -24,7 +25,7 @@ export function firstVersionStandIn(compiler: Compiler, programFlags: readonly s
 
 /**
  * Checks in host code assume that `rand` or `memcpy` is the C library's. If the program defines or
- * wraps such a function, this gives an object that tells the runtime to keep no data on the device.
+ * wraps such a function, or lets MPI write memory that no call names, this gives an object that tells the runtime to keep no data on the device.
  */
 export function replacedLibraryNotice(
   compiler: Compiler,
@@ -34,7 +35,8 @@ export function replacedLibraryNotice(
 ): string[] {
   const called = new Set(objects.flatMap((object) => object.undefined));
   const own = [...wrapped, ...objects.flatMap((object) => object.defined)];
-  if (!own.some((name) => called.has(name) && isModelled(name))) return [];
+  const isReplaced = own.some((name) => called.has(name) && isModelled(name));
+  if (!isReplaced && ![...called].some((name) => UNSEEN_TRANSFERS.test(name))) return [];
   const source = `int ${versioned('omp2cl_library_is_replaced')} = 1;\n`;
   return [compiled(compiler, programFlags, source)];
 }

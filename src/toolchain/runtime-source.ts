@@ -52,7 +52,7 @@ export function publicSymbols(): string[] {
 
 /** The folders of src/runtime. Each includes only from itself and from those before it. */
 export const RUNTIME_LAYERS =
-  'core objects team device report opencl memory policy launch native entry'.split(' ');
+  'core objects team device report opencl memory checks policy launch native entry'.split(' ');
 
 /** The C files of the runtime, by their paths in src/runtime. */
 export const runtimeParts = (): string[] =>

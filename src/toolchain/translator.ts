@@ -13,7 +13,7 @@ import { InputError, SettingsError, warn } from './errors.js';
 import { readUnit } from './preprocess.js';
 import type { Settings } from './settings.js';
 
-export { estimatePeers, settlePeers } from '../analysis/residency/peers.js';
+export { estimatePeers, meetsThroughPointers, settlePeers } from '../analysis/residency/peers.js';
 
 export interface Context {
   /** Other files of the program, whose functions loops may call. */

@@ -1,6 +1,6 @@
 /* Evaluates seeded random expressions both on intervals and on members of them, and fails if a
  * member's result lies outside the interval's. Prints how many results had gaps. */
-#include "memory/intervals.c"
+#include "checks/intervals.c"
 
 typedef struct {
   omp2cl_interval all;

@@ -6,6 +6,8 @@ import { parse } from '../frontend/parsing.js';
 const PRELUDE = `#include <math.h>
 #include <stdio.h>
 void elsewhere(double *);
+double twice(double) __attribute__((const));
+double total(const double *) __attribute__((pure));
 static void sweep(double *u, int n) {
 #pragma omp parallel for
   for (int i = 0; i < n; i++) u[i] += i;
@@ -39,10 +41,10 @@ test('a host nest has one check before it, and none in it or in what it calls', 
   expect(output).toContain('{ return i < 0 ? 0 : u[i]; }');
 });
 
-test('a host loop with an unknown call brings everything home once', () => {
+test('a host loop with a call into another file has one check, which asks about the callee', () => {
   const loop = 'for (int i = 0; i < n; i++) elsewhere(u + i);';
   const { between } = translated(loop);
-  expect(between.match(/omp2cl_\w+/g)).toEqual(['omp2cl_will_do_anything']);
+  expect(between.match(/omp2cl_will_\w+/g)).toEqual(['omp2cl_will_run']);
   expect(between).toContain(loop);
 });
 
@@ -50,4 +52,15 @@ test('a store to a volatile flag may hand data to another thread', () => {
   expect(translated('static volatile int ready; ready = 1;').between).toContain(
     'omp2cl_will_do_anything',
   );
+});
+
+test('single addresses are tested in line', () => {
+  const { between } = translated('u[n] += u[2 * n];');
+  expect(between.match(/omp2cl_access/g)).toHaveLength(2);
+  expect(between).not.toContain('omp2cl_open_check');
+});
+
+test('a const function touches nothing, and a pure one writes nothing', () => {
+  expect(translated('x = twice(x);').between).not.toContain('omp2cl');
+  expect(translated('x = total(u);').between).toContain('OMP2CL_PURE');
 });

@@ -1,17 +1,32 @@
 // The effects of a piece of host code, as a check that stands just before it can state them.
 import { clausesOf } from '../../frontend/tree/directive.js';
-import type { Expression, Statement, Variable } from '../../frontend/tree/tree.js';
-import { childrenOf, isExpression, type Node } from '../../frontend/tree/walk.js';
+import type {
+  Expression,
+  FunctionDeclaration,
+  FunctionDefinition,
+  Statement,
+  Variable,
+} from '../../frontend/tree/tree.js';
+import { childrenOf, isExpression, walk, type Node } from '../../frontend/tree/walk.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import type { Exposure } from './exposure.js';
+import { followArguments, followDefinition, followOutsideCall } from './follow-calls.js';
 import { followValue } from './follow-expressions.js';
 import { followBody, followDirective, touchVariable } from './follow-statements.js';
-import { HostState } from './host-state.js';
+import { pointerValue, UNKNOWN, type Value } from './footprint.js';
+import { HostState, type SkippedCalls, type Surroundings } from './host-state.js';
+import { continuationOf } from './macro-calls.js';
 import type { CallGraph } from './program.js';
-import type { Effects } from './terms.js';
+import { ANY_EFFECTS, fit, type Effects, type Term } from './terms.js';
 import { constructOf, isParallelRegion, type DirectiveStatement } from '../../openmp/construct.js';
-import { changedBy, reachedFrom, synchronises, type Call } from '../../openmp/mentions.js';
-import { isAutomatic } from '../../openmp/thread-ownership.js';
+import {
+  changedBy,
+  mentionsOf,
+  reachedFrom,
+  synchronises,
+  type Call,
+} from '../../openmp/mentions.js';
+import { isAutomatic, isThreadStatic } from '../../openmp/thread-ownership.js';
 import { startsIn } from '../../frontend/source/span.js';
 
 /** Whether naming `variable` inside a construct is allowed, and means what it does in a callee. */
@@ -24,6 +39,29 @@ function passesInto(construct: DirectiveStatement, variable: Variable): boolean 
     clausesOf(directive, 'default').every(({ sharing }) => sharing === 'shared') ||
     constructOf(directive).listed.shared.includes(variable)
   );
+}
+
+export function declaredIn(root: Node): Variable[] {
+  const variables: Variable[] = [];
+  walk(root, (node) => void (node.kind === 'declaration' && variables.push(...node.variables)));
+  return variables;
+}
+
+function argumentValue({ type }: Variable, position: number): Value {
+  const term: Term = { kind: 'argument', position };
+  if (type.kind === 'pointer') return pointerValue(term);
+  return type.kind === 'integer' ? { term: type.size === 8 ? term : fit(term, type) } : UNKNOWN;
+}
+
+const namesCache = new WeakMap<FunctionDefinition, ReadonlySet<string>>();
+
+function localNames(definition: FunctionDefinition): ReadonlySet<string> {
+  const known = namesCache.get(definition);
+  if (known) return known;
+  const variables = [...definition.parameters, ...declaredIn(definition.body)];
+  const names = new Set(variables.map(({ name }) => name));
+  namesCache.set(definition, names);
+  return names;
 }
 
 /** Works out effects within the OpenMP constructs that enclose a point of a function. */
@@ -49,7 +87,7 @@ export class EffectFinder {
       statement.kind === 'directive' && constructOf(statement.directive).isWorksharing;
     return this.follow(statement, (state) => {
       state.racy = synchronises((endsInBarrier && statement.body) || statement);
-      state.certain = statement.kind === 'expression';
+      state.certain = ['expression', 'declaration', 'return'].includes(statement.kind);
       followBody(state, statement);
     });
   }
@@ -69,17 +107,66 @@ export class EffectFinder {
       state.forgetChangesOf(expression);
       followValue(state, expression);
     };
-    return this.follow(expression, follow, new Set(calls));
+    return this.follow(expression, follow, new Map(calls.map((call) => [call, 'wholly'])));
   }
 
-  ofArguments(call: Call): Effects {
+  /** Of a call's operands. If its callee lies `outside`, also of that, unless it makes its own checks. */
+  ofCall(call: Call, outside: boolean): Effects {
     return this.follow(call, (state) => {
       const operands = childrenOf(call).filter(isExpression);
       state.racy = operands.some((operand) => synchronises(operand));
+      state.certain = true;
       // Arguments are evaluated in any order.
       if (operands.length > 2) operands.forEach((operand) => state.forgetChangesOf(operand));
-      for (const operand of operands) followValue(state, operand);
+      const values = followArguments(state, call);
+      if (outside) followOutsideCall(state, call, values, true);
     });
+  }
+
+  /** Of a statement apart from `calls`: for a check before it, and for one as each call returns. */
+  aroundHidden(statement: Statement, calls: readonly Call[]): [Effects, Effects] {
+    const skipped: SkippedCalls = new Map(calls.map((call) => [call, 'but for arguments']));
+    const declared = declaredIn(statement);
+    const surroundings = this.surroundingsOf(statement);
+    const isHidden = (name: string): boolean => declared.some((each) => each.name === name);
+    const inside: Surroundings = {
+      ...surroundings,
+      canName: (variable) => !isHidden(variable.name) && surroundings.canName(variable),
+    };
+    const followRest = (state: HostState): void => {
+      // It runs in the middle of the statement, where no assignment says what a variable holds.
+      for (const variable of mentionsOf(statement).changed) state.lend(variable);
+      for (const variable of declared.filter(isAutomatic)) state.fresh.add(variable);
+      for (const part of continuationOf(statement, new Set(calls))) followBody(state, part);
+    };
+    return [
+      this.follow(statement, (state) => followBody(state, statement), skipped),
+      this.follow(statement, followRest, skipped, inside),
+    ];
+  }
+
+  /** Of a whole function, for code at the end of the file. */
+  summaryOf(definition: FunctionDefinition): Effects {
+    const { program, exposure } = this;
+    const { unit } = program;
+    if (synchronises(definition.body)) return ANY_EFFECTS;
+    const atEnd: Surroundings = {
+      program,
+      exposure,
+      canName: (variable) =>
+        unit.findVariable(variable.name) === variable &&
+        !unit.macros.has(variable.name) &&
+        !isThreadStatic(variable),
+      canCall: (callee) => this.isAtFileScope(callee),
+      isOwn: isAutomatic,
+      isInRegion: false,
+    };
+    const values = definition.parameters.map(argumentValue);
+    const follow = (state: HostState): void => {
+      state.callsOut = true;
+      followDefinition(state, definition, values);
+    };
+    return this.follow(definition.body, follow, undefined, atEnd);
   }
 
   ofClauses(construct: DirectiveStatement): Effects {
@@ -107,11 +194,20 @@ export class EffectFinder {
     });
   }
 
-  private follow(
-    root: Node,
-    follow: (state: HostState) => void,
-    skipped?: ReadonlySet<Call>,
-  ): Effects {
+  private ownerOf(span: Node['span']): FunctionDefinition | undefined {
+    return this.program.unit.functions.find(
+      ({ definition }) => definition && startsIn(definition.body.span, span),
+    )?.definition;
+  }
+
+  private isAtFileScope(callee: FunctionDeclaration): boolean {
+    const { name, attributes, span } = callee;
+    return (
+      !attributes.has('implicit') && !this.program.unit.macros.has(name) && !this.ownerOf(span)
+    );
+  }
+
+  private surroundingsOf(root: Node): Surroundings {
     const { program, exposure, constructs } = this;
     const { unit } = program;
     const region = constructs.findLast(isParallelRegion);
@@ -124,15 +220,37 @@ export class EffectFinder {
       (!region ||
         startsIn(region.span, variable.span) ||
         constructOf(region.directive).privatised.includes(variable));
-    const state = new HostState(
-      { program, exposure, canName, isOwn, isInRegion: region !== undefined },
-      root,
-      skipped,
-    );
+    const canCall = (callee: FunctionDeclaration): boolean => {
+      const { name, attributes, span } = callee;
+      if (span.start >= root.span.start || attributes.has('implicit') || unit.macros.has(name))
+        return false;
+      if (mentionsOf(root).functions.has(callee)) return true;
+      const owner = this.ownerOf(root.span);
+      return this.isAtFileScope(callee) && owner !== undefined && !localNames(owner).has(name);
+    };
+    return { program, exposure, canName, canCall, isOwn, isInRegion: region !== undefined };
+  }
+
+  private follow(
+    root: Node,
+    follow: (state: HostState) => void,
+    skipped?: SkippedCalls,
+    surroundings = this.surroundingsOf(root),
+    callsOut = false,
+  ): Effects {
+    const state = new HostState(surroundings, root, skipped);
+    state.callsOut = callsOut;
     follow(state);
     const effects = state.footprint.finish();
-    if (effects.anywhere !== 'write')
-      for (const call of state.departures) this.departures.add(call);
-    return effects;
+    if (effects.anywhere === 'write') return effects;
+    const assigned = [...state.values.keys()].filter(
+      (variable) =>
+        !isAutomatic(variable) && variable.type.kind !== 'floating' && !this.exposure.has(variable),
+    );
+    const calls = effects.requests.some(({ kind }) => kind === 'call');
+    if (calls && !state.callsOut && assigned.length > 0)
+      return this.follow(root, follow, skipped, surroundings, true);
+    for (const call of state.departures) this.departures.add(call);
+    return calls || state.callsOut ? { ...effects, assigned } : effects;
   }
 }

@@ -102,8 +102,9 @@ export class Exposure {
 
   private parameterOf(call: Call, position: number): Destination {
     // `memcpy` and its kin give their argument back.
-    if (this.program.library(call)?.kind === 'uses')
-      return call.type.kind === 'pointer' ? 'kept' : 'dropped';
+    const known = this.program.library(call);
+    if (known?.kind === 'uses')
+      return known.keeps || call.type.kind === 'pointer' ? 'kept' : 'dropped';
     const callee = calleeOf(call);
     const definition =
       callee &&

@@ -1,68 +1,37 @@
-// Follows calls: into the bodies of the unit's own functions, and by a table for the library's.
-import type { Expression, FunctionDefinition } from '../../frontend/tree/tree.js';
+// Follows calls: into the bodies of the unit's own functions, and by a table for a library's. Any
+// other is left to the runtime, which may have a summary of the callee.
+import type { FunctionDefinition } from '../../frontend/tree/tree.js';
 import { sameType } from '../../frontend/tree/types.js';
 import { bodyAroundExit } from './departures.js';
-import { followValue, sizeTerm } from './follow-expressions.js';
+import { followValue } from './follow-expressions.js';
+import { followUses, isStandardStream, useArgument } from './follow-library.js';
 import { followBody } from './follow-statements.js';
-import { PRIVATE, UNKNOWN, type Value } from './footprint.js';
+import { anywhereIn, asArgument, PRIVATE, UNKNOWN, type Value } from './footprint.js';
 import type { HostState } from './host-state.js';
-import type { ArgumentUse } from './library.js';
-import { combine, constant, isSingle, type Term } from './terms.js';
-import { baseOf, bodyOf, calleeOf, holds, pointeeOf, type Call } from '../../openmp/mentions.js';
+import { printedStrings } from './library.js';
+import { ANY_VALUE, isSingle, type Term } from './terms.js';
+import {
+  bodyOf,
+  calleeOf,
+  holds,
+  pointeeOf,
+  withoutConversions,
+  type Call,
+} from '../../openmp/mentions.js';
 
 const MAX_CALL_DEPTH = 16;
 
-function isCertain(state: HostState): boolean {
-  return state.certain && !state.strayed;
-}
-
-/** A string in a variable counts as all of it, which spares the runtime a search for its end. */
-function stringSize(state: HostState, { term, object }: Value): Term | undefined {
-  return term && !object && !state.racy ? { kind: 'string', address: term } : undefined;
-}
-
-function useArgument(
-  state: HostState,
-  call: Call,
-  values: readonly Value[],
-  use: ArgumentUse,
-): void {
-  const { argument, extent } = use;
-  const type = call.arguments[argument]?.type;
-  const address = values[argument] ?? UNKNOWN;
-  if (address.term?.kind === 'constant' && address.term.value === 0n) return;
-  let size: Term | undefined;
-  if (extent === 'pointee') size = type?.kind === 'pointer' ? sizeTerm(type.target) : undefined;
-  else if (extent === 'string') size = stringSize(state, address);
-  else if (typeof extent === 'number') size = constant(extent);
-  else if (extent !== 'unbounded')
-    size = extent.reduce<Term | undefined>(
-      (product, factor) => combine('*', values[factor]?.term, product),
-      constant(1),
-    );
-  const exact = isCertain(state) && [address.term, size].every((term) => term && isSingle(term));
-  state.footprint.add(use.mode === 'overwrite' && !exact ? 'write' : use.mode, address, size);
-}
-
-/** `stdout` and its kin are macros, so a check cannot name them. */
-function isStandardStream(argument: Expression | undefined): boolean {
-  const named = argument && baseOf(argument);
-  return (
-    named?.kind === 'variable' &&
-    named.variable.linkage === 'external' &&
-    /^(?:std(?:in|out|err)|__std(?:in|out|err)p)$/.test(named.variable.name)
-  );
-}
-
-function free(state: HostState, { term, object }: Value): void {
+function free(state: HostState, block: Value): void {
+  const { term, object } = block;
   if (object === 'private') return;
-  if (isCertain(state) && term && isSingle(term)) state.footprint.frees.push(term);
-  else state.footprint.addAnywhere('write');
+  if (state.isCertain && term && isSingle(term))
+    state.footprint.addRequest({ kind: 'free', operands: [term] });
+  else state.footprint.add('release', block, undefined);
 }
 
-function followDefinition(
+/** `values` has one for each parameter. */
+export function followDefinition(
   state: HostState,
-  call: Call,
   definition: FunctionDefinition,
   values: readonly Value[],
 ): Value {
@@ -72,12 +41,8 @@ function followDefinition(
     return UNKNOWN;
   }
   parameters.forEach((parameter, position) => {
-    const given = call.arguments[position];
     state.fresh.add(parameter);
-    state.values.set(
-      parameter,
-      (given && sameType(given.type, parameter.type) && values[position]) || UNKNOWN,
-    );
+    state.values.set(parameter, values[position] ?? UNKNOWN);
   });
   state.callStack.push(definition);
   // A function that only returns an expression, as index helpers do, has that value.
@@ -93,10 +58,16 @@ function followDefinition(
   return result;
 }
 
-/** A variable whose address is lent to a call may be changed by it. */
-function forgetLent(state: HostState, argument: Expression): void {
-  const root = pointeeOf(argument);
-  if (root) state.lend(root);
+function followComparator(state: HostState, call: Call, position: number, array: Value): void {
+  const given = call.arguments[position];
+  const pointer = given && withoutConversions(given);
+  const named =
+    pointer?.kind === 'decay' || pointer?.kind === 'address' ? pointer.operand : pointer;
+  const definition = named?.kind === 'function' ? bodyOf(named.function) : undefined;
+  if (!definition) return state.footprint.addAnywhere('write');
+  state.forgetChangesOf(definition.body);
+  const element = anywhereIn(array);
+  state.with({ certain: false }, () => followDefinition(state, definition, [element, element]));
 }
 
 /** Whether a call never comes back, and can have a check of its own. */
@@ -109,36 +80,77 @@ function mayDepart({ program }: HostState, call: Call): boolean {
   return call.span.place !== undefined || bodyAroundExit(program.unit, call) !== undefined;
 }
 
-export function followCall(state: HostState, call: Call): Value {
-  if (state.skipped.has(call)) return UNKNOWN;
+function followCallee(state: HostState, call: Call): Term | undefined {
+  const declared = calleeOf(call);
+  if (declared) {
+    const isNameable = state.program.outsideName(call) && state.surroundings.canCall(declared);
+    return isNameable ? { kind: 'function', name: declared.name } : undefined;
+  }
+  return followValue(state, call.callee).term;
+}
+
+/** With `isLast`, the check covers nothing after the call. */
+export function followOutsideCall(
+  state: HostState,
+  call: Call,
+  values: readonly Value[],
+  isLast: boolean,
+): void {
+  const callee = followCallee(state, call);
+  const isPure = calleeOf(call)?.attributes.has('pure') === true;
+  // A summary reads memory when the check runs, which is too early if other threads change it.
+  if (!callee || state.racy) return state.footprint.addAnywhere(isPure ? 'read' : 'write');
+  const terms = values.slice(0, state.program.namedArguments(call)).map(asArgument);
+  const operands = [callee, ...terms.slice(0, terms.findLastIndex((it) => it !== ANY_VALUE) + 1)];
+  state.footprint.addRequest({ kind: 'call', isLast, isPure, operands });
+  state.strayed = true;
+}
+
+export function followArguments(state: HostState, call: Call): Value[] {
   const known = state.program.library(call);
   const stream = known?.kind === 'uses' ? known.stream : undefined;
-  const isStandard = typeof stream === 'number' && isStandardStream(call.arguments[stream]);
   const values = call.arguments.map((argument, position) =>
-    isStandard && position === stream ? UNKNOWN : followValue(state, argument),
+    position === stream && isStandardStream(argument) ? UNKNOWN : followValue(state, argument),
   );
-  for (const argument of call.arguments) forgetLent(state, argument);
-  const callee = calleeOf(call);
-  const definition = known ? undefined : bodyOf(callee);
+  // A variable whose address is lent to a call may be changed by it.
+  for (const root of call.arguments.flatMap((argument) => pointeeOf(argument) ?? []))
+    state.lend(root);
+  // Only `vprintf` and its kin can reach what goes to `...`, since `va_arg` counts as doing anything.
+  if (!known)
+    for (const use of printedStrings(state.program.namedArguments(call), call.arguments))
+      useArgument(state, call, values, use);
+  return values;
+}
+
+export function followCall(state: HostState, call: Call): Value {
+  const skipped = state.skipped.get(call);
+  if (skipped === 'wholly') return UNKNOWN;
+  const values = followArguments(state, call);
+  if (skipped) return UNKNOWN;
+  const known = state.program.library(call);
+  const definition = known ? undefined : bodyOf(calleeOf(call));
   if (mayDepart(state, call)) {
     state.departures.push(call);
     state.strayed = true;
   } else if (known?.kind === 'uses') {
-    state.footprint.timed ||= known.timed;
-    for (const use of known.uses) useArgument(state, call, values, use);
-    if (stream !== undefined)
-      state.footprint.addStream(
-        isStandard || stream === 'standard' ? 'standard' : values[stream]?.term,
-      );
-  } else if (known?.kind === 'allocate') {
-    state.footprint.allocates = true;
-    return PRIVATE;
+    if (known.timed) state.footprint.addRequest({ kind: 'clock', operands: [] });
+    followUses(state, call, values, known);
+    state.strayed ||= calleeOf(call)?.noreturn === true;
+    if (known.comparator !== undefined)
+      followComparator(state, call, known.comparator, values[0] ?? UNKNOWN);
+    if (known.allocates && call.type.kind === 'pointer') return PRIVATE;
   } else if (known?.kind === 'free') {
     free(state, values[0] ?? UNKNOWN);
-  } else if (definition && !state.program.callLaunches(call)) {
-    return followDefinition(state, call, definition, values);
-  } else {
+  } else if (known || state.program.callLaunches(call)) {
     state.footprint.addAnywhere('write');
+  } else if (definition) {
+    const passed = definition.parameters.map(({ type }, position) => {
+      const given = call.arguments[position];
+      return (given && sameType(given.type, type) && values[position]) || UNKNOWN;
+    });
+    return followDefinition(state, definition, passed);
+  } else {
+    followOutsideCall(state, call, values, false);
   }
   return UNKNOWN;
 }

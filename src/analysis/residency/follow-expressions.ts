@@ -4,13 +4,11 @@ import type { ArithmeticOperator, Expression, ExpressionOf } from '../../fronten
 import { childrenOf, isExpression } from '../../frontend/tree/walk.js';
 import { followCall } from './follow-calls.js';
 import { followStatement } from './follow-statements.js';
-import { PRIVATE, UNKNOWN, type Value } from './footprint.js';
+import { isPlainFormat } from './formats.js';
+import { PLAIN_FORMAT, PRIVATE, UNKNOWN, type Value } from './footprint.js';
 import type { HostState } from './host-state.js';
-import { combine, constant, fit, type Term } from './terms.js';
+import { ANY_VALUE, combine, constant, fit, type Term } from './terms.js';
 import { holds, rootOf } from '../../openmp/mentions.js';
-
-/** No signed interval holds the greatest unsigned value, so the runtime widens this to all values. */
-const ANY_VALUE = fit(constant(-1), { size: 8, signed: false });
 
 function moved(pointer: Value, bytes: Term | undefined): Value {
   return { ...pointer, term: combine('+', pointer.term, bytes) };
@@ -187,7 +185,7 @@ export function followValue(state: HostState, expression: Expression): Value {
       return read(state, expression, followAddress(state, expression));
     case 'address':
     case 'decay':
-      return followAddress(state, expression.operand);
+      return isPlainFormat(expression) ? PLAIN_FORMAT : followAddress(state, expression.operand);
     case 'convert':
       return convert(
         followValue(state, expression.operand),
@@ -227,8 +225,11 @@ export function followValue(state: HostState, expression: Expression): Value {
         followBranch(state, expression.then),
         followBranch(state, expression.otherwise),
       ];
+      const base = combine('or', a.base, b.base);
       return {
-        term: combine('or', a.term, b.term),
+        term:
+          a.term?.kind === 'format' && b.term === a.term ? a.term : combine('or', a.term, b.term),
+        ...(base && { base }),
         ...(a.object && a.object === b.object && { object: a.object }),
       };
     }

@@ -1,22 +1,52 @@
 // Gathers the accesses of one piece of host code, and keeps their list short.
 import type { Variable } from '../../frontend/tree/tree.js';
 import { sizeOf, type CType } from '../../frontend/tree/types.js';
-import { ANY_EFFECTS, constant, keyOf, type Access, type Effects, type Term } from './terms.js';
+import {
+  ANY_EFFECTS,
+  ANY_VALUE,
+  bounded,
+  constant,
+  keyOf,
+  withoutDistance,
+  type Access,
+  type Effects,
+  type Request,
+  type Term,
+} from './terms.js';
 
 /** A pointer, or an integer. */
 export interface Value {
   readonly term: Term | undefined;
   /** What a pointer points into: a variable, or memory that no kernel can hold. */
   readonly object?: Variable | 'private';
+  /** Or else another pointer into the same object. */
+  readonly base?: Term;
 }
 
 export const UNKNOWN: Value = { term: undefined };
 export const PRIVATE: Value = { term: undefined, object: 'private' };
+export const PLAIN_FORMAT: Value = { term: { kind: 'format' }, object: 'private' };
+
+export function pointerValue(term: Term): Value {
+  return { term, base: term };
+}
+
+/** A pointer that has moved by an unknown distance. */
+export function anywhereIn(pointer: Value): Value {
+  return { ...pointer, term: undefined };
+}
+
+/** A value as the runtime hands it to a summary. */
+export function asArgument({ term, object, base }: Value = UNKNOWN): Term {
+  if (object === 'private') return term?.kind === 'format' ? term : { kind: 'private' };
+  const within = object && hasKnownSize(object.type) ? object : undefined;
+  return bounded({ address: term ?? ANY_VALUE, within, base });
+}
 
 /** Past this many accesses, a variable counts as touched all over. */
 const MOST_IN_ONE_VARIABLE = 12;
-/** Past this many, one check of everything is cheaper than telling them apart. */
-const MOST_ACCESSES = 64;
+/** Past this many, each object counts as touched all over; and then, everything does. */
+const MOST_ACCESSES = 96;
 
 function wholeOf(variable: Variable, mode: Access['mode']): Access {
   return {
@@ -24,6 +54,7 @@ function wholeOf(variable: Variable, mode: Access['mode']): Access {
     address: { kind: 'address', variable },
     size: { kind: 'size', variable, depth: 0 },
     within: undefined,
+    base: undefined,
   };
 }
 
@@ -34,40 +65,56 @@ function hasKnownSize(type: CType): boolean {
   return sizeOf(type) !== undefined && (last?.kind !== 'array' || Boolean(last.length));
 }
 
+function keyOfAccess({ mode, address, size, base }: Access): string {
+  return `${mode} ${keyOf(address)} ${keyOf(size)} ${base ? keyOf(base) : ''}`;
+}
+
+/** Members keep their addresses, since other terms are read from their neighbours. */
+function coarsened(accesses: readonly Access[]): Access[] {
+  const wide = accesses.map((access): Access => {
+    const { mode, address, base } = access;
+    if (!base || keyOf(withoutDistance(address)) === keyOf(base)) return access;
+    return {
+      ...access,
+      mode: mode === 'overwrite' ? 'write' : mode,
+      address: ANY_VALUE,
+      size: constant(1),
+    };
+  });
+  return [...new Map(wide.map((access) => [keyOfAccess(access), access])).values()];
+}
+
 export class Footprint {
   anywhere: Effects['anywhere'] = 'nothing';
-  allocates = false;
-  timed = false;
-  readonly frees: Term[] = [];
-  private readonly streams = new Map<string, Term | 'standard'>();
+  /** Whether anything so far may have changed memory that a kernel can hold. */
+  hasChanges = false;
+  loadsAreCertain = true;
+  private readonly requests = new Map<string, Request>();
   private readonly accesses = new Map<string, Access>();
   private readonly wholes = new Map<Variable, Set<'read' | 'write'>>();
 
-  add(
-    mode: Access['mode'],
-    { term: address, object }: Value,
-    size: Term | number | undefined,
-  ): void {
+  add(mode: Access['mode'], { term, object, base }: Value, size: Term | number | undefined): void {
     if (object === 'private') return;
-    const sized = object && hasKnownSize(object.type) ? object : undefined;
-    if (address && size !== undefined) {
-      const access = {
-        mode,
-        address,
-        size: typeof size === 'number' ? constant(size) : size,
-        within: sized,
-      };
-      this.accesses.set(`${mode} ${keyOf(access.address)} ${keyOf(access.size)}`, access);
-    } else if (sized) {
-      this.addWhole(sized, mode);
-    } else {
-      this.addAnywhere(mode);
-    }
+    this.hasChanges ||= mode !== 'read';
+    const within = object && hasKnownSize(object.type) ? object : undefined;
+    if (within && (!term || size === undefined)) return this.addWhole(within, mode);
+    if (!term && !base) return this.addAnywhere(mode);
+    const bytes = typeof size === 'number' ? constant(size) : (size ?? ANY_VALUE);
+    const access = {
+      mode,
+      address: term ?? ANY_VALUE,
+      size: term ? bytes : constant(1),
+      within,
+      base,
+    };
+    this.accesses.set(keyOfAccess(access), access);
   }
 
-  addStream(stream: Term | 'standard' | undefined): void {
-    if (stream) this.streams.set(stream === 'standard' ? '' : keyOf(stream), stream);
-    else this.addAnywhere('write');
+  addRequest(request: Request): void {
+    this.requests.set(
+      JSON.stringify({ ...request, operands: request.operands.map(keyOf) }),
+      request,
+    );
   }
 
   addAnywhere(mode: Access['mode']): void {
@@ -91,18 +138,18 @@ export class Footprint {
       ),
       ...all.filter((access) => !this.isCovered(access)),
     ];
+    if (accesses.length > MOST_ACCESSES) accesses = coarsened(accesses);
     if (accesses.length > MOST_ACCESSES) accesses.forEach(({ mode }) => this.addAnywhere(mode));
-    const { anywhere, frees, allocates, timed } = this;
-    if (anywhere === 'write') return ANY_EFFECTS;
+    const { anywhere, loadsAreCertain } = this;
+    if (anywhere === 'write' || this.requests.size > MOST_ACCESSES) return ANY_EFFECTS;
     accesses = accesses.filter(({ mode }) => mode !== 'read' || anywhere === 'nothing');
-    // Overwriting discards what the device has, so it comes after all that may need it.
-    accesses.sort((a, b) => Number(a.mode === 'overwrite') - Number(b.mode === 'overwrite'));
-    return { anywhere, accesses, frees, streams: [...this.streams.values()], allocates, timed };
+    return { anywhere, accesses, requests: [...this.requests.values()], loadsAreCertain };
   }
 
-  private isCovered({ mode, address, size, within }: Access): boolean {
+  private isCovered(access: Access): boolean {
+    const { mode, within } = access;
     const modes = within && this.wholes.get(within);
     if (modes?.has('write') || (mode === 'read' && modes)) return true;
-    return mode === 'read' && this.accesses.has(`write ${keyOf(address)} ${keyOf(size)}`);
+    return mode === 'read' && this.accesses.has(keyOfAccess({ ...access, mode: 'write' }));
   }
 }

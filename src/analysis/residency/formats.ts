@@ -1,4 +1,5 @@
 // What the conversions of a `printf` format do with their arguments, by C23 and POSIX.
+import type { Expression } from '../../frontend/tree/tree.js';
 
 /** What a conversion does through a pointer. Numbers and `%p` do nothing. */
 export interface PointerConversion {
@@ -28,4 +29,20 @@ export function pointerConversions(format: string): PointerConversion[] | undefi
     else if (!TAKES_A_VALUE.test(letter)) return undefined;
   }
   return found;
+}
+
+export function literalText(expression: Expression | undefined): string | undefined {
+  if (expression?.kind === 'convert' || expression?.kind === 'decay')
+    return literalText(expression.operand);
+  return expression?.kind === 'string'
+    ? Buffer.from(expression.units).toString('latin1')
+    : undefined;
+}
+
+/** Whether it is a literal whose conversions read only numbers and narrow strings. */
+export function isPlainFormat(expression: Expression): boolean {
+  const text = literalText(expression);
+  return (
+    text !== undefined && pointerConversions(text)?.every(({ use }) => use === 'string') === true
+  );
 }

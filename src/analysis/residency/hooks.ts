@@ -10,7 +10,7 @@ export type Announcement =
   | { readonly kind: 'known'; readonly function: FunctionDeclaration }
   /** A helper of this unit, which makes its own checks and so needs no word. */
   | { readonly kind: 'helper' }
-  /** C for a function that the runtime looks up among those registered. It may keep data only if `keeps`. */
+  /** C for a function that the check before the call looks up. It may keep data only if `keeps`. */
   | { readonly kind: 'unknown'; readonly callee: string; readonly keeps: boolean };
 
 /** Every span has a place. A hook comes before those that it encloses. */
@@ -37,6 +37,17 @@ export type Hook =
   | { readonly kind: 'guard'; readonly span: Span; readonly guarded: readonly Variable[] }
   /** Makes every `exit` in a function's body bring data home, those inside macros too. */
   | { readonly kind: 'exits'; readonly span: Span }
+  /** Makes a function's name a macro within a statement, to reach its calls inside other macros. */
+  | {
+      readonly kind: 'intercept';
+      readonly span: Span;
+      readonly name: string;
+      readonly argumentCount: number;
+      readonly announcement: Announcement;
+      /** Of what the statement does once a call has returned. */
+      readonly after: Effects;
+      readonly isVoid: boolean;
+    }
   | { readonly kind: 'expression'; readonly span: Span; readonly effects: Effects }
   | {
       readonly kind: 'call';
@@ -48,10 +59,27 @@ export type Hook =
       readonly isVoid: boolean;
     };
 
+export interface Summary {
+  readonly function: FunctionDeclaration;
+  readonly effects: Effects;
+}
+
 export interface ResidencyPlan {
   /** The loops that may leave their data on the device. */
   readonly keeps: ReadonlySet<WorksharingLoop>;
   readonly hooks: readonly Hook[];
   /** Instrumented functions that code elsewhere, or a pointer, may call. */
   readonly registered: readonly FunctionDeclaration[];
+  readonly summaries: readonly Summary[];
+}
+
+export const NO_RESIDENCY: ResidencyPlan = {
+  keeps: new Set(),
+  hooks: [],
+  registered: [],
+  summaries: [],
+};
+
+export function changesNothing({ hooks, registered, summaries }: ResidencyPlan): boolean {
+  return hooks.length + registered.length + summaries.length === 0;
 }

@@ -1,14 +1,19 @@
 // What is known of variables while a piece of host code is followed from its start.
 import { integerValue } from '../../frontend/tree/constant.js';
-import type { Expression, FunctionDefinition, Variable } from '../../frontend/tree/tree.js';
+import type {
+  Expression,
+  FunctionDeclaration,
+  FunctionDefinition,
+  Variable,
+} from '../../frontend/tree/tree.js';
 import { sizeOf, type CType } from '../../frontend/tree/types.js';
-import type { Node } from '../../frontend/tree/walk.js';
+import { walk, type Node } from '../../frontend/tree/walk.js';
 import type { Exposure } from './exposure.js';
-import { Footprint, PRIVATE, UNKNOWN, type Value } from './footprint.js';
+import { anywhereIn, Footprint, pointerValue, PRIVATE, UNKNOWN, type Value } from './footprint.js';
 import type { CallGraph } from './program.js';
-import { fit, type Access } from './terms.js';
-import { changedBy, type Call } from '../../openmp/mentions.js';
-import { isThreadStatic } from '../../openmp/thread-ownership.js';
+import { fit, type Access, type Term } from './terms.js';
+import { changedBy, mentionsOf, type Call } from '../../openmp/mentions.js';
+import { isAutomatic, isThreadStatic } from '../../openmp/thread-ownership.js';
 
 /** Code that is longer than this with its callees counts as doing anything. */
 const MAX_STEPS = 50_000;
@@ -19,6 +24,7 @@ export interface Surroundings {
   readonly exposure: Exposure;
   /** Whether the check may name a variable. */
   canName(variable: Variable): boolean;
+  canCall(callee: FunctionDeclaration): boolean;
   /** Whether no other thread of a team can change a variable. */
   isOwn(variable: Variable): boolean;
   /** Whether a `parallel` construct of the same function encloses it. */
@@ -45,6 +51,29 @@ function pathOf(place: Expression): string | undefined {
   return inside ? extend(pointer.operand, `[${position}]`) : undefined;
 }
 
+const steppedCache = new WeakMap<Node, ReadonlySet<Variable>>();
+
+/** The local pointers that the code changes only by stepping, so that they keep to their objects. */
+function onlyStepped(root: Node): ReadonlySet<Variable> {
+  const known = steppedCache.get(root);
+  if (known) return known;
+  const { assigned, addressed, kinds } = mentionsOf(root);
+  const isCandidate = (variable: Variable): boolean =>
+    variable.type.kind === 'pointer' && isAutomatic(variable) && !addressed.has(variable);
+  const stepped = new Set(kinds.has('directive') ? [] : [...assigned].filter(isCandidate));
+  if (stepped.size > 0)
+    walk(root, (node) => {
+      if (node.kind === 'declaration') node.variables.forEach((each) => stepped.delete(each));
+      if (node.kind === 'assign' && node.target.kind === 'variable')
+        stepped.delete(node.target.variable);
+    });
+  steppedCache.set(root, stepped);
+  return stepped;
+}
+
+/** Calls that have checks of their own, which may or may not cover their arguments. */
+export type SkippedCalls = ReadonlyMap<Call, 'wholly' | 'but for arguments'>;
+
 export class HostState {
   readonly footprint = new Footprint();
   /** Calls that never come back. Each gets its own check, which so costs nothing until it is taken. */
@@ -63,6 +92,8 @@ export class HostState {
   certain = false;
   /** A jump or a call may have left the code before this point. */
   strayed = false;
+  /** Code that is not followed may call this unit's functions, and so assign its static variables. */
+  callsOut = false;
 
   readonly callStack: FunctionDefinition[] = [];
   /** Variables whose address a call has been given, so that they may change at any time. */
@@ -72,9 +103,12 @@ export class HostState {
   constructor(
     readonly surroundings: Surroundings,
     readonly root: Node,
-    /** Calls that have checks of their own. */
-    readonly skipped: ReadonlySet<Call> = new Set(),
+    readonly skipped: SkippedCalls = new Map(),
   ) {}
+
+  get isCertain(): boolean {
+    return this.certain && !this.strayed;
+  }
 
   /** Counts one node; false once there is no point in going on. */
   step(): boolean {
@@ -101,11 +135,21 @@ export class HostState {
   }
 
   forgetChangesOf(node: Node): void {
-    for (const variable of changedBy(node)) this.values.set(variable, UNKNOWN);
+    for (const variable of changedBy(node)) {
+      const { type, span } = variable;
+      const staysInObject =
+        onlyStepped(node).has(variable) && !this.surroundings.exposure.has(variable);
+      const place: Expression = { kind: 'variable', variable, type, span };
+      this.values.set(
+        variable,
+        staysInObject ? anywhereIn(this.valueIn(variable, place)) : UNKNOWN,
+      );
+    }
   }
 
   assign(variable: Variable, value: Value): void {
-    this.values.set(variable, this.jumpy || this.lent.has(variable) ? UNKNOWN : value);
+    const mayChange = this.lent.has(variable) || (this.callsOut && !isAutomatic(variable));
+    this.values.set(variable, this.jumpy || mayChange ? UNKNOWN : value);
   }
 
   private isReachable(variable: Variable): boolean {
@@ -115,9 +159,8 @@ export class HostState {
 
   addressOf(variable: Variable): Value {
     if (this.fresh.has(variable) || !this.surroundings.exposure.has(variable)) return PRIVATE;
-    return this.isReachable(variable)
-      ? { term: { kind: 'address', variable }, object: variable }
-      : UNKNOWN;
+    if (!this.isReachable(variable)) return UNKNOWN;
+    return { ...pointerValue({ kind: 'address', variable }), object: variable };
   }
 
   /** The value of `place`, a part of a variable that no kernel holds. */
@@ -132,23 +175,22 @@ export class HostState {
     const scalar =
       place.type.kind === 'pointer' || (place.type.kind === 'integer' && place.type.size <= 8);
     if (path === undefined || !steady || !scalar || !this.isReachable(variable)) return UNKNOWN;
-    return { term: { kind: 'value', variable, path, isPointer: place.type.kind === 'pointer' } };
+    const isPointer = place.type.kind === 'pointer';
+    const term: Term = { kind: 'value', variable, path, isPointer };
+    return isPointer ? pointerValue(term) : { term };
   }
 
   /** The value of memory that a kernel may hold. */
-  load({ term: address }: Value, type: CType): Value {
+  load({ term, object }: Value, type: CType): Value {
+    const address = object === 'private' ? undefined : term;
     const scalar = type.kind === 'pointer' || (type.kind === 'integer' && type.size <= 8);
     if (!scalar || !address || this.racy || type.volatile) {
       return { term: type.kind === 'integer' ? fit(undefined, type) : undefined };
     }
-    return {
-      term: {
-        kind: 'load',
-        address,
-        size: type.size,
-        signed: type.kind === 'integer' && type.signed,
-      },
-    };
+    this.footprint.loadsAreCertain &&= this.isCertain && !this.footprint.hasChanges;
+    const [isPointer, signed] = [type.kind === 'pointer', type.kind === 'integer' && type.signed];
+    const loaded: Term = { kind: 'load', address, size: type.size, signed, isPointer };
+    return isPointer ? pointerValue(loaded) : { term: loaded };
   }
 
   access(mode: Access['mode'], address: Value, type: CType): void {

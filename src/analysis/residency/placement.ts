@@ -1,7 +1,7 @@
 // Places the checks of one function.
 //
 // Code that launches nothing gets one check before it, however many loops and calls it holds. Code
-// that does launch is taken apart. Where that is impossible, as inside a macro, there is always a
+// that does launch is taken apart. Where that is impossible, there is always a
 // fallback: copy everything back first, and let nothing inside keep data.
 //
 //     for (t = 0; t < steps; t++) {      for (t = 0; t < steps; t++) {
@@ -21,10 +21,11 @@ import type {
 } from '../../frontend/tree/tree.js';
 import { childrenOf, someNode, walk, type Node } from '../../frontend/tree/walk.js';
 import type { ParallelLoop } from '../../ir/loop.js';
-import type { EffectFinder } from './effects.js';
+import { declaredIn, type EffectFinder } from './effects.js';
 import type { Exposure } from './exposure.js';
 import { jumpsInto } from './follow-statements.js';
 import type { Announcement, Hook } from './hooks.js';
+import { hiddenCalls } from './macro-calls.js';
 import type { CallGraph } from './program.js';
 import { ANY_EFFECTS, isHarmless, NO_EFFECTS, type Effects } from './terms.js';
 import { constructOf, type DirectiveStatement } from '../../openmp/construct.js';
@@ -172,9 +173,37 @@ export class Placement {
     if (isHarmless(effects)) return true;
     // Checks inside branches cost nothing when the branch is not taken.
     const worthwhile = launches || entered || this.hasBranchesOrAnnounces(statement);
+    if (launches && !entered && this.tryTo(() => this.intercept(statement, position))) return true;
     if (divisible && worthwhile && this.tryTo(() => this.takeApart(statement, position)))
       return true;
     return !entered && this.checkBefore(statement, effects, position);
+  }
+
+  private intercept(statement: Statement, position: Position): boolean {
+    const { program, exposure } = this.facts;
+    const hidden = hiddenCalls(program, statement);
+    // There is no room for the guard of a variable that a macro declares.
+    if (!hidden || declaredIn(statement).some((variable) => exposure.has(variable))) return false;
+    const [before, after] = this.finder.aroundHidden(statement, [...hidden.values()].flat());
+    if (!this.checkBefore(statement, before, position)) return false;
+    for (const [callee, [call]] of hidden) {
+      const announcement = call && this.directAnnouncement(callee, statement.span);
+      if (!announcement) return false;
+      const [argumentCount, isVoid] = [call.arguments.length, call.type.kind === 'void'];
+      const { name } = callee;
+      const { span } = statement;
+      this.hooks.push({
+        kind: 'intercept',
+        span,
+        name,
+        argumentCount,
+        announcement,
+        after,
+        isVoid,
+      });
+      this.countKeeper(announcement);
+    }
+    return true;
   }
 
   private hasBranchesOrAnnounces(statement: Statement): boolean {
@@ -231,7 +260,7 @@ export class Placement {
     this.hooks.push({
       kind: 'statement',
       span,
-      effects: this.finder.ofArguments(call),
+      effects: this.finder.ofCall(call, announcement.kind === 'unknown'),
       position,
       guarded: [],
       announcement,
@@ -288,30 +317,37 @@ export class Placement {
   }
 
   private announcementOf(node: Node): Announcement | undefined {
-    const { program, instrumented } = this.facts;
-    if (node.kind !== 'call' || !node.span.place) return undefined;
+    const { program } = this.facts;
+    if (node.kind !== 'call' || !node.span.place || program.library(node)) return undefined;
     const { callee } = node;
     // Another announced call among the arguments would take this one's announcement.
     const disturbs = (inner: Node): boolean =>
       inner.kind === 'call' &&
       (program.callLaunches(inner) || this.announcementOf(inner)?.kind === 'unknown');
     if (childrenOf(node).some((operand) => someNode(operand, disturbs))) return undefined;
-    if (callee.kind !== 'function') {
-      const steady =
-        callee.kind === 'variable' &&
-        !callee.type.volatile &&
-        !program.unit.macros.has(callee.variable.name);
-      return steady && program.callLaunches(node)
-        ? { kind: 'unknown', callee: callee.variable.name, keeps: this.launches }
-        : undefined;
-    }
-    const { name, definition, system, attributes, span } = callee.function;
-    if (instrumented.has(callee.function) && !program.isLaunching(callee.function))
-      return { kind: 'helper' };
-    if (instrumented.has(callee.function))
-      return name === 'main' ? undefined : { kind: 'known', function: callee.function };
+    if (callee.kind === 'function') return this.directAnnouncement(callee.function, node.span);
+    // Its text is evaluated a second time.
+    const { text } = callee.span;
+    const hasEffects = (inner: Node): boolean =>
+      ['call', 'assign', 'update', 'statements', 'unparsed'].includes(inner.kind) ||
+      ('type' in inner && Boolean(inner.type.volatile || inner.type.atomic));
+    const hasMacro = text.match(/[\w$]+/g)?.some((word) => program.unit.macros.has(word));
+    if (hasMacro || someNode(callee, hasEffects)) return undefined;
+    return {
+      kind: 'unknown',
+      callee: `(${text})`,
+      keeps: this.launches && program.callLaunches(node),
+    };
+  }
+
+  private directAnnouncement(callee: FunctionDeclaration, at: Span): Announcement | undefined {
+    const { program, instrumented } = this.facts;
+    const { name, definition, system, attributes, span } = callee;
+    if (instrumented.has(callee) && !program.isLaunching(callee)) return { kind: 'helper' };
+    if (instrumented.has(callee))
+      return name === 'main' ? undefined : { kind: 'known', function: callee };
     const declared =
-      span.start < node.span.start && !attributes.has('implicit') && !program.unit.macros.has(name);
+      span.start < at.start && !attributes.has('implicit') && !program.unit.macros.has(name);
     return !definition && !system && declared
       ? { kind: 'unknown', callee: name, keeps: this.launches }
       : undefined;
@@ -343,7 +379,7 @@ export class Placement {
     if (!this.checkInside(expression, around)) return false;
     for (const [call, announcement] of calls) {
       const after = calls.size === 1 && isHarmless(around) ? undefined : around;
-      const before = this.finder.ofArguments(call);
+      const before = this.finder.ofCall(call, announcement.kind === 'unknown');
       this.hooks.push({
         kind: 'call',
         span: call.span,

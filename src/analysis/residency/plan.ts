@@ -10,11 +10,10 @@ import type { ParallelLoop } from '../../ir/loop.js';
 import { departureHooks } from './departures.js';
 import { EffectFinder } from './effects.js';
 import { Exposure } from './exposure.js';
-import type { Hook, ResidencyPlan } from './hooks.js';
-import { peersOf, type Peers } from './peers.js';
+import type { Hook, ResidencyPlan, Summary } from './hooks.js';
+import { rolesIn, type Peers } from './peers.js';
 import { Placement, type UnitFacts } from './placement.js';
 import { CallGraph } from './program.js';
-import { findHelpers } from './self-checking.js';
 import { deviceFunctionsOf } from '../../openmp/device-code.js';
 import { bodyOf, type Call } from '../../openmp/mentions.js';
 
@@ -29,20 +28,11 @@ export interface Group extends Part {
   readonly parts: readonly Part[];
 }
 
-export interface Part {
-  readonly site: WorksharingLoop;
-  readonly loop: ParallelLoop;
-}
-
-/** Adjacent loops, fused into one. */
-export interface Group extends Part {
-  readonly parts: readonly Part[];
-}
-
 /** What is known of a unit's host code before any check is placed. */
 export interface HostFacts extends UnitFacts {
   /** What other files should know of this one. */
   readonly peers: Peers;
+  readonly summarised: readonly FunctionDeclaration[];
 }
 
 function takenByAddress({ inputs }: ParallelLoop): Variable[] {
@@ -60,15 +50,19 @@ export function analyseHost(unit: Unit, translated: readonly Part[], others: Pee
   const loops = new Map<Node, ParallelLoop>(
     translated.map(({ site, loop }) => [site.statement, loop]),
   );
-  const program = new CallGraph(unit, new Set(loops.keys()), new Set(others.launching));
-  const helpers = findHelpers(program, new Set(others.wanted));
+  const program = new CallGraph(unit, new Set(loops.keys()), others);
+  const { helpers, summaries, peers } = rolesIn(program, others);
   const wanted = unit.functions.filter(
     (each) => program.isLaunching(each) || helpers.chosen.has(each),
   );
   const onHost = wanted.filter((each) => !deviceFunctionsOf(unit).has(each));
   const instrumented = new Set(onHost.filter(canBeInstrumented));
   const exposure = new Exposure(program, instrumented, [...loops.values()].flatMap(takenByAddress));
-  return { program, exposure, loops, instrumented, peers: peersOf(program, helpers) };
+  const summarised = [...summaries.chosen].filter(
+    (each) =>
+      canBeInstrumented(each) && !unit.macros.has(each.name) && !deviceFunctionsOf(unit).has(each),
+  );
+  return { program, exposure, loops, instrumented, peers, summarised };
 }
 
 /** A group's site runs instead of those of its parts, so it needs their checks. */
@@ -83,8 +77,7 @@ export function planResidency(facts: HostFacts, groups: readonly Group[]): Resid
   const { program, exposure } = facts;
   const instrumented = new Set(facts.instrumented);
   const isRegistered = (declared: FunctionDeclaration): boolean =>
-    declared.name !== 'main' &&
-    (declared.linkage === 'external' || program.addressed.has(declared));
+    program.namesOf(declared).length > 0;
 
   // Callers count on their callees being instrumented, so each one that cannot be starts the planning again.
   for (;;) {
@@ -104,7 +97,12 @@ export function planResidency(facts: HostFacts, groups: readonly Group[]): Resid
     const isKept = ({ statement }: WorksharingLoop): boolean => kept.has(statement);
     const keptGroups = groups.filter(({ parts }) => parts.every(({ site }) => isKept(site)));
     const hooks = placements.flatMap((placement) => placement.hooks);
+    const summaries = facts.summarised.flatMap((declared): Summary[] => {
+      const effects = declared.definition && finder.summaryOf(declared.definition);
+      return effects && effects.anywhere !== 'write' ? [{ function: declared, effects }] : [];
+    });
     return {
+      summaries,
       keeps: new Set([
         ...[...program.unit.loops, ...program.unit.regions].filter(isKept),
         ...keptGroups.map(({ site }) => site),

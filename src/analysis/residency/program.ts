@@ -1,18 +1,44 @@
 // Which functions and statements of a unit may launch kernels, and which calls go to the library.
 import type { FunctionDeclaration } from '../../frontend/tree/tree.js';
-import { sameType } from '../../frontend/tree/types.js';
+import type { CType } from '../../frontend/tree/types.js';
 import type { Unit } from '../../frontend/tree/unit.js';
 import { childrenOf, walk, type Node } from '../../frontend/tree/walk.js';
 import { libraryCall, unreliableBeside, type LibraryCall } from './library.js';
+import { UNSEEN_TRANSFERS } from './mpi.js';
+import type { Peers } from './peers.js';
 import { constructOf } from '../../openmp/construct.js';
 import { calleeOf, type Call } from '../../openmp/mentions.js';
+
+/** The user's list of foreign functions that touch only their arguments. `*` stands for any letters. */
+const ARGUMENTS_ONLY = 'OMP2CL_ARGUMENTS_ONLY';
+
+function promisedNames({ macros }: Unit): RegExp {
+  const list = macros.get(ARGUMENTS_ONLY)?.definition.match(/[\w*]+/g) ?? [];
+  return new RegExp(`^(?:${list.join('|').replaceAll('*', '.*')})$`);
+}
+
+/** Stands for the functions that a pointer of this type may lead to. No function has such a name. */
+function signatureOf(type: CType): string {
+  const callee = type.kind === 'pointer' ? type.target : type;
+  if (callee.kind !== 'function') return '()';
+  return `(${callee.result.kind}: ${callee.parameters?.map(({ kind }) => kind).join() ?? ''})`;
+}
+
+export function isSignature(name: string): boolean {
+  return name.startsWith('(');
+}
 
 export class CallGraph {
   /** Functions whose address is used other than to call them. */
   readonly addressed = new Set<FunctionDeclaration>();
+  /** The signatures of the pointers that the unit calls through. */
+  readonly calledSignatures = new Set<string>();
   /** A task may run at any later barrier, long after the check that was made for it. */
   hasTasks = false;
   private readonly unreliable = new Set<RegExp>();
+  private readonly launchingElsewhere: ReadonlySet<string>;
+  private readonly standIns: ReadonlySet<string>;
+  private readonly promised: RegExp;
   private readonly defined: ReadonlySet<FunctionDeclaration>;
   private readonly launching = new Set<FunctionDeclaration>();
   private readonly launchingNodes = new Map<Node, boolean>();
@@ -21,9 +47,11 @@ export class CallGraph {
     readonly unit: Unit,
     /** The statements of the loops that may run on a device. */
     readonly sites: ReadonlySet<Node>,
-    /** The functions of other files that may launch kernels. */
-    private readonly launchingElsewhere: ReadonlySet<string>,
+    { launching, standIns }: Peers,
   ) {
+    this.launchingElsewhere = new Set(launching);
+    this.standIns = new Set(standIns);
+    this.promised = promisedNames(unit);
     this.defined = new Set(unit.functions);
     for (const root of this.roots()) walk(root, (node) => this.note(node));
     for (let count = -1; count < this.launching.size;) {
@@ -56,19 +84,43 @@ export class CallGraph {
     }
     if (node.kind === 'function' || node.kind === 'variable') {
       const { name } = node.kind === 'function' ? node.function : node.variable;
-      const unreliable = unreliableBeside(name);
+      const unreliable = UNSEEN_TRANSFERS.test(name) ? /^MPI_/ : unreliableBeside(name);
       if (unreliable) this.unreliable.add(unreliable);
     }
+    if (node.kind === 'call' && !calleeOf(node))
+      this.calledSignatures.add(signatureOf(node.callee.type));
     if (node.kind === 'directive' && constructOf(node.directive).makesTasks) this.hasTasks = true;
   }
 
   library(call: Call): LibraryCall | undefined {
     // A program may bring its own `rand` or `free`.
     const callee = calleeOf(call);
-    if (!callee || this.defined.has(callee)) return undefined;
+    if (!callee || this.defined.has(callee) || this.standIns.has(callee.name)) return undefined;
     return [...this.unreliable].some((names) => names.test(callee.name))
       ? undefined
-      : libraryCall(call);
+      : libraryCall(call, (name) => this.promised.test(name));
+  }
+
+  /** For a call that the unit cannot look into: the callee's name, or else its signature. */
+  outsideName(call: Call): string | undefined {
+    const callee = calleeOf(call);
+    if (!callee) return signatureOf(call.callee.type);
+    return callee.definition || callee.system || this.library(call) ? undefined : callee.name;
+  }
+
+  /** Those by which a call that cannot look into this function may reach it. */
+  namesOf(declared: FunctionDeclaration): string[] {
+    return [
+      ...(declared.linkage === 'external' && declared.name !== 'main' ? [declared.name] : []),
+      ...(this.addressed.has(declared) ? [signatureOf(declared.type)] : []),
+    ];
+  }
+
+  /** How many of its arguments come before any `...`. */
+  namedArguments({ callee: { type }, arguments: values }: Call): number {
+    const callee = type.kind === 'pointer' ? type.target : type;
+    if (callee.kind !== 'function' || !callee.variadic) return values.length;
+    return callee.parameters?.length ?? 0;
   }
 
   isLaunching(callee: FunctionDeclaration): boolean {
@@ -92,12 +144,12 @@ export class CallGraph {
 
   callLaunches({ callee }: Call): boolean {
     if (callee.kind === 'function') return this.isLaunching(callee.function);
-    const { type } = callee;
-    return [...this.addressed].some(
-      (candidate) =>
-        type.kind === 'pointer' &&
-        sameType(candidate.type, type.target) &&
-        this.isLaunching(candidate),
+    const signature = signatureOf(callee.type);
+    return (
+      this.launchingElsewhere.has(signature) ||
+      [...this.addressed].some(
+        (candidate) => signatureOf(candidate.type) === signature && this.isLaunching(candidate),
+      )
     );
   }
 }

@@ -13,7 +13,7 @@ import { bodyOf, calleeOf, holds, mentionsOf } from '../../openmp/mentions.js';
 
 export interface Helpers {
   readonly chosen: ReadonlySet<FunctionDeclaration>;
-  /** The functions of other files that may be called again and again between launches. */
+  /** The names and signatures of the functions elsewhere that may be called again and again between launches. */
   readonly wanted: ReadonlySet<string>;
 }
 
@@ -51,12 +51,13 @@ class HelperFinder {
     if (!body || callee.system || this.hot.has(callee) || this.program.isLaunching(callee))
       return false;
     // Another file's hot loop may call it, where only a function that does some work hides a check.
-    const isVisible = callee.linkage === 'external' || this.program.addressed.has(callee);
-    return !isVisible || holds(body, 'for', 'while', 'do', 'call');
+    const isVisible = this.program.namesOf(callee).length > 0;
+    // What goes to `...` is known only to the caller's check.
+    return !callee.type.variadic && (!isVisible || holds(body, 'for', 'while', 'do', 'call'));
   }
 
   /** Whether checks inside a function can do better than one before it. */
-  private gains(callee: FunctionDeclaration): boolean {
+  gains(callee: FunctionDeclaration): boolean {
     const chooses = (node: Node): boolean => {
       if (this.isHot(node)) return false;
       const inner = calleeOf(node);
@@ -82,7 +83,8 @@ class HelperFinder {
   visit(node: Node, recurs: boolean): void {
     if (this.isHot(node)) return;
     const callee = recurs ? calleeOf(node) : undefined;
-    if (callee && isElsewhere(callee)) this.wanted.add(callee.name);
+    const outside = recurs && node.kind === 'call' ? this.program.outsideName(node) : undefined;
+    if (outside) this.wanted.add(outside);
     else if (callee && this.gains(callee)) this.choose(callee);
     for (const child of childrenOf(node)) this.visit(child, recurs || isLoop(node));
   }
@@ -91,10 +93,11 @@ class HelperFinder {
 /** `wantedElsewhere` names the functions that other files call between their launches. */
 export function findHelpers(program: CallGraph, wantedElsewhere: ReadonlySet<string>): Helpers {
   const finder = new HelperFinder(program);
-  for (const declared of program.unit.functions) {
-    const { definition, name, linkage } = declared;
-    if (definition && program.isLaunching(declared)) finder.visit(definition.body, name !== 'main');
-    else if (linkage === 'external' && wantedElsewhere.has(name)) finder.choose(declared);
-  }
+  const { functions } = program.unit;
+  for (const { definition, name } of functions.filter((each) => program.isLaunching(each)))
+    if (definition) finder.visit(definition.body, name !== 'main');
+  const isWanted = (name: string): boolean => wantedElsewhere.has(name) || finder.wanted.has(name);
+  for (const declared of functions)
+    if (program.namesOf(declared).some(isWanted) && finder.gains(declared)) finder.choose(declared);
   return finder;
 }

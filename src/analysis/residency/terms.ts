@@ -7,6 +7,14 @@ export type TermOperator = '+' | '-' | '*' | '/' | '%' | 'to' | 'or';
 
 export type Term =
   | { readonly kind: 'constant'; readonly value: bigint }
+  /** Any value; the address of memory that no kernel can hold; and that of a plain format. */
+  | { readonly kind: 'any' | 'private' | 'format' }
+  /** In a summary: what the caller passes. */
+  | { readonly kind: 'argument'; readonly position: number }
+  | { readonly kind: 'function'; readonly name: string }
+  /** Addresses in the object that `base` points into, or in a variable. */
+  | { readonly kind: 'near'; readonly address: Term; readonly base: Term }
+  | { readonly kind: 'inside'; readonly address: Term; readonly variable: Variable }
   /** The value of a variable, or of the part of it that `path` names, such as `.size[2]`. */
   | {
       readonly kind: 'value';
@@ -17,14 +25,15 @@ export type Term =
   | { readonly kind: 'address'; readonly variable: Variable }
   /** The size of a variable, or of what `depth` dereferences of it give. */
   | { readonly kind: 'size'; readonly variable: Variable; readonly depth: number }
-  /** Memory that a kernel may hold. The runtime checks that the statement does not write it. */
+  /** Memory that a kernel may hold. It has any value if the runtime finds that the code writes it. */
   | {
       readonly kind: 'load';
       readonly address: Term;
       readonly size: number;
       readonly signed: boolean;
+      readonly isPointer: boolean;
     }
-  /** The bytes of the string at an address. It too must not be written. */
+  /** The bytes of the string at an address. Likewise. */
   | { readonly kind: 'string'; readonly address: Term }
   /** `to` runs from the least of `left` to the greatest of `right`, and may be empty; `or` is the hull. */
   | {
@@ -41,43 +50,52 @@ export type Term =
       readonly signed: boolean;
     };
 
+export const ANY_VALUE: Term = { kind: 'any' };
+
 export interface Access {
-  /** `overwrite` is certain to write every byte, and reads none. */
-  readonly mode: 'read' | 'write' | 'overwrite';
+  /** `overwrite` is certain to write every byte, and reads none. `release` may read or free them. */
+  readonly mode: 'read' | 'write' | 'overwrite' | 'release';
   readonly address: Term;
+  /** Any value stands for the rest of the object. */
   readonly size: Term;
   /** The variable that it lies in, if known: a bound for an address that turns out to be vague. */
   readonly within: Variable | undefined;
+  /** Or else a pointer into the same object. */
+  readonly base: Term | undefined;
 }
+
+/** Something whose accesses only the runtime can work out. */
+export type Request = { readonly operands: readonly Term[] } & (
+  | { readonly kind: 'free' | 'stream' | 'descriptor' | 'format' }
+  /** `clock` waits for kernels; `allocate` fills new memory; `receive` completes MPI requests. */
+  | { readonly kind: 'standard streams' | 'clock' | 'allocate' | 'receive' }
+  /** The operands are a buffer, a count and a datatype. */
+  | { readonly kind: 'message'; readonly mode: 'read' | 'write' }
+  /** The callee and its arguments. If it is last, the check covers nothing after it. */
+  | { readonly kind: 'call'; readonly isLast: boolean; readonly isPure: boolean }
+);
 
 export interface Effects {
   /** What it may do at addresses that are not known. `write` covers everything else. */
   readonly anywhere: 'nothing' | 'read' | 'write';
   readonly accesses: readonly Access[];
-  /** Blocks that it is certain to free. */
-  readonly frees: readonly Term[];
-  /** The streams that it may use. */
-  readonly streams: readonly (Term | 'standard')[];
-  /** It fills memory that it has just allocated. */
-  readonly allocates: boolean;
-  /** It reads a clock, so it should wait for kernels. */
-  readonly timed: boolean;
+  readonly requests: readonly Request[];
+  /** Set where summaries take part: the static variables that it assigns and no kernel holds. */
+  readonly assigned?: readonly Variable[];
+  /** The code is sure to make each load among the terms, and before it writes anything. */
+  readonly loadsAreCertain: boolean;
 }
 
 export const NO_EFFECTS: Effects = {
   anywhere: 'nothing',
   accesses: [],
-  frees: [],
-  streams: [],
-  allocates: false,
-  timed: false,
+  requests: [],
+  loadsAreCertain: true,
 };
 export const ANY_EFFECTS: Effects = { ...NO_EFFECTS, anywhere: 'write' };
 
-export function isHarmless(effects: Effects): boolean {
-  const { anywhere, accesses, frees, streams, allocates, timed } = effects;
-  const listed = accesses.length + frees.length + streams.length;
-  return anywhere === 'nothing' && listed === 0 && !allocates && !timed;
+export function isHarmless({ anywhere, accesses, requests }: Effects): boolean {
+  return anywhere === 'nothing' && accesses.length + requests.length === 0;
 }
 
 /** Larger terms are not worth their code. */
@@ -87,7 +105,8 @@ export function constant(value: bigint | number): Term {
   return { kind: 'constant', value: BigInt(value) };
 }
 
-function operandsOf(term: Term): Term[] {
+export function operandsOf(term: Term): Term[] {
+  if (term.kind === 'near') return [term.address, term.base];
   if (term.kind === 'binary') return [term.left, term.right];
   return term.kind === 'fit' ? [term.operand] : 'address' in term ? [term.address] : [];
 }
@@ -98,7 +117,9 @@ function sizeOfTerm(term: Term): number {
 
 /** Whether a term is meant to be one value. Overflow can still widen it at run time. */
 export function isSingle(term: Term): boolean {
-  const spreads = term.kind === 'binary' && (term.operator === 'to' || term.operator === 'or');
+  const spreads =
+    term.kind === 'any' ||
+    (term.kind === 'binary' && (term.operator === 'to' || term.operator === 'or'));
   return !spreads && operandsOf(term).every(isSingle);
 }
 
@@ -129,11 +150,18 @@ export function combine(
   return sizeOfTerm(term) > MAX_TERM_SIZE ? undefined : term;
 }
 
-/** Whether an address is a variable's own, or a constant distance from it. */
-export function isFixedAddress(address: Term): boolean {
+/** An address without its constant distance from another. */
+export function withoutDistance(address: Term): Term {
   const isMoved =
     address.kind === 'binary' && address.operator === '+' && address.right.kind === 'constant';
-  return (isMoved ? address.left : address).kind === 'address';
+  return isMoved ? address.left : address;
+}
+
+/** An address, together with what is known of its object. */
+export function bounded({ address, within, base }: Omit<Access, 'mode' | 'size'>): Term {
+  if (within) return { kind: 'inside', address, variable: within };
+  if (!base || keyOf(withoutDistance(address)) === keyOf(base)) return address;
+  return { kind: 'near', address, base };
 }
 
 export function fit(
@@ -154,6 +182,18 @@ export function keyOf(term: Term): string {
   switch (term.kind) {
     case 'constant':
       return `${term.value}`;
+    case 'any':
+    case 'private':
+    case 'format':
+      return `<${term.kind}>`;
+    case 'argument':
+      return `<${term.position}>`;
+    case 'function':
+      return `${term.name}()`;
+    case 'near':
+      return `near(${keyOf(term.address)}, ${keyOf(term.base)})`;
+    case 'inside':
+      return `inside(${keyOf(term.address)}, ${term.variable.name})`;
     case 'value':
       return term.variable.name + term.path;
     case 'address':

@@ -3,113 +3,15 @@ import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import type { Span } from '../../frontend/source/span.js';
 import type { FunctionDeclaration, Variable } from '../../frontend/tree/tree.js';
-import { sizeOf } from '../../frontend/tree/types.js';
 import { someNode } from '../../frontend/tree/walk.js';
-import type { Announcement, Hook, ResidencyPlan } from '../../analysis/residency/hooks.js';
-import {
-  isHarmless,
-  isFixedAddress,
-  type Access,
-  type Effects,
-  type Term,
-  type TermOperator,
-} from '../../analysis/residency/terms.js';
+import type { Announcement, Hook, ResidencyPlan, Summary } from '../../analysis/residency/hooks.js';
+import { addressOf, callsOf, CheckPrinter, placeOf, sizeIn } from './checks.js';
 import type { Wrapping } from './edits.js';
 import type { Instrumentation } from './file.js';
 import { stringLiteral } from '../c/text.js';
 
-const OPERATIONS: Readonly<Record<TermOperator, string>> = {
-  '+': 'plus',
-  '-': 'minus',
-  '*': 'times',
-  '/': 'over',
-  '%': 'modulo',
-  to: 'from_to',
-  or: 'either',
-};
-
-function placeOf({ file, line }: Span): string {
-  return stringLiteral(`${file}:${line}`);
-}
-
-function addressOf({ name }: Variable): string {
-  return `OMP2CL_ADDRESS(&${name})`;
-}
-
-function sizeIn({ name, type }: Variable, depth = 0): string {
-  // `sizeof` fails before an array's length is declared, and warns of a parameter written as an array.
-  const size = depth === 0 ? sizeOf(type) : undefined;
-  return size?.toString() ?? `(omp2cl_i64)sizeof ${'*'.repeat(depth)}${name}`;
-}
-
-function printTerm(term: Term): string {
-  switch (term.kind) {
-    case 'constant':
-      return `omp2cl_is(${term.value})`;
-    case 'value':
-      return term.isPointer
-        ? `OMP2CL_AT(${term.variable.name}${term.path})`
-        : `omp2cl_is((omp2cl_i64)${term.variable.name}${term.path})`;
-    case 'address':
-      return `OMP2CL_AT(&${term.variable.name})`;
-    case 'size':
-      return `omp2cl_is(${sizeIn(term.variable, term.depth)})`;
-    case 'binary':
-      return `omp2cl_${OPERATIONS[term.operator]}(${printTerm(term.left)}, ${printTerm(term.right)})`;
-    case 'string':
-      return `omp2cl_string_size(${printTerm(term.address)})`;
-    case 'load':
-    case 'fit': {
-      const operand = printTerm(term.kind === 'load' ? term.address : term.operand);
-      return `omp2cl_${term.kind}(${operand}, OMP2CL_${term.signed ? 'I' : 'U'}${8 * term.size})`;
-    }
-  }
-}
-
-function printAccess({ mode, address, size, within }: Access): string {
-  const bounded = within && !isFixedAddress(address);
-  const where = bounded
-    ? `omp2cl_inside(${printTerm(address)}, ${addressOf(within)}, ${sizeIn(within)})`
-    : printTerm(address);
-  return `omp2cl_will_${mode}(${where}, ${printTerm(size)})`;
-}
-
-/** The calls that stand between the opening and the closing of a check. */
-function callsOf({ anywhere, accesses, frees, streams, allocates, timed }: Effects): string[] {
-  return [
-    ...(anywhere === 'read' ? ['omp2cl_will_read_anywhere()'] : []),
-    ...accesses.map(printAccess),
-    ...frees.map((block) => `omp2cl_will_free(${printTerm(block)})`),
-    ...streams.map((stream) =>
-      stream === 'standard'
-        ? 'omp2cl_will_use_standard_streams()'
-        : `omp2cl_will_use_stream(${printTerm(stream)})`,
-    ),
-    ...(allocates ? ['omp2cl_will_allocate()'] : []),
-    ...(timed ? ['omp2cl_will_read_clock()'] : []),
-    'omp2cl_close_check()',
-  ];
-}
-
-/** No expression if none is needed, or one of type `void`. */
-function checkExpression(effects: Effects, span: Span): string[] {
-  if (isHarmless(effects)) return [];
-  if (effects.anywhere === 'write') return [`omp2cl_will_do_anything(${placeOf(span)})`];
-  return [`(omp2cl_open_check(${placeOf(span)}) ? (${callsOf(effects).join(', ')}) : (void)0)`];
-}
-
-function checkStatement(effects: Effects, span: Span): string[] {
-  if (isHarmless(effects) || effects.anywhere === 'write')
-    return checkExpression(effects, span).map((text) => `${text};`);
-  // It may read a variable that the statement reads only once it is set.
-  return [
-    `if (omp2cl_open_check(${placeOf(span)})) { OMP2CL_QUIET`,
-    ...callsOf(effects).map((text) => `  ${text};`),
-    'OMP2CL_LOUD }',
-  ];
-}
-
 class HookPrinter {
+  readonly checks = new CheckPrinter();
   private names = 0;
 
   constructor(private readonly plan: ResidencyPlan) {}
@@ -128,9 +30,15 @@ class HookPrinter {
           after: ['#undef exit'],
         };
       case 'expression':
-        return { span, before: `(${checkExpression(hook.effects, span).join()}, `, after: ')' };
+        return {
+          span,
+          before: `(${this.checks.expression(hook.effects, span).join()}, `,
+          after: ')',
+        };
       case 'statement':
         return this.statement(hook);
+      case 'intercept':
+        return this.intercept(hook);
       case 'call':
         return this.call(hook);
     }
@@ -163,12 +71,11 @@ class HookPrinter {
     );
   }
 
-  private announce(announcement: Announcement | undefined, span: Span): string[] {
+  private announce(announcement: Announcement | undefined): string[] {
     if (!announcement || announcement.kind === 'helper') return [];
     if (announcement.kind === 'known')
       return [`omp2cl_calling(${this.identityOf(announcement.function)})`];
-    const verb = announcement.keeps ? 'calling_unknown' : 'will_call';
-    return [`omp2cl_${verb}((omp2cl_function)${announcement.callee}, ${placeOf(span)})`];
+    return announcement.keeps ? [`omp2cl_calling((omp2cl_function)${announcement.callee})`] : [];
   }
 
   private statement({
@@ -178,10 +85,10 @@ class HookPrinter {
     guarded,
     announcement,
   }: Hook & { kind: 'statement' }): Wrapping {
-    const announced = this.announce(announcement, span);
+    const announced = this.announce(announcement);
     if (position === 'among declarations') {
       // A statement here would end the declarations of a C89 block.
-      const value = [...checkExpression(effects, span), ...announced, '0'].join(', ');
+      const value = [...this.checks.expression(effects, span), ...announced, '0'].join(', ');
       return {
         span,
         before: [`int ${this.newName('check')} __attribute__((__unused__)) = (${value});`],
@@ -189,7 +96,7 @@ class HookPrinter {
     }
     const before = [
       ...this.guards(guarded),
-      ...checkStatement(effects, span),
+      ...this.checks.statement(effects, span),
       ...announced.map((text) => `${text};`),
     ];
     return position === 'alone'
@@ -197,20 +104,37 @@ class HookPrinter {
       : { span, before };
   }
 
-  private call({ span, announcement, before, after, isVoid }: Hook & { kind: 'call' }): Wrapping {
-    const first = [...checkExpression(before, span), ...this.announce(announcement, span)];
-    const opening = `(${first.map((text) => `${text}, `).join('')}`;
-    if (!after) return { span, before: opening, after: ')' };
-    // Nothing else is evaluated in the middle of a statement expression.
+  /** The text around a call that is followed by a check. Nothing else is evaluated in between. */
+  private followedBy(check: readonly string[], isVoid: boolean): [string, string] {
     const result = this.newName('result');
-    const closing = [')', ...checkExpression(after, span), ...(isVoid ? [] : [result]), '})'].join(
-      '; ',
-    );
+    return [
+      `__extension__({ ${isVoid ? '' : `OMP2CL_AUTO ${result} = `}`,
+      ['', ...check, ...(isVoid ? [] : [result]), '})'].join('; '),
+    ];
+  }
+
+  private call({ span, announcement, before, after, isVoid }: Hook & { kind: 'call' }): Wrapping {
+    const first = [...this.checks.expression(before, span), ...this.announce(announcement)];
+    const [opening, closing] = after
+      ? this.followedBy(this.checks.expression(after, span), isVoid)
+      : ['', ''];
     return {
       span,
-      before: `__extension__({ ${isVoid ? '' : `OMP2CL_AUTO ${result} = `}${opening}`,
-      after: closing,
+      before: `${opening}(${first.map((text) => `${text}, `).join('')}`,
+      after: `)${closing}`,
     };
+  }
+
+  private intercept(hook: Hook & { kind: 'intercept' }): Wrapping {
+    const { span, name, argumentCount, announcement, after, isVoid } = hook;
+    const parameters = Array.from({ length: argumentCount }, (_, at) => `omp2cl_${at}`).join(', ');
+    const announced =
+      announcement.kind === 'unknown'
+        ? [`omp2cl_calling_unknown((omp2cl_function)${name}, ${placeOf(span)})`]
+        : this.announce(announcement);
+    const call = `(${[...announced, `${name}(${parameters})`].join(', ')})`;
+    const text = this.followedBy(this.checks.expression(after, span), isVoid).join(call);
+    return { span, before: [`#define ${name}(${parameters}) ${text}`], after: [`#undef ${name}`] };
   }
 }
 
@@ -224,16 +148,42 @@ function aligned({ span, before = '', after = '' }: Wrapping, deeper: string): W
   return { span, before: indent(before), after: indent(after) };
 }
 
-function registration(functions: readonly FunctionDeclaration[]): string[] {
-  if (functions.length === 0) return [];
-  const table = functions.map(({ name }) => `(omp2cl_function)${name}`).join(', ');
+/** Gives the runtime a table for as long as the file is loaded. */
+function registration(
+  type: string,
+  entries: readonly string[],
+  [add, remove]: readonly [string, string],
+): string[] {
+  if (entries.length === 0) return [];
   const calling = (attribute: string, verb: string): string =>
-    `__attribute__((__${attribute}__)) static void omp2cl_${verb}_file(void) { omp2cl_${verb}(omp2cl_instrumented, ${functions.length}); }`;
+    `__attribute__((__${attribute}__)) static void omp2cl_${verb}_here(void) { omp2cl_${verb}(omp2cl_${type}_table, ${entries.length}); }`;
   return [
-    `static const omp2cl_function omp2cl_instrumented[] = {${table}};`,
-    calling('constructor', 'register'),
-    calling('destructor', 'unregister'),
+    `static const omp2cl_${type} omp2cl_${type}_table[] = {${entries.join(', ')}};`,
+    calling('constructor', add),
+    calling('destructor', remove),
   ];
+}
+
+function summaryDefinition({ function: { name }, effects }: Summary): string[] {
+  return [
+    `OMP2CL_BRIEF void omp2cl_effects_of_${name}(const omp2cl_term *omp2cl_arguments OMP2CL_UNUSED) {`,
+    ...callsOf(effects).map((text) => `  ${text};`),
+    '}',
+  ];
+}
+
+function epilogueOf({ registered, summaries }: ResidencyPlan): string[] {
+  const functions = registered.map(({ name }) => `(omp2cl_function)${name}`);
+  const entries = summaries.map(
+    ({ function: { name, definition } }) =>
+      `{(omp2cl_function)${name}, omp2cl_effects_of_${name}, ${definition?.parameters.length ?? 0}}`,
+  );
+  const lines = [
+    ...registration('function', functions, ['register', 'unregister']),
+    ...summaries.flatMap(summaryDefinition),
+    ...registration('summary', entries, ['add_summaries', 'remove_summaries']),
+  ];
+  return summaries.length > 0 ? ['OMP2CL_GENERATED', ...lines, 'OMP2CL_LOUD'] : lines;
 }
 
 export function printResidency(plan: ResidencyPlan): Instrumentation {
@@ -243,9 +193,9 @@ export function printResidency(plan: ResidencyPlan): Instrumentation {
   );
 
   return {
-    prologue: [],
+    prologue: printer.checks.definitions,
     wrappings,
-    epilogue: registration(plan.registered),
+    epilogue: epilogueOf(plan),
     instrumented: plan.keeps,
   };
 }

@@ -145,6 +145,13 @@ bool omp2cl_covers(const omp2cl_ranges *set, omp2cl_range range) {
   return at < set->count && set->items[at].low <= range.low && set->items[at].high >= range.high;
 }
 
+void omp2cl_narrow_to_gap(omp2cl_range *range, const omp2cl_ranges *set, long long address) {
+  int next = first_range_after(set, address);
+  if (next) range->low = greater(range->low, set->items[next - 1].high);
+  if (next == set->count) return;
+  range->high = set->items[next].low > address ? lesser(range->high, set->items[next].low) : 0;
+}
+
 long long omp2cl_bytes_in(const omp2cl_ranges *set) {
   long long bytes = 0;
   EACH_RANGE(range, set) bytes += range->high - range->low;

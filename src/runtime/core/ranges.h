@@ -53,6 +53,8 @@ INTERNAL void omp2cl_free_ranges(omp2cl_ranges *set);
 INTERNAL bool omp2cl_overlaps(const omp2cl_ranges *set, omp2cl_range range);
 INTERNAL bool omp2cl_overlaps_any(const omp2cl_ranges *a, const omp2cl_ranges *b);
 INTERNAL bool omp2cl_covers(const omp2cl_ranges *set, omp2cl_range range);
+/* Cuts the range down to the gap of the set that holds the address, or to nothing if none does. */
+INTERNAL void omp2cl_narrow_to_gap(omp2cl_range *range, const omp2cl_ranges *set, long long address);
 INTERNAL long long omp2cl_bytes_in(const omp2cl_ranges *set);
 INTERNAL omp2cl_range omp2cl_hull(const omp2cl_ranges *set);
 

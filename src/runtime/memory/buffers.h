@@ -31,6 +31,8 @@ INTERNAL omp2cl_buffer *omp2cl_reuse_repacked(const omp2cl_operands *operands);
 INTERNAL void omp2cl_keep_repacked(const omp2cl_operands *operands, omp2cl_buffer *temporaries);
 /* Drops those that were made from bytes about to be written. */
 INTERNAL void omp2cl_forget_repacked(const omp2cl_ranges *written);
+/* As omp2cl_narrow_to_gap, for the bytes that they were made from. */
+INTERNAL void omp2cl_narrow_to_unpacked(omp2cl_range *range, long long address);
 /* Drops one; false if there is none. */
 INTERNAL bool omp2cl_evict_repacked(void);
 INTERNAL bool omp2cl_has_repacked(void);

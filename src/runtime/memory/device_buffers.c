@@ -36,16 +36,13 @@ static void remove_device_buffer(omp2cl_device_buffer *device_buffer) {
   while (*link != device_buffer) link = &(*link)->next;
   *link = device_buffer->next;
   device_buffer_count--;
-  omp2cl_ranges stale =
-      omp2cl_difference(&(omp2cl_ranges){&device_buffer->range, 1, 1}, &omp2cl_tracked.valid);
-  omp2cl_exclude_all(&omp2cl_tracked.copied, &stale); /* Valid bytes moved to a larger buffer. */
-  omp2cl_free_ranges(&stale);
   free_device_buffer(device_buffer);
 }
 
 static void evict(omp2cl_device_buffer *device_buffer) {
   omp2cl_withdraw(device_buffer->range, "room was needed on the device");
   omp2cl_forget_views(device_buffer->range);
+  omp2cl_exclude(&omp2cl_tracked.copied, device_buffer->range);
   remove_device_buffer(device_buffer);
 }
 
@@ -72,7 +69,8 @@ static void sweep_device_buffers(omp2cl_range span) {
     next = device_buffer->next;
     long long idle = placement_count - device_buffer->last_use;
     if (idle > (ranges_meet(device_buffer->range, span) ? 2 : IDLE_PLACEMENTS) &&
-        !omp2cl_overlaps(&omp2cl_tracked.valid, device_buffer->range)) {
+        !omp2cl_overlaps(&omp2cl_tracked.valid, device_buffer->range) &&
+        !omp2cl_overlaps(&omp2cl_tracked.copied, device_buffer->range)) {
       omp2cl_forget_views(device_buffer->range);
       remove_device_buffer(device_buffer);
     }
@@ -106,13 +104,16 @@ static omp2cl_device_buffer *new_device_buffer(omp2cl_extent span) {
 static bool inherit_data(omp2cl_device_buffer *merged, const omp2cl_device_buffer *old) {
   if (old->writer) merged->writer = old->writer;
   if (omp2cl_the_device.shared_memory) return true;
-  omp2cl_ranges valid = omp2cl_within(&omp2cl_tracked.valid, old->range);
-  EACH_RANGE(range, &valid) {
+  omp2cl_ranges kept = omp2cl_within(&omp2cl_tracked.valid, old->range);
+  omp2cl_ranges copied = omp2cl_within(&omp2cl_tracked.copied, old->range);
+  omp2cl_include_all(&kept, &copied);
+  omp2cl_free_ranges(&copied);
+  EACH_RANGE(range, &kept) {
     memcpy(merged->shadow + (range->low - merged->origin), old->shadow + (range->low - old->origin),
            (size_t)(range->high - range->low));
   }
-  omp2cl_range all = omp2cl_hull(&valid);
-  omp2cl_free_ranges(&valid);
+  omp2cl_range all = omp2cl_hull(&kept);
+  omp2cl_free_ranges(&kept);
   return all.low == all.high ||
          omp2cl_copy_buffer(old->buffer.handle, all.low - old->origin, merged->buffer.handle,
                             all.low - merged->origin, all.high - all.low);

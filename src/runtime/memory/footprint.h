@@ -83,6 +83,8 @@ INTERNAL omp2cl_footprint *omp2cl_device_footprint(const omp2cl_loop *loop, omp2
                                                    bool may_cache);
 /* Drops those that depend on bytes about to be written. */
 INTERNAL void omp2cl_forget_inspections(const omp2cl_ranges *written);
+/* As omp2cl_narrow_to_gap, for the bytes that cached footprints were made from. */
+INTERNAL void omp2cl_narrow_to_uninspected(omp2cl_range *range, long long address);
 INTERNAL void omp2cl_forget_all_inspections(void);
 INTERNAL bool omp2cl_has_inspections(void);
 

@@ -138,6 +138,11 @@ void omp2cl_forget_inspections(const omp2cl_ranges *written) {
     if (omp2cl_overlaps_any(written, &inspections[at].footprint->inspected)) drop_inspection(at);
 }
 
+void omp2cl_narrow_to_uninspected(omp2cl_range *range, long long address) {
+  for (int at = 0; at < inspection_count; at++)
+    omp2cl_narrow_to_gap(range, &inspections[at].footprint->inspected, address);
+}
+
 void omp2cl_forget_all_inspections(void) {
   while (inspection_count) drop_inspection(inspection_count - 1);
 }

@@ -97,6 +97,11 @@ void omp2cl_forget_repacked(const omp2cl_ranges *written) {
   }
 }
 
+void omp2cl_narrow_to_unpacked(omp2cl_range *range, long long address) {
+  for (const repacked *each = all_repacked; each; each = each->next)
+    omp2cl_narrow_to_gap(range, &each->sources, address);
+}
+
 bool omp2cl_evict_repacked(void) {
   if (!all_repacked) return false;
   drop_repacked(&all_repacked);

@@ -9,6 +9,8 @@ int omp2cl_resident;
 __attribute__((weak)) int omp2cl_library_is_replaced;
 omp2cl_tracking omp2cl_tracked;
 static pthread_t resident_owner;
+static int residency_epoch = 1;
+static long long accesses_met; /* Since the last launch: host accesses that met resident bytes. */
 
 void omp2cl_stop_for_lost_data(void) {
   omp2cl_fatal("%s, and results that were only on the device are lost. "
@@ -16,12 +18,19 @@ void omp2cl_stop_for_lost_data(void) {
                omp2cl_last_failure());
 }
 
-void omp2cl_publish_residency(void) {
-  int resident = omp2cl_tracked.valid.count || omp2cl_has_inspections() || omp2cl_has_repacked() ||
-                 omp2cl_has_pinned_pages();
+static void publish_epoch(int epoch) {
+  bool resident = omp2cl_tracked.valid.count || omp2cl_has_inspections() || omp2cl_has_repacked() ||
+                  omp2cl_has_pinned_pages();
   if (!resident) omp2cl_forget_mappings();
-  __atomic_store_n(&omp2cl_resident, resident, __ATOMIC_RELEASE);
+  __atomic_store_n(&omp2cl_resident, resident ? epoch : 0, __ATOMIC_RELEASE);
 }
+
+void omp2cl_publish_residency(void) {
+  residency_epoch = residency_epoch % INT_MAX + 1;
+  publish_epoch(residency_epoch);
+}
+
+void omp2cl_publish_withdrawal(void) { publish_epoch(residency_epoch); }
 
 /* Threads outside the loop's own team may be running host code whose checks are already behind it.
  */
@@ -59,6 +68,7 @@ void omp2cl_mark_launched(const omp2cl_footprint *footprint, omp2cl_state *state
       omp2cl_device_buffer_at(reach->segments[k].low)->writer = state;
   }
   forget_derived_data(&footprint->written);
+  accesses_met = 0;
 }
 
 void omp2cl_invalidate(const omp2cl_ranges *ranges) {
@@ -93,6 +103,40 @@ void omp2cl_sync_ranges(const omp2cl_ranges *ranges, int flags, const char *wher
   if (flags & OMP2CL_WRITE) forget_derived_data(ranges);
 }
 
+/* Host code that keeps meeting resident bytes is walking through an array, so each access takes
+ * more of the array along. The copies then grow as the square root of its size. */
+void omp2cl_sync_access(const omp2cl_ranges *ranges, int flags, const char *where) {
+  enum { EXACT_ACCESSES = 64, GROWTH = 64 };
+  const omp2cl_ranges *resident = flags & OMP2CL_WRITE ? &omp2cl_tracked.valid : &omp2cl_tracked.dirty;
+  if (!omp2cl_the_device.shared_memory && flags & OMP2CL_READ &&
+      omp2cl_overlaps_any(ranges, resident) && ++accesses_met > EXACT_ACCESSES) {
+    long long margin = (accesses_met - EXACT_ACCESSES) * GROWTH;
+    omp2cl_range met = *ranges->items;
+    const omp2cl_device_buffer *holder = omp2cl_device_buffer_at(met.low);
+    if (holder && ranges_meet(holder->range, met)) {
+      met.low = greater(met.low - margin, holder->range.low);
+      met.high = lesser(met.high, holder->range.high - margin) + margin;
+      sync_discrete(&(omp2cl_ranges){&met, 1, 1}, flags, where);
+    }
+  }
+  omp2cl_sync_ranges(ranges, flags, where);
+}
+
+void omp2cl_sync_release(omp2cl_range range, const char *where) {
+  omp2cl_sync_ranges(&(omp2cl_ranges){&range, 1, 1}, OMP2CL_READ | OMP2CL_WRITE, where);
+  omp2cl_unpin_pages(range);
+}
+
+/* No kernel may write a buffer while a receive is pending, so bytes that one is certain to have
+ * written are in none. The rest are compared before their next use, and only changes are sent. */
+void omp2cl_sync_receives(const char *where) {
+  omp2cl_ranges doubtful = omp2cl_difference(&omp2cl_tracked.valid, &omp2cl_tracked.exact);
+  omp2cl_sync_ranges(&doubtful, OMP2CL_READ | OMP2CL_WRITE, where);
+  omp2cl_free_ranges(&doubtful);
+  omp2cl_forget_all_inspections();
+  while (omp2cl_evict_repacked()) {}
+}
+
 void omp2cl_withdraw_shared_pages(const omp2cl_ranges *ranges) {
   if (!omp2cl_tracked.valid.count && !omp2cl_has_repacked()) return;
   omp2cl_ranges shared = omp2cl_shared_part(ranges);
@@ -111,8 +155,8 @@ void omp2cl_sync(long long low, long long high, int flags, const char *where) {
   if (low >= high) return;
   int saved_errno = errno;
   omp2cl_lock();
-  omp2cl_sync_ranges(&(omp2cl_ranges){&(omp2cl_range){low, high}, 1, 1}, flags, where);
-  omp2cl_publish_residency();
+  omp2cl_sync_access(&(omp2cl_ranges){&(omp2cl_range){low, high}, 1, 1}, flags, where);
+  omp2cl_publish_withdrawal();
   omp2cl_unlock();
   errno = saved_errno;
 }
@@ -138,5 +182,6 @@ void omp2cl_sync_free(long long block, omp2cl_deallocator *release, const char *
     return;
   }
   omp2cl_sync(extent.low, extent.high, OMP2CL_WRITE | OMP2CL_DENSE, where);
+  omp2cl_exclude(&omp2cl_tracked.copied, extent);
   omp2cl_unpin_pages(extent);
 }

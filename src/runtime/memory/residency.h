@@ -28,6 +28,8 @@ INTERNAL bool omp2cl_may_keep_data(const omp2cl_loop *loop);
 INTERNAL void omp2cl_claim_residency(void);
 /* Updates omp2cl_resident; call before unlocking. */
 INTERNAL void omp2cl_publish_residency(void);
+/* Likewise, when nothing has been added, so that the windows of checks still hold. */
+INTERNAL void omp2cl_publish_withdrawal(void);
 /* Records the effect of kernels that are now queued. */
 INTERNAL void omp2cl_mark_launched(const omp2cl_footprint *footprint, omp2cl_state *state);
 /* The device's copy of these bytes no longer counts. */
@@ -38,6 +40,12 @@ INTERNAL void omp2cl_withdraw(omp2cl_range range, const char *where);
 INTERNAL void omp2cl_withdraw_shared_pages(const omp2cl_ranges *ranges);
 /* As omp2cl_sync, for many ranges. */
 INTERNAL void omp2cl_sync_ranges(const omp2cl_ranges *ranges, int flags, const char *where);
+/* Likewise, for an access of host code. It may take more along, to save later copies. */
+INTERNAL void omp2cl_sync_access(const omp2cl_ranges *ranges, int flags, const char *where);
+/* The host may read, write or free the range. */
+INTERNAL void omp2cl_sync_release(omp2cl_range range, const char *where);
+/* Non-blocking receives, whose buffers are not known, are about to complete. */
+INTERNAL void omp2cl_sync_receives(const char *where);
 /* Readies the host to run the iterations that were inspected. */
 INTERNAL void omp2cl_sync_footprint(const omp2cl_footprint *footprint, const char *where);
 /* The block is about to be freed by `release`. */

@@ -8,6 +8,17 @@
 
 /* Copying across a gap this narrow is cheaper than another command. */
 enum { NARROW_GAP = 256, FEWEST_ROWS = 4, REMEMBERED_WRITES = 64 };
+/* A transfer in more pieces than this crosses wider gaps. At the widest, a gap takes about as long
+ * to copy as a command takes to start. */
+enum { FEW_COMMANDS = 64, WIDEST_GAP = 1 << 16 };
+/* The host's changes are found in blocks of this size. */
+enum { COMPARED_BLOCK = 64 };
+
+/* How a transfer is cut into commands. */
+typedef struct {
+  long long gap, fewest_rows;
+  const omp2cl_ranges *avoid; /* No gap that meets these is crossed. May be null. */
+} copy_plan;
 
 static struct {
   omp2cl_range range;
@@ -45,24 +56,56 @@ static omp2cl_rows leading_rows(const omp2cl_ranges *set, long long limit) {
   return rows;
 }
 
-/* Takes from the front of `left` as much as one command can copy, never across a gap in `avoid`. */
-static omp2cl_rows next_run(omp2cl_ranges *left, const omp2cl_ranges *avoid) {
+/* Takes from the front of `left` as much as one command can copy. */
+static omp2cl_rows next_run(omp2cl_ranges *left, copy_plan plan) {
   long long limit = omp2cl_device_buffer_at(left->items->low)->range.high;
   omp2cl_rows rows = leading_rows(left, limit);
-  if (rows.count >= FEWEST_ROWS) {
+  if (rows.count >= plan.fewest_rows) {
     drop_first(left, (int)rows.count);
     return rows;
   }
   omp2cl_range run = {left->items->low, left->items->low};
   while (left->count && left->items->low < limit) {
     omp2cl_range gap = {run.high, left->items->low};
-    if (gap.high - gap.low > NARROW_GAP || (avoid && omp2cl_overlaps(avoid, gap))) break;
-    if (gap.low < gap.high && leading_rows(left, limit).count >= FEWEST_ROWS) break;
+    if (gap.high - gap.low > plan.gap || (plan.avoid && omp2cl_overlaps(plan.avoid, gap))) break;
+    if (gap.low < gap.high && leading_rows(left, limit).count >= plan.fewest_rows) break;
     run.high = lesser(left->items->high, limit);
     if (left->items->high > limit) left->items->low = limit;
     else drop_first(left, 1);
   }
   return one_row(run);
+}
+
+/* Counts no further than it must to tell. */
+static bool takes_few_commands(const omp2cl_ranges *ranges, copy_plan plan) {
+  if (ranges->count <= FEW_COMMANDS) return true;
+  omp2cl_ranges copy = {0};
+  omp2cl_include_all(&copy, ranges);
+  omp2cl_ranges left = copy;
+  for (int count = 0; left.count && count < FEW_COMMANDS; count++) next_run(&left, plan);
+  omp2cl_free_ranges(&copy);
+  return !left.count;
+}
+
+static copy_plan plan_copies(const omp2cl_ranges *ranges) {
+  copy_plan plan = {NARROW_GAP, FEWEST_ROWS, NULL};
+  while (plan.gap < WIDEST_GAP && !takes_few_commands(ranges, plan))
+    plan = (copy_plan){4 * plan.gap, 2 * plan.fewest_rows, NULL};
+  return plan;
+}
+
+/* Sending cannot cross results that only the device has. Where they lie between very many changes,
+ * they are fetched first. */
+static bool clear_gaps(const omp2cl_ranges *wanted, copy_plan plan) {
+  if (takes_few_commands(wanted, plan)) return true;
+  omp2cl_ranges gaps = {0};
+  for (int at = 1; at < wanted->count; at++) {
+    omp2cl_range gap = {wanted->items[at - 1].high, wanted->items[at].low};
+    if (gap.high - gap.low <= NARROW_GAP) omp2cl_include(&gaps, gap);
+  }
+  bool fetched = omp2cl_fetch(&gaps, "they lay between many changes");
+  omp2cl_free_ranges(&gaps);
+  return fetched;
 }
 
 static char *shadow_at(const omp2cl_device_buffer *device_buffer, long long address) {
@@ -76,8 +119,13 @@ static void find_changes(omp2cl_range range, bool speculative, omp2cl_ranges *ch
     end = lesser(page_end(at), lesser(range.high, device_buffer->range.high));
     char copy[SMALLEST_PAGE];
     if (speculative && !omp2cl_copy_readable(copy, (omp2cl_range){at, end})) continue;
-    if (memcmp(speculative ? copy : pointer_to(at), shadow_at(device_buffer, at), (size_t)(end - at)))
-      omp2cl_include(changed, (omp2cl_range){at, end});
+    const char *now = speculative ? copy : pointer_to(at), *before = shadow_at(device_buffer, at);
+    if (!memcmp(now, before, (size_t)(end - at))) continue;
+    for (long long low = at, high; low < end; low = high) {
+      high = lesser((low | (COMPARED_BLOCK - 1)) + 1, end);
+      if (memcmp(now + (low - at), before + (low - at), (size_t)(high - low)))
+        omp2cl_include(changed, (omp2cl_range){low, high});
+    }
   }
 }
 
@@ -125,9 +173,11 @@ bool omp2cl_send(const omp2cl_ranges *ranges, bool speculative, omp2cl_state *st
   omp2cl_ranges missing = omp2cl_difference(ranges, &omp2cl_tracked.valid), copy = {0};
   omp2cl_ranges wanted = ranges_to_send(&missing, speculative);
   omp2cl_include_all(&copy, &wanted);
-  bool sent = true;
+  copy_plan plan = plan_copies(&wanted);
+  plan.avoid = &omp2cl_tracked.dirty;
+  bool sent = clear_gaps(&wanted, plan);
   for (omp2cl_ranges left = copy; sent && left.count;)
-    sent = send_run(next_run(&left, &omp2cl_tracked.dirty), &wanted, speculative, state, why);
+    sent = send_run(next_run(&left, plan), &wanted, speculative, state, why);
   if (sent) {
     omp2cl_include_all(&omp2cl_tracked.valid, &missing);
     omp2cl_include_all(&omp2cl_tracked.copied, &wanted);
@@ -176,13 +226,14 @@ bool omp2cl_fetch(const omp2cl_ranges *ranges, const char *where) {
   omp2cl_ranges exact = omp2cl_intersection(&wanted, &omp2cl_tracked.exact);
   omp2cl_ranges inexact = omp2cl_difference(&wanted, &exact), copy = {0};
   omp2cl_include_all(&copy, &wanted);
+  copy_plan plan = plan_copies(&wanted);
   arrival *arrivals = NULL;
   int count = 0;
   bool fetched = true;
   for (omp2cl_ranges left = copy; fetched && left.count; count++) {
     if (!(count & (count - 1)))
       arrivals = omp2cl_reallocate(arrivals, 2 * (size_t)count + 1, sizeof *arrivals);
-    arrivals[count] = (arrival){next_run(&left, NULL), NULL};
+    arrivals[count] = (arrival){next_run(&left, plan), NULL};
     fetched = read_run(&arrivals[count], where);
   }
   if (fetched) {

@@ -10,6 +10,10 @@ export const POOL = WINDOWS * WINDOW;
 const SUPPORT = `static int by_size(const void *a, const void *b) {
   return (*(const unsigned *)a > *(const unsigned *)b) - (*(const unsigned *)a < *(const unsigned *)b);
 }
+// The translator cannot see what a call through these does.
+static void (*volatile foreign_free)(void *) = free;
+static void *(*volatile foreign_malloc)(size_t) = malloc;
+#define WHEN(flag, call) do { if (flag) call; } while (0)
 static void reset_globals(void) {
   int count = sizeof shuffled / sizeof *shuffled;
   for (int i = 0; i < count; i++) {
@@ -52,7 +56,15 @@ static void note_${name}(const ${type} *from, int count) {
   for (int i = 0; i < count; i++) ${observer(type)}(from[i]);
 }
 static void bump_${name}(${type} *at) { *at = 3; }
-static void (*volatile ${name}_callback)(${type} *) = bump_${name};`;
+static void (*volatile ${name}_callback)(${type} *) = bump_${name};
+static void walk_${name}(${type} *at) {
+  for (int left = 6; left-- > 0; at += 2) *at = left;
+}
+static struct {
+  void (*visit)(${type} *);
+  ${type} *data;
+  int next;
+} ${name}_cursor;`;
 }
 
 export function poolsPrelude(types: readonly ElementType[]) {

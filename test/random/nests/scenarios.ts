@@ -54,6 +54,34 @@ export class Script {
     return `loop${loop}(${this.argumentsFor(this.nests[loop] as Nest, most).join(', ')});`;
   }
 
+  /** By name, from inside a macro, or through a pointer in a struct. */
+  anyCall(loop: number) {
+    const call = this.call(loop).slice(0, -1);
+    const holder = `struct { __typeof__(&loop${loop}) run; } holder = {loop${loop}}, *held = &holder;`;
+    return this.dice.pick([
+      `${call};`,
+      `${call};`,
+      `WHEN(tally[0] + 1 != tally[0], ${call});`,
+      `{ ${holder}\n${call.replace(/^\w+/, 'held->run')}; }`,
+    ]);
+  }
+
+  /** The heap's pool moves to a new block, which may have the address of one that was freed. */
+  reallocated(type: ElementType, pool: string) {
+    const { dice } = this;
+    const [heap, size] = [`${stem(type)}_heap`, `sizeof ${stem(type)}_storage`];
+    const allocate = () => dice.pick(['malloc', 'foreign_malloc']);
+    const release = () => dice.pick(['free', 'foreign_free']);
+    const move = () => `{
+  ${type} *moved = ${allocate()}(${size} + ${dice.pick([0, 0, 64])});
+  memcpy(moved, ${pool}, ${size});
+  moved[${dice.between(0, 80)}] = 5;
+  ${release()}(${pool});
+  ${pool} = ${heap} = moved;
+}`;
+    return `if (${pool} == ${heap}) {\n${dice.several(1, 2, move).join('\n')}\n}`;
+  }
+
   /** One that has work to do, whatever its bounds. */
   largeCall(loop: number) {
     const nest = this.nests[loop] as Nest;
@@ -85,7 +113,7 @@ export class Script {
   steps(depth = 0): string[] {
     const { dice } = this;
     return dice.several(depth === 0 ? 2 : 1, depth === 0 ? 5 : 2, () => {
-      const step = `${this.call(dice.between(0, this.nests.length - 1))}\n${this.hostStep()}`;
+      const step = `${this.anyCall(dice.between(0, this.nests.length - 1))}\n${this.hostStep()}`;
       if (depth > 0 || !dice.chance(25)) return step;
       return `for (int t = 0; t < ${dice.between(2, 3)}; t++) {\n${this.steps(1).join('\n')}\n}`;
     });
@@ -127,12 +155,14 @@ export class Script {
       () => 'qsort(tally, 16, sizeof *tally, by_size);',
       () =>
         `if (${pool} == ${name}_heap) ${pool} = ${name}_heap = realloc(${pool}, sizeof ${name}_storage + ${count * 40});`,
-      () => `if (${pool} == ${name}_heap) {
-  ${type} *moved = malloc(sizeof ${name}_storage);
-  memcpy(moved, ${pool}, sizeof ${name}_storage);
-  free(${pool});
-  ${pool} = ${name}_heap = moved;
-}`,
+      () => this.reallocated(type, pool),
+      () => this.reallocated(type, poolOf(type, 1)),
+      () =>
+        `{ ${type} *inner = ${pool} + ${at + 20};\nwhile (inner > ${pool} + ${at + 12}) ${observe}(*--inner); }`,
+      () => `${name}_cursor.visit = ${dice.pick(['bump', 'walk'])}_${name};
+${name}_cursor.data = ${pool} + ${at};
+${name}_cursor.next = 0;
+for (int h = 0; h < 3; h++) ${name}_cursor.visit(${name}_cursor.data + ${dice.pick([`${name}_cursor.next++`, '4 * h'])});`,
     );
   }
 }

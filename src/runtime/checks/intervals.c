@@ -1,5 +1,5 @@
 /* Arithmetic on strided intervals. */
-#include "memory/intervals.h"
+#include "checks/intervals.h"
 
 /* Past this size an interval loses its stride, so that differences of its ends cannot overflow. */
 #define LARGEST_STRIDED (1LL << 60)
