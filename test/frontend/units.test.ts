@@ -139,7 +139,7 @@ test('a construct that is not understood costs only itself', () => {
     void f(int *a, v4 v) { v = v + v; ${LOOP} }
     void g(int *a) { int nested(int x) { return x; } ${LOOP} }
     void h(int *a) { ${LOOP} }`);
-  expect(unparsedIn(unit)).toEqual(['an operation on `a vector type`', 'a nested function']);
+  expect(unparsedIn(unit)).toEqual(['an operation on `v4`', 'a nested function']);
   expect(unit.loops.map(({ statement }) => statement.body?.kind)).toEqual([
     'for',
     'unparsed',
