@@ -1,5 +1,6 @@
 // Builds the record of each loop's fate. What only `explain` shows is computed when it is read.
 
+import { racesUnderLocks } from './analysis/lock-races.js';
 import { racesWithNeighbours } from './analysis/missing-barriers.js';
 import { independenceOf } from './analysis/races.js';
 import { racesThroughTables } from './analysis/table-races.js';
@@ -88,6 +89,7 @@ export function translatedReport(
         ...remarks,
         ...(races.length > 0 ? races : racesThroughTables(loop, unit)),
         ...racesWithNeighbours(site, loop),
+        ...racesUnderLocks(site),
       ];
       return all.map(({ message, span: at }) => ({ message, at: pointOf(at ?? span) }));
     },

@@ -4,7 +4,10 @@ import { workspace } from '../toolchain/workspace.js';
 
 /** Each is what follows `#pragma omp parallel for`. */
 const EACH = '\nfor (int i = 0; i < n; i++) ';
+const locked = (first: string, second: string) =>
+  `${EACH}{\n#pragma omp critical(${first})\ncount++;\n#pragma omp critical(${second})\ncount += x[i]; }`;
 const RACY = [
+  locked('one', 'other'),
   `${EACH}if (n > 99) a[0] = i;`,
   `${EACH}for (int j = 0; j < m; j++) a[i * m + j] = a[i * m + j - 1];`,
   `${EACH}if (x[i] < 5) count++;`,
@@ -20,6 +23,7 @@ const RACY = [
   '\nfor (int i = 1; i < n; i++) for (int j = 1; j < m; j++) grid[i][j] = grid[i - 1][j - 1];',
 ];
 const RACE_FREE = [
+  locked('one', 'one'),
   `${EACH}if (n == 1) a[0] = i;`,
   `if (n < 99)${EACH}if (n > 99) a[0] = i;`,
   `${EACH}for (int j = 1; j < m; j++) a[i * m + j] = a[i * m + j - 1];`,
