@@ -47,6 +47,11 @@ export function hiddenCalls(
   return areReachable ? byCallee : undefined;
 }
 
+/** Whether a call is a statement of its own. Clang would warn of a value that was kept for it. */
+export function isDiscarded(call: Call, within: Statement): boolean {
+  return someNode(within, (node) => node.kind === 'expression' && node.expression === call);
+}
+
 /** The parts of a statement that may run after one of the calls has returned. */
 export function continuationOf(statement: Statement, calls: ReadonlySet<Node>): Statement[] {
   const hasCall = (node: Node): boolean => someNode(node, (inner) => calls.has(inner));

@@ -25,7 +25,7 @@ import { declaredIn, type EffectFinder } from './effects.js';
 import type { Exposure } from './exposure.js';
 import { jumpsInto } from './follow-statements.js';
 import type { Announcement, Hook } from './hooks.js';
-import { hiddenCalls } from './macro-calls.js';
+import { hiddenCalls, isDiscarded } from './macro-calls.js';
 import type { CallGraph } from './program.js';
 import { ANY_EFFECTS, isHarmless, NO_EFFECTS, type Effects } from './terms.js';
 import { constructOf, type DirectiveStatement } from '../../openmp/construct.js';
@@ -186,10 +186,12 @@ export class Placement {
     if (!hidden || declaredIn(statement).some((variable) => exposure.has(variable))) return false;
     const [before, after] = this.finder.aroundHidden(statement, [...hidden.values()].flat());
     if (!this.checkBefore(statement, before, position)) return false;
-    for (const [callee, [call]] of hidden) {
+    for (const [callee, calls] of hidden) {
+      const [call] = calls;
       const announcement = call && this.directAnnouncement(callee, statement.span);
       if (!announcement) return false;
-      const [argumentCount, isVoid] = [call.arguments.length, call.type.kind === 'void'];
+      const argumentCount = call.arguments.length;
+      const isVoid = call.type.kind === 'void' || calls.every((it) => isDiscarded(it, statement));
       const { name } = callee;
       const { span } = statement;
       this.hooks.push({
