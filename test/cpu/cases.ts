@@ -135,6 +135,18 @@ export const CASES = [
       }`,
   },
   {
+    what: 'a stencil that chooses its neighbours at the borders',
+    rewrites: ['peel', 'vectorise'],
+    text: `const float *in = LAST(f, n * m);
+      PARALLEL
+      for (int i = 0; i < n; i++)
+        for (int j = 0; j < m; j++) {
+          int at = i * m + j, left = j == 0 ? at : at - 1, right = j == m - 1 ? at : at + 1;
+          int above = i == 0 ? at : at - m, below = i == n - 1 ? at : at + m;
+          y[at] = (in[left] + in[right]) / 3 + in[above] * in[below];
+        }`,
+  },
+  {
     what: 'a matrix-vector product',
     rewrites: ['vectorise'],
     text: `PARALLEL

@@ -4,7 +4,9 @@
 
 enum { REVIEW_TIMINGS = 3, REVIEW_SPACING = 8 };
 
-#define TRUSTED_GAIN 1.3 /* With a lower prediction, a loop starts as the original. */
+/* With a lower prediction a loop starts as the original, since its first execution may be its last. */
+#define TRUSTED_GAIN 2
+#define LIKELY_GAIN 1.3  /* With this much, native kernels are tried in the second execution. */
 #define TRIAL_SHARE 0.02 /* Of the time that the program has run. */
 #define CLEAR_LOSS 1.5   /* A trial that is this much slower, once warm, ends early. */
 
@@ -28,6 +30,8 @@ bool omp2cl_choose_native(omp2cl_native_profile *profile, double work) {
   if (!profile->executions) profile->is_native = profile->predicted_gain >= TRUSTED_GAIN;
   if (!profile->timings_left && profile->executions >= profile->next_review)
     begin_timings(profile, profile->is_native);
+  if (!profile->executions && !profile->is_native && profile->predicted_gain >= LIKELY_GAIN)
+    profile->timings_left = 1;
   profile->executions++;
   profile->work = work;
   profile->began = profile->timings_left ? omp2cl_now() : 0;
@@ -36,6 +40,7 @@ bool omp2cl_choose_native(omp2cl_native_profile *profile, double work) {
 
 static bool affords_trial(const omp2cl_native_profile *profile, double now) {
   double own = profile->rates[profile->is_native], other = profile->rates[!profile->is_native];
+  if (profile->executions == 1 && profile->predicted_gain >= LIKELY_GAIN) return true;
   /* An estimate may be far out, so no trial is put off as if it cost more than one execution. */
   if (other <= 0) other = own * (profile->is_native ? least(profile->predicted_gain, 2) : 2);
   return (REVIEW_TIMINGS - 1) * (other - own) * profile->work <= TRIAL_SHARE * (now - process_start);

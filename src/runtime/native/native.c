@@ -37,8 +37,9 @@ int omp2cl_native_vector_bytes(const omp2cl_native *native) {
 
 static double predicted_gain(const native_call *it) {
   double attributes[ATTRIBUTE_COUNT];
-  return omp2cl_predict_native(it->loop, it->features, omp2cl_threads_of(it->loop, it->v),
-                               omp2cl_native_vector_bytes(it->loop->native), attributes);
+  double gain = omp2cl_predict_native(it->loop, it->features, omp2cl_threads_of(it->loop, it->v),
+                                      omp2cl_native_vector_bytes(it->loop->native), attributes);
+  return least(gain, attributes[ATTRIBUTE_advantage]);
 }
 
 static void count_native_run(const native_call *it, const char *refusal) {

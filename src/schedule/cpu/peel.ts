@@ -4,16 +4,24 @@
 //     b[i] = (i > 0 ? a[i - 1] : 0) + a[(i + 1) % n];    ->    b[i] = a[i - 1] + a[i + 1];
 //
 // It settles comparisons, clamps and wrap-arounds whose threshold lies near one end of the loop. The
-// iterations outside the interior keep the original body.
+// iterations outside the interior keep the original body. A subscript that an outer loop's boundary
+// chooses, as in `y == 0 ? c : c - nx`, becomes `c` plus a shift that is the same in every iteration.
 
-import { asIndex, FALSE, logical, not, select, TRUE, when } from '../../ir/build.js';
-import type { Body, For, Statement } from '../../ir/statement.js';
+import { asIndex, assign, FALSE, index, logical, not, select, TRUE, when } from '../../ir/build.js';
+import { polynomialOf } from '../../ir/polynomial-of.js';
+import type { Assign, Body, For, Statement } from '../../ir/statement.js';
 import { mapBodies, mapIndices, mapValues, rewriteValue } from '../../ir/traverse.js';
-import { mapIndicesInValue, substituteInValue, variablesWritten } from '../../ir/uses.js';
+import {
+  loadsOf,
+  mapIndicesInValue,
+  substituteInValue,
+  variablesOf,
+  variablesWritten,
+} from '../../ir/uses.js';
 import type { Comparison, Value } from '../../ir/value.js';
 import { Facts } from '../../symbolic/facts.js';
 import type { Atom, Polynomial } from '../../symbolic/polynomial.js';
-import type { Variable } from '../../symbolic/variable.js';
+import { newVariable, type Variable } from '../../symbolic/variable.js';
 
 export interface Interior {
   /** The interior starts at the greatest of these, and ends before the least of those. */
@@ -30,12 +38,14 @@ export function interiorOf(loop: For, isInput: (variable: Variable) => boolean):
   const peeler = new Peeler(loop, isInput);
   const body = peeler.body(loop.body, new Map(), Facts.none);
   const { starts, ends } = peeler;
-  return { starts, ends, body: starts.length + ends.length > 0 ? body : loop.body };
+  const isChanged = starts.length + ends.length > 0 || peeler.hasShifts;
+  return { starts, ends, body: isChanged ? body : loop.body };
 }
 
 class Peeler {
   readonly starts: Polynomial[] = [];
   readonly ends: Polynomial[] = [];
+  hasShifts = false;
   private readonly inner: ReadonlySet<Variable>;
 
   constructor(
@@ -80,7 +90,11 @@ class Peeler {
             ? facts.inLoop(statement.counter, statement.from, statement.to)
             : facts;
         out.push(mapBodies(statement, (inner) => this.body(inner, new Map(known), inside)));
-        const value = statement.kind === 'assign' ? asIndex(statement.value) : undefined;
+        const isChoice = original.kind === 'assign' && original.value.kind === 'select';
+        const value =
+          statement.kind === 'assign'
+            ? (asIndex(statement.value) ?? (isChoice && this.chosen(statement, out)))
+            : undefined;
         if (statement.kind === 'assign' && value && !value.mentions(statement.variable)) {
           known.set(statement.variable, value);
         }
@@ -88,6 +102,25 @@ class Peeler {
       if (out.at(-1)?.kind === 'exit') break;
     }
     return out;
+  }
+
+  /** The polynomial that was chosen, if any. It adds what defines that to `out`. */
+  private chosen({ variable, value }: Assign, out: Statement[]): Polynomial | undefined {
+    const plain = (arm: Value): Polynomial | undefined => {
+      const found = polynomialOf(arm);
+      return found?.isPlain && !found.mentions(variable) ? found : undefined;
+    };
+    if (value.kind !== 'select') return plain(value);
+    const [first, second] = [plain(value.whenTrue), plain(value.whenFalse)];
+    if (!first?.mentions(this.loop.counter) || !second) return undefined;
+    const difference = first.minus(second);
+    const deciding = [...difference.variables, ...variablesOf(value.condition)];
+    const changes = (each: Variable): boolean => each === this.loop.counter || this.inner.has(each);
+    if (deciding.some(changes) || loadsOf(value.condition).length > 0) return undefined;
+    const shift = newVariable(`${variable.name}_shift`, 'long');
+    out.push(assign(shift, select(value.condition, index(difference), index(0))));
+    this.hasShifts = true;
+    return second.plus(shift);
   }
 
   private folded(node: Value, facts: Facts): Value {
