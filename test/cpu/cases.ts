@@ -25,7 +25,7 @@ export const CASES = [
   },
   {
     what: 'a search for the nearest of some points',
-    rewrites: ['transpose', 'jam', 'specialise'],
+    rewrites: ['transpose', 'specialise'],
     text: `PARALLEL
       for (int i = 0; i < n; i++) {
         float nearest = 1e30f;
@@ -148,11 +148,12 @@ export const CASES = [
   },
   {
     what: 'a matrix-vector product',
-    rewrites: ['vectorise'],
-    text: `PARALLEL
+    rewrites: ['transpose', 'vectorise'],
+    text: `int width = m * p / 4;
+      PARALLEL
       for (int i = 0; i < n; i++) {
         float sum = 0;
-        for (int j = 0; j < m * p / 4; j++) sum += LAST(f, n * (m * p / 4))[i * (m * p / 4) + j] * f[j];
+        for (int j = 0; j < width; j++) sum += LAST(f, n * width)[i * width + j] * f[j];
         y[i] = sum;
       }`,
   },

@@ -26,8 +26,23 @@ test.each(CASES.map((each, at) => ({ ...each, at })))(
 );
 
 test('the rewritten loops run, and give the bits that OpenMP gives', async () => {
-  const expected = CASES.map(({ rewrites }) => (rewrites.includes('tile') ? 'tiles' : 'vectors'));
+  // The scan of a sparse matrix gives way to bounds checks, once its result has gone unused.
+  const expected = CASES.map(({ rewrites }) =>
+    rewrites.includes('tile')
+      ? 'tiles'
+      : rewrites.includes('prefetch')
+        ? 'checked_plain'
+        : 'vectors',
+  );
   expect(await built.variants()).toEqual(expected);
+});
+
+test('the rows of a sparse matrix are prefetched at its first use', async () => {
+  const sparse = CASES.filter(({ rewrites }) => rewrites.includes('prefetch')).map(
+    ({ text }) => text,
+  );
+  const { variants } = await buildCases(sparse, { sizes: '{131, 67, 41}' });
+  expect(await variants()).toEqual(['vectors']);
 });
 
 test('a triangular product spans several blocks in every direction', async () => {
