@@ -34,7 +34,15 @@ const implementations = {};
 for (const name of only ? [only] : PACKAGES) implementations[name] = await install(name);
 
 const filter = program.args.flatMap((pattern) => ['-t', pattern]);
-const { exitCode } = await execa('vitest', ['run', 'test/programs.test.ts', ...filter], {
+// The whole run takes many minutes, so each program is reported as it ends.
+const args = [
+  'run',
+  'test/programs.test.ts',
+  '--reporter=verbose',
+  '--hideSkippedTests',
+  ...filter,
+];
+const { exitCode } = await execa('vitest', args, {
   cwd: fileURLToPath(new URL('..', import.meta.url)),
   env: { TEST_IMPLEMENTATIONS: JSON.stringify(implementations) },
   preferLocal: true,
