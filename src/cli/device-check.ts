@@ -72,7 +72,7 @@ export async function checkDevice(
   say(`Checking ${device.name} (${device.platform}) against OpenMP.\n\n${HEADING}`);
   const results: CheckResult[] = [];
   for (const program of programs) {
-    const result = await checkProgram(program);
+    const result = await checkProgram(program, device);
     results.push(result);
     say(lineOf(result));
   }
@@ -87,6 +87,10 @@ export async function checkDevice(
   const block = [...facts.map(([name, value]) => `${name}: ${value}`), ...results.map(lineOf)];
   say(`\n${summary(results)}`);
   say('Speed-ups include copies. Unless forced, a loop that would lose stays on OpenMP.');
+  if (!device.subnormals)
+    say(
+      'This device lacks subnormals: loops with floats need OMP2CL_FLOATS=inexact, as used here.',
+    );
   if (isWrong) say('Do not trust this device yet: OMP2CL_OFFLOAD=never keeps programs off it.');
   say(`\nFor a bug report, paste this:\n\n\`\`\`\n${block.join('\n')}\n\`\`\``);
   return passed;

@@ -2,6 +2,7 @@
 // Between them they take every kind of variant that a device can be given.
 import { join } from 'node:path';
 import { BASELINE_FLAGS } from '../predictor/train.js';
+import type { Device } from '../toolchain/devices.js';
 import { CompilerError, InputError } from '../toolchain/errors.js';
 import { packageFile, scratchFolder } from '../toolchain/files.js';
 import { prepareProgram } from '../toolchain/program.js';
@@ -61,7 +62,10 @@ function finished(run: Run, label: string): Run {
   );
 }
 
-async function examine({ name, precision, tolerance = {} }: CheckProgram): Promise<CheckResult> {
+async function examine(
+  { name, precision, tolerance = {} }: CheckProgram,
+  { subnormals }: Device,
+): Promise<CheckResult> {
   const file = join(scratchFolder(), 'results');
   const sources = [packageFile('device-check', `${name}.c`)];
   const { command, loops = [] } = await prepareProgram({
@@ -72,7 +76,12 @@ async function examine({ name, precision, tolerance = {} }: CheckProgram): Promi
   const files = [precision ? `${file}:${precision}` : file];
   const runner = new Runner(command, { files, timeoutSeconds: TIMEOUT_SECONDS });
   const host = finished(await runner.run('on OpenMP', ON_OPENMP), 'on OpenMP');
-  const device = finished(await runner.run('on the device', ON_DEVICE), 'on the device');
+  // Without subnormals no float loop would run, yet only one program meets such numbers.
+  const variables = {
+    ...ON_DEVICE,
+    ...(!subnormals && name !== 'rounding' && { OMP2CL_FLOATS: 'inexact' }),
+  };
+  const device = finished(await runner.run('on the device', variables), 'on the device');
 
   const records = device.record?.loops ?? [];
   const ran = records.filter(({ deviceRuns }) => deviceRuns > 0);
@@ -96,9 +105,9 @@ async function examine({ name, precision, tolerance = {} }: CheckProgram): Promi
 }
 
 /** A driver that crashes or hangs on one program does not end the check. */
-export async function checkProgram(program: CheckProgram): Promise<CheckResult> {
+export async function checkProgram(program: CheckProgram, device: Device): Promise<CheckResult> {
   try {
-    return await examine(program);
+    return await examine(program, device);
   } catch (error) {
     if (!(error instanceof InputError || error instanceof CompilerError)) throw error;
     const detail =

@@ -51,6 +51,11 @@ test('a loop that stays on OpenMP does not count as agreeing', async () => {
   expect(status).toBe(1);
 });
 
+test('a device without subnormals is still checked', async () => {
+  const { programs } = await check(['overlap', 'rounding'], { quirks: { noSubnormals: true } });
+  expect(programs.map(({ verdict }) => verdict)).toEqual(['agrees', 'stayed']);
+});
+
 test('an unknown program is a wrong option', async () => {
   const { status, stderr } = await omp2cl(['devices', '--check', 'saxpy']);
   expect([status, stderr]).toEqual([2, expect.stringMatching(/no program saxpy; it has product/)]);
