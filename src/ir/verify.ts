@@ -17,7 +17,11 @@ export function verify(ir: Ir, loop?: ParallelLoop): string[] {
   return 'root' in ir ? faultsOf([ir.root], ir, 'loop') : faultsOf(ir, undefined, 'any');
 }
 
-function faultsOf(whole: Body, loop: ParallelLoop | undefined, form: 'loop' | 'kernel' | 'any') {
+function faultsOf(
+  whole: Body,
+  loop: ParallelLoop | undefined,
+  form: 'loop' | 'kernel' | 'any',
+): string[] {
   const faults: string[] = [];
   const inputs = loop?.inputs.map(({ variable }) => variable) ?? [];
   const given = new Set([...inputs, ...(form === 'kernel' ? Object.values(machine) : [])]);
@@ -27,7 +31,11 @@ function faultsOf(whole: Body, loop: ParallelLoop | undefined, form: 'loop' | 'k
   visitBody(whole, (each) => each.kind === 'for' && counters.add(each.counter));
 
   /** `open` are the counters and labels in scope, and `bounds` what those loops' bounds read. */
-  function check(body: Body, open: readonly (Variable | Label)[], bounds: readonly Variable[]) {
+  function check(
+    body: Body,
+    open: readonly (Variable | Label)[],
+    bounds: readonly Variable[],
+  ): void {
     for (const statement of body) {
       const { kind } = statement;
       const report = (fault: string | false | undefined): unknown =>

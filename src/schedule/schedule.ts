@@ -74,7 +74,8 @@ function finished(loop: ParallelLoop, shaped: readonly Variant[]): Variant[] {
 
 /** A driver may allow a kernel only small groups, and the runtime cannot shrink those of every one. */
 function plainVariants(loop: ParallelLoop): (Variant | Illegal)[] {
-  const finished = (variant: Variant) => completed(afterPass('plain', variant, loop), loop);
+  const finished = (variant: Variant): Variant | Illegal =>
+    completed(afterPass('plain', variant, loop), loop);
   const usual = finished(spreadVariant(loop, 'usual'));
   const isRigid =
     !('illegal' in usual) &&
