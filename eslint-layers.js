@@ -35,6 +35,7 @@ export const LAYERS = [
   'codegen/native',
   'codegen/host',
   '.',
+  'toolchain/system',
   'toolchain/formats',
   'toolchain',
   'predictor',

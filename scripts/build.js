@@ -60,7 +60,7 @@ try {
   await Promise.all([
     script('cc', 'src/cli/cc.ts', apart('translator', 'errors')),
     script('translator', 'src/toolchain/translator.ts', apart('errors')),
-    script('errors', 'src/toolchain/errors.ts'),
+    script('errors', 'src/toolchain/system/errors.ts'),
     script('cli', 'src/cli/commands.ts'),
     bundle({ entryPoints: ['src/index.ts'], outfile: 'dist/index.js', format: 'esm' }),
   ]);

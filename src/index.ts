@@ -4,7 +4,7 @@ export type { CompareOptions, Comparison, LoopCheck, OutputCheck } from './compa
 export type { Tolerance } from './compare/numbers.js';
 export type { LoopReport, NativeReport, SourcePoint, VariantReport, Warning } from './report.js';
 export { listDevices, type Device, type DeviceList } from './toolchain/devices.js';
-export { CompilerError, InputError } from './toolchain/errors.js';
+export { CompilerError, InputError } from './toolchain/system/errors.js';
 export type { Subject } from './toolchain/program.js';
 export { translateFiles, type TranslatedFile, type TranslateOptions } from './toolchain/project.js';
 export { runtimeFiles } from './toolchain/runtime-source.js';

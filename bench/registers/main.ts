@@ -6,7 +6,7 @@ import { basename, join } from 'node:path';
 import { program } from 'commander';
 import { table } from '../../src/cli/options.js';
 import { MOST_REGISTERS } from '../../src/cost/registers.js';
-import { cacheFolder, isFile, packageFile, writeWhole } from '../../src/toolchain/files.js';
+import { cacheFolder, isFile, packageFile, writeWhole } from '../../src/toolchain/system/files.js';
 import { translateFiles } from '../../src/toolchain/project.js';
 import { readHeader } from '../../test/support/header.js';
 import { compile, identify, TARGETS, type Target, type Usage } from './targets.js';

@@ -5,7 +5,7 @@ import { cpus } from 'node:os';
 import { basename } from 'node:path';
 import { parseArgs } from 'node:util';
 import { table } from '../../src/cli/options.js';
-import { packageFile, scratchFolder } from '../../src/toolchain/files.js';
+import { packageFile, scratchFolder } from '../../src/toolchain/system/files.js';
 import { median } from '../../src/tune/confirm.js';
 import type { Search, Timed } from '../../src/tune/search.js';
 import { choicesOf, Session } from '../../src/tune/session.js';

@@ -1,6 +1,6 @@
 // `omp2cl cc`: stands in for the C compiler. Every argument is the compiler's, but for a few.
 import { build } from '../toolchain/build.js';
-import { InputError } from '../toolchain/errors.js';
+import { InputError } from '../toolchain/system/errors.js';
 import { reportFailure } from './failure.js';
 
 async function cc(args: readonly string[]): Promise<number> {

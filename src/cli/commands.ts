@@ -1,8 +1,8 @@
 // The commands other than `cc`. Each file declares its options, and imports its work only when it runs.
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { causeOf, InputError } from '../toolchain/errors.js';
-import { packageFile } from '../toolchain/files.js';
+import { causeOf, InputError } from '../toolchain/system/errors.js';
+import { packageFile } from '../toolchain/system/files.js';
 import { compareCommand } from './compare.js';
 import { devicesCommand } from './devices.js';
 import { explainCommand } from './explain.js';

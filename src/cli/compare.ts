@@ -2,7 +2,7 @@
 import { fstatSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import type { CompareOptions } from '../compare/compare.js';
-import { readInput, writeWhole } from '../toolchain/files.js';
+import { readInput, writeWhole } from '../toolchain/system/files.js';
 import { subjectOf, type Sources } from '../toolchain/program.js';
 import { nonNegative, programArguments, repeated, translatingCommand } from './options.js';
 

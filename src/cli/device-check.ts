@@ -9,8 +9,8 @@ import {
 } from '../compare/device-check.js';
 import { runCompiler, userCompiler } from '../toolchain/compiler.js';
 import type { Device } from '../toolchain/devices.js';
-import { InputError } from '../toolchain/errors.js';
-import { packageFile } from '../toolchain/files.js';
+import { InputError } from '../toolchain/system/errors.js';
+import { packageFile } from '../toolchain/system/files.js';
 import { count } from './options.js';
 
 /** All of them, if none is named. */

@@ -1,5 +1,5 @@
 // How a command ends when it cannot go on: with a message, never with a stack.
-import { causeOf, CompilerError, InputError } from '../toolchain/errors.js';
+import { causeOf, CompilerError, InputError } from '../toolchain/system/errors.js';
 
 /** Returns the exit status. */
 export function reportFailure(error: unknown): number {

@@ -1,8 +1,8 @@
 // `omp2cl train`: measures this machine, learns its trees, and says how well they choose.
 import { Command } from 'commander';
 import type { Score } from '../predictor/evaluate.js';
-import { InputError, warn } from '../toolchain/errors.js';
-import { isSameFile, writeWhole } from '../toolchain/files.js';
+import { InputError, warn } from '../toolchain/system/errors.js';
+import { isSameFile, writeWhole } from '../toolchain/system/files.js';
 import { count, nonNegative, table } from './options.js';
 
 interface Options {

@@ -1,7 +1,7 @@
 // `omp2cl tune`: searches schedules for one program on the kernels that it would use.
 import { Command } from 'commander';
-import { InputError } from '../toolchain/errors.js';
-import { readInput } from '../toolchain/files.js';
+import { InputError } from '../toolchain/system/errors.js';
+import { readInput } from '../toolchain/system/files.js';
 import { subjectOf } from '../toolchain/program.js';
 import { nonNegative, programArguments, repeated, table } from './options.js';
 

@@ -1,7 +1,7 @@
 // Checks OpenCL kernels, and then native ones, against OpenMP. The program runs on OpenMP, on the kernels,
 // on both loop by loop, and on OpenMP again to see whether it even agrees with itself.
 import type { Warning } from '../report.js';
-import { CompilerError, InputError } from '../toolchain/errors.js';
+import { CompilerError, InputError } from '../toolchain/system/errors.js';
 import { prepareProgram, type Executable, type Subject } from '../toolchain/program.js';
 import type { Difference, LoopRecord } from '../toolchain/record.js';
 import type { NoisyNumber } from './noise.js';

@@ -3,8 +3,8 @@
 import { join } from 'node:path';
 import { BASELINE_FLAGS } from '../predictor/train.js';
 import type { Device } from '../toolchain/devices.js';
-import { CompilerError, InputError } from '../toolchain/errors.js';
-import { packageFile, scratchFolder } from '../toolchain/files.js';
+import { CompilerError, InputError } from '../toolchain/system/errors.js';
+import { packageFile, scratchFolder } from '../toolchain/system/files.js';
 import { prepareProgram } from '../toolchain/program.js';
 import type { Precision, Tolerance } from './numbers.js';
 import { compareOutputs } from './outputs.js';

@@ -1,6 +1,6 @@
 // Runs a program on OpenMP again, no more often than it takes to tell a difference between the paths
 // from noise, and noise from a race.
-import { InputError } from '../toolchain/errors.js';
+import { InputError } from '../toolchain/system/errors.js';
 import { noiseIn, type Evidence, type NoisyNumber } from './noise.js';
 import { checkOutputs, type Rules } from './outputs.js';
 import type { Run, Runner } from './runner.js';

@@ -4,8 +4,8 @@
 
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { InputError } from '../toolchain/errors.js';
-import { isFile, readInput, scratchFolder } from '../toolchain/files.js';
+import { InputError } from '../toolchain/system/errors.js';
+import { isFile, readInput, scratchFolder } from '../toolchain/system/files.js';
 import type { Executable } from '../toolchain/program.js';
 import { LOOP_ATTRIBUTES } from '../cost/model/attributes.js';
 import type { OffloadRow, ReorderRow } from './measurements.js';

@@ -1,8 +1,8 @@
 // Training data on disk: two CSV files, whose comment lines give the format and name the hardware.
 
 import { join } from 'node:path';
-import { InputError } from '../toolchain/errors.js';
-import { isFile, readInput, writeWhole } from '../toolchain/files.js';
+import { InputError } from '../toolchain/system/errors.js';
+import { isFile, readInput, writeWhole } from '../toolchain/system/files.js';
 import { ARRAY_ATTRIBUTES, LOOP_ATTRIBUTES } from '../cost/model/attributes.js';
 import type { DeviceKind } from '../cost/model/model.js';
 

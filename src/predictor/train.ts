@@ -5,8 +5,8 @@ import { readdirSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg } from 'node:os';
 import { basename, join } from 'node:path';
 import { automaticDevice, listDevices, type Device } from '../toolchain/devices.js';
-import { CompilerError, InputError } from '../toolchain/errors.js';
-import { packageFile, readInput } from '../toolchain/files.js';
+import { CompilerError, InputError } from '../toolchain/system/errors.js';
+import { packageFile, readInput } from '../toolchain/system/files.js';
 import { prepareProgram, type Executable } from '../toolchain/program.js';
 import { measureOffload, measureReorder, type Allowance, type Kernels } from './measure.js';
 import {

@@ -4,7 +4,7 @@ import type { Span } from '../frontend/source/span.js';
 import type { Unit } from '../frontend/tree/unit.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { IllegalSchedule, strategiesFor, type LoopTuning } from '../schedule/schedule.js';
-import { warn } from './errors.js';
+import { warn } from './system/errors.js';
 import type { SettingsFile } from './settings.js';
 import { fingerprintOf, isSamePlace, parseTuning, type Entry } from './tuning-file.js';
 

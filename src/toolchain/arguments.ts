@@ -2,8 +2,8 @@
 // step each option belongs to. An option that is not known here goes to every step.
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, extname } from 'node:path';
-import { InputError } from './errors.js';
-import { isFile } from './files.js';
+import { InputError } from './system/errors.js';
+import { isFile } from './system/files.js';
 import { lacksValue, readOption } from './formats/spellings.js';
 import { splitWords } from './formats/words.js';
 

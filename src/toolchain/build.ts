@@ -13,9 +13,9 @@ import {
 } from './arguments.js';
 import { compileSource, plainCommand, type Build } from './compile.js';
 import { handOver, userCompiler } from './compiler.js';
-import { InputError, warn } from './errors.js';
-import { removeAtExit } from './exit.js';
-import { isFile, isSameFile, readInput, scratchFolder } from './files.js';
+import { InputError, warn } from './system/errors.js';
+import { removeAtExit } from './system/exit.js';
+import { isFile, isSameFile, readInput, scratchFolder } from './system/files.js';
 import { hasParallelLoops, isCxxSource, NOT_C } from './preprocess.js';
 import { readSettings, type SettingsPaths } from './settings.js';
 

@@ -32,8 +32,8 @@ import {
 } from './formats/diagnostics.js';
 import { ElfObject } from './formats/elf.js';
 import { packUnit, UNIT_SECTION } from './embedded-unit.js';
-import { causeOf, InputError, SettingsError, warn } from './errors.js';
-import { isFile, scratchFolder, writeWhole } from './files.js';
+import { causeOf, InputError, SettingsError, warn } from './system/errors.js';
+import { isFile, scratchFolder, writeWhole } from './system/files.js';
 import { hasParallelLoops, NOT_C, preprocessorArguments, readSource } from './preprocess.js';
 import type { Settings } from './settings.js';
 

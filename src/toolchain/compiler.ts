@@ -5,8 +5,8 @@ import { writeFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { isatty } from 'node:tty';
-import { causeOf, CompilerError, InputError } from './errors.js';
-import { isFile, scratchFolder } from './files.js';
+import { causeOf, CompilerError, InputError } from './system/errors.js';
+import { isFile, scratchFolder } from './system/files.js';
 import { joinWords, splitWords } from './formats/words.js';
 import { respellOpenmp } from './openmp-flags.js';
 

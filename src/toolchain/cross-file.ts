@@ -14,8 +14,8 @@ import { rejection, type Build } from './compile.js';
 import { runCompiler } from './compiler.js';
 import { strandedLoops, strictError } from './formats/diagnostics.js';
 import { embeddedUnit, type EmbeddedUnit, type Unfinished } from './embedded-unit.js';
-import { causeOf, CompilerError, InputError, SettingsError, warn } from './errors.js';
-import { isFile, scratchFolder } from './files.js';
+import { causeOf, CompilerError, InputError, SettingsError, warn } from './system/errors.js';
+import { isFile, scratchFolder } from './system/files.js';
 import {
   lacksFirstRuntime,
   overriddenMembers,

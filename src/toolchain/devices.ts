@@ -3,8 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { outputOf, runCompiler, userCompiler } from './compiler.js';
-import { InputError } from './errors.js';
-import { scratchFolder } from './files.js';
+import { InputError } from './system/errors.js';
+import { scratchFolder } from './system/files.js';
 import { RUNTIME_LIBRARIES, runtimeObject } from './runtime-object.js';
 import { versioned } from './runtime-source.js';
 

@@ -4,7 +4,7 @@ import { basename, delimiter, join } from 'node:path';
 import { readArchive, type Member } from './formats/archive.js';
 import { valueOf, type Argument } from './arguments.js';
 import { ElfObject } from './formats/elf.js';
-import { isFile } from './files.js';
+import { isFile } from './system/files.js';
 
 export interface LinkedObject extends Member {
   /** Undefined when it is not an ELF object that can be read. */

@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { cacheFolder } from './files.js';
+import { cacheFolder } from './system/files.js';
 
 export interface LinkNote {
   readonly directory: string;

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { isModelled } from '../analysis/residency/library.js';
 import { UNSEEN_TRANSFERS } from '../analysis/residency/mpi.js';
 import { outputOf, runCompiler, type Compiler } from './compiler.js';
-import { packageFile, scratchFolder } from './files.js';
+import { packageFile, scratchFolder } from './system/files.js';
 import { isStatic, type LinkedObject } from './link-inputs.js';
 import { abiFlags, cachedObject } from './runtime-object.js';
 import { versioned } from './runtime-source.js';

@@ -5,8 +5,8 @@ import { argumentWords, type Argument } from './arguments.js';
 import type { Build } from './compile.js';
 import { handOver } from './compiler.js';
 import { translateAcrossFiles } from './cross-file.js';
-import { InputError, warn } from './errors.js';
-import { scratchFolder } from './files.js';
+import { InputError, warn } from './system/errors.js';
+import { scratchFolder } from './system/files.js';
 import {
   callsRuntime,
   holdsFirstRuntime,

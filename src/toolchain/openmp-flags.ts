@@ -4,8 +4,8 @@
 //   -fopenmp x.c   becomes   -Xpreprocessor -fopenmp x.c -idirafter LIBOMP/include -LLIBOMP/lib -lomp
 import { dirname, join } from 'node:path';
 import { argumentWords, parseInvocation, type Argument } from './arguments.js';
-import { InputError } from './errors.js';
-import { isFile } from './files.js';
+import { InputError } from './system/errors.js';
+import { isFile } from './system/files.js';
 
 /** Whether the compiler preprocesses an empty C file with these flags. */
 export type Probe = (flags: readonly string[]) => boolean;

@@ -1,8 +1,8 @@
 // Reads a C file, and preprocesses it with the user's compiler and flags.
 import type { UnitInput } from '../frontend/tree/unit.js';
 import { outputOf, runCompiler, type Compiler } from './compiler.js';
-import { InputError } from './errors.js';
-import { readInput } from './files.js';
+import { InputError } from './system/errors.js';
+import { readInput } from './system/files.js';
 import { readOption } from './formats/spellings.js';
 
 /** Options that change what `-E` prints, or that make it write files. */

@@ -2,8 +2,8 @@
 import { basename, join } from 'node:path';
 import type { LoopReport } from '../report.js';
 import { build } from './build.js';
-import { CompilerError, InputError } from './errors.js';
-import { scratchFolder } from './files.js';
+import { CompilerError, InputError } from './system/errors.js';
+import { scratchFolder } from './system/files.js';
 import { checkIsC, readSource } from './preprocess.js';
 import type { SettingsPaths } from './settings.js';
 

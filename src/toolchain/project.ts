@@ -3,7 +3,7 @@ import type { Unit } from '../frontend/tree/unit.js';
 import type { LoopReport } from '../report.js';
 import { optionWords, parseInvocation } from './arguments.js';
 import { outputOf, startCompiler, userCompiler } from './compiler.js';
-import { CompilerError } from './errors.js';
+import { CompilerError } from './system/errors.js';
 import { checkIsC, preprocessorArguments, readSource } from './preprocess.js';
 import { readSettings, type SettingsPaths } from './settings.js';
 import { estimatePeers, parse, settlePeers, translate } from './translator.js';

@@ -1,8 +1,8 @@
 // What a translated program says of its run in the file that OMP2CL_RECORD names: one line of JSON
 // for each process, added up here.
 import { readFileSync } from 'node:fs';
-import { InputError } from './errors.js';
-import { isFile } from './files.js';
+import { InputError } from './system/errors.js';
+import { isFile } from './system/files.js';
 
 /** The first element that a loop wrote differently on the two paths. */
 export interface Difference {

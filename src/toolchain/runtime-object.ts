@@ -4,8 +4,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { findProgram, outputOf, runCompiler, type Compiler } from './compiler.js';
 import { ElfObject } from './formats/elf.js';
-import { InputError } from './errors.js';
-import { cacheFolder, isFile, scratchFolder, writeWhole } from './files.js';
+import { InputError } from './system/errors.js';
+import { cacheFolder, isFile, scratchFolder, writeWhole } from './system/files.js';
 import { ompHeaderFlags } from './openmp-flags.js';
 import {
   RUNTIME_HEADER,

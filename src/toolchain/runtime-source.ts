@@ -1,6 +1,6 @@
 // The C runtime as programs get it: one source file, and its header.
 import { readdirSync, readFileSync } from 'node:fs';
-import { packageFile } from './files.js';
+import { packageFile } from './system/files.js';
 
 export const RUNTIME_HEADER = 'omp2cl.h';
 export const RUNTIME_SOURCE = 'omp2cl.c';

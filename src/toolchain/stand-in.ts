@@ -5,8 +5,8 @@ import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { UnitInput } from '../frontend/tree/unit.js';
 import { colourFlags, runCompiler, type Compiler, type Outcome } from './compiler.js';
-import { removeAtExit } from './exit.js';
-import { cacheFolder, isFile, isSameFile, scratchFolder } from './files.js';
+import { removeAtExit } from './system/exit.js';
+import { cacheFolder, isFile, isSameFile, scratchFolder } from './system/files.js';
 import { RUNTIME_HEADER, runtimeHeader } from './runtime-source.js';
 
 export interface StandIn {

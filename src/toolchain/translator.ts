@@ -9,7 +9,7 @@ import type { Peers } from '../analysis/residency/peers.js';
 import { IllegalSchedule } from '../schedule/schedule.js';
 import { applyTuning } from './apply-tuning.js';
 import { userCompiler } from './compiler.js';
-import { InputError, SettingsError, warn } from './errors.js';
+import { InputError, SettingsError, warn } from './system/errors.js';
 import { readUnit } from './preprocess.js';
 import type { Settings } from './settings.js';
 

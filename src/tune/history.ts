@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { cacheFolder, writeWhole } from '../toolchain/files.js';
+import { cacheFolder, writeWhole } from '../toolchain/system/files.js';
 import type { Observation } from './ranking.js';
 
 export interface Remembered extends Omit<Observation, 'relevance'> {

@@ -7,8 +7,8 @@ import { argumentWords, parseInvocation } from '../toolchain/arguments.js';
 import type { BuildOptions } from '../toolchain/build.js';
 import { findProgram } from '../toolchain/compiler.js';
 import { embeddedUnit } from '../toolchain/embedded-unit.js';
-import { causeOf, InputError } from '../toolchain/errors.js';
-import { isFile, readInput, scratchFolder } from '../toolchain/files.js';
+import { causeOf, InputError } from '../toolchain/system/errors.js';
+import { isFile, readInput, scratchFolder } from '../toolchain/system/files.js';
 import {
   linkedFiles,
   respell,

@@ -4,7 +4,7 @@
 import { relative } from 'node:path';
 import type { ParallelLoop } from '../ir/loop.js';
 import { strategiesFor } from '../schedule/schedule.js';
-import { InputError } from '../toolchain/errors.js';
+import { InputError } from '../toolchain/system/errors.js';
 import type { Subject } from '../toolchain/program.js';
 import { readHistory } from './history.js';
 import { rebuilderFor, type Built, type Rebuild } from './rebuild.js';

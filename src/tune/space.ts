@@ -7,7 +7,7 @@ import type { ParallelLoop } from '../ir/loop.js';
 import type { Knob, Settings, Strategy } from '../ir/plan.js';
 import { defaultsOf, IllegalSchedule, scheduleLoop } from '../schedule/schedule.js';
 import type { Device } from '../toolchain/devices.js';
-import { causeOf, warn } from '../toolchain/errors.js';
+import { causeOf, warn } from '../toolchain/system/errors.js';
 import { staticFeatures, type StaticFeatures } from './static-features.js';
 
 export interface Candidate extends StaticFeatures {

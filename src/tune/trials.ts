@@ -4,8 +4,8 @@ import { compareOutputs } from '../compare/outputs.js';
 import type { Path } from '../compare/paths.js';
 import { Runner, type Run } from '../compare/runner.js';
 import type { ParallelLoop } from '../ir/loop.js';
-import { InputError } from '../toolchain/errors.js';
-import { scratchFolder } from '../toolchain/files.js';
+import { InputError } from '../toolchain/system/errors.js';
+import { scratchFolder } from '../toolchain/system/files.js';
 import type { LoopRecord } from '../toolchain/record.js';
 import type { Built } from './rebuild.js';
 

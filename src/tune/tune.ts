@@ -2,8 +2,8 @@
 
 import type { ParallelLoop } from '../ir/loop.js';
 import type { Settings } from '../ir/plan.js';
-import { sayIfInterrupted } from '../toolchain/exit.js';
-import { isFile, readInput, writeWhole } from '../toolchain/files.js';
+import { sayIfInterrupted } from '../toolchain/system/exit.js';
+import { isFile, readInput, writeWhole } from '../toolchain/system/files.js';
 import type { Subject } from '../toolchain/program.js';
 import { confirm, CONFIRMING_RUNS, LEAST_GAIN, type Verdict } from './confirm.js';
 import { addToHistory } from './history.js';
