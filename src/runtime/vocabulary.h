@@ -39,7 +39,8 @@ extern void omp2cl_free_here(void *) __asm__(OMP2CL_SYMBOL("free"));
   OMP2CL_IGNORE("-Wlogical-op") OMP2CL_IGNORE("-Wduplicated-branches") OMP2CL_IGNORE("-Wduplicated-cond") \
   OMP2CL_IGNORE("-Wnull-dereference") OMP2CL_IGNORE("-Warray-bounds") OMP2CL_IGNORE("-Wpadded") \
   OMP2CL_IGNORE("-Wdouble-promotion") OMP2CL_IGNORE("-Wfloat-equal") OMP2CL_IGNORE("-Wdeclaration-after-statement") \
-  OMP2CL_IGNORE("-Wdiv-by-zero") OMP2CL_IGNORE("-Wunused-parameter")
+  OMP2CL_IGNORE("-Wdiv-by-zero") OMP2CL_IGNORE("-Wunused-parameter") OMP2CL_IGNORE("-Wcast-qual") \
+  OMP2CL_IGNORE("-Wcast-align") OMP2CL_IGNORE("-Wvector-operation-performance")
 #endif
 #define OMP2CL_LOUD _Pragma("GCC diagnostic pop")
 

@@ -82,7 +82,9 @@ describe('generated code', { timeout }, () => {
     async (compiler) => {
       const options = { cwd: scratch(), env: { OMP2CL_CC: compiler } };
       const alignments = async (...more: string[]) => {
-        await omp2cl(['cc', ...flags, ...more, '-S', pathOf('c89.c'), '-o', 'out.s'], options);
+        // The constants of native kernels are aligned too.
+        const own = ['cc', '--no-native'];
+        await omp2cl([...own, ...flags, ...more, '-S', pathOf('c89.c'), '-o', 'out.s'], options);
         return readFileSync(join(options.cwd, 'out.s'), 'utf8').match(/\.p2align\s+5\b/g) ?? [];
       };
       expect(await alignments()).not.toEqual([]);

@@ -83,7 +83,7 @@ test.each([
   '--version',
   '-fopenmp -E scale.c',
   '-S scale.c -o -',
-  '-fopenmp -S -x c++ scale.c -o -',
+  '-S -x c++ scale.c -o -',
   '-fopenmp -c absent.c',
   '-fopenmp scale.c -o scale.c',
 ])('cc %s is left to the compiler', async (args) => {

@@ -159,8 +159,8 @@ static bool runtime_watches, sees_all_frees = true;
 __attribute__((weak)) int omp2cl_holds_lock(void) { return 0; }
 
 static bool is_in_program(const char *code) {
-  extern const char __executable_start[], __etext[];
-  return code >= __executable_start && code < __etext;
+  extern const char __executable_start[], _etext[];
+  return code >= __executable_start && code < _etext;
 }
 
 static void stop_noticing_small_blocks(void) {
