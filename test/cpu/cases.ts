@@ -194,7 +194,7 @@ export const CASES = [
     text: `PARALLEL
       for (int at = 0; at < n * m; at++) {
         int row = at / m, column = at % m;
-        x[column * n + row] = sqrt(b[row]) / b[column];
+        x[column * n + row] = sqrt(b[row]) / b[column] + sqrtf(fabsf(f[at]));
       }`,
   },
   {

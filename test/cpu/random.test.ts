@@ -19,7 +19,8 @@ const WIDTHS = [64, 32, 16] as const;
 test.each(KINDS.flatMap((each) => WIDTHS.map((vectorBytes) => ({ ...each, vectorBytes }))))(
   '$kind on vectors of $vectorBytes bytes',
   async ({ loops, variant, vectorBytes }) => {
-    const built = await buildCases(fc.sample(loops, { seed: seed + vectorBytes, numRuns }));
+    const cases = fc.sample(loops, { seed: seed + vectorBytes, numRuns });
+    const built = await buildCases(cases, { own: ['--no-native'] });
     // The cost model leaves some loops scalar.
     const rewritten = (await built.variants({ vectorBytes })).filter((each) => each === variant);
     expect(rewritten.length).toBeGreaterThanOrEqual(numRuns / 2);

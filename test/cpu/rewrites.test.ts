@@ -14,7 +14,10 @@ function stepsOf({ variants }: ExplainedLoop) {
 }
 
 beforeAll(async () => {
-  built = await buildCases(CASES.map(({ text }) => text));
+  built = await buildCases(
+    CASES.map(({ text }) => text),
+    { own: ['--no-native'] },
+  );
   explained = (await built.program.explain()).map(stepsOf);
 });
 

@@ -1,11 +1,8 @@
-// What finding a loop's bytes costs is part of what offloading it costs.
+// A subscript that a search finds takes its extent from its object, so the host replays no search.
 import { expect, test } from 'vitest';
 import { buildText } from '../support/index.js';
 
-test.each([
-  ['w[best]', true],
-  ['w[label[best]]', false],
-])('after a search, reading %s is expected to gain: %s', async (result, gains) => {
+test.each(['w[best]', 'w[label[best]]'])('after a search, reading %s may gain', async (result) => {
   const program = await buildText(`#include "show.h"
 #include <stdlib.h>
 int main(int argc, char **argv) {
@@ -30,7 +27,6 @@ int main(int argc, char **argv) {
     env: { OMP2CL_LOG: 'decisions', OMP2CL_DEVICE: 'cpu' },
   });
   const speedup = Number(/speed-up ([\d.]+)/.exec(stderr)?.[1]);
-  expect(speedup).toBeGreaterThan(0);
-  expect(speedup > 1).toBe(gains);
+  expect(speedup).toBeGreaterThan(1);
   await program.check();
 });

@@ -147,8 +147,20 @@ function instructionFor(
   const kind = x86Kind(type);
   const emit =
     (instruction: string, ...sources: string[]) =>
-    (lanes: number): string[] =>
-      x86Instruction(instruction + kind, registers.type(type, lanes), sources);
+    (lanes: number): string[] => {
+      const whole = registers.type(type, lanes);
+      if (bytesOf(type) * lanes >= 16) return x86Instruction(instruction + kind, whole, sources);
+      // Clang gives half a register to no instruction.
+      const twice = gathered(registers, type, ['a[0]', 'a[1]', 'a[0]', 'a[1]']);
+      const operation = { name, result: type, operands: [type] };
+      const wide = registers.primitive(
+        operation,
+        4,
+        [primary(twice)],
+        emit(instruction, ...sources),
+      );
+      return [`${registers.type(type, 4)} r = ${wide.text};`, `return (${whole}){r[0], r[1]};`];
+    };
   if (name === 'sqrt') return emit(set === 'sse2' ? 'sqrt' : 'vsqrt', 'a');
   if (!rounding || set === 'sse2') return undefined;
   return emit(set === 'avx2' ? 'vround' : 'vrndscale', 'a', `${rounding[0]}`);
