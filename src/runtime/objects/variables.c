@@ -77,8 +77,8 @@ static void read_variables(void) {
 
 static int compare_with_variable(const void *key, const void *item) {
   long long address = *(const long long *)key;
-  const omp2cl_range *variable = item;
-  return (address >= variable->high) - (address < variable->low);
+  const omp2cl_range *bytes = item;
+  return (address >= bytes->high) - (address < bytes->low);
 }
 
 omp2cl_range omp2cl_variable_at(long long address) {

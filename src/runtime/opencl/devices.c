@@ -158,7 +158,7 @@ static bool is_peer(const device_list *list, int at, int best) {
 
 /* Negative if none matches. */
 static int matching_device(const device_list *list, const char *wanted) {
-  int best = -1, peers[MOST_DEVICES], count = 0, rank = omp2cl_get_settings()->local_rank;
+  int best = -1, peers[MOST_DEVICES] = {0}, count = 0, rank = omp2cl_get_settings()->local_rank;
   for (int at = 0; at < list->count; at++)
     if (device_matches(list, at, wanted) && (best < 0 || is_more_capable(list, at, best))) best = at;
   for (int k = 0; best >= 0 && k < list->count; k++) {

@@ -110,7 +110,7 @@ static void remember_binary(cl_program program, const char *name) {
 }
 
 /* Null if the program came from source. The caller frees it. */
-static loaded_binary *take_binary(cl_program program) {
+static loaded_binary *take_binary(const void *program) {
   loaded_binary **link = &loaded_binaries;
   while (*link && (*link)->program != program) link = &(*link)->next;
   loaded_binary *binary = *link;
