@@ -2,21 +2,18 @@
 
 export const BUILT_IN_MODEL = `omp2cl-model 1
 kind cpu
-device pthread-skylake-avx512-AMD EPYC (Portable Computing Language)
+device native kernels
 offload
-  if estimate <= 0.98
-    speedup 0.365
-  else
-    if estimate <= 1.838
-      speedup 1.38
+  if advantage <= 6.66
+    if f4 <= 1.4
+      speedup 6.4
     else
-      if estimate <= 5.1
-        speedup 2.96
-      else
-        if math <= 0.011
-          speedup 9.23
-        else
-          speedup 4.09
+      speedup 2.96
+  else
+    if math <= 0.013
+      speedup 9.07
+    else
+      speedup 3.81
 reorder
   speedup 0.282
 end
