@@ -25,6 +25,11 @@ function faultsOf(
   const faults: string[] = [];
   const inputs = loop?.inputs.map(({ variable }) => variable) ?? [];
   const given = new Set([...inputs, ...(form === 'kernel' ? Object.values(machine) : [])]);
+  // A kernel with too many arguments begins by loading them from a temporary.
+  for (const each of form === 'kernel' ? whole : []) {
+    if (each.kind !== 'assign' || each.value.kind !== 'load') break;
+    if (each.value.memory.kind === 'temporary') given.delete(each.variable);
+  }
   // C may read a variable that only some paths assign, so one path is enough here.
   const defined = new Set(given);
   const counters = new Set<Variable>();
