@@ -1,6 +1,7 @@
 // The features of a loop: symbolic counts of what one execution does, which the generated program
 // evaluates in constant time and the predictor judges.
 
+import { dotProductOf } from '../analysis/dot-products.js';
 import { and, holds } from '../ir/build.js';
 import type { Value } from '../ir/value.js';
 import { Facts } from '../symbolic/facts.js';
@@ -132,6 +133,9 @@ export function gainOverCompiler(
   { gain = 1 }: Variant,
   target: HostTarget,
 ): number {
+  // The count of scalar cycles already takes a dot product at the speed that compilers give it.
+  if (someStatement(loop.root.body, (each) => each.kind === 'for' && !!dotProductOf(each)))
+    return gain;
   const root = { ...loop.root, from: poly(0), to: poly(TRIPS.outer) };
   const { host_cycles: host, kernel_cycles: scalar } = countLoop(
     { ...loop, root },
