@@ -44,6 +44,15 @@ extern void omp2cl_free_here(void *) __asm__(OMP2CL_SYMBOL("free"));
 #endif
 #define OMP2CL_LOUD _Pragma("GCC diagnostic pop")
 
+/* GCC moves a static schedule's questions about the team out of enclosing loops, but only if they are
+ * asked on every path. */
+#if defined _OPENMP && !defined __clang__
+#define OMP2CL_ASK_TEAM \
+  __asm__ __volatile__("" : : "g"(__builtin_omp_get_num_threads()), "g"(__builtin_omp_get_thread_num()));
+#else
+#define OMP2CL_ASK_TEAM
+#endif
+
 /* Compilers inline and allocate registers by how often code runs, so the user's loop must look as
  * certain to run as it was. The device's branch holds next to nothing. */
 #ifdef __has_builtin

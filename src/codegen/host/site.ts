@@ -39,7 +39,10 @@ export function siteWrapping(
   const passed = captures.filter((capture) => capture.kind === 'argument');
   const copies = passed.flatMap(({ copy }) => copy ?? []);
   const declarations = copies.map(({ name, of }) => ` __typeof__(${of}) ${name} = ${of};`);
-  const waits = loop.inTeam && constructOf(directive).hasClosingBarrier;
+  const { hasClosingBarrier, schedule } = constructOf(directive);
+  const waits = loop.inTeam && hasClosingBarrier;
+  // Beside a barrier, or a schedule that calls the library, two more calls are nothing.
+  const isCheap = loop.inTeam && !hasClosingBarrier && (schedule?.policy ?? 'static') === 'static';
   const operands = [`&${stem}`, ...passed.map(({ text }) => text)].join(', ');
   const [state, offload, endWatch] = isDeviceCode(site, unit)
     ? [
@@ -55,7 +58,7 @@ export function siteWrapping(
   const waiting = awaitDependences(directive);
   const before = [
     ...(waiting.length > 0 ? ['{', ...waiting] : []),
-    `{ OMP2CL_QUIET omp2cl_call ${state};${declarations.join('')}`,
+    `{ OMP2CL_QUIET omp2cl_call ${state};${declarations.join('')}${isCheap ? ' OMP2CL_ASK_TEAM' : ''}`,
     ...assertions.map((assertion) => `  ${assertion}`),
     `  if (OMP2CL_RARELY(${mayDecide}${offload})) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,
   ];
