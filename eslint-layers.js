@@ -18,6 +18,7 @@ export const LAYERS = [
   'lowering/library',
   'lowering/sharing',
   'lowering',
+  'lowering/regions',
   'cost/model',
   'cost',
   'schedule/kernels',

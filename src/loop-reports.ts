@@ -12,7 +12,14 @@ import type { ParallelLoop } from './ir/loop.js';
 import { Refusal } from './ir/refusal.js';
 import type { NativeVariant } from './schedule/native/variant.js';
 import { constructOf } from './openmp/construct.js';
-import type { LoopReport, SourcePoint, VariantReport } from './report.js';
+import type { SerialLoop } from './openmp/serial-loops.js';
+import type {
+  LoopReport,
+  SerialLoopReport,
+  SourcePoint,
+  TranslatedLoop,
+  VariantReport,
+} from './report.js';
 
 export interface Compiled {
   readonly variants: readonly BuiltVariant[];
@@ -70,7 +77,7 @@ export function hostReport(site: WorksharingLoop, refusal: Refusal): LoopReport 
 export function translatedReport(
   site: WorksharingLoop,
   loop: ParallelLoop,
-  { variants, native }: Compiled,
+  compiled: Compiled,
   remarks: readonly Remark[],
   unit: Unit,
 ): LoopReport {
@@ -93,6 +100,36 @@ export function translatedReport(
       ];
       return all.map(({ message, span: at }) => ({ message, at: pointOf(at ?? span) }));
     },
+    ...kernelReports(loop, compiled),
+  };
+}
+
+/** `outcome` is the region that it forms, or why it forms none. */
+export function serialLoopReport(
+  { statement: { span }, reached }: SerialLoop<{ site: WorksharingLoop }>,
+  outcome: { loop: ParallelLoop; compiled: Compiled } | Refusal,
+): SerialLoopReport {
+  const loops = reached.map(({ site }) => site.statement.directive.span.line);
+  const heading = { ...pointOf(span), loops };
+  if (outcome instanceof Refusal) {
+    // A refusal with no place is one of the dependence tests, and a whole sentence.
+    const reason = outcome.span ? `it ${outcome.message}` : outcome.message;
+    return { ...heading, joined: false, reason, cause: pointOf(outcome.span ?? span) };
+  }
+  const { loop, compiled } = outcome;
+  return {
+    ...heading,
+    joined: true,
+    steps: loop.region?.steps ?? [],
+    ...kernelReports(loop, compiled),
+  };
+}
+
+function kernelReports(
+  loop: ParallelLoop,
+  { variants, native }: Compiled,
+): Pick<TranslatedLoop, 'variants' | 'native'> {
+  return {
     variants: variants.map((variant) => variantReport(loop, variant)),
     native: native && {
       name: native.variant.name,

@@ -1,11 +1,12 @@
 // Runs the stages of translation within their budgets, and records what a failure in each one costs.
 
 import { auditFault } from './audit.js';
+import type { Statement } from './frontend/tree/tree.js';
 import type { Unit, WorksharingLoop } from './frontend/tree/unit.js';
 import { Refusal } from './ir/refusal.js';
 import { hostReport } from './loop-reports.js';
 import { UndefinedCallee } from './lowering/lower-loop.js';
-import type { LoopReport } from './report.js';
+import type { LoopReport, SerialLoopReport } from './report.js';
 import { IllegalSchedule } from './schedule/schedule.js';
 import { Budget, BudgetExceeded } from './symbolic/budget.js';
 
@@ -34,6 +35,24 @@ export class Outcomes {
   readonly fusion = <T>({ site }: { site: WorksharingLoop }, stage: () => T): T | undefined =>
     this.optional(placeOf(site), 'this loop is not fused', () => new Budget().run(stage));
 
+  /** Gives the refusal, if the serial loop forms no region. Its parallel loops lose nothing. */
+  region<T>({ span }: Statement, stage: () => T): T | Refusal {
+    try {
+      return new Budget().run(stage);
+    } catch (error) {
+      const refusal = asRefusal(error);
+      if (!refusal) this.noteFault(`${span.file}:${span.line}`, 'this loop forms no region', error);
+      return refusal ?? new Refusal('internal-error', span, 'meets a fault in omp2cl');
+    }
+  }
+
+  /** Lists a serial loop under the first parallel loop that it runs. */
+  addSerialLoop(first: WorksharingLoop, serial: SerialLoopReport): void {
+    const report = this.reports.get(first);
+    if (report?.translated)
+      Object.assign(report, { serialLoops: [...(report.serialLoops ?? []), serial] });
+  }
+
   native<T>(site: WorksharingLoop, stage: () => T): T | undefined {
     return this.optional(placeOf(site), 'this loop has no native kernels', () =>
       new Budget().run(stage),
@@ -48,10 +67,13 @@ export class Outcomes {
     try {
       return stage();
     } catch (error) {
-      if (!asRefusal(error))
-        this.faults.push(`${place}: ${loss}, through a fault in omp2cl: ${fault(place, error)}`);
+      if (!asRefusal(error)) this.noteFault(place, loss, error);
       return undefined;
     }
+  }
+
+  private noteFault(place: string, loss: string, error: unknown): void {
+    this.faults.push(`${place}: ${loss}, through a fault in omp2cl: ${fault(place, error)}`);
   }
 }
 

@@ -17,9 +17,10 @@ import { regionReport, translatedReport, type Compiled } from './loop-reports.js
 import { lowerLoop } from './lowering/lower-loop.js';
 import { regionsOf } from './openmp/regions.js';
 import { Outcomes } from './outcomes.js';
+import { formRegions } from './regions.js';
 import type { LoopReport } from './report.js';
 import { fusedGroups } from './schedule/fusion/groups.js';
-import { planLaunch, type ScheduledLoop } from './schedule/host/launch.js';
+import { cpuGainOf, planLaunch, type ScheduledLoop } from './schedule/host/launch.js';
 import { nativeVariant, type NativeVariant } from './schedule/native/variant.js';
 import { deviceVariants, type LoopTuning } from './schedule/schedule.js';
 
@@ -87,19 +88,23 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   }
   const translated = lowered.flatMap(({ site, loop, inspector, objects, warnings }) =>
     outcomes.required(site, () => {
-      const built = compile({ site, loop, inspector, objects }, tuning?.(loop));
+      const settings = tuning?.(loop);
+      const built = compile({ site, loop, inspector, objects }, settings);
       outcomes.reports.set(site, translatedReport(site, loop, built, warnings, unit));
-      return { site, loop, objects };
+      const gain = cpuGainOf(built.variants.map(({ variant }) => variant));
+      return { site, loop, objects, gain, isTuned: Object.keys(settings ?? {}).length > 0 };
     }),
   );
 
-  // Find what the host code around the loops reads and writes.
-  const host = outcomes.residency(unit, () => analyseHost(unit, translated, peers));
+  // Join serial loops with the parallel ones inside them.
+  const joined = formRegions(translated, { unit, definitions }, outcomes, compile);
 
-  // Fuse adjacent loops. A schedule that was tuned for one loop says nothing about a fused one.
+  // Find what the host code around the loops reads and writes.
+  const host = outcomes.residency(unit, () => analyseHost(unit, translated, joined, peers));
+
+  // Fuse adjacent loops.
   const fusable = translated.filter(
-    ({ loop, objects }) =>
-      objects?.prefersScan !== false && Object.keys(tuning?.(loop) ?? {}).length === 0,
+    ({ objects, isTuned }) => objects?.prefersScan !== false && !isTuned,
   );
   const groups = (host ? fusedGroups(fusable, host, outcomes.fusion) : []).filter((group) =>
     outcomes.fusion(group, () => compile({ ...group, ...withExactInspector(group.loop) })),

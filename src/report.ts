@@ -26,7 +26,24 @@ export interface TranslatedLoop {
   readonly variants: readonly VariantReport[];
   /** Absent where native kernels would gain nothing, or cannot run. */
   readonly native?: NativeReport | undefined;
+  /** Those around it, in its own function or in a caller. Each is listed under its first parallel loop. */
+  readonly serialLoops?: readonly SerialLoopReport[];
 }
+
+/** The point is the serial loop's `for`. */
+export type SerialLoopReport = SourcePoint & {
+  /** The lines of the parallel loops that it runs. */
+  readonly loops: readonly number[];
+} & (
+    | {
+        /** It forms a region with them, which one launch runs. */
+        readonly joined: true;
+        readonly steps: readonly Step[];
+        readonly variants: readonly VariantReport[];
+        readonly native?: NativeReport | undefined;
+      }
+    | { readonly joined: false; readonly reason: string; readonly cause: SourcePoint }
+  );
 
 export interface NativeReport {
   readonly name: string;

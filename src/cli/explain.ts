@@ -7,6 +7,7 @@ import type {
   HostLoop,
   LoopReport,
   NativeReport,
+  SerialLoopReport,
   TranslatedLoop,
   VariantReport,
 } from '../report.js';
@@ -66,12 +67,29 @@ function describeNative(
   return [heading, ...body.map((part) => indented(part, 4))].join('\n');
 }
 
-function describeVariants({ variants, native }: TranslatedLoop, kernels: boolean): string[] {
+function describeVariants(
+  { variants, native }: Pick<TranslatedLoop, 'variants' | 'native'>,
+  kernels: boolean,
+): string[] {
   const plainOnGpu = variants.findLast(({ device }) => device === 'gpu');
   const described = variants.map((it) =>
     describeVariant(it, it === plainOnGpu ? undefined : plainOnGpu?.coalesced, kernels),
   );
   return native ? [describeNative(native, kernels), ...described] : described;
+}
+
+function describeSerialLoop(serial: SerialLoopReport, kernels: boolean): string {
+  const { loops } = serial;
+  const inner = `the ${loops.length > 1 ? 'loops at lines' : 'loop at line'} ${loops.join(', ')}`;
+  const heading = `${coloured('bold', `${placeOf(serial)}:`)} the serial loop around ${inner}`;
+  if (!serial.joined) {
+    const { cause, reason } = serial;
+    const note = `${placeOf(cause)}: note: ${reason}\n${excerpt(cause)}`;
+    return `${heading} ${coloured('yellow', 'stays on the host')}\n${note}`;
+  }
+  const steps = indented(table(serial.steps.map(({ rewrite, detail }) => [rewrite, detail])), 2);
+  const details = [steps, ...describeVariants(serial, kernels)].join('\n');
+  return `${heading} ${coloured('green', 'forms a region')}\n${excerpt(serial)}${details}\n`;
 }
 
 function describeHost(loop: LoopReport & HostLoop): string {
@@ -92,7 +110,9 @@ function describe(loop: LoopReport, kernels: boolean): string {
       `${placeOf(at)}: ${coloured('magenta', 'warning:')} ${message}\n${excerpt(at)}`,
   );
   const heading = `${coloured('bold', `${placeOf(loop)}:`)} ${nounFor(loop)} in ${loop.function} ${verdict}\n`;
-  return heading + details + warnings.join('');
+  const around = loop.translated ? (loop.serialLoops ?? []) : [];
+  const serial = around.map((each) => `\n${describeSerialLoop(each, kernels)}`);
+  return heading + details + warnings.join('') + serial.join('');
 }
 
 /** Over one run of every loop, weighted by traffic: as written, and by each loop's first choice. */

@@ -38,6 +38,7 @@ export const FEATURES = [
   'guessed', // work in loops whose trips are data
   'repeats', // executions that the host code around the loop is sure to ask for
   'agreed', // the work, from values that all threads of a team are sure to share
+  'executions', // for a region, those of the worksharing loops that it replaces
 ] as const;
 
 export type FeatureName = (typeof FEATURES)[number];
@@ -80,7 +81,14 @@ export function featuresOf(
     local: scaled(counts.accesses, gpu ? localFraction(gpu) : 0),
     kernel_cycles: scaled(counts.kernel_cycles, 1 / (cpu?.gain ?? 1)),
     repeats: [{ weight: repeats, times: poly(1) }],
+    executions: executionsOf(loop, given),
   };
+}
+
+function executionsOf({ region }: ParallelLoop, given: ReadonlySet<Variable>): Count {
+  const guess = (each: Variable): Polynomial | undefined =>
+    given.has(each) ? undefined : poly(TRIPS.data);
+  return region ? [{ weight: 1, times: region.executions.substitute(guess) }] : [];
 }
 
 /**

@@ -3,8 +3,10 @@
 import type { Span } from '../frontend/source/span.js';
 import type { Declaration, Expression } from '../frontend/tree/tree.js';
 import type { VariableLength } from '../frontend/tree/types.js';
+import type { Polynomial } from '../symbolic/polynomial.js';
 import type { Variable } from '../symbolic/variable.js';
 import type { Memory } from './memory.js';
+import type { Step } from './plan.js';
 import type { For, Reduction } from './statement.js';
 import type { Value } from './value.js';
 
@@ -23,7 +25,7 @@ export interface ParallelLoop {
   readonly conditions: readonly Value[];
   /** Those of the conditions that mean nothing when the loop has no iterations. */
   readonly ofBody?: readonly Value[];
-  /** The `if` clause, on inputs. When false, the program wants one thread: that is no fallback. */
+  /** On inputs: the `if` clause, or whether a region suits its sizes. When false, that is no fallback. */
   readonly enabled: Value;
   /** Loads from these moved across stores, so nothing that the loop writes may overlap them. */
   readonly unaliased: readonly Memory[];
@@ -34,6 +36,17 @@ export interface ParallelLoop {
   readonly reassociates: boolean;
   /** For `typesMayAlias`. */
   readonly strictAliasing: boolean;
+  /** Set if it stands for a serial loop and the worksharing loops inside that. */
+  readonly region?: Region | undefined;
+}
+
+export interface Region {
+  /** How the serial loop joined the parallel ones. */
+  readonly steps: readonly Step[];
+  /** About how many executions of worksharing loops it replaces, in terms of inputs. */
+  readonly executions: Polynomial;
+  /** The root again, with the serial loops inside as many parallel ones as may be. It suits GPUs. */
+  readonly collapsed?: For | undefined;
 }
 
 /** A value that the host supplies. Pointers are host addresses, of type `long`. */

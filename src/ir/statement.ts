@@ -72,6 +72,8 @@ export interface For {
   readonly isScalar?: boolean | undefined;
   /** It does little of the work, so the device's compiler should spend no time on it. */
   readonly isRare?: boolean | undefined;
+  /** In a region: the program divides its iterations among threads. */
+  readonly isWorksharing?: boolean | undefined;
   readonly span?: Span | undefined;
 }
 
@@ -79,6 +81,8 @@ export interface For {
 export interface Forever {
   readonly kind: 'forever';
   readonly body: Body;
+  /** As for a counted loop, which normalisation will make of it. */
+  readonly isWorksharing?: boolean | undefined;
 }
 
 /** Compared by identity. */

@@ -121,11 +121,16 @@ function hasLabel(node: Node): boolean {
   return node.kind === 'label' || node.kind === 'case';
 }
 
+/** The statement of the user's own that a site stands for. */
+export function writtenStatement({ statement, firstTest }: WorksharingLoop): Statement {
+  return (firstTest && statement.body) ?? statement;
+}
+
 /** Whether the thread that ran a loop may read the value that the loop left in an automatic variable. */
 export function isReadAfter(site: WorksharingLoop, variable: Variable): boolean {
   const whole = site.function.definition?.body;
   if (!whole || holds(whole, 'goto')) return true;
-  let inner: Statement = site.statement;
+  let inner = writtenStatement(site);
   let mayBeSkipped = false;
   for (const outer of site.ancestors.toReversed()) {
     if (isParallelRegion(outer)) {
@@ -169,7 +174,7 @@ export function isLoopTemporary({ functions, loops }: Unit, variable: Variable):
 /** The code of the function, or of a statement around the loop, that lies outside the loop. */
 export function codeOutside(site: WorksharingLoop, within?: Statement): Node[] {
   const around = site.ancestors.slice(within ? site.ancestors.indexOf(within) : 0);
-  const chain = [...around, site.statement];
+  const chain = [...around, writtenStatement(site)];
   return around.flatMap((outer, at) =>
     childrenOf(outer).filter((child) => child !== chain[at + 1]),
   );

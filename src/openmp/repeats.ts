@@ -11,6 +11,7 @@ import type {
 } from '../frontend/tree/tree.js';
 import type { Unit, WorksharingLoop } from '../frontend/tree/unit.js';
 import { childrenOf, isLoop, type Node } from '../frontend/tree/walk.js';
+import { writtenStatement } from './liveness.js';
 import { holds, mayChange, mentionsOf } from './mentions.js';
 
 interface Reach {
@@ -40,7 +41,7 @@ export function repeatsOf(unit: Unit, loop: WorksharingLoop): number {
     }
     return counts.get(target) ?? 1;
   };
-  return count(loop.statement);
+  return count(writtenStatement(loop));
 }
 
 function findReaches(unit: Unit): Map<Node | FunctionDeclaration, Reach[]> {
@@ -59,7 +60,7 @@ function findReaches(unit: Unit): Map<Node | FunctionDeclaration, Reach[]> {
     };
     const visit = (node: Node, times: number): void => {
       if (loops.has(node)) return note(node, times);
-      if (node.kind === 'directive') note(node, times);
+      if (node.kind === 'directive' || node.kind === 'for') note(node, times);
       if (BRANCHING.has(node.kind)) return;
       if (node.kind === 'call' && node.callee.kind === 'function')
         note(node.callee.function, times);

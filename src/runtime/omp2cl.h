@@ -217,7 +217,7 @@ enum {
   OMP2CL_F_WORK, OMP2CL_F_COMPUTE, OMP2CL_F_ACCESSES, OMP2CL_F_COALESCED, OMP2CL_F_LOCAL,
   OMP2CL_F_ITEMS, OMP2CL_F_TRANSFER, OMP2CL_F_MATH, OMP2CL_F_DIVISIONS, OMP2CL_F_STRIDED,
   OMP2CL_F_INDIRECT, OMP2CL_F_ATOMICS, OMP2CL_F_HOST_CYCLES, OMP2CL_F_KERNEL_CYCLES,
-  OMP2CL_F_GUESSED, OMP2CL_F_REPEATS, OMP2CL_F_AGREED, OMP2CL_FEATURES
+  OMP2CL_F_GUESSED, OMP2CL_F_REPEATS, OMP2CL_F_AGREED, OMP2CL_F_EXECUTIONS, OMP2CL_FEATURES
 };
 
 /* A decision tree in preorder. A test goes on to the next node if its attribute is at most `number`,
@@ -243,6 +243,7 @@ enum {
   OMP2CL_LOOP_FLOATS = 32,    /* Uses floating point, so its threads' modes matter. */
   OMP2CL_LOOP_FAST_MATH = 64, /* Subnormal numbers may or may not be flushed to zero. */
   OMP2CL_LOOP_NOWAIT = 128,        /* Its team does not wait at the end. */
+  OMP2CL_LOOP_REGION = 512,        /* A serial loop around its parts, which decide for themselves if it declines. */
   OMP2CL_LOOP_PREFERS_SCAN = 4096, /* It can take whole objects, but has faster kernels that need a scan. */
   OMP2CL_LOOP_FULL_SLICE = 256        /* The inspector runs the address slice of even the innermost loops. */
 };
@@ -290,13 +291,14 @@ typedef struct omp2cl_loop {
    * fold into the result memories. It implies no closing barrier. */
   void (*run_partition)(const omp2cl_value *v);
   const struct omp2cl_trees *trees;
-  /* If it fuses adjacent loops: those, whose sites lie in its own OpenMP path. */
+  /* If it fuses adjacent loops or is a region: the loops, whose sites lie in its own OpenMP path. */
   int part_count;
   const struct omp2cl_loop *const *parts;
   int team_size; /* The slot with the number of threads that the loop would get, or 0 for the default. */
   int table_count;
   const omp2cl_table *tables;
   const omp2cl_native *native; /* Optional. */
+  double gain_over_parts; /* For a region: how many times faster than theirs its kernels should compute. */
 } omp2cl_loop;
 
 typedef struct omp2cl_call {

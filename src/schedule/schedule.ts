@@ -34,7 +34,8 @@ export function deviceVariants(
   tuning: LoopTuning = {},
 ): Variant[] {
   if (!objects) return scheduleLoop(loop, neighbours, tuning);
-  const checked = afterPass('bounds', withBoundsChecks(loop, objects.windows));
+  const region = loop.region && { ...loop.region, collapsed: undefined };
+  const checked = afterPass('bounds', withBoundsChecks({ ...loop, region }, objects.windows));
   const marked = (variant: Variant): Variant => ({ ...variant, checksBounds: true });
   // Checks would rule out some schedules that a scan or a tuning file relies on.
   if (objects.prefersScan || Object.keys(tuning).length > 0) {
@@ -53,13 +54,19 @@ export function scheduleLoop(
 ): Variant[] {
   const shaped = strategiesFor(loop).flatMap((strategy) => {
     const chosen = tuning[strategy.device];
-    const planned = strategy.plan(loop, { ...defaultsOf(strategy, loop), ...chosen }, neighbours);
+    const own = strategy.device === 'gpu' ? forGpus(loop) : loop;
+    const planned = strategy.plan(own, { ...defaultsOf(strategy, own), ...chosen }, neighbours);
     if (!('illegal' in planned))
       return planned.map((each) => afterPass(strategy.device, each, loop));
     if (chosen) throw new IllegalSchedule(loop, planned.illegal);
     return [];
   });
   return finished(loop, shaped);
+}
+
+function forGpus(loop: ParallelLoop): ParallelLoop {
+  const root = loop.region?.collapsed;
+  return root ? { ...loop, root } : loop;
 }
 
 /** Adds the plain variants, and lowers what no kernel may hold. */
@@ -76,11 +83,11 @@ function finished(loop: ParallelLoop, shaped: readonly Variant[]): Variant[] {
 function plainVariants(loop: ParallelLoop): (Variant | Illegal)[] {
   const finished = (variant: Variant): Variant | Illegal =>
     completed(afterPass('plain', variant, loop), loop);
-  const usual = finished(spreadVariant(loop, 'usual'));
+  const usual = finished(spreadVariant(forGpus(loop), 'usual'));
   const isRigid =
     !('illegal' in usual) &&
     usual.kernels.some((kernel) => itemsPerGroup(kernel) > 1 && !suitsAnyGroupSize(kernel));
-  const narrow = isRigid ? [finished(spreadVariant(loop, 'narrow'))] : [];
+  const narrow = isRigid ? [finished(spreadVariant(forGpus(loop), 'narrow'))] : [];
   return [usual, ...narrow, finished(chunkedVariant(loop))];
 }
 

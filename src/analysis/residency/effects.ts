@@ -174,9 +174,14 @@ export class EffectFinder {
   }
 
   /** What a translated loop's site and its OpenMP path touch that the loop's footprint leaves out. */
-  ofSite(site: DirectiveStatement, { inputs }: ParallelLoop): Effects {
+  ofSite(
+    site: DirectiveStatement,
+    { inputs }: ParallelLoop,
+    evaluated: readonly Expression[] = [],
+  ): Effects {
     return this.follow(site, (state) => {
       followDirective(state, site);
+      for (const expression of evaluated) followValue(state, expression);
       const others = new Set(reachedFrom(site).flatMap(({ used }) => [...used]));
       const changed = changedBy(site);
       for (const { source } of inputs) {

@@ -19,6 +19,7 @@ import type {
   StatementOf,
   Variable,
 } from '../../frontend/tree/tree.js';
+import type { WorksharingLoop } from '../../frontend/tree/unit.js';
 import { childrenOf, someNode, walk, type Node } from '../../frontend/tree/walk.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { declaredIn, type EffectFinder } from './effects.js';
@@ -36,6 +37,11 @@ export interface UnitFacts {
   readonly program: CallGraph;
   readonly exposure: Exposure;
   readonly loops: ReadonlyMap<Node, ParallelLoop>;
+  /** By their serial loops. */
+  readonly regions: ReadonlyMap<
+    Node,
+    { readonly site: WorksharingLoop; readonly loop: ParallelLoop }
+  >;
   readonly instrumented: ReadonlySet<FunctionDeclaration>;
 }
 
@@ -173,10 +179,23 @@ export class Placement {
     if (isHarmless(effects)) return true;
     // Checks inside branches cost nothing when the branch is not taken.
     const worthwhile = launches || entered || this.hasBranchesOrAnnounces(statement);
-    if (launches && !entered && this.tryTo(() => this.intercept(statement, position))) return true;
-    if (divisible && worthwhile && this.tryTo(() => this.takeApart(statement, position)))
-      return true;
+    const placed = (inside: () => boolean): boolean =>
+      this.tryTo(() => this.regionAt(statement, position) && inside());
+    if (launches && !entered && placed(() => this.intercept(statement, position))) return true;
+    if (divisible && worthwhile && placed(() => this.takeApart(statement, position))) return true;
     return !entered && this.checkBefore(statement, effects, position);
+  }
+
+  /** If the statement is a region, its site comes first, and then the checks for when that declines. */
+  private regionAt(statement: Statement, position: Position): boolean {
+    const { site, loop } = this.facts.regions.get(statement) ?? {};
+    if (!site?.firstTest || !loop) return true;
+    if (loop.inTeam && this.facts.program.hasTasks) return false;
+    const { start, limit } = site.firstTest;
+    this.kept.push(site.statement);
+    this.keepers++;
+    const effects = this.finder.ofSite(site.statement, loop, [start, limit]);
+    return this.checkBefore(statement, effects, position);
   }
 
   private intercept(statement: Statement, position: Position): boolean {

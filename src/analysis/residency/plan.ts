@@ -15,6 +15,7 @@ import { rolesIn, type Peers } from './peers.js';
 import { Placement, type UnitFacts } from './placement.js';
 import { CallGraph } from './program.js';
 import { deviceFunctionsOf } from '../../openmp/device-code.js';
+import { writtenStatement } from '../../openmp/liveness.js';
 import { bodyOf, type Call } from '../../openmp/mentions.js';
 
 /** A translated loop and its place in the C. */
@@ -46,7 +47,12 @@ function canBeInstrumented(declared: FunctionDeclaration): boolean {
   return bodyOf(declared) !== undefined && !(declared.inline && declared.linkage === 'external');
 }
 
-export function analyseHost(unit: Unit, translated: readonly Part[], others: Peers): HostFacts {
+export function analyseHost(
+  unit: Unit,
+  translated: readonly Part[],
+  joined: readonly Part[],
+  others: Peers,
+): HostFacts {
   const loops = new Map<Node, ParallelLoop>(
     translated.map(({ site, loop }) => [site.statement, loop]),
   );
@@ -57,12 +63,17 @@ export function analyseHost(unit: Unit, translated: readonly Part[], others: Pee
   );
   const onHost = wanted.filter((each) => !deviceFunctionsOf(unit).has(each));
   const instrumented = new Set(onHost.filter(canBeInstrumented));
-  const exposure = new Exposure(program, instrumented, [...loops.values()].flatMap(takenByAddress));
+  const exposure = new Exposure(
+    program,
+    instrumented,
+    [...translated, ...joined].flatMap(({ loop }) => takenByAddress(loop)),
+  );
+  const regions = new Map<Node, Part>(joined.map((each) => [writtenStatement(each.site), each]));
   const summarised = [...summaries.chosen].filter(
     (each) =>
       canBeInstrumented(each) && !unit.macros.has(each.name) && !deviceFunctionsOf(unit).has(each),
   );
-  return { program, exposure, loops, instrumented, peers, summarised };
+  return { program, exposure, loops, regions, instrumented, peers, summarised };
 }
 
 /** A group's site runs instead of those of its parts, so it needs their checks. */
@@ -105,6 +116,7 @@ export function planResidency(facts: HostFacts, groups: readonly Group[]): Resid
       summaries,
       keeps: new Set([
         ...[...program.unit.loops, ...program.unit.regions].filter(isKept),
+        ...[...facts.regions.values()].map(({ site }) => site).filter(isKept),
         ...keptGroups.map(({ site }) => site),
       ]),
       hooks: [

@@ -72,7 +72,8 @@ export class HostFile {
       loop,
       wrapping: (whole) => siteWrapping(loop, site, unit, captures, assertions, whole),
     });
-    for (const part of parts) this.wholes.set(part.loop, loop);
+    // The loops of a region decide for themselves whenever they are reached.
+    for (const part of loop.region ? [] : parts) this.wholes.set(part.loop, loop);
     for (const capture of captures) if (capture.kind === 'global') this.reached.add(capture.global);
     for (const [name, lines] of text?.helpers ?? []) this.helpers.set(name, lines);
     return text;

@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { not } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { variablesOf } from '../../ir/uses.js';
-import type { Launch } from '../../schedule/host/launch.js';
+import { cpuGainOf, type Launch } from '../../schedule/host/launch.js';
 import { arrayLiteral, braced, cTypeOf, stringLiteral } from '../c/text.js';
 import { agreedBytes, type Capture } from './captures.js';
 import { InspectorPrinter } from './inspector.js';
@@ -24,7 +24,7 @@ export function loopDefinitions(
   captures: readonly Capture[],
   describeNative: (stem: string, slots: Slots) => NativeText | undefined,
 ): LoopDefinitions {
-  const { loop, flags, partition } = launch;
+  const { loop, flags, partition, gainOfParts } = launch;
   const [stem, slots] = [`omp2cl_${loop.name}`, new Slots(loop)];
   const inspector = inspectorFunction(`${stem}_inspector`, slots, launch.inspector);
   const described = variants.map((variant) => describeVariant(stem, variant, slots));
@@ -67,12 +67,15 @@ export function loopDefinitions(
       'omp2cl_loop *const',
       (launch.parts ?? []).map((part) => `&omp2cl_${part.loop.name}_loop`),
     ),
+    ...(gainOfParts
+      ? [`.gain_over_parts = ${(cpuGainOf(launch.variants) / gainOfParts).toFixed(2)},`]
+      : []),
     ...(native ? [`.native = &${stem}_native,`] : []),
     ...(partition ? [`.run_partition = ${stem}_share,`] : []),
   ];
   const parts = [
     '',
-    `/* ---- The ${launch.parts ? 'fused loops from' : 'loop at'} line ${loop.span.line} ---- */`,
+    `/* ---- The ${loop.region ? 'region at' : launch.parts ? 'fused loops from' : 'loop at'} line ${loop.span.line} ---- */`,
     '',
     ...described.flatMap((each) => each.definitions),
     ...braced(

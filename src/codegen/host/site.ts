@@ -25,6 +25,23 @@ export function checkPlace({ statement, function: owner }: WorksharingLoop): voi
   }
 }
 
+/**
+ * A region whose serial loop never runs touches nothing. Otherwise a team meets first: the inputs of
+ * a later loop need not be ready until a barrier inside the region.
+ */
+function regionEntry(
+  stem: string,
+  { start, relation, limit }: NonNullable<WorksharingLoop['firstTest']>,
+  inTeam: boolean,
+): { lines: string[]; test: string } {
+  const runs = `${stem}_runs`;
+  const lines = [
+    `  const int ${runs} = (${start.span.text}) ${relation} (${limit.span.text});`,
+    ...(inTeam ? [`  if (${runs}) { OMP2CL_BARRIER }`] : []),
+  ];
+  return { lines, test: `${runs} && ` };
+}
+
 export function siteWrapping(
   loop: ParallelLoop,
   site: WorksharingLoop,
@@ -44,14 +61,15 @@ export function siteWrapping(
   // Beside a barrier, or a schedule that calls the library, two more calls are nothing.
   const isCheap = loop.inTeam && !hasClosingBarrier && (schedule?.policy ?? 'static') === 'static';
   const operands = [`&${stem}`, ...passed.map(({ text }) => text)].join(', ');
+  const entry = site.firstTest && regionEntry(stem, site.firstTest, loop.inTeam);
   const [state, offload, endWatch] = isDeviceCode(site, unit)
     ? [
         `${stem} = {0}`,
         `${stem}_offload_on_host() && ${stem}_offload_on_host()(${operands})`,
         `${stem}_end_on_host()(&${stem})`,
       ]
-    : [stem, `${stem}_offload(${operands})`, `OMP2CL_END_WATCH(${stem})`];
-  const mayDecide = whole ? `OMP2CL_APART(omp2cl_${whole.name}, ${stem}) && ` : '';
+    : [entry ? `${stem} = {0}` : stem, `${stem}_offload(${operands})`, `OMP2CL_END_WATCH(${stem})`];
+  const mayDecide = whole ? `OMP2CL_APART(omp2cl_${whole.name}, ${stem}) && ` : (entry?.test ?? '');
   const results = copies.filter(({ isReadOnly }) => !isReadOnly);
   const delivery = results.map(({ name, of }) => ` ${of} = ${name};`).join('');
   const report = results.map(({ name, of }) => ` ${name} = ${of};`).join('');
@@ -60,6 +78,7 @@ export function siteWrapping(
     ...(waiting.length > 0 ? ['{', ...waiting] : []),
     `{ OMP2CL_QUIET omp2cl_call ${state};${declarations.join('')}${isCheap ? ' OMP2CL_ASK_TEAM' : ''}`,
     ...assertions.map((assertion) => `  ${assertion}`),
+    ...(entry?.lines ?? []),
     `  if (OMP2CL_RARELY(${mayDecide}${offload})) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,
   ];
   const after = [

@@ -1,7 +1,7 @@
 // A translation unit: what the front end is given, and what it makes of it.
 import type { Semantics } from './semantics.js';
 import type { Macro, Span } from '../source/span.js';
-import type { FunctionDeclaration, Statement, StatementOf, Variable } from './tree.js';
+import type { Expression, FunctionDeclaration, Statement, StatementOf, Variable } from './tree.js';
 import type { FloatingType, IntegerName, IntegerType } from './types.js';
 
 export interface UnitInput {
@@ -45,6 +45,10 @@ export interface WorksharingLoop {
   readonly ancestors: readonly Statement[];
   /** Marked with `#pragma omp2cl host` or the comment `omp2cl: host`. */
   readonly optedOut: boolean;
+  /** Only for a region, whose directive is made up: whether its serial loop runs at all. */
+  readonly firstTest?:
+    | { readonly start: Expression; readonly relation: string; readonly limit: Expression }
+    | undefined;
 }
 
 export interface Unit {

@@ -49,7 +49,7 @@ export function nestedCounters(directive: Directive, outermost: Statement): Vari
   return collapsedNest(directive, outermost).map((loop) => loop.variable);
 }
 
-function canonicalLoop(statement: Statement): CanonicalLoop {
+export function canonicalLoop(statement: Statement): CanonicalLoop {
   const refuse = (what: string): Refusal => new Refusal('loop-form', statement.span, what);
   if (statement.kind !== 'for') throw refuse('is not a perfect nest of `for` loops');
   const [variable, start] = initialisation(statement.init) ?? [];

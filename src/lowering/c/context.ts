@@ -108,6 +108,8 @@ export class Lowering {
   atomicReading: { readonly location: Expression; readonly old: Variable } | undefined;
   /** How many inner `parallel` constructs enclose the code that is being lowered. */
   innerRegions = 0;
+  /** In a region: the directives whose work one thread may do whole. */
+  regionDirectives: ReadonlySet<Node> | undefined;
   private statements: Statement[] = [];
   private emitted = 0;
   private common: Semantics | undefined;

@@ -175,7 +175,7 @@ function counted(
     ...when(not(and(...tests)), test.whenTrue),
     ...loop.body.slice(at + 1),
   ];
-  const counting: For = { kind: 'for', counter, from, to: from.plus(trips), body };
+  const counting: For = { ...loop, kind: 'for', counter, from, to: from.plus(trips), body };
   // Bounds are `long`, in which a huge start is negative, so the program's own test comes first.
   const isDoubtful = around.huge.has(tested.variable) && !first.isModular;
   if (isDoubtful && head.length > 0) return undefined;

@@ -5,6 +5,7 @@ import type { Span } from '../../frontend/source/span.js';
 import { holds, or } from '../../ir/build.js';
 import type { Input, InputSource } from '../../ir/loop.js';
 import type { DeviceMemory, HostMemory, IndirectMemory, Memory } from '../../ir/memory.js';
+import { isIllegal, type Illegal } from '../../ir/plan.js';
 import type { Label } from '../../ir/statement.js';
 import { variablesOf } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
@@ -103,6 +104,15 @@ export class Workspace {
       const unreached = tripCounts.map((trips) => holds(trips, '<=', 0));
       this.conditions.set(key, or(holds(constraint, '>=', 0), ...unreached));
     }
+  }
+
+  /** Drops the conditions that an attempt added, if it comes to nothing. */
+  tentatively<Result extends object>(attempt: () => Result | Illegal): Result | Illegal {
+    const earlier = new Set(this.conditions.keys());
+    const result = attempt();
+    if (isIllegal(result))
+      for (const key of this.conditions.keys()) if (!earlier.has(key)) this.conditions.delete(key);
+    return result;
   }
 
   private isShared(variable: Variable): boolean {

@@ -9,7 +9,8 @@ import type { Lowering } from '../c/context.js';
 import { declare, locate, placeAt, writeScalar } from '../c/objects.js';
 import { lowerStatement } from '../c/statements.js';
 import { convert, read } from '../../ir/build.js';
-import { mapOperands } from '../../ir/traverse.js';
+import type { Body } from '../../ir/statement.js';
+import { mapBodies, mapOperands } from '../../ir/traverse.js';
 import { variablesOf } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
@@ -18,10 +19,9 @@ import { mentionsOf, sameExpression, withoutConversions } from '../../openmp/men
 import { scalarOf } from '../c/representation.js';
 import { constructOf } from '../../openmp/construct.js';
 
-export function lowerDirective(
-  lowering: Lowering,
-  { directive, body }: StatementOf<'directive'>,
-): void {
+export function lowerDirective(lowering: Lowering, statement: StatementOf<'directive'>): void {
+  const { directive, body } = statement;
+  if (lowering.regionDirectives?.has(statement)) return lowerInRegion(lowering, statement);
   const { name, span } = directive;
   const { kind, loop, makesTeam, isOffloaded } = constructOf(directive);
   if (body && kind === 'atomic') return lowerAtomic(lowering, directive, body);
@@ -31,10 +31,11 @@ export function lowerDirective(
     return lowerStatement(lowering, body);
   // Without a team of its own, a `for` or a bound `loop` would share its work with other iterations.
   const binding = clausesOf(directive, 'bind')[0]?.binding ?? 'thread';
+  const hasOwnTeam = lowering.innerRegions > 0 && !lowering.regionDirectives;
   const isWhole =
     kind === 'simd' ||
-    (loop === 'for' && (makesTeam || lowering.innerRegions > 0)) ||
-    (loop === 'loop' && (makesTeam || binding === 'thread' || lowering.innerRegions > 0)) ||
+    (loop === 'for' && (makesTeam || hasOwnTeam)) ||
+    (loop === 'loop' && (makesTeam || binding === 'thread' || hasOwnTeam)) ||
     (kind === 'region' && body !== undefined && onlyDividesLoops(body));
   if (body && isWhole && !isOffloaded) return lowerSerially(lowering, directive, body);
   throw new Refusal(
@@ -42,6 +43,18 @@ export function lowerDirective(
     span,
     `holds \`#pragma omp ${name}\``,
   );
+}
+
+/** A barrier means nothing to one thread. A worksharing loop is marked, and ends what is emitted. */
+function lowerInRegion(lowering: Lowering, { directive, body }: StatementOf<'directive'>): void {
+  if (!body) return;
+  const lowered = lowering.body(() => lowerSerially(lowering, directive, body));
+  const marked = (statements: Body): Body =>
+    statements.map((each) => {
+      if (each.kind === 'forever') return { ...each, isWorksharing: true };
+      return each.kind === 'block' && each === statements.at(-1) ? mapBodies(each, marked) : each;
+    });
+  lowering.emit(...(constructOf(directive).loop ? marked(lowered) : lowered));
 }
 
 /** Such a region does the same whatever the size of its team. */

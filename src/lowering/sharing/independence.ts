@@ -21,7 +21,7 @@ export function proveIndependent(
   isExamined: (memory: Memory) => boolean,
   workspace: Workspace,
 ): boolean {
-  return haveNoCarrier(loopsOf(nest, levels), scopeOf(workspace), isExamined, workspace);
+  return !findCarrier(loopsOf(nest, levels), scopeOf(workspace), isExamined, workspace);
 }
 
 /** As `proveIndependent` for all of the program's data, and for variables and private arrays too. */
@@ -37,7 +37,7 @@ export function mayRunInAnyOrder(
   const carriesPrivateData = [...memoriesWritten(body)].some(
     (memory) => !isProgramData(memory) && exposesMemory(body, memory, facts),
   );
-  return !carriesPrivateData && haveNoCarrier(loops, scope, isProgramData, workspace);
+  return !carriesPrivateData && !findCarrier(loops, scope, isProgramData, workspace);
 }
 
 /** For `simd`, `tile` and `unroll`, under which neighbouring iterations may depend on each other. */
@@ -60,12 +60,13 @@ export function scopeOf({ inputs }: Workspace): Scope {
   return Scope.around({ inputs: [...inputs.values()] });
 }
 
-function haveNoCarrier(
+/** A memory through which iterations may depend. With none, the host checks what the proof assumed. */
+export function findCarrier(
   loops: readonly For[],
   outside: Scope,
   isExamined: (memory: Memory) => boolean,
   workspace: Workspace,
-): boolean {
+): Memory | undefined {
   const accesses = accessesOf(loops.slice(0, 1));
   const examined = new Set(
     accesses.flatMap(({ kind, memory }) => (kind !== 'atomic' && isExamined(memory) ? memory : [])),
@@ -73,9 +74,10 @@ function haveNoCarrier(
   const ignored = new Set(accesses.flatMap(({ memory }) => (examined.has(memory) ? [] : memory)));
   let scope = outside;
   for (const loop of loops) {
-    if (carrierOf(loop, { later: [loop.counter] }, scope, ignored)) return false;
+    const carrier = carrierOf(loop, { later: [loop.counter] }, scope, ignored);
+    if (carrier) return carrier;
     scope = scope.inside(loop);
   }
   for (const condition of scope.conditions) workspace.conditions.set(keyOf(condition), condition);
-  return true;
+  return undefined;
 }

@@ -49,6 +49,8 @@ static bool compares_natively(const omp2cl_settings *settings) {
   return settings->offload == OFFLOAD_NATIVE && settings->compare;
 }
 
+static bool is_region(const omp2cl_loop *loop) { return loop->flags & OMP2CL_LOOP_REGION; }
+
 static int native_bytes_of(const omp2cl_loop *loop) {
   return loop->native ? omp2cl_native_vector_bytes(loop->native) : 0;
 }
@@ -64,6 +66,7 @@ static void watch_host(const site_call *it, omp2cl_choice choice, omp2cl_compari
 static void bring_data_home(const site_call *it, bool others_run) {
   const char *place = omp2cl_state_of(it->loop)->place;
   if (!omp2cl_resident || it->v[OMP2CL_END].i <= it->v[OMP2CL_BEGIN].i) return;
+  if (is_region(it->loop)) return; /* Its parts may yet use the data where it is. */
   /* OpenMP's barriers would wait for threads that running kernels keep from their cores. */
   if (omp2cl_the_device.is_cpu) {
     omp2cl_withdraw(ALL_ADDRESSES, place);
@@ -82,7 +85,7 @@ static void bring_data_home(const site_call *it, bool others_run) {
 }
 
 static void count_host_run(const site_call *it, omp2cl_choice choice) {
-  omp2cl_state_of(it->loop)->totals.host_runs += !it->leaves_to_parts;
+  omp2cl_state_of(it->loop)->totals.host_runs += !it->leaves_to_parts && !is_region(it->loop);
   if (choice.timed || is_reporting(omp2cl_get_settings())) watch_host(it, choice, NULL);
 }
 
@@ -187,8 +190,16 @@ static bool may_fuse(const omp2cl_loop *loop, omp2cl_value *v) {
   return may;
 }
 
+/* Parts that are long enough to repay their launches keep the kernels that were shaped for them. */
+static bool region_suits_device(const site_call *it) {
+  const double long_work = 3e7, clear_gain = 2;
+  return it->features[OMP2CL_F_WORK] < long_work * it->features[OMP2CL_F_EXECUTIONS] ||
+         it->loop->gain_over_parts >= clear_gain;
+}
+
 static bool stays_fused(const site_call *it) {
   if (!it->loop->part_count) return true;
+  if (is_region(it->loop) && !region_suits_device(it)) return false;
   return omp2cl_state_of(it->loop)->was_fusable = may_fuse(it->loop, it->v);
 }
 
@@ -374,8 +385,12 @@ static void close_watch(omp2cl_watch *watch, bool was_native) {
   int saved_errno = errno;
   double end = omp2cl_now();
   omp2cl_lock();
-  watch->state->totals.host_seconds += end - watch->start;
-  omp2cl_trace(TRACK_OPENMP, watch->state->place, NULL, watch->start, end, 0);
+  /* A region that declined has left the counting to its parts. */
+  if (was_native || !watch->state->is_region) {
+    watch->state->totals.host_runs += watch->state->is_region;
+    watch->state->totals.host_seconds += end - watch->start;
+    omp2cl_trace(TRACK_OPENMP, watch->state->place, NULL, watch->start, end, 0);
+  }
   if (watch->choice.timed)
     omp2cl_observe(&watch->choice, &(omp2cl_outcome){.seconds = end - watch->start, .was_native = was_native});
   if (watch->comparison) omp2cl_end_comparison(watch->comparison);
@@ -412,6 +427,8 @@ int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
   const omp2cl_settings *settings = omp2cl_get_settings();
   *call = (omp2cl_call){UNWATCHED, NULL, 0, NULL};
   if (settings->offload == OFFLOAD_NEVER && !is_reporting(settings)) return OMP2CL_ON_HOST;
+  /* Training measures the loops as they are written. */
+  if (is_region(loop) && omp2cl_sampling()) return OMP2CL_ON_HOST;
   omp2cl_float_modes mode = own_float_mode();
   unsigned traps = hold_float_traps();
   double features[OMP2CL_FEATURES];

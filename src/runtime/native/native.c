@@ -11,6 +11,8 @@
 
 /* Less work would not repay a team's rendezvous. */
 #define RENDEZVOUS_WORK 1e6
+/* Unless a region saves so many barriers. */
+#define RENDEZVOUS_BARRIERS 8
 
 /* One execution, as the thread that decides for it sees it. */
 typedef struct {
@@ -36,6 +38,8 @@ int omp2cl_native_vector_bytes(const omp2cl_native *native) {
 }
 
 static double predicted_gain(const native_call *it) {
+  if (it->loop->flags & OMP2CL_LOOP_REGION)
+    return omp2cl_estimate_region_gain(it->loop, it->features, omp2cl_threads_of(it->loop, it->v));
   double attributes[ATTRIBUTE_COUNT];
   double gain = omp2cl_predict_native(it->loop, it->features, omp2cl_threads_of(it->loop, it->v),
                                       omp2cl_native_vector_bytes(it->loop->native), attributes);
@@ -72,6 +76,8 @@ const char *omp2cl_why_not_native(const omp2cl_loop *loop, omp2cl_float_modes mo
 static bool prepare_native(native_call *it, omp2cl_call *call, double work, int threads,
                            omp2cl_float_modes modes, const omp2cl_rendezvous *rendezvous) {
   const omp2cl_loop *loop = it->loop;
+  /* Nothing has brought a region's data home. */
+  if (loop->flags & OMP2CL_LOOP_REGION && OMP2CL_RESIDENT) return false;
   if (!is_native_forced()) {
     it->profile = omp2cl_native_profile_of(loop, work);
     if (!it->profile) return false;
@@ -173,7 +179,8 @@ int omp2cl_begin_natively(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_val
   const bool in_team = loop->flags & OMP2CL_LOOP_TEAM && omp_get_num_threads() > 1;
   if (in_team && !loop->native->runs_apart) {
     /* Every thread must come to the same answer here. */
-    bool repays = is_native_forced() || features[OMP2CL_F_AGREED] >= RENDEZVOUS_WORK;
+    bool repays = is_native_forced() || features[OMP2CL_F_AGREED] >= RENDEZVOUS_WORK ||
+                  features[OMP2CL_F_EXECUTIONS] >= RENDEZVOUS_BARRIERS;
     return repays && !omp_get_cancellation() ? run_after_rendezvous(&it, call, mode) : OMP2CL_ON_HOST;
   }
   bool is_empty = v[OMP2CL_END].i <= v[OMP2CL_BEGIN].i;

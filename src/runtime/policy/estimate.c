@@ -8,6 +8,7 @@
 #define INSPECTION_SECONDS 2e-9 /* For each indirect access, on one thread. */
 #define ADDRESS_SLICE_SECONDS 0.4e-9   /* For each operation, on one thread, with its checks. */
 #define REGION_SECONDS 2e-6
+#define BARRIER_SECONDS 0.4e-6 /* With the cache lines that change hands at it. */
 #define PLANNING_SECONDS 0.2e-6 /* The checks before native kernels. */
 /* What these cost a GPU, in plain operations. */
 enum { GPU_MATH = 40, GPU_DIVISION = 8, GPU_ATOMIC = 100 };
@@ -22,11 +23,21 @@ static double team_seconds(const double *features, int threads, double cycles) {
 }
 
 double omp2cl_estimate_host(const double *features, int threads) {
-  return team_seconds(features, threads, features[OMP2CL_F_HOST_CYCLES]);
+  return team_seconds(features, threads, features[OMP2CL_F_HOST_CYCLES]) +
+         BARRIER_SECONDS * features[OMP2CL_F_EXECUTIONS];
 }
 
 double omp2cl_estimate_native(const double *features, int threads, double gain) {
   return PLANNING_SECONDS + team_seconds(features, threads, features[OMP2CL_F_HOST_CYCLES] / gain);
+}
+
+double omp2cl_estimate_region_gain(const omp2cl_loop *loop, const double *features, int threads) {
+  const double cycles = features[OMP2CL_F_KERNEL_CYCLES];
+  const double meeting = loop->flags & OMP2CL_LOOP_TEAM ? BARRIER_SECONDS : REGION_SECONDS / 2;
+  const double apart = team_seconds(features, threads, cycles * loop->gain_over_parts) +
+                       (threads > 1 ? meeting * features[OMP2CL_F_EXECUTIONS] : 0);
+  const int busy = (int)least(threads, most(features[OMP2CL_F_ITEMS], 1));
+  return apart / (PLANNING_SECONDS + team_seconds(features, busy, cycles));
 }
 
 int omp2cl_core_count(void) {

@@ -123,7 +123,10 @@ static void append_record(const char *path) {
 }
 
 /* Each part has run as often as the whole. What cannot be told apart goes to the first. */
-static void credit_part(omp2cl_totals *part, const omp2cl_totals *whole, int position, int count) {
+static void credit_part(omp2cl_totals *part, const omp2cl_state *of, int position) {
+  const omp2cl_totals *whole = &of->totals;
+  const char *kind = of->is_region ? "region" : "fused";
+  const int count = of->part_count;
   part->device_runs += whole->device_runs;
   part->host_runs += whole->host_runs;
   part->split_runs += whole->split_runs;
@@ -131,7 +134,7 @@ static void credit_part(omp2cl_totals *part, const omp2cl_totals *whole, int pos
   part->kernel_seconds += whole->kernel_seconds / count;
   if (whole->host_runs || whole->split_runs) part->host_seconds += whole->host_seconds / count;
   if (whole->device_runs || whole->native_runs)
-    snprintf(part->variant, sizeof part->variant, "fused %.56s", whole->variant);
+    snprintf(part->variant, sizeof part->variant, "%s %.56s", kind, whole->variant);
   if (position) return;
   part->launches += whole->launches;
   part->build_seconds += whole->build_seconds;
@@ -143,7 +146,7 @@ static void credit_part(omp2cl_totals *part, const omp2cl_totals *whole, int pos
 static void credit_parts(void) {
   for (omp2cl_state *state = omp2cl_first_state(); state; state = state->next) {
     for (int at = 0; at < state->part_count; at++)
-      credit_part(&state->parts[at]->totals, &state->totals, at, state->part_count);
+      credit_part(&state->parts[at]->totals, state, at);
     if (state->part_count) state->totals.device_runs = state->totals.host_runs = 0;
   }
 }

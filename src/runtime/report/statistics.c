@@ -11,14 +11,15 @@ static omp2cl_state *new_state(const omp2cl_loop *loop) {
   state->file = omp2cl_copy_text(loop->file);
   state->line = loop->line;
   state->reorders = (loop->flags & OMP2CL_LOOP_REORDERS) != 0;
-  size_t room = strlen(loop->file) + 16 * (size_t)(1 + loop->part_count);
+  size_t room = strlen(loop->file) + 16 * (size_t)(2 + loop->part_count);
   state->place = omp2cl_allocate(room, 1);
   size_t used = (size_t)snprintf(state->place, room, "%s:%d", loop->file, loop->line);
+  state->is_region = (loop->flags & OMP2CL_LOOP_REGION) != 0;
   state->part_count = loop->part_count;
   if (loop->part_count) state->parts = omp2cl_allocate((size_t)loop->part_count, sizeof(void *));
   for (int at = 0; at < loop->part_count; at++) {
     state->parts[at] = omp2cl_state_of(loop->parts[at]);
-    if (at) used += (size_t)snprintf(state->place + used, room - used, "+%d", loop->parts[at]->line);
+    if (at || state->is_region) used += (size_t)snprintf(state->place + used, room - used, "+%d", loop->parts[at]->line);
   }
   *end_of_states = state;
   end_of_states = &state->next;

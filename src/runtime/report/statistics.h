@@ -36,7 +36,8 @@ typedef struct omp2cl_state {
   struct omp2cl_state *next;
   char *id, *file, *place; /* The place is "file:line". */
   int line, part_count;
-  struct omp2cl_state **parts; /* Of a fused loop. */
+  bool is_region;
+  struct omp2cl_state **parts; /* Of a fused loop or a region. */
   omp2cl_totals totals;
   omp2cl_bypass bypass;
   bool reorders;    /* It adds floating-point values in an order of its own. */

@@ -71,7 +71,8 @@ function vectorVariant(
   const { root, scope } = Scope.ofLaunch(loop);
   const options = { ...nestOptions(settings, root.body), ...(mayOverlap && AS_WRITTEN) };
   const shaped = shapedNest('run', { ...root, parallel: true }, loop.root, scope, options);
-  if (shaped.steps.length === 0) return undefined;
+  // A region saves barriers even as scalar code.
+  if (shaped.steps.length === 0 && !loop.region) return undefined;
   const special = settings.specialise ? specialInput(loop) : undefined;
   const steps = special
     ? [{ rewrite: 'specialise', detail: `on ${special.name}, if it is small` }]

@@ -27,8 +27,10 @@ import { partitionOf, type Partition } from './split.js';
 export interface ScheduledLoop extends Inspected {
   readonly site: WorksharingLoop;
   readonly variants: readonly Variant[];
-  /** The loops that it fuses. */
+  /** The loops that it fuses, or that a region holds. */
   readonly parts?: readonly Pick<ScheduledLoop, 'site' | 'loop'>[];
+  /** For a region: the mean `cpuGainOf` its parts. */
+  readonly gainOfParts?: number | undefined;
 }
 
 export interface Launch extends ScheduledLoop {
@@ -55,6 +57,11 @@ export interface Preparation {
   readonly isSmall: Value | undefined;
 }
 
+/** The estimated speed-up of the CPU variant over scalar code. */
+export function cpuGainOf(variants: readonly Variant[]): number {
+  return variants.find(({ device }) => device === 'cpu')?.gain ?? 1;
+}
+
 export function planLaunch(scheduled: ScheduledLoop, unit: Unit): Launch {
   const { site, loop, inspector, variants, parts } = scheduled;
   return {
@@ -64,7 +71,7 @@ export function planLaunch(scheduled: ScheduledLoop, unit: Unit): Launch {
       loop,
       variants,
       unit.target,
-      repeatsOf(unit, parts?.[0]?.site ?? site),
+      repeatsOf(unit, loop.region ? site : (parts?.[0]?.site ?? site)),
     ),
     partition: partitionOf(loop, inspector),
     unread: parts ? [] : unreadResults(loop, site, unit),
@@ -90,7 +97,7 @@ function preparationOf(
     ...variablesOf(value),
   ]);
   const others = inputsUnder(loop, used).filter((input) => !forBounds.includes(input));
-  const isSmall = loop.inTeam ? smallnessOf(loop, isAvailable) : undefined;
+  const isSmall = loop.inTeam && !loop.region ? smallnessOf(loop, isAvailable) : undefined;
   const assumed = loop.conditions.filter(
     (condition) =>
       !loop.ofBody?.includes(condition) && inputsUnder(loop, variablesOf(condition)).length === 0,
@@ -129,6 +136,7 @@ function flagsOf({ site, loop, inspector, objects, variants }: ScheduledLoop): s
     someStatement([loop.root], (each) => each.kind === 'atomic' && isFloating(each.type));
   const flags = {
     TEAM: loop.inTeam,
+    REGION: loop.region !== undefined,
     FLOATS: someNodeIn([loop.root], ({ type }) => isFloating(type)),
     FAST_MATH: loop.reassociates,
     NOWAIT: !constructOf(site.statement.directive).hasClosingBarrier,

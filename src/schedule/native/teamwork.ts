@@ -24,7 +24,7 @@ export interface Site {
 export function teamworkOf({ site, loop, parts }: Site): Teamwork | undefined {
   // A kernel would have to open a team inside the one that the program has, and get one thread.
   if (bindingOf(site) === 'thread') return undefined;
-  if (!loop.inTeam) return 'together';
+  if (!loop.inTeam || loop.region) return 'together';
   if (parts) return undefined;
   const construct = constructOf(site.statement.directive);
   const { schedule, collapse, hasClosingBarrier, listed } = construct;

@@ -72,7 +72,7 @@ export function nativeVariant(
   // A compiler that vectorises at the same width leaves less to gain.
   const hasRival = target.vectorises && sets.length === 1;
   const gain = hasRival ? gainOverCompiler(loop, variant, target) : (variant.gain ?? 1);
-  if (gain < LEAST_GAIN) return undefined;
+  if (gain < LEAST_GAIN && !loop.region) return undefined;
   const forms = sets.map((set) => {
     const lanes = set.vectorBytes / (variant.laneBytes ?? 4);
     const kernels = variant.kernels.map((each) => withFixedWidth(each, set.vectorBytes, lanes));
