@@ -42,6 +42,9 @@ export const LAYERS = [
   'predictor',
   'compare',
   'tune',
+  'explain',
+  'run-report',
+  'run-report/page',
   'cli',
 ];
 

@@ -2,6 +2,8 @@
 export { compare } from './compare/compare.js';
 export type { CompareOptions, Comparison, LoopCheck, OutputCheck } from './compare/compare.js';
 export type { Tolerance } from './compare/numbers.js';
+export { explainBuild, type ExplainOptions } from './explain/build.js';
+export type { ExplainedBuild, ExplainedFile } from './explain/explained.js';
 export type { LoopReport, NativeReport, SourcePoint, VariantReport, Warning } from './report.js';
 export { listDevices, type Device, type DeviceList } from './toolchain/devices.js';
 export { CompilerError, InputError } from './toolchain/system/errors.js';

@@ -31,7 +31,7 @@ interface Remark {
   readonly span?: Span | undefined;
 }
 
-function pointOf({ file, line, column, lineText }: Span): SourcePoint {
+export function pointOf({ file, line, column, lineText }: Span): SourcePoint {
   return { file, line, column, source: lineText };
 }
 

@@ -9,6 +9,7 @@ import { auditVariant } from './audit.js';
 import { HostFile } from './codegen/host/file.js';
 import { printResidency } from './codegen/host/residency.js';
 import { checkPlace } from './codegen/host/site.js';
+import { NO_TIMERS, timersFor } from './codegen/host/timers.js';
 import { printVariant } from './codegen/opencl/variant.js';
 import type { Model } from './cost/model/model.js';
 import type { Unit } from './frontend/tree/unit.js';
@@ -33,6 +34,8 @@ export interface TranslationOptions {
   readonly model?: Model | undefined;
   /** False to compile no native kernels. */
   readonly native?: boolean | undefined;
+  /** Whether a file that needs no other change gets timers, for the run's summary. */
+  readonly alwaysTimes?: boolean | undefined;
   /** What the program's other files launch and call. */
   readonly peers?: Peers | undefined;
 }
@@ -40,6 +43,8 @@ export interface TranslationOptions {
 export interface Translation {
   /** The file as it was, if it needs no change. */
   readonly output: Buffer;
+  /** False if the output is the source, or differs from it only by timers. */
+  readonly needsRuntime: boolean;
   readonly loops: readonly LoopReport[];
   /** The parallel constructs that hold no loop to translate. */
   readonly regions: readonly LoopReport[];
@@ -111,16 +116,32 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   );
 
   // Place the checks that let data stay on the device, and assemble the file.
-  const assemble = (plan: ResidencyPlan): Buffer =>
-    translated.length > 0 || !changesNothing(plan)
-      ? file.text(model, printResidency(plan))
-      : unit.source;
-  const output = host && outcomes.residency(unit, () => assemble(planResidency(host, groups)));
+  const regions = new Map(others.map((site) => [site, regionReport(site)]));
+  const timers = timersFor(
+    unit,
+    translated.map(({ site }) => site),
+    (site) => {
+      const report = outcomes.reports.get(site) ?? regions.get(site);
+      return report?.translated === false ? report.reason : undefined;
+    },
+  );
+  // A file whose constructs are all marked to stay on the host is left as it is.
+  const isTimed =
+    options.alwaysTimes &&
+    timers !== NO_TIMERS &&
+    ![...sites, ...others].every(({ optedOut }) => optedOut);
+  function assemble(plan: ResidencyPlan): Pick<Translation, 'output' | 'needsRuntime'> {
+    const needsRuntime = translated.length > 0 || !changesNothing(plan);
+    const changes = needsRuntime || isTimed;
+    const output = changes ? file.text(model, printResidency(plan), timers) : unit.source;
+    return { output, needsRuntime };
+  }
+  const assembled = host && outcomes.residency(unit, () => assemble(planResidency(host, groups)));
 
   return {
-    output: output ?? assemble(NO_RESIDENCY),
+    ...(assembled ?? assemble(NO_RESIDENCY)),
     loops: sites.flatMap((site) => outcomes.reports.get(site) ?? []),
-    regions: others.map(regionReport),
+    regions: [...regions.values()],
     undefinedCallees: [...outcomes.undefinedCallees],
     faults: outcomes.faults,
     lowered: neighbours,

@@ -1,6 +1,8 @@
 // `omp2cl explain`: for each loop, what was done, or why not and what would help.
 import { styleText } from 'node:util';
 import type { Command } from 'commander';
+import type { ExplainedFile } from '../explain/explained.js';
+import { kindOf } from '../explain/input-kind.js';
 import { passObservers } from '../ir/passes.js';
 import { printIr } from '../ir/print.js';
 import type {
@@ -13,9 +15,12 @@ import type {
 } from '../report.js';
 import { excerpt, nounFor, placeOf } from '../toolchain/formats/diagnostics.js';
 import type { SettingsPaths } from '../toolchain/settings.js';
-import { count, table, translatingCommand } from './options.js';
+import { InputError, warn } from '../toolchain/system/errors.js';
+import { reportFailure } from './failure.js';
+import { count, sourceFolders, table, translatingCommand } from './options.js';
 
 interface Options extends SettingsPaths {
+  readonly sources?: string[];
   readonly json?: boolean;
   readonly kernels?: boolean;
   readonly dumpIr?: true;
@@ -154,11 +159,31 @@ function dumpAfter(wanted: string | true): void {
   });
 }
 
+/** What can be explained of a build is, even if the rest makes the command fail. */
+async function filesOf(
+  paths: string[],
+  flags: readonly string[],
+  options: Options,
+): Promise<readonly Pick<ExplainedFile, 'loops' | 'regions'>[]> {
+  const built = paths.find((path) => kindOf(path) !== 'source');
+  if (built === undefined) {
+    const { translateFiles } = await import('../toolchain/project.js');
+    return translateFiles(paths, { ...options, flags });
+  }
+  if (flags.length > 0) throw new InputError(`${built} has its own flags; give none after --`);
+  const { explainBuild } = await import('../explain/build.js');
+  const { files, problems, notes } = explainBuild(paths, options);
+  notes.forEach(warn);
+  const message = problems.join('\nomp2cl: error: ');
+  if (message && files.length === 0) throw new InputError(message);
+  if (message) process.exitCode = reportFailure(new InputError(message));
+  return files;
+}
+
 async function explain(paths: string[], flags: readonly string[], options: Options): Promise<void> {
   const dumped = options.dumpIrAfter ?? options.dumpIr;
   if (dumped) dumpAfter(dumped);
-  const { translateFiles } = await import('../toolchain/project.js');
-  const files = await translateFiles(paths, { ...options, flags });
+  const files = await filesOf(paths, flags, options);
   const loops = files.flatMap((file) => file.loops);
   const regions = files.flatMap((file) => file.regions);
   if (options.json)
@@ -174,7 +199,11 @@ export function explainCommand(flags: readonly string[]): Command {
     'explain',
     'say for each loop what was done, or why not and what would help',
   )
-    .argument('<files...>', 'C sources, translated together')
+    .usage(
+      '[options] FILE.c... [-- CFLAGS]\n       omp2cl explain [options] PROGRAM | OBJECTS... | compile_commands.json',
+    )
+    .argument('<files...>', 'C sources, translated together, or what a build has made')
+    .addOption(sourceFolders())
     .option('--json', 'print {"loops": [...], "regions": [...]}, kernels included')
     .option('--kernels', 'print the OpenCL C of each variant')
     .option('--dump-ir', 'print the IR after every pass, to stderr')

@@ -25,6 +25,11 @@ export function nonNegative(text: string): number {
 
 export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
+export function sourceFolders(): Option {
+  const description = "where a program's files were compiled, if it has moved away from them";
+  return new Option('--sources <folder>', description).argParser(repeated);
+}
+
 export function count(amount: number, noun: string, plural = `${noun}s`): string {
   return `${amount} ${amount === 1 ? noun : plural}`;
 }

@@ -81,7 +81,7 @@ function textOf(path: string): string | undefined {
 
 /** A header's text, so that it means the same in the main file; undefined if it cannot. */
 function portableText(header: Marker, input: UnitInput, output: Preprocessed): string | undefined {
-  const text = header.system ? undefined : textOf(header.file);
+  const text = header.system ? undefined : textOf(resolve(input.directory ?? '', header.file));
   if (text === undefined || /include_next|__has_include|__INCLUDE_LEVEL__/.test(text)) return;
   if (ONCE.test(text) && includesOf(header, output) > 1) return;
   const [folder, home] = [dirname(header.file), dirname(input.path)];

@@ -303,6 +303,7 @@ typedef struct omp2cl_loop {
 
 typedef struct omp2cl_call {
   int watched; /* Set by omp2cl_begin: omp2cl_end must follow the original loop. */
+  int is_timed; /* For the summary. */
   struct omp2cl_watch *watch;
   int apart; /* The same in all threads. A fused loop leaves it to the sites of its parts to decide where they run. */
   struct omp2cl_native_profile *timed; /* The original loop is being timed against native kernels. */
@@ -324,6 +325,26 @@ OMP2CL_API void omp2cl_end(omp2cl_call *call);
 
 /* In place of omp2cl_begin, when the loop's `if` clause asks for one thread. */
 OMP2CL_API int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v);
+
+/* ---- Parallel constructs that are not translated, but have a line in the summary ---- */
+
+typedef enum omp2cl_arrival {
+  OMP2CL_ALONE,     /* One thread meets it and answers for it. */
+  OMP2CL_WITH_TEAM, /* All threads of a team meet it. */
+  OMP2CL_FOR_TEAM   /* One thread meets it, and its team does the work. */
+} omp2cl_arrival;
+
+typedef struct omp2cl_construct {
+  const char *file;
+  int line;
+  omp2cl_arrival arrival;
+  const char *directive, *reason; /* The reason is empty if it only holds other constructs. */
+  struct omp2cl_construct_state *state; /* Initially null, for the runtime's use. */
+} omp2cl_construct;
+
+/* Called as a construct starts and as it ends. Returns 0 if this run needs no further calls. It is
+ * weak, so that a file with no kernels also links without the runtime. */
+OMP2CL_API int omp2cl_time_construct(omp2cl_construct *construct, int starts) __attribute__((__weak__));
 
 /* ---- Residency: what instrumented host code calls. `where` is "file:line". ---- */
 

@@ -69,6 +69,21 @@ extern void omp2cl_free_here(void *) __asm__(OMP2CL_SYMBOL("free"));
 #define OMP2CL_APART(whole, part) omp2cl_is_apart(&(whole), &(part))
 #define OMP2CL_END_WATCH(site) omp2cl_end(&(site))
 
+/* Defines omp2cl_timer(index, starts) for a file's table of constructs. Unless the run is timed, that
+ * only reads a flag, on a cache line that nothing else writes. */
+#define OMP2CL_TIMERS(table) \
+  static struct __attribute__((__aligned__(128))) { int omp2cl_off; } omp2cl_timers; \
+  OMP2CL_ENTRY __attribute__((__cold__)) void omp2cl_switch_timer(int omp2cl_which, int omp2cl_starts) { \
+    if (!omp2cl_time_construct || !omp2cl_time_construct(&table[omp2cl_which], omp2cl_starts)) \
+      __atomic_store_n(&omp2cl_timers.omp2cl_off, 1, __ATOMIC_RELAXED); \
+  } \
+  OMP2CL_INLINE __attribute__((__always_inline__)) void omp2cl_timer(int omp2cl_which, int omp2cl_starts) { \
+    if (OMP2CL_RARELY(!__atomic_load_n(&omp2cl_timers.omp2cl_off, __ATOMIC_RELAXED))) \
+      omp2cl_switch_timer(omp2cl_which, omp2cl_starts); \
+  }
+#define OMP2CL_START_TIMER(index) omp2cl_timer(index, 1);
+#define OMP2CL_STOP_TIMER(index) omp2cl_timer(index, 0);
+
 /* How many threads a `parallel` construct would get here, if it asked for so many; 0 is the default. */
 OMP2CL_API int omp2cl_team_size(int requested);
 /* The chunk size of `schedule(runtime)`, or 0 for equal blocks. */

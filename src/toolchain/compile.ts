@@ -35,6 +35,7 @@ import { packUnit, UNIT_SECTION } from './embedded-unit.js';
 import { causeOf, InputError, SettingsError, warn } from './system/errors.js';
 import { isFile, scratchFolder, writeWhole } from './system/files.js';
 import { hasParallelLoops, NOT_C, preprocessorArguments, readSource } from './preprocess.js';
+import { provenanceOf, withProvenance, type Provenance } from './provenance.js';
 import type { Settings } from './settings.js';
 
 export interface Build {
@@ -69,9 +70,10 @@ export function plainCommand(job: Job): string[] {
   ];
 }
 
-function embed({ output }: Job, unit: Buffer): void {
+function embed({ output }: Job, unit: Buffer, provenance: Provenance): void {
   const object = isFile(output) ? ElfObject.read(readFileSync(output)) : undefined;
-  if (object) writeWhole(output, object.withExcludedSection(UNIT_SECTION, unit));
+  if (!object) return;
+  writeWhole(output, withProvenance(object.withExcludedSection(UNIT_SECTION, unit), provenance));
 }
 
 function fail({ output }: Job, message: string, status = 1): number {
@@ -121,14 +123,14 @@ async function compileLoops(job: Job, text: UnitInput): Promise<number> {
   const { compileStandIn } = await import('./stand-in.js');
   const { includeRuntime } = await import('./runtime-object.js');
   const context = { definitions: [], guardMacros: false, settings };
-  const { output, loops, regions, undefinedCallees, lowered, peers } = translate(
+  const { output, needsRuntime, loops, regions, undefinedCallees, lowered, peers } = translate(
     parse(text),
     context,
   );
   const directory = process.cwd();
   job.observe?.(text.path, loops, lowered);
 
-  if (loops.some((loop) => loop.translated)) {
+  if (!output.equals(text.source)) {
     const standIn = { compiler, original: text, translated: output, goal: goalOf(job), directory };
     const outcome = compileStandIn(standIn);
     if (wasInterrupted(outcome)) return outcome.status;
@@ -141,7 +143,8 @@ async function compileLoops(job: Job, text: UnitInput): Promise<number> {
     }
     if (outcome.status !== 0) throw rejection(outcome);
     relay(outcome);
-    if (job.invocation.stage === 'object') includeRuntime(compiler, text.flags, job.output);
+    if (needsRuntime && job.invocation.stage === 'object')
+      includeRuntime(compiler, text.flags, job.output);
   } else {
     const status = handOver(compiler, plainCommand(job));
     if (status !== 0) return status;
@@ -163,7 +166,8 @@ async function compileLoops(job: Job, text: UnitInput): Promise<number> {
       warn(`${loop.file}:${loop.line}: this loop stays on OpenMP: ${loop.reason}`);
   }
   const unfinished = waits ? { undefinedCallees, directory, strict, settings } : undefined;
-  embed(job, packUnit(text, unfinished, { peers, settings }));
+  const provenance = provenanceOf(text, directory, { loops, settings });
+  embed(job, packUnit(text, unfinished, { peers, settings }), provenance);
   return 0;
 }
 
@@ -213,6 +217,7 @@ export async function compileSource(job: Job): Promise<number> {
     );
   }
   const status = compiled ? relay(compiled) : handOver(compiler, plainCommand(job));
-  if (status === 0 && expanded?.packed) embed(job, expanded.packed);
+  if (status === 0 && expanded?.packed)
+    embed(job, expanded.packed, provenanceOf(expanded.text, process.cwd()));
   return status;
 }

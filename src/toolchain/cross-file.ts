@@ -19,15 +19,27 @@ import { isFile, scratchFolder } from './system/files.js';
 import {
   lacksFirstRuntime,
   overriddenMembers,
+  RUNTIME_PREFIX,
   type LinkedFile,
   type LinkedObject,
 } from './link-inputs.js';
-import { preprocessorArguments } from './preprocess.js';
+import { preprocessorArguments, timeless } from './preprocess.js';
+import { calleeProvenance, provenanceOf, withProvenance } from './provenance.js';
 
 /** With these an object would choose the programs that a link runs. */
-const RUNS_PROGRAMS = /^(-wrapper|-fplugin|-fpass-plugin|--?specs|-B|--prefix|-Xclang|--config|@)/;
+export const RUNS_PROGRAMS =
+  /^(-wrapper|-fplugin|-fpass-plugin|--?specs|-B|--prefix|-Xclang|--config|@)/;
 
 const unitOf = ({ elf }: LinkedObject): EmbeddedUnit | undefined => elf && embeddedUnit(elf);
+
+/** The unit as loops of other files see it. */
+export function withoutFunctions(unit: Unit, isHidden: (name: string) => boolean): Unit {
+  const rest: Partial<Unit> = {
+    functions: unit.functions.filter(({ name }) => !isHidden(name)),
+    findFunction: (name) => (isHidden(name) ? undefined : unit.findFunction(name)),
+  };
+  return Object.setPrototypeOf(rest, unit) as Unit;
+}
 
 /** Finds the units that define functions, and parses each once. */
 class Definitions {
@@ -50,6 +62,10 @@ class Definitions {
     return this.owners.get(name)?.length === 1 && !this.wrapped.has(name);
   }
 
+  isContested(name: string): boolean {
+    return this.owners.has(name) && !this.isSettled(name);
+  }
+
   /** The objects, compiled by omp2cl, that hold the only definition of one of the names. */
   providers(names: readonly string[]): LinkedObject[] {
     const objects = names.flatMap((it) => (this.isSettled(it) ? (this.owners.get(it) ?? []) : []));
@@ -61,12 +77,7 @@ class Definitions {
     const unit = this.parsed.get(object) ?? (embedded && parse(embedded.text()));
     if (!unit) return [];
     this.parsed.set(object, unit);
-    const isContested = (name: string): boolean => this.owners.has(name) && !this.isSettled(name);
-    const settled: Partial<Unit> = {
-      functions: unit.functions.filter(({ name }) => !isContested(name)),
-      findFunction: (name) => (isContested(name) ? undefined : unit.findFunction(name)),
-    };
-    return [Object.setPrototypeOf(settled, unit) as Unit];
+    return [withoutFunctions(unit, (name) => this.isContested(name))];
   }
 }
 
@@ -86,11 +97,6 @@ function checkReproducible(build: Build, text: UnitInput, directory: string): vo
   }
 }
 
-/** Preprocessed text without what `__DATE__` and `__TIME__` expand to. */
-function timeless(preprocessed: Buffer): string {
-  return preprocessed.toString('latin1').replace(/"(\d\d:\d\d:\d\d|\w{3} [ \d]\d \d{4})"/g, '""');
-}
-
 async function finish(
   build: Build,
   object: LinkedObject,
@@ -101,7 +107,7 @@ async function finish(
 ): Promise<Buffer | undefined> {
   const { parse, translate } = await import('./translator.js');
   const { compileStandIn } = await import('./stand-in.js');
-  const unit = parse(text);
+  const unit = parse({ ...text, directory });
   const used = new Set([object]);
   const definitions: Unit[] = [];
   let wanted = available.providers(undefinedCallees);
@@ -118,7 +124,9 @@ async function finish(
   if (strict && stranded.length > 0) {
     throw new CompilerError(Buffer.from(stranded.map(strictError).join('')), 1);
   }
-  if (translation.output.equals(text.source)) return undefined;
+  // With new callees, even a loop that stays may do so for another reason, which the summary gives.
+  const isNew = translation.needsRuntime || definitions.length > 0;
+  if (!isNew || translation.output.equals(text.source)) return undefined;
   checkReproducible(build, text, directory);
   const output = join(scratchFolder(), basename(object.name));
   const goal = ['-w', '-c', '-o', output];
@@ -126,7 +134,16 @@ async function finish(
   const outcome = compileStandIn({ ...build, original: text, translated, goal, directory });
   if (outcome.status !== 0) throw rejection(outcome);
   build.observe?.(text.path, translation.loops, translation.lowered);
-  return readFileSync(output);
+  const providers = [...used].slice(1);
+  const link = {
+    callees: providers.flatMap(({ elf }) => calleeProvenance(elf) ?? []),
+    contested: providers.flatMap(({ defined }) =>
+      defined.filter((name) => !name.startsWith(RUNTIME_PREFIX) && available.isContested(name)),
+    ),
+    peers,
+  };
+  const provenance = provenanceOf(text, directory, { loops: translation.loops, settings, link });
+  return withProvenance(readFileSync(output), provenance);
 }
 
 function meetsByName(object: LinkedObject, peers: Peers): boolean {

@@ -63,6 +63,9 @@ function describe({ name, contents }: Member): LinkedObject {
   return { name, contents, elf, defined: names(true), undefined: names(false) };
 }
 
+export const asLinked = (object: LinkedObject, replacement: Buffer | undefined): LinkedObject =>
+  replacement ? describe({ name: object.name, contents: replacement }) : object;
+
 function readLinkedFile(path: string, spellings: ReadonlySet<string>): LinkedFile {
   const contents = readFileSync(path);
   const archive = readArchive(path, contents);
@@ -88,9 +91,19 @@ function listsSymbols({ elf, defined }: LinkedObject): boolean {
   return elf !== undefined && !defined.includes('__gnu_lto_slim');
 }
 
+/** The only name that a file with no kernels and no checks uses. The reference is weak. */
+const TIMER = 'omp2cl_time_construct';
+
+export const hasTimers = ({ contents }: LinkedObject): boolean => contents.includes(TIMER);
+
 export function callsRuntime(object: LinkedObject): boolean {
-  if (!listsSymbols(object)) return object.contents.includes(RUNTIME_PREFIX);
-  return object.undefined.some((name) => name.startsWith(RUNTIME_PREFIX));
+  if (listsSymbols(object))
+    return object.undefined.some((it) => it.startsWith(RUNTIME_PREFIX) && !it.startsWith(TIMER));
+  return hasTimers(object)
+    ? /omp2cl_(?:begin|resident|callee|register|add_summaries)/.test(
+        object.contents.toString('latin1'),
+      )
+    : object.contents.includes(RUNTIME_PREFIX);
 }
 
 /** Whether it calls version 1 of the runtime, whose names have no suffix, and carries no copy. */

@@ -4,8 +4,10 @@ import { join } from 'node:path';
 import { isModelled } from '../analysis/residency/library.js';
 import { UNSEEN_TRANSFERS } from '../analysis/residency/mpi.js';
 import { outputOf, runCompiler, type Compiler } from './compiler.js';
+import { ElfObject } from './formats/elf.js';
 import { packageFile, scratchFolder } from './system/files.js';
 import { isStatic, type LinkedObject } from './link-inputs.js';
+import { PROVENANCE_SECTION } from './provenance.js';
 import { abiFlags, cachedObject } from './runtime-object.js';
 import { versioned } from './runtime-source.js';
 
@@ -39,6 +41,23 @@ export function replacedLibraryNotice(
   if (!isReplaced && ![...called].some((name) => UNSEEN_TRANSFERS.test(name))) return [];
   const source = `int ${versioned('omp2cl_library_is_replaced')} = 1;\n`;
   return [compiled(compiler, programFlags, source)];
+}
+
+/** GCC's link-time optimiser drops the sections that it does not know, so this object repeats them. */
+export function ltoProvenance(
+  compiler: Compiler,
+  programFlags: readonly string[],
+  objects: readonly LinkedObject[],
+): string[] {
+  const lines = objects.flatMap(({ elf }) =>
+    elf?.section('.gnu.lto_.opts') ? (elf.section(PROVENANCE_SECTION) ?? []) : [],
+  );
+  if (lines.length === 0) return [];
+  const path = compiled(compiler, programFlags, '');
+  const empty = ElfObject.read(readFileSync(path));
+  if (empty)
+    writeFileSync(path, empty.withUnloadedSection(PROVENANCE_SECTION, Buffer.concat(lines)));
+  return ['-Xlinker', path];
 }
 
 const ALLOCATOR_FUNCTION =

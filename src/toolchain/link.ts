@@ -8,7 +8,9 @@ import { translateAcrossFiles } from './cross-file.js';
 import { InputError, warn } from './system/errors.js';
 import { scratchFolder } from './system/files.js';
 import {
+  asLinked,
   callsRuntime,
+  hasTimers,
   holdsFirstRuntime,
   isStatic,
   lacksFirstRuntime,
@@ -18,7 +20,12 @@ import {
   type LinkedObject,
 } from './link-inputs.js';
 import { writeLinkNote } from './link-notes.js';
-import { allocatorShim, firstVersionStandIn, replacedLibraryNotice } from './link-support.js';
+import {
+  allocatorShim,
+  firstVersionStandIn,
+  ltoProvenance,
+  replacedLibraryNotice,
+} from './link-support.js';
 import { RUNTIME_ENTRY, RUNTIME_LIBRARIES, runtimeObject } from './runtime-object.js';
 import { publicSymbols } from './runtime-source.js';
 
@@ -58,6 +65,12 @@ function firstVersionSupport(
   return [firstVersionStandIn(build.compiler, words)];
 }
 
+/** Whether a program with no kernels can have the runtime, for its summary, and link as it did. */
+function mayCarryRuntime(words: readonly string[]): boolean {
+  const hasOpenmp = words.some((word) => /^-fopenmp|(^-l|\/lib)[gi]?omp5?(\.|$)/.test(word));
+  return hasOpenmp && !isStatic(words) && !words.some((word) => /^-no(std|default)lib/.test(word));
+}
+
 /** `args` is the user's command with an object in the place of each source. */
 export async function link(build: Build, args: readonly Argument[]): Promise<number> {
   const words = args.flatMap(argumentWords);
@@ -80,8 +93,14 @@ export async function link(build: Build, args: readonly Argument[]): Promise<num
   const supplied = objects.some(
     (object) => object.defined.includes(RUNTIME_ENTRY) || holdsFirstRuntime(object),
   );
-  const wanted = replacements.size > 0 || objects.some(callsRuntime);
-  if (!wanted && !supplied) return handOver(build.compiler, command);
+  const linked = objects.map((object) => asLinked(object, replacements.get(object)));
+  command.push(...ltoProvenance(build.compiler, words, linked));
+  const wanted = linked.some(callsRuntime);
+  if (!wanted && !supplied) {
+    const timing = linked.some(hasTimers) && mayCarryRuntime(words);
+    const runtime = timing ? [runtimeObject(build.compiler, words)] : [];
+    return handOver(build.compiler, [...runtime, ...command, ...(timing ? RUNTIME_LIBRARIES : [])]);
+  }
   if (isStatic(words)) {
     const problem = 'a statically linked program cannot load OpenCL, so its loops stay on OpenMP';
     if (build.strict) throw new InputError(problem);

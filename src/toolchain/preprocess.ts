@@ -69,3 +69,8 @@ export function hasParallelLoops({ preprocessed }: Pick<UnitInput, 'preprocessed
   }
   return false;
 }
+
+/** Preprocessed text without what `__DATE__` and `__TIME__` expand to. */
+export function timeless(preprocessed: Buffer): string {
+  return preprocessed.toString('latin1').replace(/"(\d\d:\d\d:\d\d|\w{3} [ \d]\d \d{4})"/g, '""');
+}

@@ -58,6 +58,8 @@ export function translate(
     const translation = translateUnit(unit, {
       definitions,
       guardMacros,
+      // What `translate` writes for others to build is left as it is wherever it can be.
+      alwaysTimes: !guardMacros,
       tuning,
       peers,
       native: settings.native,

@@ -118,9 +118,8 @@ test('run passes on flags, arguments and status, and says what ran where', async
   ];
   const { status, stdout, stderr } = await attempt(command, { OMP2CL_OFFLOAD: 'always' });
   expect([status, stdout]).toEqual([13, '1001\n']);
-  expect(stderr).toMatch(
-    /kernels ran on .*\n.*\nscale\.c:2 +1 +0 +0 .*\nprints\.c:3 .*not translated.*printf/,
-  );
+  expect(stderr).toMatch(/kernels ran on [^]*% +scale\.c:2 +1 +0 +0 /);
+  expect(stderr).toMatch(/prints\.c:3 .*not translated.*printf/);
 });
 
 test('run shows native runs, with no OpenCL', async () => {
@@ -128,7 +127,7 @@ test('run shows native runs, with no OpenCL', async () => {
   const variables = { OMP2CL_OFFLOAD: 'native', OCL_ICD_VENDORS: path('absent.icd') };
   const { stderr } = await attempt('omp2cl run main.c', variables);
   expect(stderr).toMatch(
-    /kernels ran on .*natively\n.*native runs.*\nmain\.c:11 +0 +1 +0 +native /,
+    /kernels ran on .*natively\n.*native runs[^]*% +main\.c:11 +0 +1 +0 +native /,
   );
 });
 

@@ -79,7 +79,7 @@ export class HostFile {
     return text;
   }
 
-  text(model: Model | undefined, instrumentation: Instrumentation): Buffer {
+  text(model: Model | undefined, instrumentation: Instrumentation, timers: Edits): Buffer {
     const { unit, loops } = this;
     const globals = [...this.reached];
     const guards = this.guardMacros ? macroAssertions(unit) : [];
@@ -99,12 +99,14 @@ export class HostFile {
           ...(isDeviceCode(site, unit) ? hostOnlyEntries(`omp2cl_${loop.name}`) : []),
         ]),
         ...instrumentation.prologue,
+        ...timers.prologue,
         'OMP2CL_LOUD',
         ...hidden.map((name) => `#pragma pop_macro("${name}")`),
         '',
       ],
       wrappings: [
         ...instrumentation.wrappings,
+        ...timers.wrappings,
         ...loops.map(({ loop, wrapping }) => wrapping(this.wholes.get(loop))),
       ],
       epilogue: [

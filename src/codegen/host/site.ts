@@ -1,6 +1,7 @@
 // The code around a loop in the user's function:
 //   { state; if (offload(&state, n, x)) { results } else { the original loop; if watched, report } }
 
+import type { Span } from '../../frontend/source/span.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
@@ -10,8 +11,13 @@ import { awaitDependences } from './offloading.js';
 import { isDeviceCode } from '../../openmp/device-code.js';
 import { constructOf } from '../../openmp/construct.js';
 
+export function canNameStatics({ function: owner }: WorksharingLoop): boolean {
+  return !(owner.inline && owner.linkage === 'external');
+}
+
 /** Refuses a loop around which no code can be put. */
-export function checkPlace({ statement, function: owner }: WorksharingLoop): void {
+export function checkPlace(site: WorksharingLoop): void {
+  const { statement, function: owner } = site;
   if (!statement.span.place) {
     throw new Refusal(
       'source-place',
@@ -19,7 +25,7 @@ export function checkPlace({ statement, function: owner }: WorksharingLoop): voi
       'is in a header or a macro that cannot be written out in this file',
     );
   }
-  if (owner.inline && owner.linkage === 'external') {
+  if (!canNameStatics(site)) {
     const detail = `is in \`${owner.name}\`, which is \`inline\` but not \`static\``;
     throw new Refusal('source-place', statement.directive.span, detail);
   }
@@ -85,9 +91,17 @@ export function siteWrapping(
     `  OMP2CL_QUIET if (OMP2CL_WATCHED(${stem})) {${report} ${endWatch}; } OMP2CL_LOUD } }`,
     ...(waiting.length > 0 ? ['}'] : []),
   ];
+  return balancedWrapping(unit, stem, { span, before, after });
+}
+
+/** The pragma may stand in a conditional group that the construct's end is outside of. */
+export function balancedWrapping(
+  unit: Unit,
+  stem: string,
+  { span, before, after }: { span: Span; before: readonly string[]; after: readonly string[] },
+): Wrapping {
   const source = unit.source.toString('latin1', span.place?.start, span.place?.end);
   if (!/^\s*#\s*(endif|else|elif)/m.test(source)) return { span, before, after };
-  // The pragma may stand in a conditional group that the loop's end is outside of.
   const opened = `${stem}_opened`;
   return {
     span,

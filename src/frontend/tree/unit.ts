@@ -11,6 +11,8 @@ export interface UnitInput {
   /** The output of `cc -E -dD -fopenmp`, with its line markers. */
   readonly preprocessed: Buffer;
   readonly flags: readonly string[];
+  /** Where the preprocessor ran, if that is not where this process does. */
+  readonly directory?: string | undefined;
 }
 
 /** What the host's compiler does, from its predefined macros and its flags. A function may differ. */

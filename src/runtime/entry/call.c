@@ -226,6 +226,7 @@ static int place_execution(site_call *it) {
     choice = omp2cl_decide(it->loop, it->v, it->features, native_bytes_of(it->loop),
                            it->rendezvous != NULL);
   it->needs_rendezvous = choice.needs_rendezvous;
+  if (choice.why) omp2cl_state_of(it->loop)->totals.decision = choice.why;
   bool forced =
       settings->offload != OFFLOAD_AUTO && (settings->fraction < 0 || settings->fraction > 0);
   if (choice.fraction <= 0 && !forced) return stay_on_host(it, choice);
@@ -266,11 +267,16 @@ static int place_as_team(site_call *it, bool in_team, omp2cl_bypass *bypass) {
 }
 
 /* For a loop that stays on the host. Each thread of a team comes on its own, with no barrier. */
-static void run_without_decision(const site_call *it, bool in_team) {
+static void run_without_decision(const site_call *it, bool in_team, const char *why) {
+  bool counts = is_reporting(omp2cl_get_settings()) && !(in_team && omp_get_thread_num());
+  if (!counts && !OMP2CL_RESIDENT) return;
   omp2cl_lock();
   bring_data_home(it, in_team);
-  if (is_reporting(omp2cl_get_settings()) && !(in_team && omp_get_thread_num()))
+  if (counts) {
+    omp2cl_totals *totals = &omp2cl_state_of(it->loop)->totals;
+    if (!totals->decision) totals->decision = why;
     count_host_run(it, (omp2cl_choice){0});
+  }
   omp2cl_unlock();
 }
 
@@ -278,12 +284,13 @@ static void run_without_decision(const site_call *it, bool in_team) {
  * move. */
 static void skip_rendezvous(const site_call *it, omp2cl_bypass *bypass) {
   if (omp_get_thread_num()) {
-    if (OMP2CL_RESIDENT) run_without_decision(it, true);
+    run_without_decision(it, true, NULL);
     return;
   }
   omp2cl_lock();
   omp2cl_choice choice = omp2cl_note_bypassed(it->loop, it->v, it->features, native_bytes_of(it->loop));
   if (choice.needs_rendezvous) omp2cl_request_rendezvous(bypass);
+  if (choice.why) omp2cl_state_of(it->loop)->totals.decision = choice.why;
   bring_data_home(it, true);
   count_host_run(it, choice);
   omp2cl_unlock();
@@ -323,18 +330,18 @@ static bool team_gathers(const site_call *it, omp2cl_bypass *bypass, bool option
   return arrivals == ARRIVALS_COMPLETE;
 }
 
-static omp2cl_bypass *bypass_of(const omp2cl_loop *loop) {
+static omp2cl_state *state_without_lock(const omp2cl_loop *loop) {
   omp2cl_state *state = __atomic_load_n(loop->state, __ATOMIC_ACQUIRE);
   if (!state) {
     omp2cl_lock();
     state = omp2cl_state_of(loop);
     omp2cl_unlock();
   }
-  return &state->bypass;
+  return state;
 }
 
 static int place_with_bypass(site_call *it, bool optional) {
-  omp2cl_bypass *bypass = bypass_of(it->loop);
+  omp2cl_bypass *bypass = &state_without_lock(it->loop)->bypass;
   bool joins = omp2cl_needs_rendezvous(bypass, it->features[OMP2CL_F_AGREED]);
   if (joins && it->loop->flags & OMP2CL_LOOP_NOWAIT) joins = team_gathers(it, bypass, optional);
   if (joins) {
@@ -359,6 +366,11 @@ static bool leaves_device_out(const omp2cl_settings *settings) {
          !omp2cl_may_have_accelerator();
 }
 
+static const char *why_device_is_passed(const omp2cl_settings *settings) {
+  if (settings->offload != OFFLOAD_AUTO) return "OMP2CL_OFFLOAD leaves the device out";
+  return leaves_device_out(settings) ? "this machine has no GPU" : "too little work for a device";
+}
+
 static int place_loop(site_call *it, const omp2cl_settings *settings) {
   bool optional = is_optional(settings);
   bool is_negligible = optional && omp2cl_negligible(it->features) && !omp2cl_sampling();
@@ -371,7 +383,7 @@ static int place_loop(site_call *it, const omp2cl_settings *settings) {
   bool in_team = it->loop->flags & OMP2CL_LOOP_TEAM && omp_get_num_threads() > 1;
   /* Even a small loop may do best to follow its data, but a team cannot agree on where that is. */
   if (passes && !in_team && OMP2CL_RESIDENT && !omp2cl_the_device.shared_memory) passes = false;
-  if (passes) run_without_decision(it, in_team);
+  if (passes) run_without_decision(it, in_team, why_device_is_passed(settings));
   else if (in_team && omp_get_cancellation())
     stay_without_rendezvous(it, "OMP_CANCELLATION lets threads leave its team", true);
   else if (in_team && (optional || it->loop->flags & OMP2CL_LOOP_NOWAIT))
@@ -389,6 +401,7 @@ static void close_watch(omp2cl_watch *watch, bool was_native) {
   if (was_native || !watch->state->is_region) {
     watch->state->totals.host_runs += watch->state->is_region;
     watch->state->totals.host_seconds += end - watch->start;
+    if (was_native) watch->state->totals.native_seconds += end - watch->start;
     omp2cl_trace(TRACK_OPENMP, watch->state->place, NULL, watch->start, end, 0);
   }
   if (watch->choice.timed)
@@ -423,9 +436,23 @@ static int place_on_host(const site_call *it) {
   return answer;
 }
 
+static bool start_site_timer(const omp2cl_call *call, const omp2cl_loop *loop) {
+  int saved_errno = errno;
+  omp2cl_account *account = &state_without_lock(loop)->totals.time;
+  errno = saved_errno;
+  return omp2cl_start_timer(call, account, loop->flags & OMP2CL_LOOP_TEAM ? OMP2CL_WITH_TEAM : OMP2CL_ALONE);
+}
+
+/* The timer runs on until omp2cl_end if the site's own code is to run the loop. */
+static void leave_site_timer(omp2cl_call *call, const omp2cl_loop *loop, int answer) {
+  call->is_timed = answer == OMP2CL_ON_HOST && !call->apart && !is_region(loop);
+  if (!call->is_timed) omp2cl_stop_timer(call);
+  else if (!call->watched) call->watched = WATCHED_ALONE;
+}
+
 int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
   const omp2cl_settings *settings = omp2cl_get_settings();
-  *call = (omp2cl_call){UNWATCHED, NULL, 0, NULL};
+  *call = (omp2cl_call){.watched = UNWATCHED};
   if (settings->offload == OFFLOAD_NEVER && !is_reporting(settings)) return OMP2CL_ON_HOST;
   /* Training measures the loops as they are written. */
   if (is_region(loop) && omp2cl_sampling()) return OMP2CL_ON_HOST;
@@ -433,6 +460,7 @@ int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
   unsigned traps = hold_float_traps();
   double features[OMP2CL_FEATURES];
   site_call it = {.call = call, .loop = loop, .v = v, .features = features, .mode = mode};
+  call->is_timed = is_reporting(settings) && start_site_timer(call, loop);
   loop->prepare(v, features);
   it.leaves_to_parts = may_run_natively(settings) && is_native_only_in_parts(loop);
   bool stays_apart = it.leaves_to_parts || (loop->part_count && !settings->fuse);
@@ -441,12 +469,13 @@ int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
   if (answer == OMP2CL_ON_HOST) call->apart |= it.leaves_to_parts;
   if (answer == OMP2CL_ON_HOST && may_run_natively(settings) && !call->apart)
     answer = place_on_host(&it);
+  if (call->is_timed) leave_site_timer(call, loop, answer);
   release_float_traps(traps);
   return answer;
 }
 
 int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
-  *call = (omp2cl_call){UNWATCHED, NULL, 0, NULL};
+  *call = (omp2cl_call){.watched = UNWATCHED};
   if (!OMP2CL_RESIDENT) return OMP2CL_ON_HOST;
   int saved_errno = errno;
   unsigned traps = hold_float_traps();
@@ -471,4 +500,5 @@ void omp2cl_end(omp2cl_call *call) {
   await_team(call);
   if (call->watch) close_watch(call->watch, false);
   await_team(call);
+  if (call->is_timed) omp2cl_stop_timer(call);
 }

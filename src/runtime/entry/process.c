@@ -49,11 +49,13 @@ static void *release_everything(void *nothing) {
   if (omp2cl_device_is_open()) {
     omp2cl_finish();
     omp2cl_sync_all("exit");
+    double start = omp2cl_now();
     omp2cl_drop_device_buffers(LLONG_MIN, LLONG_MAX);
     omp2cl_release_programs();
     omp2cl_release_permutations();
     omp2cl_empty_pool();
     omp2cl_close_device();
+    omp2cl_count_start_up(start);
   }
   process_is_exiting = true;
   omp2cl_unlock();

@@ -181,8 +181,7 @@ static omp2cl_job_status attempt_job(omp2cl_job *job) {
   if (status == JOB_RAN) status = stage_and_execute(job);
   if (status == JOB_TOO_LARGE) job->reason = "its data does not fit the device, even in slices";
   if (status == JOB_RAN && is_reporting(omp2cl_get_settings()))
-    snprintf(job->state->totals.variant, sizeof job->state->totals.variant, "%s",
-             job->variant->name);
+    omp2cl_count_variant(&job->state->totals, job->variant->name, 1);
   if (status == JOB_RAN && job->keep && job->variant->repacking_count) {
     omp2cl_keep_repacked(OPERANDS(job), job->temporaries);
     job->temporaries = NULL;

@@ -41,6 +41,7 @@ static void build_variant(omp2cl_program *program, const omp2cl_variant *variant
     omp2cl_say("%s is built without optimisation, since the simulator refuses it otherwise", what);
   }
   state->totals.build_seconds += omp2cl_now() - start;
+  omp2cl_count_start_up(start);
 }
 
 bool omp2cl_rebuild_from_source(omp2cl_program *program) {

@@ -1,6 +1,7 @@
 /* A review times a few executions of the side in use. If the run can afford what the other side may
  * lose, that one is then timed too, and the faster stays. Reviews come ever more rarely. */
 #include "native/choice.h"
+#include "report/timing.h"
 
 enum { REVIEW_TIMINGS = 3, REVIEW_SPACING = 8 };
 
@@ -9,10 +10,6 @@ enum { REVIEW_TIMINGS = 3, REVIEW_SPACING = 8 };
 #define LIKELY_GAIN 1.3  /* With this much, native kernels are tried in the second execution. */
 #define TRIAL_SHARE 0.02 /* Of the time that the program has run. */
 #define CLEAR_LOSS 1.5   /* A trial that is this much slower, once warm, ends early. */
-
-static double process_start;
-
-__attribute__((constructor)) static void note_process_start(void) { process_start = omp2cl_now(); }
 
 static void begin_timings(omp2cl_native_profile *profile, bool is_native) {
   profile->is_native = is_native;
@@ -43,7 +40,7 @@ static bool affords_trial(const omp2cl_native_profile *profile, double now) {
   if (profile->executions == 1 && profile->predicted_gain >= LIKELY_GAIN) return true;
   /* An estimate may be far out, so no trial is put off as if it cost more than one execution. */
   if (other <= 0) other = own * (profile->is_native ? least(profile->predicted_gain, 2) : 2);
-  return (REVIEW_TIMINGS - 1) * (other - own) * profile->work <= TRIAL_SHARE * (now - process_start);
+  return (REVIEW_TIMINGS - 1) * (other - own) * profile->work <= TRIAL_SHARE * (now - omp2cl_process_start());
 }
 
 static void log_choice(const omp2cl_native_profile *profile) {

@@ -51,9 +51,11 @@ static void count_native_run(const native_call *it, const char *refusal) {
   omp2cl_lock();
   omp2cl_totals *totals = &omp2cl_state_of(it->loop)->totals;
   int set = omp2cl_instruction_set_of(it->loop->native);
+  char name[sizeof totals->variant];
+  snprintf(name, sizeof name, "native %s, %s", it->loop->native->name,
+           omp2cl_instruction_set_name((omp2cl_instruction_set)set));
   if (refusal) snprintf(totals->native_refusal, sizeof totals->native_refusal, "%s", refusal);
-  else snprintf(totals->variant, sizeof totals->variant, "native %s, %s", it->loop->native->name,
-                omp2cl_instruction_set_name((omp2cl_instruction_set)set));
+  else omp2cl_count_variant(totals, name, 1);
   totals->native_runs += !refusal;
   omp2cl_unlock();
 }

@@ -2,6 +2,7 @@
 #include "core/process.h"
 #include "core/signals.h"
 #include "opencl/opencl.h"
+#include "report/statistics.h"
 #include "report/trace.h"
 #include "team/cores.h"
 
@@ -49,6 +50,7 @@ static void open_once(void) {
   double start = omp2cl_now();
   const char *problem = connect_device(&omp2cl_the_device);
   omp2cl_trace(TRACK_HOST, "start OpenCL", NULL, start, omp2cl_now(), 0);
+  omp2cl_count_start_up(start);
   if (problem) {
     omp2cl_give_up_device(problem);
     return;

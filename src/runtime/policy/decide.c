@@ -184,7 +184,8 @@ static void note_period(omp2cl_profile *entry) {
   entry->reviewed.calls = entry->calls;
 }
 
-static void reconsider(omp2cl_profile *entry, const pending_execution *now) {
+/* Returns the grounds for the side that it leaves the loop on. */
+static const char *reconsider(omp2cl_profile *entry, const pending_execution *now) {
   const omp2cl_settings *settings = omp2cl_get_settings();
   entry->iterations = (double)trip_count(now->v);
   note_period(entry);
@@ -203,6 +204,7 @@ static void reconsider(omp2cl_profile *entry, const pending_execution *now) {
   if (settings->log_decisions && (moves || entry->calls == 0))
     omp2cl_log_prediction(entry, now->features);
   entry->next_timed = entry->calls + executions_until_review(entry);
+  return next.why;
 }
 
 static bool needs_rendezvous(const omp2cl_profile *entry) {
@@ -227,7 +229,7 @@ static omp2cl_choice count_execution(const omp2cl_loop *loop, const pending_exec
   bool is_stranded = now->is_bypassed && entry->side != SIDE_HOST;
   bool is_due = entry->calls >= entry->next_timed || (entry->wants_rendezvous && !now->is_bypassed);
   if (is_due && !is_stranded) {
-    reconsider(entry, now);
+    choice.why = reconsider(entry, now);
     choice.timed = !no_device;
   }
   entry->calls++;

@@ -18,6 +18,7 @@ typedef struct {
   struct omp2cl_profile *profile;
   double work;
   bool needs_rendezvous; /* For the next execution, if a team runs the loop. */
+  const char *why;       /* A literal, if the choice was reviewed just now. */
 } omp2cl_choice;
 
 typedef struct {

@@ -1,9 +1,12 @@
 /* The state that the runtime keeps for each loop. */
 #include "report/statistics.h"
+#include "report/constructs.h"
 #include "report/trace.h"
 
 static omp2cl_state *all_states, **end_of_states = &all_states;
 static double seconds_copying;
+static omp2cl_account device_waits, device_start_up;
+static double last_kernel_end, last_wait_end;
 
 static omp2cl_state *new_state(const omp2cl_loop *loop) {
   omp2cl_state *state = omp2cl_allocate(1, sizeof *state);
@@ -44,6 +47,46 @@ static omp2cl_cause *find_cause(omp2cl_totals *totals, omp2cl_direction directio
   return *link;
 }
 
+void omp2cl_count_variant(omp2cl_totals *totals, const char *name, long long runs) {
+  snprintf(totals->variant, sizeof totals->variant, "%s", name);
+  omp2cl_variant_use **link = &totals->variants;
+  while (*link && strcmp((*link)->name, totals->variant)) link = &(*link)->next;
+  if (!*link) {
+    *link = omp2cl_allocate(1, sizeof **link);
+    snprintf((*link)->name, sizeof(*link)->name, "%s", totals->variant);
+  }
+  (*link)->runs += runs;
+}
+
+void omp2cl_count_kernel(omp2cl_state *state, double seconds, double end) {
+  if (state) state->totals.kernel_seconds += seconds;
+  last_kernel_end = end;
+}
+
+void omp2cl_count_wait(double start) {
+  if (!is_reporting(omp2cl_get_settings())) return;
+  last_wait_end = omp2cl_now();
+  omp2cl_charge(&device_waits, last_wait_end - start);
+}
+
+void omp2cl_count_start_up(double start) {
+  omp2cl_charge(&device_start_up, omp2cl_now() - start);
+}
+
+double omp2cl_start_up_seconds(void) { return seconds_in(&device_start_up); }
+
+void omp2cl_settle_waits(void) {
+  double kernels = 0;
+  for (const omp2cl_state *state = all_states; state; state = state->next)
+    kernels += state->totals.kernel_seconds;
+  if (kernels <= 0) device_start_up.nanoseconds += device_waits.nanoseconds;
+  for (omp2cl_state *state = all_states; state && kernels > 0; state = state->next) {
+    double part = (double)device_waits.nanoseconds * state->totals.kernel_seconds / kernels;
+    __atomic_fetch_add(&state->totals.time.nanoseconds, (long long)part, __ATOMIC_RELAXED);
+  }
+  device_waits.nanoseconds = 0;
+}
+
 void omp2cl_count_copy(omp2cl_state *state, omp2cl_direction direction, long long bytes,
                        const char *where, double start) {
   double end = omp2cl_now();
@@ -54,6 +97,12 @@ void omp2cl_count_copy(omp2cl_state *state, omp2cl_direction direction, long lon
   omp2cl_cause *cause = find_cause(&state->totals, direction, where);
   cause->copies++;
   cause->bytes += bytes;
+  /* A copy that queued behind kernels spent its first part waiting for them. */
+  double uncounted = most(start, last_wait_end);
+  double moving = most(uncounted, least(last_kernel_end, end));
+  omp2cl_charge(&device_waits, moving - uncounted);
+  omp2cl_charge(&state->totals.time, end - moving);
+  cause->seconds += end - moving;
   omp2cl_trace(TRACK_COPIES, direction == TO_DEVICE ? "to device" : "to host", where, start, end,
                bytes);
 }
@@ -71,6 +120,13 @@ void omp2cl_clear_statistics(void) {
       free(cause->where);
       free(cause);
     }
+    for (omp2cl_variant_use *use = state->totals.variants, *next; use; use = next) {
+      next = use->next;
+      free(use);
+    }
     state->totals = (omp2cl_totals){0};
   }
+  device_waits = device_start_up = (omp2cl_account){0};
+  omp2cl_clear_constructs();
+  omp2cl_restart_timing();
 }

@@ -1,6 +1,7 @@
 /* What each loop has done so far, for OMP2CL_LOG=summary and OMP2CL_RECORD. Needs the lock. */
 #pragma once
 
+#include "report/timing.h"
 #include "team/bypass.h"
 
 typedef enum { TO_DEVICE, TO_HOST } omp2cl_direction;
@@ -11,7 +12,14 @@ typedef struct omp2cl_cause {
   omp2cl_direction direction;
   char *where;
   long long copies, bytes;
+  double seconds;
 } omp2cl_cause;
+
+typedef struct omp2cl_variant_use {
+  struct omp2cl_variant_use *next;
+  char name[64];
+  long long runs; /* Each slice of an execution counts. */
+} omp2cl_variant_use;
 
 /* The first element on which the two paths disagreed. */
 typedef struct {
@@ -24,6 +32,10 @@ typedef struct {
 typedef struct {
   long long device_runs, host_runs, split_runs, native_runs, fallbacks, launches, compared, bytes[2];
   double kernel_seconds, host_seconds, build_seconds, copy_seconds;
+  double native_seconds;         /* Among host_seconds. */
+  omp2cl_account time;           /* Its part of the run, with its copies and the waits for its kernels. */
+  omp2cl_variant_use *variants;  /* In the order of their first use. */
+  const char *decision;          /* Why it last went to the device or did not. A literal, or null. */
   char variant[64], reason[200]; /* The last that ran, and the last for falling back. */
   char native_refusal[80];       /* Why its native kernels last could not run. */
   omp2cl_cause *causes;
@@ -55,6 +67,21 @@ typedef struct omp2cl_state {
 INTERNAL omp2cl_state *omp2cl_state_of(const omp2cl_loop *loop);
 INTERNAL omp2cl_state *omp2cl_first_state(void);
 
+static inline bool was_reached(const omp2cl_state *state) {
+  return state->totals.device_runs || state->totals.host_runs;
+}
+
+INTERNAL void omp2cl_count_variant(omp2cl_totals *totals, const char *name, long long runs);
+/* A kernel has run for that long, until `end`. */
+INTERNAL void omp2cl_count_kernel(omp2cl_state *state, double seconds, double end);
+/* These count what began at `start` and has just ended: a wait for the device, and starting or
+ * closing it or building a program. */
+INTERNAL void omp2cl_count_wait(double start);
+INTERNAL void omp2cl_count_start_up(double start);
+INTERNAL double omp2cl_start_up_seconds(void);
+/* Divides the waits so far among the loops, by the time of their kernels. */
+INTERNAL void omp2cl_settle_waits(void);
+
 /* Counts a copy that began at `start` and has just ended. */
 INTERNAL void omp2cl_count_copy(omp2cl_state *state, omp2cl_direction direction, long long bytes,
                                 const char *where, double start);
@@ -64,6 +91,8 @@ INTERNAL double omp2cl_copy_seconds(const omp2cl_loop *loop);
 INTERNAL double omp2cl_all_copy_seconds(void);
 INTERNAL void omp2cl_clear_statistics(void);
 
-/* ---- report.c ---- */
+/* ---- What is written at exit: summary.c, record.c, and report.c for both ---- */
 
+INTERNAL void omp2cl_print_summary(const omp2cl_run_times *times);
+INTERNAL void omp2cl_append_record(const char *path, const omp2cl_run_times *times);
 INTERNAL void omp2cl_report(void);

@@ -57,13 +57,18 @@ export class ElfObject {
 
   /** Undefined for anything else, such as a shared library, LLVM bitcode or a damaged object. */
   static read(file: Buffer): ElfObject | undefined {
+    const object = ElfObject.readAny(file);
+    return object && file.readUInt16LE(FILE.type) === ET_REL ? object : undefined;
+  }
+
+  /** Also takes a program or a shared library, whose sections may only be read. */
+  static readAny(file: Buffer): ElfObject | undefined {
     if (file.length < FILE.size || !file.subarray(0, MAGIC.length).equals(MAGIC)) return undefined;
     const start = file.readUInt32LE(FILE.tableOffset);
     const count = file.readUInt16LE(FILE.sectionCount);
     const namesIndex = file.readUInt16LE(FILE.namesIndex);
     const whole = start + count * SECTION.size <= file.length && namesIndex < count;
-    if (file.readUInt16LE(FILE.type) !== ET_REL || !whole || count + 1 >= SHN_LORESERVE)
-      return undefined;
+    if (!whole || count + 1 >= SHN_LORESERVE) return undefined;
     const header = (at: number): Buffer =>
       file.subarray(start + at * SECTION.size, start + (at + 1) * SECTION.size);
     return new ElfObject(
@@ -169,6 +174,11 @@ export class ElfObject {
   /** The object with one more section, which stays out of executables and shared libraries. */
   withExcludedSection(name: string, contents: Buffer): Buffer {
     return this.append(name, contents, { type: SHT.progbits, flags: SHF.exclude, alignment: 1 });
+  }
+
+  /** The object with one more section, which linkers keep and join, but which is not loaded. */
+  withUnloadedSection(name: string, contents: Buffer): Buffer {
+    return this.append(name, contents, { type: SHT.progbits, alignment: 1 });
   }
 
   /** The object with its code and data in one COMDAT group, of which a linker keeps one copy. */
