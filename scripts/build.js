@@ -30,16 +30,17 @@ async function bundle(options) {
   }
 }
 
-/** Leaves these modules of src/toolchain to the bundles of the same names. */
-const apart = (...names) => ({
+const TRANSLATOR = 'src/toolchain/translator';
+const ERRORS = 'src/toolchain/system/errors';
+
+/** Leaves these modules to the bundles of the same names. */
+const apart = (...modules) => ({
   name: 'apart',
   setup(builder) {
-    builder.onResolve(
-      { filter: new RegExp(`/(${names.join('|')})\\.js$`) },
-      ({ path, resolveDir }) =>
-        dirname(join(resolveDir, path)) === join(root, 'src/toolchain')
-          ? { path: `./${basename(path, '.js')}.cjs`, external: true }
-          : undefined,
+    builder.onResolve({ filter: /^\./ }, ({ path, resolveDir }) =>
+      modules.some((each) => join(root, `${each}.js`) === join(resolveDir, path))
+        ? { path: `./${basename(path, '.js')}.cjs`, external: true }
+        : undefined,
     );
   },
 });
@@ -58,9 +59,9 @@ const script = (name, entry, ...plugins) =>
 
 try {
   await Promise.all([
-    script('cc', 'src/cli/cc.ts', apart('translator', 'errors')),
-    script('translator', 'src/toolchain/translator.ts', apart('errors')),
-    script('errors', 'src/toolchain/system/errors.ts'),
+    script('cc', 'src/cli/cc.ts', apart(TRANSLATOR, ERRORS)),
+    script('translator', `${TRANSLATOR}.ts`, apart(ERRORS)),
+    script('errors', `${ERRORS}.ts`),
     script('cli', 'src/cli/commands.ts'),
     bundle({ entryPoints: ['src/index.ts'], outfile: 'dist/index.js', format: 'esm' }),
   ]);

@@ -160,7 +160,14 @@ interface Instance {
   readonly offset: Polynomial;
 }
 
+/** The offset that an iteration's first execution of a site uses: `start + slope * iteration`. */
+interface Line {
+  readonly start: Polynomial;
+  readonly slope: bigint;
+}
+
 class RaceSearch {
+  private readonly lines = new Map<Site, Line | undefined>();
   private readonly assigned: ReadonlySet<Variable>;
   /** Variables that hold what an iteration loaded from its own part of the program's data. */
   private readonly data = new Set<Variable>();
@@ -197,9 +204,13 @@ class RaceSearch {
   private certainRace(sites: readonly Site[]): Race | undefined {
     const writers = new Map<string, Instance>();
     const [stores, loads] = [sites.filter((it) => it.writes), sites.filter((it) => !it.writes)];
-    const early = new Map(stores.map((site) => [site, [...this.firstInstances(site)]]));
+    const tried = new Set<string>();
     for (const site of [...stores, ...loads]) {
-      for (const instance of early.get(site) ?? this.firstInstances(site)) {
+      for (const instance of this.firstInstances(site)) {
+        // A second load of one offset by one iteration can find nothing new.
+        const key = `${instance.offset.key} ${instance.iteration.key}`;
+        if (!site.writes && tried.has(key)) continue;
+        if (!site.writes) tried.add(key);
         const isOther = (it: Instance | undefined): it is Instance =>
           it !== undefined && this.differ(it.iteration, instance.iteration);
         const near = writers.get(instance.offset.key);
@@ -294,20 +305,29 @@ class RaceSearch {
 
   /** Solves for the iteration, however late, whose first execution of a site uses the offset. */
   instanceAt(site: Site, offset: Polynomial): Instance | undefined {
-    const { counter, from, to } = this.loop.root;
-    const pointAt = (iteration: Polynomial): Point | undefined => {
-      const [point] = firstPoints(site.loops.slice(1), new Map([[counter, iteration]]));
-      return point;
-    };
-    const general = pointAt(poly(counter));
-    const own = general && site.access.offset.substitute((variable) => general.get(variable));
-    const slope = own?.linearIn(counter)?.slope.constant;
-    const iteration =
-      own && slope ? offset.minus(own.at(counter, 0)).dividedExactly(slope) : undefined;
+    const { from, to } = this.loop.root;
+    const line = this.lineOf(site);
+    const iteration = line && offset.minus(line.start).dividedExactly(line.slope);
     const isRun =
       iteration && this.facts.provesAtMost(from, iteration) && this.facts.provesLess(iteration, to);
-    const point = isRun ? pointAt(iteration) : undefined;
+    const point = isRun ? this.firstPointOf(site, iteration) : undefined;
     return point && this.instance(site, point);
+  }
+
+  private firstPointOf({ loops }: Site, iteration: Polynomial): Point | undefined {
+    const [point] = firstPoints(loops.slice(1), new Map([[this.loop.root.counter, iteration]]));
+    return point;
+  }
+
+  private lineOf(site: Site): Line | undefined {
+    if (this.lines.has(site)) return this.lines.get(site);
+    const { counter } = this.loop.root;
+    const general = this.firstPointOf(site, poly(counter));
+    const own = general && site.access.offset.substitute((variable) => general.get(variable));
+    const slope = own?.linearIn(counter)?.slope.constant;
+    const line = own && slope ? { start: own.at(counter, 0), slope } : undefined;
+    this.lines.set(site, line);
+    return line;
   }
 
   private instance(site: Site, point: Point): Instance | undefined {

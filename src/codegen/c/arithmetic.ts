@@ -136,7 +136,7 @@ export abstract class ArithmeticPrinter {
     return typed(infix(first, operator, second), type, interval);
   }
 
-  private atom(atom: Atom): Integer {
+  protected atom(atom: Atom): Integer {
     if (atom.kind === 'variable') {
       const { variable } = atom;
       const type = isInteger(variable.type) ? variable.type : 'int';

@@ -6,15 +6,16 @@ import {
   operandsOfAtom,
   poly,
   type Atom,
-  type Polynomial,
+  Polynomial,
   type Term,
 } from '../../symbolic/polynomial.js';
 import { bytesOf, isFloating, isInteger, limitsOf } from '../../symbolic/variable.js';
 import type { IntegerScalar, Scalar, Variable } from '../../symbolic/variable.js';
-import type { Promoted } from './arithmetic.js';
+import type { Integer, Promoted } from './arithmetic.js';
 import { cast, conditional, infix, invoke, prefix, primary, subscript, type Code } from './code.js';
 import { ExpressionPrinter, type DialectValue } from './expression.js';
 import { Names } from './names.js';
+import type { SharedTerms } from './shared-terms.js';
 import { cTypeOf, looseTypeOf } from './text.js';
 
 /** Besides OpenCL's: our own parameters, and what GNU dialects predefine. */
@@ -139,6 +140,14 @@ export class RoundingPrinter extends HostPrinter {
   }
 }
 
+interface Measure {
+  /** A bound on the magnitude. */
+  readonly size: bigint;
+  readonly cannotTrap: boolean;
+  /** Whether `long long` holds it and all its parts. */
+  readonly isModest: boolean;
+}
+
 /**
  * For inspectors, which compute what the loop itself might never have: the ends of ranges that
  * conditions exclude, and quotients by numbers that may be zero. Whatever might overflow or trap
@@ -147,6 +156,10 @@ export class RoundingPrinter extends HostPrinter {
 export class CarefulPrinter extends RoundingPrinter {
   /** Host addresses and counters, which are far smaller than their type allows. */
   readonly sizes = new Map<Variable, bigint>();
+  /** Set by a caller that prints the definitions of shared terms. */
+  shared: SharedTerms | undefined;
+  /** Nested terms would otherwise be measured again at every level. */
+  private measures = new WeakMap<Polynomial, Measure>();
 
   override exact(value: Polynomial): Code {
     return this.isModest(value) ? this.integer(value) : this.wide(value);
@@ -167,7 +180,16 @@ export class CarefulPrinter extends RoundingPrinter {
   bound(counter: Variable, from: Polynomial, to: Polynomial): void {
     const [first, second] = [this.sizeOf(from), this.sizeOf(to)];
     const size = first > second ? first : second;
-    if (size < this.sizeOf(poly(counter))) this.sizes.set(counter, size);
+    if (size >= this.sizeOf(poly(counter))) return;
+    this.sizes.set(counter, size);
+    this.measures = new WeakMap();
+  }
+
+  protected override atom(atom: Atom): Integer {
+    if (!this.shared || !('left' in atom) || !this.measure(Polynomial.ofAtom(atom)).cannotTrap)
+      return super.atom(atom);
+    const typeOf = ({ type }: Integer): string => cTypeOf(type);
+    return this.shared.share(atom, 'plain', () => super.atom(atom), typeOf);
   }
 
   private wide(value: Polynomial): Code {
@@ -203,48 +225,53 @@ export class CarefulPrinter extends RoundingPrinter {
   private wideAtom(atom: Atom): Code {
     if (atom.kind === 'variable') return this.variable(atom.variable);
     if (atom.kind === 'wrap') {
-      const isSafe = this.cannotTrap(atom.operand);
+      const isSafe = this.measure(atom.operand).cannotTrap;
       return isSafe
         ? this.integer(atom.operand.wrap(atom.type))
         : cast(cTypeOf(atom.type), this.wide(atom.operand));
     }
-    return invoke(`omp2cl_${atom.kind}`, this.exact(atom.left), this.exact(atom.right));
+    const print = (): Code =>
+      invoke(`omp2cl_${atom.kind}`, this.exact(atom.left), this.exact(atom.right));
+    return this.shared?.share(atom, 'wide', print, () => 'omp2cl_wide') ?? print();
   }
 
-  /** Whether `long long` holds it and all its parts. */
   isModest(value: Polynomial): boolean {
-    if (value.variable && value.variable.type !== 'ulong') return true;
-    const isModestAtom = (atom: Atom): boolean =>
-      atom.kind === 'wrap' || operandsOfAtom(atom).every((operand) => this.isModest(operand));
-    const atoms = value.terms.flatMap((term) => term.atoms);
-    return this.sizeOf(value) < 2n ** 63n && this.cannotTrap(value) && atoms.every(isModestAtom);
+    return this.measure(value).isModest;
   }
 
-  private cannotTrap(value: Polynomial): boolean {
-    const isSafe = (atom: Atom): boolean =>
-      (atom.kind === 'div' || atom.kind === 'mod' ? (atom.right.constant ?? 0n) > 0n : true) &&
-      operandsOfAtom(atom).every((operand) => this.cannotTrap(operand));
-    return value.terms.every((term) => term.atoms.every(isSafe));
-  }
-
-  /** A bound on the magnitude. */
   private sizeOf(value: Polynomial): bigint {
+    return this.measure(value).size;
+  }
+
+  private measure(value: Polynomial): Measure {
+    const known = this.measures.get(value);
+    if (known) return known;
+    let [size, cannotTrap, hasModestParts] = [0n, true, true];
+    for (const { coefficient, atoms } of value.terms) {
+      let product = coefficient < 0n ? -coefficient : coefficient;
+      for (const atom of atoms) {
+        const operands = operandsOfAtom(atom).map((operand) => this.measure(operand));
+        const divides = atom.kind === 'div' || atom.kind === 'mod';
+        cannotTrap &&=
+          (!divides || (atom.right.constant ?? 0n) > 0n) && operands.every((it) => it.cannotTrap);
+        hasModestParts &&= atom.kind === 'wrap' || operands.every((it) => it.isModest);
+        product *= this.sizeOfAtom(atom);
+      }
+      size += product;
+    }
+    const isSigned = value.variable !== undefined && value.variable.type !== 'ulong';
+    const isModest = isSigned || (size < 2n ** 63n && cannotTrap && hasModestParts);
+    const measure = { size, cannotTrap, isModest };
+    this.measures.set(value, measure);
+    return measure;
+  }
+
+  private sizeOfAtom(atom: Atom): bigint {
     const ofType = (type: Scalar): bigint => (isInteger(type) ? limitsOf(type)[1] + 1n : 1n);
-    const ofAtom = (atom: Atom): bigint => {
-      if (atom.kind === 'variable')
-        return this.sizes.get(atom.variable) ?? ofType(atom.variable.type);
-      if (atom.kind === 'wrap') return ofType(atom.type);
-      const [left, right] = [this.sizeOf(atom.left), this.sizeOf(atom.right)];
-      return left > right ? left : right;
-    };
-    return value.terms.reduce(
-      (sum, { coefficient, atoms }) =>
-        sum +
-        atoms.reduce(
-          (product, atom) => product * ofAtom(atom),
-          coefficient < 0n ? -coefficient : coefficient,
-        ),
-      0n,
-    );
+    if (atom.kind === 'variable')
+      return this.sizes.get(atom.variable) ?? ofType(atom.variable.type);
+    if (atom.kind === 'wrap') return ofType(atom.type);
+    const [left, right] = [this.sizeOf(atom.left), this.sizeOf(atom.right)];
+    return left > right ? left : right;
   }
 }

@@ -1,10 +1,12 @@
 // Prints inspector steps as the body of a C function that has the loop's values in `v`.
 
-import type {
-  Inspect,
-  InspectorAction,
-  Touch,
-  Window,
+import {
+  visitSteps,
+  type Inspect,
+  type InspectorAction,
+  type Step,
+  type Touch,
+  type Window,
 } from '../../analysis/footprint/inspector.js';
 import { isProgramData } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
@@ -16,6 +18,8 @@ import { BodyPrinter } from './body.js';
 import type { Slots } from './slots.js';
 import { cTypeOf, stringLiteral } from '../c/text.js';
 import { CarefulPrinter } from '../c/host-values.js';
+import { SharedTerms } from '../c/shared-terms.js';
+import type { Jumps } from '../c/statements.js';
 
 /** No machine has addresses of more bits. */
 const ADDRESS_SIZE = 2n ** 57n;
@@ -54,6 +58,36 @@ export class InspectorPrinter extends BodyPrinter<InspectorAction> {
     for (const end of [machine.begin, machine.end]) this.values.bound(end, root.from, root.to);
   }
 
+  /** From now on long terms get names. `steps` are all that will be printed. */
+  shareTerms(steps: readonly Step[]): void {
+    const carried = new Set<Variable>();
+    visitSteps(steps, (loop) => {
+      if (loop.kind !== 'for' && loop.kind !== 'forever') return;
+      visitSteps(loop.body, (step) => step.kind === 'assign' && carried.add(step.variable));
+    });
+    this.values.shared = new SharedTerms(this.values.names, carried);
+  }
+
+  /** A line that was just printed, after the terms that it is the first to use. */
+  withTerms(line: string): string[] {
+    return [...(this.values.shared?.takeDefinitions() ?? []), line];
+  }
+
+  protected override line(text: string): void {
+    for (const each of this.withTerms(text)) super.line(each);
+  }
+
+  protected override nested(steps: readonly Step[], jumps: Jumps): void {
+    const { shared } = this.values;
+    if (shared) shared.scoped(() => super.nested(steps, jumps));
+    else super.nested(steps, jumps);
+  }
+
+  /** No term can be defined in the middle of `else if`. */
+  protected override declareNothing(): boolean {
+    return !this.values.shared;
+  }
+
   override declarations(): string[] {
     const spans = this.spans.map((name) => `omp2cl_span ${name} = OMP2CL_NO_SPAN;`);
     return [...super.declarations(), ...spans];
@@ -79,7 +113,11 @@ export class InspectorPrinter extends BodyPrinter<InspectorAction> {
           `const ${cTypeOf(variable.type)} ${values.nameOf(variable)} = ${this.text(value)};`,
         ];
       }
-      case 'assign':
+      case 'assign': {
+        const lines = this.update(action);
+        values.shared?.forget(action.variable);
+        return lines;
+      }
       case 'store':
         return this.update(action);
       case 'peek': {
@@ -113,6 +151,7 @@ export class InspectorPrinter extends BodyPrinter<InspectorAction> {
         `omp2cl_find_window(footprint, ${values.exact(poly(memory.base)).text}, &v[${slots.slotOf(low)}])`,
     );
     const ends = windows.flatMap(({ low, high }) => [low, high]);
+    for (const end of ends) values.shared?.forget(end);
     return [
       `const int ${values.nameOf(found)} = ${calls.join(' && ')};`,
       ...ends.map((end) => `${values.nameOf(end)} = ${slots.read(end)};`),

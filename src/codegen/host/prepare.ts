@@ -38,6 +38,7 @@ export function inspectorFunction(
   steps: readonly Step[],
 ): { lines: string[]; keys: Variable[] } {
   const printer = new InspectorPrinter(slots, true);
+  printer.shareTerms(steps);
   const body = [...printer.body(steps), ...printer.closing, 'return 1;'];
   const head = `${inspects(steps) ? 'static' : 'OMP2CL_BRIEF'} int ${name}(omp2cl_value *v OMP2CL_UNUSED, omp2cl_footprint *footprint OMP2CL_UNUSED)`;
   const keys = printer.inputsRead.filter((variable) => slots.inputOf(variable));

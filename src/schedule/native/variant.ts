@@ -15,6 +15,7 @@ import { memoriesWritten } from '../../ir/uses.js';
 import { completed } from '../complete.js';
 import { cpuStrategy, variantForAnyOverlap } from '../cpu/strategy.js';
 import { withFixedWidth } from '../cpu/vectors/fixed-width.js';
+import { WIDEST_VECTOR } from '../cpu/vectors/lanes.js';
 import { scansOf } from '../kernels/scan.js';
 import { mayNotLink } from '../host/split.js';
 import { defaultsOf } from '../schedule.js';
@@ -73,7 +74,10 @@ export function nativeVariant(
   const hasRival = target.vectorises && sets.length === 1;
   const gain = hasRival ? gainOverCompiler(loop, variant, target) : (variant.gain ?? 1);
   if (gain < LEAST_GAIN && !loop.region) return undefined;
-  const forms = sets.map((set) => {
+  // Nearly every processor has a wider set than the first of several, so that one must earn its place.
+  const pays = (set: InstructionSet, at: number): boolean =>
+    at > 0 || sets.length === 1 || !!loop.region || narrowGain(loop, variant, set, target) >= LEAST_GAIN;
+  const forms = sets.filter(pays).map((set) => {
     const lanes = set.vectorBytes / (variant.laneBytes ?? 4);
     const kernels = variant.kernels.map((each) => withFixedWidth(each, set.vectorBytes, lanes));
     return { set, lanes, kernels: afterPass('native', { ...variant, kernels }, loop).kernels };
@@ -85,6 +89,18 @@ export function nativeVariant(
     teamwork,
     checks: chosen.isInspected ? undefined : checksOf(loop),
   };
+}
+
+/** The gain over the compiler's own code with a narrower set, taking each lane to add the same. */
+function narrowGain(
+  loop: ParallelLoop,
+  variant: Variant,
+  { vectorBytes }: InstructionSet,
+  target: Target,
+): number {
+  const { gain: widest = 1, laneBytes = 4 } = variant;
+  const gain = 1 + ((widest - 1) * (vectorBytes - laneBytes)) / (WIDEST_VECTOR - laneBytes);
+  return target.vectorises ? gainOverCompiler(loop, { ...variant, gain }, target) : gain;
 }
 
 function chosenVariant(
