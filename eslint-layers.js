@@ -38,6 +38,7 @@ export const LAYERS = [
   '.',
   'toolchain/system',
   'toolchain/formats',
+  'toolchain/cache',
   'toolchain',
   'predictor',
   'compare',

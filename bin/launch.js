@@ -11,7 +11,8 @@ function cachePath(bundle, command) {
   const { XDG_CACHE_HOME = '', HOME = '' } = process.env;
   const base = isAbsolute(XDG_CACHE_HOME) ? XDG_CACHE_HOME : join(HOME, '.cache');
   const { ino, size, ctimeMs } = fs.statSync(bundle);
-  const name = [command, process.version, process.arch, ino, size, ctimeMs].join('-');
+  const facts = [command, process.version, process.arch, process.execArgv, ino, size, ctimeMs];
+  const name = digest(facts.join()).toString('hex');
   return isAbsolute(base) ? join(base, 'omp2cl', 'code', name) : undefined;
 }
 
@@ -28,12 +29,12 @@ function save(script, path) {
   try {
     const folder = dirname(path);
     makeFolder(folder);
-    const older = fs.readdirSync(folder).map((name) => join(folder, name));
-    if (older.length >= 32) older.forEach((it) => fs.rmSync(it, { force: true }));
     const data = script.createCachedData();
     try {
       fs.writeFileSync(partial, Buffer.concat([digest(data), data]));
       fs.renameSync(partial, path);
+      // With no record of its growth, the cache is measured at the next write.
+      fs.rmSync(join(folder, '..', 'growth'), { force: true });
     } finally {
       fs.rmSync(partial, { force: true });
     }
@@ -49,17 +50,35 @@ function restore(path) {
   try {
     const file = fs.readFileSync(path);
     const data = file.subarray(20);
-    return digest(data).equals(file.subarray(0, 20)) ? data : undefined;
+    if (!digest(data).equals(file.subarray(0, 20))) return undefined;
+    fs.utimes(path, new Date(), new Date(), () => undefined);
+    return data;
   } catch {
     return undefined;
   }
 }
 
-/** A run is too short to repay inlining, which takes a quarter of its processor time. */
-function spareOptimiser() {
-  // A later V8 would complain on stderr if it had dropped the flag.
-  if (parseInt(process.versions.v8) <= 13)
-    require('node:v8').setFlagsFromString('--no-turbo-inlining');
+/**
+ * A run is too short to repay V8's defaults: optimising all but the hottest functions, inlining, and a
+ * young generation that grows slowly and is collected by several threads.
+ */
+function tuneForShortRuns() {
+  const version = parseInt(process.versions.v8);
+  // A V8 that lacks a flag complains on stderr.
+  if (version > 13) return;
+  const flags = ['--no-turbo-inlining', '--no-parallel-scavenge', '--semi-space-growth-factor=16'];
+  if (process.versions.v8.startsWith('11.3.')) flags.push('--interrupt-budget=500000');
+  for (const flag of flags) require('node:v8').setFlagsFromString(flag);
+}
+
+/**
+ * Node reads the certificates that NODE_EXTRA_CA_CERTS names as it starts, which can take longer than
+ * compiling a file. omp2cl needs none, so its commands hide the variable. Programs get it back.
+ */
+function restoreCertificates() {
+  const { env } = process;
+  if (env.OMP2CL_CERTS) env.NODE_EXTRA_CA_CERTS = env.OMP2CL_CERTS;
+  delete env.OMP2CL_CERTS;
 }
 
 /** With a `command`, compiled code is kept under that name. */
@@ -67,7 +86,7 @@ function load(name, command) {
   const filename = join(__dirname, '..', 'dist', name);
   const path = command && cachePath(filename, command);
   const cachedData = path && restore(path);
-  if (command) spareOptimiser();
+  if (command) tuneForShortRuns();
   const source = `(function (module, require, __filename) {${fs.readFileSync(filename, 'utf8')}\n})`;
   const script = new Script(source, { filename, cachedData });
   if (path && (!cachedData || script.cachedDataRejected))
@@ -81,8 +100,12 @@ function load(name, command) {
   return module.exports;
 }
 
-module.exports = (args) => {
+/** `compiler` is the real one for `cc`, unless the user names another. */
+module.exports = (args, compiler) => {
+  restoreCertificates();
   const [command = ''] = args;
-  if (command === 'cc') return load('cc.cjs').main(args.slice(1));
-  return load('cli.cjs', /^[a-z]{1,16}$/.test(command) ? command : undefined).main(args);
+  if (command === 'cc') return load('cc.cjs').main(args.slice(1), compiler);
+  // `cache` must leave the cache as it finds it.
+  const isCached = /^[a-z]{1,16}$/.test(command) && command !== 'cache';
+  return load('cli.cjs', isCached ? command : undefined).main(args);
 };

@@ -3,7 +3,7 @@ import { build } from '../toolchain/build.js';
 import { InputError } from '../toolchain/system/errors.js';
 import { reportFailure } from './failure.js';
 
-async function cc(args: readonly string[]): Promise<number> {
+async function cc(args: readonly string[], defaultCompiler?: string): Promise<number> {
   const options: { strict?: boolean; native?: boolean; model?: string; tuning?: string } = {};
   const compiler: string[] = [];
   const rest: string[] = [];
@@ -23,9 +23,9 @@ async function cc(args: readonly string[]): Promise<number> {
       rest.push(arg);
     }
   }
-  return build(rest, { ...options, compiler });
+  return build(rest, { ...options, compiler, defaultCompiler });
 }
 
-export async function main(args: readonly string[]): Promise<void> {
-  process.exitCode = await cc(args).catch(reportFailure);
+export async function main(args: readonly string[], defaultCompiler?: string): Promise<void> {
+  process.exitCode = await cc(args, defaultCompiler).catch(reportFailure);
 }

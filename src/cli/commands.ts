@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { causeOf, InputError } from '../toolchain/system/errors.js';
 import { packageFile } from '../toolchain/system/files.js';
+import { cacheCommand } from './cache.js';
 import { compareCommand } from './compare.js';
 import { devicesCommand } from './devices.js';
 import { explainCommand } from './explain.js';
@@ -32,6 +33,7 @@ const COMMANDS: readonly CommandFactory[] = [
   trainCommand,
   tuneCommand,
   devicesCommand,
+  cacheCommand,
 ];
 
 function withHint(message: string): string {

@@ -16,13 +16,15 @@ import { handOver, userCompiler } from './compiler.js';
 import { InputError, warn } from './system/errors.js';
 import { removeAtExit } from './system/exit.js';
 import { isFile, isSameFile, readInput, scratchFolder } from './system/files.js';
-import { hasParallelLoops, isCxxSource, NOT_C } from './preprocess.js';
+import { firstParallelLine, hasParallelLoops, isCxxSource, NOT_C } from './preprocess.js';
 import { readSettings, type SettingsPaths } from './settings.js';
 
 export interface BuildOptions extends SettingsPaths {
   readonly strict?: boolean | undefined;
   /** The real compiler's command, in place of OMP2CL_CC. */
   readonly compiler?: readonly string[];
+  /** Its program if OMP2CL_CC is not set either. */
+  readonly defaultCompiler?: string | undefined;
   readonly observe?: Build['observe'];
 }
 
@@ -31,12 +33,14 @@ const isOurs = ({ openmp }: Invocation, input: Input): boolean =>
 
 const isForLinker = ({ path, language }: Input): boolean => !language && /\.(o|a|so)$/.test(path);
 
+/** Configuration scripts compile to /dev/null to probe the compiler, and may take a warning for a no. */
+const generatesCode = ({ stage, output }: Invocation): boolean =>
+  stage !== 'none' && output !== '/dev/null';
+
 /** Why an input that may have parallel loops goes to the compiler as it is. */
 function whySkipped(invocation: Invocation, input: Input, passed: boolean): string | undefined {
   const { path, language } = input;
-  // Configuration scripts compile to /dev/null to probe the compiler, and may take a warning for a no.
-  if (!invocation.openmp || invocation.stage === 'none' || invocation.output === '/dev/null')
-    return undefined;
+  if (!invocation.openmp || !generatesCode(invocation)) return undefined;
   if (isOurs(invocation, input))
     return passed ? 'omp2cl does not understand this command line' : undefined;
   if (language ? language === 'cpp-output' : extname(path) === '.i') {
@@ -52,11 +56,23 @@ function isParallelCxx({ path, language }: Input): boolean {
   return isCxx && isFile(path) && hasParallelLoops({ preprocessed: readInput(path) });
 }
 
+/** A makefile that does not know the compiler's name may drop `-fopenmp`, and the program still builds. */
+function noticeIgnoredPragmas(invocation: Invocation, input: Input): void {
+  const isMeant = invocation.openmp || optionWords(invocation, 'general').includes('-fno-openmp');
+  if (isMeant || !generatesCode(invocation) || !isCSource(input) || !isFile(input.path)) return;
+  const line = firstParallelLine(readInput(input.path));
+  if (line === undefined) return;
+  warn(
+    `${input.path}:${line}: this file has OpenMP pragmas but is compiled without -fopenmp, so nothing in it is translated; add -fopenmp, or -fno-openmp if that is meant`,
+  );
+}
+
 /** For a command that the compiler accepted: no C file is left out in silence. */
 function reportSkipped(invocation: Invocation, passed: boolean, strict: boolean): void {
   for (const input of invocation.inputs) {
     if (invocation.openmp && invocation.stage !== 'none' && isParallelCxx(input))
       warn(`cannot translate ${input.path}: ${NOT_C}; it is compiled unchanged`);
+    noticeIgnoredPragmas(invocation, input);
     const cause = whySkipped(invocation, input, passed);
     if (cause === undefined) continue;
     const problem = `cannot translate ${input.path === '-' ? 'standard input' : input.path}: ${cause}`;
@@ -123,7 +139,7 @@ async function compileAndLink(build: Build): Promise<number> {
 
 /** Returns the exit status. Messages go to this process's stderr, as a compiler's do. */
 export async function build(args: readonly string[], options: BuildOptions = {}): Promise<number> {
-  const compiler = userCompiler(options.compiler);
+  const compiler = userCompiler(options.compiler, options.defaultCompiler);
   const invocation = parseInvocation(args);
   const strict = options.strict ?? false;
   const passed = passesThrough(invocation);

@@ -25,10 +25,10 @@ const NESTED = 'OMP2CL_NESTED';
 const MAX_COMMAND_BYTES = 100_000;
 const MAX_OUTPUT_BYTES = 1 << 30;
 
-export function userCompiler(given: readonly string[] = []): Compiler {
+export function userCompiler(given: readonly string[] = [], fallback = 'cc'): Compiler {
   const setting = process.env.OMP2CL_CC ?? '';
   const configured = isFile(setting) ? [setting] : splitWords(setting);
-  const [program = 'cc', ...args] = given.length > 0 ? given : configured;
+  const [program = fallback, ...args] = given.length > 0 ? given : configured;
   if (process.env[NESTED]) {
     throw new InputError(`${program} leads back to omp2cl; set OMP2CL_CC to the real C compiler`);
   }

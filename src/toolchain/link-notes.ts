@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { noteGrowth, noteUse } from './cache/contents.js';
 import { cacheFolder } from './system/files.js';
 
 export interface LinkNote {
@@ -19,7 +20,9 @@ function pathFor(program: string): string {
 
 export function writeLinkNote(program: string, note: LinkNote): void {
   try {
-    writeFileSync(pathFor(program), JSON.stringify(note));
+    const text = JSON.stringify(note);
+    writeFileSync(pathFor(program), text);
+    noteGrowth(text.length);
   } catch {
     // The build is sound without it.
   }
@@ -27,9 +30,9 @@ export function writeLinkNote(program: string, note: LinkNote): void {
 
 export function readLinkNote(program: string): LinkNote | undefined {
   try {
-    const { directory, compiler, args } = JSON.parse(
-      readFileSync(pathFor(program), 'utf8'),
-    ) as LinkNote;
+    const path = pathFor(program);
+    const { directory, compiler, args } = JSON.parse(readFileSync(path, 'utf8')) as LinkNote;
+    noteUse(path);
     return { directory: directory.toString(), compiler: [...compiler], args: [...args] };
   } catch {
     return undefined;

@@ -55,6 +55,19 @@ export function readUnit(compiler: Compiler, path: string, flags: readonly strin
   return { path, source, preprocessed, flags };
 }
 
+const COMMENT_OR_LITERAL = /\/\*[^]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'/g;
+
+/** The line of the first parallel directive in text that is not preprocessed, whatever `#if` is around it. */
+export function firstParallelLine(source: Buffer): number | undefined {
+  if (!source.includes('omp')) return undefined;
+  const code = source
+    .toString('latin1')
+    .replace(COMMENT_OR_LITERAL, (text) => (/^"\s*omp\s/.test(text) ? text : text.replace(/.+/g, ' ')));
+  const directive = /(^[ \t]*#[ \t]*pragma[ \t]+|\b_Pragma\s*\(\s*"\s*)omp[ \t]+(parallel|for|loop|target|teams|distribute|taskloop)\b/m;
+  const at = code.search(directive);
+  return at < 0 ? undefined : code.slice(0, at).split('\n').length;
+}
+
 /** A quick look that spares a file with no parallel loop the loading of the translator. */
 export function hasParallelLoops({ preprocessed }: Pick<UnitInput, 'preprocessed'>): boolean {
   for (let at = -1; (at = preprocessed.indexOf('pragma', at + 1)) >= 0;) {

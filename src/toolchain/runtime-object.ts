@@ -1,11 +1,11 @@
 // The C runtime as an object, built once for each compiler and kept in the cache.
-import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { findProgram, outputOf, runCompiler, type Compiler } from './compiler.js';
+import { keyOf, readBytes, writeBytes } from './cache/store.js';
+import { findProgram, outputOf, runCompiler, type Compiler, type Outcome } from './compiler.js';
 import { ElfObject } from './formats/elf.js';
 import { InputError } from './system/errors.js';
-import { cacheFolder, isFile, scratchFolder, writeWhole } from './system/files.js';
+import { isFile, scratchFolder, writeWhole } from './system/files.js';
 import { ompHeaderFlags } from './openmp-flags.js';
 import {
   RUNTIME_HEADER,
@@ -30,15 +30,24 @@ export function abiFlags(programFlags: readonly string[]): string[] {
   });
 }
 
-/** Its predefined macros tell the version, the target and the C library, through any wrapper. */
-function identify(compiler: Compiler, flags: readonly string[]): Buffer {
-  const probe = ['-E', '-dM', '-include', 'limits.h', '-x', 'c', '/dev/null'];
-  return outputOf(runCompiler(compiler, [...flags, ...probe]));
+const answers = new Map<string, Buffer>();
+
+/** What the compiler prints for a question about itself, which one process need ask only once. */
+function ask(compiler: Compiler, args: readonly string[], read: (outcome: Outcome) => Buffer): Buffer {
+  const question = JSON.stringify([compiler, args]);
+  const answer = answers.get(question) ?? read(runCompiler(compiler, args));
+  answers.set(question, answer);
+  return answer;
 }
 
-/** Asks the linker itself, since a wrapper such as mpicc would add its libraries. */
-function merge(compiler: Compiler, objects: readonly string[]): Buffer | undefined {
-  const linker = runCompiler(compiler, ['-print-prog-name=ld']).stdout.toString().trim();
+/** Its predefined macros tell the version, the target and the C library, through any wrapper. */
+export function identify(compiler: Compiler, flags: readonly string[]): Buffer {
+  return ask(compiler, [...flags, '-E', '-dM', '-include', 'limits.h', '-x', 'c', '/dev/null'], outputOf);
+}
+
+/** Joins objects into one. It asks the linker itself, since a wrapper such as mpicc would add its libraries. */
+export function merge(compiler: Compiler, objects: readonly string[]): Buffer | undefined {
+  const linker = ask(compiler, ['-print-prog-name=ld'], ({ stdout }) => stdout).toString().trim();
   if (!findProgram(linker)) return undefined;
   const output = join(scratchFolder(), 'merged.o');
   const { status } = runCompiler(
@@ -59,20 +68,7 @@ function grouped(compiler: Compiler, path: string): Buffer {
   return merge(compiler, [path]) ?? plain;
 }
 
-const digestOf = (bytes: Buffer): Buffer => createHash('sha256').update(bytes).digest();
-const DIGEST_BYTES = 32;
-
-/** A cached object ends with the digest of what goes before, which linkers ignore. */
-function isIntact(path: string): boolean {
-  try {
-    const file = readFileSync(path);
-    return digestOf(file.subarray(0, -DIGEST_BYTES)).equals(file.subarray(-DIGEST_BYTES));
-  } catch {
-    return false;
-  }
-}
-
-/** Where this process put each object that it built: not in the cache, if that could not take it. */
+/** This process's own copies, which nothing can drop from the cache before the linker reads them. */
 const built = new Map<string, string>();
 
 /** The path of the runtime's object for a program built with these flags. */
@@ -93,27 +89,23 @@ export function cachedObject(
   const shared = [...abiFlags(programFlags), ...ompHeaderFlags(programFlags)];
   const flags = ['-O2', '-fPIC', '-fopenmp', '-w', ...shared];
   const header = runtimeHeader();
-  const key = createHash('sha256').update(flags.join('\0')).update(identify(compiler, flags));
-  const name = `omp2cl-${key.update(header).update(source).digest('hex').slice(0, 24)}.o`;
-  const cached = built.get(name) ?? join(cacheFolder('runtime'), name);
-  if (isIntact(cached)) return cached;
+  const name = `omp2cl-${keyOf(flags, identify(compiler, flags), header, source)}.o`;
+  const known = built.get(name);
+  if (known) return known;
 
   const folder = scratchFolder();
-  writeFileSync(join(folder, RUNTIME_HEADER), header);
-  writeFileSync(join(folder, RUNTIME_SOURCE), source);
-  const files = ['-x', 'c', join(folder, RUNTIME_SOURCE), '-o', join(folder, name)];
-  const { status, stderr } = runCompiler(compiler, [...flags, '-c', ...files]);
-  if (status !== 0) {
-    throw new InputError(`${compiler.join(' ')} cannot compile the runtime:\n${stderr.toString()}`);
+  const path = join(folder, name);
+  let object = readBytes('runtime', name);
+  if (!object) {
+    writeFileSync(join(folder, RUNTIME_HEADER), header);
+    writeFileSync(join(folder, RUNTIME_SOURCE), source);
+    const files = ['-x', 'c', join(folder, RUNTIME_SOURCE), '-o', path];
+    const { status, stderr } = runCompiler(compiler, [...flags, '-c', ...files]);
+    if (status !== 0)
+      throw new InputError(`${compiler.join(' ')} cannot compile the runtime:\n${stderr.toString()}`);
+    writeBytes('runtime', name, (object = finished(path)));
   }
-  const object = finished(join(folder, name));
-  const sealed = Buffer.concat([object, digestOf(object)]);
-  let path = cached;
-  try {
-    writeWhole(path, sealed);
-  } catch {
-    writeWhole((path = join(folder, name)), sealed);
-  }
+  writeFileSync(path, object);
   built.set(name, path);
   return path;
 }

@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { noteGrowth } from '../toolchain/cache/contents.js';
 import { cacheFolder, writeWhole } from '../toolchain/system/files.js';
 import type { Observation } from './ranking.js';
 
@@ -36,7 +37,9 @@ export function readHistory(device: string): Remembered[] {
 
 export function addToHistory(device: string, rows: readonly Remembered[]): void {
   try {
-    writeWhole(pathFor(device), JSON.stringify([...readHistory(device), ...rows].slice(-KEPT)));
+    const text = JSON.stringify([...readHistory(device), ...rows].slice(-KEPT));
+    writeWhole(pathFor(device), text);
+    noteGrowth(text.length);
   } catch {
     // The cache is full, and the next search is less well informed.
   }

@@ -158,3 +158,30 @@ test.each([
   expect(await quietly('ccache --print-stats', env)).toMatch(/_cache_hit\t1$/m);
   expect(await quietly('nm scale.o')).toContain('omp2cl_begin');
 });
+
+test.each(['gcc', 'clang'])('omp2cl-%s suits a makefile that looks for the name', async (name) => {
+  const Makefile = `CFLAGS = $(if $(findstring ${name},$(CC)),-fopenmp)\nscale.o:\n`;
+  const { quietly } = workspace({ 'scale.c': SCALE, Makefile }, { OMP2CL_CC: '' });
+  await quietly(`make CC=omp2cl-${name}`);
+  expect(await quietly('nm scale.o')).toContain('omp2cl_begin');
+  expect(await quietly(`omp2cl-${name} --version`)).toBe(await quietly(`${name} --version`));
+});
+
+test('pragmas without -fopenmp get a notice, unless that is meant', async () => {
+  const { attempt, quietly } = workspace({
+    'scale.c': `/* Two\nlines. */\n${SCALE.replace(/#.*/, '#ifdef OPENMP\n$&\n#endif')}`,
+    'quiet.c': `/*\n#pragma omp parallel for\n*/\n${SCALE.replace('parallel for', 'simd')}`,
+  });
+  expect(await attempt('omp2cl cc -c scale.c')).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^omp2cl: warning: scale\.c:5: .* without -fopenmp.*\n$/),
+  });
+  for (const rest of ['-fno-openmp -c scale.c', '-E scale.c', '-c quiet.c'])
+    await quietly(`omp2cl cc ${rest}`);
+});
+
+test('the compiler gets the variable that the launcher hides from Node', async () => {
+  const { quietly } = workspace({}, { NODE_EXTRA_CA_CERTS: '/no such/file.pem' });
+  const seen = await quietly('omp2cl cc --compiler env');
+  expect(seen.match(/^.*CERTS.*/gm)).toEqual(['NODE_EXTRA_CA_CERTS=/no such/file.pem']);
+});

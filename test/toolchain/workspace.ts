@@ -29,7 +29,7 @@ export function workspace(files: Record<string, string | Uint8Array>, variables:
   const folder = scratch(files);
   const bin = join(scratch(), 'bin');
   mkdirSync(bin);
-  for (const name of ['omp2cl', 'omp2cl-cc']) {
+  for (const name of ['omp2cl', 'omp2cl-cc', 'omp2cl-gcc', 'omp2cl-clang']) {
     symlinkSync(join(projectRoot, 'bin', `${name}.js`), join(bin, name));
   }
   const PATH = `${bin}${delimiter}${process.env.PATH}`;

@@ -117,3 +117,5 @@ INTERNAL bool omp2cl_cache_path(const char *name, char *path, size_t room);
 INTERNAL void *omp2cl_cache_read(const char *name, size_t *size);
 /* Replaces the file atomically, with a checksum. */
 INTERNAL void omp2cl_cache_write(const char *name, const void *bytes, size_t size);
+/* cache_limit.c: after so many bytes were written, keeps the cache within its size. */
+INTERNAL void omp2cl_note_cache_growth(size_t size);

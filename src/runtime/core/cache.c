@@ -47,6 +47,7 @@ void *omp2cl_cache_read(const char *name, size_t *size) {
   bool sound = bytes && fread(bytes, 1, *size, file) == *size &&
                fread(&checksum, sizeof checksum, 1, file) == 1 &&
                checksum == omp2cl_hash(HASH_START, bytes, *size);
+  if (sound) futimens(fileno(file), NULL); /* What was used longest ago is dropped first. */
   fclose(file);
   if (sound) return bytes;
   free(bytes);
@@ -65,4 +66,5 @@ void omp2cl_cache_write(const char *name, const void *bytes, size_t size) {
   bool whole = write(file, bytes, size) == (ssize_t)size &&
                write(file, &checksum, sizeof checksum) == (ssize_t)sizeof checksum;
   if (close(file) || !whole || rename(draft, path)) unlink(draft);
+  else omp2cl_note_cache_growth(size + sizeof checksum);
 }

@@ -88,15 +88,20 @@ export function scratchFolder(): string {
   }
 }
 
+export function cacheRoot(): string {
+  const configured = process.env.XDG_CACHE_HOME ?? '';
+  return join(isAbsolute(configured) ? configured : join(homedir(), '.cache'), 'omp2cl');
+}
+
 /** A folder of the user's cache. With no usable cache, work is redone in a scratch folder. */
 export function cacheFolder(name: string): string {
-  const configured = process.env.XDG_CACHE_HOME ?? '';
   try {
-    const base = isAbsolute(configured) ? configured : join(homedir(), '.cache');
-    const folder = join(base, 'omp2cl', name);
+    const folder = join(cacheRoot(), name);
     makeFolder(folder, 0o700);
     accessSync(folder, constants.W_OK);
-    return folder;
+    // It holds code that will run, so no other user may be able to write it.
+    const { uid, mode } = statSync(cacheRoot());
+    return uid === process.geteuid?.() && (mode & 0o022) === 0 ? folder : scratchFolder();
   } catch {
     return scratchFolder();
   }
