@@ -1,6 +1,12 @@
 // `omp2cl cache`: shows what the cache holds, or clears it.
 import { Command } from 'commander';
-import { cachedFiles, cacheLimit, KINDS, shrinkTo, type CachedFile } from '../toolchain/cache/contents.js';
+import {
+  cachedFiles,
+  cacheLimit,
+  KINDS,
+  shrinkTo,
+  type CachedFile,
+} from '../toolchain/cache/contents.js';
 import { causeOf, InputError } from '../toolchain/system/errors.js';
 import { cacheRoot } from '../toolchain/system/files.js';
 import { count, table } from './options.js';
@@ -30,11 +36,19 @@ function cache(options: { readonly clear?: true; readonly json?: true }): void {
     return own.length > 0 ? { kind, files: own.length, bytes: bytesIn(own) } : [];
   });
   if (options.json)
-    return console.log(JSON.stringify({ folder, limit, bytes: bytesIn(files), kinds }, undefined, 2));
+    return console.log(
+      JSON.stringify({ folder, limit, bytes: bytesIn(files), kinds }, undefined, 2),
+    );
   if (removed)
-    return console.log(`Removed ${count(removed.length, 'file')}, ${sizeText(bytesIn(removed))}, from ${folder}.`);
+    return console.log(
+      `Removed ${count(removed.length, 'file')}, ${sizeText(bytesIn(removed))}, from ${folder}.`,
+    );
   console.log(`${folder} holds ${sizeText(bytesIn(files))}, of at most ${sizeText(limit)}.`);
-  const rows = kinds.map((each) => [`  ${each.kind}`, count(each.files, 'file'), sizeText(each.bytes)]);
+  const rows = kinds.map((each) => [
+    `  ${each.kind}`,
+    count(each.files, 'file'),
+    sizeText(each.bytes),
+  ]);
   if (rows.length > 0) console.log(table(rows));
   console.log('OMP2CL_CACHE_SIZE sets the limit, and `omp2cl cache --clear` empties it.');
 }

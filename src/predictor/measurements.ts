@@ -6,7 +6,14 @@ import { InputError, warn } from '../toolchain/system/errors.js';
 import { isFile, readInput, writeWhole } from '../toolchain/system/files.js';
 import { ARRAY_ATTRIBUTES, LOOP_ATTRIBUTES } from '../cost/model/attributes.js';
 import type { DeviceKind } from '../cost/model/model.js';
-import { columnName, decimalMarkOf, numberIn, readSheet, type Sheet, type SheetRow } from './spreadsheet.js';
+import {
+  columnName,
+  decimalMarkOf,
+  numberIn,
+  readSheet,
+  type Sheet,
+  type SheetRow,
+} from './spreadsheet.js';
 
 export interface Hardware {
   readonly host: string;
@@ -130,7 +137,11 @@ const SUMMARY =
   /(^|\s)((sub|grand)?-?totals?|sums?|average|mean|median|count|result|summe|gesamt\w*|ergebnis|totale|totaal|somme|suma)\b/i;
 
 /** By its label, or in any language by a time that is the sum of all those above it. */
-function isSummary(program: string, seconds: number | undefined, above: readonly number[]): boolean {
+function isSummary(
+  program: string,
+  seconds: number | undefined,
+  above: readonly number[],
+): boolean {
   if (isMeasured(program)) return false;
   const total = above.reduce((sum, each) => sum + each, 0);
   const isSum = above.length > 1 && seconds !== undefined && Math.abs(seconds / total - 1) < 1e-3;
@@ -165,7 +176,9 @@ function readTable<Column extends string>(path: string, columns: readonly Column
       const value = numberIn(cell, mark ?? '.') ?? NaN;
       const isOpen = !mark && (cell.includes(',') || sheet.separator !== ',');
       if (isOpen && value >= 0 && value !== numberIn(cell, ','))
-        throw new InputError(`${place}: ${column} is "${cell}", which reads two ways; save numbers with no thousands separator`);
+        throw new InputError(
+          `${place}: ${column} is "${cell}", which reads two ways; save numbers with no thousands separator`,
+        );
       if (value < Infinity && (value > 0 || !column.endsWith('_seconds'))) return value;
       throw new InputError(`${place}: ${column} cannot be "${cell}"`);
     };
@@ -176,9 +189,13 @@ function readTable<Column extends string>(path: string, columns: readonly Column
   return table;
 }
 
-function readAndTell<Column extends string>(path: string, columns: readonly Column[]): Table<Column> {
+function readAndTell<Column extends string>(
+  path: string,
+  columns: readonly Column[],
+): Table<Column> {
   const table = readTable(path, columns);
-  for (const place of table.leftOut) warn(`${place}: this row is a total or a remark, and is left out`);
+  for (const place of table.leftOut)
+    warn(`${place}: this row is a total or a remark, and is left out`);
   return table;
 }
 

@@ -62,8 +62,11 @@ export function firstParallelLine(source: Buffer): number | undefined {
   if (!source.includes('omp')) return undefined;
   const code = source
     .toString('latin1')
-    .replace(COMMENT_OR_LITERAL, (text) => (/^"\s*omp\s/.test(text) ? text : text.replace(/.+/g, ' ')));
-  const directive = /(^[ \t]*#[ \t]*pragma[ \t]+|\b_Pragma\s*\(\s*"\s*)omp[ \t]+(parallel|for|loop|target|teams|distribute|taskloop)\b/m;
+    .replace(COMMENT_OR_LITERAL, (text) =>
+      /^"\s*omp\s/.test(text) ? text : text.replace(/.+/g, ' '),
+    );
+  const directive =
+    /(^[ \t]*#[ \t]*pragma[ \t]+|\b_Pragma\s*\(\s*"\s*)omp[ \t]+(parallel|for|loop|target|teams|distribute|taskloop)\b/m;
   const at = code.search(directive);
   return at < 0 ? undefined : code.slice(0, at).split('\n').length;
 }

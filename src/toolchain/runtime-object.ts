@@ -33,7 +33,11 @@ export function abiFlags(programFlags: readonly string[]): string[] {
 const answers = new Map<string, Buffer>();
 
 /** What the compiler prints for a question about itself, which one process need ask only once. */
-function ask(compiler: Compiler, args: readonly string[], read: (outcome: Outcome) => Buffer): Buffer {
+function ask(
+  compiler: Compiler,
+  args: readonly string[],
+  read: (outcome: Outcome) => Buffer,
+): Buffer {
   const question = JSON.stringify([compiler, args]);
   const answer = answers.get(question) ?? read(runCompiler(compiler, args));
   answers.set(question, answer);
@@ -42,12 +46,18 @@ function ask(compiler: Compiler, args: readonly string[], read: (outcome: Outcom
 
 /** Its predefined macros tell the version, the target and the C library, through any wrapper. */
 export function identify(compiler: Compiler, flags: readonly string[]): Buffer {
-  return ask(compiler, [...flags, '-E', '-dM', '-include', 'limits.h', '-x', 'c', '/dev/null'], outputOf);
+  return ask(
+    compiler,
+    [...flags, '-E', '-dM', '-include', 'limits.h', '-x', 'c', '/dev/null'],
+    outputOf,
+  );
 }
 
 /** Joins objects into one. It asks the linker itself, since a wrapper such as mpicc would add its libraries. */
 export function merge(compiler: Compiler, objects: readonly string[]): Buffer | undefined {
-  const linker = ask(compiler, ['-print-prog-name=ld'], ({ stdout }) => stdout).toString().trim();
+  const linker = ask(compiler, ['-print-prog-name=ld'], ({ stdout }) => stdout)
+    .toString()
+    .trim();
   if (!findProgram(linker)) return undefined;
   const output = join(scratchFolder(), 'merged.o');
   const { status } = runCompiler(
@@ -102,7 +112,9 @@ export function cachedObject(
     const files = ['-x', 'c', join(folder, RUNTIME_SOURCE), '-o', path];
     const { status, stderr } = runCompiler(compiler, [...flags, '-c', ...files]);
     if (status !== 0)
-      throw new InputError(`${compiler.join(' ')} cannot compile the runtime:\n${stderr.toString()}`);
+      throw new InputError(
+        `${compiler.join(' ')} cannot compile the runtime:\n${stderr.toString()}`,
+      );
     writeBytes('runtime', name, (object = finished(path)));
   }
   writeFileSync(path, object);

@@ -23,7 +23,10 @@ afterEach(() => vi.restoreAllMocks());
 
 test.each([
   ['semicolons and decimal commas', german],
-  ['grouped digits', german.replace(/;(\d+)(\d{3});/g, ';$1.$2;').replace(/(\d)(\d{3}\.)/g, '$1.$2')],
+  [
+    'grouped digits',
+    german.replace(/;(\d+)(\d{3});/g, ';$1.$2;').replace(/(\d)(\d{3}\.)/g, '$1.$2'),
+  ],
   ['tabs in UTF-16', Buffer.from(`\uFEFF${TEXT.replaceAll(',', '\t')}`, 'utf16le')],
   ['big-endian UTF-16', Buffer.from(TEXT, 'utf16le').swap16()],
   ['a BOM, a title and CRLF', `\uFEFFsep=;\nMy runs;;\n${german}`.replaceAll('\n', '\r\n')],
@@ -34,13 +37,16 @@ test.each([
   expect(read(saved)).toEqual(expected);
 });
 
-test.each(['Total', 'Grand Total', '合計', ''])('a row of sums called "%s" is left out', (label) => {
-  const said = warnings();
-  const rows = lines.slice(5, 8).map((line) => line.split(',').slice(1).map(Number));
-  const sums = rows[0]?.map((_, at) => rows.reduce((sum, row) => sum + (row[at] ?? 0), 0));
-  expect(read(`${TEXT}${label},${sums?.join()}\n`)).toEqual(expected);
-  expect(said()).toMatch(/offload\.csv:9: this row is a total/);
-});
+test.each(['Total', 'Grand Total', '合計', ''])(
+  'a row of sums called "%s" is left out',
+  (label) => {
+    const said = warnings();
+    const rows = lines.slice(5, 8).map((line) => line.split(',').slice(1).map(Number));
+    const sums = rows[0]?.map((_, at) => rows.reduce((sum, row) => sum + (row[at] ?? 0), 0));
+    expect(read(`${TEXT}${label},${sums?.join()}\n`)).toEqual(expected);
+    expect(said()).toMatch(/offload\.csv:9: this row is a total/);
+  },
+);
 
 test('a program that the user named stays', () => {
   const own = lines[5]?.replace(/^[^,]*/, 'my solver');

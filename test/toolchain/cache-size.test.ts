@@ -8,7 +8,13 @@ import { workspace } from './workspace.js';
 
 const HASH = '0123456789abcdef';
 const OWN = KINDS.map(({ folder, prefix }) => join(folder, prefix + HASH));
-const FOREIGN = ['omp2cl.model', `${HASH}.model`, 'history-of-runs', 'kernels/notes.txt', `mine/${HASH}`];
+const FOREIGN = [
+  'omp2cl.model',
+  `${HASH}.model`,
+  'history-of-runs',
+  'kernels/notes.txt',
+  `mine/${HASH}`,
+];
 
 /** Files of 64 KiB. The user's are the oldest, and then ours in order. */
 function filledCache(files: Record<string, string> = {}) {
@@ -29,14 +35,21 @@ test('the runtime drops what was used longest ago, of every kind, and nothing of
 int main(int count, char **words) {
   static char bytes[60000];
   size_t size;
-  if (count > 2) return !omp2cl_cache_read(words[1], &size);
-  omp2cl_cache_write(words[1], bytes, sizeof bytes);
+  if (count > 2) free(omp2cl_cache_read(words[1], &size));
+  else omp2cl_cache_write(words[1], bytes, sizeof bytes);
 }`,
   });
   const runtime = join(projectRoot, 'src/runtime');
   const parts = ['base', 'cache', 'cache_limit'].map((name) => `${runtime}/core/${name}.c`);
   const unused = ['-ffunction-sections', '-Wl,--gc-sections'];
-  await quietly(['cc', '-fsanitize=address,undefined', ...unused, `-I${runtime}`, 'write.c', ...parts]);
+  await quietly([
+    'cc',
+    '-fsanitize=address,undefined',
+    ...unused,
+    `-I${runtime}`,
+    'write.c',
+    ...parts,
+  ]);
   const [first = '', second = '', third = ''] = [1, 2, 3].map((it) => `program-${it}-${HASH}`);
   const write = (name: string, size: string) =>
     quietly(`./a.out ${name}`, { ...env, OMP2CL_CACHE_SIZE: size });
@@ -56,7 +69,10 @@ int main(int count, char **words) {
 
 test('a build keeps the limit, and `cache` shows and clears only our own', async () => {
   const { quietly, attempt, left, env, path, write } = filledCache();
-  write('main.c', 'void g(void);\nvoid f(void) {\n#pragma omp parallel for\nfor (int i = 0; i < 9; i++) g();\n}');
+  write(
+    'main.c',
+    'void g(void);\nvoid f(void) {\n#pragma omp parallel for\nfor (int i = 0; i < 9; i++) g();\n}',
+  );
   const shown = async (more = {}) =>
     JSON.parse(await quietly('omp2cl cache --json', { ...env, ...more })) as { bytes: number };
   expect(await shown()).toMatchObject({ limit: 2 ** 30, bytes: OWN.length << 16 });
@@ -66,7 +82,9 @@ test('a build keeps the limit, and `cache` shows and clears only our own', async
   expect(left()).toEqual([...FOREIGN, ...OWN.slice(-4)]);
 
   symlinkSync(path('main.c'), path(`cache/omp2cl/program-1-${HASH}`));
-  expect(await quietly('omp2cl cache', env)).toMatch(/of at most 1 GiB[^]*OpenCL binaries +2 files +128 KiB/);
+  expect(await quietly('omp2cl cache', env)).toMatch(
+    /of at most 1 GiB[^]*OpenCL binaries +2 files +128 KiB/,
+  );
   expect(await quietly('omp2cl cache --clear', env)).toMatch(/^Removed \d+ files/);
   expect(left()).toEqual(FOREIGN);
   expect(await shown()).toMatchObject({ bytes: 0, kinds: [] });

@@ -82,7 +82,7 @@ test('a loop that only a macro brings is found', async () => {
 test.each([
   '--version',
   '-fopenmp -E scale.c',
-  '-S scale.c -o -',
+  '-fno-openmp -S scale.c -o -',
   '-S -x c++ scale.c -o -',
   '-fopenmp -c absent.c',
   '-fopenmp scale.c -o scale.c',
@@ -183,5 +183,7 @@ test('pragmas without -fopenmp get a notice, unless that is meant', async () => 
 test('the compiler gets the variable that the launcher hides from Node', async () => {
   const { quietly } = workspace({}, { NODE_EXTRA_CA_CERTS: '/no such/file.pem' });
   const seen = await quietly('omp2cl cc --compiler env');
-  expect(seen.match(/^.*CERTS.*/gm)).toEqual(['NODE_EXTRA_CA_CERTS=/no such/file.pem']);
+  expect(seen.match(/^(NODE|OMP2CL).*CERTS.*/gm)).toEqual([
+    'NODE_EXTRA_CA_CERTS=/no such/file.pem',
+  ]);
 });

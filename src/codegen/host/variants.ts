@@ -107,8 +107,12 @@ export function planFunction(
   printer.shareTerms([]);
   const fails = not(and(...conditions));
   const body = [
-    ...(fails.kind === 'constant' && !fails.value ? [] : printer.withTerms(`if (${printer.text(fails)}) return 0;`)),
-    ...planned.flatMap((value, at) => printer.withTerms(`v[${slots.firstFree + at}].i = ${printer.count(value)};`)),
+    ...(fails.kind === 'constant' && !fails.value
+      ? []
+      : printer.withTerms(`if (${printer.text(fails)}) return 0;`)),
+    ...planned.flatMap((value, at) =>
+      printer.withTerms(`v[${slots.firstFree + at}].i = ${printer.count(value)};`),
+    ),
     'return 1;',
   ];
   return braced(`OMP2CL_BRIEF int ${name}(omp2cl_value *v)`, [...printer.declarations(), ...body]);

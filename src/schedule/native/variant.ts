@@ -74,9 +74,10 @@ export function nativeVariant(
   const hasRival = target.vectorises && sets.length === 1;
   const gain = hasRival ? gainOverCompiler(loop, variant, target) : (variant.gain ?? 1);
   if (gain < LEAST_GAIN && !loop.region) return undefined;
-  // Nearly every processor has a wider set than the first of several, so that one must earn its place.
+  // The first of several sets is the one that the compiler itself vectorises for.
+  const hasNarrowRival = target.vectorises && sets.length > 1 && !loop.region;
   const pays = (set: InstructionSet, at: number): boolean =>
-    at > 0 || sets.length === 1 || !!loop.region || narrowGain(loop, variant, set, target) >= LEAST_GAIN;
+    at > 0 || !hasNarrowRival || narrowGain(loop, variant, set, target) >= LEAST_GAIN;
   const forms = sets.filter(pays).map((set) => {
     const lanes = set.vectorBytes / (variant.laneBytes ?? 4);
     const kernels = variant.kernels.map((each) => withFixedWidth(each, set.vectorBytes, lanes));
@@ -100,7 +101,7 @@ function narrowGain(
 ): number {
   const { gain: widest = 1, laneBytes = 4 } = variant;
   const gain = 1 + ((widest - 1) * (vectorBytes - laneBytes)) / (WIDEST_VECTOR - laneBytes);
-  return target.vectorises ? gainOverCompiler(loop, { ...variant, gain }, target) : gain;
+  return gainOverCompiler(loop, { ...variant, gain }, target);
 }
 
 function chosenVariant(

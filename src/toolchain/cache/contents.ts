@@ -51,7 +51,9 @@ export function cacheLimit(): number {
 /** A link to another folder is the user's doing, and is not followed. */
 function namesIn(root: string, folder: string): string[] {
   try {
-    return folder && !lstatSync(join(root, folder)).isDirectory() ? [] : readdirSync(join(root, folder));
+    return folder && !lstatSync(join(root, folder)).isDirectory()
+      ? []
+      : readdirSync(join(root, folder));
   } catch {
     return [];
   }
