@@ -14,6 +14,7 @@ import { printVariant } from './codegen/opencl/variant.js';
 import type { Model } from './cost/model/model.js';
 import type { Unit } from './frontend/tree/unit.js';
 import type { ParallelLoop } from './ir/loop.js';
+import { deliveringInPlace } from './ir/plan.js';
 import { regionReport, translatedReport, type Compiled } from './loop-reports.js';
 import { lowerLoop } from './lowering/lower-loop.js';
 import { regionsOf } from './openmp/regions.js';
@@ -21,6 +22,7 @@ import { Outcomes } from './outcomes.js';
 import { formRegions } from './regions.js';
 import type { LoopReport } from './report.js';
 import { fusedGroups } from './schedule/fusion/groups.js';
+import { lateResultsOf } from './schedule/fusion/late-results.js';
 import { cpuGainOf, planLaunch, type ScheduledLoop } from './schedule/host/launch.js';
 import { nativeVariant, type NativeVariant } from './schedule/native/variant.js';
 import { deviceVariants, type LoopTuning } from './schedule/schedule.js';
@@ -82,7 +84,11 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   // Schedule its variants, plan the host's side, and print both.
   function compile(inspected: Omit<ScheduledLoop, 'variants'>, settings?: LoopTuning): Compiled {
     const { site, loop } = inspected;
-    const variants = deviceVariants(inspected, neighbours, settings);
+    // The host's code is compiled under the file's options, and nothing undoes those of fast math.
+    const hostMayFold = loop.reassociates || !unit.target.reassociates;
+    const variants = deviceVariants(inspected, neighbours, settings).map((variant) =>
+      hostMayFold ? variant : deliveringInPlace(variant),
+    );
     const launch = planLaunch({ ...inspected, variants }, unit);
     const built = variants.map((variant) => ({ variant, printed: printVariant(loop, variant) }));
     for (const { printed } of built) auditVariant(printed.lines);
@@ -115,6 +121,8 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
     outcomes.fusion(group, () => compile({ ...group, ...withExactInspector(group.loop) })),
   );
 
+  const late = host && outcomes.residency(unit, () => lateResultsOf(translated, groups, host));
+
   // Place the checks that let data stay on the device, and assemble the file.
   const regions = new Map(others.map((site) => [site, regionReport(site)]));
   const timers = timersFor(
@@ -133,7 +141,9 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   function assemble(plan: ResidencyPlan): Pick<Translation, 'output' | 'needsRuntime'> {
     const needsRuntime = translated.length > 0 || !changesNothing(plan);
     const changes = needsRuntime || isTimed;
-    const output = changes ? file.text(model, printResidency(plan), timers) : unit.source;
+    const output = changes
+      ? file.text(model, printResidency(plan), timers, late ?? new Map())
+      : unit.source;
     return { output, needsRuntime };
   }
   const assembled = host && outcomes.residency(unit, () => assemble(planResidency(host, groups)));

@@ -35,6 +35,8 @@ export interface DeviceMemory {
   readonly bytes: Polynomial;
   /** It holds jammed copies of one variable, so no access to it can be out of bounds. */
   readonly isSlot?: boolean;
+  /** A temporary that the host reads after all: the totals of a variant's `HostFold`. */
+  readonly isTotals?: boolean;
 }
 
 export function isProgramData(memory: Memory): memory is HostMemory | IndirectMemory {

@@ -4,7 +4,7 @@ import { poly, type Polynomial } from '../symbolic/polynomial.js';
 import { Facts } from '../symbolic/facts.js';
 import { newVariable, type Variable } from '../symbolic/variable.js';
 import type { ParallelLoop } from './loop.js';
-import type { HostMemory } from './memory.js';
+import type { DeviceMemory, HostMemory } from './memory.js';
 import type { Body, For } from './statement.js';
 import type { Value } from './value.js';
 
@@ -69,6 +69,23 @@ export interface Layout {
   readonly saving: Polynomial;
 }
 
+/**
+ * The kernels leave the totals of reductions in a buffer, and the host combines those with their
+ * targets. So no starting value goes to the device, and all totals come back in one read.
+ */
+export interface HostFold {
+  readonly totals: DeviceMemory;
+  /** What the host runs: only control flow, assignments and stores. */
+  readonly body: Body;
+  /** The variant's kernels as they would be without it. */
+  readonly inPlace: readonly Kernel[];
+}
+
+/** The variant with kernels that store to the targets of reductions themselves. */
+export function deliveringInPlace(variant: Variant): Variant {
+  return variant.fold ? { ...variant, kernels: variant.fold.inPlace, fold: undefined } : variant;
+}
+
 /** One way to run a loop. The runtime takes the first that suits the device and the data. */
 export interface Variant {
   /** An identifier unique in its loop. */
@@ -88,6 +105,7 @@ export interface Variant {
   readonly gain?: number | undefined;
   /** An input that is compiled in as a constant, if the first value that it takes is small. */
   readonly special?: Variable | undefined;
+  readonly fold?: HostFold | undefined;
   /** Run in order. */
   readonly kernels: readonly Kernel[];
 }

@@ -46,7 +46,7 @@ typedef enum omp2cl_type {
 typedef enum omp2cl_memory_kind {
   OMP2CL_DIRECT,   /* Accessed at offsets from one base address. */
   OMP2CL_INDIRECT, /* Accessed at addresses that the loop loads. */
-  OMP2CL_RESULT,   /* A variable of the site that kernels fold into; never stays on the device. */
+  OMP2CL_RESULT,   /* A variable of the site that receives results; never stays on the device. */
   OMP2CL_PARTIAL   /* As OMP2CL_RESULT, but an omp2cl_table or the print log. OpenMP does not use it, so
                       compare skips it. */
 } omp2cl_memory_kind;
@@ -126,7 +126,8 @@ typedef enum omp2cl_argument_kind {
                            four buffers and a long8 m. Address p lies in the last buffer k with
                            p >= m[2k] (or else in buffer 0), at offset p - m[2k + 1]. */
   OMP2CL_ARG_TEMPORARY, /* One buffer: temporary `index` of the variant. It starts undefined. */
-  OMP2CL_ARG_LOCAL      /* Local memory, of as many bytes as slot `index` says. */
+  OMP2CL_ARG_LOCAL,     /* Local memory, of as many bytes as slot `index` says. */
+  OMP2CL_ARG_TOTALS     /* What the variant's `fold` reads: a buffer, and a byte offset in it. */
 } omp2cl_argument_kind;
 
 typedef struct omp2cl_argument {
@@ -184,6 +185,9 @@ typedef struct omp2cl_variant {
   int special; /* 0, or 1 + a slot. If the first value seen there is small, the macro OMP2CL_SPECIAL
                   has it in a program for that value alone; in the general program it is 0. */
   int checks_bounds; /* Its kernels also set `trap` rather than leave a window. */
+  /* Optional. Combines the totals that its kernels leave with the result memories that they do not take. */
+  void (*fold)(const omp2cl_value *v, void *totals);
+  int totals; /* The slot that holds their size in bytes, a multiple of 8. */
 } omp2cl_variant;
 
 /* ---- Native kernels ---- */
@@ -244,6 +248,7 @@ enum {
   OMP2CL_LOOP_FAST_MATH = 64, /* Subnormal numbers may or may not be flushed to zero. */
   OMP2CL_LOOP_NOWAIT = 128,        /* Its team does not wait at the end. */
   OMP2CL_LOOP_REGION = 512,        /* A serial loop around its parts, which decide for themselves if it declines. */
+  OMP2CL_LOOP_LATE_RESULTS = 8192, /* Its site calls omp2cl_await_results before it uses any. */
   OMP2CL_LOOP_PREFERS_SCAN = 4096, /* It can take whole objects, but has faster kernels that need a scan. */
   OMP2CL_LOOP_FULL_SLICE = 256        /* The inspector runs the address slice of even the innermost loops. */
 };
@@ -322,6 +327,9 @@ OMP2CL_API int omp2cl_skips_small_loops;
 /* Runs the loop on a device or by native kernels, or says that the caller must. It implies no closing barrier. */
 OMP2CL_API int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v);
 OMP2CL_API void omp2cl_end(omp2cl_call *call);
+
+/* After a loop with OMP2CL_LOOP_LATE_RESULTS has run on a device. Any thread of a team may call it. */
+OMP2CL_API void omp2cl_await_results(void);
 
 /* In place of omp2cl_begin, when the loop's `if` clause asks for one thread. */
 OMP2CL_API int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v);

@@ -116,6 +116,7 @@ OMP2CL_API void *omp2cl_scratch(long long bytes) __attribute__((__malloc__));
 #define OMP2CL_VALUE(slot, type) {OMP2CL_ARG_VALUE, slot, type}
 #define OMP2CL_MEMORY(memory) {OMP2CL_ARG_MEMORY, memory, OMP2CL_I64}
 #define OMP2CL_TEMPORARY(temporary) {OMP2CL_ARG_TEMPORARY, temporary, OMP2CL_I64}
+#define OMP2CL_TOTALS {OMP2CL_ARG_TOTALS, 0, OMP2CL_I64}
 #define OMP2CL_LOCAL(slot) {OMP2CL_ARG_LOCAL, slot, OMP2CL_I64}
 
 /* For accesses by address, whatever the declared type of the object. */

@@ -15,6 +15,7 @@ import { withBarriersEnclosed } from './kernels/barriers.js';
 import { itemsPerGroup, withGroupLimit } from './kernels/mapping.js';
 import { lowerReductions, sectionBytes, withAtomicSections } from './kernels/reductions.js';
 import { oversizedMemories, sliceBytes, withScratch } from './kernels/scratch.js';
+import { withTotalsForHost } from './kernels/totals.js';
 
 /** Groups that need storage of their own are limited to about what a device runs at once. */
 const RESIDENT_GROUPS_PER_UNIT = 8;
@@ -42,16 +43,29 @@ export function completed(variant: Variant, loop: ParallelLoop): Variant | Illeg
     return lowerReductions(withScratch(limited, oversized));
   });
   const finishing = stages.flatMap((stage) => stage.finishing);
-  const kernels: Kernel[] = [];
-  for (const kernel of [...stages.map(({ work }) => work), ...finishing]) {
-    const live = removeDeadCode(withQueriesShared(kernel.body));
-    const body = withBarriersEnclosed(
-      variant.device === 'gpu' ? live : withStridedLoopsScalar(live),
-    );
-    const fitted = withinArgumentLimit({ ...kernel, body }, loop);
-    if ('illegal' in fitted) return fitted;
-    kernels.push(...fitted);
-  }
+  const tidied = (given: readonly Kernel[]): Kernel[] | Illegal => {
+    const kernels: Kernel[] = [];
+    for (const kernel of given) {
+      const live = removeDeadCode(withQueriesShared(kernel.body));
+      const body = withBarriersEnclosed(
+        variant.device === 'gpu' ? live : withStridedLoopsScalar(live),
+      );
+      const fitted = withinArgumentLimit({ ...kernel, body }, loop);
+      if ('illegal' in fitted) return fitted;
+      kernels.push(...fitted);
+    }
+    return kernels;
+  };
+  const work = tidied(stages.map((stage) => stage.work));
+  if ('illegal' in work) return work;
+  const delivering = tidied(finishing.map(({ kernel }) => kernel((sum, at) => sum.deliver(at))));
+  if ('illegal' in delivering) return delivering;
+  const inPlace = [...work, ...delivering];
+  const forHost = withTotalsForHost(work, finishing, loop);
+  const totalling = forHost ? tidied(forHost.finishing) : delivering;
+  if ('illegal' in totalling) return totalling;
+  const kernels = [...(forHost?.work ?? work), ...totalling];
+  const fold = forHost && { ...forHost.fold, inPlace };
 
   const spilled = needs.flatMap(({ oversized }) => oversized.map(({ name }) => name));
   const reduced = loop.reductions.map(({ name }) => name);
@@ -64,7 +78,14 @@ export function completed(variant: Variant, loop: ParallelLoop): Variant | Illeg
   ];
   const budget = perGroup.isZero ? [] : [holds(perGroup, '<=', machine.scratchBytes)];
   const distinct = variant.distinct || loop.needsDistinct === true;
-  return { ...variant, steps, distinct, conditions: [...variant.conditions, ...budget], kernels };
+  return {
+    ...variant,
+    steps,
+    distinct,
+    conditions: [...variant.conditions, ...budget],
+    kernels,
+    fold,
+  };
 }
 
 /** Each pass asks for the work-item's position anew. One variable serves for each question. */

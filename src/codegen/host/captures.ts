@@ -13,6 +13,12 @@ import type { Global, Globals } from './globals.js';
 import { declarationOf, probeOf } from './offloading.js';
 import { looseTypeOf, stringLiteral } from '../c/text.js';
 
+export interface Copy {
+  readonly name: string;
+  readonly of: string;
+  readonly isReadOnly: boolean;
+}
+
 export type Capture = {
   readonly input: Input;
   /** Lines that must stand above the entry function. */
@@ -25,7 +31,7 @@ export type Capture = {
       /** A function of the runtime that turns what is passed into the input. */
       readonly through?: string;
       /** A result that kernels deliver in a copy, so that the variable's address is never taken. */
-      readonly copy?: { readonly name: string; readonly of: string; readonly isReadOnly: boolean };
+      readonly copy?: Copy;
     }
   | {
       /** The entry function works it out. */

@@ -4,10 +4,11 @@
 import type { Model } from '../../cost/model/model.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
+import type { LateResults } from '../../schedule/fusion/late-results.js';
 import type { Launch } from '../../schedule/host/launch.js';
 import { compiledUnder } from '../../schedule/host/split.js';
 import { layoutAssertions, localMacroAssertions, macroAssertions } from './assertions.js';
-import { capturesOf } from './captures.js';
+import { capturesOf, type Capture } from './captures.js';
 import { applyEdits, type Edits, type Wrapping } from './edits.js';
 import { Globals, type Global } from './globals.js';
 import { loopDefinitions, type LoopDefinitions } from './loop.js';
@@ -16,7 +17,7 @@ import type { NativeVariant } from '../../schedule/native/variant.js';
 import { hostOnlyEntries } from './offloading.js';
 import { isDeviceCode } from '../../openmp/device-code.js';
 import { treeDefinitions } from './predictor.js';
-import { siteWrapping } from './site.js';
+import { lateWrappings, siteWrapping } from './site.js';
 import type { BuiltVariant } from './variants.js';
 
 /** Further edits, whose wrappings go outside those of sites, and the loops that they make instrumented. */
@@ -34,7 +35,8 @@ export class HostFile {
     site: WorksharingLoop;
     definitions: LoopDefinitions;
     loop: ParallelLoop;
-    wrapping: (whole?: ParallelLoop) => Wrapping;
+    captures: readonly Capture[];
+    wrapping: (whole: ParallelLoop | undefined, isLate: boolean) => Wrapping;
   }[] = [];
 
   constructor(
@@ -70,7 +72,9 @@ export class HostFile {
       site,
       definitions,
       loop,
-      wrapping: (whole) => siteWrapping(loop, site, unit, captures, assertions, whole),
+      captures,
+      wrapping: (whole, isLate) =>
+        siteWrapping(loop, site, unit, captures, assertions, whole, isLate),
     });
     // The loops of a region decide for themselves whenever they are reached.
     for (const part of loop.region ? [] : parts) this.wholes.set(part.loop, loop);
@@ -79,7 +83,12 @@ export class HostFile {
     return text;
   }
 
-  text(model: Model | undefined, instrumentation: Instrumentation, timers: Edits): Buffer {
+  text(
+    model: Model | undefined,
+    instrumentation: Instrumentation,
+    timers: Edits,
+    late: LateResults,
+  ): Buffer {
     const { unit, loops } = this;
     const globals = [...this.reached];
     const guards = this.guardMacros ? macroAssertions(unit) : [];
@@ -95,7 +104,10 @@ export class HostFile {
         ...globals.flatMap((global) => global.before),
         ...[...this.helpers.values()].flat(),
         ...loops.flatMap(({ site, loop, definitions }) => [
-          ...definitions(instrumentation.instrumented.has(site)),
+          ...definitions([
+            ...(instrumentation.instrumented.has(site) ? ['INSTRUMENTED'] : []),
+            ...(late.has(site) ? ['LATE_RESULTS'] : []),
+          ]),
           ...(isDeviceCode(site, unit) ? hostOnlyEntries(`omp2cl_${loop.name}`) : []),
         ]),
         ...instrumentation.prologue,
@@ -105,9 +117,13 @@ export class HostFile {
         '',
       ],
       wrappings: [
+        ...loops.flatMap(({ loop, site, captures }) => {
+          const last = late.get(site);
+          return last ? lateWrappings(loop, site, last, captures) : [];
+        }),
         ...instrumentation.wrappings,
         ...timers.wrappings,
-        ...loops.map(({ loop, wrapping }) => wrapping(this.wholes.get(loop))),
+        ...loops.map(({ loop, site, wrapping }) => wrapping(this.wholes.get(loop), late.has(site))),
       ],
       epilogue: [
         ...(guards.length > 0 ? ['OMP2CL_QUIET', ...guards, 'OMP2CL_LOUD'] : []),

@@ -7,6 +7,7 @@ import { variablesOf } from '../../ir/uses.js';
 import { cpuGainOf, type Launch } from '../../schedule/host/launch.js';
 import { arrayLiteral, braced, cTypeOf, stringLiteral } from '../c/text.js';
 import { agreedBytes, type Capture } from './captures.js';
+import { FoldFunctions } from './fold.js';
 import { InspectorPrinter } from './inspector.js';
 import { describeMemories } from './memories.js';
 import type { NativeText } from './native.js';
@@ -15,8 +16,8 @@ import { Slots } from './slots.js';
 import { partitionFunction } from './split.js';
 import { describeVariant, type BuiltVariant } from './variants.js';
 
-/** Gives the lines, once it is known whether the host code around the loop is instrumented. */
-export type LoopDefinitions = (isInstrumented: boolean) => string[];
+/** Gives the lines, once the flags are known that depend on the host code around the loop. */
+export type LoopDefinitions = (hostFlags: readonly string[]) => string[];
 
 export function loopDefinitions(
   launch: Launch,
@@ -27,7 +28,8 @@ export function loopDefinitions(
   const { loop, flags, partition, gainOfParts } = launch;
   const [stem, slots] = [`omp2cl_${loop.name}`, new Slots(loop)];
   const inspector = inspectorFunction(`${stem}_inspector`, slots, launch.inspector);
-  const described = variants.map((variant) => describeVariant(stem, variant, slots));
+  const folds = new FoldFunctions(stem, slots);
+  const described = variants.map((variant) => describeVariant(stem, variant, slots, folds));
   const native = describeNative(stem, slots);
   const slotCount = Math.max(native?.slotCount ?? 0, ...described.map((each) => each.slotCount));
   const memories = describeMemories(slots, launch.unread);
@@ -77,6 +79,7 @@ export function loopDefinitions(
     '',
     `/* ---- The ${loop.region ? 'region at' : launch.parts ? 'fused loops from' : 'loop at'} line ${loop.span.line} ---- */`,
     '',
+    ...folds.definitions,
     ...described.flatMap((each) => each.definitions),
     ...braced(
       `static const omp2cl_variant ${stem}_variants[] =`,
@@ -93,11 +96,9 @@ export function loopDefinitions(
     `static struct omp2cl_state *${stem}_record;`,
   ];
   const entry = entryFunction(stem, launch, slots, slotCount, captures);
-  return (isInstrumented) => {
+  return (hostFlags) => {
     const allFlags =
-      [...flags, ...(isInstrumented ? ['INSTRUMENTED'] : [])]
-        .map((flag) => `OMP2CL_LOOP_${flag}`)
-        .join(' | ') || '0';
+      [...flags, ...hostFlags].map((flag) => `OMP2CL_LOOP_${flag}`).join(' | ') || '0';
     return [
       ...parts,
       ...braced(

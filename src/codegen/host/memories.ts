@@ -5,7 +5,7 @@ import { Variations, type Variation } from '../../analysis/variation.js';
 import { sizeOf, type CType } from '../../frontend/tree/types.js';
 import { accessesOf, memoriesWritten } from '../../ir/uses.js';
 import { bytesOf, type Scalar, type Variable } from '../../symbolic/variable.js';
-import { isResult } from '../../schedule/host/split.js';
+import { isResult } from '../../schedule/kernels/totals.js';
 import type { Slots } from './slots.js';
 import { arrayLiteral, stringLiteral, typeTagOf } from '../c/text.js';
 import { storedScalar } from '../../lowering/c/representation.js';

@@ -5,7 +5,7 @@ import type { Span } from '../../frontend/source/span.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
-import type { Capture } from './captures.js';
+import type { Capture, Copy } from './captures.js';
 import type { Wrapping } from './edits.js';
 import { awaitDependences } from './offloading.js';
 import { isDeviceCode } from '../../openmp/device-code.js';
@@ -48,6 +48,34 @@ function regionEntry(
   return { lines, test: `${runs} && ` };
 }
 
+function copiesOf(captures: readonly Capture[]): Copy[] {
+  return captures.flatMap((capture) => (capture.kind === 'argument' && capture.copy) || []);
+}
+
+function deliveryOf(captures: readonly Capture[]): string {
+  const results = copiesOf(captures).filter(({ isReadOnly }) => !isReadOnly);
+  return results.map(({ name, of }) => ` ${of} = ${name};`).join('');
+}
+
+/** For a loop whose results may stay on the device until the loop `last` has run. */
+export function lateWrappings(
+  loop: ParallelLoop,
+  site: WorksharingLoop,
+  last: WorksharingLoop,
+  captures: readonly Capture[],
+): Wrapping[] {
+  const isLate = `omp2cl_${loop.name}_is_late`;
+  const copies = copiesOf(captures).map(({ name, of }) => ` __typeof__(${of}) ${name};`);
+  const delivery = `if (OMP2CL_RARELY(${isLate})) { omp2cl_await_results();${deliveryOf(captures)} }`;
+  return [
+    {
+      span: site.statement.span,
+      before: [`OMP2CL_GENERATED int ${isLate};${copies.join('')} OMP2CL_LOUD`],
+    },
+    { span: last.statement.span, after: [`OMP2CL_QUIET ${delivery} OMP2CL_LOUD`] },
+  ];
+}
+
 export function siteWrapping(
   loop: ParallelLoop,
   site: WorksharingLoop,
@@ -55,13 +83,17 @@ export function siteWrapping(
   captures: readonly Capture[],
   assertions: readonly string[],
   /** The fused loop whose site encloses this one. */
-  whole?: ParallelLoop,
+  whole: ParallelLoop | undefined,
+  /** Whether `lateWrappings` declares and delivers its results. */
+  isLate: boolean,
 ): Wrapping {
   const { span, directive } = site.statement;
   const stem = `omp2cl_${loop.name}`;
   const passed = captures.filter((capture) => capture.kind === 'argument');
-  const copies = passed.flatMap(({ copy }) => copy ?? []);
-  const declarations = copies.map(({ name, of }) => ` __typeof__(${of}) ${name} = ${of};`);
+  const copies = copiesOf(captures);
+  const declarations = isLate
+    ? []
+    : copies.map(({ name, of }) => ` __typeof__(${of}) ${name} = ${of};`);
   const { hasClosingBarrier, schedule } = constructOf(directive);
   const waits = loop.inTeam && hasClosingBarrier;
   // Beside a barrier, or a schedule that calls the library, two more calls are nothing.
@@ -77,7 +109,9 @@ export function siteWrapping(
     : [entry ? `${stem} = {0}` : stem, `${stem}_offload(${operands})`, `OMP2CL_END_WATCH(${stem})`];
   const mayDecide = whole ? `OMP2CL_APART(omp2cl_${whole.name}, ${stem}) && ` : (entry?.test ?? '');
   const results = copies.filter(({ isReadOnly }) => !isReadOnly);
-  const delivery = results.map(({ name, of }) => ` ${of} = ${name};`).join('');
+  const delivery = isLate ? '' : deliveryOf(captures);
+  const copying = copies.map(({ name, of }) => `${name} = ${of}, `).join('');
+  const test = isLate ? `(${copying}${stem}_is_late = ${offload})` : `${mayDecide}${offload}`;
   const report = results.map(({ name, of }) => ` ${name} = ${of};`).join('');
   const waiting = awaitDependences(directive);
   const before = [
@@ -85,7 +119,7 @@ export function siteWrapping(
     `{ OMP2CL_QUIET omp2cl_call ${state};${declarations.join('')}${isCheap ? ' OMP2CL_ASK_TEAM' : ''}`,
     ...assertions.map((assertion) => `  ${assertion}`),
     ...(entry?.lines ?? []),
-    `  if (OMP2CL_RARELY(${mayDecide}${offload})) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,
+    `  if (OMP2CL_RARELY(${test})) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,
   ];
   const after = [
     `  OMP2CL_QUIET if (OMP2CL_WATCHED(${stem})) {${report} ${endWatch}; } OMP2CL_LOUD } }`,

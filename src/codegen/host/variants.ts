@@ -5,6 +5,7 @@ import { and, not } from '../../ir/build.js';
 import type { Variant } from '../../ir/plan.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import type { Argument, PrintedKernel, PrintedVariant } from '../opencl/printed.js';
+import type { FoldFunctions } from './fold.js';
 import type { Slots } from './slots.js';
 import { InspectorPrinter } from './inspector.js';
 import { arrayLiteral, braced, stringLiteral, typeTagOf } from '../c/text.js';
@@ -29,6 +30,7 @@ export function describeVariant(
   stem: string,
   { variant, printed }: BuiltVariant,
   slots: Slots,
+  folds: FoldFunctions,
 ): VariantText {
   const planned: Polynomial[] = [];
   /** Has the plan put values in consecutive slots, and returns the first. */
@@ -42,6 +44,8 @@ export function describeVariant(
         return `OMP2CL_MEMORY(${slots.indexOf(each.memory)})`;
       case 'temporary':
         return `OMP2CL_TEMPORARY(${each.index})`;
+      case 'totals':
+        return 'OMP2CL_TOTALS';
       case 'local':
         return `OMP2CL_LOCAL(${plan(each.bytes)})`;
     }
@@ -69,6 +73,10 @@ export function describeVariant(
   ];
   const name = `${stem}_${variant.name}`;
   const repacking = variant.kernels.filter(({ repacks }) => repacks).length;
+  const { fold } = variant;
+  const folding = fold
+    ? [` .fold = ${folds.nameOf(fold)}, .totals = ${plan(fold.totals.bytes)},`]
+    : [];
   const special = variant.special ? `, .special = 1 + ${slots.slotOf(variant.special)}` : '';
   return {
     definitions: [
@@ -85,6 +93,7 @@ export function describeVariant(
       ` .plan = ${name}_plan, .line_count = ${source.length}, .lines = ${name}_source,`,
       ` .kernel_count = ${kernels.length}, .kernels = ${name}_kernels,`,
       ...(variant.checksBounds ? [' .checks_bounds = 1,'] : []),
+      ...folding,
       ...(repacking > 0 ? [` .repacking_count = ${repacking},`] : []),
       ...(layouts.length > 0
         ? [

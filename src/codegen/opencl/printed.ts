@@ -37,4 +37,5 @@ export type Argument =
   | { readonly kind: 'value'; readonly variable: Variable }
   | { readonly kind: 'memory'; readonly memory: HostMemory | IndirectMemory }
   | { readonly kind: 'temporary'; readonly index: number }
+  | { readonly kind: 'totals' }
   | { readonly kind: 'local'; readonly bytes: Polynomial };

@@ -1,7 +1,7 @@
 // A kernel's parameters, and the declarations through which its body reaches memories.
 
 import { typesMayAlias } from '../../ir/aliasing.js';
-import type { DeviceMemory, HostMemory, IndirectMemory, Memory } from '../../ir/memory.js';
+import type { DeviceMemory, IndirectMemory, Memory } from '../../ir/memory.js';
 import { isProgramData } from '../../ir/memory.js';
 import { machine, type Kernel } from '../../ir/plan.js';
 import { someStatement } from '../../ir/traverse.js';
@@ -70,8 +70,10 @@ export function signatureOf(kernel: Kernel, printer: ValuePrinter): Signature {
   for (const { memory, view, isWritten } of views) {
     const isAlone = !(isProgramData(memory) && mayOverlap) && !(fences && isWritten);
     const qualifiers = { restrict: isAlone ? 'restrict ' : '', const: isWritten ? '' : 'const ' };
-    if (memory.kind === 'host') addHost(signature, memory, view, qualifiers, printer);
+    if (memory.kind === 'host')
+      addPlaced(signature, { kind: 'memory', memory }, view, qualifiers, printer);
     else if (memory.kind === 'indirect') addIndirect(signature, memory, view, printer);
+    else if (memory.isTotals) addPlaced(signature, { kind: 'totals' }, view, qualifiers, printer);
     else addDevice(signature, memory, view, qualifiers, printer);
   }
   for (const { variable, parameter } of values) {
@@ -117,9 +119,10 @@ function valueParameter(
 
 type Qualifiers = Readonly<Record<'restrict' | 'const', string>>;
 
-function addHost(
+/** For a memory that lies at some offset in its buffer. */
+function addPlaced(
   signature: Signature,
-  memory: HostMemory,
+  argument: Argument,
   { name, element, isPunned }: View,
   qualifiers: Qualifiers,
   printer: ValuePrinter,
@@ -127,7 +130,7 @@ function addHost(
   const buffer = printer.names.fresh(`${name}_buffer`);
   const offset = printer.names.fresh(`${name}_offset`);
   const pointer = `global ${qualifiers.const}${printer.storedType(element, isPunned)} *`;
-  signature.arguments.push({ kind: 'memory', memory });
+  signature.arguments.push(argument);
   signature.parameters.push([
     { type: `global ${qualifiers.const}char *${qualifiers.restrict}`, name: buffer },
     { type: 'long ', name: offset },

@@ -3,6 +3,7 @@
 #include "core/process.h"
 #include "launch/offload.h"
 #include "launch/print_log.h"
+#include "memory/result_block.h"
 #include "native/comparison.h"
 #include "native/native.h"
 #include "policy/decide.h"
@@ -488,6 +489,16 @@ int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) 
   release_float_traps(traps);
   errno = saved_errno;
   return OMP2CL_ON_HOST;
+}
+
+void omp2cl_await_results(void) {
+  int saved_errno = errno;
+  unsigned traps = hold_float_traps();
+  omp2cl_lock();
+  omp2cl_deliver_results();
+  omp2cl_unlock();
+  release_float_traps(traps);
+  errno = saved_errno;
 }
 
 static void await_team(const omp2cl_call *call) {

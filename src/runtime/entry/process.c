@@ -4,6 +4,7 @@
 #include "memory/buffers.h"
 #include "memory/layout.h"
 #include "memory/residency.h"
+#include "memory/result_block.h"
 #include "report/statistics.h"
 #include "report/trace.h"
 #include "report/upkeep.h"
@@ -51,6 +52,8 @@ static void *release_everything(void *nothing) {
     omp2cl_sync_all("exit");
     double start = omp2cl_now();
     omp2cl_drop_device_buffers(LLONG_MIN, LLONG_MAX);
+    omp2cl_deliver_results();
+    omp2cl_release_result_block();
     omp2cl_release_programs();
     omp2cl_release_permutations();
     omp2cl_empty_pool();

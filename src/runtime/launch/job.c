@@ -5,6 +5,7 @@
 #include "core/signals.h"
 #include "launch/job.h"
 #include "memory/layout.h"
+#include "memory/result_block.h"
 #include "report/trace.h"
 #include "team/cores.h"
 
@@ -27,6 +28,12 @@ static omp2cl_placement place_data(const omp2cl_job *job) {
   return placement;
 }
 
+static bool uses_result_block(const omp2cl_job *job) { return job->variant->fold || may_trap(job); }
+
+static bool reads_result_block(const omp2cl_job *job) {
+  return may_trap(job) || (job->variant->fold && !job->delivers_late);
+}
+
 static bool take_temporaries(omp2cl_job *job) {
   const omp2cl_variant *variant = job->variant;
   if ((job->temporaries = omp2cl_reuse_repacked(OPERANDS(job))))
@@ -39,12 +46,12 @@ static bool take_temporaries(omp2cl_job *job) {
   for (int at = 0; at < job->loop->memory_count && !job->placeholder.handle; at++) {
     bool indirect = job->loop->memories[at].kind == OMP2CL_INDIRECT;
     if (job->footprint->memories[at].segment_count == (indirect ? MOST_SEGMENTS : 1)) continue;
+    if (omp2cl_stays_on_host(job, at)) continue;
     job->placeholder = omp2cl_take_buffer(1);
     if (!job->placeholder.handle) return false;
   }
-  return !may_trap(job) ||
-         omp2cl_write_buffer(job->temporaries[variant->trap].handle, 0, sizeof(int32_t),
-                             &(int32_t){0});
+  return !uses_result_block(job) ||
+         omp2cl_reserve_results(variant->fold ? job->v[variant->totals].i : 0, may_trap(job));
 }
 
 /* The host's part folds into the results first, as it has the earlier iterations. */
@@ -84,19 +91,20 @@ static bool launch_kernels(omp2cl_job *job, omp2cl_undo *undo, bool *started) {
   omp2cl_let_kernels_go();
   undo->held = false;
   omp2cl_share_outputs(&footprint->written);
+  if (uses_result_block(job)) omp2cl_announce_results();
   if (results_are_ready) omp2cl_share_outputs(&footprint->results);
   return results_are_ready || ready_results(job, undo);
 }
 
-/* Results come home at once, and so does everything else if the host code is not instrumented. */
+/* Results that kernels store in place come home at once, and so does everything else if the host code is not instrumented. */
 static bool collect_results(omp2cl_job *job, const omp2cl_undo *undo) {
   const omp2cl_footprint *footprint = job->footprint;
   /* The first launch may compile in the driver's threads, and must end while signals are guarded.
    */
   bool waits = !job->program->has_run || job->takes_cores || undo->private_copies ||
                (omp2cl_the_device.shared_memory && (footprint->results.count || !job->keep));
-  if (waits ? !omp2cl_finish() : !omp2cl_flush() && !omp2cl_finish())
-    return false;
+  bool has_waited = reads_result_block(job);
+  if (!has_waited && (waits ? !omp2cl_finish() : !omp2cl_flush() && !omp2cl_finish())) return false;
   omp2cl_mark_launched(footprint, job->state);
   if (!omp2cl_the_device.shared_memory) {
     omp2cl_ranges wanted = {0};
@@ -105,7 +113,7 @@ static bool collect_results(omp2cl_job *job, const omp2cl_undo *undo) {
     bool fetched = omp2cl_fetch(&wanted, job->keep ? "its results" : "the end of the loop");
     omp2cl_free_ranges(&wanted);
     if (!fetched) return false;
-  } else if (waits) {
+  } else if (waits || has_waited) {
     omp2cl_tracked.valid.count = omp2cl_tracked.dirty.count = 0;
   }
   omp2cl_invalidate(&footprint->results);
@@ -119,12 +127,9 @@ static omp2cl_job_status fail_job(omp2cl_job *job) {
 
 static omp2cl_job_status execute_job(omp2cl_job *job) {
   omp2cl_undo undo = {0};
-  bool started = false;
-  int32_t trapped = 0;
+  bool started = false, trapped = false;
   bool ran = omp2cl_prepare_undo(&undo, job) && launch_kernels(job, &undo, &started);
-  if (ran && may_trap(job))
-    ran = omp2cl_read_buffer(job->temporaries[job->variant->trap].handle, 0, sizeof trapped,
-                             &trapped);
+  if (ran && reads_result_block(job)) ran = omp2cl_read_results(job->state, &trapped);
   ran = ran && (trapped || collect_results(job, &undo));
   omp2cl_job_status status = !ran ? fail_job(job) : trapped ? JOB_TRAPPED : JOB_RAN;
   if (status == JOB_TRAPPED)
@@ -141,7 +146,6 @@ static int execute_untyped(void *job) { return (int)execute_job(job); }
 
 static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
   const omp2cl_footprint *footprint = job->footprint;
-  omp2cl_sync_ranges(&footprint->results, OMP2CL_READ | OMP2CL_WRITE, job->state->place);
   omp2cl_placement placement = place_data(job);
   if (placement == PLACE_TOO_LARGE) return JOB_TOO_LARGE;
   bool staged = placement == PLACED && take_temporaries(job) &&
@@ -164,6 +168,34 @@ static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
   return status;
 }
 
+/* The footprint without the results that the host folds into. It borrows all but two members. */
+static omp2cl_footprint device_part_of(const omp2cl_job *job) {
+  omp2cl_footprint part = *job->footprint;
+  part.memories = omp2cl_allocate((size_t)job->loop->memory_count, sizeof *part.memories);
+  part.results = (omp2cl_ranges){0};
+  for (int at = 0; at < job->loop->memory_count; at++) {
+    if (omp2cl_stays_on_host(job, at)) continue;
+    part.memories[at] = job->footprint->memories[at];
+    if (is_result_memory(&job->loop->memories[at]))
+      omp2cl_include_all(&part.results, &part.memories[at].touched);
+  }
+  return part;
+}
+
+static omp2cl_job_status execute_and_fold(omp2cl_job *job) {
+  const omp2cl_footprint *whole = job->footprint;
+  omp2cl_sync_ranges(&whole->results, OMP2CL_READ | OMP2CL_WRITE, job->state->place);
+  omp2cl_footprint part = device_part_of(job);
+  job->footprint = &part;
+  omp2cl_job_status status = stage_and_execute(job);
+  job->footprint = whole;
+  free(part.memories);
+  omp2cl_free_ranges(&part.results);
+  if (status == JOB_RAN && job->variant->fold) omp2cl_queue_fold(OPERANDS(job));
+  if ((status == JOB_RAN || status == JOB_TRAPPED) && reads_result_block(job)) omp2cl_run_folds();
+  return status;
+}
+
 /* A device with its own memory, or with a cache of the host's, would hold two copies of such a byte. */
 static const char *refusal_of(const omp2cl_footprint *footprint) {
   if (footprint->refusal || (omp2cl_the_device.shared_memory && !device_pins_pages()))
@@ -178,7 +210,7 @@ static omp2cl_job_status attempt_job(omp2cl_job *job) {
   job->first_kernel = 0;
   job->reason = refusal_of(job->footprint);
   omp2cl_job_status status = job->reason ? JOB_REFUSED : omp2cl_choose_variant(job);
-  if (status == JOB_RAN) status = stage_and_execute(job);
+  if (status == JOB_RAN) status = execute_and_fold(job);
   if (status == JOB_TOO_LARGE) job->reason = "its data does not fit the device, even in slices";
   if (status == JOB_RAN && is_reporting(omp2cl_get_settings()))
     omp2cl_count_variant(&job->state->totals, job->variant->name, 1);

@@ -40,6 +40,7 @@ typedef struct {
   omp2cl_value *v;
   const omp2cl_footprint *footprint;
   bool keep;                     /* Leave what it writes on the device. */
+  bool delivers_late;            /* Its totals may wait for omp2cl_deliver_results. */
   bool takes_cores;              /* Wait for it, with OpenMP's idle threads asleep. */
   const omp2cl_value *host_part; /* Iterations for OpenMP to run meanwhile, or null. */
   omp2cl_rendezvous *rendezvous;       /* The team that would run them, or null. */
@@ -77,6 +78,8 @@ INTERNAL long long omp2cl_group_size(const omp2cl_kernel *kernel, const omp2cl_k
 /* Sets the arguments of one of the variant's kernels and enqueues it. */
 INTERNAL bool omp2cl_launch_kernel(const omp2cl_job *job, int kernel);
 INTERNAL bool omp2cl_takes_result(const omp2cl_job *job, int kernel);
+/* Whether it is a result memory that no kernel takes, since the host folds into it. */
+INTERNAL bool omp2cl_stays_on_host(const omp2cl_job *job, int memory);
 
 /* reorder.c: why a planned variant should not have its layouts now, or null. */
 INTERNAL const char *omp2cl_why_not_reorder(const omp2cl_job *job, int variant);

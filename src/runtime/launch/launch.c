@@ -1,6 +1,7 @@
 /* Turns a kernel's descriptor and the planned slots into arguments and a launch. */
 #include "launch/job.h"
 #include "memory/layout.h"
+#include "memory/result_block.h"
 
 typedef struct {
   omp2cl_kernel_handle kernel;
@@ -47,10 +48,17 @@ static void pass_direct(argument_list *list, const omp2cl_job *job, int memory) 
 static void pass_argument(argument_list *list, const omp2cl_job *job,
                           const omp2cl_argument *argument) {
   int index = argument->index;
+  omp2cl_result_place results = omp2cl_reserved_results();
   switch (argument->kind) {
   case OMP2CL_ARG_VALUE: pass_value(list, job->v[index], argument->type); break;
   case OMP2CL_ARG_TEMPORARY:
-    pass(list, sizeof(omp2cl_buffer_handle), &job->temporaries[index].handle);
+    pass(list, sizeof(omp2cl_buffer_handle),
+         may_trap(job) && index == job->variant->trap ? &results.buffer
+                                                      : &job->temporaries[index].handle);
+    break;
+  case OMP2CL_ARG_TOTALS:
+    pass(list, sizeof(omp2cl_buffer_handle), &results.buffer);
+    pass(list, sizeof results.offset, &results.offset);
     break;
   case OMP2CL_ARG_LOCAL: pass(list, (size_t)greater(job->v[index].i, 1), NULL); break;
   case OMP2CL_ARG_MEMORY:
@@ -90,13 +98,24 @@ bool omp2cl_launch_kernel(const omp2cl_job *job, int index) {
   return list.accepted && omp2cl_enqueue(&launch);
 }
 
-bool omp2cl_takes_result(const omp2cl_job *job, int index) {
-  const omp2cl_kernel *kernel = &job->variant->kernels[index];
-  for (int at = 0; at < kernel->argument_count; at++) {
-    const omp2cl_argument *argument = &kernel->arguments[at];
-    if (argument->kind == OMP2CL_ARG_MEMORY &&
-        is_result_memory(&job->loop->memories[argument->index]))
+static bool takes_memory(const omp2cl_kernel *kernel, int memory) {
+  for (int at = 0; at < kernel->argument_count; at++)
+    if (kernel->arguments[at].kind == OMP2CL_ARG_MEMORY && kernel->arguments[at].index == memory)
       return true;
-  }
   return false;
+}
+
+bool omp2cl_takes_result(const omp2cl_job *job, int kernel) {
+  for (int at = 0; at < job->loop->memory_count; at++)
+    if (is_result_memory(&job->loop->memories[at]) &&
+        takes_memory(&job->variant->kernels[kernel], at))
+      return true;
+  return false;
+}
+
+bool omp2cl_stays_on_host(const omp2cl_job *job, int memory) {
+  if (!is_result_memory(&job->loop->memories[memory])) return false;
+  for (int at = 0; at < job->variant->kernel_count; at++)
+    if (takes_memory(&job->variant->kernels[at], memory)) return false;
+  return true;
 }

@@ -19,12 +19,18 @@ static bool needs_the_cores(const omp2cl_execution *execution) {
          omp2cl_pool_may_spin(omp2cl_threads_of(execution->loop, execution->v));
 }
 
+/* A slice's results must be in place before a later slice fails and they are taken back. */
+static bool may_deliver_late(const omp2cl_execution *execution, const omp2cl_value *v) {
+  return execution->loop->flags & OMP2CL_LOOP_LATE_RESULTS && execution->keep && v == execution->v;
+}
+
 static omp2cl_job_status run_part(omp2cl_execution *execution, omp2cl_value *v,
                                   const omp2cl_footprint *footprint) {
   omp2cl_job job = {.loop = execution->loop,
                     .v = v,
                     .footprint = footprint,
                     .keep = execution->keep,
+                    .delivers_late = may_deliver_late(execution, v),
                     .takes_cores = needs_the_cores(execution)};
   omp2cl_job_status status = omp2cl_run_job(&job);
   execution->reason = job.reason;

@@ -59,7 +59,7 @@ static bool ranges_fit(const omp2cl_variant *variant, const omp2cl_value *v) {
 static bool temporaries_fit(const omp2cl_variant *variant, const omp2cl_value *v) {
   for (int at = 0; at < variant->temporary_count; at++)
     if (v[variant->temporaries[at]].i > omp2cl_the_device.largest_buffer) return false;
-  return true;
+  return !variant->fold || v[variant->totals].i < omp2cl_the_device.largest_buffer;
 }
 
 /* Room for the data with as much padding again, as far as the device has it to spare. */

@@ -4,7 +4,7 @@
 // finds that the loops' pointers overlap.
 
 import type { Variable } from '../../frontend/tree/tree.js';
-import type { Unit } from '../../frontend/tree/unit.js';
+import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { Input, ParallelLoop } from '../../ir/loop.js';
 import { afterPass } from '../../ir/passes.js';
 import { memoriesWritten } from '../../ir/uses.js';
@@ -18,18 +18,22 @@ const MOST_PARTS = 4;
 
 function isNext({ site }: Part, next: Part, unit: Unit): boolean {
   const block = site.ancestors.at(-1);
-  if (
-    block?.kind !== 'block' ||
-    block.body[block.body.indexOf(site.statement) + 1] !== next.site.statement
-  )
-    return false;
-  // Another directive could end a conditional group, or change what a name means.
-  const text = unit.source.toString(
-    'latin1',
-    site.statement.span.place?.start,
-    next.site.statement.span.place?.end,
+  return (
+    block?.kind === 'block' &&
+    block.body[block.body.indexOf(site.statement) + 1] === next.site.statement &&
+    !hasDirectivesBetween(site, next.site, unit)
   );
-  return !/^\s*#(?!\s*pragma\b)/m.test(text);
+}
+
+/** Other than pragmas: they could end a conditional group, or change what a name means. */
+export function hasDirectivesBetween(
+  first: WorksharingLoop,
+  last: WorksharingLoop,
+  unit: Unit,
+): boolean {
+  const [start, end] = [first.statement.span.place?.start, last.statement.span.place?.end];
+  const text = unit.source.toString('latin1', start, end);
+  return /^\s*#(?!\s*pragma\b)/m.test(text);
 }
 
 function variableOf({ source }: Input): Variable | undefined {

@@ -6,23 +6,16 @@ import { visitSteps, type Step } from '../../analysis/footprint/inspector.js';
 import type { Semantics } from '../../frontend/tree/semantics.js';
 import { assign, forEach, index } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
-import type { HostMemory } from '../../ir/memory.js';
 import { machine } from '../../ir/plan.js';
 import type { Body, Reduce, Reduction } from '../../ir/statement.js';
 import { rewriteBody, someNodeOf, someStatement } from '../../ir/traverse.js';
 import { accessesOf } from '../../ir/uses.js';
-import type { Value } from '../../ir/value.js';
 import { newVariable } from '../../symbolic/variable.js';
 import { absorbInto, Accumulator, fieldArrays, targetCells } from '../kernels/combining.js';
+import { isResult, mayNotLink } from '../kernels/totals.js';
 
 /** The user's compiler optimises a partition as it does the original, so long ones slow the build. */
 const MOST_ACCESSES = 64;
-/** Lowering introduces these, so the program may not link the library that has them. */
-const UNLINKED_FUNCTIONS = /^(exp10|ilogb|trunc)$/;
-
-export function mayNotLink(node: Value): boolean {
-  return node.kind === 'call' && UNLINKED_FUNCTIONS.test(node.name);
-}
 
 /** What each thread runs, in this order. Only control flow, assignments and stores. */
 export interface Partition {
@@ -85,16 +78,6 @@ function writesAlike(loop: ParallelLoop, inspector: readonly Step[]): boolean {
       variables.every((each) => loop.inputs.some(({ variable }) => variable === each));
   });
   return isAlike;
-}
-
-/** Whether kernels only deliver to it: a copy made at the site, or the target of a reduction. */
-export function isResult(memory: HostMemory, { inputs, reductions, root }: ParallelLoop): boolean {
-  if (inputs.find(({ variable }) => variable === memory.base)?.source.kind === 'result')
-    return true;
-  const isTarget = reductions.some(({ target, fields }) =>
-    fields.some((field) => (field.target ?? target) === memory),
-  );
-  return isTarget && accessesOf([root]).every((access) => access.memory !== memory);
 }
 
 /** One thread's part of a reduction. Threads fold theirs in turn, so sums repeat exactly. */

@@ -71,5 +71,6 @@ export function withinArgumentLimit(kernel: Kernel, loop: ParallelLoop): Kernel[
 }
 
 function argumentBytes(memory: Memory): number {
+  if (memory.kind === 'temporary' && memory.isTotals) return 16;
   return { host: 16, indirect: 96, temporary: 8, local: 8, private: 0 }[memory.kind];
 }

@@ -74,8 +74,15 @@ interface Partials {
   readonly at: (element: Operand, slot: Operand) => Cells;
 }
 
-/** The first stage, and the kernels that fold its results into the targets. */
-export function lowerReductions(kernel: Kernel): { work: Kernel; finishing: Kernel[] } {
+/** A second stage, which totals the partial results of some reductions. */
+export interface Finishing {
+  readonly reductions: readonly Reduction[];
+  /** `deliver` says what becomes of one element's total. */
+  readonly kernel: (deliver: (total: Accumulator, element: Operand) => Body) => Kernel;
+}
+
+/** The first stage, and the second ones. */
+export function lowerReductions(kernel: Kernel): { work: Kernel; finishing: Finishing[] } {
   const reductions = reductionsIn(kernel.body);
   if (reductions.length === 0) return { work: kernel, finishing: [] };
   const { body: locating, lane, group } = positionIn(kernel);
@@ -112,13 +119,18 @@ export function lowerReductions(kernel: Kernel): { work: Kernel; finishing: Kern
     ),
   ];
   const batches = [scalars, ...sections.map((section) => [section])];
-  const finishing = batches.flatMap((batch) =>
-    finishingKernel(
-      `${kernel.name}_finish`,
-      batch.map(({ partials }) => partials),
-      size >= FINISHING_LANES ? FINISHING_LANES : size > 1 ? NARROW_GROUP_SIZE : 1,
-    ),
-  );
+  const lanes = size >= FINISHING_LANES ? FINISHING_LANES : size > 1 ? NARROW_GROUP_SIZE : 1;
+  const finishing = batches.flatMap((batch): Finishing[] => {
+    const [first, ...others] = batch.map(({ partials }) => partials);
+    if (!first) return [];
+    return [
+      {
+        reductions: [first, ...others].map(({ reduction }) => reduction),
+        kernel: (deliver) =>
+          finishingKernel(`${kernel.name}_finish`, [first, ...others], lanes, deliver),
+      },
+    ];
+  });
   return { work: { ...kernel, body }, finishing };
 }
 
@@ -155,10 +167,13 @@ function sectionCopy(
 }
 
 /** All of a batch have the same length and count. Wide kernels get a group for each element. */
-function finishingKernel(name: string, batch: readonly Partials[], lanes: number): Kernel[] {
-  const [first] = batch;
-  if (!first) return [];
-  const { count, reduction } = first;
+function finishingKernel(
+  name: string,
+  batch: readonly [Partials, ...Partials[]],
+  lanes: number,
+  deliver: Parameters<Finishing['kernel']>[0],
+): Kernel {
+  const [{ count, reduction }] = batch;
   const [element, turn] = [newVariable('element', 'long'), newVariable('turn', 'long')];
   const lane = newVariable('lane', 'long');
   const isWide = lanes > 1;
@@ -180,14 +195,14 @@ function finishingKernel(name: string, batch: readonly Partials[], lanes: number
     ...acrossGroup(sums, own, lanes),
     ...when(
       holds(own, '==', 0),
-      sums.flatMap((sum) => sum.deliver(position)),
+      sums.flatMap((sum) => deliver(sum, position)),
     ),
   ];
   if (isScalar(reduction) || isWide) {
     const locating = [assign(element, workItem('group_id')), assign(lane, workItem('local_id'))];
-    return [{ name, body: [...locating, ...body], groups: [reduction.length], groupSize: [lanes] }];
+    return { name, body: [...locating, ...body], groups: [reduction.length], groupSize: [lanes] };
   }
-  return [chunkPerItem(name, forEach(element, 0, reduction.length, body), machine.units)];
+  return chunkPerItem(name, forEach(element, 0, reduction.length, body), machine.units);
 }
 
 function isScalar({ length }: Reduction): boolean {

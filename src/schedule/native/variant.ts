@@ -9,7 +9,13 @@ import { instructionSetsFor, type InstructionSet } from '../../ir/instruction-se
 import type { ParallelLoop } from '../../ir/loop.js';
 import { isProgramData } from '../../ir/memory.js';
 import { afterPass } from '../../ir/passes.js';
-import { isIllegal, type Kernel, type Settings, type Variant } from '../../ir/plan.js';
+import {
+  deliveringInPlace,
+  isIllegal,
+  type Kernel,
+  type Settings,
+  type Variant,
+} from '../../ir/plan.js';
 import { someNodeIn } from '../../ir/traverse.js';
 import { memoriesWritten } from '../../ir/uses.js';
 import { completed } from '../complete.js';
@@ -17,7 +23,7 @@ import { cpuStrategy, variantForAnyOverlap } from '../cpu/strategy.js';
 import { withFixedWidth } from '../cpu/vectors/fixed-width.js';
 import { WIDEST_VECTOR } from '../cpu/vectors/lanes.js';
 import { scansOf } from '../kernels/scan.js';
-import { mayNotLink } from '../host/split.js';
+import { mayNotLink } from '../kernels/totals.js';
 import { defaultsOf } from '../schedule.js';
 import { hoistsOnlyUnwritten, onHostAddresses } from './addresses.js';
 import { teamworkOf, type Site, type Teamwork } from './teamwork.js';
@@ -69,7 +75,8 @@ export function nativeVariant(
   const search = trapSearchOf(loop);
   const chosen = !needsLibrary && search && chosenVariant(candidate, settings, search.length > 0);
   if (!chosen) return undefined;
-  const variant = { ...chosen.variant, kernels: [...search, ...chosen.variant.kernels] };
+  const inPlace = deliveringInPlace(chosen.variant);
+  const variant = { ...inPlace, kernels: [...search, ...inPlace.kernels] };
   // A compiler that vectorises at the same width leaves less to gain.
   const hasRival = target.vectorises && sets.length === 1;
   const gain = hasRival ? gainOverCompiler(loop, variant, target) : (variant.gain ?? 1);
