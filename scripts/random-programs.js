@@ -14,6 +14,7 @@ const devices = ['oclgrind-cpu', 'oclgrind-gpu', 'installed', 'installed-gpu'];
 program
   .argument('<seeds>', 'a seed or a range of them, with about 64 loops each', range)
   .option('--only <name>', 'run one case, such as search3, or one kind, such as search')
+  .option('--kind <name>', 'fill each program with cases of one kind, such as region or nest')
   .addOption(new Option('--device <name>', "in place of each seed's own").choices(devices))
   .option('--root <folder>', 'test another built checkout of omp2cl', (path) => resolve(path))
   .parse();

@@ -94,14 +94,14 @@ export type InputSource =
   /**
    * The address of a table with `bytes` for each thread. The runtime fills it from the address that
    * each thread has in `own`, or else with zeros, and gives each thread back what has changed.
-   * With `isCopyin` there is no table: the other threads get thread 0's value.
+   * With `broadcast` there is no table: the other threads get thread 0's value, before or after the loop.
    */
   | {
       readonly kind: 'table';
       readonly threads: Variable;
       readonly bytes: Variable;
       readonly own?: Variable;
-      readonly isCopyin?: boolean;
+      readonly broadcast?: 'before' | 'after' | undefined;
     }
   /** Whether the host's library behaves as kernels do in this respect. */
   | { readonly kind: 'library'; readonly behaviour: LibraryBehaviour }

@@ -51,7 +51,7 @@ export function interfaceOf(
     if (source?.kind === 'table') {
       for (const each of [source.threads, source.bytes, source.own]) if (each) used.add(each);
       // It exists only once the team has met, and an inspector before that must give up.
-      if (!source.isCopyin) tablesExist.push(holds(variable, '!=', 0));
+      if (!source.broadcast) tablesExist.push(holds(variable, '!=', 0));
     }
     if (source?.kind !== 'computed') continue;
     variablesOf(source.value, used);

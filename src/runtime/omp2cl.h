@@ -259,13 +259,16 @@ typedef struct omp2cl_agreed {
   long long bytes;
 } omp2cl_agreed;
 
+/* When the other threads get the value that thread 0 has. If they do, there is no table. */
+typedef enum omp2cl_broadcast { OMP2CL_NEVER, OMP2CL_BEFORE, OMP2CL_AFTER } omp2cl_broadcast;
+
 /* A variable of each thread, side by side. The runtime builds the table before a launch, and then
  * gives each thread what has changed in its part. */
 typedef struct omp2cl_table {
   int slot;      /* Receives the table's address. It is 0 until then. */
   int bytes;     /* The slot with the size of the variable. */
   int own;       /* The slot in which each thread brings its address, or -1 for a table of zeros. */
-  int is_copyin; /* There is no table. The other threads get the value that thread 0 has. */
+  omp2cl_broadcast broadcast;
   long long (*locate)(void); /* In a `parallel for`: gives the calling thread's address. */
 } omp2cl_table;
 
@@ -330,6 +333,8 @@ OMP2CL_API void omp2cl_end(omp2cl_call *call);
 
 /* After a loop with OMP2CL_LOOP_LATE_RESULTS has run on a device. Any thread of a team may call it. */
 OMP2CL_API void omp2cl_await_results(void);
+/* Whether anything could run this region as one. The answer never changes. */
+OMP2CL_API int omp2cl_wants_region(const omp2cl_loop *loop);
 
 /* In place of omp2cl_begin, when the loop's `if` clause asks for one thread. */
 OMP2CL_API int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v);

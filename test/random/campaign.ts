@@ -18,6 +18,8 @@ export interface Campaign {
   readonly device?: DeviceName;
   /** Runs only the case of this name, or the cases of this kind. */
   readonly only?: string;
+  /** Fills each program with cases of this kind. */
+  readonly kind?: string;
   /** The built checkout to test, if not this one. */
   readonly root?: string;
   /** Clang checks every variant of one seed in this many. */
@@ -34,10 +36,10 @@ function keep({ seed, program, compiler, flags, options }: Trial, name?: string)
 }
 
 export async function runCampaign(campaign: Campaign, tell?: (progress: string) => void) {
-  const { first, last, loops, device, only, root = projectRoot, auditEvery } = campaign;
+  const { first, last, loops, device, only, kind, root = projectRoot, auditEvery } = campaign;
   const [builder, totals] = [new Builder(root), new Totals()];
   for (let seed = first; seed <= last; seed++) {
-    const whole = trialOf(seed, loops, device);
+    const whole = trialOf(seed, loops, device, kind);
     const trial = only ? { ...whole, program: reducedTo(whole.program, only) } : whole;
     if (trial.program.parts.length === 0) continue;
     const verdict = await judge(trial, builder, seed % auditEvery === 0).catch(

@@ -24,6 +24,7 @@ test.skipIf(requested)('every kind runs as kernels on Oclgrind, with no fault', 
     expect(totals.kinds.get(kind)?.['as kernels'], kind).toBeGreaterThan(0);
   expect(totals.kinds.get('nest')?.['as kernels']).toBeGreaterThanOrEqual(32);
   expect(totals.kinds.get('nest')?.natively).toBeGreaterThan(0);
+  expect(totals.kinds.get('region')?.['in regions']).toBeGreaterThan(0);
   expect(totals.kinds.get('nest')?.needless).toBe(0);
 });
 

@@ -28,9 +28,14 @@ function deviceOf(seed: number): DeviceName {
   return seed % 2 === 0 ? 'oclgrind-cpu' : 'oclgrind-gpu';
 }
 
-export function trialOf(seed: number, loops: number, device = deviceOf(seed)): Trial {
+export function trialOf(
+  seed: number,
+  loops: number,
+  device = deviceOf(seed),
+  kind?: string,
+): Trial {
   const dice = new Dice(seed);
-  const hasNests = seed % 3 === 0;
+  const hasNests = kind ? kind === 'nest' : seed % 3 === 0;
   const [compiler, strictAliasing] = [dice.pick(['cc', 'cc', 'clang']), dice.chance(75)];
   const vectorBytes = dice.pick([16, 32, 64] as const);
   // Oclgrind runs work-items one after another, so only its detector sees that they share storage.
@@ -48,7 +53,7 @@ export function trialOf(seed: number, loops: number, device = deviceOf(seed)): T
     seed,
     program: hasNests
       ? nestProgram(dice, loops)
-      : constructProgram(dice, loops, { strictAliasing, findsRaces }),
+      : constructProgram(dice, loops, { strictAliasing, findsRaces }, kind),
     compiler,
     flags: ['-O0', '-ffp-contract=off', '-w', `-f${strictAliasing ? '' : 'no-'}strict-aliasing`],
     device,

@@ -6,6 +6,7 @@ const COLUMNS = [
   'loops',
   'as kernels',
   'natively',
+  'in regions',
   'fair fallbacks',
   'needless',
   'faults',
@@ -38,6 +39,7 @@ export class Totals {
       const { part, variant, native, reason } = loop;
       this.count(part.kind, 'loops');
       if (native) this.count(part.kind, 'natively');
+      if (variant?.startsWith('region')) this.count(part.kind, 'in regions');
       if (variant) {
         this.count(part.kind, 'as kernels');
         const key = `${device} ${variant}`;

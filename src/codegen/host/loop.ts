@@ -108,6 +108,11 @@ export function loopDefinitions(
       ),
       ...captures.flatMap(({ definitions = [] }) => definitions),
       ...entry,
+      ...(loop.region
+        ? [
+            `OMP2CL_INLINE int ${stem}_is_wanted(void) { return omp2cl_wants_region(&${stem}_loop); }`,
+          ]
+        : []),
     ];
   };
 }
@@ -120,7 +125,7 @@ function describeTables(slots: Slots, captures: readonly Capture[]): string[] {
       slots.slotOf(variable),
       slots.slotOf(source.bytes),
       source.own ? slots.slotOf(source.own) : -1,
-      Number(source.isCopyin ?? false),
+      `OMP2CL_${(source.broadcast ?? 'never').toUpperCase()}`,
       (!slots.loop.inTeam && own?.kind === 'global' && own.global.locator) || 0,
     ];
     return `{${fields.join(', ')}}`;

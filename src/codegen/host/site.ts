@@ -42,7 +42,7 @@ function regionEntry(
 ): { lines: string[]; test: string } {
   const runs = `${stem}_runs`;
   const lines = [
-    `  const int ${runs} = (${start.span.text}) ${relation} (${limit.span.text});`,
+    `  const int ${runs} = ${stem}_is_wanted() && (${start.span.text}) ${relation} (${limit.span.text});`,
     ...(inTeam ? [`  if (${runs}) { OMP2CL_BARRIER }`] : []),
   ];
   return { lines, test: `${runs} && ` };

@@ -19,7 +19,7 @@ import type { Program } from '../../openmp/program.js';
 import { isAutomatic, isInTeam, isPerThread } from '../../openmp/thread-ownership.js';
 import { poly } from '../../symbolic/polynomial.js';
 import type { Variable } from '../../symbolic/variable.js';
-import { readScalar, writeScalar } from '../c/objects.js';
+import { bytesOfType, readScalar, writeScalar } from '../c/objects.js';
 import { blamingObstacles } from '../c/obstacles.js';
 import { placePrivateObjects } from '../c/private-objects.js';
 import { scalarFor } from '../c/representation.js';
@@ -66,7 +66,7 @@ export function lowerRegion({ site, directives }: Admitted, program: Program): P
     ...interfaceOf(
       root,
       enabled,
-      [...executions.variables, ...variablesRead([collapsed ?? root])],
+      [...captures.team.needed, ...executions.variables, ...variablesRead([collapsed ?? root])],
       workspace,
     ),
   });
@@ -127,7 +127,6 @@ function bindAssignedVariables(captures: Captures): () => void {
     if (type.volatile || isAliased(variable))
       throw new Refusal('pointer-origin', span, `assigns \`${name}\`, which other code can reach`);
     const livesOn = isReadAfter(site, variable);
-    if (livesOn && inTeam) throw ownedByThreads(variable, serial.span);
     const binding = captures.privateStorage(variable);
     const location = { ...binding, type, span };
     const touch = firstTouch(serial, variable);
@@ -136,7 +135,11 @@ function bindAssignedVariables(captures: Captures): () => void {
       captures.prologue.push(...lowering.body(() => writeScalar(lowering, location, value)));
     }
     lowering.bindings.set(variable, binding);
-    return livesOn ? { location, memory: captures.memoryOf(variable, 'result') } : [];
+    if (!livesOn) return [];
+    const memory = inTeam
+      ? captures.team.resultForAll(variable, bytesOfType(lowering, type, span))
+      : captures.memoryOf(variable, 'result');
+    return { location, memory };
   });
   return () => {
     for (const { location, memory } of results) {

@@ -64,7 +64,7 @@ export class Team {
     if (clausesOf(directive, 'num_threads').length > 0 && !construct.isOffloaded)
       this.needed.add(this.sizeVariable);
     for (const declaration of construct.listed.copyin)
-      this.needed.add(this.tableInput(declaration, true));
+      this.needed.add(this.tableInput(declaration, 'before'));
   }
 
   /** For a region with no loop directive: each thread is one iteration. */
@@ -168,8 +168,19 @@ export class Team {
   /** Each thread's copy of a variable of this many bytes. What the loop changes goes back to it. */
   tableOf(declaration: CVariable, bytes: Polynomial): HostMemory {
     const { type } = declaration;
-    const base = this.tableInput(declaration, false);
+    const base = this.tableInput(declaration);
     return this.addTable(base, bytes, type.kind === 'array' ? type.element : type);
+  }
+
+  /** A scalar of each thread, all of which get the value that the loop stores here. */
+  resultForAll(declaration: CVariable, bytes: Polynomial): HostMemory {
+    const { workspace } = this.lowering;
+    const table = this.tableInput(declaration, 'after');
+    const source = workspace.inputs.get(table)?.source;
+    if (source?.kind !== 'table' || !source.own) throw new Error('a broadcast has no variable');
+    this.needed.add(table);
+    const { name, type } = declaration;
+    return workspace.addHostRoot({ name, base: source.own, objectBytes: bytes, pointee: type });
   }
 
   /** So many bytes for each thread, which are zero when the loop starts. */
@@ -214,7 +225,7 @@ export class Team {
     );
   }
 
-  private tableInput(declaration: CVariable, isCopyin: boolean): Variable {
+  private tableInput(declaration: CVariable, broadcast?: 'before' | 'after'): Variable {
     const { name, type } = declaration;
     const { workspace } = this.lowering;
     this.checkTables(name);
@@ -234,7 +245,7 @@ export class Team {
         { kind: 'size', of: declaration },
         isInTeam(this.site) ? 'agreed' : 'shared',
       ),
-      isCopyin,
+      broadcast,
     });
   }
 

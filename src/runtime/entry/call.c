@@ -455,8 +455,6 @@ int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
   const omp2cl_settings *settings = omp2cl_get_settings();
   *call = (omp2cl_call){.watched = UNWATCHED};
   if (settings->offload == OFFLOAD_NEVER && !is_reporting(settings)) return OMP2CL_ON_HOST;
-  /* Training measures the loops as they are written. */
-  if (is_region(loop) && omp2cl_sampling()) return OMP2CL_ON_HOST;
   omp2cl_float_modes mode = own_float_mode();
   unsigned traps = hold_float_traps();
   double features[OMP2CL_FEATURES];
@@ -473,6 +471,13 @@ int omp2cl_begin(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {
   if (call->is_timed) leave_site_timer(call, loop, answer);
   release_float_traps(traps);
   return answer;
+}
+
+int omp2cl_wants_region(const omp2cl_loop *loop) {
+  const omp2cl_settings *settings = omp2cl_get_settings();
+  /* Training and comparing are about the loops as they are written. */
+  if (!settings->fuse || settings->compare || omp2cl_sampling()) return false;
+  return !leaves_device_out(settings) || (loop->native && may_run_natively(settings));
 }
 
 int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) {

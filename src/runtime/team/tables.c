@@ -7,6 +7,7 @@ static const char TABLES_PLACE[] = "the variables of a team's threads";
 
 typedef struct {
   long long bytes; /* For one thread. */
+  omp2cl_broadcast broadcast;
   char *data, *original;
   long long *owners; /* Each thread's address. Null for a blank table. */
 } gathered_table;
@@ -48,7 +49,7 @@ static void find_owners(const omp2cl_loop *loop, const omp2cl_value *v,
   if (opens_region) locate_threadprivates(loop, tables);
 }
 
-static void copy_in(const gathered_table *table, int threads) {
+static void copy_from_first(const gathered_table *table, int threads) {
   for (int thread = 1; thread < threads; thread++)
     memcpy(pointer_to(table->owners[thread]), pointer_to(table->owners[0]), (size_t)table->bytes);
 }
@@ -79,10 +80,11 @@ omp2cl_tables *omp2cl_gather_tables(const omp2cl_loop *loop, omp2cl_value *v,
     table->bytes = v[loop->tables[at].bytes].i;
     for (int thread = 0; table->owners && thread < threads; thread++)
       sync_bytes(table->owners[thread], table->bytes, OMP2CL_READ | OMP2CL_WRITE);
-    if (loop->tables[at].is_copyin && table->owners) copy_in(table, threads);
+    table->broadcast = loop->tables[at].broadcast;
+    if (table->broadcast == OMP2CL_BEFORE && table->owners) copy_from_first(table, threads);
   }
   for (int at = 0; at < count; at++) {
-    if (loop->tables[at].is_copyin) continue;
+    if (loop->tables[at].broadcast) continue;
     gathered_table *table = &tables->each[at];
     fill_table(table, threads);
     long long address = v[loop->tables[at].slot].i = (long long)(uintptr_t)table->data;
@@ -101,6 +103,7 @@ static void bring_home(const gathered_table *table, int threads) {
 void omp2cl_scatter_tables(const omp2cl_tables *tables) {
   for (int at = 0; tables && at < tables->count; at++) {
     const gathered_table *table = &tables->each[at];
+    if (table->broadcast == OMP2CL_AFTER && table->owners) copy_from_first(table, tables->threads);
     if (!table->original) continue;
     bring_home(table, tables->threads);
     size_t bytes = (size_t)table->bytes;

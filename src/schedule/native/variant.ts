@@ -51,6 +51,8 @@ export interface Candidate extends Site {
 
 /** Less is not worth the time to compile it. */
 const LEAST_GAIN = 1.3;
+/** Nor is a region that saves fewer barriers. */
+const LEAST_EXECUTIONS = 8n;
 /** A variant that needs no inspector is preferred unless the other is this much faster. */
 const INSPECTION_MARGIN = 1.5;
 
@@ -61,8 +63,10 @@ export function nativeVariant(
 ): NativeVariant | undefined {
   const { loop } = candidate;
   const [sets, teamwork] = [instructionSetsFor(target), teamworkOf(candidate)];
+  const executions = loop.region?.executions.constant ?? LEAST_EXECUTIONS;
   if (
     sets.length === 0 ||
+    executions < LEAST_EXECUTIONS ||
     (target.contracts && !loop.contracts && !target.canForbidFusing) ||
     !teamwork ||
     scansOf(loop.root).length > 0

@@ -6,6 +6,7 @@ import { aliases } from './aliases.js';
 import { chunks } from './chunks.js';
 import { Frame, MOST_ROWS, PRELUDE, type Conditions, type Construct } from './frame.js';
 import { guardedWrites } from './guarded-writes.js';
+import { regions } from './regions.js';
 import { scratchLines } from './scratch.js';
 import { searches } from './searches.js';
 import { slots } from './slots.js';
@@ -20,6 +21,7 @@ const MAKERS: readonly (readonly [kind: string, make: (frame: Frame) => Construc
   ['guarded', guardedWrites],
   ['wrapping', wrapping],
   ['alias', aliases],
+  ['region', regions],
 ];
 
 export const CONSTRUCT_KINDS = MAKERS.map(([kind]) => kind);
@@ -42,9 +44,15 @@ function partOf(kind: string, frame: Frame, construct: Construct): Part {
   return { name, kind, text: lines.join('\n'), isCase: true, fairReasons };
 }
 
-export function constructProgram(dice: Dice, loops: number, conditions: Conditions): RandomProgram {
-  const rounds = Array.from({ length: Math.ceil(loops / MAKERS.length) }, (_, round) =>
-    MAKERS.map(([kind, make]) => {
+export function constructProgram(
+  dice: Dice,
+  loops: number,
+  conditions: Conditions,
+  onlyKind?: string,
+): RandomProgram {
+  const makers = MAKERS.filter(([kind]) => kind === (onlyKind ?? kind));
+  const rounds = Array.from({ length: Math.ceil(loops / makers.length) }, (_, round) =>
+    makers.map(([kind, make]) => {
       // With dice of its own, a construct stays the same when another kind's maker changes.
       const frame = new Frame(new Dice(dice.between(0, 2 ** 30)), `${kind}${round}`, conditions);
       return partOf(kind, frame, make(frame));
