@@ -28,6 +28,7 @@ export const LAYERS = [
   'schedule/cpu/tiles',
   'schedule/cpu',
   'schedule/gpu',
+  'schedule/sparse',
   'schedule',
   'schedule/host',
   'schedule/native',

@@ -1,4 +1,4 @@
-// Prints the table of simulated sector counts in docs/gpu.md.
+// Prints the tables of simulated sector counts in docs/gpu.md.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'vitest';
@@ -12,6 +12,7 @@ import {
   predictedCoalescing,
   translate,
 } from '../../test/gpu/simulator.js';
+import { buildSparse, PRODUCT } from '../../test/gpu/sparse.js';
 import { testPrograms } from '../../test/support/folders.js';
 
 const SCHEDULES = [
@@ -53,4 +54,22 @@ test('sector counts', async () => {
   console.log(`| --- |${' --: |'.repeat(6)}`);
   for (const name of readdirSync(join(testPrograms, 'gpu'))) await printRows(`gpu/${name}`, false);
   await printRows(EXAMPLES, true);
+});
+
+test('sparse formats', async () => {
+  const formats = ['none', 'sliced', 'hybrid', 'diagonal', 'blocked3'];
+  const program = await buildSparse(
+    formats.map((sparseFormat) => ({ body: PRODUCT, settings: { sparseFormat } })),
+  );
+  console.log(`| matrix | ${formats.map((each) => `\`${each}\``).join(' | ')} |`);
+  console.log(`| --- |${' --: |'.repeat(formats.length)}`);
+  for (const matrix of ['skewed', 'grid', 'mesh']) {
+    const cells = [];
+    for (const at of formats.keys()) {
+      const { sectors, lastSectors } = await measure(program, { args: [`${at}`, matrix] });
+      const repacking = at > 0 ? ` (${(sectors - lastSectors).toLocaleString('en')})` : '';
+      cells.push(lastSectors.toLocaleString('en') + repacking);
+    }
+    console.log(`| ${matrix} | ${cells.join(' | ')} |`);
+  }
 });

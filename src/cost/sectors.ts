@@ -41,11 +41,12 @@ export function coalescedFraction(
   return coalescingOf(trafficOf(loop, kernels, warps));
 }
 
-/** For one run of the whole loop, from this many warps of each kernel. */
+/** For one run of the whole loop, from this many warps of each kernel. Repacking is not repeated. */
 export function trafficOf(loop: ParallelLoop, kernels: readonly Kernel[], warps = 12): Traffic {
   const total = { sectors: 0, ideal: 0 };
   const input = typicalInputs(loop);
-  for (const { body, groups, groupSize, vectorLanes = 1 } of kernels) {
+  for (const { body, groups, groupSize, vectorLanes = 1, repacks } of kernels) {
+    if (repacks) continue;
     const request: Surroundings['request'] = (place, offsets, active, weight) => {
       if (place.memory.kind === 'private' || place.memory.kind === 'local') return;
       const { sectors, ideal } = costOf(

@@ -13,9 +13,9 @@ import { withOutlining } from './kernels/outline.js';
 import { itemsPerGroup, suitsAnyGroupSize } from './kernels/mapping.js';
 import { chunkedVariant, spreadVariant } from './kernels/plain.js';
 import { scansOf } from './kernels/scan.js';
-import { withSlicedRows } from './sliced-rows.js';
+import { withSparseFormats } from './sparse/repack.js';
 
-const STRATEGIES: readonly Strategy[] = [withSlicedRows(gpuStrategy), cpuStrategy];
+const STRATEGIES: readonly Strategy[] = [withSparseFormats(gpuStrategy), cpuStrategy];
 
 /** Settings for one loop that replace the defaults. */
 export type LoopTuning = Readonly<Partial<Record<Strategy['device'], Settings>>>;

@@ -62,8 +62,15 @@ export function parseTuning({ path, text }: SettingsFile): Entry[] {
   if (!Array.isArray(data.loops)) return fail('not a tuning file: it has no list of "loops"');
   return data.loops.map((entry: unknown, at) => {
     const problem = isRecord(entry) ? faultOf(entry) : 'is not an object';
-    return problem === undefined ? (entry as Entry) : fail(`entry ${at + 1} ${problem}`);
+    return problem === undefined ? upgraded(entry as Entry) : fail(`entry ${at + 1} ${problem}`);
   });
+}
+
+/** Earlier files had `slicedEll`, from when that was the only sparse format. */
+function upgraded(entry: Entry): Entry {
+  const { slicedEll, ...settings } = entry.settings;
+  if (typeof slicedEll !== 'boolean') return entry;
+  return { ...entry, settings: slicedEll ? { sparseFormat: 'sliced', ...settings } : settings };
 }
 
 /** People edit the file, and know lines better than positions. */

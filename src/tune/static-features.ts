@@ -41,7 +41,7 @@ export function staticFeatures(
       for (const inner of bodiesOf(statement)) count(inner, weight * repeats);
     }
   };
-  for (const { body } of variant.kernels) count(body, 1);
+  for (const { body, repacks } of variant.kernels) if (!repacks) count(body, 1);
 
   const cost =
     variant.device === 'gpu'

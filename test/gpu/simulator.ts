@@ -25,6 +25,7 @@ export function translate(file: string) {
 export function buildScheduled(
   file: string,
   settingsOf: (loop: ParallelLoop, all: readonly ParallelLoop[]) => Settings,
+  own: readonly string[] = [],
 ) {
   const { lowered } = translate(file);
   const entries = lowered.map((loop) => ({
@@ -37,7 +38,7 @@ export function buildScheduled(
   }));
   const tuning = join(scratch(), 'tuning.json');
   writeFileSync(tuning, formatTuning(entries));
-  return buildFile(file, { flags: EXACT, own: ['--strict', '--tuning', tuning] });
+  return buildFile(file, { flags: EXACT, own: ['--strict', '--tuning', tuning, ...own] });
 }
 
 /** Also checks the output against the original's. Looking for races doubles the time. */
@@ -62,7 +63,8 @@ export async function measure(
   const [sectors, ideal, requests, lanes] = [0, 1, 2, 3].map((column) =>
     launches.reduce((sum, line) => sum + Number(line.split(' ')[column]), 0),
   );
-  return { sectors, coalesced: ideal / sectors, lanes: lanes / requests };
+  const lastSectors = Number(launches.at(-1)?.split(' ')[0]);
+  return { sectors, lastSectors, coalesced: ideal / sectors, lanes: lanes / requests };
 }
 
 /** Each loop's first choice on a GPU. */

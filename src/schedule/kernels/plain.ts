@@ -54,8 +54,12 @@ function variantOf(
 
 /** A work-item for each iteration, for GPUs. */
 export function spread(name: string, root: For, groupSize = GPU_GROUP_SIZE): Kernel {
-  const kernel = itemPerPoint(name, parallelNest(root), [groupSize]);
-  if (reductionsIn(root.body).length === 0) return kernel;
+  return withReducingGroups(itemPerPoint(name, parallelNest(root), [groupSize]));
+}
+
+/** If the kernel has reductions, the same work on no more groups than fill a GPU. */
+export function withReducingGroups(kernel: Kernel): Kernel {
+  if (reductionsIn(kernel.body).length === 0) return kernel;
   return withGroupLimit(kernel, poly(machine.units).times(GPU_GROUPS_PER_UNIT));
 }
 

@@ -35,14 +35,34 @@ export function promoteRegisters(body: Body, scope: Scope): Body {
   return forwardValues(rewriteLoops(body, scope, promoteIn));
 }
 
+/** A loop that keeps places in variables, with their loads and stores. */
+export interface Promoted {
+  readonly before: Body;
+  readonly loop: For;
+  readonly after: Body;
+}
+
+/** For a caller that takes the loop apart. The loads and stores happen only if it has iterations. */
+export function withRegistersAround(loop: For, scope: Scope): Promoted {
+  const { before = [], loop: inner = loop, after = [] } = promoted(loop, scope) ?? {};
+  const runs = holds(loop.from, '<', loop.to);
+  return { before: when(runs, before), loop: inner, after: when(runs, after) };
+}
+
 function promoteIn(loop: For, scope: Scope): Body {
+  const found = promoted(loop, scope);
+  return found ? ifItRuns(loop, [...found.before, found.loop, ...found.after], scope) : [loop];
+}
+
+function promoted(loop: For, scope: Scope): Promoted | undefined {
   const varying = variablesWritten([loop]);
   const registers = [...byMemory(sitesOf([loop], scope.facts)).values()]
     .flatMap((sites) => registersFor(sites, varying, scope))
     .slice(0, MOST_REGISTERS);
-  if (registers.length === 0 || exitsOf(loop.body).size > 0) return [loop];
+  if (registers.length === 0 || exitsOf(loop.body).size > 0) return undefined;
   // A trap may be all that keeps the loop from a bad address.
-  if (someStatement(loop.body, ({ kind }) => kind === 'trap' || kind === 'barrier')) return [loop];
+  if (someStatement(loop.body, ({ kind }) => kind === 'trap' || kind === 'barrier'))
+    return undefined;
 
   const registerOf = (access: Access): Register | undefined =>
     registers.find(({ place }) => samePlace(place, access));
@@ -66,7 +86,7 @@ function promoteIn(loop: For, scope: Scope): Body {
     isStored ? when(changed ? read(changed) : TRUE, [store(place, read(variable))]) : [],
   );
   const parallel = loop.parallel && after.length === 0;
-  return ifItRuns(loop, [...before, { ...loop, body, parallel }, ...after], scope);
+  return { before, loop: { ...loop, body, parallel }, after };
 }
 
 function ifItRuns({ from, to }: For, body: Body, scope: Scope): Body {
