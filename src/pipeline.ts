@@ -6,7 +6,7 @@ import { changesNothing, NO_RESIDENCY, type ResidencyPlan } from './analysis/res
 import { NO_PEERS, type Peers } from './analysis/residency/peers.js';
 import { analyseHost, planResidency } from './analysis/residency/plan.js';
 import { auditVariant } from './audit.js';
-import { HostFile } from './codegen/host/file.js';
+import { HostFile, type FileText } from './codegen/host/file.js';
 import { printResidency } from './codegen/host/residency.js';
 import { checkPlace } from './codegen/host/site.js';
 import { NO_TIMERS, timersFor } from './codegen/host/timers.js';
@@ -42,9 +42,8 @@ export interface TranslationOptions {
   readonly peers?: Peers | undefined;
 }
 
-export interface Translation {
-  /** The file as it was, if it needs no change. */
-  readonly output: Buffer;
+/** Its output is the file as it was, if that needs no change. */
+export interface Translation extends FileText {
   /** False if the output is the source, or differs from it only by timers. */
   readonly needsRuntime: boolean;
   readonly loops: readonly LoopReport[];
@@ -138,13 +137,13 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
     options.alwaysTimes &&
     timers !== NO_TIMERS &&
     ![...sites, ...others].every(({ optedOut }) => optedOut);
-  function assemble(plan: ResidencyPlan): Pick<Translation, 'output' | 'needsRuntime'> {
+  function assemble(plan: ResidencyPlan): FileText & { needsRuntime: boolean } {
     const needsRuntime = translated.length > 0 || !changesNothing(plan);
     const changes = needsRuntime || isTimed;
-    const output = changes
+    const text = changes
       ? file.text(model, printResidency(plan), timers, late ?? new Map())
-      : unit.source;
-    return { output, needsRuntime };
+      : { output: unit.source };
+    return { ...text, needsRuntime };
   }
   const assembled = host && outcomes.residency(unit, () => assemble(planResidency(host, groups)));
 

@@ -12,12 +12,16 @@ export interface SourcePoint {
 }
 
 /** The point is the loop's directive. */
-export type LoopReport = SourcePoint & {
+interface Heading extends SourcePoint {
   readonly function: string;
   /** The directive's name, unless it is one that divides a loop among threads or teams. */
   readonly region?: string;
   readonly warnings: readonly Warning[];
-} & (TranslatedLoop | HostLoop);
+}
+
+export type LoopReport = Heading & (TranslatedLoop | HostLoop);
+/** As much of a report as a build needs. */
+export type Verdict = Heading & (Pick<TranslatedLoop, 'translated'> | HostLoop);
 
 export interface TranslatedLoop {
   readonly translated: true;

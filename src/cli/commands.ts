@@ -22,6 +22,8 @@ const ccCommand: CommandFactory = () =>
   translatingCommand('cc', 'stand in for the C compiler ($OMP2CL_CC, or cc), compiling and linking')
     .usage('[options] COMPILER-ARGUMENTS...')
     .option('--compiler <word>', 'the real compiler, in place of $OMP2CL_CC; repeat for more words')
+    .option('--reasons', 'warn of loops that stay on OpenMP, and of races')
+    .option('--sarif <file>', 'keep the same in a SARIF log, which all jobs of a build share')
     .option('--strict', 'make any loop left on OpenMP, or any fault in omp2cl, an error');
 
 const COMMANDS: readonly CommandFactory[] = [

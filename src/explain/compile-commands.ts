@@ -99,14 +99,14 @@ function commandOf({ words, directory }: Entry): Command {
   name = name.replace(/^omp2cl-|\.js$/g, '');
   const [args, own]: [string[], Command['own']] = [[], {}];
   for (let word; (word = rest.shift()) !== undefined;) {
-    const [, option, joined] = /^--(model|tuning|compiler)(?:=(.*))?$/s.exec(word) ?? [];
+    const [, option, joined] = /^--(model|tuning|sarif|compiler)(?:=(.*))?$/s.exec(word) ?? [];
     const value = option && (joined ?? rest.shift() ?? '');
     if (option === 'tuning') own.tuning = resolve(directory, value ?? '');
     else if (option === 'compiler' && C_COMPILER.test(basename(value ?? '')))
       name = basename(value ?? '');
     else if (word === '--no-native') own.native = false;
     else if (word.startsWith('@')) args.push(`@${resolve(directory, word.slice(1))}`);
-    else if (!option && word !== '--strict') args.push(word);
+    else if (!option && !['--strict', '--reasons'].includes(word)) args.push(word);
   }
   return { name, args, own };
 }

@@ -2,8 +2,13 @@
 import type { Unit, UnitInput } from '../frontend/tree/unit.js';
 import { pointOf } from '../loop-reports.js';
 import type { LoopReport, SourcePoint } from '../report.js';
-import { writesAuxiliaryFiles, optionWords, parseInvocation } from '../toolchain/arguments.js';
-import { RUNS_PROGRAMS, withoutFunctions } from '../toolchain/cross-file.js';
+import {
+  runsPrograms,
+  writesAuxiliaryFiles,
+  optionWords,
+  parseInvocation,
+} from '../toolchain/arguments.js';
+import { withoutFunctions } from '../toolchain/definitions.js';
 import type { Settings } from '../toolchain/settings.js';
 import { InputError } from '../toolchain/system/errors.js';
 import { estimatePeers, parse, settlePeers, translate } from '../toolchain/translator.js';
@@ -55,7 +60,7 @@ export function preprocessingFlags(words: readonly string[]): string[] {
   const flags = optionWords(parseInvocation(words), 'preprocess', 'general');
   const refused = flags.find(
     (flag, at) =>
-      (RUNS_PROGRAMS.test(flag) && !(flag === '-Xclang' && flags[at + 1] === '-fopenmp')) ||
+      (runsPrograms(flag) && !(flag === '-Xclang' && flags[at + 1] === '-fopenmp')) ||
       /^-Wp,(.*,)?-(M|o|fplugin)/.test(flag) ||
       (flags[at - 1] === '-Xpreprocessor' && /^-(M|o|fplugin)/.test(flag)),
   );

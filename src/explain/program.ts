@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import type { Unit, UnitInput } from '../frontend/tree/unit.js';
 import { findProgram, runCompiler, userCompiler, type Compiler } from '../toolchain/compiler.js';
-import { withoutFunctions } from '../toolchain/cross-file.js';
+import { withoutFunctions } from '../toolchain/definitions.js';
 import type { ElfObject } from '../toolchain/formats/elf.js';
 import { readLinkNote } from '../toolchain/link-notes.js';
 import { preprocessorArguments } from '../toolchain/preprocess.js';

@@ -15,6 +15,11 @@
 #define OMP2CL_EXPANDED(...) OMP2CL_TEXT(__VA_ARGS__)
 #define OMP2CL_SYMBOL(name) OMP2CL_EXPANDED(__USER_LABEL_PREFIX__) name
 
+/* Between a file's kernels and the rest of it, when they are compiled apart. */
+#define OMP2CL_EXPORT(name, symbol) \
+  extern __typeof__(name) symbol __attribute__((__alias__(#name), __weak__, __visibility__("hidden")))
+#define OMP2CL_IMPORT(symbol) __asm__(OMP2CL_SYMBOL(symbol)) __attribute__((__visibility__("hidden")))
+
 /* `free` as this file calls it, which the link may wrap or replace. */
 extern void omp2cl_free_here(void *) __asm__(OMP2CL_SYMBOL("free"));
 #define omp2cl_will_free(block) omp2cl_will_free_with(block, omp2cl_free_here)

@@ -7,6 +7,10 @@ export class BudgetExceeded extends Error {}
 export const STEPS_PER_LOOP = 40_000_000;
 
 let stepsLeft = Infinity;
+let spent = 0;
+
+/** By all budgets so far: a measure of work that no other load on the machine changes. */
+export const stepsSpent = (): number => spent;
 
 /** Called by the primitives that every pass is made of: visiting a node, or making a term. */
 export function spend(steps: number): void {
@@ -23,6 +27,7 @@ export class Budget {
     try {
       return work();
     } finally {
+      spent += this.steps - stepsLeft;
       [this.steps, stepsLeft] = [stepsLeft, outer];
     }
   }

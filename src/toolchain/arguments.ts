@@ -149,6 +149,11 @@ export function writesAuxiliaryFiles(flag: string): boolean {
   );
 }
 
+/** With such an option the compiler runs programs, or reads options, that the command does not show. */
+export function runsPrograms(flag: string): boolean {
+  return /^(-wrapper|-fplugin|-fpass-plugin|--?specs|-B|--prefix|-Xclang|--config|@)/.test(flag);
+}
+
 const MAX_RESPONSE_DEPTH = 32;
 
 /** Replaces each `@file` by the words in it. Like the compiler, it keeps one that names no file. */

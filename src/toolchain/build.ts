@@ -13,13 +13,14 @@ import {
 } from './arguments.js';
 import { compileSource, plainCommand, type Build } from './compile.js';
 import { handOver, userCompiler } from './compiler.js';
+import type { FindingOptions } from './findings.js';
 import { InputError, warn } from './system/errors.js';
 import { removeAtExit } from './system/exit.js';
 import { isFile, isSameFile, readInput, scratchFolder } from './system/files.js';
 import { firstParallelLine, hasParallelLoops, isCxxSource, NOT_C } from './preprocess.js';
 import { readSettings, type SettingsPaths } from './settings.js';
 
-export interface BuildOptions extends SettingsPaths {
+export interface BuildOptions extends SettingsPaths, FindingOptions {
   readonly strict?: boolean | undefined;
   /** The real compiler's command, in place of OMP2CL_CC. */
   readonly compiler?: readonly string[];
@@ -149,6 +150,8 @@ export async function build(args: readonly string[], options: BuildOptions = {})
     strict,
     settings: readSettings(options),
     observe: options.observe,
+    reasons: options.reasons,
+    sarif: options.sarif,
   });
   const compile = invocation.stage === 'link' ? compileAndLink : compileEach;
   const status = passed ? handOver(compiler, args) : await compile(work());

@@ -6,7 +6,7 @@ import { stripVTControlCharacters } from 'node:util';
 import type { UnitInput } from '../frontend/tree/unit.js';
 import { auditFault } from '../audit.js';
 import type { ParallelLoop } from '../ir/loop.js';
-import type { LoopReport } from '../report.js';
+import type { LoopReport, Verdict } from '../report.js';
 import {
   argumentWords,
   dependencyOptions,
@@ -25,6 +25,8 @@ import {
   type Outcome,
 } from './compiler.js';
 import {
+  raceWarnings,
+  reasonWarning,
   strandedLoops,
   strandedRegions,
   strictError,
@@ -32,13 +34,14 @@ import {
 } from './formats/diagnostics.js';
 import { ElfObject } from './formats/elf.js';
 import { packUnit, UNIT_SECTION } from './embedded-unit.js';
+import { logFindings, type FindingOptions } from './findings.js';
 import { causeOf, InputError, SettingsError, warn } from './system/errors.js';
 import { isFile, scratchFolder, writeWhole } from './system/files.js';
 import { hasParallelLoops, NOT_C, preprocessorArguments, readSource } from './preprocess.js';
 import { provenanceOf, withProvenance, type Provenance } from './provenance.js';
 import type { Settings } from './settings.js';
 
-export interface Build {
+export interface Build extends FindingOptions {
   readonly compiler: Compiler;
   readonly invocation: Invocation;
   /** A loop left on the host, or a fault in omp2cl, is an error. */
@@ -82,6 +85,16 @@ function fail({ output }: Job, message: string, status = 1): number {
   return status;
 }
 
+/** Gives a status. Without its object, the file is compiled again once the log can be written. */
+function logged(job: Job, loops: readonly Verdict[]): number {
+  try {
+    logFindings(job, job.input.path, process.cwd(), loops);
+    return 0;
+  } catch (error) {
+    return fail(job, `omp2cl: error: ${causeOf(error)}\n`);
+  }
+}
+
 /** The original is compiled first: if it is not valid C, that is the only thing worth saying. */
 function fallBack(job: Job, error: unknown): number {
   const status = handOver(job.compiler, plainCommand(job));
@@ -119,22 +132,18 @@ async function compileWhole(job: Job, text: UnitInput): Promise<number> {
 
 async function compileLoops(job: Job, text: UnitInput): Promise<number> {
   const { compiler, strict, settings } = job;
-  const { parse, translate } = await import('./translator.js');
-  const { compileStandIn } = await import('./stand-in.js');
+  const { translateAlone } = await import('./verdicts.js');
+  const { compileTranslation } = await import('./kernel-object.js');
   const { includeRuntime } = await import('./runtime-object.js');
-  const context = { definitions: [], guardMacros: false, settings };
-  const { output, needsRuntime, loops, regions, undefinedCallees, lowered, peers } = translate(
-    parse(text),
-    context,
-  );
+  const { output, parts, needsRuntime, hasNative, loops, regions, undefinedCallees, peers } =
+    await translateAlone(job, text);
   const directory = process.cwd();
-  job.observe?.(text.path, loops, lowered);
 
   if (!output.equals(text.source)) {
     const standIn = { compiler, original: text, translated: output, goal: goalOf(job), directory };
-    const outcome = compileStandIn(standIn);
+    const outcome = await compileTranslation(standIn, parts, job.output);
     if (wasInterrupted(outcome)) return outcome.status;
-    if (outcome.status !== 0 && loops.some((loop) => loop.translated && loop.native)) {
+    if (outcome.status !== 0 && hasNative) {
       // Native kernels ask the most of a compiler, and the device can do without them.
       const status = await compileLoops({ ...job, settings: { ...settings, native: false } }, text);
       auditFault(text.path, rejection(outcome));
@@ -151,21 +160,28 @@ async function compileLoops(job: Job, text: UnitInput): Promise<number> {
   }
 
   // A call into another file may yet be resolved when the program is linked.
-  const waits = undefinedCallees.length > 0;
-  const stranded = strandedLoops(loops);
-  if (strict)
-    process.stderr.write(
-      strandedRegions([...loops, ...regions])
-        .map(strictWarning)
-        .join(''),
-    );
-  const hopeless = stranded.filter((loop) => !waits || loop.reasonId !== 'unknown-call');
+  const waits = (loop: Verdict): boolean =>
+    undefinedCallees.length > 0 && !loop.translated && loop.reasonId === 'unknown-call';
+  const all = [...loops, ...regions].sort((a, b) => a.line - b.line);
+  const said = [
+    ...(strict ? strandedRegions(all).map(strictWarning) : []),
+    ...(job.reasons ? all : []).map(
+      (loop) => (strict ? '' : reasonWarning(loop, waits(loop))) + raceWarnings(loop),
+    ),
+  ];
+  if (said.some(Boolean)) process.stderr.write(said.join(''));
+  if (logged(job, all) !== 0) return 1;
+  const hopeless = strandedLoops(loops).filter((loop) => !waits(loop));
   if (strict && hopeless.length > 0) return fail(job, hopeless.map(strictError).join(''));
   for (const loop of loops) {
     if (!loop.translated && loop.reasonId === 'internal-error')
       warn(`${loop.file}:${loop.line}: this loop stays on OpenMP: ${loop.reason}`);
   }
-  const unfinished = waits ? { undefinedCallees, directory, strict, settings } : undefined;
+  const lines = loops.filter(waits).map(({ line }) => line);
+  const unfinished =
+    undefinedCallees.length > 0
+      ? { undefinedCallees, lines, directory, strict, settings }
+      : undefined;
   const provenance = provenanceOf(text, directory, { loops, settings });
   embed(job, packUnit(text, unfinished, { peers, settings }), provenance);
   return 0;
@@ -219,5 +235,5 @@ export async function compileSource(job: Job): Promise<number> {
   const status = compiled ? relay(compiled) : handOver(compiler, plainCommand(job));
   if (status === 0 && expanded?.packed)
     embed(job, expanded.packed, provenanceOf(expanded.text, process.cwd()));
-  return status;
+  return status === 0 ? logged(job, []) : status;
 }

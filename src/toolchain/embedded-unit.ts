@@ -12,6 +12,8 @@ const FORMAT = 1;
 /** Present when loops stayed on the host for want of functions that another file may define. */
 export interface Unfinished {
   readonly undefinedCallees: readonly string[];
+  /** The lines of the loops that wait. Older objects list none. */
+  readonly lines?: readonly number[];
   /** The compiler's working directory. */
   readonly directory: string;
   readonly strict: boolean;

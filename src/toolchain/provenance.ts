@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import type { Peers } from '../analysis/residency/peers.js';
 import type { UnitInput } from '../frontend/tree/unit.js';
-import type { LoopReport } from '../report.js';
+import type { Verdict } from '../report.js';
 import { ElfObject } from './formats/elf.js';
 import { timeless } from './preprocess.js';
 import type { Settings } from './settings.js';
@@ -46,7 +46,7 @@ export const digestOf = (text: Buffer | string): string =>
   createHash('sha256').update(text).digest('hex').slice(0, 20);
 
 /** A letter for each loop, by which a later translation shows that it has come to the same end. */
-export const verdictsOf = (loops: readonly LoopReport[]): string =>
+export const verdictsOf = (loops: readonly Verdict[]): string =>
   loops.map(({ translated }) => (translated ? 'k' : '-')).join('');
 
 const namesDirectory = (flags: readonly string[], directory: string): boolean =>
@@ -59,7 +59,7 @@ export function preprocessedDigest({ preprocessed, flags }: UnitInput, directory
 }
 
 export interface Translated {
-  readonly loops: readonly LoopReport[];
+  readonly loops: readonly Verdict[];
   readonly settings: Settings;
   readonly link?: LinkContext;
 }

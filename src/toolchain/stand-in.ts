@@ -70,7 +70,7 @@ function withOwnName(translated: Buffer): Buffer {
  * Translation moves the user's loops in memory, and a short one that comes to straddle a cache line
  * runs up to a sixth slower on x86. Clang takes the flag from version 14, and NVIDIA's compiler never.
  */
-function alignmentFlags({ preprocessed }: UnitInput): string[] {
+export function alignmentFlags({ preprocessed }: UnitInput): string[] {
   const defines = (macro: string): boolean => preprocessed.includes(`\n#define ${macro} `);
   const clang = /^#define __clang_major__ (\d+)/m.exec(preprocessed.toString('latin1'));
   const isAccepted = clang ? Number(clang[1]) >= 14 : !defines('__NVCOMPILER');

@@ -53,9 +53,12 @@ export function estimatePeers(unit: Unit, known: Peers): Peers {
   return rolesIn(estimatedProgram(unit, known), known).peers;
 }
 
+const programsAlone = new WeakMap<Unit, CallGraph>();
+
 /** Whether the unit is at either end of a call through a pointer that the peers speak of. */
 export function meetsThroughPointers(unit: Unit, known: Peers): boolean {
-  const program = estimatedProgram(unit, NO_PEERS);
+  const program = programsAlone.get(unit) ?? estimatedProgram(unit, NO_PEERS);
+  programsAlone.set(unit, program);
   const offered = [...program.addressed].filter(({ definition }) => definition);
   return (
     known.launching.some((name) => program.calledSignatures.has(name)) ||

@@ -11,6 +11,7 @@ import { layoutAssertions, localMacroAssertions, macroAssertions } from './asser
 import { capturesOf, type Capture } from './captures.js';
 import { applyEdits, type Edits, type Wrapping } from './edits.js';
 import { Globals, type Global } from './globals.js';
+import { kernelUnit, type KernelUnit, type LoopKernels } from './kernel-unit.js';
 import { loopDefinitions, type LoopDefinitions } from './loop.js';
 import { describeNative, type NativeText } from './native.js';
 import type { NativeVariant } from '../../schedule/native/variant.js';
@@ -25,6 +26,12 @@ export interface Instrumentation extends Edits {
   readonly instrumented: ReadonlySet<WorksharingLoop>;
 }
 
+export interface FileText {
+  readonly output: Buffer;
+  /** The same as two C files, if it has kernels. */
+  readonly parts?: { readonly kernels: Buffer; readonly host: Buffer } | undefined;
+}
+
 export class HostFile {
   private readonly globals: Globals;
   /** The types and inline functions of native kernels. */
@@ -33,6 +40,7 @@ export class HostFile {
   private readonly reached = new Set<Global>();
   private readonly loops: {
     site: WorksharingLoop;
+    kernels: LoopKernels;
     definitions: LoopDefinitions;
     loop: ParallelLoop;
     captures: readonly Capture[];
@@ -58,7 +66,7 @@ export class HostFile {
     // Definitions stand above the user's text, where no pragma or attribute reaches them.
     const partition = compiledUnder(unit.target, loop, launch.partition);
     let text: NativeText | undefined;
-    const definitions = loopDefinitions(
+    const { kernels, definitions } = loopDefinitions(
       { ...launch, partition },
       variants,
       captures,
@@ -70,6 +78,7 @@ export class HostFile {
     ];
     this.loops.push({
       site,
+      kernels,
       definitions,
       loop,
       captures,
@@ -88,49 +97,61 @@ export class HostFile {
     instrumentation: Instrumentation,
     timers: Edits,
     late: LateResults,
-  ): Buffer {
+  ): FileText {
     const { unit, loops } = this;
     const globals = [...this.reached];
     const guards = this.guardMacros ? macroAssertions(unit) : [];
     const hidden = earlyMacros(unit);
     const closing = [...instrumentation.epilogue, ...globals.flatMap((global) => global.after)];
-    return applyEdits(unit.path, unit.source, {
-      prologue: [
-        '/* Translated by omp2cl. The original file follows these definitions. */',
-        ...hidden.flatMap((name) => [`#pragma push_macro("${name}")`, `#undef ${name}`]),
-        '#include "omp2cl.h"',
-        'OMP2CL_GENERATED',
-        ...(loops.length > 0 ? treeDefinitions(model) : []),
-        ...globals.flatMap((global) => global.before),
-        ...[...this.helpers.values()].flat(),
-        ...loops.flatMap(({ site, loop, definitions }) => [
-          ...definitions([
-            ...(instrumentation.instrumented.has(site) ? ['INSTRUMENTED'] : []),
-            ...(late.has(site) ? ['LATE_RESULTS'] : []),
+    const edited = (helpers: readonly string[], linesOf: KernelUnit['declarations']): Buffer =>
+      applyEdits(unit.path, unit.source, {
+        prologue: [
+          '/* Translated by omp2cl. The original file follows these definitions. */',
+          ...hidden.flatMap((name) => [`#pragma push_macro("${name}")`, `#undef ${name}`]),
+          '#include "omp2cl.h"',
+          'OMP2CL_GENERATED',
+          ...(loops.length > 0 ? treeDefinitions(model) : []),
+          ...globals.flatMap((global) => global.before),
+          ...helpers,
+          ...loops.flatMap(({ site, loop, kernels, definitions }) => [
+            ...linesOf(kernels),
+            ...definitions([
+              ...(instrumentation.instrumented.has(site) ? ['INSTRUMENTED'] : []),
+              ...(late.has(site) ? ['LATE_RESULTS'] : []),
+            ]),
+            ...(isDeviceCode(site, unit) ? hostOnlyEntries(`omp2cl_${loop.name}`) : []),
           ]),
-          ...(isDeviceCode(site, unit) ? hostOnlyEntries(`omp2cl_${loop.name}`) : []),
-        ]),
-        ...instrumentation.prologue,
-        ...timers.prologue,
-        'OMP2CL_LOUD',
-        ...hidden.map((name) => `#pragma pop_macro("${name}")`),
-        '',
-      ],
-      wrappings: [
-        ...loops.flatMap(({ loop, site, captures }) => {
-          const last = late.get(site);
-          return last ? lateWrappings(loop, site, last, captures) : [];
-        }),
-        ...instrumentation.wrappings,
-        ...timers.wrappings,
-        ...loops.map(({ loop, site, wrapping }) => wrapping(this.wholes.get(loop), late.has(site))),
-      ],
-      epilogue: [
-        ...(guards.length > 0 ? ['OMP2CL_QUIET', ...guards, 'OMP2CL_LOUD'] : []),
-        // Otherwise debuggers would look for these past the end of the user's file.
-        ...(closing.length > 0 ? ['#line 1 "<omp2cl>"', ...closing] : []),
-      ],
-    });
+          ...instrumentation.prologue,
+          ...timers.prologue,
+          'OMP2CL_LOUD',
+          ...hidden.map((name) => `#pragma pop_macro("${name}")`),
+          '',
+        ],
+        wrappings: [
+          ...loops.flatMap(({ loop, site, captures }) => {
+            const last = late.get(site);
+            return last ? lateWrappings(loop, site, last, captures) : [];
+          }),
+          ...instrumentation.wrappings,
+          ...timers.wrappings,
+          ...loops.map(({ loop, site, wrapping }) =>
+            wrapping(this.wholes.get(loop), late.has(site)),
+          ),
+        ],
+        epilogue: [
+          ...(guards.length > 0 ? ['OMP2CL_QUIET', ...guards, 'OMP2CL_LOUD'] : []),
+          // Otherwise debuggers would look for these past the end of the user's file.
+          ...(closing.length > 0 ? ['#line 1 "<omp2cl>"', ...closing] : []),
+        ],
+      });
+    const helpers = [...this.helpers.values()].flat();
+    const output = edited(helpers, ({ lines }) => lines);
+    if (loops.length === 0) return { output };
+    const apart = kernelUnit(
+      helpers,
+      loops.map(({ kernels }) => kernels),
+    );
+    return { output, parts: { kernels: apart.text, host: edited([], apart.declarations) } };
   }
 }
 

@@ -9,6 +9,7 @@ import { arrayLiteral, braced, cTypeOf, stringLiteral } from '../c/text.js';
 import { agreedBytes, type Capture } from './captures.js';
 import { FoldFunctions } from './fold.js';
 import { InspectorPrinter } from './inspector.js';
+import type { LoopKernels } from './kernel-unit.js';
 import { describeMemories } from './memories.js';
 import type { NativeText } from './native.js';
 import { inspectorFunction, prepareFunction } from './prepare.js';
@@ -24,7 +25,7 @@ export function loopDefinitions(
   variants: readonly BuiltVariant[],
   captures: readonly Capture[],
   describeNative: (stem: string, slots: Slots) => NativeText | undefined,
-): LoopDefinitions {
+): { kernels: LoopKernels; definitions: LoopDefinitions } {
   const { loop, flags, partition, gainOfParts } = launch;
   const [stem, slots] = [`omp2cl_${loop.name}`, new Slots(loop)];
   const inspector = inspectorFunction(`${stem}_inspector`, slots, launch.inspector);
@@ -93,14 +94,19 @@ export function loopDefinitions(
     ...inspector.lines,
     ...(native?.definitions ?? []),
     ...(partition ? partitionFunction(`${stem}_share`, slots, partition) : []),
-    `static struct omp2cl_state *${stem}_record;`,
+  ];
+  const exports: LoopKernels['exports'] = [
+    ...(['variants', 'prepare', 'inspector'] as const),
+    ...(memories.length > 0 ? (['memories'] as const) : []),
+    ...(native ? (['native'] as const) : []),
+    ...(partition ? (['share'] as const) : []),
   ];
   const entry = entryFunction(stem, launch, slots, slotCount, captures);
-  return (hostFlags) => {
+  const definitions: LoopDefinitions = (hostFlags) => {
     const allFlags =
       [...flags, ...hostFlags].map((flag) => `OMP2CL_LOOP_${flag}`).join(' | ') || '0';
     return [
-      ...parts,
+      `static struct omp2cl_state *${stem}_record;`,
       ...braced(
         `static const omp2cl_loop ${stem}_loop =`,
         [...fields, `.flags = ${allFlags},`],
@@ -115,6 +121,7 @@ export function loopDefinitions(
         : []),
     ];
   };
+  return { kernels: { stem, lines: parts, exports }, definitions };
 }
 
 function describeTables(slots: Slots, captures: readonly Capture[]): string[] {

@@ -6,6 +6,7 @@ import { someNode } from '../../frontend/tree/walk.js';
 import { and, compare, constant, or, when } from '../../ir/build.js';
 import type { Body, Label } from '../../ir/statement.js';
 import type { Value } from '../../ir/value.js';
+import { isInteger, wrapTo } from '../../symbolic/variable.js';
 import type { Lowering } from './context.js';
 import { lowerScalar } from './expressions.js';
 import { lowerSequence, lowerStatement } from './statements.js';
@@ -70,6 +71,7 @@ export function lowerSwitch(lowering: Lowering, { value, body }: StatementOf<'sw
   const breaking = { name: 'switch_done' };
   const sections = sectionsOf(body).map(({ ranges, statements }) => ({
     isDefault: ranges.includes(undefined),
+    ranges: ranges.flatMap((range) => (range ? valuesIn(selector, range) : [])),
     isChosen: or(...ranges.flatMap((range) => (range ? inRange(selector, range) : []))),
     code: lowering.within({ ...lowering.frame, breaking }, () =>
       lowering.body(() => lowerSequence(lowering, statements)),
@@ -77,15 +79,26 @@ export function lowerSwitch(lowering: Lowering, { value, body }: StatementOf<'sw
   }));
   const reachable = sections.slice(1);
   const fallsThrough = reachable.slice(0, -1).some(({ code }) => code.at(-1)?.kind !== 'exit');
+  const asWritten = (): Body => (fallsThrough ? asBlocks(reachable, breaking) : asChain(reachable));
   lowering.emit({
     kind: 'block',
     label: breaking,
-    body: fallsThrough ? asBlocks(reachable, breaking) : asChain(reachable),
+    body: reachable.length > MOST_IN_TURN ? asSearch(selector, reachable, breaking) : asWritten(),
   });
+}
+
+/** Each case that is tested in turn nests the rest deeper, and analyses take time for every level. */
+const MOST_IN_TURN = 32;
+const CASES_IN_A_LEAF = 4;
+
+interface Range {
+  readonly low: bigint;
+  readonly high: bigint;
 }
 
 interface LoweredSection {
   readonly isDefault: boolean;
+  readonly ranges: readonly Range[];
   readonly isChosen: Value;
   readonly code: Body;
 }
@@ -108,6 +121,55 @@ function asBlocks(sections: readonly LoweredSection[], end: Label): Body {
   );
 }
 
+/** Joins each section with those that it falls into. */
+function runsOf(sections: readonly LoweredSection[], end: Label): LoweredSection[] {
+  const runs: LoweredSection[][] = [];
+  sections.forEach((section, at) => {
+    if (at === 0 || sections[at - 1]?.code.at(-1)?.kind === 'exit') runs.push([]);
+    runs.at(-1)?.push(section);
+  });
+  return runs.map((run) => ({
+    isDefault: run.some(({ isDefault }) => isDefault),
+    ranges: joined(run.flatMap(({ ranges }) => ranges)),
+    isChosen: or(...run.map(({ isChosen }) => isChosen)),
+    code: run.length > 1 ? asBlocks(run, end) : (run[0]?.code ?? []),
+  }));
+}
+
+/** In order, with neighbours as one. */
+function joined(ranges: readonly Range[]): Range[] {
+  const all: Range[] = [];
+  for (const { low, high } of ranges.toSorted((a, b) => Number(a.low - b.low))) {
+    const last = all.at(-1)?.high === low - 1n ? all.pop() : undefined;
+    all.push({ low: last?.low ?? low, high });
+  }
+  return all;
+}
+
+/** A binary search among the cases. */
+function asSearch(selector: Value, sections: readonly LoweredSection[], end: Label): Body {
+  const runs = runsOf(sections, end);
+  const lowOf = ({ ranges }: LoweredSection): bigint => ranges[0]?.low ?? 0n;
+  const rangesOf = (some: readonly LoweredSection[]): Range[] =>
+    joined(some.flatMap(({ ranges }) => ranges));
+  const isAmong = (ranges: readonly Range[]): Value =>
+    or(...ranges.map((it) => inRange(selector, it)));
+  function search(cases: readonly LoweredSection[]): Body {
+    const [lower, upper] = [cases.slice(0, cases.length >> 1), cases.slice(cases.length >> 1)];
+    if (cases.length <= CASES_IN_A_LEAF || !upper[0]) return asChain(cases);
+    const pivot = lowOf(upper[0]);
+    // A section with several labels may have some on either side.
+    const strays = rangesOf(lower).filter(({ high }) => high > pivot);
+    const isLower = or(compare('<', selector, constant(selector.type, pivot)), isAmong(strays));
+    return when(isLower, search(lower), search(upper));
+  }
+  const cases = runs
+    .filter(({ isDefault }) => !isDefault)
+    .sort((a, b) => Number(lowOf(a) - lowOf(b)));
+  const otherwise = runs.find(({ isDefault }) => isDefault);
+  return otherwise ? when(isAmong(rangesOf(cases)), search(cases), otherwise.code) : search(cases);
+}
+
 /** The first section, before any label, can only declare variables. */
 function sectionsOf(body: Statement): Section[] {
   let current: Section = { ranges: [], statements: [] };
@@ -121,7 +183,14 @@ function sectionsOf(body: Statement): Section[] {
   return sections;
 }
 
-function inRange(selector: Value, { low, high }: { low: bigint; high: bigint }): Value {
+/** The range in the selector's type, unless it is empty. */
+function valuesIn({ type }: Value, range: Range): Range[] {
+  const converted = (end: bigint): bigint => (isInteger(type) ? wrapTo(type, end) : end);
+  const [low, high] = [converted(range.low), converted(range.high)];
+  return low <= high ? [{ low, high }] : [];
+}
+
+function inRange(selector: Value, { low, high }: Range): Value {
   const [least, greatest] = [constant(selector.type, low), constant(selector.type, high)];
   return low === high
     ? compare('==', selector, least)

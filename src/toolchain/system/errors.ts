@@ -9,7 +9,7 @@ export class InputError extends Error {
   }
 }
 
-/** A tuning file that cannot be followed. It stops a build, as a fault in omp2cl would not. */
+/** A file that an option names, and that cannot be used. It stops a build, as a fault in omp2cl would not. */
 export class SettingsError extends InputError {}
 
 /** The C compiler rejected the input. Its own words and exit status are the report. */
@@ -38,6 +38,19 @@ export function causeOf(error: unknown): string {
   return SYSTEM_CAUSES[(error as NodeJS.ErrnoException).code ?? ''] ?? error.message;
 }
 
+let recorded: string[] | undefined;
+
+/** Also gives the warnings that the work printed. */
+export function recordWarnings<Result>(work: () => Result): [Result, string[]] {
+  const warnings = (recorded = []);
+  try {
+    return [work(), warnings];
+  } finally {
+    recorded = undefined;
+  }
+}
+
 export function warn(message: string): void {
+  recorded?.push(message);
   process.stderr.write(`omp2cl: warning: ${message}\n`);
 }

@@ -3,6 +3,7 @@ import {
   accessSync,
   constants,
   existsSync,
+  lstatSync,
   mkdirSync,
   mkdtempSync,
   readFileSync,
@@ -61,6 +62,32 @@ export function writeWhole(path: string, contents: Buffer | string): void {
   } catch (error) {
     if (partial !== undefined && existsSync(partial)) rmSync(partial);
     throw new InputError(`cannot write ${path}: ${causeOf(error)}`);
+  }
+}
+
+/** A lock is held for moments, so one as old as this was left by a process that was killed. */
+const STALE_LOCK_MILLISECONDS = 30_000;
+
+/** Does the work while no other process does any on the same file. */
+export function whileLocked(path: string, work: () => void): void {
+  const lock = `${path}.lock`;
+  for (;;) {
+    try {
+      makeFolder(dirname(lock));
+      writeFileSync(lock, '', { flag: 'wx' });
+      break;
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EEXIST')
+        throw new InputError(`cannot write ${path}: ${causeOf(error)}`);
+    }
+    const since = lstatSync(lock, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
+    if (Math.abs(Date.now() - since) > STALE_LOCK_MILLISECONDS) rmSync(lock, { force: true });
+    else Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+  }
+  try {
+    work();
+  } finally {
+    rmSync(lock, { force: true });
   }
 }
 
