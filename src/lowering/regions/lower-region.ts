@@ -25,7 +25,6 @@ import { placePrivateObjects } from '../c/private-objects.js';
 import { scalarFor } from '../c/representation.js';
 import { lowerStatement } from '../c/statements.js';
 import { interfaceOf } from '../interface.js';
-import { NeedsPrintLog } from '../library/printing.js';
 import { checkSigns } from '../library/signs.js';
 import { normalise } from '../normalise/normalise.js';
 import type { Workspace } from '../normalise/workspace.js';
@@ -78,16 +77,10 @@ function serialForm(captures: Captures): Body {
   const { workspace } = lowering;
   const { span } = serial;
   const storeResults = bindAssignedVariables(captures);
-  let lowered: Body;
-  try {
-    lowered = lowering.body(() => {
-      lowerStatement(lowering, serial);
-      storeResults();
-    });
-  } catch (error) {
-    if (!(error instanceof NeedsPrintLog)) throw error;
-    throw new Refusal('unsupported-construct', span, 'prints');
-  }
+  const lowered = lowering.body(() => {
+    lowerStatement(lowering, serial);
+    storeResults();
+  });
   const [obstacle] = lowering.obstacles.values();
   if (obstacle) throw obstacle;
   if (lowering.unknownTargets.size > 0)
