@@ -90,6 +90,7 @@ const NEEDS = {
     program('cmake'),
     program('ccache'),
     program('git'),
+    program('chromium'),
   ],
   lint: [compiler, clang, program('cppcheck')],
   bench: [

@@ -9,6 +9,7 @@ import { devicesCommand } from './devices.js';
 import { explainCommand } from './explain.js';
 import { reportFailure } from './failure.js';
 import { translatingCommand } from './options.js';
+import { reportCommand } from './report.js';
 import { runCommand } from './run.js';
 import { trainCommand } from './train.js';
 import { translateCommand } from './translate.js';
@@ -31,6 +32,7 @@ const COMMANDS: readonly CommandFactory[] = [
   ccCommand,
   runCommand,
   explainCommand,
+  reportCommand,
   compareCommand,
   trainCommand,
   tuneCommand,

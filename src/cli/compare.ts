@@ -1,10 +1,15 @@
 // `omp2cl compare`: checks OpenCL and native kernels against OpenMP.
-import { fstatSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import type { CompareOptions } from '../compare/compare.js';
-import { readInput, writeWhole } from '../toolchain/system/files.js';
+import { writeWhole } from '../toolchain/system/files.js';
 import { subjectOf, type Sources } from '../toolchain/program.js';
-import { nonNegative, programArguments, repeated, translatingCommand } from './options.js';
+import {
+  nonNegative,
+  programArguments,
+  programInput,
+  repeated,
+  translatingCommand,
+} from './options.js';
 
 interface Options extends Omit<Sources, 'sources'> {
   readonly mode: NonNullable<CompareOptions['mode']>;
@@ -22,11 +27,6 @@ interface Options extends Omit<Sources, 'sources'> {
 
 const STATUS = { equal: 0, different: 1, error: 2 } as const;
 
-function inputOf({ stdin }: Options): CompareOptions['input'] {
-  if (stdin !== undefined) return readInput(stdin);
-  return fstatSync(0).isCharacterDevice() ? undefined : process.stdin;
-}
-
 async function check(
   operands: string[],
   afterDashes: readonly string[],
@@ -42,7 +42,7 @@ async function check(
       (absolute ?? relative ?? ulps) === undefined ? undefined : { absolute, relative, ulps },
     ignore: options.ignore,
     files: options.file,
-    input: inputOf(options),
+    input: programInput(options.stdin),
     timeoutSeconds: options.timeout,
   });
   console.log(options.json ? JSON.stringify(result, undefined, 2) : textReport(result));

@@ -1,6 +1,9 @@
 // What several commands have in common.
+import { fstatSync } from 'node:fs';
+import type { Readable } from 'node:stream';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { splitWords } from '../toolchain/formats/words.js';
+import { readInput } from '../toolchain/system/files.js';
 
 export function translatingCommand(name: string, description: string): Command {
   return new Command(name)
@@ -14,6 +17,12 @@ export function translatingCommand(name: string, description: string): Command {
 export function programArguments(): Option {
   const description = "the program's arguments, in one word; quotes group them";
   return new Option('--args <words>', description).argParser(splitWords);
+}
+
+/** What a program that runs several times reads: the file of `--stdin`, or all but a terminal. */
+export function programInput(path: string | undefined): Buffer | Readable | undefined {
+  if (path !== undefined) return readInput(path);
+  return fstatSync(0).isCharacterDevice() ? undefined : process.stdin;
 }
 
 export function nonNegative(text: string): number {

@@ -9,7 +9,7 @@ import { causeOf, InputError } from '../toolchain/system/errors.js';
 import { supervise } from '../toolchain/system/exit.js';
 import { isFile, readInput, scratchFolder } from '../toolchain/system/files.js';
 import type { Executable } from '../toolchain/program.js';
-import { readRecord, type RunRecord } from '../toolchain/record.js';
+import { ofTranslatedLoops, readWholeRecord, type RunRecord } from '../toolchain/record.js';
 import type { Precision } from './numbers.js';
 import type { Output } from './outputs.js';
 
@@ -28,7 +28,11 @@ export interface Run {
   /** Both streams, then the files. */
   readonly outputs: readonly Output[];
   readonly stderr: Buffer;
+  /** Undefined unless it reached a translated loop. */
   readonly record: RunRecord | undefined;
+  readonly wholeRecord: RunRecord | undefined;
+  /** By the wall clock. */
+  readonly seconds: number;
 }
 
 const DEFAULT_TIMEOUT_SECONDS = 600;
@@ -129,7 +133,9 @@ export class Runner {
     // In a process group of its own, so that the time limit reaches its children too.
     let leader: number | undefined;
     let stopFeeding = (): void => undefined;
+    let [began, ended] = [0, 0];
     const start = (): ResultPromise => {
+      began = performance.now();
       const child = execa(program, args, {
         stdio: ['pipe', ...(descriptors as readonly [1, 2])],
         env: { ...silenced, OMP2CL_RECORD: record, ...variables },
@@ -138,6 +144,7 @@ export class Runner {
         forceKillAfterDelay: GRACE_MS,
         timeout: Math.min(Math.ceil(this.timeoutSeconds * 1000), LONGEST_TIMER_MS),
       });
+      child.once('exit', () => (ended = performance.now()));
       [leader, stopFeeding] = [child.pid, this.feed(child.stdin)];
       return child;
     };
@@ -162,6 +169,8 @@ export class Runner {
       { name: 'stderr', contents: errors },
       ...this.files.map((file) => file.read()),
     ];
-    return { ending, outputs, stderr: errors, record: readRecord(record) };
+    const [wholeRecord, seconds] = [readWholeRecord(record), (ended - began) / 1000];
+    const ofLoops = ofTranslatedLoops(wholeRecord);
+    return { ending, outputs, stderr: errors, record: ofLoops, wholeRecord, seconds };
   }
 }
