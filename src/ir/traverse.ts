@@ -113,7 +113,9 @@ export function someNode(value: Value, test: (node: Value) => boolean): boolean 
     if (++steps > SMALL_VALUE) seen ??= new Set();
     if (seen?.has(node)) return false;
     seen?.add(node);
-    return operandsOf(node).some(search);
+    if (node.kind !== 'binary') return operandsOf(node).some(search);
+    spend(1);
+    return search(node.left) || search(node.right);
   };
   return search(value);
 }
@@ -196,9 +198,15 @@ export function rewriteValues(body: Body, rewrite: (node: Value) => Value): Body
 
 /** Visits every statement in program order, parents first. */
 export function visitBody(body: Body, visit: (statement: Statement) => void): void {
-  for (const statement of body) {
+  // This runs more than anything else, and mostly before V8 has optimised iterators and lists away.
+  spend(body.length);
+  for (let at = 0; at < body.length; at++) {
+    const statement = body[at] as Statement;
     visit(statement);
-    for (const inner of bodiesOf(statement)) visitBody(inner, visit);
+    if (statement.kind === 'if') {
+      visitBody(statement.whenTrue, visit);
+      visitBody(statement.whenFalse, visit);
+    } else if ('body' in statement) visitBody(statement.body, visit);
   }
 }
 

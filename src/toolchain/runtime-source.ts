@@ -38,10 +38,13 @@ function section(name: string, seen: Set<string>): string {
   return seen.has(name) ? '' : `\n/* ---- ${name} ---- */\n${inlined(name, seen)}`;
 }
 
+let header: string | undefined;
+
 /** As a system header, it is exempt from whatever warnings the user has turned on. */
 export function runtimeHeader(): string {
+  if (header !== undefined) return header;
   const text = inlined(RUNTIME_HEADER, new Set());
-  return `#pragma GCC system_header\n${renamings(text, 'OMP2CL_API')}${text}`;
+  return (header = `#pragma GCC system_header\n${renamings(text, 'OMP2CL_API')}${text}`);
 }
 
 /** What the header declares, as the linker names it. */

@@ -46,9 +46,10 @@ function numberOf({ name }: Variable): number {
   return Buffer.from(name).reduce((hash, byte) => (hash * 31 + byte) % 61, 0);
 }
 
+type PrintTerm = (term: Term) => string;
+
 /** With `isShared`, summaries take part in the check, and may assign static variables. */
-function printTerm(term: Term, isShared: boolean): string {
-  const print = (operand: Term): string => printTerm(operand, isShared);
+function printTerm(term: Term, isShared: boolean, print: PrintTerm): string {
   switch (term.kind) {
     case 'constant':
       return `omp2cl_is(${term.value})`;
@@ -91,11 +92,11 @@ function printTerm(term: Term, isShared: boolean): string {
   }
 }
 
-function printAccess(access: Access, isShared: boolean): string {
+function printAccess(access: Access, print: PrintTerm): string {
   const { mode, address, size } = access;
   const isFixed = withoutDistance(address).kind === 'address' && size.kind === 'constant';
   const terms = [isFixed ? address : bounded(access), size];
-  return `omp2cl_will_${mode}(${terms.map((term) => printTerm(term, isShared)).join(', ')})`;
+  return `omp2cl_will_${mode}(${terms.map(print).join(', ')})`;
 }
 
 const REQUESTS: Readonly<Record<Request['kind'], string>> = {
@@ -111,8 +112,8 @@ const REQUESTS: Readonly<Record<Request['kind'], string>> = {
   call: 'run',
 };
 
-function printRequest(request: Request, isShared: boolean): string {
-  const operands = request.operands.map((term) => printTerm(term, isShared));
+function printRequest(request: Request, print: PrintTerm): string {
+  const operands = request.operands.map(print);
   if (request.kind === 'message') operands.push(`OMP2CL_${request.mode.toUpperCase()}`);
   if (request.kind === 'call') {
     const flags = [request.isLast ? 'OMP2CL_LAST' : [], request.isPure ? 'OMP2CL_PURE' : []].flat();
@@ -121,16 +122,52 @@ function printRequest(request: Request, isShared: boolean): string {
   return `omp2cl_will_${REQUESTS[request.kind]}(${operands.join(', ')})`;
 }
 
-/** The calls that stand between the opening and the closing of a check, or in a summary. */
-export function callsOf({ anywhere, accesses, requests, assigned }: Effects): string[] {
-  const isShared = assigned !== undefined;
-  return [
-    ...(anywhere === 'read' ? ['omp2cl_will_read_anywhere()'] : []),
-    ...accesses.map((access) => printAccess(access, isShared)),
-    ...[...new Set(assigned?.map(numberOf))].map((number) => `omp2cl_will_assign(${number})`),
-    ...requests.map((request) => printRequest(request, isShared)),
-  ];
+/** `emit` is given each call in turn. */
+function printCalls(effects: Effects, print: PrintTerm, emit: (call: string) => void): void {
+  const { anywhere, accesses, requests, assigned } = effects;
+  if (anywhere === 'read') emit('omp2cl_will_read_anywhere()');
+  for (const access of accesses) emit(printAccess(access, print));
+  for (const number of new Set(assigned?.map(numberOf))) emit(`omp2cl_will_assign(${number})`);
+  for (const request of requests) emit(printRequest(request, print));
 }
+
+/**
+ * The statements between the opening and the closing of a check, or of a summary, without semicolons.
+ * A term that several of them use, such as the start of a chain of pointers, is made once.
+ */
+export function callsOf(effects: Effects): string[] {
+  const isShared = effects.assigned !== undefined;
+  const texts = new Map<Term, string>();
+  const whole: PrintTerm = (term) => {
+    const text = texts.get(term) ?? printTerm(term, isShared, whole);
+    texts.set(term, text);
+    return text;
+  };
+  const uses = new Map<string, number>();
+  const count: PrintTerm = (term) => {
+    const earlier = uses.get(whole(term)) ?? 0;
+    uses.set(whole(term), earlier + 1);
+    return earlier > 0 ? '' : printTerm(term, isShared, count);
+  };
+  printCalls(effects, count, () => undefined);
+
+  const names = new Map<string, string>();
+  const calls: string[] = [];
+  const print: PrintTerm = (term) => {
+    const key = whole(term);
+    if (operandsOf(term).length === 0 || uses.get(key) === 1) return printTerm(term, isShared, print);
+    if (!names.has(key)) {
+      const text = printTerm(term, isShared, print);
+      names.set(key, `omp2cl_term_${names.size + 1}`);
+      calls.push(`${names.get(key)} = ${text}`);
+    }
+    return names.get(key) ?? key;
+  };
+  printCalls(effects, print, (call) => calls.push(call));
+  return names.size > 0 ? [`${TERM_TYPE} ${[...names.values()].join(', ')}`, ...calls] : calls;
+}
+
+const TERM_TYPE = 'omp2cl_term';
 
 /** A term with one value as plain C, modulo 2^64. Undefined if it has more, or could trap. */
 function printExactly(term: Term): string | undefined {
@@ -186,7 +223,9 @@ export class CheckPrinter {
     if (isHarmless(effects)) return [];
     if (effects.anywhere === 'write') return [`omp2cl_will_do_anything(${placeOf(span)})`];
     const [test, calls] = this.partsOf(effects, span);
-    return [`(${test} ? (${calls.join(', ')}) : (void)0)`];
+    const declares = calls[0]?.startsWith(`${TERM_TYPE} `);
+    const all = declares ? `__extension__({ ${calls.join('; ')}; })` : `(${calls.join(', ')})`;
+    return [`(${test} ? ${all} : (void)0)`];
   }
 
   statement(effects: Effects, span: Span): string[] {

@@ -56,7 +56,16 @@ function isDigit(character: string): boolean {
   return character >= '0' && character <= '9';
 }
 
+/** Most tokens are ASCII words and brackets, which need none of the care below. */
+const SIMPLE = /[A-Za-z_]\w*(?![\w$\x80-\xff\\"'])|[()[\]{},;]/y;
+
 function scan(text: string, start: number, base: number): Token {
+  const simple = skip(SIMPLE, text, start);
+  if (simple > start) {
+    const word = text.slice(start, simple);
+    const kind = '()[]{},;'.includes(word) ? 'punctuator' : 'identifier';
+    return { kind, text: word, start: base + start, end: base + simple };
+  }
   const first = text.charAt(start);
   let kind: Token['kind'] = 'number';
   let end = start;
