@@ -14,7 +14,7 @@ import type {
   VariantReport,
 } from '../report.js';
 import { excerpt, nounFor, placeOf } from '../toolchain/formats/diagnostics.js';
-import type { SettingsPaths } from '../toolchain/settings.js';
+import type { SettingsPaths } from '../toolchain/formats/settings.js';
 import { InputError, warn } from '../toolchain/system/errors.js';
 import { reportFailure } from './failure.js';
 import { count, sourceFolders, table, translatingCommand } from './options.js';

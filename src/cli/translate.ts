@@ -7,7 +7,7 @@ import { InputError } from '../toolchain/system/errors.js';
 import { isFile, isSameFile, readInput, writeWhole } from '../toolchain/system/files.js';
 import type { TranslatedFile } from '../toolchain/project.js';
 import { RUNTIME_HEADER, RUNTIME_SOURCE, runtimeFiles } from '../toolchain/runtime-source.js';
-import type { SettingsPaths } from '../toolchain/settings.js';
+import type { SettingsPaths } from '../toolchain/formats/settings.js';
 import { quoteForShell } from '../toolchain/formats/words.js';
 import { count, translatingCommand } from './options.js';
 

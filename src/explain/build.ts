@@ -1,10 +1,10 @@
 // Explains what a build has made, or will make, so that nobody has to repeat its flags.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { embeddedUnit } from '../toolchain/embedded-unit.js';
+import { embeddedUnit } from '../toolchain/formats/embedded-unit.js';
 import { readArchive } from '../toolchain/formats/archive.js';
 import { ElfObject } from '../toolchain/formats/elf.js';
-import { readSettings, type SettingsPaths } from '../toolchain/settings.js';
+import { readSettings, type SettingsPaths } from '../toolchain/formats/settings.js';
 import { InputError } from '../toolchain/system/errors.js';
 import { readInput } from '../toolchain/system/files.js';
 import { explainDatabase } from './compile-commands.js';

@@ -10,7 +10,7 @@ import {
   preprocessorArguments,
   readSource,
 } from '../toolchain/preprocess.js';
-import { readSettings, type Settings } from '../toolchain/settings.js';
+import { readSettings, type Settings } from '../toolchain/formats/settings.js';
 import { causeOf, InputError } from '../toolchain/system/errors.js';
 import { isFile, readInput } from '../toolchain/system/files.js';
 import {

@@ -9,7 +9,7 @@ import {
   parseInvocation,
 } from '../toolchain/arguments.js';
 import { withoutFunctions } from '../toolchain/definitions.js';
-import type { Settings } from '../toolchain/settings.js';
+import type { Settings } from '../toolchain/formats/settings.js';
 import { InputError } from '../toolchain/system/errors.js';
 import { estimatePeers, parse, settlePeers, translate } from '../toolchain/translator.js';
 

@@ -6,7 +6,7 @@ import type { Unit, UnitInput } from '../frontend/tree/unit.js';
 import { findProgram, runCompiler, userCompiler, type Compiler } from '../toolchain/compiler.js';
 import { withoutFunctions } from '../toolchain/definitions.js';
 import type { ElfObject } from '../toolchain/formats/elf.js';
-import { readLinkNote } from '../toolchain/link-notes.js';
+import { readLinkNote } from '../toolchain/cache/link-notes.js';
 import { preprocessorArguments } from '../toolchain/preprocess.js';
 import {
   digestOf,

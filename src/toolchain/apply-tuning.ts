@@ -5,8 +5,8 @@ import type { Unit } from '../frontend/tree/unit.js';
 import type { ParallelLoop } from '../ir/loop.js';
 import { IllegalSchedule, strategiesFor, type LoopTuning } from '../schedule/schedule.js';
 import { warn } from './system/errors.js';
-import type { SettingsFile } from './settings.js';
-import { fingerprintOf, isSamePlace, parseTuning, type Entry } from './tuning-file.js';
+import type { SettingsFile } from './formats/settings.js';
+import { fingerprintOf, isSamePlace, parseTuning, type Entry } from './formats/tuning-file.js';
 
 /** Gives the settings for each of a unit's loops. Entries that fit no loop get a notice. */
 export function applyTuning(tuning: SettingsFile, unit: Unit): (loop: ParallelLoop) => LoopTuning {

@@ -18,7 +18,7 @@ import { InputError, warn } from './system/errors.js';
 import { removeAtExit } from './system/exit.js';
 import { isFile, isSameFile, readInput, scratchFolder } from './system/files.js';
 import { firstParallelLine, hasParallelLoops, isCxxSource, NOT_C } from './preprocess.js';
-import { readSettings, type SettingsPaths } from './settings.js';
+import { readSettings, type SettingsPaths } from './formats/settings.js';
 
 export interface BuildOptions extends SettingsPaths, FindingOptions {
   readonly strict?: boolean | undefined;

@@ -33,13 +33,13 @@ import {
   strictWarning,
 } from './formats/diagnostics.js';
 import { ElfObject } from './formats/elf.js';
-import { packUnit, UNIT_SECTION } from './embedded-unit.js';
+import { packUnit, UNIT_SECTION } from './formats/embedded-unit.js';
 import { logFindings, type FindingOptions } from './findings.js';
 import { causeOf, InputError, SettingsError, warn } from './system/errors.js';
 import { isFile, scratchFolder, writeWhole } from './system/files.js';
 import { hasParallelLoops, NOT_C, preprocessorArguments, readSource } from './preprocess.js';
 import { provenanceOf, withProvenance, type Provenance } from './provenance.js';
-import type { Settings } from './settings.js';
+import type { Settings } from './formats/settings.js';
 
 export interface Build extends FindingOptions {
   readonly compiler: Compiler;

@@ -10,7 +10,7 @@ import { isSignature } from '../analysis/residency/program.js';
 import { keyOf, ownBuild, readEntry, writeEntry } from './cache/store.js';
 import type { Build } from './compile.js';
 import { Definitions, unitOf } from './definitions.js';
-import type { EmbeddedUnit } from './embedded-unit.js';
+import type { EmbeddedUnit } from './formats/embedded-unit.js';
 import { causeOf, CompilerError, InputError, SettingsError, warn } from './system/errors.js';
 import { isFile } from './system/files.js';
 import {

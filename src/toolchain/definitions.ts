@@ -1,7 +1,7 @@
 // The functions that the objects of one link define, and the units that they come from.
 import type { Unit, UnitInput } from '../frontend/tree/unit.js';
 import { keyOf } from './cache/store.js';
-import { embeddedUnit, type EmbeddedUnit } from './embedded-unit.js';
+import { embeddedUnit, type EmbeddedUnit } from './formats/embedded-unit.js';
 import { RUNTIME_PREFIX, type LinkedObject } from './link-inputs.js';
 
 export const unitOf = ({ elf }: LinkedObject): EmbeddedUnit | undefined => elf && embeddedUnit(elf);

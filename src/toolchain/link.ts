@@ -19,7 +19,7 @@ import {
   RUNTIME_PREFIX,
   type LinkedObject,
 } from './link-inputs.js';
-import { writeLinkNote } from './link-notes.js';
+import { writeLinkNote } from './cache/link-notes.js';
 import {
   allocatorShim,
   firstVersionStandIn,

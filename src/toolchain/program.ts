@@ -5,7 +5,7 @@ import { build } from './build.js';
 import { CompilerError, InputError } from './system/errors.js';
 import { scratchFolder } from './system/files.js';
 import { checkIsC, readSource } from './preprocess.js';
-import type { SettingsPaths } from './settings.js';
+import type { SettingsPaths } from './formats/settings.js';
 
 export interface Executable {
   readonly command: readonly [string, ...string[]];

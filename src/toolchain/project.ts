@@ -5,7 +5,7 @@ import { optionWords, parseInvocation } from './arguments.js';
 import { outputOf, startCompiler, userCompiler } from './compiler.js';
 import { CompilerError } from './system/errors.js';
 import { checkIsC, preprocessorArguments, readSource } from './preprocess.js';
-import { readSettings, type SettingsPaths } from './settings.js';
+import { readSettings, type SettingsPaths } from './formats/settings.js';
 import { estimatePeers, parse, settlePeers, translate } from './translator.js';
 
 export interface TranslateOptions extends SettingsPaths {

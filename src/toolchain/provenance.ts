@@ -6,7 +6,7 @@ import type { UnitInput } from '../frontend/tree/unit.js';
 import type { Verdict } from '../report.js';
 import { ElfObject } from './formats/elf.js';
 import { timeless } from './preprocess.js';
-import type { Settings } from './settings.js';
+import type { Settings } from './formats/settings.js';
 
 export const PROVENANCE_SECTION = '.omp2cl.files';
 /** For a file with no parallel construct. Linkers drop it, and the files that call it keep a copy. */

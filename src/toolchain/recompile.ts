@@ -9,7 +9,7 @@ import { keyOf, readEntry, writeEntry } from './cache/store.js';
 import { rejection, type Build } from './compile.js';
 import { runCompiler } from './compiler.js';
 import type { Definitions } from './definitions.js';
-import type { EmbeddedUnit, Unfinished } from './embedded-unit.js';
+import type { EmbeddedUnit, Unfinished } from './formats/embedded-unit.js';
 import { logFindings } from './findings.js';
 import {
   placeOf,

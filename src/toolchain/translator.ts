@@ -11,7 +11,7 @@ import { applyTuning } from './apply-tuning.js';
 import { userCompiler } from './compiler.js';
 import { InputError, SettingsError, warn } from './system/errors.js';
 import { readUnit } from './preprocess.js';
-import type { Settings } from './settings.js';
+import type { Settings } from './formats/settings.js';
 
 export { estimatePeers, meetsThroughPointers, settlePeers } from '../analysis/residency/peers.js';
 

@@ -5,7 +5,7 @@ import type { LoopReport, Verdict } from '../report.js';
 import { keyOf, ownBuild, readEntry, writeEntry } from './cache/store.js';
 import type { Build } from './compile.js';
 import { wantsFindings } from './findings.js';
-import type { Settings } from './settings.js';
+import type { Settings } from './formats/settings.js';
 import { recordWarnings, warn } from './system/errors.js';
 
 export interface Translated extends Pick<

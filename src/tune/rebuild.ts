@@ -6,7 +6,7 @@ import type { ParallelLoop } from '../ir/loop.js';
 import { argumentWords, parseInvocation } from '../toolchain/arguments.js';
 import type { BuildOptions } from '../toolchain/build.js';
 import { findProgram } from '../toolchain/compiler.js';
-import { embeddedUnit } from '../toolchain/embedded-unit.js';
+import { embeddedUnit } from '../toolchain/formats/embedded-unit.js';
 import { causeOf, InputError } from '../toolchain/system/errors.js';
 import { isFile, readInput, scratchFolder } from '../toolchain/system/files.js';
 import {
@@ -15,7 +15,7 @@ import {
   type LinkedFile,
   type LinkedObject,
 } from '../toolchain/link-inputs.js';
-import { readLinkNote, type LinkNote } from '../toolchain/link-notes.js';
+import { readLinkNote, type LinkNote } from '../toolchain/cache/link-notes.js';
 import { hasParallelLoops, readSource } from '../toolchain/preprocess.js';
 import {
   buildOrThrow,
@@ -23,7 +23,7 @@ import {
   type Executable,
   type Subject,
 } from '../toolchain/program.js';
-import { formatTuning, isSamePlace, type Entry } from '../toolchain/tuning-file.js';
+import { formatTuning, isSamePlace, type Entry } from '../toolchain/formats/tuning-file.js';
 
 export interface Built {
   readonly command: Executable['command'];

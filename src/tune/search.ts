@@ -4,7 +4,7 @@ import type { Settings } from '../ir/plan.js';
 import type { Remembered } from './history.js';
 import { closeness, ranker, type Observation, type Point } from './ranking.js';
 import type { Candidate, Space } from './space.js';
-import { fingerprintOf } from '../toolchain/tuning-file.js';
+import { fingerprintOf } from '../toolchain/formats/tuning-file.js';
 
 export interface Timed {
   readonly candidate: Candidate;

@@ -12,7 +12,7 @@ import { Search } from './search.js';
 import { Space, type Candidate } from './space.js';
 import { targetsFor, type Target } from './targets.js';
 import { Trials, type Measured, type TrialOptions } from './trials.js';
-import { fingerprintOf, type Entry } from '../toolchain/tuning-file.js';
+import { fingerprintOf, type Entry } from '../toolchain/formats/tuning-file.js';
 
 /** Loops with a smaller part of the kernels' time keep their defaults. */
 const LEAST_SHARE = 0.02;

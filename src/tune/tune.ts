@@ -10,7 +10,12 @@ import { addToHistory } from './history.js';
 import type { Search } from './search.js';
 import { choicesOf, placeOf, Session, type Choices } from './session.js';
 import type { TrialOptions } from './trials.js';
-import { formatTuning, isSamePlace, parseTuning, type Entry } from '../toolchain/tuning-file.js';
+import {
+  formatTuning,
+  isSamePlace,
+  parseTuning,
+  type Entry,
+} from '../toolchain/formats/tuning-file.js';
 
 export interface TuneOptions extends TrialOptions {
   readonly output: string;

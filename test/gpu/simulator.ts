@@ -7,7 +7,7 @@ import type { Settings } from '../../src/ir/plan.js';
 import { translateUnit } from '../../src/pipeline.js';
 import type { LoopReport } from '../../src/report.js';
 import { loadUnit } from '../../src/toolchain/translator.js';
-import { fingerprintOf, formatTuning } from '../../src/toolchain/tuning-file.js';
+import { fingerprintOf, formatTuning } from '../../src/toolchain/formats/tuning-file.js';
 import { scratch, sharedLibrary, testPrograms } from '../support/folders.js';
 import { buildFile, type Program } from '../support/program.js';
 

@@ -13,7 +13,11 @@ import { rebuilderFor } from '../../src/tune/rebuild.js';
 import { Search } from '../../src/tune/search.js';
 import { Space } from '../../src/tune/space.js';
 import { Trials } from '../../src/tune/trials.js';
-import { fingerprintOf, formatTuning, parseTuning } from '../../src/toolchain/tuning-file.js';
+import {
+  fingerprintOf,
+  formatTuning,
+  parseTuning,
+} from '../../src/toolchain/formats/tuning-file.js';
 import { lastingCache } from '../support/folders.js';
 import { launcher, omp2cl, scratch } from '../support/index.js';
 

@@ -155,7 +155,8 @@ export function callsOf(effects: Effects): string[] {
   const calls: string[] = [];
   const print: PrintTerm = (term) => {
     const key = whole(term);
-    if (operandsOf(term).length === 0 || uses.get(key) === 1) return printTerm(term, isShared, print);
+    if (operandsOf(term).length === 0 || uses.get(key) === 1)
+      return printTerm(term, isShared, print);
     if (!names.has(key)) {
       const text = printTerm(term, isShared, print);
       names.set(key, `omp2cl_term_${names.size + 1}`);

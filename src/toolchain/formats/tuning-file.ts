@@ -2,9 +2,9 @@
 
 import { createHash } from 'node:crypto';
 import { resolve, sep } from 'node:path';
-import type { Span } from '../frontend/source/span.js';
-import type { Settings, Strategy } from '../ir/plan.js';
-import { causeOf, SettingsError } from './system/errors.js';
+import type { Span } from '../../frontend/source/span.js';
+import type { Settings, Strategy } from '../../ir/plan.js';
+import { causeOf, SettingsError } from '../system/errors.js';
 import type { SettingsFile } from './settings.js';
 
 const VERSION = 1;

@@ -3,8 +3,8 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { noteGrowth, noteUse } from './cache/contents.js';
-import { cacheFolder } from './system/files.js';
+import { noteGrowth, noteUse } from './contents.js';
+import { cacheFolder } from '../system/files.js';
 
 export interface LinkNote {
   readonly directory: string;

@@ -1,9 +1,9 @@
 // What an object carries for link time: the unit that it was compiled from. It lies in a section
 // that the linker drops, as a line of JSON followed by the compressed source and preprocessed text.
 import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
-import type { UnitInput } from '../frontend/tree/unit.js';
-import type { Peers } from '../analysis/residency/peers.js';
-import type { ElfObject } from './formats/elf.js';
+import type { UnitInput } from '../../frontend/tree/unit.js';
+import type { Peers } from '../../analysis/residency/peers.js';
+import type { ElfObject } from './elf.js';
 import type { Settings } from './settings.js';
 
 export const UNIT_SECTION = '.omp2cl';

@@ -1,5 +1,5 @@
 // What steers translation: the files that `--model` and `--tuning` name, and `--no-native`.
-import { readInput } from './system/files.js';
+import { readInput } from '../system/files.js';
 
 export interface SettingsPaths {
   /** A model file from `omp2cl train`. */
