@@ -2,6 +2,12 @@
  * user's macros may be anything but omp2cl_ names. */
 
 #define OMP2CL_UNUSED __attribute__((__unused__))
+/* Under -mcmodel=medium, GCC 12 cannot put small and large thread-local variables in one section. */
+#if defined(__code_model_medium__) && defined(__ELF__)
+#define OMP2CL_OWN_SECTION __attribute__((__section__(".tbss.omp2cl")))
+#else
+#define OMP2CL_OWN_SECTION
+#endif
 #define OMP2CL_ENTRY static __attribute__((__noinline__, __unused__))
 /* A function with no loop that runs once for a launch: optimising it would only slow the build. */
 #ifdef __clang__
