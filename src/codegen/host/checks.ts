@@ -216,7 +216,9 @@ export class CheckPrinter {
 
   get definitions(): string[] {
     if (this.windows === 0) return [];
-    return [`__extension__ static __thread omp2cl_access_window omp2cl_windows[${this.windows}] OMP2CL_OWN_SECTION;`];
+    return [
+      `__extension__ static __thread omp2cl_access_window omp2cl_windows[${this.windows}] OMP2CL_OWN_SECTION;`,
+    ];
   }
 
   /** No expression if none is needed, or one of type `void`. */

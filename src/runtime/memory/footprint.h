@@ -50,6 +50,7 @@ struct omp2cl_footprint {
   long long write_count, early_write_count, fetch_count;
   struct omp2cl_hull_set *hulls; /* If set, only these are kept: see hulls.c. */
   int hull_count;
+  long long touch_count; /* With hulls: the ranges that an exact footprint would have to sort. */
 };
 
 static inline bool is_result_memory(const omp2cl_memory *memory) {
@@ -112,9 +113,9 @@ typedef struct omp2cl_hull_set {
 typedef int omp2cl_inspection(omp2cl_value *v, omp2cl_footprint *footprint);
 
 /* Runs `inspection`, which may fill slots of v. False if it gives up, or if a written range may meet
- * another memory or bytes that the inspection read. */
+ * another memory or bytes that the inspection read. `touches` gets the number of ranges reported. */
 INTERNAL bool omp2cl_hulls_are_apart(const omp2cl_loop *loop, omp2cl_inspection *inspection,
-                                     omp2cl_value *v);
+                                     omp2cl_value *v, long long *touches);
 
 /* What omp2cl_touch and omp2cl_inspect do meanwhile. */
 INTERNAL void omp2cl_touch_hull(omp2cl_footprint *footprint, int memory, omp2cl_range range,

@@ -18,6 +18,7 @@ static bool is_written_by_other(const omp2cl_footprint *footprint, omp2cl_range 
 }
 
 void omp2cl_touch_hull(omp2cl_footprint *footprint, int memory, omp2cl_range range, int flags) {
+  footprint->touch_count++;
   widen_hull(&footprint->hulls[memory].touched, range);
   if (flags & OMP2CL_WRITE) widen_hull(&footprint->hulls[memory].written, range);
 }
@@ -34,7 +35,8 @@ bool omp2cl_inspect_hull(omp2cl_footprint *footprint, omp2cl_range range, int be
 }
 
 bool omp2cl_hulls_are_apart(const omp2cl_loop *loop, omp2cl_inspection *inspection,
-                            omp2cl_value *v) {
+                            omp2cl_value *v, long long *touches) {
+  *touches = 0;
   if (loop->memory_count >= MOST_HULLS) return false;
   omp2cl_hull_set hulls[MOST_HULLS];
   memset(hulls, 0, (size_t)loop->memory_count * sizeof *hulls);
@@ -44,6 +46,7 @@ bool omp2cl_hulls_are_apart(const omp2cl_loop *loop, omp2cl_inspection *inspecti
   for (int at = 0; are_apart && at < footprint.hull_count; at++)
     are_apart = !is_written_by_other(&footprint, hulls[at].touched, at) &&
                 !is_written_by_other(&footprint, hulls[at].inspected, at);
+  *touches = footprint.touch_count;
   omp2cl_free_ranges(&footprint.readable);
   return are_apart;
 }

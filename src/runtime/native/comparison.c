@@ -10,7 +10,7 @@
 static bool run_all_groups(omp2cl_execution *execution, omp2cl_value *v) {
   const int threads = omp2cl_threads_of(execution->loop, v);
   omp2cl_native_job job;
-  execution->reason = omp2cl_plan_native_job(&job, execution->loop, v, threads);
+  execution->reason = omp2cl_plan_native_job(&job, execution->loop, v, threads, __builtin_inf());
   if (execution->reason) return false;
 #pragma omp parallel num_threads(execution->rendezvous ? 1 : threads)
   omp2cl_run_native_job(&job);

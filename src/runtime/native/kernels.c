@@ -6,7 +6,8 @@
 
 #include <omp.h>
 
-enum { NATIVE_LINE_BYTES = 64 };
+enum { NATIVE_LINE_BYTES = 64, FEW_RANGES = 64 };
+#define RANGE_SECONDS 0.3e-6 /* To keep and sort one range of an exact footprint. */
 
 /* The most that kernels may take for temporaries, such as packed tiles, in all and for each thread. */
 #define NATIVE_SCRATCH_BYTES(threads) ((256LL << 20) + (threads) * (8LL << 20))
@@ -17,10 +18,14 @@ int omp2cl_instruction_set_of(const omp2cl_native *native) {
   return set;
 }
 
-static const char *check_data(const omp2cl_loop *loop, omp2cl_value *v) {
+static const char *check_data(const omp2cl_loop *loop, omp2cl_value *v, double spare_seconds) {
   static const char failed[] = "a run-time check of its values failed";
-  if (loop->native->checks) return omp2cl_hulls_are_apart(loop, loop->native->checks, v) ? NULL : failed;
-  if (omp2cl_hulls_are_apart(loop, loop->inspector, v)) return NULL;
+  long long touches;
+  if (loop->native->checks)
+    return omp2cl_hulls_are_apart(loop, loop->native->checks, v, &touches) ? NULL : failed;
+  if (omp2cl_hulls_are_apart(loop, loop->inspector, v, &touches)) return NULL;
+  if (touches > FEW_RANGES && (double)touches * RANGE_SECONDS > spare_seconds)
+    return "telling its rows apart would take longer than native kernels save";
   omp2cl_lock();
   omp2cl_footprint *footprint = omp2cl_inspect_using(loop, v, CERTAIN_OBJECTS);
   if (footprint->window_count && (footprint->refusal || !footprint->distinct)) {
@@ -47,10 +52,10 @@ static bool place_temporaries(omp2cl_value *slots, int count) {
 }
 
 const char *omp2cl_plan_native_job(omp2cl_native_job *job, const omp2cl_loop *loop, omp2cl_value *v,
-                                   int threads) {
+                                   int threads, double spare_seconds) {
   const omp2cl_native *native = loop->native;
   int set = omp2cl_instruction_set_of(native);
-  const char *refusal = check_data(loop, v);
+  const char *refusal = check_data(loop, v, spare_seconds);
   if (refusal) return refusal;
   v[OMP2CL_UNITS].i = threads;
   v[OMP2CL_VECTOR_WIDTH].i = omp2cl_vector_bytes((omp2cl_instruction_set)set);

@@ -93,7 +93,9 @@ static bool prepare_native(native_call *it, omp2cl_call *call, double work, int 
   if (rendezvous && !omp2cl_team_agrees(rendezvous, loop))
     return refuse_native(it, "the threads of its team hold different values");
   it->tables = omp2cl_gather_tables(loop, it->v, rendezvous);
-  const char *refusal = omp2cl_plan_native_job(&it->job, loop, it->v, threads);
+  const double spare_seconds =
+      it->profile ? omp2cl_estimate_host(it->features, threads) / 2 : __builtin_inf();
+  const char *refusal = omp2cl_plan_native_job(&it->job, loop, it->v, threads, spare_seconds);
   if (refusal) omp2cl_free_tables(it->tables);
   return !refusal || refuse_native(it, refusal);
 }
