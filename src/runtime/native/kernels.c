@@ -6,7 +6,7 @@
 
 #include <omp.h>
 
-enum { NATIVE_LINE_BYTES = 64, FEW_RANGES = 64 };
+enum { NATIVE_LINE_BYTES = 64, CHEAP_RANGES = 64 };
 #define RANGE_SECONDS 0.3e-6 /* To keep and sort one range of an exact footprint. */
 
 /* The most that kernels may take for temporaries, such as packed tiles, in all and for each thread. */
@@ -24,7 +24,7 @@ static const char *check_data(const omp2cl_loop *loop, omp2cl_value *v, double s
   if (loop->native->checks)
     return omp2cl_hulls_are_apart(loop, loop->native->checks, v, &touches) ? NULL : failed;
   if (omp2cl_hulls_are_apart(loop, loop->inspector, v, &touches)) return NULL;
-  if (touches > FEW_RANGES && (double)touches * RANGE_SECONDS > spare_seconds)
+  if (touches > CHEAP_RANGES && (double)touches * RANGE_SECONDS > spare_seconds)
     return "telling its rows apart would take longer than native kernels save";
   omp2cl_lock();
   omp2cl_footprint *footprint = omp2cl_inspect_using(loop, v, CERTAIN_OBJECTS);
