@@ -49,12 +49,14 @@ function formRegion(
   compile: Compile,
 ): Part & { compiled: Compiled } {
   const parts = serial.reached;
-  if (parts.some(({ isTuned }) => isTuned))
-    throw new Refusal('opted-out', serial.statement.span, 'holds a loop with a tuned schedule');
   const admitted = admit(serial, program.unit);
   const { site } = admitted;
   checkPlace(site);
-  const inspected = withInspector(lowerRegion(admitted, program));
+  const loop = lowerRegion(admitted, program);
+  // A time loop leaves its parts their own kernels on a device.
+  if (!loop.region?.stencil && parts.some(({ isTuned }) => isTuned))
+    throw new Refusal('opted-out', serial.statement.span, 'holds a loop with a tuned schedule');
+  const inspected = withInspector(loop);
   const gainOfParts = parts.reduce((sum, { gain }) => sum + gain, 0) / parts.length;
   return {
     site,

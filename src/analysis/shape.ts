@@ -53,6 +53,22 @@ export function shapeOf(
   return shape;
 }
 
+/** As fine a shape as fits of those with these strides, and with no part of the offsets left out. */
+export function shapeWith(
+  sites: readonly Site[],
+  strides: readonly Polynomial[],
+  scope: Scope,
+): Shape {
+  const flat: Shape = {
+    strides: [poly(1)],
+    conditions: [],
+    subscripts: ({ access }) => [access.offset],
+  };
+  return strides
+    .toSorted((left, right) => sizeOf(left) - sizeOf(right))
+    .reduce((shape, stride) => refined(shape, stride, sites, scope) ?? shape, flat);
+}
+
 /** Stops the search early: a coarser shape has fewer conditions. */
 type Test = (shape: Shape) => boolean;
 
@@ -145,7 +161,7 @@ export function conditionsToFit(
 }
 
 /** The factors of everything that varies in the offsets. */
-function stridesOf(offsets: readonly Polynomial[], scope: Scope): Polynomial[] {
+export function stridesOf(offsets: readonly Polynomial[], scope: Scope): Polynomial[] {
   const found = new Map<string, Polynomial>();
   const isFixed = (atom: Atom): boolean =>
     atom.kind === 'variable'
@@ -237,7 +253,7 @@ export function operandsOfExtreme(bound: Polynomial, kind: 'min' | 'max'): Polyn
 /** How many whole rows a column that starts at `low` holds, as in `a[i + 1][j - 1]`. */
 function carryOf(low: Polynomial, stride: Polynomial): bigint {
   const size = stride.constant;
-  if (!size) return sizeOf(low) < 0 ? -1n : 0n;
+  if (!size) return sizeOf(low) < 0 ? -1n : BigInt((low.minus(stride).constant ?? -1n) >= 0n);
   // A start that is not known is taken to lie near the origin of its row.
   const start = low.constant ?? low.constantTerm + size / 2n;
   return (start - (((start % size) + size) % size)) / size;

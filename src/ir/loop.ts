@@ -8,6 +8,7 @@ import type { Variable } from '../symbolic/variable.js';
 import type { Memory } from './memory.js';
 import type { Step } from './plan.js';
 import type { For, Reduction } from './statement.js';
+import type { Stencil } from './stencil.js';
 import type { Value } from './value.js';
 
 export interface ParallelLoop {
@@ -47,6 +48,8 @@ export interface Region {
   readonly executions: Polynomial;
   /** The root again, with the serial loops inside as many parallel ones as may be. It suits GPUs. */
   readonly collapsed?: For | undefined;
+  /** Set if it is tiled across time. The root is then one iteration, which holds the serial loop. */
+  readonly stencil?: Stencil | undefined;
 }
 
 /** A value that the host supplies. Pointers are host addresses, of type `long`. */

@@ -20,6 +20,8 @@ export const machine = {
   scratchBytes: newVariable('scratch_bytes', 'long'),
   /** The budget for what kernels that `repack` write. */
   repackBytes: newVariable('repack_bytes', 'long'),
+  /** Counts the runs of a kernel that its variant repeats. */
+  pass: newVariable('pass', 'long'),
 } as const;
 
 /** The outer loop cut to one launch's iterations, and what is known of the cut. */
@@ -106,6 +108,8 @@ export interface Variant {
   /** An input that is compiled in as a constant, if the first value that it takes is small. */
   readonly special?: Variable | undefined;
   readonly fold?: HostFold | undefined;
+  /** The last kernel runs so many times. Only the variants of a stencil have this. */
+  readonly passes?: Polynomial | undefined;
   /** Run in order. */
   readonly kernels: readonly Kernel[];
 }

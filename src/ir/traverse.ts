@@ -232,3 +232,14 @@ export function visitNodesIn(body: Body, visit: (node: Value) => void): void {
 export function someNodeIn(body: Body, test: (node: Value) => boolean): boolean {
   return someStatement(body, (statement) => someNodeOf(statement, test));
 }
+
+/** Visits every polynomial in a body: bounds, offsets and integer values. */
+export function visitIndicesIn(body: Body, visit: (index: Polynomial) => void): void {
+  visitBody(body, (statement) => {
+    for (const each of indicesOf(statement)) visit(each);
+    visitNodesOf(statement, (node) => {
+      if (node.kind === 'index') visit(node.index);
+      if (node.kind === 'load') visit(node.offset);
+    });
+  });
+}

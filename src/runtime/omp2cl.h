@@ -307,6 +307,9 @@ typedef struct omp2cl_loop {
   const omp2cl_table *tables;
   const omp2cl_native *native; /* Optional. */
   double gain_over_parts; /* For a region: how many times faster than theirs its kernels should compute. */
+  /* 0, or for a region that is tiled across time, a slot. A plan puts there how often its last kernel
+   * runs, and each run finds its own number there. */
+  int pass;
 } omp2cl_loop;
 
 typedef struct omp2cl_call {

@@ -33,7 +33,7 @@ export function deviceVariants(
   neighbours: readonly ParallelLoop[],
   tuning: LoopTuning = {},
 ): Variant[] {
-  if (!objects) return scheduleLoop(loop, neighbours, tuning);
+  if (!objects || loop.region?.stencil) return scheduleLoop(loop, neighbours, tuning);
   const region = loop.region && { ...loop.region, collapsed: undefined };
   const checked = afterPass('bounds', withBoundsChecks({ ...loop, region }, objects.windows));
   const marked = (variant: Variant): Variant => ({ ...variant, checksBounds: true });
@@ -71,7 +71,9 @@ function forGpus(loop: ParallelLoop): ParallelLoop {
 
 /** Adds the plain variants, and lowers what no kernel may hold. */
 function finished(loop: ParallelLoop, shaped: readonly Variant[]): Variant[] {
-  const results = [...shaped.map((variant) => completed(variant, loop)), ...plainVariants(loop)];
+  // A time loop has no plain kernel. Its parts run instead.
+  const plain = loop.region?.stencil ? [] : plainVariants(loop);
+  const results = [...shaped.map((variant) => completed(variant, loop)), ...plain];
   const last = results.at(-1);
   if (last && 'illegal' in last) throw new Refusal('too-large', loop.span, last.illegal);
   return results.flatMap((each) =>
@@ -91,7 +93,8 @@ function plainVariants(loop: ParallelLoop): (Variant | Illegal)[] {
   return [usual, ...narrow, finished(chunkedVariant(loop))];
 }
 
-export function strategiesFor({ root }: ParallelLoop): readonly Strategy[] {
+export function strategiesFor({ root, region }: ParallelLoop): readonly Strategy[] {
+  if (region?.stencil) return [];
   return scansOf(root).length > 0 ? [] : STRATEGIES;
 }
 

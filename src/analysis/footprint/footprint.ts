@@ -9,6 +9,7 @@ import { launchedPart } from '../../ir/plan.js';
 import { Refusal } from '../../ir/refusal.js';
 import type { Reduction } from '../../ir/statement.js';
 import { someStatement } from '../../ir/traverse.js';
+import { memoriesWritten } from '../../ir/uses.js';
 import type { Value } from '../../ir/value.js';
 import { Facts } from '../../symbolic/facts.js';
 import { poly } from '../../symbolic/polynomial.js';
@@ -120,7 +121,11 @@ export function computing(loop: ParallelLoop, inputs: readonly Input[]): Step[] 
     const value: Value = evaluator.evaluate(source.value, state, []);
     list.steps.push(assign(variable, list.prepared(value, !source.certain)));
   }
-  return list.steps;
+  // A time loop stores the scalars that it keeps in variables only once it has loaded them all.
+  const results = memoriesWritten(loop.region?.stencil?.after ?? []);
+  return list.steps.map((step) =>
+    step.kind === 'inspect' && results.has(step.memory) ? { ...step, besideStores: true } : step,
+  );
 }
 
 /** The steps that report a loop's accesses, and the loop that they hold for. */

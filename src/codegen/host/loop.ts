@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import { not } from '../../ir/build.js';
 import type { ParallelLoop } from '../../ir/loop.js';
+import { machine } from '../../ir/plan.js';
 import { variablesOf } from '../../ir/uses.js';
 import { cpuGainOf, type Launch } from '../../schedule/host/launch.js';
 import { arrayLiteral, braced, cTypeOf, stringLiteral } from '../c/text.js';
@@ -62,7 +63,10 @@ export function loopDefinitions(
     ...(memories.length > 0
       ? [`.memory_count = ${memories.length}, .memories = ${stem}_memories,`]
       : []),
-    `.variant_count = ${variants.length}, .variants = ${stem}_variants,`,
+    ...(variants.length > 0
+      ? [`.variant_count = ${variants.length}, .variants = ${stem}_variants,`]
+      : []),
+    ...(loop.region?.stencil ? [`.pass = ${slots.slotOf(machine.pass)},`] : []),
     `.prepare = ${stem}_prepare, .inspector = ${stem}_inspector,`,
     ...list(
       'parts',
@@ -82,11 +86,11 @@ export function loopDefinitions(
     '',
     ...folds.definitions,
     ...described.flatMap((each) => each.definitions),
-    ...braced(
+    ...(variants.length > 0 ? braced(
       `static const omp2cl_variant ${stem}_variants[] =`,
       described.flatMap((each) => each.initialiser),
       ';',
-    ),
+    ) : []),
     ...(memories.length > 0
       ? braced(`static const omp2cl_memory ${stem}_memories[] =`, memories, ';')
       : []),

@@ -23,8 +23,10 @@ export class Slots {
   private readonly inputs: ReadonlyMap<Variable, number>;
 
   constructor(readonly loop: ParallelLoop) {
-    this.inputs = new Map(loop.inputs.map(({ variable }, at) => [variable, at]));
-    this.firstFree = RESERVED.size + loop.inputs.length;
+    const variables = loop.inputs.map(({ variable }) => variable);
+    if (loop.region?.stencil) variables.push(machine.pass);
+    this.inputs = new Map(variables.map((variable, at) => [variable, at]));
+    this.firstFree = RESERVED.size + variables.length;
   }
 
   has(variable: Variable): boolean {

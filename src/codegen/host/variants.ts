@@ -2,7 +2,7 @@
 // that evaluates its conditions and sizes.
 
 import { and, not } from '../../ir/build.js';
-import type { Variant } from '../../ir/plan.js';
+import { machine, type Variant } from '../../ir/plan.js';
 import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 import type { Argument, PrintedKernel, PrintedVariant } from '../opencl/printed.js';
 import type { FoldFunctions } from './fold.js';
@@ -108,7 +108,7 @@ export function describeVariant(
 
 export function planFunction(
   name: string,
-  { conditions }: Variant,
+  { conditions, passes }: Variant,
   planned: readonly Polynomial[],
   slots: Slots,
 ): string[] {
@@ -122,6 +122,7 @@ export function planFunction(
     ...planned.flatMap((value, at) =>
       printer.withTerms(`v[${slots.firstFree + at}].i = ${printer.count(value)};`),
     ),
+    ...(passes ? printer.withTerms(slots.write(machine.pass, printer.count(passes))) : []),
     'return 1;',
   ];
   return braced(`OMP2CL_BRIEF int ${name}(omp2cl_value *v)`, [...printer.declarations(), ...body]);

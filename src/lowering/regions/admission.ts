@@ -12,6 +12,7 @@ import { isDeviceCode } from '../../openmp/device-code.js';
 import { bodyOf, calleeOf, holds, mentionsOf } from '../../openmp/mentions.js';
 import type { SerialLoop } from '../../openmp/serial-loops.js';
 import { canonicalLoop } from '../c/canonical-loop.js';
+import { checkOneThread } from './one-thread.js';
 
 /** A worksharing loop that is translated on its own. */
 export interface Member {
@@ -48,6 +49,9 @@ export function admit(serial: SerialLoop<Member>, unit: Unit): Admitted {
     firstTest,
   };
   checkSurroundings(site, inTeam, unit);
+  for (const each of directives)
+    if (each.kind === 'directive' && constructOf(each.directive).kind === 'one-thread')
+      checkOneThread(each, site, directives);
   return { site, directives };
 }
 
@@ -94,7 +98,7 @@ function surveyDirectives({ statement, reached }: SerialLoop<Member>): {
     if (kind === 'simd') return;
     const [member, isBarrier] = [members.get(node), directive.name === 'barrier'];
     if (member) checkMember(member);
-    else if (!isBarrier) checkFrame(directive);
+    else if (!isBarrier && kind !== 'one-thread') checkFrame(directive);
     if (makesTeam && inOwnTeam)
       throw new Refusal('unsupported-directive', directive.span, 'nests parallel regions');
     directives.add(node);

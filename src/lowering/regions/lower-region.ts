@@ -33,6 +33,7 @@ import type { Admitted } from './admission.js';
 import { asIndependent } from './independent.js';
 import { executionsIn, type ParallelForm } from './serial-form.js';
 import { withSerialLoopInside } from './sink.js';
+import { asTimeLoop } from './time-loop.js';
 
 export function lowerRegion({ site, directives }: Admitted, program: Program): ParallelLoop {
   const { span, body: serial = site.statement } = site.statement;
@@ -46,7 +47,7 @@ export function lowerRegion({ site, directives }: Admitted, program: Program): P
   const body = afterPass('region', serialForm(captures));
   // Every form rests on dependence tests, which take different memories not to overlap.
   workspace.needsDistinct = true;
-  const { root, collapsed, enabled, steps } = parallelForm(body, workspace);
+  const { root, collapsed, enabled, steps, stencil } = parallelForm(body, workspace, directives);
   const bounds = [...root.from.variables, ...root.to.variables, ...variablesOf(enabled)];
   if (!bounds.every((each) => isSafeToCompute(each, workspace)))
     throw new Refusal('loop-form', span, 'may not reach the bounds of its parallel loops');
@@ -61,7 +62,7 @@ export function lowerRegion({ site, directives }: Admitted, program: Program): P
     contracts,
     reassociates,
     strictAliasing,
-    region: { steps, executions, collapsed },
+    region: { steps, executions, collapsed, stencil },
     ...interfaceOf(
       root,
       enabled,
@@ -149,13 +150,13 @@ function ownedByThreads({ name }: CVariable, span: Refusal['span']): Refusal {
 /** So few serial iterations would make a poor outer loop. */
 const FEW_TRIPS = 16n;
 
-function parallelForm(body: Body, workspace: Workspace): ParallelForm {
+function parallelForm(body: Body, workspace: Workspace, directives: Admitted['directives']): ParallelForm {
   const serial = body.find((each) => each.kind === 'for');
   const isShort = (serial?.to.minus(serial.from).constant ?? FEW_TRIPS) < FEW_TRIPS;
   const forms = [asIndependent, withSerialLoopInside];
   const reasons = new Set<string>();
-  for (const form of isShort ? forms.toReversed() : forms) {
-    const result = workspace.tentatively(() => form(body, workspace));
+  for (const form of [...(isShort ? forms.toReversed() : forms), asTimeLoop]) {
+    const result = workspace.tentatively(() => form(body, workspace, directives));
     if (!('illegal' in result)) return result;
     reasons.add(result.illegal);
   }

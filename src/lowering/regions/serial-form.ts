@@ -12,6 +12,7 @@ import { poly, type Polynomial } from '../../symbolic/polynomial.js';
 export interface ParallelForm {
   readonly root: For;
   readonly collapsed?: Region['collapsed'];
+  readonly stencil?: Region['stencil'];
   /** On inputs. When false, the loops inside have more parallelism than `root`, and run apart. */
   readonly enabled: Value;
   readonly steps: readonly Step[];

@@ -194,6 +194,8 @@ static bool may_fuse(const omp2cl_loop *loop, omp2cl_value *v) {
 /* Parts that are long enough to repay their launches keep the kernels that were shaped for them. */
 static bool region_suits_device(const site_call *it) {
   const double long_work = 3e7, clear_gain = 2;
+  /* Only tuning gives a time loop kernels for a device. */
+  if (it->loop->pass) return it->loop->variant_count > 0;
   return it->features[OMP2CL_F_WORK] < long_work * it->features[OMP2CL_F_EXECUTIONS] ||
          it->loop->gain_over_parts >= clear_gain;
 }

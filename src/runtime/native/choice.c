@@ -7,6 +7,7 @@ enum { REVIEW_TIMINGS = 3, REVIEW_SPACING = 8 };
 
 /* With a lower prediction a loop starts as the original, since its first execution may be its last. */
 #define TRUSTED_GAIN 2
+#define TILING_GAIN 1.1  /* A time loop seldom runs twice, and its tiles compute as its parts would. */
 #define LIKELY_GAIN 1.3  /* With this much, native kernels are tried in the second execution. */
 #define TRIAL_SHARE 0.02 /* Of the time that the program has run. */
 #define CLEAR_LOSS 1.5   /* A trial that is this much slower, once warm, ends early. */
@@ -24,7 +25,8 @@ static void end_review(omp2cl_native_profile *profile, int spacing) {
 }
 
 bool omp2cl_choose_native(omp2cl_native_profile *profile, double work) {
-  if (!profile->executions) profile->is_native = profile->predicted_gain >= TRUSTED_GAIN;
+  if (!profile->executions)
+    profile->is_native = profile->predicted_gain >= (profile->loop->pass ? TILING_GAIN : TRUSTED_GAIN);
   if (!profile->timings_left && profile->executions >= profile->next_review)
     begin_timings(profile, profile->is_native);
   if (!profile->executions && !profile->is_native && profile->predicted_gain >= LIKELY_GAIN)

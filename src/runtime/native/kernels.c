@@ -63,7 +63,7 @@ const char *omp2cl_plan_native_job(omp2cl_native_job *job, const omp2cl_loop *lo
   if (!native->plan(v)) return "its sizes do not suit its native kernels";
   if (!place_temporaries(v + native->first_slot + native->kernel_count, native->temporary_count))
     return "memory is short";
-  *job = (omp2cl_native_job){native, native->kernels[set], v, threads, 0, 0};
+  *job = (omp2cl_native_job){loop, native->kernels[set], v, threads, 0, 0};
   return NULL;
 }
 
@@ -73,24 +73,46 @@ static long long next_group(omp2cl_native_job *job, long long base, int threads)
   return threads + __atomic_fetch_add(&job->groups_taken, 1, __ATOMIC_RELAXED) - base;
 }
 
+/* `base` counts the groups that earlier kernels handed out. */
+static void run_groups(omp2cl_native_job *job, int kernel, const omp2cl_value *v, int threads,
+                       long long *base) {
+  const long long groups = v[job->loop->native->first_slot + kernel].i;
+  const bool has_more = groups > threads;
+  for (long long group = threads > 1 ? omp_get_thread_num() : 0; group < groups;) {
+    if (job->kernels[kernel](v, group, groups)) __atomic_store_n(&job->trapped, 1, __ATOMIC_RELAXED);
+    group = has_more ? next_group(job, *base, threads) : groups;
+  }
+  if (has_more) *base += groups;
+}
+
+static void await_threads(int threads) {
+  if (threads == 1) return;
+#pragma omp barrier
+}
+
+/* Each thread numbers the passes in its own copy of the values. */
+static void run_passes(omp2cl_native_job *job, int kernel, int threads, long long *base) {
+  const omp2cl_loop *loop = job->loop;
+  omp2cl_value own[loop->value_count];
+  memcpy(own, job->v, sizeof own);
+  const long long passes = own[loop->pass].i;
+  for (long long pass = 0; pass < passes; pass++) {
+    if (pass) await_threads(threads);
+    own[loop->pass].i = pass;
+    run_groups(job, kernel, own, threads, base);
+  }
+}
+
 void omp2cl_run_native_job(omp2cl_native_job *job) {
-  const omp2cl_native *native = job->native;
+  const int count = job->loop->native->kernel_count;
   const int threads = job->threads > 1 ? omp_get_num_threads() : 1;
-  const int thread = threads > 1 ? omp_get_thread_num() : 0;
   const int saved_errno = errno; /* Lanes that are masked off call the math library too. */
   long long base = 0;
-  for (int at = 0; at < native->kernel_count; at++) {
-    const long long groups = job->v[native->first_slot + at].i;
-    if (at && threads > 1) {
-#pragma omp barrier
-    }
+  for (int at = 0; at < count; at++) {
+    if (at) await_threads(threads);
     if (at && __atomic_load_n(&job->trapped, __ATOMIC_RELAXED)) break;
-    const bool has_more = groups > threads;
-    for (long long group = thread; group < groups;) {
-      if (job->kernels[at](job->v, group, groups)) __atomic_store_n(&job->trapped, 1, __ATOMIC_RELAXED);
-      group = has_more ? next_group(job, base, threads) : groups;
-    }
-    if (has_more) base += groups;
+    if (job->loop->pass && at == count - 1) run_passes(job, at, threads, &base);
+    else run_groups(job, at, job->v, threads, &base);
   }
   errno = saved_errno;
 }

@@ -5,7 +5,7 @@
 
 /* One execution that has passed its checks. */
 typedef struct {
-  const omp2cl_native *native;
+  const omp2cl_loop *loop;
   const omp2cl_native_kernel *kernels;
   const omp2cl_value *v;
   int threads;

@@ -38,6 +38,8 @@ int omp2cl_native_vector_bytes(const omp2cl_native *native) {
 }
 
 static double predicted_gain(const native_call *it) {
+  if (it->loop->pass)
+    return omp2cl_estimate_tiling_gain(it->loop, it->features, omp2cl_threads_of(it->loop, it->v));
   if (it->loop->flags & OMP2CL_LOOP_REGION)
     return omp2cl_estimate_region_gain(it->loop, it->features, omp2cl_threads_of(it->loop, it->v));
   double attributes[ATTRIBUTE_COUNT];
@@ -102,7 +104,8 @@ static bool prepare_native(native_call *it, omp2cl_call *call, double work, int 
 
 /* For when all threads have run the job. False if the original must run after all. */
 static bool finish_native(native_call *it) {
-  if (it->job.trapped) it->refusal = "an iteration fails an assertion or exits";
+  if (it->job.trapped)
+    it->refusal = it->loop->pass ? "its rows do not lie in order" : "an iteration fails an assertion or exits";
   if (!it->refusal) omp2cl_scatter_tables(it->tables);
   omp2cl_free_tables(it->tables);
   if (it->refusal) return refuse_native(it, it->refusal);

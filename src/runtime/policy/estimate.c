@@ -10,6 +10,8 @@
 #define REGION_SECONDS 2e-6
 #define BARRIER_SECONDS 0.4e-6 /* With the cache lines that change hands at it. */
 #define PLANNING_SECONDS 0.2e-6 /* The checks before native kernels. */
+#define CORE_CACHE_BYTES 1e6
+#define TILED_SWEEPS 8 /* So many share one trip through memory. */
 /* What these cost a GPU, in plain operations. */
 enum { GPU_MATH = 40, GPU_DIVISION = 8, GPU_ATOMIC = 100 };
 
@@ -38,6 +40,23 @@ double omp2cl_estimate_region_gain(const omp2cl_loop *loop, const double *featur
                        (threads > 1 ? meeting * features[OMP2CL_F_EXECUTIONS] : 0);
   const int busy = (int)least(threads, most(features[OMP2CL_F_ITEMS], 1));
   return apart / (PLANNING_SECONDS + team_seconds(features, busy, cycles));
+}
+
+/* A core hides about half of the shorter behind the longer. */
+static double overlapped(double computing, double streaming) {
+  return most(computing, streaming) + least(computing, streaming) / 2;
+}
+
+/* Untiled, each sweep streams about half of what the whole loop reads and writes, unless the cores' own
+ * caches hold that. Tiles compute about as fast as the parts would. */
+double omp2cl_estimate_tiling_gain(const omp2cl_loop *loop, const double *features, int threads) {
+  const double original = CYCLE_SECONDS * features[OMP2CL_F_HOST_CYCLES] / threads;
+  const double computing = original / most(loop->native->gain, 1), sweeps = features[OMP2CL_F_EXECUTIONS];
+  const bool is_cached = features[OMP2CL_F_TRANSFER] / 2 <= CORE_CACHE_BYTES * threads;
+  const double streaming = is_cached ? 0 : sweeps * streaming_seconds(features, threads) / 2;
+  const double meeting = loop->flags & OMP2CL_LOOP_TEAM ? BARRIER_SECONDS : REGION_SECONDS / 2;
+  const double apart = overlapped(computing, streaming) + (threads > 1 ? meeting * sweeps : 0);
+  return apart / (REGION_SECONDS + overlapped(computing, streaming / TILED_SWEEPS));
 }
 
 int omp2cl_core_count(void) {

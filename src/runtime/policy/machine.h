@@ -32,6 +32,8 @@ INTERNAL double omp2cl_estimate_host(const double *features, int threads);
 INTERNAL double omp2cl_estimate_native(const double *features, int threads, double gain);
 /* How many times faster a region's native kernels are than its parts at their best. */
 INTERNAL double omp2cl_estimate_region_gain(const omp2cl_loop *loop, const double *features, int threads);
+/* Likewise, for one that is tiled across time. */
+INTERNAL double omp2cl_estimate_tiling_gain(const omp2cl_loop *loop, const double *features, int threads);
 INTERNAL double omp2cl_estimate_device(const omp2cl_loop *loop, const double *features);
 /* Seconds to compile the loop's kernels, once the compiler is loaded. */
 INTERNAL double omp2cl_estimate_build(const omp2cl_loop *loop);

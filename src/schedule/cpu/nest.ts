@@ -56,21 +56,7 @@ export function shapedNest(
   scope: Scope,
   options: NestOptions,
 ): Shaped {
-  const launched = withExactQuotients(given, scope);
-  const isSmall = nodesIn(launched.body) <= MOST_UNROLLED_NODES;
-  const unrolled = afterPass(
-    'unroll',
-    isSmall
-      ? withCellsAsVariables(unrollSmallLoops(launched.body, UNROLLED_TRIPS), 1)
-      : launched.body,
-  );
-  const promoted = options.mayOverlap
-    ? unrolled
-    : afterPass('promote', promoteRegisters(unrolled, scope.inside(launched)));
-  const { hoisted, loop } = hoistFrom({
-    ...launched,
-    body: afterPass('hoist', hoistInvariants(promoted)),
-  });
+  const { hoisted, loop } = simplifiedNest(given, scope, options.mayOverlap);
   const { root, copying, choices, ...estimates } = cheapestForm(loop, whole, scope, options);
   const stripper = new Stripper(options);
   const outer = choices.get(root);
@@ -117,6 +103,25 @@ export function shapedNest(
     conditions: [...choices.values()].flatMap(({ conditions }) => conditions),
     ...estimates,
   };
+}
+
+/** The loop with short loops unrolled and repeated work moved out, some of it to before the loop. */
+export function simplifiedNest(given: For, scope: Scope, mayOverlap: boolean): { hoisted: Body; loop: For } {
+  const launched = withExactQuotients(given, scope);
+  const isSmall = nodesIn(launched.body) <= MOST_UNROLLED_NODES;
+  const unrolled = afterPass(
+    'unroll',
+    isSmall
+      ? withCellsAsVariables(unrollSmallLoops(launched.body, UNROLLED_TRIPS), 1)
+      : launched.body,
+  );
+  const promoted = mayOverlap
+    ? unrolled
+    : afterPass('promote', promoteRegisters(unrolled, scope.inside(launched)));
+  return hoistFrom({
+    ...launched,
+    body: afterPass('hoist', hoistInvariants(promoted)),
+  });
 }
 
 /** The loop as it is, or with members split into arrays, and the loops to vectorise in that. */

@@ -180,7 +180,7 @@ function variantOf(
   };
 }
 
-function nestOptions(settings: Settings, hottest: Body): NestOptions {
+export function nestOptions(settings: Settings, hottest: Body): NestOptions {
   const { vectorise, laneBytes } = settings;
   return {
     laneBytes: laneBytes === 4 || laneBytes === 8 ? laneBytes : naturalLaneBytes(hottest),

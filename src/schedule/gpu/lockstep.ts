@@ -27,8 +27,8 @@ import type { Load, Value } from '../../ir/value.js';
 import type { Polynomial } from '../../symbolic/polynomial.js';
 import { isInteger, newVariable, type Variable } from '../../symbolic/variable.js';
 import { forwardValues } from '../loops/forward.js';
-import { unrollSmallLoops, withNewLabels } from '../loops/unroll.js';
-import { renamed } from '../loops/rename.js';
+import { unrollSmallLoops } from '../loops/unroll.js';
+import { renamed, withNewLabels } from '../../ir/copy.js';
 
 /** One of a work-item's points. */
 export interface Point {

@@ -14,7 +14,7 @@ import { accessesOf, substitute, variablesOf, variablesRead } from '../../ir/use
 import { keyOf } from '../../ir/value-key.js';
 import { operandsOfAtom, poly, Polynomial, term, type Atom } from '../../symbolic/polynomial.js';
 import { newVariable, type Variable } from '../../symbolic/variable.js';
-import { renamed } from '../loops/rename.js';
+import { renamed } from '../../ir/copy.js';
 
 /** One term of an offset, as a function of `sum + shift`. */
 export interface NonAffineSubscript {

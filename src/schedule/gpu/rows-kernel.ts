@@ -29,7 +29,7 @@ import type { Place, Value } from '../../ir/value.js';
 import { poly, type Operand, type Polynomial } from '../../symbolic/polynomial.js';
 import { bytesOf, newVariable, type Scalar, type Variable } from '../../symbolic/variable.js';
 import { nestOf } from '../loops/band.js';
-import { renamed } from '../loops/rename.js';
+import { renamed } from '../../ir/copy.js';
 import { collapsed } from '../kernels/mapping.js';
 import { withBarriers } from '../kernels/barriers.js';
 import { PITCH, storedAs, type Rows } from './rows.js';

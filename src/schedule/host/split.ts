@@ -58,7 +58,7 @@ export function compiledUnder(
 /** Whether some execution could be split: the runtime checks each one's ranges. */
 function maySplit(loop: ParallelLoop, inspector: readonly Step[]): boolean {
   const body = [loop.root];
-  if (accessesOf(body).length > MOST_ACCESSES) return false;
+  if (loop.region?.stencil || accessesOf(body).length > MOST_ACCESSES) return false;
   const isBarred = someStatement(
     body,
     (each) => ['atomic', 'scanRead', 'trap'].includes(each.kind) || someNodeOf(each, mayNotLink),

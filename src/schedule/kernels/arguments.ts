@@ -44,7 +44,7 @@ export function withinArgumentLimit(kernel: Kernel, loop: ParallelLoop): Kernel[
   if (buffers + (loop.inputs.length + MACHINE_ARGUMENTS.length) * SLOT_BYTES <= ARGUMENT_BYTES) {
     return [kernel];
   }
-  const values = valueArguments(kernel, loop);
+  const values = valueArguments(kernel, loop).filter((each) => each !== machine.pass);
   const scalars = values.reduce((sum, { type }) => sum + Math.max(4, bytesOf(type)), 0);
   if (buffers + scalars <= ARGUMENT_BYTES) return [kernel];
 

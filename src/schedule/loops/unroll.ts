@@ -2,9 +2,10 @@
 //
 //   for (m = 0; m < 3; m++) s += v[m];   becomes   s += v[0]; s += v[1]; s += v[2];
 
+import { withNewLabels } from '../../ir/copy.js';
 import { isIllegal, type Illegal } from '../../ir/plan.js';
-import type { Body, For, Label } from '../../ir/statement.js';
-import { mapBodies, rewriteBody, visitBody } from '../../ir/traverse.js';
+import type { Body, For } from '../../ir/statement.js';
+import { mapBodies, visitBody } from '../../ir/traverse.js';
 import { substitute } from '../../ir/uses.js';
 
 /** An unrolled loop may have this many statements. */
@@ -36,14 +37,4 @@ export function unrollSmallLoops(body: Body, mostTrips: number): Body {
     const copies = unroll(statement);
     return isIllegal(copies) ? statement : copies;
   });
-}
-
-/** A copy of a body that can stand beside the original. */
-export function withNewLabels(body: Body): Body {
-  const labels = new Map<Label, Label>();
-  visitBody(body, (each) => each.kind === 'block' && labels.set(each.label, { ...each.label }));
-  if (labels.size === 0) return body;
-  return rewriteBody(body, (each) =>
-    'label' in each ? { ...each, label: labels.get(each.label) ?? each.label } : each,
-  );
 }

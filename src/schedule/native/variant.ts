@@ -19,12 +19,13 @@ import {
 import { someNodeIn } from '../../ir/traverse.js';
 import { memoriesWritten } from '../../ir/uses.js';
 import { completed } from '../complete.js';
-import { cpuStrategy, variantForAnyOverlap } from '../cpu/strategy.js';
+import { cpuStrategy, nestOptions, variantForAnyOverlap } from '../cpu/strategy.js';
 import { withFixedWidth } from '../cpu/vectors/fixed-width.js';
 import { WIDEST_VECTOR } from '../cpu/vectors/lanes.js';
 import { scansOf } from '../kernels/scan.js';
 import { mayNotLink } from '../kernels/totals.js';
 import { defaultsOf } from '../schedule.js';
+import { skewedVariant } from '../time/skewed.js';
 import { hoistsOnlyUnwritten, onHostAddresses } from './addresses.js';
 import { teamworkOf, type Site, type Teamwork } from './teamwork.js';
 import { trapSearchOf, withoutTraps } from './traps.js';
@@ -82,7 +83,7 @@ export function nativeVariant(
   const inPlace = deliveringInPlace(chosen.variant);
   const variant = { ...inPlace, kernels: [...search, ...inPlace.kernels] };
   // A compiler that vectorises at the same width leaves less to gain.
-  const hasRival = target.vectorises && sets.length === 1;
+  const hasRival = target.vectorises && (sets.length === 1 || variant.passes !== undefined);
   const gain = hasRival ? gainOverCompiler(loop, variant, target) : (variant.gain ?? 1);
   if (gain < LEAST_GAIN && !loop.region) return undefined;
   // The first of several sets is the one that the compiler itself vectorises for.
@@ -120,6 +121,12 @@ function chosenVariant(
   settings: Settings,
   hasTraps: boolean,
 ): { variant: Variant; isInspected: boolean } | undefined {
+  const { stencil } = given.region ?? {};
+  if (stencil) {
+    const options = nestOptions(settings, stencil.periods.body);
+    const variant = completed(skewedVariant(given, stencil, options), given);
+    return isIllegal(variant) ? undefined : { variant, isInspected: true };
+  }
   const loop = hasTraps ? withoutTraps(given) : given;
   const planned = (plan: (flat: ParallelLoop) => Variant | undefined): Variant | undefined => {
     const variant = onHostAddresses(loop, plan);
