@@ -28,7 +28,9 @@ export function placeAlong(axis: number, cells: readonly Cell[], scope: Scope): 
   if (!loop || !scope.isKnownAtLaunch(subscript.minus(loop.counter))) {
     const range = rangeOf(site, subscript, scope);
     const isNarrow = range && Number(range.high.minus(range.low).constant) <= WIDEST_STORES;
-    return isNarrow ? { ...range, high: range.low, counter: undefined, shift: range.low } : undefined;
+    return isNarrow
+      ? { ...range, high: range.low, counter: undefined, shift: range.low }
+      : undefined;
   }
   if (!cells.every((each) => each.site.loops.includes(loop))) return undefined;
   const around = site.loops.slice(0, site.loops.indexOf(loop) + 1);
@@ -152,7 +154,9 @@ export function measureAxis(
 }
 
 export function tooFar({ name }: { name: string }, axis: string): Illegal {
-  return { illegal: `its steps depend on each other through \`${name}\` at any distance along \`${axis}\`` };
+  return {
+    illegal: `its steps depend on each other through \`${name}\` at any distance along \`${axis}\``,
+  };
 }
 
 /**
@@ -197,4 +201,3 @@ function isShort({ low, high }: Interval, extent: Polynomial): boolean {
     return isSimple && !grows && length <= (extent.constant ?? length);
   });
 }
-

@@ -30,10 +30,8 @@ export function conditionsToBeSure(
     if (!constraints) return undefined;
     for (const constraint of constraints) {
       const atStart = constraint.at(periods.counter, periods.from);
-      const varying = [...constraint.variables].filter((each) => !scope.isInput(each));
-      const isBound = varying.length === 1 && site.loops.some((it) => it.counter === varying[0]);
       if (scope.isKnownAtLaunch(atStart)) conditions.push(atStart);
-      else if (!isBound || !constraint.isPlain) return undefined;
+      else if (!site.loops.some((loop) => movesEnd(constraint, loop))) return undefined;
     }
   }
   for (const { counter } of site.loops) {
@@ -42,6 +40,13 @@ export function conditionsToBeSure(
     conditions.push(box.high.minus(box.low));
   }
   return conditions.every(isLikelyNatural) ? conditions : undefined;
+}
+
+/** Whether a guard bounds a counter at a constant distance from where its loop does. */
+function movesEnd(constraint: Polynomial, { counter, from, to }: For): boolean {
+  return [poly(counter).minus(from), to.minus(counter)].some(
+    (margin) => constraint.minus(margin).constant !== undefined,
+  );
 }
 
 export function rangeOf(site: Case, value: Polynomial, scope: Scope): Interval | undefined {

@@ -44,7 +44,9 @@ export function skewsOf(
 ): Skews {
   const distinct = withoutRepeats(reaches);
   const pairs = distinct.flatMap((first) =>
-    distinct.flatMap((second) => (mayConflict(first, second) && !areApart(first, second) ? { first, second } : [])),
+    distinct.flatMap((second) =>
+      mayConflict(first, second) && !areApart(first, second) ? { first, second } : [],
+    ),
   );
   const lags = (lengthOf: (first: Reach, second: Reach) => Polynomial): Polynomial[] =>
     lagsFor(
@@ -70,7 +72,9 @@ export function skewsOf(
 function withoutRepeats(reaches: readonly Reach[]): Reach[] {
   const memories = [...new Set(reaches.map(({ memory }) => memory))];
   const keyOf = ({ sweep, memory, writes, low, high, box, across }: Reach): string => {
-    const places = [low, high, ...box.flatMap((each) => [each?.low, each?.high])].map((each) => each?.key);
+    const places = [low, high, ...box.flatMap((each) => [each?.low, each?.high])].map(
+      (each) => each?.key,
+    );
     const others = across.map(({ constant }) => constant);
     return [sweep, memories.indexOf(memory), writes, ...places, ...others].join();
   };

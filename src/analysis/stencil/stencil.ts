@@ -62,7 +62,7 @@ export function stencilOf(time: TimeLoop, mostAxes: number, outside: Scope): Fou
     const cellBytes = cellBytesOf(result, scope);
     return { stencil: { ...time, axes, sweeps, cellBytes, tabulation, rowChecks }, cells, rank };
   }
-  return result as Illegal;
+  return result;
 }
 
 /** A tile cannot wait for a scalar such as `time += dt`, so all its values are worked out first. */
@@ -229,7 +229,12 @@ function cellBytesOf({ axes, sweeps, cells }: Gridded, scope: Scope): Polynomial
     .reduce((all, loop) => all.times(tripsOf(loop)), poly(bytes.reduce((a, b) => a + b, 0) || 1));
 }
 
-function rowChecksOf(cells: Found['cells'], written: ReadonlySet<Memory>, periods: For, scope: Scope): Body | Illegal {
+function rowChecksOf(
+  cells: Found['cells'],
+  written: ReadonlySet<Memory>,
+  periods: For,
+  scope: Scope,
+): Body | Illegal {
   const sites = cells.flat().map(({ site }) => site);
   const checks: Body[] = [];
   for (const memory of new Set(sites.map(({ access }) => access.memory))) {

@@ -19,7 +19,11 @@ const MOST_REPEATED_TRIPS = 32n;
 
 /** As many pieces as there can be with every loop left whole. */
 export function sweepsOf(body: Body): Body[] {
-  return cutInTwo(body, Scope.around({ inputs: [] }), () => false)?.flatMap(sweepsOf) ?? [removeDeadCode(body)];
+  return (
+    cutInTwo(body, Scope.around({ inputs: [] }), () => false)?.flatMap(sweepsOf) ?? [
+      removeDeadCode(body),
+    ]
+  );
 }
 
 type LoopTest = (loop: For, scope: Scope) => boolean;
@@ -54,11 +58,16 @@ function cutInside(statement: Statement, scope: Scope, isParallel: LoopTest): Bo
     ].filter(({ body }) => body.some(storesData));
     const [first, second] = arms;
     if (second) return arms.map((arm) => when(arm.condition, arm.body));
-    const pieces = first && cutInTwo(first.body, scope.under(first.condition, first.body), isParallel);
+    const pieces =
+      first && cutInTwo(first.body, scope.under(first.condition, first.body), isParallel);
     return first && pieces?.map((piece) => when(first.condition, piece));
   }
   if (statement.kind !== 'for') return undefined;
-  const pieces = cutInTwo(statement.body, scope.inside({ ...statement, parallel: true }), isParallel);
+  const pieces = cutInTwo(
+    statement.body,
+    scope.inside({ ...statement, parallel: true }),
+    isParallel,
+  );
   return pieces && isParallel(statement, scope)
     ? pieces.map((body) => [{ ...statement, body }])
     : undefined;

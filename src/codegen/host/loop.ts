@@ -86,11 +86,13 @@ export function loopDefinitions(
     '',
     ...folds.definitions,
     ...described.flatMap((each) => each.definitions),
-    ...(variants.length > 0 ? braced(
-      `static const omp2cl_variant ${stem}_variants[] =`,
-      described.flatMap((each) => each.initialiser),
-      ';',
-    ) : []),
+    ...(variants.length > 0
+      ? braced(
+          `static const omp2cl_variant ${stem}_variants[] =`,
+          described.flatMap((each) => each.initialiser),
+          ';',
+        )
+      : []),
     ...(memories.length > 0
       ? braced(`static const omp2cl_memory ${stem}_memories[] =`, memories, ';')
       : []),

@@ -22,7 +22,9 @@ export function withFlatLoopsNested(step: Body, workspace: Workspace): Body {
   const stores = sitesOf(step, Facts.none).filter(({ writes }) => writes);
   const nests = stores.map((site) => ({ offset: site.access.offset, loops: spaceLoopsOf(site) }));
   const [deepest] = nests.toSorted((left, right) => right.loops.length - left.loops.length);
-  const strides = deepest?.loops.flatMap(({ counter }) => deepest.offset.linearIn(counter)?.slope ?? []);
+  const strides = deepest?.loops.flatMap(
+    ({ counter }) => deepest.offset.linearIn(counter)?.slope ?? [],
+  );
   const lengths = [
     ...(strides ?? []).flatMap((each) => each.dividedExactly(strides?.at(-1) ?? 1) ?? []),
     ...(deepest?.loops.flatMap(divisorsOf) ?? []),
@@ -33,10 +35,16 @@ export function withFlatLoopsNested(step: Body, workspace: Workspace): Body {
     const { counter, from, to } = loop;
     for (const length of candidates) {
       const [first, end] = [from.dividedExactly(length), to.dividedExactly(length)];
-      const isRow = workspace.isInvariant(length.variables) && (length.constant ?? SHORTEST_ROW) >= SHORTEST_ROW;
-      if (!first || !end || !isRow || (end.minus(first).constant ?? SHORTEST_ROW) < SHORTEST_ROW) continue;
+      const isRow =
+        workspace.isInvariant(length.variables) &&
+        (length.constant ?? SHORTEST_ROW) >= SHORTEST_ROW;
+      if (!first || !end || !isRow || (end.minus(first).constant ?? SHORTEST_ROW) < SHORTEST_ROW)
+        continue;
       workspace.require(length.minus(1));
-      const [row, column] = [newVariable('row', counter.type), newVariable(counter.name, counter.type)];
+      const [row, column] = [
+        newVariable('row', counter.type),
+        newVariable(counter.name, counter.type),
+      ];
       const flat = length.times(row).plus(column);
       const body = substitute(loop.body, (each) => (each === counter ? flat : undefined));
       const inner = nested(forEach(column, poly(0), length, body), candidates);

@@ -150,7 +150,11 @@ function ownedByThreads({ name }: CVariable, span: Refusal['span']): Refusal {
 /** So few serial iterations would make a poor outer loop. */
 const FEW_TRIPS = 16n;
 
-function parallelForm(body: Body, workspace: Workspace, directives: Admitted['directives']): ParallelForm {
+function parallelForm(
+  body: Body,
+  workspace: Workspace,
+  directives: Admitted['directives'],
+): ParallelForm {
   const serial = body.find((each) => each.kind === 'for');
   const isShort = (serial?.to.minus(serial.from).constant ?? FEW_TRIPS) < FEW_TRIPS;
   const forms = [asIndependent, withSerialLoopInside];

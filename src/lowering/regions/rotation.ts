@@ -50,7 +50,9 @@ export function unrolledToPeriod(
   const start = new Map(
     carried.flatMap((each) => {
       const value = given.get(each);
-      return value ? [[each, workspace.pointers.has(each) ? value : guessed(value, workspace)]] : [];
+      return value
+        ? [[each, workspace.pointers.has(each) ? value : guessed(value, workspace)]]
+        : [];
     }),
   );
   const moduli = moduliOf(step, time.counter);
@@ -76,7 +78,9 @@ export function unrolledToPeriod(
       .plus(isAligned ? 0 : time.from);
   const stepsFrom = (phase: number): Body => [
     ...copyOf(step, time.counter, stepAt(phase), workspace),
-    ...(phase + 1 < period ? when(holds(stepAt(phase + 1), '<', time.to), stepsFrom(phase + 1)) : []),
+    ...(phase + 1 < period
+      ? when(holds(stepAt(phase + 1), '<', time.to), stepsFrom(phase + 1))
+      : []),
   ];
   const resets = [...returning].map(([each, value]) => assign(each, index(value, each.type)));
   const end = first.plus(time.to.minus(time.from).ceilDiv(period));

@@ -13,7 +13,13 @@ import { isIllegal, type Illegal, type Step } from '../../ir/plan.js';
 import type { Body, Statement, Store } from '../../ir/statement.js';
 import type { Axis, Stencil, TimeLoop } from '../../ir/stencil.js';
 import { rewriteBody, rewriteValues, someStatement } from '../../ir/traverse.js';
-import { accessesOf, exitsOf, mapPlaces, memoriesWritten, variablesWritten } from '../../ir/uses.js';
+import {
+  accessesOf,
+  exitsOf,
+  mapPlaces,
+  memoriesWritten,
+  variablesWritten,
+} from '../../ir/uses.js';
 import { keyOf } from '../../ir/value-key.js';
 import type { Place } from '../../ir/value.js';
 import { constructOf } from '../../openmp/construct.js';
@@ -46,7 +52,11 @@ export function asTimeLoop(
   }));
   const parts = partsOf(body, workspace);
   if (isIllegal(parts)) return parts;
-  const time = { ...parts, stepsPerPeriod: unrolled.stepsPerPeriod, trustsPragmas: [...directives].every(vouches) };
+  const time = {
+    ...parts,
+    stepsPerPeriod: unrolled.stepsPerPeriod,
+    trustsPragmas: [...directives].every(vouches),
+  };
   const scope = scopeOf(workspace);
   const found = whyNotApart(time) ?? stencilOf(time, TILED_AXES, scope);
   if (isIllegal(found)) return found;
@@ -76,7 +86,10 @@ function holdsWork(statement: Statement): boolean {
   return someStatement([statement], (each) => each.kind === 'for' && !!each.isWorksharing);
 }
 
-function partsOf(body: Body, workspace: Workspace): Pick<TimeLoop, 'before' | 'periods' | 'after'> | Illegal {
+function partsOf(
+  body: Body,
+  workspace: Workspace,
+): Pick<TimeLoop, 'before' | 'periods' | 'after'> | Illegal {
   const at = body.findIndex(holdsWork);
   const [before, periods, after] = [body.slice(0, at), body[at], body.slice(at + 1)];
   if (periods?.kind === 'block' || exitsOf(body.slice(at)).size > 0)

@@ -106,7 +106,11 @@ export function shapedNest(
 }
 
 /** The loop with short loops unrolled and repeated work moved out, some of it to before the loop. */
-export function simplifiedNest(given: For, scope: Scope, mayOverlap: boolean): { hoisted: Body; loop: For } {
+export function simplifiedNest(
+  given: For,
+  scope: Scope,
+  mayOverlap: boolean,
+): { hoisted: Body; loop: For } {
   const launched = withExactQuotients(given, scope);
   const isSmall = nodesIn(launched.body) <= MOST_UNROLLED_NODES;
   const unrolled = afterPass(

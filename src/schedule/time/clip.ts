@@ -19,11 +19,15 @@ export type Clip = (loop: For, counters: Span, axis: number) => Body;
 /** The part of a sweep that lies in a box. */
 export function sweepWithin({ body, courses }: Sweep, box: readonly Span[], clip: Clip): Body {
   const clipped = rewriteBody(body, (each) => {
-    const axis = courses.findIndex(({ counter }) => each.kind === 'for' && each.counter === counter);
-    const [course, span] = [courses[axis], box[axis]];
-    if (each.kind !== 'for' || !course || !span) return each;
-    const from = each.from.max(span.from.minus(course.shift));
-    return clip(each, { from, to: each.to.min(span.to.minus(course.shift)) }, axis);
+    if (each.kind !== 'for') return each;
+    // A loop along a diagonal follows several axes.
+    const followed = courses.flatMap(({ counter }, axis) => (counter === each.counter ? axis : []));
+    const within = ({ from, to }: Span, axis: number): Span => {
+      const [span = { from, to }, shift = poly(0)] = [box[axis], courses[axis]?.shift];
+      return { from: from.max(span.from.minus(shift)), to: to.min(span.to.minus(shift)) };
+    };
+    const [axis] = followed;
+    return axis === undefined ? each : clip(each, followed.reduce(within, each), axis);
   });
   const inside = courses.flatMap(({ counter, shift }, axis) => {
     const span = box[axis];

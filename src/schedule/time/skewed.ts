@@ -105,7 +105,12 @@ function cutsOf(stencil: Stencil, fewest: number, named: Naming): Cut[] {
   if (!outer) throw new Error('a stencil has no axis');
   const units = poly(machine.units);
   const most = (axis: Axis, at: number): Polynomial =>
-    named(`${axis.name}_most`, extentOf(axis).div(widthFor(stencil, at, fewest)).max(1));
+    named(
+      `${axis.name}_most`,
+      extentOf(axis)
+        .div(widthFor(stencil, at, fewest))
+        .max(1),
+    );
   const room = most(outer, 0);
   const across = inner && named(`${inner.name}_blocks`, units.ceilDiv(room).min(most(inner, 1)));
   const blocks = named(`${outer.name}_blocks`, units.div(across ?? 1).min(room));
@@ -125,10 +130,14 @@ function heightOf(stencil: Stencil, cuts: readonly Cut[], fewest: number): Polyn
       ? cells.div(DEPTHS.most).min(DEPTHS.most).max(DEPTHS.least)
       : cells.div(2).min(DEPTHS.ofLine).max(DEPTHS.least);
   const wanted = depth.div(cuts[0]?.axis.ahead.max(1) ?? 1).max(fewest);
-  return cuts.reduce((height, { axis, blocks }, at) => {
-    const spare = extentOf(axis).div(blocks).minus(widthFor(stencil, at, 1));
-    return height.min(spare.div(axis.ahead.plus(axis.behind).max(1)).plus(1));
-  }, wanted).max(1);
+  return cuts
+    .reduce((height, { axis, blocks }, at) => {
+      const spare = extentOf(axis)
+        .div(blocks)
+        .minus(widthFor(stencil, at, 1));
+      return height.min(spare.div(axis.ahead.plus(axis.behind).max(1)).plus(1));
+    }, wanted)
+    .max(1);
 }
 
 function describeHeight({ constant }: Polynomial, stepsPerPeriod: number): string {
@@ -166,7 +175,10 @@ function tileBody(stencil: Stencil, fewest: number, vectoriser: SweepVectoriser)
   const cuts = cutsOf(stencil, fewest, named);
   const height = named('height', heightOf(stencil, cuts, fewest));
   const lengths = chunksOf(stencil, height, named);
-  const first = named('first', poly(machine.pass).div(phasesOf(cuts)).times(height).plus(periods.from));
+  const first = named(
+    'first',
+    poly(machine.pass).div(phasesOf(cuts)).times(height).plus(periods.from),
+  );
   const count = named('periods', periods.to.minus(first).min(height));
 
   const group = newVariable('group', 'long');
@@ -174,9 +186,13 @@ function tileBody(stencil: Stencil, fewest: number, vectoriser: SweepVectoriser)
   const sides = cuts.map(({ axis, blocks, hasGaps }, at): Side => {
     const own = (suffix: string, value: Polynomial): Polynomial =>
       named(`${axis.name}_${suffix}`, value);
-    const [number, isGap] = [own('block', block.mod(blocks)), own('is_gap', phase.mod(hasGaps.plus(1)))];
+    const [number, isGap] = [
+      own('block', block.mod(blocks)),
+      own('is_gap', phase.mod(hasGaps.plus(1))),
+    ];
     [block, phase] = [block.div(blocks), phase.div(2)];
-    const edge = (nth: Polynomial): Polynomial => extentOf(axis).times(nth).div(blocks).plus(axis.from);
+    const edge = (nth: Polynomial): Polynomial =>
+      extentOf(axis).times(nth).div(blocks).plus(axis.from);
     const [start, end] = [own('start', edge(number.plus(isGap))), own('end', edge(number.plus(1)))];
     const shrinks = own('shrinks', hasGaps.minus(isGap));
     const most = greatestSkew(stencil, at, count);
@@ -225,7 +241,10 @@ function sweepInChunk(
     const { axis } = side;
     const { ahead, behind } = skewAt(axis, sweep.courses[at] ?? axis, elapsed);
     const span = side.spanAt(ahead, behind);
-    const [from, to] = [names.name(`${axis.name}_from`, span.from), names.name(`${axis.name}_to`, span.to)];
+    const [from, to] = [
+      names.name(`${axis.name}_from`, span.from),
+      names.name(`${axis.name}_to`, span.to),
+    ];
     const lap = newVariable('lap', 'long');
     const back = extentOf(axis).times(lap);
     // The second lap takes what lies past the end. An empty span takes neither.

@@ -41,8 +41,7 @@ export class SweepVectoriser {
       sweep.courses.some(({ counter }) => counter === loop.counter),
     );
     const innermost = loops[depth];
-    if (!innermost || !isFull(sweep))
-      return (loop, span) => [{ ...loop, ...span, isRare: true }];
+    if (!innermost || !isFull(sweep)) return (loop, span) => [{ ...loop, ...span, isRare: true }];
 
     const scope = loops
       .slice(0, depth)
@@ -56,7 +55,10 @@ export class SweepVectoriser {
     return (loop, span) => {
       const names = new Definitions();
       const { name } = loop.counter;
-      const [from, to] = [names.name(`${name}_first`, span.from), names.name(`${name}_past`, span.to)];
+      const [from, to] = [
+        names.name(`${name}_first`, span.from),
+        names.name(`${name}_past`, span.to),
+      ];
       if (loop.counter !== root.counter) return [...names.body, { ...loop, from, to }];
       const work = this.inVectors({ ...root, from, to }, choices.get(root), choices);
       return [...names.body, ...when(holds(from, '<', to), [...hoisted, ...work])];
