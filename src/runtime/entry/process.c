@@ -8,6 +8,7 @@
 #include "report/statistics.h"
 #include "report/trace.h"
 #include "report/upkeep.h"
+#include "team/throttle.h"
 
 static pthread_mutex_t runtime_mutex = PTHREAD_MUTEX_INITIALIZER;
 static __thread int lock_depth;
@@ -48,6 +49,7 @@ static void *release_everything(void *nothing) {
   omp2cl_lock();
   omp2cl_stop_metering();
   if (omp2cl_device_is_open()) {
+    omp2cl_end_throttling();
     omp2cl_finish();
     omp2cl_sync_all("exit");
     double start = omp2cl_now();

@@ -8,6 +8,7 @@
 #include "memory/result_block.h"
 #include "report/trace.h"
 #include "team/cores.h"
+#include "team/throttle.h"
 
 static omp2cl_placement place_data(const omp2cl_job *job) {
   int count = 0;
@@ -162,6 +163,7 @@ static omp2cl_job_status stage_and_execute(omp2cl_job *job) {
                                  : execute_job(job);
   if (first) {
     omp2cl_restore_signals();
+    omp2cl_forget_delays();
     omp2cl_close_at_exit();
   }
   job->program->has_run |= !job->failed;

@@ -2,6 +2,7 @@
  * if it would keep a GPU busy for so long that a display's watchdog could kill it. */
 #include "launch/offload.h"
 #include "team/cores.h"
+#include "team/throttle.h"
 
 #define LONGEST_LAUNCH_SECONDS 0.25
 /* No GPU needs that long for this much work, though a simulator may. */
@@ -124,6 +125,8 @@ static omp2cl_job_status run_unsplit(omp2cl_execution *execution) {
 
 omp2cl_job_status omp2cl_offload(omp2cl_execution *execution) {
   omp2cl_claim_residency();
+  if (omp2cl_the_device.is_cpu)
+    omp2cl_throttle_if_stalled(omp2cl_threads_of(execution->loop, execution->v));
   bool done = execution->fraction < 1 && omp2cl_split(execution, longest_piece(execution));
   omp2cl_job_status status = done                      ? JOB_RAN
                              : omp2cl_running_device() ? run_unsplit(execution)

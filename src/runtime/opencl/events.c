@@ -3,6 +3,7 @@
 #include "opencl/opencl.h"
 #include "report/statistics.h"
 #include "report/trace.h"
+#include "team/throttle.h"
 
 #include <time.h>
 
@@ -20,6 +21,7 @@ static command_in_flight *in_flight;
 static int in_flight_count, in_flight_room, first_held;
 static cl_event hold_event;
 static bool a_command_was_lost;
+static double all_kernel_seconds;
 
 /* CL_COMPLETE, or an error. */
 static cl_int await_event(cl_event event) {
@@ -37,6 +39,7 @@ static cl_int await_event(cl_event event) {
 static void charge_kernel(const command_in_flight *kernel, double busy_until, double now) {
   omp2cl_period run = omp2cl_time_of(kernel->event, kernel->enqueued, now);
   if (run.end <= run.start) run = (omp2cl_period){most(kernel->enqueued, busy_until), now};
+  all_kernel_seconds += run.end - run.start;
   omp2cl_count_kernel(kernel->state, run.end - run.start, run.end);
   omp2cl_trace(TRACK_KERNELS, kernel->state ? kernel->state->place : kernel->name, kernel->name,
                run.start, run.end, 0);
@@ -61,12 +64,15 @@ bool omp2cl_retire_commands(void) {
 }
 
 bool omp2cl_drain_queue(void) {
-  double start = in_flight_count ? omp2cl_now() : 0;
+  double start = in_flight_count ? omp2cl_now() : 0, busy = all_kernel_seconds;
   /* A second call tells a passing failure from a lost device. */
   if (omp2cl_cl.queue && omp2cl_cl.Finish(omp2cl_cl.queue))
     a_command_was_lost |= !omp2cl_succeeded(omp2cl_cl.Finish(omp2cl_cl.queue), "clFinish");
   bool is_whole = omp2cl_retire_commands();
-  if (start > 0) omp2cl_count_wait(start);
+  if (start > 0) {
+    omp2cl_note_delay(omp2cl_now() - start - (all_kernel_seconds - busy));
+    omp2cl_count_wait(start);
+  }
   return is_whole;
 }
 

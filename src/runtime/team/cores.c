@@ -8,7 +8,6 @@
 #include <dirent.h>
 #include <omp.h>
 #include <sched.h>
-#include <strings.h>
 #include <time.h>
 
 static void add_place(cpu_set_t *cores, int place) {
@@ -90,9 +89,7 @@ static bool is_time_to_leave_alone(void) {
 }
 
 bool omp2cl_pool_may_spin(int threads) {
-  const char *policy = getenv("OMP_WAIT_POLICY");
-  if (omp_get_level() || threads == 1 || (policy && !strcasecmp(policy, "passive")))
-    return false;
+  if (omp_get_level() || threads == 1 || omp2cl_waits_passively()) return false;
   long long before = sampled_nanoseconds;
   sampled_nanoseconds = sampled_time();
   return sampled_nanoseconds < 0 || (sampled_nanoseconds != before && !is_time_to_leave_alone());

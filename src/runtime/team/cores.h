@@ -3,6 +3,13 @@
 
 #include "core/base.h"
 
+#include <strings.h>
+
+static inline bool omp2cl_waits_passively(void) {
+  const char *policy = getenv("OMP_WAIT_POLICY");
+  return policy && !strcasecmp(policy, "passive");
+}
+
 /* Runs `start`, which opens the device and returns its compute units if it is a CPU, or else 0. The
  * threads that the driver creates get all of OpenMP's places, though OMP_PROC_BIND ties the calling
  * thread to one. If there is one for each core, each is then tied to its own. */

@@ -1,6 +1,7 @@
 /* The rendezvous of a team. Waiting threads sleep here, not at an OpenMP barrier, where they would
  * spin on the cores that a CPU device needs. */
 #include "team/rendezvous.h"
+#include "team/throttle.h"
 
 #include <omp.h>
 
@@ -15,6 +16,7 @@ struct omp2cl_rendezvous {
   void (*task)(const omp2cl_value *);
   const omp2cl_value *task_values;
   void *broadcast;
+  double woken; /* When thread 0 ended it, if the others were asleep. */
   const omp2cl_value *values[];
 };
 
@@ -96,6 +98,7 @@ void omp2cl_park_team(omp2cl_rendezvous *rendezvous) {
 
 void omp2cl_end_rendezvous(omp2cl_rendezvous *rendezvous, int answer) {
   pthread_mutex_lock(&rendezvous->mutex);
+  if (rendezvous->answer == PARKED) rendezvous->woken = omp2cl_now();
   __atomic_store_n(&rendezvous->answer, answer, __ATOMIC_RELEASE);
   pthread_cond_broadcast(&rendezvous->decided);
   pthread_mutex_unlock(&rendezvous->mutex);
@@ -138,6 +141,7 @@ int omp2cl_await_answer(omp2cl_rendezvous *rendezvous) {
     answer = sleep_until_called(rendezvous, tasks_run);
     if (answer == PARKED) run_task(rendezvous);
   }
+  if (rendezvous->woken > 0) omp2cl_note_delay(omp2cl_now() - rendezvous->woken);
   leave_rendezvous(rendezvous);
   return answer;
 }
