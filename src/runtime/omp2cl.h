@@ -422,6 +422,7 @@ OMP2CL_API void omp2cl_will_write(omp2cl_term, omp2cl_term);
 OMP2CL_API void omp2cl_will_overwrite(omp2cl_term, omp2cl_term);
 OMP2CL_API void omp2cl_will_release(omp2cl_term, omp2cl_term); /* It may read or free them. */
 OMP2CL_API void omp2cl_will_read_anywhere(void);
+OMP2CL_API void omp2cl_will_write_anywhere(void);
 OMP2CL_API void omp2cl_will_assign(int);
 typedef void omp2cl_deallocator(void *);
 OMP2CL_API void omp2cl_will_free_with(omp2cl_term, omp2cl_deallocator *);
@@ -442,6 +443,16 @@ enum {
 OMP2CL_API void omp2cl_will_run(omp2cl_term, int, int, ...);
 /* Waits for queued kernels, so that the program's own timings cover them. */
 OMP2CL_API void omp2cl_will_read_clock(void);
+/* What is stated between these two matters only once the code calls omp2cl_catch_up. Pairs may nest. */
+OMP2CL_API void omp2cl_begin_postponed(void);
+OMP2CL_API void omp2cl_end_postponed(void);
+OMP2CL_API int omp2cl_has_postponed;
+OMP2CL_API void omp2cl_sync_postponed(void) __attribute__((__cold__));
+
+OMP2CL_INLINE __attribute__((__always_inline__)) void omp2cl_catch_up(void) {
+  if (__builtin_expect(__atomic_load_n(&omp2cl_has_postponed, __ATOMIC_ACQUIRE), 0)) omp2cl_sync_postponed();
+}
+
 OMP2CL_API int omp2cl_begin_check(const char *) __attribute__((__cold__));
 OMP2CL_API void omp2cl_close_check(void);
 

@@ -17,6 +17,7 @@ import { pointerValue, UNKNOWN, type Value } from './footprint.js';
 import { HostState, type SkippedCalls, type Surroundings } from './host-state.js';
 import { continuationOf } from './macro-calls.js';
 import type { CallGraph } from './program.js';
+import { isWorthPostponing } from './rare-branches.js';
 import { ANY_EFFECTS, fit, type Effects, type Term } from './terms.js';
 import { constructOf, isParallelRegion, type DirectiveStatement } from '../../openmp/construct.js';
 import {
@@ -85,7 +86,7 @@ export class EffectFinder {
     // The barrier of a worksharing construct comes at its end, after all its accesses.
     const endsInBarrier =
       statement.kind === 'directive' && constructOf(statement.directive).isWorksharing;
-    return this.follow(statement, (state) => {
+    return this.followPostponing(statement, (state) => {
       state.racy = synchronises((endsInBarrier && statement.body) || statement);
       state.certain = ['expression', 'declaration', 'return'].includes(statement.kind);
       followBody(state, statement);
@@ -93,7 +94,7 @@ export class EffectFinder {
   }
 
   ofExpression(expression: Expression): Effects {
-    return this.follow(expression, (state) => {
+    return this.followPostponing(expression, (state) => {
       state.racy = synchronises(expression);
       state.certain = true;
       followValue(state, expression);
@@ -166,7 +167,7 @@ export class EffectFinder {
       state.callsOut = true;
       followDefinition(state, definition, values);
     };
-    return this.follow(definition.body, follow, undefined, atEnd);
+    return this.followPostponing(definition.body, follow, atEnd);
   }
 
   ofClauses(construct: DirectiveStatement): Effects {
@@ -234,6 +235,29 @@ export class EffectFinder {
       return this.isAtFileScope(callee) && owner !== undefined && !localNames(owner).has(name);
     };
     return { program, exposure, canName, canCall, isOwn, isInRegion: region !== undefined };
+  }
+
+  /** For code that one check covers from its start to its end. */
+  private followPostponing(
+    root: Node,
+    follow: (state: HostState) => void,
+    surroundings?: Surroundings,
+  ): Effects {
+    let [mayPostpone, branches] = [false, [] as Statement[]];
+    const followAll = (state: HostState): void => {
+      follow(state);
+      ({ mayPostpone } = state);
+    };
+    const followCommon = (state: HostState): void => {
+      state.postponed = branches = [];
+      follow(state);
+    };
+    const effects = this.follow(root, followAll, undefined, surroundings);
+    if (!mayPostpone) return effects;
+    const common = this.follow(root, followCommon, undefined, surroundings);
+    return isWorthPostponing(effects, common)
+      ? { ...common, postponed: { effects, branches } }
+      : effects;
   }
 
   private follow(

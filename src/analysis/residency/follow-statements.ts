@@ -8,6 +8,7 @@ import { counterRange, variableOf } from './counter-range.js';
 import { followAddress, followValue, sizeTerm } from './follow-expressions.js';
 import { UNKNOWN } from './footprint.js';
 import type { HostState } from './host-state.js';
+import { mayBePostponed } from './rare-branches.js';
 import { combine, type Term } from './terms.js';
 import { constructOf } from '../../openmp/construct.js';
 import { holds } from '../../openmp/mentions.js';
@@ -54,6 +55,15 @@ function followBranch(state: HostState, branch: Statement | undefined): void {
   if (!branch) return;
   state.with({ certain: false }, () => followStatement(state, branch));
   state.forgetChangesOf(branch);
+}
+
+function followArm(state: HostState, arm: Statement | undefined): void {
+  if (!arm || !mayBePostponed(state, arm)) return followBranch(state, arm);
+  state.mayPostpone = true;
+  if (!state.postponed) return followBranch(state, arm);
+  state.postponed.push(arm);
+  // It might leave, so nothing after it is certain.
+  state.strayed = true;
 }
 
 export function touchVariable(state: HostState, mode: 'read' | 'write', variable: Variable): void {
@@ -141,8 +151,8 @@ export function followStatement(state: HostState, statement: Statement): void {
     case 'if': {
       const truth = holds(statement, 'label', 'case') ? undefined : truthValue(statement.condition);
       followValue(state, statement.condition);
-      if (truth !== false) followBranch(state, statement.then);
-      if (truth !== true) followBranch(state, statement.otherwise);
+      if (truth !== false) followArm(state, statement.then);
+      if (truth !== true) followArm(state, statement.otherwise);
       return;
     }
     case 'for':

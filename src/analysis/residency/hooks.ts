@@ -35,6 +35,8 @@ export type Hook =
     }
   /** After a declaration: its variables leave the device when their scope ends. */
   | { readonly kind: 'guard'; readonly span: Span; readonly guarded: readonly Variable[] }
+  /** Before a branch that a check has left out. */
+  | { readonly kind: 'catch-up'; readonly span: Span }
   /** Makes every `exit` in a function's body bring data home, those inside macros too. */
   | { readonly kind: 'exits'; readonly span: Span }
   /** Makes a function's name a macro within a statement, to reach its calls inside other macros. */

@@ -4,6 +4,7 @@ import type {
   Expression,
   FunctionDeclaration,
   FunctionDefinition,
+  Statement,
   Variable,
 } from '../../frontend/tree/tree.js';
 import { sizeOf, type CType } from '../../frontend/tree/types.js';
@@ -94,6 +95,11 @@ export class HostState {
   strayed = false;
   /** Code that is not followed may call this unit's functions, and so assign its static variables. */
   callsOut = false;
+
+  /** If set, branches that can catch up for themselves are listed here, and not followed. */
+  postponed: Statement[] | undefined;
+  /** Whether it has followed such a branch. */
+  mayPostpone = false;
 
   readonly callStack: FunctionDefinition[] = [];
   /** Variables whose address a call has been given, so that they may change at any time. */

@@ -14,6 +14,7 @@ import type { Hook, ResidencyPlan, Summary } from './hooks.js';
 import { rolesIn, type Peers } from './peers.js';
 import { Placement, type UnitFacts } from './placement.js';
 import { CallGraph } from './program.js';
+import { catchUpHooks } from './rare-branches.js';
 import { deviceFunctionsOf } from '../../openmp/device-code.js';
 import { writtenStatement } from '../../openmp/liveness.js';
 import { bodyOf, type Call } from '../../openmp/mentions.js';
@@ -120,6 +121,9 @@ export function planResidency(facts: HostFacts, groups: readonly Group[]): Resid
         ...keptGroups.map(({ site }) => site),
       ]),
       hooks: [
+        ...catchUpHooks(
+          [...hooks, ...summaries].flatMap((it) => ('effects' in it ? it.effects : [])),
+        ),
         ...hooks,
         ...keptGroups.flatMap((group) => checksOfGroup(group, hooks)),
         ...departureHooks(program.unit, [...departures]),

@@ -1,6 +1,6 @@
 // What host code may touch, in terms that generated code can evaluate just before it runs.
 // A term stands for an interval of integers or addresses; `undefined` stands for any value.
-import type { Variable } from '../../frontend/tree/tree.js';
+import type { Statement, Variable } from '../../frontend/tree/tree.js';
 import type { IntegerType } from '../../frontend/tree/types.js';
 
 export type TermOperator = '+' | '-' | '*' | '/' | '%' | 'to' | 'or';
@@ -84,6 +84,8 @@ export interface Effects {
   readonly assigned?: readonly Variable[];
   /** The code is sure to make each load among the terms, and before it writes anything. */
   readonly loadsAreCertain: boolean;
+  /** If set, the rest holds only until one of these branches is entered. These effects always hold. */
+  readonly postponed?: { readonly effects: Effects; readonly branches: readonly Statement[] };
 }
 
 export const NO_EFFECTS: Effects = {
@@ -94,8 +96,8 @@ export const NO_EFFECTS: Effects = {
 };
 export const ANY_EFFECTS: Effects = { ...NO_EFFECTS, anywhere: 'write' };
 
-export function isHarmless({ anywhere, accesses, requests }: Effects): boolean {
-  return anywhere === 'nothing' && accesses.length + requests.length === 0;
+export function isHarmless({ anywhere, accesses, requests, postponed }: Effects): boolean {
+  return !postponed && anywhere === 'nothing' && accesses.length + requests.length === 0;
 }
 
 /** Larger terms are not worth their code. */

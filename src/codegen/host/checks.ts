@@ -124,11 +124,16 @@ function printRequest(request: Request, print: PrintTerm): string {
 
 /** `emit` is given each call in turn. */
 function printCalls(effects: Effects, print: PrintTerm, emit: (call: string) => void): void {
-  const { anywhere, accesses, requests, assigned } = effects;
+  const { anywhere, accesses, requests, assigned, postponed } = effects;
+  if (anywhere === 'write') emit('omp2cl_will_write_anywhere()');
   if (anywhere === 'read') emit('omp2cl_will_read_anywhere()');
   for (const access of accesses) emit(printAccess(access, print));
   for (const number of new Set(assigned?.map(numberOf))) emit(`omp2cl_will_assign(${number})`);
   for (const request of requests) emit(printRequest(request, print));
+  if (!postponed) return;
+  emit('omp2cl_begin_postponed()');
+  printCalls(postponed.effects, print, emit);
+  emit('omp2cl_end_postponed()');
 }
 
 /**
@@ -136,7 +141,7 @@ function printCalls(effects: Effects, print: PrintTerm, emit: (call: string) => 
  * A term that several of them use, such as the start of a chain of pointers, is made once.
  */
 export function callsOf(effects: Effects): string[] {
-  const isShared = effects.assigned !== undefined;
+  const isShared = (effects.postponed?.effects.assigned ?? effects.assigned) !== undefined;
   const texts = new Map<Term, string>();
   const whole: PrintTerm = (term) => {
     const text = texts.get(term) ?? printTerm(term, isShared, whole);
@@ -248,7 +253,7 @@ export class CheckPrinter {
   /** For code that only reads and writes a few single addresses. */
   private windowTests(effects: Effects, span: Span): string[] | undefined {
     const { anywhere, accesses, requests, loadsAreCertain } = effects;
-    if (anywhere !== 'nothing' || requests.length > 0) return undefined;
+    if (anywhere !== 'nothing' || requests.length > 0 || effects.postponed) return undefined;
     const loads = accesses.flatMap(({ address }) => loadsIn(address));
     const distinct = new Map(
       [...loads, ...accesses].map((it) => [

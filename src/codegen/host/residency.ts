@@ -23,6 +23,8 @@ class HookPrinter {
         return { span, after: [this.scope(hook.function, span), ...this.guards(hook.guarded)] };
       case 'guard':
         return { span, after: this.guards(hook.guarded) };
+      case 'catch-up':
+        return { span, before: ['{ omp2cl_catch_up();'], after: ['}'] };
       case 'exits':
         return {
           span,

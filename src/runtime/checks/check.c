@@ -1,6 +1,7 @@
 /* Lists what the code behind a check may do, and readies the host for it when the check closes. */
 #include "checks/check.h"
 #include "core/host_memory.h"
+#include "memory/postponed.h"
 #include "memory/residency.h"
 
 #include <sys/stat.h>
@@ -21,6 +22,7 @@ typedef enum {
 typedef struct {
   use_kind kind;
   omp2cl_term address, size;
+  bool is_postponed;
 } host_use;
 
 typedef struct {
@@ -35,17 +37,29 @@ static struct {
   int use_count, saved_errno;
   omp2cl_changes changes;
   omp2cl_deallocator *release;
-  bool anything;
+  int postponing; /* Above 0 while postponed uses are stated or worked out. */
+  bool has_postponed, anything, anything_postponed;
 } open_check;
 
 static void add_use(use_kind kind, omp2cl_term address, omp2cl_term size) {
   int count = open_check.use_count++;
   if (!(count & (count - 1)))
     open_check.uses = omp2cl_reallocate(open_check.uses, 2 * (size_t)count + 1, sizeof(host_use));
-  open_check.uses[count] = (host_use){kind, address, size};
+  open_check.uses[count] = (host_use){kind, address, size, open_check.postponing > 0};
 }
 
-void omp2cl_give_up_check(void) { open_check.anything = true; }
+static void give_up_if(bool is_unknown) {
+  *(open_check.postponing ? &open_check.anything_postponed : &open_check.anything) |= is_unknown;
+}
+
+void omp2cl_begin_postponed(void) {
+  open_check.postponing++;
+  open_check.has_postponed = true;
+}
+
+void omp2cl_end_postponed(void) { open_check.postponing--; }
+void omp2cl_give_up_check(void) { give_up_if(true); }
+void omp2cl_will_write_anywhere(void) { give_up_if(true); }
 void omp2cl_rely_on(omp2cl_term term) { add_use(USE_SINGLE, term, term); }
 void omp2cl_will_read(omp2cl_term at, omp2cl_term size) { add_use(USE_READ, at, size); }
 void omp2cl_will_write(omp2cl_term at, omp2cl_term size) { add_use(USE_WRITE, at, size); }
@@ -63,7 +77,7 @@ void omp2cl_will_free_with(omp2cl_term block, omp2cl_deallocator *release) {
 
 void omp2cl_will_allocate(void) {
   /* Only a speculative range can cover memory that is not yet allocated. */
-  open_check.anything |= omp2cl_tracked.speculative;
+  give_up_if(omp2cl_tracked.speculative);
 }
 
 void omp2cl_will_use_standard_streams(void) {
@@ -78,13 +92,13 @@ void omp2cl_will_use_descriptor(omp2cl_term term) {
   omp2cl_rely_on(term);
   if (!holds_one(descriptor) || descriptor.low <= STDERR_FILENO) return;
   /* Another thread may be waiting at the far end of a pipe or a socket. */
-  open_check.anything |= fstat((int)descriptor.low, &about) || !S_ISREG(about.st_mode);
+  give_up_if(fstat((int)descriptor.low, &about) || !S_ISREG(about.st_mode));
 }
 
 void omp2cl_will_format(omp2cl_term term) {
   omp2cl_interval format = omp2cl_term_values(term);
   omp2cl_rely_on(term);
-  open_check.anything |= holds_one(format) && format.low != OMP2CL_PLAIN_FORMAT;
+  give_up_if(holds_one(format) && format.low != OMP2CL_PLAIN_FORMAT);
 }
 
 void omp2cl_will_read_clock(void) {
@@ -146,7 +160,7 @@ static void note_use(check_ranges *found, host_use use) {
     if (is_exact) note_stream(found, at.low);
     else omp2cl_give_up_check();
     break;
-  case USE_SINGLE: open_check.anything |= !holds_one(at); break;
+  case USE_SINGLE: give_up_if(!holds_one(at)); break;
   }
 }
 
@@ -156,9 +170,15 @@ static void free_check_ranges(check_ranges *found) {
   for (int at = 0; at < COUNT_OF(lists); at++) omp2cl_free_ranges(lists[at]);
 }
 
+static bool has_given_up(void) {
+  return open_check.anything || (open_check.postponing && open_check.anything_postponed);
+}
+
 /* False if the code changes what some of the addresses came from, so that they may be wider. */
 static bool find_ranges(check_ranges *found) {
-  for (int at = 0; at < open_check.use_count; at++) note_use(found, open_check.uses[at]);
+  for (int at = 0; at < open_check.use_count; at++)
+    if (open_check.postponing || !open_check.uses[at].is_postponed)
+      note_use(found, open_check.uses[at]);
   omp2cl_ranges *lists[] = {&found->read, &found->written, &found->overwritten, &found->released,
                             &found->freed};
   for (int at = 0; at < COUNT_OF(lists); at++) omp2cl_normalise(lists[at]);
@@ -167,9 +187,8 @@ static bool find_ranges(check_ranges *found) {
   omp2cl_include_all(&changed, &found->overwritten);
   omp2cl_changes changes = open_check.changes;
   changes.written = &changed;
-  open_check.anything |= omp2cl_covers(&changed, ALL_ADDRESSES) ||
-                         omp2cl_covers(&found->released, ALL_ADDRESSES);
-  bool is_final = open_check.anything || !omp2cl_widen_terms(changes);
+  give_up_if(omp2cl_covers(&changed, ALL_ADDRESSES) || omp2cl_covers(&found->released, ALL_ADDRESSES));
+  bool is_final = has_given_up() || !omp2cl_widen_terms(changes);
   omp2cl_free_ranges(&changed);
   return is_final;
 }
@@ -182,6 +201,17 @@ static void sync_found(const check_ranges *found, const char *where) {
   omp2cl_sync_ranges(&found->overwritten, OMP2CL_WRITE | OMP2CL_DENSE, where);
   EACH_RANGE(block, &found->freed) omp2cl_sync_free(block->low, open_check.release, where);
   omp2cl_publish_withdrawal();
+}
+
+/* Works out all uses again, since a rare branch may change what the others' addresses came from. */
+static void postpone_uses(void) {
+  check_ranges found = {0};
+  open_check.postponing = 1;
+  while (!has_given_up() && !find_ranges(&found)) free_check_ranges(&found);
+  omp2cl_include_all(&found.written, &found.overwritten);
+  if (has_given_up() || found.released.count) omp2cl_postpone_anything(open_check.where);
+  else omp2cl_postpone(&found.read, &found.written, open_check.where);
+  free_check_ranges(&found);
 }
 
 int omp2cl_begin_check(const char *where) {
@@ -198,6 +228,7 @@ void omp2cl_close_check(void) {
   int saved_errno = open_check.saved_errno;
   check_ranges found = {0};
   while (!open_check.anything && !find_ranges(&found)) free_check_ranges(&found);
+  if (open_check.has_postponed && !open_check.anything) postpone_uses();
   if (open_check.anything) omp2cl_sync_all(open_check.where);
   else sync_found(&found, open_check.where);
   free_check_ranges(&found);

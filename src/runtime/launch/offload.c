@@ -1,6 +1,7 @@
 /* Divides an execution into jobs. It is cut into slices if its data is too large for the device, or
  * if it would keep a GPU busy for so long that a display's watchdog could kill it. */
 #include "launch/offload.h"
+#include "memory/postponed.h"
 #include "team/cores.h"
 #include "team/throttle.h"
 
@@ -124,6 +125,7 @@ static omp2cl_job_status run_unsplit(omp2cl_execution *execution) {
 }
 
 omp2cl_job_status omp2cl_offload(omp2cl_execution *execution) {
+  omp2cl_settle_postponed();
   omp2cl_claim_residency();
   if (omp2cl_the_device.is_cpu)
     omp2cl_throttle_if_stalled(omp2cl_threads_of(execution->loop, execution->v));
