@@ -3,7 +3,7 @@ import type { ExplainedFile } from '../explain/explained.js';
 import type { HostLoop, SourcePoint } from '../report.js';
 import type { CopyRecord, RunRecord } from '../toolchain/record.js';
 import { placeKey } from './decisions.js';
-import type { ConstructPart, Parts } from './parts.js';
+import { ranAsKernel, type ConstructPart, type Parts } from './parts.js';
 import { byteSize, counted, duration, grouped, percent } from './quantities.js';
 import type { SourceLines } from './sources.js';
 
@@ -189,21 +189,23 @@ function fineGrained({ parts, record }: Evidence): Advice[] {
 function slower({ parts, mode }: Evidence): Advice[] {
   const copying = ({ record }: ConstructPart): number =>
     sum(record?.copies ?? [], (it) => it.seconds);
-  return parts.constructs
-    .filter(({ ranAs }) => ranAs === 'device' || ranAs === 'native')
-    .filter((part) => part.after - copying(part) > CLEAR_SLOWDOWN * part.before)
-    .map((part) => ({
+  const losing = parts.constructs.filter(
+    (part) => ranAsKernel(part) && part.after - copying(part) > CLEAR_SLOWDOWN * part.before,
+  );
+  const remedy =
+    mode === 'auto'
+      ? 'If a second report agrees, put `/* omp2cl: host */` before the directive, or run `omp2cl train`.'
+      : `Without \`OMP2CL_OFFLOAD=${mode}\` the program would choose for itself.`;
+  return together(losing).map((group) => {
+    const [before, after] = [sum(group, (it) => it.before), sum(group, (it) => it.after)];
+    return {
       kind: 'slower',
-      title: `Keep ${nameOf([part])} on OpenMP`,
-      detail: `Its kernels took ${duration(part.after)}, and the original ${duration(part.before)}. ${
-        mode === 'auto'
-          ? 'If a second report agrees, put `/* omp2cl: host */` before the directive, or run `omp2cl train`.'
-          : `Without \`OMP2CL_OFFLOAD=${mode}\` the program would choose for itself.`
-      }`,
-      at: part.report,
-      seconds: part.after - part.before,
-      constructs: [placeKey(part)],
-    }));
+      title: `Keep ${nameOf(group)} on OpenMP`,
+      detail: `The kernels took ${duration(after)}, and the original ${duration(before)}. ${remedy}`,
+      ...about(group),
+      seconds: after - before,
+    };
+  });
 }
 
 /** Every run on a device needs these. */
@@ -327,7 +329,7 @@ function leftToOpenmp(evidence: Evidence): Advice[] {
 
 function tuning({ parts }: Evidence): Advice[] {
   return parts.constructs
-    .filter(({ ranAs }) => ranAs === 'device' || ranAs === 'native')
+    .filter(ranAsKernel)
     .filter(({ before, after }) => after >= MAIN_SHARE * parts.whole.after && after < before)
     .slice(0, 1)
     .map((part) => ({

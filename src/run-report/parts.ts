@@ -37,6 +37,9 @@ export interface ConstructPart extends Times {
   readonly excerpt: Excerpt | undefined;
 }
 
+export const ranAsKernel = ({ ranAs }: ConstructPart): boolean =>
+  ranAs === 'device' || ranAs === 'native';
+
 export interface Parts {
   /** By the longer of their two times. */
   readonly constructs: readonly ConstructPart[];

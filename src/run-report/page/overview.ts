@@ -2,7 +2,7 @@
 import { quoteForShell } from '../../toolchain/formats/words.js';
 import type { Advice } from '../advice.js';
 import { placeKey } from '../decisions.js';
-import type { ConstructPart, Times } from '../parts.js';
+import { ranAsKernel, type Times } from '../parts.js';
 import { counted, duration, factor, percent } from '../quantities.js';
 import { headlineOf, type RunReport } from '../run-report.js';
 import { html, prose, type Content, type Html } from './html.js';
@@ -21,8 +21,6 @@ const MOST_BARS = 7;
 const LEAST_CHARTED_SHARE = 0.005;
 const MOST_LINKS = 3;
 
-const isKernel = ({ ranAs }: ConstructPart): boolean => ranAs === 'device' || ranAs === 'native';
-
 const totalOf = (parts: readonly Times[]): Times => ({
   before: parts.reduce((sum, { before }) => sum + before, 0),
   after: parts.reduce((sum, { after }) => sum + after, 0),
@@ -31,7 +29,7 @@ const totalOf = (parts: readonly Times[]): Times => ({
 /** Answers "did my hot code move?". */
 function coverage({ constructs, whole }: RunReport): string {
   const ran = constructs.filter(({ ranAs }) => ranAs !== 'unreached' && ranAs !== 'enclosing');
-  const moved = ran.filter(isKernel);
+  const moved = ran.filter(ranAsKernel);
   const all = counted(ran.length, 'parallel construct');
   if (moved.length === 0) {
     const translated = ran.filter(({ ranAs }) => ranAs === 'original').length;
@@ -168,8 +166,8 @@ function adviceItem(advice: Advice, { whole, constructs }: RunReport): Html {
     return part && html`<a href="#${anchorOf(index)}">${shortPlace(part)}</a>`;
   });
   const more = advice.constructs.length - links.length;
-  // Amdahl's bound, which says little once the rest of the run is small.
-  const bound = share <= 0.8 && `, so at most ${factor(1 / (1 - share))}`;
+  // Amdahl's bound, which says little if the rest of the run is small, or of a mere search.
+  const bound = share <= 0.8 && advice.kind !== 'tune' && `, so at most ${factor(1 / (1 - share))}`;
   const stake =
     advice.kind === 'warning' ? 'May change the results' : [`${percent(share)} of the run`, bound];
   return html`<li class="${advice.kind === 'warning' && 'warning'}">

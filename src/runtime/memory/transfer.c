@@ -200,6 +200,7 @@ static bool read_run(arrival *arrived, const char *where) {
   double start = omp2cl_now();
   arrived->bytes = omp2cl_allocate((size_t)size, 1);
   if (!omp2cl_read_device_buffer(device_buffer, arrived->run, arrived->bytes)) return false;
+  if (size <= NARROW_GAP) omp2cl_charge_copy(device_buffer->writer, TO_HOST, where, start);
   omp2cl_count_copy(device_buffer->writer, TO_HOST, size, where,
                     size > NARROW_GAP ? start : omp2cl_now());
   return true;
@@ -238,8 +239,10 @@ bool omp2cl_fetch(const omp2cl_ranges *ranges, const char *where) {
   }
   if (fetched) {
     for (int at = 0; at < count; at++) {
+      double start = omp2cl_now();
       store_pieces(&arrivals[at], &exact, true);
       store_pieces(&arrivals[at], &inexact, false);
+      omp2cl_charge_copy(omp2cl_device_buffer_at(arrivals[at].run.low)->writer, TO_HOST, where, start);
     }
     omp2cl_include_all(&omp2cl_tracked.copied, &wanted);
     omp2cl_exclude_all(&omp2cl_tracked.exact, ranges);

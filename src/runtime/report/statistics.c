@@ -87,6 +87,17 @@ void omp2cl_settle_waits(void) {
   device_waits.nanoseconds = 0;
 }
 
+void omp2cl_charge_copy(omp2cl_state *state, omp2cl_direction direction, const char *where,
+                        double start) {
+  if (!is_reporting(omp2cl_get_settings())) return;
+  /* A copy that queued behind kernels spent its first part waiting for them. */
+  double end = omp2cl_now(), uncounted = most(start, last_wait_end);
+  double moving = most(uncounted, least(last_kernel_end, end));
+  omp2cl_charge(&device_waits, moving - uncounted);
+  omp2cl_charge(&state->totals.time, end - moving);
+  find_cause(&state->totals, direction, where)->seconds += end - moving;
+}
+
 void omp2cl_count_copy(omp2cl_state *state, omp2cl_direction direction, long long bytes,
                        const char *where, double start) {
   double end = omp2cl_now();
@@ -97,12 +108,7 @@ void omp2cl_count_copy(omp2cl_state *state, omp2cl_direction direction, long lon
   omp2cl_cause *cause = find_cause(&state->totals, direction, where);
   cause->copies++;
   cause->bytes += bytes;
-  /* A copy that queued behind kernels spent its first part waiting for them. */
-  double uncounted = most(start, last_wait_end);
-  double moving = most(uncounted, least(last_kernel_end, end));
-  omp2cl_charge(&device_waits, moving - uncounted);
-  omp2cl_charge(&state->totals.time, end - moving);
-  cause->seconds += end - moving;
+  omp2cl_charge_copy(state, direction, where, start);
   omp2cl_trace(TRACK_COPIES, direction == TO_DEVICE ? "to device" : "to host", where, start, end,
                bytes);
 }

@@ -85,6 +85,9 @@ INTERNAL void omp2cl_settle_waits(void);
 /* Counts a copy that began at `start` and has just ended. */
 INTERNAL void omp2cl_count_copy(omp2cl_state *state, omp2cl_direction direction, long long bytes,
                                 const char *where, double start);
+/* Gives a copy's cause further time from `start` to now, of which the predictor is not told. */
+INTERNAL void omp2cl_charge_copy(omp2cl_state *state, omp2cl_direction direction, const char *where,
+                                 double start);
 /* All time spent so far copying this loop's data, fetches that the host forced later included. */
 INTERNAL double omp2cl_copy_seconds(const omp2cl_loop *loop);
 /* The time that the copies of all loops have taken. */
