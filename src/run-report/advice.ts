@@ -3,6 +3,7 @@ import type { ExplainedFile } from '../explain/explained.js';
 import type { HostLoop, SourcePoint } from '../report.js';
 import type { CopyRecord, RunRecord } from '../toolchain/record.js';
 import { placeKey } from './decisions.js';
+import { timerSecondsIn } from './measure.js';
 import { ranAsKernel, type ConstructPart, type Parts } from './parts.js';
 import { byteSize, counted, duration, grouped, percent } from './quantities.js';
 import type { SourceLines } from './sources.js';
@@ -253,8 +254,12 @@ function copies({ parts, sources, scale }: Evidence): Advice[] {
   });
 }
 
-function serialCode({ parts: { serial, constructs, whole } }: Evidence): Advice[] {
-  if (serial.after < NOTABLE_SHARE * whole.after) return [];
+/** For time between constructs, where some of the timers' own cost falls. */
+const isNotable = (seconds: number, { parts, record, scale }: Evidence): boolean =>
+  seconds - timerSecondsIn(record) * scale >= NOTABLE_SHARE * parts.whole.after;
+
+function serialCode(evidence: Evidence): Advice[] {
+  const { serial, constructs } = evidence.parts;
   const next = constructs.toSorted((a, b) => b.serialSecondsBefore - a.serialSecondsBefore)[0];
   const stretches: { seconds: number; where: string; next?: ConstructPart }[] = [
     { seconds: serial.first, where: 'before the first parallel construct' },
@@ -266,7 +271,7 @@ function serialCode({ parts: { serial, constructs, whole } }: Evidence): Advice[
   const longest = stretches.reduce((a, b) => (b.seconds > a.seconds ? b : a));
   // The rest is the system starting and ending the process.
   const own = serial.first + serial.last + sum(constructs, (it) => it.serialSecondsBefore);
-  if (own < NOTABLE_SHARE * whole.after) return [];
+  if (!isNotable(own, evidence)) return [];
   const share = longest.seconds / own;
   return [
     {
@@ -279,11 +284,10 @@ function serialCode({ parts: { serial, constructs, whole } }: Evidence): Advice[
   ];
 }
 
-function waiting({ parts, sources }: Evidence): Advice[] {
+function waiting(evidence: Evidence): Advice[] {
+  const { parts, sources } = evidence;
   return parts.constructs
-    .filter(
-      ({ ranAs, after }) => ranAs === 'enclosing' && after >= NOTABLE_SHARE * parts.whole.after,
-    )
+    .filter(({ ranAs, after }) => ranAs === 'enclosing' && isNotable(after, evidence))
     .map((part) => ({
       kind: 'waiting',
       title: `Look between the loops of ${nameOf([part])}`,

@@ -54,12 +54,13 @@ function recorded(run: Run, path: PathName, program: string): MeasuredPath['typi
   );
 }
 
-function timersWouldShow({ seconds, loops, constructs }: RunRecord): boolean {
+/** A generous estimate of what timing its executions added to a run. */
+export function timerSecondsIn({ loops, constructs }: RunRecord): number {
   const counts = [
     ...loops.map((it) => it.hostRuns + it.deviceRuns),
     ...constructs.map((it) => it.runs),
   ];
-  return counts.reduce((a, b) => a + b, 0) * TIMER_SECONDS > TOLERATED_OVERHEAD * seconds;
+  return counts.reduce((a, b) => a + b, 0) * TIMER_SECONDS;
 }
 
 export async function measure(
@@ -83,7 +84,8 @@ export async function measure(
     recorded(await once(path), path, command[0]);
 
   const first = { original: await timed('original'), automatic: await timed('automatic') };
-  const isTimedApart = timersWouldShow(first.automatic.wholeRecord);
+  const { wholeRecord } = first.automatic;
+  const isTimedApart = timerSecondsIn(wholeRecord) > TOLERATED_OVERHEAD * wholeRecord.seconds;
   const affordable = BUDGET_SECONDS / (first.original.seconds + first.automatic.seconds);
   const wanted = options.runs ?? Math.max(1, Math.min(MOST_RUNS, Math.floor(affordable)));
   const withRecords = { original: [first.original], automatic: [first.automatic] };

@@ -88,6 +88,12 @@ test('a loop that is over in microseconds needs more work, not a kernel', () => 
   ]);
 });
 
+test("the timers' own cost is not blamed on the region around a tiny loop", () => {
+  const region = construct(5, 0.45, { directive: 'parallel', reason: null });
+  const constructs = [region, construct(10, 0.55, { directive: 'for', runs: 2e6 })];
+  expect(judge({ constructs }).kinds).toEqual(['fine-grained']);
+});
+
 test('the line that forces copies is named, and copies that every run needs are not', () => {
   const copies = [
     { to: 'device', cause: 'first use', count: 20, bytes: 1e9, seconds: 0.3 },
@@ -113,7 +119,10 @@ test.each([
   ['predictor', { loops: [loop(10, 0.95, { decision: 'the gain does not yet cover starting' })] }],
   ['waiting', { constructs: [construct(10, 0.95, { directive: 'parallel', reason: null })] }],
   ['serial', { loops: [loop(10, 0.2)] }],
-  ['start-up', { loops: [loop(10, 0.2)], startUpSeconds: 0.75, serialSeconds: 0.05 }],
+  [
+    'start-up',
+    { loops: [loop(10, 0.2)], startUpSeconds: 0.75, serialSeconds: 0.05, serialSecondsFirst: 0.05 },
+  ],
 ] as [string, never, never?][])('%s', (kind, ...runs) => {
   expect(judge(...runs).kinds).toEqual([kind]);
 });

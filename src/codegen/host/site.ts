@@ -76,6 +76,13 @@ export function lateWrappings(
   ];
 }
 
+/** Beside a barrier, or a schedule that calls the library, two more calls are nothing. */
+export function askingTeam({ statement }: WorksharingLoop, inTeam: boolean): string {
+  const { hasClosingBarrier, schedule } = constructOf(statement.directive);
+  const isCheap = inTeam && !hasClosingBarrier && (schedule?.policy ?? 'static') === 'static';
+  return isCheap ? ' OMP2CL_ASK_TEAM' : '';
+}
+
 export function siteWrapping(
   loop: ParallelLoop,
   site: WorksharingLoop,
@@ -94,10 +101,8 @@ export function siteWrapping(
   const declarations = isLate
     ? []
     : copies.map(({ name, of }) => ` __typeof__(${of}) ${name} = ${of};`);
-  const { hasClosingBarrier, schedule } = constructOf(directive);
+  const { hasClosingBarrier } = constructOf(directive);
   const waits = loop.inTeam && hasClosingBarrier;
-  // Beside a barrier, or a schedule that calls the library, two more calls are nothing.
-  const isCheap = loop.inTeam && !hasClosingBarrier && (schedule?.policy ?? 'static') === 'static';
   const operands = [`&${stem}`, ...passed.map(({ text }) => text)].join(', ');
   const entry = site.firstTest && regionEntry(stem, site.firstTest, loop.inTeam);
   const [state, offload, endWatch] = isDeviceCode(site, unit)
@@ -116,7 +121,7 @@ export function siteWrapping(
   const waiting = awaitDependences(directive);
   const before = [
     ...(waiting.length > 0 ? ['{', ...waiting] : []),
-    `{ OMP2CL_QUIET omp2cl_call ${state};${declarations.join('')}${isCheap ? ' OMP2CL_ASK_TEAM' : ''}`,
+    `{ OMP2CL_QUIET omp2cl_call ${state};${declarations.join('')}${askingTeam(site, loop.inTeam)}`,
     ...assertions.map((assertion) => `  ${assertion}`),
     ...(entry?.lines ?? []),
     `  if (OMP2CL_RARELY(${test})) {${delivery}${waits ? ' OMP2CL_BARRIER' : ''} } else { OMP2CL_LOUD`,

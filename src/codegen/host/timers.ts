@@ -9,7 +9,7 @@ import { constructOf } from '../../openmp/construct.js';
 import { deviceFunctionsOf } from '../../openmp/device-code.js';
 import { braced, stringLiteral } from '../c/text.js';
 import type { Edits } from './edits.js';
-import { balancedWrapping, canNameStatics } from './site.js';
+import { askingTeam, balancedWrapping, canNameStatics } from './site.js';
 
 export const NO_TIMERS: Edits = { prologue: [], wrappings: [], epilogue: [] };
 
@@ -45,10 +45,10 @@ export function timersFor(
       ...braced('static omp2cl_construct omp2cl_constructs[] =', entries, ';'),
       'OMP2CL_TIMERS(omp2cl_constructs)',
     ],
-    wrappings: all.map(({ span }, index) =>
+    wrappings: all.map(({ site, span }, index) =>
       balancedWrapping(unit, `omp2cl_timer_${index}`, {
         span,
-        before: [`{ OMP2CL_START_TIMER(${index})`],
+        before: [`{${askingTeam(site, bindingOf(site) === 'team')} OMP2CL_START_TIMER(${index})`],
         after: [`  OMP2CL_STOP_TIMER(${index}) }`],
       }),
     ),
