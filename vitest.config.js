@@ -5,9 +5,9 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     globalSetup: ['test/build-first.ts'],
     setupFiles: ['test/support/audit-every-file.ts'],
-    // Most tests compile C and build kernels, and share few cores while they do.
-    testTimeout: 180_000,
-    hookTimeout: 180_000,
+    // These only catch hangs. Most tests compile C and build kernels, and may share few slow cores.
+    testTimeout: 600_000,
+    hookTimeout: 600_000,
     maxConcurrency: 3,
     maxWorkers: '100%',
   },

@@ -34,7 +34,7 @@ async function faultsElsewhere(program: Program) {
   return faults;
 }
 
-test.concurrent.for(programs)('%s', { timeout: 300_000 }, async (path) => {
+test.concurrent.for(programs)('%s', async (path) => {
   const program = await buildFile(path);
   if (others.length > 0) expect((await faultsElsewhere(program)).join('\n')).toBe('');
   else await checkExpectations(program, { splits: !path.startsWith('gpu/') });

@@ -42,7 +42,7 @@ describe('a built program', () => {
   beforeAll(async () => {
     mkdirSync(path('bin'));
     await quietly('make -C src CC=omp2cl-cc');
-  }, 120_000);
+  });
 
   test('is explained as it was linked, even when stripped', async () => {
     await quietly('strip bin/app -o bin/stripped');

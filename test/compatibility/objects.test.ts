@@ -93,7 +93,7 @@ beforeAll(async () => {
   await quietly('objcopy -R .omp2cl old.o stripped.o');
   await quietly('ar rc libold.a stripped.o');
   await quietly('cc -fopenmp -shared old.o -o libshared.so');
-}, 300_000);
+});
 
 describe.concurrent('an object with its own runtime', () => {
   test.each(

@@ -58,12 +58,9 @@ test.for(seeds)('random schedules %i', { timeout: 1_000_000 }, async (seed) => {
 });
 
 // Two loops with the same bounds, of which only the first holds barriers, once crashed PoCL.
-test(
-  'work-items outside a partial, triangular or empty tile do nothing',
-  { timeout: 300_000 },
-  async () => {
-    const nests = ['j <= i', 'j < n'].map(
-      (bound) => `for (int i = 0; i < n; i++) {
+test('work-items outside a partial, triangular or empty tile do nothing', async () => {
+  const nests = ['j <= i', 'j < n'].map(
+    (bound) => `for (int i = 0; i < n; i++) {
       real top = -1, sum = 0;
       for (int j = 0; ${bound}; j++) {
         real dot = 0;
@@ -74,19 +71,18 @@ test(
       for (int j = 0; ${bound}; j++) sum += c[n * n + n + i * n + j] = c[i * n + j] - top;
       c[n * n + i] = sum;
     }`,
-    );
-    const sizes = [
-      [37, 1, 11],
-      [64, 1, 40],
-      [1, 1, 1],
-      [5, 1, 0],
-      [0, 1, 3],
-    ];
-    const folder = scratch({ 'main.c': programOf(nests, sizes, 'float') });
-    const program = await buildScheduled(join(folder, 'main.c'), () => ({ mapping: 'tiles' }));
-    await program.check({ discrete: true, env: { OMP2CL_REORDER: 'never' } });
-  },
-);
+  );
+  const sizes = [
+    [37, 1, 11],
+    [64, 1, 40],
+    [1, 1, 1],
+    [5, 1, 0],
+    [0, 1, 3],
+  ];
+  const folder = scratch({ 'main.c': programOf(nests, sizes, 'float') });
+  const program = await buildScheduled(join(folder, 'main.c'), () => ({ mapping: 'tiles' }));
+  await program.check({ discrete: true, env: { OMP2CL_REORDER: 'never' } });
+});
 
 test('Oclgrind finds the race when a barrier is removed', async () => {
   const program = await buildFile('gpu/transpose.c');

@@ -8,7 +8,7 @@ test.for([
   ['gcc', '-march=native', 1],
   ['clang', '-march=native', 1],
   ['gcc', '-ffast-math', 0],
-] as const)('with %s %s', { timeout: 60_000 }, async ([compiler, flag, splitRuns]) => {
+] as const)('with %s %s', async ([compiler, flag, splitRuns]) => {
   const path = join(import.meta.dirname, 'programs', 'exact.c');
   const program = await buildFile(path, { compiler, flags: [flag] });
   const record = join(scratch(), 'record');

@@ -6,7 +6,6 @@ import { describe, expect, test } from 'vitest';
 import { buildFile, execute, omp2cl, scratch, type Program } from '../support/index.js';
 
 const simulated = { platform: 'oclgrind', discrete: true } as const;
-const timeout = 300_000;
 const pathOf = (name: string) => join(import.meta.dirname, 'programs', name);
 
 async function loopsLeft(program: Program) {
@@ -14,7 +13,7 @@ async function loopsLeft(program: Program) {
   return loops.filter((loop) => !loop.translated).map((loop) => loop['reasonId']);
 }
 
-describe('inspectors', { timeout }, () => {
+describe('inspectors', () => {
   test('follow tables, structs, lists and strings', async () => {
     const program = await buildFile(pathOf('tables.c'));
     expect(await loopsLeft(program)).toEqual([]);
@@ -42,7 +41,7 @@ describe('inspectors', { timeout }, () => {
   });
 });
 
-describe('sites', { timeout }, () => {
+describe('sites', () => {
   test('go wherever a pragma can', async () => {
     const program = await buildFile(pathOf('places.c'));
     expect(await loopsLeft(program)).toEqual([]);
@@ -57,7 +56,7 @@ describe('sites', { timeout }, () => {
   });
 });
 
-describe('generated code', { timeout }, () => {
+describe('generated code', () => {
   const warnings = `-Wall -Wextra -Wpedantic -Werror -Wshadow -Wconversion -Wcast-qual -Wundef -Wvla
     -Wmissing-prototypes -Wdouble-promotion -Wfloat-equal -Wredundant-decls -Wunused-macros`;
   const flags = ['-O2', '-fopenmp', '-Dsize=3', '-Dv=1', ...warnings.split(/\s+/)];
@@ -94,7 +93,7 @@ describe('generated code', { timeout }, () => {
 });
 
 // Oclgrind cannot show this: PoCL went wrong when a barrier stood inside the branch for a plane.
-test('a tiled stencil stays inside its array on the installed device', { timeout }, async () => {
+test('a tiled stencil stays inside its array on the installed device', async () => {
   const program = await buildFile(pathOf('planes.c'));
   const { stderr } = await program.check({ discrete: true, env: { OMP2CL_LOG: 'summary' } });
   expect(stderr).toContain('gpu_staged');

@@ -111,11 +111,11 @@ int main(void) {
 }
 `;
 
-test('combiners give the results of GCC', { timeout: 300_000 }, async () => {
+test('combiners give the results of GCC', async () => {
   await checkText(programOf(CONSTRUCTS), { compiler: 'gcc' });
 });
 
-test('copies start from the largest finite numbers with Clang', { timeout: 300_000 }, async () => {
+test('copies start from the largest finite numbers with Clang', async () => {
   const program = await buildText(programOf({ clause: CONSTRUCTS.clause }), { compiler: 'clang' });
   await program.check();
 });

@@ -57,7 +57,7 @@ int main(int argc, char **argv) {
 
 const env = { OMP_NUM_THREADS: '3' };
 let program: Program;
-beforeAll(async () => void (program = await buildText(SOURCE)), 120_000);
+beforeAll(async () => void (program = await buildText(SOURCE)));
 
 test.for(['flush -1 team', 'flush -1 combined', 'flush 1 integers', 'upward -1 integers'])(
   '%s runs on the device',

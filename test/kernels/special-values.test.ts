@@ -163,7 +163,7 @@ async function expectAgreement(program: Program, options: RunOptions) {
   expect.soft(stdout).toBe('');
 }
 
-describe.for(TYPES)('$real', { timeout: 300_000 }, (type) => {
+describe.for(TYPES)('$real', (type) => {
   test('real functions', async () => {
     const program = await buildText(programOf(type, false));
     expect(JSON.stringify(await program.explain())).toContain('vectorise');

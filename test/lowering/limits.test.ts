@@ -30,7 +30,7 @@ test.for([
     `\n#pragma omp critical\n{ int x = state; ${'x ^= x >> 3;'.repeat(60)} state = x; }`,
     'too-large',
   ],
-])('%s', { timeout: 60_000 }, ([, body, verdict]) => {
+])('%s', ([, body, verdict]) => {
   const loop = `#pragma omp parallel for\nfor (int i = 0; i < n; i++) { ${body} }`;
   expect(verdictsOf([loop], definitions)).toEqual([verdict]);
 });

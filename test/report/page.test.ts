@@ -43,7 +43,7 @@ beforeAll(async () => {
     executablePath: findProgram('chromium') ?? findProgram('chromium-browser'),
     args: ['--disable-gpu', '--disable-quic'],
   });
-}, 300_000);
+});
 afterAll(() => browser?.close());
 
 /** `incidents` gathers all that a page should never do. */

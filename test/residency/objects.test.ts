@@ -2,8 +2,6 @@
 import { expect, test } from 'vitest';
 import { buildText } from '../support/index.js';
 
-const timeout = 120_000;
-
 /** No inspector can follow this cursor, so a launch shows that the objects were known. */
 const WALK = `#include <stdio.h>
 #include <stdlib.h>
@@ -47,19 +45,19 @@ const WRAPPER = `#include <stddef.h>
 void *__real_malloc(size_t);
 void *__wrap_malloc(size_t size) { return __real_malloc(size + 48); }`;
 
-test.for(['-O2', '-fsanitize=address'])('objects are known with %s', { timeout }, async (flag) => {
+test.for(['-O2', '-fsanitize=address'])('objects are known with %s', async (flag) => {
   const program = await buildText(HEAP, { flags: [flag] });
   const env = { ASAN_OPTIONS: 'detect_leaks=0' };
   expect((await program.check({ discrete: true, env })).launches).toBe(6);
 });
 
-test('objects are known behind a wrapped malloc', { timeout }, async () => {
+test('objects are known behind a wrapped malloc', async () => {
   const options = { files: { 'wrapper.c': WRAPPER }, flags: ['-Wl,--wrap=malloc'] };
   const program = await buildText(`// with: wrapper.c\n${HEAP}`, options);
   expect((await program.check({})).launches).toBe(6);
 });
 
-test('mappings and blocks from before many allocations serve as well', { timeout }, async () => {
+test('mappings and blocks from before many allocations serve as well', async () => {
   const program = await buildText(`${WALK}#include <sys/mman.h>
     int main(void) {
       int *early = malloc(40000);
@@ -70,11 +68,8 @@ test('mappings and blocks from before many allocations serve as well', { timeout
   expect((await program.check({ discrete: true })).launches).toBe(2);
 });
 
-test(
-  'a kernel that leaves its object is undone, and exact ranges take over',
-  { timeout },
-  async () => {
-    const program = await buildText(`#include <stdio.h>
+test('a kernel that leaves its object is undone, and exact ranges take over', async () => {
+  const program = await buildText(`#include <stdio.h>
     #include <stdlib.h>
     #include <stdint.h>
     int main(void) {
@@ -94,12 +89,11 @@ test(
       for (int q = 0; q < 500; q++) sum += found[q];
       printf("%d\\n", sum);
     }`);
-    for (const discrete of [false, true])
-      expect((await program.check({ discrete })).launches).toBe(4);
-  },
-);
+  for (const discrete of [false, true])
+    expect((await program.check({ discrete })).launches).toBe(4);
+});
 
-test('indices that kernels keep changing stay on the device', { timeout }, async () => {
+test('indices that kernels keep changing stay on the device', async () => {
   const program = await buildText(`#include <stdio.h>
     #include <stdlib.h>
     int main(void) {
@@ -116,7 +110,7 @@ test('indices that kernels keep changing stay on the device', { timeout }, async
   expect((await program.check({ discrete: true })).moved).toBeLessThan(8 * 20000 * 4);
 });
 
-test('a row with a cursor of its own takes the object of each row', { timeout }, async () => {
+test('a row with a cursor of its own takes the object of each row', async () => {
   const program = await buildText(`#include <stdio.h>
     #include <stdlib.h>
     int main(void) {

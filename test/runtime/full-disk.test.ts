@@ -14,7 +14,7 @@ let program: Program, stdout: string;
 beforeAll(async () => {
   program = await buildFile('core/saxpy.c');
   ({ stdout } = await execute(program.original, []));
-}, 300_000);
+});
 
 test.each([0, 1, 200])('files may have %d blocks', async (blocks) => {
   const folder = scratch();

@@ -112,7 +112,7 @@ int main(int argc, char **argv) {
   clReleaseKernel(kernel);
 }`;
 
-describe('the test layer', { timeout: 60_000 }, () => {
+describe('the test layer', () => {
   let client: string;
   beforeAll(async () => {
     const cwd = scratch({ 'client.c': CLIENT });

@@ -60,7 +60,7 @@ export async function execute(
     extendEnv: false,
     cwd: options.cwd,
     input: options.input ?? '',
-    timeout: (options.timeoutSeconds ?? 120) * 1000,
+    timeout: (options.timeoutSeconds ?? 400) * 1000,
     stripFinalNewline: false,
     reject: false,
   });
