@@ -40,6 +40,7 @@ export class Outcomes {
     try {
       return new Budget().run(stage);
     } catch (error) {
+      if (error instanceof IllegalSchedule) throw error;
       const refusal = asRefusal(error);
       if (!refusal) this.noteFault(`${span.file}:${span.line}`, 'this loop forms no region', error);
       return refusal ?? new Refusal('internal-error', span, 'meets a fault in omp2cl');

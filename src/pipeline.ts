@@ -55,6 +55,8 @@ export interface Translation extends FileText {
   readonly faults: readonly string[];
   /** The loops that reached scheduling. */
   readonly lowered: readonly ParallelLoop[];
+  /** The regions that are tiled across time, which tuning files may name too. */
+  readonly timeLoops: readonly ParallelLoop[];
   /** What this file tells the others. */
   readonly peers: Peers;
 }
@@ -107,7 +109,9 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
   );
 
   // Join serial loops with the parallel ones inside them.
-  const joined = formRegions(translated, { unit, definitions }, outcomes, compile);
+  const joined = formRegions(translated, { unit, definitions }, outcomes, (region) =>
+    compile(region, region.loop.region?.stencil && tuning?.(region.loop)),
+  );
 
   // Find what the host code around the loops reads and writes.
   const host = outcomes.residency(unit, () => analyseHost(unit, translated, joined, peers));
@@ -154,6 +158,7 @@ export function translateUnit(unit: Unit, options: TranslationOptions = {}): Tra
     undefinedCallees: [...outcomes.undefinedCallees],
     faults: outcomes.faults,
     lowered: neighbours,
+    timeLoops: joined.flatMap(({ loop }) => (loop.region?.stencil ? loop : [])),
     peers: host?.peers ?? NO_PEERS,
   };
 }

@@ -82,7 +82,15 @@ export function featuresOf(
     kernel_cycles: scaled(counts.kernel_cycles, 1 / (cpu?.gain ?? 1)),
     repeats: [{ weight: repeats, times: poly(1) }],
     executions: executionsOf(loop, given),
+    items: pointsOfGrid(loop, given) ?? counts.items,
   };
+}
+
+/** A time loop's root has one iteration, and its kernels have a work-item for each few points. */
+function pointsOfGrid({ region }: ParallelLoop, given: ReadonlySet<Variable>): Count | undefined {
+  const points = region?.stencil?.axes.reduce((all, { from, to }) => all.times(to.minus(from)), poly(1));
+  const times = points?.substitute((each) => (given.has(each) ? undefined : poly(TRIPS.data)));
+  return times && [{ weight: 1, times }];
 }
 
 function executionsOf({ region }: ParallelLoop, given: ReadonlySet<Variable>): Count {

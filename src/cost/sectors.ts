@@ -128,6 +128,7 @@ function typicalInputs({ root }: ParallelLoop): (variable: Variable) => number {
   });
   const input = (variable: Variable): number => values.get(variable) ?? TRIPS.size;
   values.set(machine.scratchBytes, 2 ** 28).set(machine.repackBytes, 2 ** 28);
+  values.set(machine.pass, 0);
   values.set(machine.begin, evaluate(root.from, input));
   values.set(machine.end, evaluate(root.to, input));
   return input;

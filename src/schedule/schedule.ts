@@ -14,6 +14,7 @@ import { itemsPerGroup, suitsAnyGroupSize } from './kernels/mapping.js';
 import { chunkedVariant, spreadVariant } from './kernels/plain.js';
 import { scansOf } from './kernels/scan.js';
 import { withSparseFormats } from './sparse/repack.js';
+import { overlappedStrategy } from './time/overlapped.js';
 
 const STRATEGIES: readonly Strategy[] = [withSparseFormats(gpuStrategy), cpuStrategy];
 
@@ -94,7 +95,7 @@ function plainVariants(loop: ParallelLoop): (Variant | Illegal)[] {
 }
 
 export function strategiesFor({ root, region }: ParallelLoop): readonly Strategy[] {
-  if (region?.stencil) return [];
+  if (region?.stencil) return [overlappedStrategy];
   return scansOf(root).length > 0 ? [] : STRATEGIES;
 }
 

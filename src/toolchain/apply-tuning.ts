@@ -3,6 +3,7 @@
 import type { Span } from '../frontend/source/span.js';
 import type { Unit } from '../frontend/tree/unit.js';
 import type { ParallelLoop } from '../ir/loop.js';
+import { serialLoopsAround } from '../openmp/serial-loops.js';
 import { IllegalSchedule, strategiesFor, type LoopTuning } from '../schedule/schedule.js';
 import { warn } from './system/errors.js';
 import type { SettingsFile } from './formats/settings.js';
@@ -11,8 +12,7 @@ import { fingerprintOf, isSamePlace, parseTuning, type Entry } from './formats/t
 /** Gives the settings for each of a unit's loops. Entries that fit no loop get a notice. */
 export function applyTuning(tuning: SettingsFile, unit: Unit): (loop: ParallelLoop) => LoopTuning {
   const entries = parseTuning(tuning).filter(({ file }) => isSamePlace(file, unit.path));
-  const loops =
-    entries.length > 0 ? [...unit.loops, ...unit.regions].map(({ statement }) => statement) : [];
+  const loops = entries.length > 0 ? tunableLoopsOf(unit) : [];
   const spans = loops.map((loop) => ({ span: loop.span, fingerprint: fingerprintOf(loop) }));
   const matches = preferredLast(entries).flatMap((entry) => {
     const distance = ({ line }: Span): number => Math.abs(line - entry.line);
@@ -29,6 +29,12 @@ export function applyTuning(tuning: SettingsFile, unit: Unit): (loop: ParallelLo
     for (const { entry } of own) check(entry, loop);
     return Object.fromEntries(own.map(({ entry }) => [entry.kind, entry.settings]));
   };
+}
+
+function tunableLoopsOf(unit: Unit): { readonly span: Span }[] {
+  const parallel = [...unit.loops, ...unit.regions];
+  const serial = serialLoopsAround(unit, new Map(parallel.map((each) => [each.statement, each])));
+  return [...parallel, ...serial].map(({ statement }) => statement);
 }
 
 /** Among devices of one kind, the one that OMP2CL_DEVICE names wins, and otherwise the first. */

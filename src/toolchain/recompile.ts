@@ -116,7 +116,7 @@ async function translateAndCompile(
     };
     const outcome = await compileTranslation(standIn, translation.parts, output);
     if (outcome.status !== 0) throw rejection(outcome);
-    build.observe?.(text.path, loops, translation.lowered);
+    build.observe?.(text.path, loops, [...translation.lowered, ...translation.timeLoops]);
     const callees = providers.flatMap(({ elf }) => calleeProvenance(elf) ?? []);
     const link = { callees, contested: available.contestedIn(providers), peers };
     const provenance = provenanceOf(text, directory, { loops, settings, link });

@@ -66,7 +66,7 @@ export async function translateAlone(build: Build, text: UnitInput): Promise<Tra
   const context = { definitions: [], guardMacros: false, settings };
   const [translation, warnings] = recordWarnings(() => translate(unit, context));
   const { output, parts, needsRuntime, undefinedCallees, peers, loops, regions } = translation;
-  observe?.(path, loops, translation.lowered);
+  observe?.(path, loops, [...translation.lowered, ...translation.timeLoops]);
   const translated = {
     ...{ output, parts, needsRuntime, undefinedCallees, peers, regions },
     loops: loops.map((loop) => verdictOf(loop, build)),

@@ -3,6 +3,7 @@
 
 import { relative } from 'node:path';
 import type { ParallelLoop } from '../ir/loop.js';
+import type { Settings } from '../ir/plan.js';
 import { strategiesFor } from '../schedule/schedule.js';
 import { InputError } from '../toolchain/system/errors.js';
 import type { Subject } from '../toolchain/program.js';
@@ -33,7 +34,7 @@ export class Session {
     readonly searches: readonly Search[],
     readonly standard: Built,
     readonly trials: Trials,
-    private readonly rebuild: Rebuild,
+    readonly buildWith: Rebuild,
   ) {}
 
   static async start(subject: Subject, options: TrialOptions): Promise<Session> {
@@ -51,7 +52,16 @@ export class Session {
     throw new InputError(failures.join('; '));
   }
 
+  /** Seconds after which a candidate's run is stopped. */
+  get patience(): number {
+    return Math.max(LEAST_PATIENCE_SECONDS, PATIENCE * this.trials.runs.cold.wallSeconds);
+  }
+
   entryFor({ space: { loop } }: Search, { settings }: Candidate): Entry {
+    return this.entryForLoop(loop, settings);
+  }
+
+  entryForLoop(loop: ParallelLoop, settings: Settings): Entry {
     return {
       file: placeOf(loop),
       line: loop.span.line,
@@ -63,7 +73,7 @@ export class Session {
   }
 
   build(choices: Choices): Promise<Built> {
-    return this.rebuild(
+    return this.buildWith(
       [...choices].map(([search, candidate]) => this.entryFor(search, candidate)),
     );
   }
@@ -71,9 +81,8 @@ export class Session {
   /** Times and checks the candidates, and tells each search. Returns those with wrong results. */
   async measure(choices: Choices): Promise<Search[]> {
     const built = await this.build(choices);
-    const patience = Math.max(LEAST_PATIENCE_SECONDS, PATIENCE * this.trials.runs.cold.wallSeconds);
     const attempt = (): Promise<Measured | undefined> =>
-      this.trials.time(built, patience).catch((error: unknown) => {
+      this.trials.time(built, this.patience).catch((error: unknown) => {
         if (error instanceof InputError) return undefined;
         throw error;
       });
@@ -102,6 +111,7 @@ export class Session {
 function searchesFor(target: Target, standard: Built, trials: Trials): Search[] | undefined {
   const { cold, warm } = trials.runs;
   const timed = [...standard.loops.values()]
+    .map((loops) => loops.filter(({ region }) => !region))
     .flatMap((neighbours) => neighbours.map((loop) => ({ loop, neighbours })))
     .map((it) => ({
       ...it,

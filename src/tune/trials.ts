@@ -59,6 +59,11 @@ export class Trials {
     return this.run(built, 'of its kernels', timeoutSeconds);
   }
 
+  /** As `time`, with loops fused and regions joined as the program would have them. */
+  timeJoined(built: Built, timeoutSeconds = 0): Promise<Measured> {
+    return this.run(built, 'of its regions', timeoutSeconds);
+  }
+
   /** Time in kernels. A loop that fell back to OpenMP, or whose run failed, has none to show. */
   secondsOf(run: Run, loop: ParallelLoop): number {
     const record = recordOf(run, loop);
@@ -99,7 +104,7 @@ export class Trials {
     });
   }
 
-  private printsKnownOutput(run: Run): boolean {
+  printsKnownOutput(run: Run): boolean {
     const isSilent = run.outputs.every(({ contents }) => !contents?.length);
     return !isSilent && [this.runs.openmp, this.runs.warm].some((it) => this.printsLike(it, run));
   }
@@ -118,13 +123,14 @@ export class Trials {
 }
 
 /** Each completes "the run ..." in messages. */
-type Way = 'on OpenMP' | 'of its kernels' | 'both ways';
+type Way = 'on OpenMP' | 'of its kernels' | 'of its regions' | 'both ways';
 type Launch = (built: Built, way: Way, timeoutSeconds?: number) => Promise<Measured>;
 
 function launcher({ variables }: Path, { input }: TrialOptions): Launch {
   const ways = {
     'on OpenMP': { OMP2CL_OFFLOAD: 'never' },
     'of its kernels': { ...variables, OMP2CL_FUSE: 'never' },
+    'of its regions': variables,
     'both ways': { ...variables, OMP2CL_COMPARE: 'default' },
   };
   // The candidates' binaries and timings stay out of the user's cache.

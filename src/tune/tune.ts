@@ -9,6 +9,7 @@ import { confirm, CONFIRMING_RUNS, LEAST_GAIN, type Verdict } from './confirm.js
 import { addToHistory } from './history.js';
 import type { Search } from './search.js';
 import { choicesOf, placeOf, Session, type Choices } from './session.js';
+import { timeLoopsOf, tuneTimeLoop } from './time-loops.js';
 import type { TrialOptions } from './trials.js';
 import {
   formatTuning,
@@ -38,11 +39,14 @@ export interface Tuned {
   readonly loops: readonly TunedLoop[];
 }
 
+/** The part of the budget that is kept for time loops, where a program has any. */
+const TIME_LOOP_SHARE = 0.4;
+
 export async function tune(subject: Subject, options: TuneOptions): Promise<Tuned> {
   const { output, progress } = options;
   const start = performance.now();
   const elapsed = (): number => (performance.now() - start) / 1000;
-  const earlier = isFile(output)
+  let earlier = isFile(output)
     ? parseTuning({ path: output, text: readInput(output).toString() })
     : [];
   progress('building, and timing the default schedules');
@@ -79,10 +83,12 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
     const { openmp, warm } = trials.runs;
     const confirming = openmp.wallSeconds + (2 * CONFIRMING_RUNS + 2) * warm.wallSeconds;
     const searching = elapsed();
+    const timeLoops = timeLoopsOf(session);
+    const budget = options.budgetSeconds * (timeLoops.length > 0 ? 1 - TIME_LOOP_SHARE : 1);
     for (let round = 1; ; round++) {
       const perRound = round > 1 ? (elapsed() - searching) / (round - 1) : 0;
       // One round is tried whatever the budget.
-      if (round > 1 && elapsed() + 1.5 * perRound + confirming > options.budgetSeconds) break;
+      if (round > 1 && elapsed() + 1.5 * perRound + confirming > budget) break;
       const choices = choicesOf(searches, (search) => search.next());
       if (choices.size === 0) break;
       const wrong = await session.measure(choices);
@@ -98,7 +104,7 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
     const verdicts =
       winners.size > 0 ? await confirm(session, winners) : new Map<Search, Verdict>();
     const loops = searches.map((search) => outcomeOf(search, verdicts.get(search)));
-    const entries = [...winners].flatMap(([search, candidate]) => {
+    const entries: Entry[] = [...winners].flatMap(([search, candidate]) => {
       const verdict = verdicts.get(search);
       if (!verdict || verdict.rejected) return [];
       const gain = (verdict.defaultSeconds / verdict.tunedSeconds).toFixed(2);
@@ -106,6 +112,21 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
       return { ...session.entryFor(search, candidate), note };
     });
     save(entries, searches);
+    for (const loop of timeLoops) {
+      const tuned = await tuneTimeLoop(loop, session, entries, {
+        hasTime: () => elapsed() + confirming < options.budgetSeconds,
+        progress: (result, settings) =>
+          progress(`${elapsed().toFixed(0).padStart(3)} s  ${labelOf(loop)}  ${result}  ${describeChanges(settings)}`),
+      });
+      if (!tuned) continue;
+      const { settings, ...outcome } = tuned;
+      const entry = session.entryForLoop(loop, settings);
+      const gain = (tuned.defaultSeconds / tuned.tunedSeconds).toFixed(2);
+      if (!tuned.rejected) entries.push({ ...entry, note: `${gain} times the speed of its loops apart` });
+      loops.push({ ...outcome, place: labelOf(loop), changes: tuned.rejected ? {} : settings });
+      earlier = earlier.filter((each) => !isSameEntry(each, entry));
+      save(entries, searches);
+    }
     addToHistory(
       target.name,
       searches.flatMap((search) => search.observations()),
@@ -137,6 +158,10 @@ function isEntryFor(entry: Entry, session: Session, search: Search): boolean {
     entry.line === own.line ||
     (entry.fingerprint === own.fingerprint && !session.searches.some(isTwin));
   return entry.device === own.device && isSamePlace(entry.file, own.file) && isSameLoop;
+}
+
+function isSameEntry(entry: Entry, own: Entry): boolean {
+  return entry.device === own.device && isSamePlace(entry.file, own.file) && entry.line === own.line;
 }
 
 function legalPart(settings: Settings, { space }: Search): Settings {

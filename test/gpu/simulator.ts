@@ -44,7 +44,7 @@ export function buildScheduled(
 /** Also checks the output against the original's. Looking for races doubles the time. */
 export async function measure(
   program: Program,
-  { args = [] as string[], reorder = 'always', findsRaces = false } = {},
+  { args = [] as string[], reorder = 'always', findsRaces = false, env: given = {} } = {},
 ) {
   const log = join(scratch(), 'meter');
   const meter = sharedLibrary('c++', beside('meter.cpp'), [
@@ -53,6 +53,7 @@ export async function measure(
     '-loclgrind',
   ]);
   const env = {
+    ...given,
     OCLGRIND_PLUGINS: meter,
     TEST_METER_LOG: log,
     OMP2CL_REORDER: reorder,

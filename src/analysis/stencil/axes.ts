@@ -71,7 +71,7 @@ export function meetsOnlyInPlace(
 }
 
 /** An array that does not follow the axis lies wholly at one place, as a scalar would. */
-function offsetOf(
+export function offsetOf(
   { site, along }: Cell,
   axis: number,
   { counter, shift }: Course,

@@ -17,6 +17,7 @@ export interface Cell {
   readonly site: Case;
   /** One for each axis, unless the array does not follow it. */
   readonly along: readonly (Polynomial | undefined)[];
+  readonly strides: readonly (Polynomial | undefined)[];
   /** Its other subscripts, such as a plane, a member or an axis that is not tiled. */
   readonly across: readonly Polynomial[];
 }
@@ -94,6 +95,7 @@ export function cellsOf(
     const subscripts = shape.subscripts(site);
     return {
       site,
+      strides,
       along: places.map((at) => subscripts[at]),
       across: subscripts.filter((_, at) => !places.includes(at)),
     };

@@ -86,8 +86,13 @@ static bool launch_kernels(omp2cl_job *job, omp2cl_undo *undo, bool *started) {
       if (!ready_results(job, undo)) return false;
       results_are_ready = true;
     }
-    if (!omp2cl_launch_kernel(job, at)) return false;
-    *started = true;
+    const int pass = at == job->variant->kernel_count - 1 ? job->loop->pass : 0;
+    const long long passes = pass ? job->v[pass].i : 1;
+    for (long long number = 0; number < passes; number++) {
+      if (pass) job->v[pass].i = number;
+      if (!omp2cl_launch_kernel(job, at)) return false;
+      *started = true;
+    }
   }
   omp2cl_let_kernels_go();
   undo->held = false;
