@@ -88,7 +88,10 @@ export function featuresOf(
 
 /** A time loop's root has one iteration, and its kernels have a work-item for each few points. */
 function pointsOfGrid({ region }: ParallelLoop, given: ReadonlySet<Variable>): Count | undefined {
-  const points = region?.stencil?.axes.reduce((all, { from, to }) => all.times(to.minus(from)), poly(1));
+  const points = region?.stencil?.axes.reduce(
+    (all, { from, to }) => all.times(to.minus(from)),
+    poly(1),
+  );
   const times = points?.substitute((each) => (given.has(each) ? undefined : poly(TRIPS.data)));
   return times && [{ weight: 1, times }];
 }

@@ -116,13 +116,16 @@ export async function tune(subject: Subject, options: TuneOptions): Promise<Tune
       const tuned = await tuneTimeLoop(loop, session, entries, {
         hasTime: () => elapsed() + confirming < options.budgetSeconds,
         progress: (result, settings) =>
-          progress(`${elapsed().toFixed(0).padStart(3)} s  ${labelOf(loop)}  ${result}  ${describeChanges(settings)}`),
+          progress(
+            `${elapsed().toFixed(0).padStart(3)} s  ${labelOf(loop)}  ${result}  ${describeChanges(settings)}`,
+          ),
       });
       if (!tuned) continue;
       const { settings, ...outcome } = tuned;
       const entry = session.entryForLoop(loop, settings);
       const gain = (tuned.defaultSeconds / tuned.tunedSeconds).toFixed(2);
-      if (!tuned.rejected) entries.push({ ...entry, note: `${gain} times the speed of its loops apart` });
+      if (!tuned.rejected)
+        entries.push({ ...entry, note: `${gain} times the speed of its loops apart` });
       loops.push({ ...outcome, place: labelOf(loop), changes: tuned.rejected ? {} : settings });
       earlier = earlier.filter((each) => !isSameEntry(each, entry));
       save(entries, searches);
@@ -161,7 +164,9 @@ function isEntryFor(entry: Entry, session: Session, search: Search): boolean {
 }
 
 function isSameEntry(entry: Entry, own: Entry): boolean {
-  return entry.device === own.device && isSamePlace(entry.file, own.file) && entry.line === own.line;
+  return (
+    entry.device === own.device && isSamePlace(entry.file, own.file) && entry.line === own.line
+  );
 }
 
 function legalPart(settings: Settings, { space }: Search): Settings {

@@ -37,7 +37,9 @@ class RandomStencil {
     const { dice, buffers, inTeam } = this;
     const cells = SIZES.slice(0, this.rank).join(' * ');
     const [now, next] =
-      buffers === 'parity' ? [`(a + t % 2 * ${cells})`, `(a + (t + 1) % 2 * ${cells})`] : ['a', 'b'];
+      buffers === 'parity'
+        ? [`(a + t % 2 * ${cells})`, `(a + (t + 1) % 2 * ${cells})`]
+        : ['a', 'b'];
     const sweeps = [
       this.sweep(next, buffers === 'rotated' ? [now, 'c'] : [now]),
       ...(buffers === 'in place' && dice.chance(50) ? [this.sweep('c', ['a', 'b'])] : []),
@@ -45,7 +47,9 @@ class RandomStencil {
     ];
     const serial = [
       ...(this.edges === 'margin' && dice.chance(60) ? [this.boundary(next)] : []),
-      ...(dice.chance(40) ? [`${next}[${this.subscript(SIZES.map((it) => `${it} / 2`))}] += clock;`] : []),
+      ...(dice.chance(40)
+        ? [`${next}[${this.subscript(SIZES.map((it) => `${it} / 2`))}] += clock;`]
+        : []),
       'clock = clock * 3 + 1;',
       ...(buffers === 'swapped' ? ['unsigned *old = a; a = b; b = old;'] : []),
       ...(buffers === 'rotated' ? ['unsigned *old = c; c = a; a = b; b = old;'] : []),
@@ -68,7 +72,8 @@ class RandomStencil {
 
   private subscript(indices: readonly string[]) {
     return this.axes.reduce(
-      (outer, axis) => (axis ? `(${outer}) * ${SIZES[axis]} + (${indices[axis]})` : `(${indices[0]})`),
+      (outer, axis) =>
+        axis ? `(${outer}) * ${SIZES[axis]} + (${indices[axis]})` : `(${indices[0]})`,
       '',
     );
   }
@@ -78,7 +83,9 @@ class RandomStencil {
     const [moved, size] = [`${COUNTERS[axis]} + ${shift}`, SIZES[axis]];
     if (this.edges === 'margin' || shift === 0) return moved;
     if (this.edges === 'periodic') return `(${moved} + ${size}) % ${size}`;
-    return shift < 0 ? `${moved} < 0 ? 0 : ${moved}` : `${moved} < ${size} ? ${moved} : ${size} - 1`;
+    return shift < 0
+      ? `${moved} < 0 ? 0 : ${moved}`
+      : `${moved} < ${size} ? ${moved} : ${size} - 1`;
   }
 
   private loops(axes: readonly number[], margin: () => number) {
@@ -118,7 +125,9 @@ class RandomStencil {
 
 /** One function for each seed. */
 export function randomStencils(seeds: readonly number[], limits: Limits = {}) {
-  const functions = seeds.map((seed) => new RandomStencil(new Dice(seed), limits).text(`seed${seed}`));
+  const functions = seeds.map((seed) =>
+    new RandomStencil(new Dice(seed), limits).text(`seed${seed}`),
+  );
   return `#include <stdio.h>
 #include <stdlib.h>
 static unsigned *filled(int count) {

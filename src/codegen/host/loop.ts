@@ -102,7 +102,8 @@ export function loopDefinitions(
     ...(partition ? partitionFunction(`${stem}_share`, slots, partition) : []),
   ];
   const exports: LoopKernels['exports'] = [
-    ...(['variants', 'prepare', 'inspector'] as const),
+    ...(variants.length > 0 ? (['variants'] as const) : []),
+    ...(['prepare', 'inspector'] as const),
     ...(memories.length > 0 ? (['memories'] as const) : []),
     ...(native ? (['native'] as const) : []),
     ...(partition ? (['share'] as const) : []),

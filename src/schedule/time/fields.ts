@@ -50,7 +50,8 @@ export function fieldsOf({ stencil, cells }: Found, scope: Scope): Field[] | Ill
     for (const cell of own) {
       const use = useOf(cell, sweep, stencil, scope);
       const { name } = cell.site.access.memory;
-      if (!use) return { illegal: `the subscripts of \`${name}\` are not a counter plus a constant` };
+      if (!use)
+        return { illegal: `the subscripts of \`${name}\` are not a counter plus a constant` };
       const group = groups.find(([first]) => first && mayShareBytes(first, use));
       if (!group) groups.push([use]);
       else if (group.every((each) => isAlike(each, use))) group.push(use);
@@ -109,7 +110,8 @@ function fieldOf(uses: readonly Use[], stencil: Stencil, scope: Scope): Field | 
   const stores = uses.filter(({ site }) => site.writes);
   const fillsItsBox = ({ site, sweep, along }: Use): boolean => {
     const isRigid = sweeps[sweep]?.courses.every(
-      ({ counter, shift }, axis) => along[axis]?.minus(shift.plus(counter ?? 0)).constant !== undefined,
+      ({ counter, shift }, axis) =>
+        along[axis]?.minus(shift.plus(counter ?? 0)).constant !== undefined,
     );
     return isRigid === true && conditionsToBeSure(site, periods, scope) !== undefined;
   };
@@ -123,7 +125,10 @@ function fieldOf(uses: readonly Use[], stencil: Stencil, scope: Scope): Field | 
     memory,
     type,
     uses,
-    origin: strides.reduce((rest, each, axis) => rest.minus(each.times(first.along[axis] ?? 0)), offset),
+    origin: strides.reduce(
+      (rest, each, axis) => rest.minus(each.times(first.along[axis] ?? 0)),
+      offset,
+    ),
     strides,
     loadable,
     accessed: boxAround(uses) ?? first.box,
@@ -135,5 +140,7 @@ function fieldOf(uses: readonly Use[], stencil: Stencil, scope: Scope): Field | 
 }
 
 function boxAround(uses: readonly Use[]): Box | undefined {
-  return uses[0]?.box.flatMap((_, axis) => hullOf(uses.flatMap(({ box }) => box[axis] ?? [])) ?? []);
+  return uses[0]?.box.flatMap(
+    (_, axis) => hullOf(uses.flatMap(({ box }) => box[axis] ?? [])) ?? [],
+  );
 }

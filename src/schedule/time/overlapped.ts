@@ -57,9 +57,10 @@ function overlappedVariant(loop: ParallelLoop, steps: number, side: number): Var
   const shape = SHAPES[rank - 1];
   if (!shape || axes.length < rank) return { illegal: 'not every dimension can be tiled' };
   if (axes.some(({ isPeriodic }) => isPeriodic)) return { illegal: 'its grid is periodic' };
-  const hasDiagonal = sweeps.some(({ courses }) =>
-    courses.some(({ counter }, at) => counter && courses[at + 1]?.counter === counter) ||
-    (courses[0]?.counter && courses[0].counter === courses[2]?.counter),
+  const hasDiagonal = sweeps.some(
+    ({ courses }) =>
+      courses.some(({ counter }, at) => counter && courses[at + 1]?.counter === counter) ||
+      (courses[0]?.counter && courses[0].counter === courses[2]?.counter),
   );
   if (hasDiagonal) return { illegal: 'a sweep runs along a diagonal' };
   const fields = fieldsOf(found, scope.inside({ ...periods, parallel: true }));
@@ -126,8 +127,14 @@ function within(box: Box, at: readonly Polynomial[]): Value {
 }
 
 /** Row-major, in bytes. */
-function offsetIn(lengths: readonly Polynomial[], at: readonly Polynomial[], bytes: number): Polynomial {
-  return at.reduce((sum, each, axis) => sum.times(lengths[axis] ?? 1).plus(each), poly(0)).times(bytes);
+function offsetIn(
+  lengths: readonly Polynomial[],
+  at: readonly Polynomial[],
+  bytes: number,
+): Polynomial {
+  return at
+    .reduce((sum, each, axis) => sum.times(lengths[axis] ?? 1).plus(each), poly(0))
+    .times(bytes);
 }
 
 const lengthsOf = (box: Box): Polynomial[] => box.map(({ low, high }) => high.minus(low).plus(1));
@@ -203,8 +210,12 @@ class Tile {
     const extents = this.sides.map(({ start, end, length }, axis) => {
       const skewOf = ({ sweep }: Use, side: 'ahead' | 'behind'): number =>
         numberOf(this.stencil.sweeps[sweep]?.courses[axis]?.[side]);
-      const lows = field.uses.map((use) => start + skewOf(use, 'behind') + (use.offsets[axis]?.[0] ?? 0));
-      const highs = field.uses.map((use) => end - skewOf(use, 'ahead') + (use.offsets[axis]?.[1] ?? 0));
+      const lows = field.uses.map(
+        (use) => start + skewOf(use, 'behind') + (use.offsets[axis]?.[0] ?? 0),
+      );
+      const highs = field.uses.map(
+        (use) => end - skewOf(use, 'ahead') + (use.offsets[axis]?.[1] ?? 0),
+      );
       return { low: Math.min(0, ...lows), high: Math.max(length, ...highs) };
     });
     const [{ name }, bytes] = [field.memory, poly(bytesOf(field.type))];
@@ -213,8 +224,16 @@ class Tile {
     return {
       field,
       extents,
-      local: { kind: 'local', name: `${name}_tile`, bytes: size(extents.map(({ low, high }) => poly(high - low))) },
-      spare: { kind: 'temporary', name: `${name}_spare`, bytes: size(lengthsOf(field.stored ?? []).map((each) => each.max(1))) },
+      local: {
+        kind: 'local',
+        name: `${name}_tile`,
+        bytes: size(extents.map(({ low, high }) => poly(high - low))),
+      },
+      spare: {
+        kind: 'temporary',
+        name: `${name}_spare`,
+        bytes: size(lengthsOf(field.stored ?? []).map((each) => each.max(1))),
+      },
     };
   }
 
@@ -299,7 +318,9 @@ class Tile {
       for (const plane of this.planes) {
         const use = plane.field.uses.find(
           ({ sweep, site }) =>
-            sweep === at && site.access.memory === access.memory && site.access.offset.equals(access.offset),
+            sweep === at &&
+            site.access.memory === access.memory &&
+            site.access.offset.equals(access.offset),
         );
         if (use) return this.placesOf(plane, use.along).local;
       }
@@ -314,7 +335,9 @@ class Tile {
       const { corner = machine.pass, start = 0, end = 0 } = this.sides[number] ?? {};
       return { from: behind.plus(corner).plus(start), to: poly(corner).plus(end).minus(ahead) };
     });
-    const isOnce = this.sides.flatMap(({ item }, axis) => (courses[axis]?.counter ? [] : holds(item, '==', 0)));
+    const isOnce = this.sides.flatMap(({ item }, axis) =>
+      courses[axis]?.counter ? [] : holds(item, '==', 0),
+    );
     const inTile = { courses, body: mapPlaces(body, (access) => staged(access) ?? access) };
     return when(and(...isOnce), sweepWithin(inTile, box, this.shared));
   }
