@@ -13,7 +13,17 @@ function cachePath(bundle, command) {
   const { ino, size, ctimeMs } = fs.statSync(bundle);
   const facts = [command, process.version, process.arch, process.execArgv, ino, size, ctimeMs];
   const name = digest(facts.join()).toString('hex');
-  return isAbsolute(base) ? join(base, 'omp2cl', 'code', name) : undefined;
+  const root = join(base, 'omp2cl');
+  return isAbsolute(base) && !isOpenToOthers(root) ? join(root, 'code', name) : undefined;
+}
+
+function isOpenToOthers(folder) {
+  try {
+    const { uid, mode } = fs.statSync(folder);
+    return uid !== process.geteuid() || (mode & 0o022) !== 0;
+  } catch {
+    return false;
+  }
 }
 
 /** Node's own `recursive` never returns where the system refuses with ENOENT, as under /proc. */

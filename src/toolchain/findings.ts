@@ -34,6 +34,8 @@ export function logFindings(
   loops: readonly Verdict[],
 ): void {
   if (sarif === undefined) return;
+  if (existsSync(sarif) && !isFile(sarif))
+    throw new SettingsError(`--sarif needs an ordinary file, and ${sarif} is not one`);
   const root = rootFor(resolve(sarif));
   const own = artifactOf(resolve(directory, path), root).uri;
   const isCurrent = (uri: string): boolean =>

@@ -11,18 +11,19 @@ import {
   colourFlags,
   findProgram,
   startCompiler,
+ wasInterrupted,
   type Compiler,
   type Outcome,
 } from './compiler.js';
 import { ElfObject } from './formats/elf.js';
-import { identify, merge } from './runtime-object.js';
+import { merge, predefinedMacros } from './runtime-object.js';
 import { RUNTIME_HEADER, runtimeHeader } from './runtime-source.js';
 import { alignmentFlags, compileStandIn, type StandIn } from './stand-in.js';
 import { isFile, scratchFolder, writeWhole } from './system/files.js';
 
 /** With these an object is no plain machine code, or its text is not all that it is made from. */
 const NEEDS_ONE_UNIT =
-  /^(-f(lto|sanitize|profile|auto-profile|coverage|whole-program|xray|embed|opt-info)|-R|-emit-|-Xpreprocessor|-Xassembler|-Wa,|-v$|-H$)/;
+  /^(-f(lto|sanitize|profile|auto-profile|coverage|whole-program|offload|openmp-targets|xray|embed|opt-info)|-R|-emit-|-Xpreprocessor|-Xassembler|-Wa,|-v$|-H$)/;
 
 /** These make a compiler, or a wrapper such as mpicc, run other programs or pass other flags. */
 const STEERS_COMPILER =
@@ -32,7 +33,7 @@ const STEERS_COMPILER =
 export function compilerIdentity(compiler: Compiler, flags: readonly string[]): string {
   const variables = Object.entries(process.env).filter(([name]) => STEERS_COMPILER.test(name));
   const programs = compiler.map((word) => [word, stampOf(findProgram(word))]);
-  return keyOf(programs, variables.sort(), identify(compiler, flags));
+  return keyOf(programs, variables.sort(), predefinedMacros(compiler, flags));
 }
 
 /** False for standard output and for devices, which cannot be read back. */
@@ -94,10 +95,12 @@ export async function compileTranslation(
     parts && standIn.goal.includes('-c') && isOrdinary(output) && kernelFlags(standIn.original);
   if (!flags) return compileStandIn(standIn);
   const compiling = kernelObject(standIn, flags, parts.kernels);
+  // Its failure counts only once it is awaited.
+  compiling.catch(() => undefined);
   const host = compileStandIn({ ...standIn, translated: parts.host });
   const kernels = await compiling;
   if (host.status !== 0) return host;
-  if (kernels.status !== 0) return kernels;
+  if (kernels.status !== 0) return wasInterrupted(kernels) ? kernels : compileStandIn(standIn);
   const path = join(scratchFolder(), 'omp2cl-kernels.o');
   writeFileSync(path, kernels.stdout);
   const merged =

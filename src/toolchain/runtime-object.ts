@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { keyOf, readBytes, writeBytes } from './cache/store.js';
-import { findProgram, outputOf, runCompiler, type Compiler, type Outcome } from './compiler.js';
+import { findProgram, runCompiler, type Compiler } from './compiler.js';
 import { ElfObject } from './formats/elf.js';
 import { InputError } from './system/errors.js';
 import { isFile, scratchFolder, writeWhole } from './system/files.js';
@@ -33,29 +33,21 @@ export function abiFlags(programFlags: readonly string[]): string[] {
 const answers = new Map<string, Buffer>();
 
 /** What the compiler prints for a question about itself, which one process need ask only once. */
-function ask(
-  compiler: Compiler,
-  args: readonly string[],
-  read: (outcome: Outcome) => Buffer,
-): Buffer {
+function ask(compiler: Compiler, args: readonly string[]): Buffer {
   const question = JSON.stringify([compiler, args]);
-  const answer = answers.get(question) ?? read(runCompiler(compiler, args));
+  const answer = answers.get(question) ?? runCompiler(compiler, args).stdout;
   answers.set(question, answer);
   return answer;
 }
 
-/** Its predefined macros tell the version, the target and the C library, through any wrapper. */
-export function identify(compiler: Compiler, flags: readonly string[]): Buffer {
-  return ask(
-    compiler,
-    [...flags, '-E', '-dM', '-include', 'limits.h', '-x', 'c', '/dev/null'],
-    outputOf,
-  );
+/** They tell the version, the target and the C library, through any wrapper. */
+export function predefinedMacros(compiler: Compiler, flags: readonly string[]): Buffer {
+  return ask(compiler, [...flags, '-w', '-E', '-dM', '-include', 'limits.h', '-x', 'c', '/dev/null']);
 }
 
 /** Joins objects into one. It asks the linker itself, since a wrapper such as mpicc would add its libraries. */
 export function merge(compiler: Compiler, objects: readonly string[]): Buffer | undefined {
-  const linker = ask(compiler, ['-print-prog-name=ld'], ({ stdout }) => stdout)
+  const linker = ask(compiler, ['-print-prog-name=ld'])
     .toString()
     .trim();
   if (!findProgram(linker)) return undefined;
@@ -99,7 +91,7 @@ export function cachedObject(
   const shared = [...abiFlags(programFlags), ...ompHeaderFlags(programFlags)];
   const flags = ['-O2', '-fPIC', '-fopenmp', '-w', ...shared];
   const header = runtimeHeader();
-  const name = `omp2cl-${keyOf(flags, identify(compiler, flags), header, source)}.o`;
+  const name = `omp2cl-${keyOf(flags, predefinedMacros(compiler, flags), header, source)}.o`;
   const known = built.get(name);
   if (known) return known;
 

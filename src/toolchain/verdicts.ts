@@ -18,17 +18,15 @@ export interface Translated extends Pick<
 }
 
 export function verdictOf(loop: LoopReport, build: Build): Verdict {
-  if (!loop.translated) return loop;
   const { file, line, column, source, region } = loop;
-  const warnings = wantsFindings(build) ? loop.warnings : [];
-  const point = { file, line, column, source };
-  return {
-    ...point,
-    function: loop.function,
-    ...(region && { region }),
-    translated: true,
-    warnings,
+  const heading = {
+    ...{ file, line, column, source, function: loop.function },
+    ...(region !== undefined && { region }),
+    warnings: wantsFindings(build) ? loop.warnings : [],
   };
+  if (loop.translated) return { ...heading, translated: true };
+  const { reason, reasonId, remedy, cause } = loop;
+  return { ...heading, translated: false, reason, reasonId, remedy, cause };
 }
 
 /** All but the text that can change a translation. */
@@ -37,7 +35,7 @@ export function circumstancesOf(build: Build, settings: Settings): unknown {
   return [
     ownBuild(),
     settings,
-    settings.tuning && OMP2CL_DEVICE,
+    settings.tuning && [OMP2CL_DEVICE, process.cwd()],
     OMP2CL_AUDIT,
     wantsFindings(build),
   ];
@@ -68,8 +66,9 @@ export async function translateAlone(build: Build, text: UnitInput): Promise<Tra
   const { output, parts, needsRuntime, undefinedCallees, peers, loops, regions } = translation;
   observe?.(path, loops, [...translation.lowered, ...translation.timeLoops]);
   const translated = {
-    ...{ output, parts, needsRuntime, undefinedCallees, peers, regions },
+    ...{ output, parts, needsRuntime, undefinedCallees, peers },
     loops: loops.map((loop) => verdictOf(loop, build)),
+    regions: regions.map((region) => verdictOf(region, build)),
     hasNative: loops.some((loop) => loop.translated && loop.native),
   };
   if (!observe && isFaultless(translation) && readsOnlyInput(unit, text))
