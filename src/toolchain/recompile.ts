@@ -5,7 +5,7 @@ import type { Peers } from '../analysis/residency/peers.js';
 import type { Unit, UnitInput } from '../frontend/tree/unit.js';
 import type { Verdict } from '../report.js';
 import { runsPrograms, writesAuxiliaryFiles } from './arguments.js';
-import { keyOf, readEntry, writeEntry } from './cache/store.js';
+import { keyOf, readEntry, stampOf, writeEntry } from './cache/store.js';
 import { rejection, type Build } from './compile.js';
 import { runCompiler } from './compiler.js';
 import type { Definitions } from './definitions.js';
@@ -42,6 +42,16 @@ interface Recompiled {
   /** The functions that its loops looked for in other files, and the digest of those that had them. */
   readonly sought: readonly string[];
   readonly found: string;
+  /** The user's files that it was compiled from, and their state then. */
+  readonly files: readonly string[];
+  readonly stamp: string;
+}
+
+/** The source, and the headers that are not the system's. */
+function ownFiles({ path, preprocessed }: UnitInput, directory: string): string[] {
+  const headers = preprocessed.toString().matchAll(/^# 1 "(.*)" 1$/gm);
+  const names = [path, ...[...headers].map(([, name = '']) => name)];
+  return [...new Set(names)].map((name) => resolve(directory, name));
 }
 
 /** Compiling again reads the headers again, so they must still say what they said. */
@@ -124,8 +134,10 @@ async function translateAndCompile(
   }
   const verdicts = [...loops, ...regions].map((loop) => verdictOf(loop, build));
   const found = available.digestOf(available.providers([...sought]));
+  const files = ownFiles(text, directory);
+  const stamp = keyOf(files.map(stampOf));
   return {
-    result: { contents, verdicts, warnings, sought: [...sought], found },
+    result: { contents, verdicts, warnings, sought: [...sought], found, files, stamp },
     isRepeatable: !build.observe && isFaultless(translation) && readsOnlyInput(unit, text),
   };
 }
@@ -141,6 +153,9 @@ async function cachedRecompilation(build: Build, job: Recompilation): Promise<Re
   );
   const cached = !build.observe && readEntry<Recompiled>('relinks', key);
   if (cached && cached.found === available.digestOf(available.providers(cached.sought))) {
+    // A link that would fail to compile it again must not depend on what the cache happens to hold.
+    if (cached.contents && cached.stamp !== keyOf(cached.files.map(stampOf)))
+      checkReproducible(build, job.embedded.text(), directory);
     cached.warnings.forEach(warn);
     return cached;
   }

@@ -25,8 +25,12 @@ export function keyOf(...parts: readonly unknown[]): string {
 
 /** Changes whenever the file is replaced or written, even by a tool that keeps its date. */
 export function stampOf(path: string | undefined): unknown {
-  const about = path === undefined ? undefined : statSync(path, { throwIfNoEntry: false });
-  return about && [about.ino, about.size, about.mtimeMs, about.ctimeMs];
+  try {
+    const { ino, size, mtimeMs, ctimeMs } = statSync(path ?? '');
+    return [ino, size, mtimeMs, ctimeMs];
+  } catch {
+    return undefined;
+  }
 }
 
 /** Which omp2cl this is. */
