@@ -141,7 +141,7 @@ async function compileLoops(job: Job, text: UnitInput): Promise<number> {
 
   if (!output.equals(text.source)) {
     const standIn = { compiler, original: text, translated: output, goal: goalOf(job), directory };
-    const outcome = await compileTranslation(standIn, parts, job.output);
+    const outcome = compileTranslation(standIn, parts, job.output);
     if (wasInterrupted(outcome)) return outcome.status;
     if (outcome.status !== 0 && hasNative) {
       // Native kernels ask the most of a compiler, and the device can do without them.

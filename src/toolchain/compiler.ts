@@ -100,13 +100,8 @@ export function runCompiler(compiler: Compiler, args: readonly string[], cwd?: s
 }
 
 /** As `runCompiler`, while this process does other work. */
-export function startCompiler(
-  compiler: Compiler,
-  args: readonly string[],
-  cwd?: string,
-): Promise<Outcome> {
+export function startCompiler(compiler: Compiler, args: readonly string[]): Promise<Outcome> {
   const child: ChildProcess = spawn(compiler[0], commandLine(compiler, args), {
-    cwd,
     env: environment(),
     stdio: ['ignore', 'pipe', 'pipe'],
   });

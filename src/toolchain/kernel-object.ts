@@ -10,8 +10,8 @@ import { keyOf, readEntry, stampOf, writeEntry } from './cache/store.js';
 import {
   colourFlags,
   findProgram,
-  startCompiler,
- wasInterrupted,
+  runCompiler,
+  wasInterrupted,
   type Compiler,
   type Outcome,
 } from './compiler.js';
@@ -54,11 +54,11 @@ function kernelFlags(original: UnitInput): string[] | undefined {
 }
 
 /** On success, `stdout` is the object. */
-async function kernelObject(
+function kernelObject(
   { compiler, directory }: StandIn,
   flags: readonly string[],
   text: Buffer,
-): Promise<Outcome> {
+): Outcome {
   const [header, all] = [runtimeHeader(), [...colourFlags(), ...flags]];
   const key = keyOf(process.version, compilerIdentity(compiler, flags), all, header, text);
   const cached = readEntry<Outcome>('kernels', key);
@@ -67,7 +67,7 @@ async function kernelObject(
   writeFileSync(join(stem, '..', RUNTIME_HEADER), header);
   writeFileSync(`${stem}.c`, text);
   const files = ['-c', '-o', `${stem}.o`, '-x', 'c', `${stem}.c`];
-  const outcome = await startCompiler(compiler, [...all, ...files], directory);
+  const outcome = runCompiler(compiler, [...all, ...files], directory);
   if (outcome.status !== 0) return outcome;
   const done = { ...outcome, stdout: readFileSync(`${stem}.o`) };
   writeEntry('kernels', key, done);
@@ -86,20 +86,17 @@ function isAllUsed(kernels: Buffer, host: Buffer): boolean {
 }
 
 /** Makes the object `output` of the translation. `standIn.goal` must name it. */
-export async function compileTranslation(
+export function compileTranslation(
   standIn: StandIn,
   parts: Translation['parts'],
   output: string,
-): Promise<Outcome> {
+): Outcome {
   const flags =
     parts && standIn.goal.includes('-c') && isOrdinary(output) && kernelFlags(standIn.original);
   if (!flags) return compileStandIn(standIn);
-  const compiling = kernelObject(standIn, flags, parts.kernels);
-  // Its failure counts only once it is awaited.
-  compiling.catch(() => undefined);
   const host = compileStandIn({ ...standIn, translated: parts.host });
-  const kernels = await compiling;
   if (host.status !== 0) return host;
+  const kernels = kernelObject(standIn, flags, parts.kernels);
   if (kernels.status !== 0) return wasInterrupted(kernels) ? kernels : compileStandIn(standIn);
   const path = join(scratchFolder(), 'omp2cl-kernels.o');
   writeFileSync(path, kernels.stdout);

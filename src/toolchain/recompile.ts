@@ -124,7 +124,7 @@ async function translateAndCompile(
       goal: ['-w', '-c', '-o', output],
       directory,
     };
-    const outcome = await compileTranslation(standIn, translation.parts, output);
+    const outcome = compileTranslation(standIn, translation.parts, output);
     if (outcome.status !== 0) throw rejection(outcome);
     build.observe?.(text.path, loops, [...translation.lowered, ...translation.timeLoops]);
     const callees = providers.flatMap(({ elf }) => calleeProvenance(elf) ?? []);

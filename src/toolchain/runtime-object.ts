@@ -42,14 +42,22 @@ function ask(compiler: Compiler, args: readonly string[]): Buffer {
 
 /** They tell the version, the target and the C library, through any wrapper. */
 export function predefinedMacros(compiler: Compiler, flags: readonly string[]): Buffer {
-  return ask(compiler, [...flags, '-w', '-E', '-dM', '-include', 'limits.h', '-x', 'c', '/dev/null']);
+  return ask(compiler, [
+    ...flags,
+    '-w',
+    '-E',
+    '-dM',
+    '-include',
+    'limits.h',
+    '-x',
+    'c',
+    '/dev/null',
+  ]);
 }
 
 /** Joins objects into one. It asks the linker itself, since a wrapper such as mpicc would add its libraries. */
 export function merge(compiler: Compiler, objects: readonly string[]): Buffer | undefined {
-  const linker = ask(compiler, ['-print-prog-name=ld'])
-    .toString()
-    .trim();
+  const linker = ask(compiler, ['-print-prog-name=ld']).toString().trim();
   if (!findProgram(linker)) return undefined;
   const output = join(scratchFolder(), 'merged.o');
   const { status } = runCompiler(
