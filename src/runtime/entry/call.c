@@ -499,6 +499,7 @@ int omp2cl_decline(omp2cl_call *call, const omp2cl_loop *loop, omp2cl_value *v) 
 }
 
 void omp2cl_await_results(void) {
+  if (!omp2cl_results_are_due()) return; /* As after native kernels. */
   int saved_errno = errno;
   unsigned traps = hold_float_traps();
   omp2cl_lock();

@@ -9,14 +9,14 @@ typedef struct {
   bool accepted; /* All so far. */
 } argument_list;
 
-static void pass(argument_list *list, size_t size, const void *value) {
+static void pass_bytes(argument_list *list, size_t size, const void *value) {
   list->accepted = list->accepted && omp2cl_set_argument(list->kernel, list->next++, size, value);
 }
 
 static void pass_value(argument_list *list, omp2cl_value value, omp2cl_type type) {
   float narrow = type == OMP2CL_F32 ? (float)value.d : 0;
   /* Integers narrow by their low bytes, which come first on every supported host. */
-  pass(list, size_of_type(type), type == OMP2CL_F32 ? (const void *)&narrow : (const void *)&value);
+  pass_bytes(list, size_of_type(type), type == OMP2CL_F32 ? (const void *)&narrow : (const void *)&value);
 }
 
 static void pass_indirect(argument_list *list, const omp2cl_job *job, const omp2cl_reach *reach) {
@@ -24,12 +24,12 @@ static void pass_indirect(argument_list *list, const omp2cl_job *job, const omp2
   for (int at = 0; at < MOST_SEGMENTS; at++) {
     const omp2cl_device_buffer *device_buffer =
         at < reach->segment_count ? omp2cl_device_buffer_at(reach->segments[at].low) : NULL;
-    pass(list, sizeof(omp2cl_buffer_handle),
-         device_buffer ? &device_buffer->buffer.handle : &job->placeholder.handle);
+    pass_bytes(list, sizeof(omp2cl_buffer_handle),
+               device_buffer ? &device_buffer->buffer.handle : &job->placeholder.handle);
     map[2 * at] = device_buffer ? reach->segments[at].low : LLONG_MAX;
     map[2 * at + 1] = device_buffer ? device_buffer->origin : 0;
   }
-  pass(list, sizeof map, map);
+  pass_bytes(list, sizeof map, map);
 }
 
 static void pass_direct(argument_list *list, const omp2cl_job *job, int memory) {
@@ -41,8 +41,8 @@ static void pass_direct(argument_list *list, const omp2cl_job *job, int memory) 
     buffer = arrangement.buffer;
     offset = arrangement.base - arrangement.origin;
   }
-  pass(list, sizeof(omp2cl_buffer_handle), &buffer);
-  pass(list, sizeof offset, &offset);
+  pass_bytes(list, sizeof(omp2cl_buffer_handle), &buffer);
+  pass_bytes(list, sizeof offset, &offset);
 }
 
 static void pass_argument(argument_list *list, const omp2cl_job *job,
@@ -52,15 +52,15 @@ static void pass_argument(argument_list *list, const omp2cl_job *job,
   switch (argument->kind) {
   case OMP2CL_ARG_VALUE: pass_value(list, job->v[index], argument->type); break;
   case OMP2CL_ARG_TEMPORARY:
-    pass(list, sizeof(omp2cl_buffer_handle),
-         may_trap(job) && index == job->variant->trap ? &results.buffer
-                                                      : &job->temporaries[index].handle);
+    pass_bytes(list, sizeof(omp2cl_buffer_handle),
+               may_trap(job) && index == job->variant->trap ? &results.buffer
+                                                            : &job->temporaries[index].handle);
     break;
   case OMP2CL_ARG_TOTALS:
-    pass(list, sizeof(omp2cl_buffer_handle), &results.buffer);
-    pass(list, sizeof results.offset, &results.offset);
+    pass_bytes(list, sizeof(omp2cl_buffer_handle), &results.buffer);
+    pass_bytes(list, sizeof results.offset, &results.offset);
     break;
-  case OMP2CL_ARG_LOCAL: pass(list, (size_t)greater(job->v[index].i, 1), NULL); break;
+  case OMP2CL_ARG_LOCAL: pass_bytes(list, (size_t)greater(job->v[index].i, 1), NULL); break;
   case OMP2CL_ARG_MEMORY:
     if (job->loop->memories[index].kind == OMP2CL_INDIRECT)
       pass_indirect(list, job, &job->footprint->memories[index]);

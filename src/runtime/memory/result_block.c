@@ -26,6 +26,10 @@ static struct {
   queued_fold *folds;
 } result_block;
 
+static bool results_are_due;
+
+bool omp2cl_results_are_due(void) { return __atomic_load_n(&results_are_due, __ATOMIC_ACQUIRE); }
+
 static bool flag_is_raised(void) {
   int32_t flag;
   memcpy(&flag, result_block.bytes, sizeof flag);
@@ -119,6 +123,7 @@ void omp2cl_queue_fold(const omp2cl_operands *operands) {
                          .state = omp2cl_state_of(operands->loop)};
   omp2cl_include_all(&(*link)->targets, &operands->footprint->results);
   result_block.used = result_block.reserved.high - FLAG_BYTES;
+  __atomic_store_n(&results_are_due, true, __ATOMIC_RELEASE);
 }
 
 void omp2cl_run_folds(void) {
@@ -130,6 +135,7 @@ void omp2cl_run_folds(void) {
     omp2cl_free_ranges(&queued->targets);
     free(queued->v);
   }
+  __atomic_store_n(&results_are_due, false, __ATOMIC_RELEASE);
   result_block.used = 0;
   if (flag_is_raised() || result_block.buffer.size > LARGEST_KEPT_BLOCK)
     omp2cl_release_result_block();

@@ -21,6 +21,8 @@ INTERNAL bool omp2cl_read_results(omp2cl_state *state, bool *trapped);
 INTERNAL void omp2cl_queue_fold(const omp2cl_operands *operands);
 /* Folds the totals that omp2cl_read_results has brought, oldest first. */
 INTERNAL void omp2cl_run_folds(void);
+/* Whether any fold is queued or under way. It does not need the lock. */
+INTERNAL bool omp2cl_results_are_due(void);
 /* Reads and folds whatever is queued. Ends the program if that is lost. */
 INTERNAL void omp2cl_deliver_results(void);
 INTERNAL void omp2cl_release_result_block(void);
