@@ -46,10 +46,9 @@ test('adjacent loops fuse where that is legal, and count as the loops that were 
   const lines = readFileSync(path, 'utf8').split('\n');
   const marked = (mark: RegExp) => lines.flatMap((line, at) => (mark.test(line) ? at + 1 : []));
   const fusedIn = (log: string) =>
-    [...log.matchAll(/\.c:(\d+)\+\d+ +(\d+)/g)].map(([, line, runs]) => [
-      Number(line),
-      Number(runs),
-    ]);
+    [...log.matchAll(/\.c:(\d+)\+\d+ +(\d+)/g)]
+      .map(([, line, runs]) => [Number(line), Number(runs)])
+      .sort(([left], [right]) => left - right);
   const record = join(scratch(), 'record');
 
   const fused = await program.check({ env: { ...summary, OMP2CL_RECORD: record } });
