@@ -79,7 +79,8 @@ static void list_cached_files(cached_files *files, const char *name, const char 
 }
 
 static int latest_use_first(const void *first, const void *second) {
-  const struct timespec a = ((const cached_file *)first)->used, b = ((const cached_file *)second)->used;
+  const struct timespec a = ((const cached_file *)first)->used;
+  const struct timespec b = ((const cached_file *)second)->used;
   if (a.tv_sec != b.tv_sec) return a.tv_sec < b.tv_sec ? 1 : -1;
   return (a.tv_nsec < b.tv_nsec) - (a.tv_nsec > b.tv_nsec);
 }
@@ -90,7 +91,8 @@ static void shrink_cache(long long bytes) {
       {"code", ""},         {"links", ""},    {"tuning", ""},   {".", "program-"},
       {".", "compiled-"},   {".", "history-"}, {".", "machine-"}};
   cached_files files = {NULL, 0, 0};
-  for (int at = 0; at < COUNT_OF(kinds); at++) list_cached_files(&files, kinds[at][0], kinds[at][1]);
+  for (int at = 0; at < COUNT_OF(kinds); at++)
+    list_cached_files(&files, kinds[at][0], kinds[at][1]);
   if (!files.items) return;
   qsort(files.items, files.count, sizeof *files.items, latest_use_first);
   for (size_t at = 0; at < files.count; at++) {
