@@ -44,6 +44,10 @@ export function acceptedBody(
   throw new Refusal(id, refused.span, `has the clause \`${refused.span.text}\``);
 }
 
+export function mayHaveEffects({ span }: Clause): boolean {
+  return SIDE_EFFECT.test(span.text.replace(/^\w+/, '').replaceAll(':', ','));
+}
+
 function isRefused(clause: Clause, directive: Directive): boolean {
   const { collapse, isOffloaded } = constructOf(directive);
   const argument = clause.span.text.replace(/^\w+/, '');
@@ -59,7 +63,7 @@ function isRefused(clause: Clause, directive: Directive): boolean {
     case 'num_teams':
     case 'num_threads':
     case 'thread_limit':
-      return isOffloaded && SIDE_EFFECT.test(argument.replaceAll(':', ','));
+      return isOffloaded && mayHaveEffects(clause);
     case 'other':
       if (!ADVICE.has(clause.name)) return true;
       // A strict size fixes which iterations run in order.

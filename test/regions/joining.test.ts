@@ -8,6 +8,7 @@ import { checkText, scratch } from '../support/index.js';
 const PRELUDE = `#include <omp.h>
 #include <stdio.h>
 static double a[40][40], b[40][40], t[40];
+int current;
 static void product(float *y, const float *w, const float *x, int n) {
 #pragma omp parallel for
   for (int o = 0; o < n; o++) {
@@ -41,6 +42,7 @@ test.each([
   [serial(`${parallel('a[i][j] = 1;')} printf("%d", i);`), 'it calls `printf`'],
   [serial(parallel('a[i][j] = omp_get_thread_num();')), 'threads each have their own data'],
   [serial(parallel('{\n#pragma omp atomic\nt[0] += j; }')), 'an atomic update'],
+  [serial(`current = i;${parallel('a[i][j] = current;')}`), 'parallelise i; privatise current'],
   [`while (n-- > 0) {${parallel('a[n][j] = 1;')}}`, 'is a `while` loop'],
 ])('%s gives %s', (body, expected) => {
   const loop = serialLoopOf(body);

@@ -11,6 +11,7 @@ import { constructOf, type DirectiveStatement } from '../../openmp/construct.js'
 import { isDeviceCode } from '../../openmp/device-code.js';
 import { bodyOf, calleeOf, holds, mentionsOf } from '../../openmp/mentions.js';
 import type { SerialLoop } from '../../openmp/serial-loops.js';
+import { mayHaveEffects } from '../acceptance.js';
 import { canonicalLoop } from '../c/canonical-loop.js';
 import { checkOneThread } from './one-thread.js';
 
@@ -131,7 +132,7 @@ function checkMember({ site, loop }: Member): void {
   );
   if (tellsThreadsApart)
     throw new Refusal('thread-state', span, 'holds a loop whose threads each have their own data');
-  const refused = clauses.find((each) => each.kind === 'linear' || mayHaveEffects(each.span.text));
+  const refused = clauses.find((each) => each.kind === 'linear' || mayHaveEffects(each));
   if (refused)
     throw new Refusal('unsupported-clause', span, `holds the clause \`${refused.span.text}\``);
 }
@@ -145,15 +146,10 @@ function checkFrame(directive: Directive): void {
   if (kind !== 'region')
     throw new Refusal('unsupported-directive', span, `holds \`#pragma omp ${name}\``);
   const refused = clauses.find(
-    ({ span: { text } }) => !HARMLESS_CLAUSES.test(text) || mayHaveEffects(text),
+    (each) => !HARMLESS_CLAUSES.test(each.span.text) || mayHaveEffects(each),
   );
   if (refused)
     throw new Refusal('unsupported-clause', span, `holds the clause \`${refused.span.text}\``);
-}
-
-/** Kernels evaluate no clause. */
-function mayHaveEffects(clause: string): boolean {
-  return /\+\+|--|[^=!<>]=(?!=)|\b(?!sizeof\b|omp_get_)\w+\s*\(/.test(clause.replace(/^\w+/, ''));
 }
 
 function checkSurroundings(site: WorksharingLoop, inTeam: boolean, unit: Unit): void {

@@ -290,6 +290,8 @@ export class Captures implements Surroundings {
     const survives = ownership.isAutomatic(variable)
       ? !this.isTargetCopy(variable) && this.survives(variable)
       : !isLoopTemporary(this.program.unit, variable);
+    // In a region it may be the serial code that assigns it.
+    if (survives && this.site.firstTest) return undefined;
     if (survives) throw new Refusal('race', use, `races: ${message}`);
     this.warnings.push({ message: `${message}; the kernel makes it private`, span: use });
     return this.privateStorage(variable);
