@@ -32,9 +32,8 @@ export function applyTuning(tuning: SettingsFile, unit: Unit): (loop: ParallelLo
 }
 
 function tunableLoopsOf(unit: Unit): { readonly span: Span }[] {
-  const parallel = [...unit.loops, ...unit.regions];
-  const serial = serialLoopsAround(unit, new Map(parallel.map((each) => [each.statement, each])));
-  return [...parallel, ...serial].map(({ statement }) => statement);
+  const serial = serialLoopsAround(unit, new Map(unit.loops.map((each) => [each.statement, each])));
+  return [...unit.loops, ...unit.regions, ...serial].map(({ statement }) => statement);
 }
 
 /** Among devices of one kind, the one that OMP2CL_DEVICE names wins, and otherwise the first. */

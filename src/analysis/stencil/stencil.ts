@@ -27,6 +27,7 @@ import { cutInTwo, holdsLongLoop, sliceFor, sweepsOf } from './sweeps.js';
 /** Each costs code in the kernel. */
 const MOST_SWEEPS = 48;
 const SLOT_BYTES = 8;
+const MOST_TABLE_BYTES = 64 << 20;
 
 export interface Found {
   readonly stencil: Stencil;
@@ -92,6 +93,7 @@ function withScalarsTabulated(
   const slice = sliceFor(body, saving);
   if (!slice || holdsLongLoop(slice) || carried.some(({ type }) => type === 'bool'))
     return { illegal: `\`${first.name}\` passes from step to step, and depends on whole arrays` };
+  scope.assume(poly(MOST_TABLE_BYTES).minus(bytes));
   return {
     period: [...slots.map(({ variable, slot }) => assign(variable, load(slot))), ...body],
     tabulation: removeDeadCode([...before, { ...periods, body: [...saving, ...slice] }]),

@@ -26,7 +26,7 @@ const CACHE_BYTES = 1 << 20;
 /** A chunk of fewer bytes would not repay the arithmetic of its bounds. */
 const CHUNK_BYTES = 16 << 10;
 /** How many places a band may be skewed. Beyond that, memory is no longer the limit. */
-const DEPTHS = { least: 8, most: 32, ofLine: 128 };
+const DEPTHS = { least: 16, most: 32, ofLine: 128 };
 /** A band of fewer sweeps saves neither traffic nor barriers. */
 const FEWEST_SWEEPS = 4;
 /** Threads may idle on a grid as small as this, where barriers would cost more. */
@@ -41,7 +41,7 @@ interface Cut {
 }
 
 export function skewedVariant(loop: ParallelLoop, stencil: Stencil, options: NestOptions): Variant {
-  const { periods, stepsPerPeriod } = stencil;
+  const { periods } = stencil;
   const count = periods.to.minus(periods.from);
   const fewest = Math.ceil(FEWEST_SWEEPS / Math.max(1, stencil.sweeps.filter(isFull).length));
   const cuts = cutsOf(stencil, fewest, (_, value) => value);
@@ -54,7 +54,7 @@ export function skewedVariant(loop: ParallelLoop, stencil: Stencil, options: Nes
   const body = tileBody(stencil, fewest, vectoriser);
   const names = stencil.axes.map(({ name }) => name).join(', ');
   const steps: Step[] = [
-    { rewrite: 'tile', detail: `${describeHeight(height, stepsPerPeriod)}, in chunks of ${names}` },
+    { rewrite: 'tile', detail: `${describeHeight(stencil, fewest)}, in chunks of ${names}` },
     ...vectoriser.steps,
   ];
   return {
@@ -140,10 +140,11 @@ function heightOf(stencil: Stencil, cuts: readonly Cut[], fewest: number): Polyn
     .max(1);
 }
 
-function describeHeight({ constant }: Polynomial, stepsPerPeriod: number): string {
-  return constant === undefined
-    ? 'as many steps at once as suit the cache and the team'
-    : `${Number(constant) * stepsPerPeriod} steps at once`;
+/** A grid that is large for the cache, or small for the team, gets fewer. */
+function describeHeight({ axes, stepsPerPeriod }: Stencil, fewest: number): string {
+  const depth = axes.length > 1 ? DEPTHS.most : DEPTHS.ofLine;
+  const periods = Math.floor(depth / Math.max(1, Number(axes[0]?.ahead.constant ?? 1)));
+  return `up to ${Math.max(periods, fewest) * stepsPerPeriod} steps at once`;
 }
 
 /** The places along each axis in one chunk. The innermost is as long as the cache allows. */
