@@ -1,5 +1,5 @@
 // Tunes the time loops of a program for a GPU, after the loops inside them. Each has few schedules, and
-// they compete with those loops launched one by one, so the measure is the time of all kernels together.
+// they compete with those loops launched one by one, so the measure is the time of the whole run.
 
 import type { ParallelLoop } from '../ir/loop.js';
 import type { Settings } from '../ir/plan.js';
@@ -25,23 +25,37 @@ interface Search {
   readonly progress: (message: string, settings: Settings) => void;
 }
 
+export type TimeLoopSession = Pick<Session, 'buildWith' | 'entryForLoop' | 'patience'> & {
+  readonly target: Pick<Session['target'], 'limits'>;
+  readonly trials: Pick<Session['trials'], 'timeJoined' | 'printsKnownOutput'>;
+};
+
 export function timeLoopsOf({ target, standard }: Session): ParallelLoop[] {
   const loops = [...standard.loops.values()].flat();
   return target.kind === 'gpu' ? loops.filter(({ region }) => region?.stencil) : [];
 }
 
-const kernelSeconds = ({ record }: Measured): number =>
-  record?.loops.reduce((sum, { deviceSeconds }) => sum + deviceSeconds, 0) ?? Infinity;
+/** Launches count too, since fewer of them is half the point. */
+const secondsOf = ({ record }: Measured): number => record?.seconds ?? Infinity;
 
 function overlappedRuns({ record }: Measured): number {
   const variants = record?.loops.flatMap((loop) => loop.variants) ?? [];
-  return variants.reduce((sum, { name, runs }) => sum + (name === 'overlapped' ? runs : 0), 0);
+  return variants.reduce(
+    (sum, { name, runs }) => sum + (name.endsWith('overlapped') ? runs : 0),
+    0,
+  );
+}
+
+/** A driver may compile in a kernel's first launch. */
+async function timeWarm(built: Built, { trials, patience }: TimeLoopSession): Promise<Measured> {
+  await trials.timeJoined(built, patience);
+  return trials.timeJoined(built, patience);
 }
 
 /** `others` are the entries that have won so far. Undefined if no schedule is legal and fits the device. */
 export async function tuneTimeLoop(
   loop: ParallelLoop,
-  session: Session,
+  session: TimeLoopSession,
   others: readonly Entry[],
   { hasTime, progress }: Search,
 ): Promise<TunedTimeLoop | undefined> {
@@ -53,13 +67,13 @@ export async function tuneTimeLoop(
   );
   if (candidates.length === 0) return undefined;
   const apart = await session.buildWith(others);
-  const usual = await trials.timeJoined(apart);
+  const usual = await timeWarm(apart, session);
   const timed: { settings: Settings; built: Built; seconds: number }[] = [];
   let count = 0;
   for (const { settings } of candidates) {
     if (count++ > 0 && !hasTime()) break;
     const built = await session.buildWith([...others, session.entryForLoop(loop, settings)]);
-    const run = await trials.timeJoined(built, session.patience).catch((error: unknown) => {
+    const run = await timeWarm(built, session).catch((error: unknown) => {
       if (error instanceof InputError) return undefined;
       throw error;
     });
@@ -68,20 +82,20 @@ export async function tuneTimeLoop(
       (!run && 'failed') ||
       (run && overlappedRuns(run) <= overlappedRuns(usual) && 'did not run') ||
       (run && !trials.printsKnownOutput(run) && 'no output shows it right');
-    const seconds = run && !fault ? kernelSeconds(run) : Infinity;
-    progress(fault || `${(kernelSeconds(usual) / seconds).toFixed(2)}x`, settings);
+    const seconds = run && !fault ? secondsOf(run) : Infinity;
+    progress(fault || `${(secondsOf(usual) / seconds).toFixed(2)}x`, settings);
     timed.push({ settings, built, seconds });
   }
   const [best] = timed.toSorted((left, right) => left.seconds - right.seconds);
   const outcome = { trials: timed.length, excluded: space.excluded, settings: {} };
-  if (!best || LEAST_GAIN * best.seconds >= kernelSeconds(usual)) {
-    const [defaultSeconds, rejected] = [kernelSeconds(usual), 'no schedule was faster'];
+  if (!best || LEAST_GAIN * best.seconds >= secondsOf(usual)) {
+    const [defaultSeconds, rejected] = [secondsOf(usual), 'no schedule was faster'];
     return { ...outcome, defaultSeconds, tunedSeconds: defaultSeconds, rejected };
   }
   const pairs: (readonly [number, number])[] = [];
   while (pairs.length < CONFIRMING_RUNS) {
     const runs = [await trials.timeJoined(apart), await trials.timeJoined(best.built)] as const;
-    pairs.push([kernelSeconds(runs[0]), kernelSeconds(runs[1])]);
+    pairs.push([secondsOf(runs[0]), secondsOf(runs[1])]);
   }
   const defaultSeconds = median(pairs.map(([seconds]) => seconds));
   const tunedSeconds = median(pairs.map(([, seconds]) => seconds));

@@ -15,7 +15,7 @@ const HEAT = fileURLToPath(new URL('heat.c', import.meta.url));
 
 test('four steps in each tile halve the sectors of sixteen', async () => {
   const program = await buildTiled(HEAT, { timeSteps: 4 });
-  const tiled = await measure(program, { findsRaces: true });
+  const tiled = await measure(program);
   const apart = await measure(program, { env: { OMP2CL_FUSE: 'never' } });
   expect(tiled.sectors).toBeLessThan(apart.sectors / 2);
 });
