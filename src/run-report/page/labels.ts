@@ -32,9 +32,13 @@ export const nameOf = (part: ConstructPart): Html =>
 export const tagOf = (category: Category): Html =>
   html`<span class="tag ${category}">${CATEGORIES[category]}</span>`;
 
+/** One interruption by the system takes as long. */
+const LEAST_COMPARED_SECONDS = 0.005;
+
 /** Only kernels change a loop, so any other difference is noise and gets no figure. */
 export function changeOf({ before, after }: Times, category: Category): Content {
   if ((category !== 'device' && category !== 'native') || before <= 0 || after <= 0) return '';
+  if (Math.max(before, after) < LEAST_COMPARED_SECONDS) return '';
   const ratio = before / after;
   return html`<span class="${ratio >= 1.1 ? 'gain' : ratio < 0.9 ? 'loss' : ''}"
     >${factor(ratio)}</span

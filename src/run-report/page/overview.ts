@@ -37,7 +37,7 @@ function coverage({ constructs, whole }: RunReport): string {
   }
   const some = ran.length > 1 ? `all ${all}` : 'the one parallel construct';
   const share = percent(totalOf(moved).before / whole.before);
-  return `Kernels took over ${moved.length < ran.length ? `${moved.length} of ${all}` : some}, where the original spent ${share} of its time.`;
+  return `Kernels replaced ${moved.length < ran.length ? `${moved.length} of ${all}` : some}, where the original spent ${share} of its time.`;
 }
 
 function segmentsOf(report: RunReport): Content {
