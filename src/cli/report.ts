@@ -60,7 +60,8 @@ async function writeReport(
 ): Promise<void> {
   const { output, stdin, binary: binaries = [] } = options;
   checkOutput(output, [...operands, ...afterDashes, ...binaries, stdin ?? '']);
-  const { headlineOf, report } = await import('../run-report/run-report.js');
+  const { report } = await import('../run-report/run-report.js');
+  const { headlineOf } = await import('../run-report/verdict.js');
   const { reportPage } = await import('../run-report/page/page.js');
   console.error('omp2cl: reading the program, then running it on both paths');
   const result = await report(subjectOf(operands, afterDashes, options), {

@@ -15,6 +15,7 @@ import { measure, medianOf, type Measurement, type MeasureOptions } from './meas
 import { partsOf, scaleOf, type Parts } from './parts.js';
 import { counted, factor } from './quantities.js';
 import { SourceLines } from './sources.js';
+import { verdictOf, type Verdict } from './verdict.js';
 
 export interface ReportOptions extends MeasureOptions {
   /** Folders in which the program's files were compiled, if it is no longer near them. */
@@ -45,30 +46,13 @@ export interface RunReport extends Parts {
   readonly isTimedApart: boolean;
   readonly speedUp: number;
   /** `same` unless kernels ran or the program lost, by more than its runs vary. */
-  readonly verdict: 'faster' | 'slower' | 'same';
+  readonly verdict: Verdict;
   readonly advice: readonly Advice[];
   /** What limits the report or casts doubt on it. */
   readonly notices: readonly string[];
 }
 
-/** Differences below these are taken for noise: with several runs of each path, and with one. */
-const [LEAST_CHANGE, LEAST_UNREPEATED_CHANGE] = [1.03, 1.1];
-
 const NOISY_SPREAD = 1.25;
-
-export function verdictOf(
-  original: readonly number[],
-  automatic: readonly number[],
-  ranKernels: boolean,
-): RunReport['verdict'] {
-  const median = (times: readonly number[]): number => medianOf(times, (it) => it);
-  /** One slow run in several is an accident, or a first one that filled caches. */
-  const beats = (fast: readonly number[], slow: readonly number[]): boolean =>
-    median(slow) > median(fast) * (fast.length > 1 ? LEAST_CHANGE : LEAST_UNREPEATED_CHANGE) &&
-    fast.filter((time) => time >= Math.min(...slow)).length <= (fast.length > 2 ? 1 : 0);
-  if (ranKernels && beats(automatic, original)) return 'faster';
-  return beats(original, automatic) ? 'slower' : 'same';
-}
 
 /** The program may stand after a launcher, such as `mpirun -n 2`. */
 function builtProgramIn(command: readonly string[]): string[] {
@@ -141,9 +125,4 @@ export async function report(subject: Subject, options: ReportOptions = {}): Pro
     notices: noticesOf(measurement, build, parts),
     ...parts,
   };
-}
-
-export function headlineOf({ verdict, speedUp }: RunReport): string {
-  if (verdict === 'same') return 'No clear change';
-  return verdict === 'faster' ? `${factor(speedUp)} as fast` : `${factor(1 / speedUp)} as slow`;
 }

@@ -1,7 +1,7 @@
 // The report's advice and verdict, from made-up times.
 import { expect, test } from 'vitest';
 import { adviceFrom, type Evidence } from '../../src/run-report/advice.js';
-import { verdictOf } from '../../src/run-report/run-report.js';
+import { verdictOf } from '../../src/run-report/verdict.js';
 import { partsOf } from '../../src/run-report/parts.js';
 import { duration, percent } from '../../src/run-report/quantities.js';
 import { SourceLines } from '../../src/run-report/sources.js';

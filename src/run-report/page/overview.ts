@@ -4,7 +4,8 @@ import type { Advice } from '../advice.js';
 import { placeKey } from '../decisions.js';
 import { ranAsKernel, type Times } from '../parts.js';
 import { counted, duration, factor, percent } from '../quantities.js';
-import { headlineOf, type RunReport } from '../run-report.js';
+import type { RunReport } from '../run-report.js';
+import { headlineOf } from '../verdict.js';
 import { html, prose, type Content, type Html } from './html.js';
 import {
   anchorOf,
