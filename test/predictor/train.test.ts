@@ -189,6 +189,7 @@ test('small loops never load OpenCL, and leave no file', async () => {
       for (int t = 0; t < 5000; t++) {
     #pragma omp parallel for
         for (int i = 0; i < 2000 / argc; i++) v[i] = v[i] * 0.5 + i;
+        v[0] = v[t % 2000];
       }
       SHOW(v, 2000);
     }`);

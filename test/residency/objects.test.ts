@@ -89,8 +89,11 @@ test('a kernel that leaves its object is undone, and exact ranges take over', as
       for (int q = 0; q < 500; q++) sum += found[q];
       printf("%d\\n", sum);
     }`);
+  const env = { OMP2CL_FUSE: 'never' };
   for (const discrete of [false, true])
-    expect((await program.check({ discrete })).launches).toBe(4);
+    expect((await program.check({ discrete, env })).launches).toBe(4);
+  // The rounds also form a region, which is undone in the same way.
+  expect((await program.check({ discrete: true })).launches).toBe(2);
 });
 
 test('indices that kernels keep changing stay on the device', async () => {
