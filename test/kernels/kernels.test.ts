@@ -201,6 +201,7 @@ test('more scalars than a kernel takes as arguments are packed', async () => {
       SHOW(x, 9);
     }`);
   expect(await plainKernel(program)).toContain('_pack1(');
+  await program.check({ offload: 'native' });
 });
 
 test('more arrays than a kernel takes keep the loop on the host, with a reason', async () => {

@@ -4,7 +4,7 @@ import type { ParallelLoop } from '../../ir/loop.js';
 import type { DeviceMemory, Memory } from '../../ir/memory.js';
 import { machine, type Kernel } from '../../ir/plan.js';
 import type { Atomic, For } from '../../ir/statement.js';
-import { accessesOf } from '../../ir/uses.js';
+import { accessesOf, variablesWritten } from '../../ir/uses.js';
 import { fixedBytes, valueArguments } from '../../schedule/kernels/arguments.js';
 import type { Variable } from '../../symbolic/variable.js';
 import { KernelBodyPrinter, type KernelAction } from '../c/kernel-body.js';
@@ -55,7 +55,11 @@ class NativeBodyPrinter extends KernelBodyPrinter {
     const { values, kernel } = this;
     const { loop } = this.context;
     const memories = new Set(accessesOf(kernel.body).map(({ memory }) => memory));
-    const bases = [...memories].flatMap((memory) => (memory.kind === 'host' ? memory.base : []));
+    // A kernel with packed arguments assigns some inputs itself.
+    const assigned = variablesWritten(kernel.body);
+    const bases = [...memories].flatMap((memory) =>
+      memory.kind === 'host' && !assigned.has(memory.base) ? memory.base : [],
+    );
     const inputs = [...new Set([...valueArguments(kernel, loop), ...bases])].map((variable) => {
       const name = values.names.fresh(variable.name);
       values.variableNames.set(variable, name);
