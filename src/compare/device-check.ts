@@ -79,6 +79,8 @@ async function examine(
   // Without subnormals no float loop would run, yet only one program meets such numbers.
   const variables = {
     ...ON_DEVICE,
+    // Each loop is there for its own variants, and a region would replace those.
+    OMP2CL_FUSE: 'never',
     ...(!subnormals && name !== 'rounding' && { OMP2CL_FLOATS: 'inexact' }),
   };
   const device = finished(await runner.run('on the device', variables), 'on the device');

@@ -37,7 +37,10 @@ test('a header that differs from the released one has the next version', () => {
 test('every global symbol of the runtime, and its group, carries the version', async () => {
   const { quietly } = workspace({ 'scale.c': SCALE });
   await quietly('omp2cl cc -fopenmp -c scale.c');
-  const names = (await quietly('nm -g --defined-only -j scale.o')).trim().split('\n');
+  const symbols = (await quietly('nm -g --defined-only -P scale.o')).trim().split('\n');
+  // A file's own kernels are weak, and named after a hash of their text.
+  const others = symbols.filter((line) => !/^omp2cl_scale_\w+_[\da-f]{16} [VW] /.test(line));
+  const names = others.map((line) => line.split(' ')[0]);
   expect(names.filter((name) => !name.endsWith(versioned('')))).toEqual(['scale']);
   expect(await quietly('readelf -g scale.o')).toContain(`[${versioned('omp2cl_begin')}]`);
 });

@@ -33,7 +33,10 @@ export function loopDefinitions(
   const folds = new FoldFunctions(stem, slots);
   const described = variants.map((variant) => describeVariant(stem, variant, slots, folds));
   const native = describeNative(stem, slots);
-  const slotCount = Math.max(native?.slotCount ?? 0, ...described.map((each) => each.slotCount));
+  const slotCount = Math.max(
+    native?.slotCount ?? slots.firstFree,
+    ...described.map((each) => each.slotCount),
+  );
   const memories = describeMemories(slots, launch.unread);
   const isCached = flags.includes('CACHED');
   const isComputed = ({ source }: ParallelLoop['inputs'][number]): boolean =>
