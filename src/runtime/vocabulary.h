@@ -60,8 +60,12 @@ extern void omp2cl_free_here(void *) __asm__(OMP2CL_SYMBOL("free"));
 #if defined _OPENMP && !defined __clang__
 #define OMP2CL_ASK_TEAM \
   __asm__ __volatile__("" : : "g"(__builtin_omp_get_num_threads()), "g"(__builtin_omp_get_thread_num()));
+/* Likewise the division of so many iterations among the threads. */
+#define OMP2CL_DIVIDE(trips) \
+  __asm__ __volatile__("" : : "g"((trips) / __builtin_omp_get_num_threads()), "g"((trips) % __builtin_omp_get_num_threads()));
 #else
 #define OMP2CL_ASK_TEAM
+#define OMP2CL_DIVIDE(trips)
 #endif
 
 /* Compilers inline and allocate registers by how often code runs, so the user's loop must look as

@@ -2,9 +2,11 @@
 //   { state; if (offload(&state, n, x)) { results } else { the original loop; if watched, report } }
 
 import type { Span } from '../../frontend/source/span.js';
+import { integerValue } from '../../frontend/tree/constant.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
+import { collapsedNest, type CanonicalLoop } from '../../lowering/c/canonical-loop.js';
 import type { Capture, Copy } from './captures.js';
 import type { Wrapping } from './edits.js';
 import { awaitDependences } from './offloading.js';
@@ -80,7 +82,31 @@ export function lateWrappings(
 export function askingTeam({ statement }: WorksharingLoop, inTeam: boolean): string {
   const { hasClosingBarrier, schedule } = constructOf(statement.directive);
   const isCheap = inTeam && !hasClosingBarrier && (schedule?.policy ?? 'static') === 'static';
-  return isCheap ? ' OMP2CL_ASK_TEAM' : '';
+  const trips = isCheap && !schedule?.chunk && plainTripCount(statement);
+  return `${isCheap ? ' OMP2CL_ASK_TEAM' : ''}${trips ? ` OMP2CL_DIVIDE(${trips})` : ''}`;
+}
+
+/** Only where GCC is sure to compute the same, or the division would be made twice. */
+function plainTripCount({ directive, body }: WorksharingLoop['statement']): string | undefined {
+  let nest: CanonicalLoop[];
+  try {
+    nest = body ? collapsedNest(directive, body) : [];
+  } catch (error) {
+    if (error instanceof Refusal) return undefined;
+    throw error;
+  }
+  const [loop, inner] = nest;
+  if (!loop || inner || loop.isTransformed || loop.subtracts || loop.relation !== '<') return undefined;
+  const { start, limit, step, variable } = loop;
+  const isPlain =
+    integerValue(start) === 0n &&
+    integerValue(step) === 1n &&
+    limit.kind === 'variable' &&
+    !limit.type.volatile &&
+    limit.type.kind === 'integer' &&
+    variable.type.kind === 'integer' &&
+    limit.type.size === variable.type.size;
+  return isPlain ? limit.variable.name : undefined;
 }
 
 export function siteWrapping(
