@@ -96,7 +96,8 @@ function plainTripCount({ directive, body }: WorksharingLoop['statement']): stri
     throw error;
   }
   const [loop, inner] = nest;
-  if (!loop || inner || loop.isTransformed || loop.subtracts || loop.relation !== '<') return undefined;
+  if (!loop || inner || loop.isTransformed || loop.subtracts || loop.relation !== '<')
+    return undefined;
   const { start, limit, step, variable } = loop;
   const isPlain =
     integerValue(start) === 0n &&
