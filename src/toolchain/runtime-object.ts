@@ -64,7 +64,11 @@ export function merge(compiler: Compiler, objects: readonly string[]): Buffer | 
     [linker],
     ['-r', ...objects.map((it) => resolve(it)), '-o', output],
   );
-  return status === 0 ? readFileSync(output) : undefined;
+  if (status !== 0) return undefined;
+  const merged = readFileSync(output);
+  // GNU ld leaves this empty section, and a later link then puts all large common arrays at one address.
+  ElfObject.read(merged)?.renameSection('LARGE_COMMON', '.lbss');
+  return merged;
 }
 
 /** Many objects may bring the runtime; as a COMDAT group, it ends up in the program once. */

@@ -187,3 +187,21 @@ test('the compiler gets the variable that the launcher hides from Node', async (
     'NODE_EXTRA_CA_CERTS=/no such/file.pem',
   ]);
 });
+
+test.runIf(process.arch === 'x64')(
+  'large common arrays stay apart under -mcmodel=medium',
+  async () => {
+    const { quietly, offloaded } = workspace({
+      'main.c': `#include <stdio.h>
+      int up[100000], down[100000];
+      int main(void) {
+        #pragma omp parallel for
+        for (int i = 0; i < 100000; i++) up[i] = i, down[i] = -i;
+        printf("%d %d\\n", up[7], down[7]);
+      }`,
+    });
+    await quietly('omp2cl cc -O2 -fopenmp -fcommon -mcmodel=medium -c main.c');
+    await quietly('omp2cl cc -fopenmp main.o -o program');
+    expect(await offloaded('program')).toBe('7 -7\n');
+  },
+);

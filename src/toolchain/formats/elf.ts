@@ -97,6 +97,12 @@ export class ElfObject {
     return index < 0 ? undefined : this.contents(index);
   }
 
+  /** Changes the bytes that were read. The new name may be no longer than the old. */
+  renameSection(from: string, to: string): void {
+    const header = this.headers.find((each) => this.nameOf(each) === from);
+    if (header) this.contents(this.namesIndex).write(`${to}\0`, get(header, 'name'), 'latin1');
+  }
+
   /** The global and weak ones. */
   symbols(): ElfSymbol[] {
     const header = this.headers[this.symbolTableIndex];
