@@ -10,7 +10,7 @@ import type {
   Variable,
 } from '../frontend/tree/tree.js';
 import type { Unit, WorksharingLoop } from '../frontend/tree/unit.js';
-import { childrenOf, isLoop, type Node } from '../frontend/tree/walk.js';
+import { childrenOf, isBranch, isLoop, type Node } from '../frontend/tree/walk.js';
 import { writtenStatement } from './liveness.js';
 import { holds, mayChange, mentionsOf } from './mentions.js';
 
@@ -20,7 +20,6 @@ interface Reach {
   readonly times: number;
 }
 
-const BRANCHING: ReadonlySet<Node['kind']> = new Set(['if', 'switch', 'conditional', 'logical']);
 const JUMPING: ReadonlySet<Node['kind']> = new Set(['break', 'continue', 'return', 'goto']);
 
 const reachesByUnit = new WeakMap<Unit, Map<Node | FunctionDeclaration, Reach[]>>();
@@ -61,7 +60,7 @@ function findReaches(unit: Unit): Map<Node | FunctionDeclaration, Reach[]> {
     const visit = (node: Node, times: number): void => {
       if (loops.has(node)) return note(node, times);
       if (node.kind === 'directive' || node.kind === 'for') note(node, times);
-      if (BRANCHING.has(node.kind)) return;
+      if (isBranch(node)) return;
       if (node.kind === 'call' && node.callee.kind === 'function')
         note(node.callee.function, times);
       if (node.kind === 'for') return visit(node.body, times * tripsOf(node, isFixed));

@@ -12,6 +12,11 @@ export function isLoop({ kind }: Node): boolean {
   return kind === 'for' || kind === 'while' || kind === 'do';
 }
 
+/** Whether some of its children may be skipped. */
+export function isBranch({ kind }: Node): boolean {
+  return kind === 'if' || kind === 'switch' || kind === 'conditional' || kind === 'logical';
+}
+
 function present(...nodes: (Node | undefined)[]): Node[] {
   return nodes.filter((node) => node !== undefined);
 }

@@ -3,7 +3,7 @@
 
 import type { Directive } from '../../frontend/tree/directive.js';
 import type { Unit, WorksharingLoop } from '../../frontend/tree/unit.js';
-import { childrenOf, type Node } from '../../frontend/tree/walk.js';
+import { childrenOf, isBranch, type Node } from '../../frontend/tree/walk.js';
 import type { ParallelLoop } from '../../ir/loop.js';
 import { Refusal } from '../../ir/refusal.js';
 import { variablesRead } from '../../ir/uses.js';
@@ -31,7 +31,6 @@ export interface Admitted {
 /** A kernel for more would be slow to compile, and would seldom fit a device's registers. */
 const MOST_MEMBERS = 8;
 
-const BRANCHING: ReadonlySet<Node['kind']> = new Set(['if', 'switch', 'conditional', 'logical']);
 const HARMLESS_CLAUSES = /^(?:private|firstprivate|shared|default|num_threads|proc_bind|if)\b/;
 
 export function admit(serial: SerialLoop<Member>, unit: Unit): Admitted {
@@ -83,8 +82,7 @@ function surveyDirectives({ statement, reached }: SerialLoop<Member>): {
 
   function visit(node: Node, inOwnTeam: boolean, isSure: boolean): void {
     if (node.kind === 'directive') return visitDirective(node, inOwnTeam, isSure);
-    for (const child of childrenOf(node))
-      visit(child, inOwnTeam, isSure && !BRANCHING.has(node.kind));
+    for (const child of childrenOf(node)) visit(child, inOwnTeam, isSure && !isBranch(node));
     const body = bodyOf(calleeOf(node))?.body;
     if (!body || calling.has(body)) return;
     calling.add(body);
